@@ -1,0 +1,30 @@
+"""Define a design problem, solve it, and study the result. The names below are the public ones."""
+
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.goals import Limit, Maximize, Minimize, Output
+from drawbar.optimizer.parameters import Parameter, TableParameter
+from drawbar.optimizer.problem import Problem
+from drawbar.optimizer.run import Run, load
+from drawbar.optimizer.solving import resume, solve
+from drawbar.optimizer.tables.table import Column, Table
+from drawbar.optimizer.variables import Choice, Integer, Real
+
+__all__ = [
+    "Choice",
+    "Column",
+    "InputError",
+    "Integer",
+    "Limit",
+    "Maximize",
+    "Minimize",
+    "Output",
+    "Parameter",
+    "Problem",
+    "Real",
+    "Run",
+    "Table",
+    "TableParameter",
+    "load",
+    "resume",
+    "solve",
+]

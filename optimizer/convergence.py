@@ -1,0 +1,45 @@
+"""How the front's hypervolume grew with the evaluations."""
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer import fronts
+from drawbar.optimizer.arrays import Array
+
+_WORK = 3e8  # designs × objectives × rays: a few tenths of a second
+_STILL_IMPROVING = 0.01
+
+
+def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
+    """Estimated hypervolume after each of some 60 counts of evaluations, as a share of that of `front`'s costs."""
+    size, objectives = costs.shape
+    marks = np.unique(np.r_[np.geomspace(1, max(size, 1), 40), np.linspace(0, size, 21)].round().astype(int))[1:]
+    volume = np.zeros(len(marks))
+    if len(front):
+        rays = fronts.fixed_rays(objectives, int(np.clip(_WORK / (size + len(front)) / objectives, 64, 1024)))
+        ideal, span = front.min(axis=0), fronts.front_span(front)
+
+        def reached(some: Array) -> Array:
+            return fronts.leaders(fronts.squashed((some - ideal) / span), rays)[1].astype(float) ** objectives
+
+        best, whole = np.zeros(rays.shape[1]), reached(front).sum()
+        for place, (start, end) in enumerate(zip(np.r_[0, marks[:-1]], marks, strict=True)):
+            if feasible[start:end].any():
+                best = np.maximum(best, reached(costs[start:end][feasible[start:end]]))
+            volume[place] = best.sum() / whole
+    return pd.DataFrame({"evaluations": marks, "hypervolume": volume})
+
+
+def warning(convergence: pd.DataFrame) -> str | None:
+    """A message if the last quarter of the run still added to the front."""
+    if convergence.empty:
+        return None
+    total = int(convergence["evaluations"].iloc[-1])
+    earlier = np.interp(0.75 * total, convergence["evaluations"], convergence["hypervolume"])
+    gain = convergence["hypervolume"].iloc[-1] - earlier
+    if gain <= _STILL_IMPROVING:
+        return None
+    return (
+        f"The front was still improving: the last quarter of the run added {100 * gain:.1f} % to its hypervolume. "
+        f"Resume the run with more evaluations, say {3 * total}."
+    )

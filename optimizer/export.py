@@ -1,0 +1,141 @@
+"""Designs as files for spreadsheets and scripts. Numbers keep every digit, and text stays text."""
+
+import io
+import json
+import math
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.parameters import TableParameter, value_text
+from drawbar.optimizer.store import write_whole
+from drawbar.optimizer.units import pretty
+from drawbar.optimizer.variables import range_text
+
+if TYPE_CHECKING:
+    from drawbar.optimizer.run import Run
+
+_SHEET_ROWS = 1_048_576
+_FORMULA = r"^(?=[\s]*[=+\-@]|[\t\r])"
+
+
+def export(run: "Run", designs: pd.DataFrame, path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f'{path.name}: cannot export as "{path.suffix}". End the name in {listed(FORMATS)}.')
+    save(path, FORMATS[path.suffix.lower()](run, designs))
+
+
+def save(path: Path, content: bytes) -> None:
+    """Write a file that the user named."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. If another program has it open, close it.") from None
+
+
+def to_csv(run: "Run", designs: pd.DataFrame) -> bytes:
+    """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
+    table = designs.reset_index()
+    for name in table.columns[table.dtypes == "str"]:
+        table[name] = table[name].astype(object).str.replace(_FORMULA, "'", regex=True)
+    table.columns = table.columns.astype(object).str.replace(_FORMULA, "'", regex=True)
+    text: str = table.to_csv(index=False, lineterminator="\r\n")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
+
+
+def _to_json(run: "Run", designs: pd.DataFrame) -> bytes:
+    records = designs.reset_index().to_dict("records")
+    return json.dumps([json_ready(record) for record in records], ensure_ascii=False).encode()
+
+
+def json_ready(record: dict[str, Any]) -> dict[str, Any]:
+    """The record with null for NaN and infinity, which JSON lacks."""
+    return {name: None if isinstance(item, float) and not math.isfinite(item) else item for name, item in record.items()}
+
+
+def _to_parquet(run: "Run", designs: pd.DataFrame) -> bytes:
+    table = pa.Table.from_pandas(designs.reset_index(), preserve_index=False)
+    notes = {"units": json.dumps(run.definition.units), "warnings": json.dumps(run.warnings)}
+    buffer = io.BytesIO()
+    pq.write_table(table.replace_schema_metadata({**table.schema.metadata, **notes}), buffer)
+    return buffer.getvalue()
+
+
+def _to_xlsx(run: "Run", designs: pd.DataFrame) -> bytes:
+    import openpyxl
+
+    if len(designs) > _SHEET_ROWS - 2:
+        raise InputError(f"{len(designs):,} designs do not fit on a sheet. Export the front, or use .csv or .parquet.")
+    book, table, units = openpyxl.Workbook(write_only=True), designs.reset_index(), run.definition.units
+    header = [list(table.columns), [pretty(units.get(name, "")) for name in table.columns]]
+    _add_sheet(book, "designs", header, table.itertuples(index=False), [max(12, len(name) + 3) for name in table.columns])
+    _add_sheet(book, "inputs", [["kind", "name", "value", "unit", "about"]], _inputs(run), [12, 26, 40, 12, 80])
+    for parameter in run.definition.parameters:
+        if isinstance(parameter, TableParameter) and parameter.value is not None:
+            columns = [column for column in parameter.columns if column.name in parameter.value]
+            header = [[column.name for column in columns], [pretty(column.unit) for column in columns]]
+            body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
+            title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")[:31]
+            _add_sheet(book, title, header, body, [18] * len(columns))
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _inputs(run: "Run") -> Iterable[list[Any]]:
+    definition, manifest = run.definition, run._manifest
+    facts = {"problem": definition.name, "seed": run.seed, "evaluations": len(run.designs), "status": run.status}
+    yield from (["run", name, value] for name, value in (facts | {"algorithm": manifest.algorithm}).items())
+    yield from (["warning", "", warning] for warning in run.warnings)
+    for item in definition.parameters:
+        if isinstance(item, TableParameter) or not isinstance(item.value, int | float):
+            yield ["parameter", item.name, value_text(item), "", item.about]
+        else:
+            yield ["parameter", item.name, item.value, pretty(item.unit), "Illustrative. " * item.illustrative + item.about]
+    yield from (["variable", v.name, range_text(v), pretty(v.unit), v.about] for v in definition.variables)
+    yield from (["objective", goal.name, goal.kind] for goal in definition.objectives)
+    yield from (["limit", f"{b.name} {b.side}", b.value, pretty(b.unit), b.about] for b in definition.bounds)
+    yield from (["version", name, version] for name, version in manifest.versions.items())
+
+
+def _add_sheet(book: Any, title: str, header: list[list[str]], body: Iterable[Any], widths: list[int]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = f"A{len(header) + 1}"
+    for place, width in enumerate(widths, start=1):
+        sheet.column_dimensions[get_column_letter(place)].width = width
+
+    def cell(value: Any, bold: bool = False) -> Any:
+        if value == "" or value != value:
+            return None
+        if not isinstance(value, str | float):
+            return value
+        result = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        # openpyxl would round a float to 16 digits, and take "=..." for a formula.
+        result.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
+        if bold:
+            result.font = Font(bold=True)
+        return result
+
+    for place, row in enumerate(header):
+        sheet.append([cell(value, bold=place == 0) for value in row])
+    for row in body:
+        sheet.append([cell(value) for value in row])
+
+
+FORMATS: dict[str, Callable[["Run", pd.DataFrame], bytes]] = {
+    ".csv": to_csv,
+    ".xlsx": _to_xlsx,
+    ".parquet": _to_parquet,
+    ".json": _to_json,
+}

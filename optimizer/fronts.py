@@ -1,0 +1,145 @@
+"""Pareto fronts and hypervolume, on matrices of costs in which less is better."""
+
+import functools
+
+import moocore
+import numpy as np
+
+from drawbar.optimizer.arrays import Array
+
+REFERENCE = 1.1
+"""Hypervolume is counted up to here, on costs scaled so that the front runs from 0 to 1."""
+_BLOCK = 2**16  # entries of a designs × rays matrix that stay in the processor's cache
+
+
+def nondominated(costs: Array) -> Array:
+    """Positions of the rows that no other beats. Of equal rows, only the first counts."""
+    if len(costs) < 2:
+        return np.arange(len(costs))
+    if costs.shape[1] == 1:
+        return np.array([costs.argmin()])
+    return np.flatnonzero(moocore.is_nondominated(costs, keep_weakly=False))
+
+
+def spread(costs: Array, guess: Array | None = None) -> Array:
+    """The range of each cost along a front, less the designs that pay hugely in one cost for a trifle in another."""
+    shifted = costs - costs.min(axis=0)
+    full = shifted.max(axis=0)
+    full = np.where(full > 0, full, 1.0)
+    rough = shifted / (full if guess is None else guess)
+    span = shifted[nondominated(rough + 1e-4 * rough.sum(axis=1, keepdims=True))].max(axis=0)
+    return np.where(span > 0, span, full)
+
+
+def squashed(points: Array) -> Array:
+    """Scaled costs in the same order, with far outliers brought inside the reference point."""
+    return np.where(points > 1, 1 + 0.9 * (REFERENCE - 1) * (1 - 1 / np.maximum(points, 1)), points)
+
+
+def scaled(front: Array) -> Array:
+    """A front's costs, from 0 at the best to about 1 at the worst."""
+    return squashed((front - front.min(axis=0)) / front_span(front))
+
+
+def front_span(front: Array) -> Array:
+    """`spread` of a front of any size, at a bounded cost."""
+    if len(front) > 1000:
+        front = front[np.r_[front.argmin(axis=0), 0 : len(front) : len(front) // 500]]
+    return spread(front, spread(front))
+
+
+def random_rays(objectives: int, count: int, rng: np.random.Generator) -> Array:
+    """Directions from the reference point towards better costs, as the reciprocals of their components."""
+    directions = np.abs(rng.standard_normal((objectives, count))) + 1e-9
+    return np.asarray(np.linalg.norm(directions, axis=0) / directions, dtype=np.float32)
+
+
+@functools.lru_cache(maxsize=16)
+def fixed_rays(objectives: int, count: int) -> Array:
+    return random_rays(objectives, count, np.random.default_rng(0))
+
+
+def reach(points: Array, rays: Array) -> Array:
+    """How far each point dominates along each ray, as rays × points.
+
+    The mean over rays of the longest reach, to the power of the dimension, is proportional to the hypervolume.
+    That estimate stays cheap with five objectives, where the exact volume does not.
+    """
+    room = np.maximum(REFERENCE - points.T, 0).astype(np.float32, order="C")
+    result: Array = np.multiply.outer(rays[0], room[0])
+    term = np.empty_like(result)
+    for objective in range(1, len(room)):
+        np.minimum(result, np.multiply.outer(rays[objective], room[objective], out=term), out=result)
+    return result
+
+
+def leaders(points: Array, rays: Array) -> tuple[Array, Array]:
+    """For each ray, the point that reaches farthest along it, and how far."""
+    step = max(1, _BLOCK // len(points))
+    positions, lengths = [], []
+    for start in range(0, rays.shape[1], step):
+        block = reach(points, rays[:, start : start + step])
+        positions.append(block.argmax(axis=1))
+        lengths.append(block[np.arange(len(block)), positions[-1]])
+    return np.concatenate(positions), np.concatenate(lengths)
+
+
+def contributions(points: Array) -> Array:
+    """The hypervolume that each point of a front alone dominates. Quick for up to three objectives."""
+    return np.maximum(np.asarray(moocore.hv_contributions(points, ref=REFERENCE)), 0)
+
+
+def spanning(front: Array, count: int) -> Array:
+    """Positions of `count` rows that keep most of a front's hypervolume, starting with each cost's best."""
+    if len(front) <= count:
+        return np.arange(len(front))
+    points = scaled(front)
+    ends = np.array(list(dict.fromkeys(front.argmin(axis=0).tolist())))
+    if count <= len(ends):
+        return ends[:count]
+    if front.shape[1] <= 3:
+        return _thinned(points, count, ends)
+    return _picked(points, count, ends)
+
+
+def _thinned(points: Array, count: int, ends: Array) -> Array:
+    """Drop the least contributors in shrinking steps; only half at a time, since two twins both look worthless."""
+    rng = np.random.default_rng(0)
+    kept = np.arange(len(points))
+    while (excess := len(kept) - count) > 0:
+        worth = contributions(points[kept])
+        worth[np.searchsorted(kept, ends)] = np.inf
+        step = max(1, excess // (4 if excess > 3 * count else 10))
+        kept = np.delete(kept, rng.permutation(np.argsort(worth)[: 2 * step - 1])[:step])
+    return kept
+
+
+def _picked(points: Array, count: int, ends: Array) -> Array:
+    """Add, one by one, the point that adds most hypervolume as the rays estimate it."""
+    rays = fixed_rays(points.shape[1], 2048)
+    candidates = np.arange(len(points))
+    if len(points) > max(1000, 2 * count):
+        candidates = np.unique(np.r_[ends, leaders(points, rays[:, :1024])[0], 0 : len(points) : len(points) // count])
+    length = reach(points[candidates], rays).T.copy()
+    volume = functools.reduce(np.multiply, [length] * points.shape[1])
+    chosen = np.searchsorted(candidates, ends).tolist()
+    covered = volume[chosen].max(axis=0)
+    gain = volume.sum(axis=1)  # upper bounds: a point's gain only falls, so most need no second look
+    gain[chosen] = -1
+    while len(chosen) < count:
+        top = np.argsort(-gain)[:16]
+        top = top[gain[top] >= 0]
+        gain[top] = np.maximum(volume[top] - covered, 0).sum(axis=1)
+        best = top[gain[top].argmax()]
+        if gain[best] >= gain.max():
+            chosen.append(best)
+            covered, gain[best] = np.maximum(covered, volume[best]), -1
+    return candidates[chosen]
+
+
+def shortfall(points: Array, front: Array) -> Array:
+    """How much each point must gain in one scaled cost before no point of the front beats it."""
+    gaps = np.subtract.outer(points[:, 0], front[:, 0], dtype=np.float32)
+    for objective in range(1, points.shape[1]):
+        np.minimum(gaps, np.subtract.outer(points[:, objective], front[:, objective], dtype=np.float32), out=gaps)
+    return np.asarray(gaps.max(axis=1))

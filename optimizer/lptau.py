@@ -1,0 +1,37 @@
+"""LPτ (Sobol) points: an even cover of the unit cube, however early it is cut off."""
+
+import numpy as np
+from scipy.stats import qmc
+
+from drawbar.optimizer.arrays import Array
+
+
+def lptau(count: int, dimensions: int, first: int = 1) -> Array:
+    """Points `first`, `first` + 1, ... in their natural numbering. Point 0 is the origin.
+
+    The first two dimensions are those of Sobol and Statnikov's table.
+
+    >>> lptau(3, 2).tolist()
+    [[0.5, 0.5], [0.25, 0.75], [0.75, 0.25]]
+    """
+    gray = qmc.Sobol(dimensions, scramble=False).random_base2((first + count - 1).bit_length())
+    row = np.arange(len(gray))
+    natural: Array = np.empty_like(gray)
+    natural[row ^ (row >> 1)] = gray  # SciPy lists the points in Gray-code order
+    return natural[first : first + count]
+
+
+class Sample:
+    """An endless LPτ sample. It is scrambled, so that seeds differ and the centre of the bounds has no privilege."""
+
+    def __init__(self, dimensions: int, rng: np.random.Generator) -> None:
+        self._engine = qmc.Sobol(dimensions, rng=rng)
+        self._waiting: Array = self._engine.random(256)
+        self.taken = 0
+
+    def take(self, count: int) -> Array:
+        if count > len(self._waiting):
+            self._waiting = np.vstack([self._waiting, self._engine.random(count + 1024)])
+        points, self._waiting = self._waiting[:count], self._waiting[count:]
+        self.taken += count
+        return points

@@ -1,0 +1,135 @@
+"""Parameters: the inputs that stay the same for every design of a run."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.tables.reader import read_table
+from drawbar.optimizer.tables.table import Column, Table
+from drawbar.optimizer.units import number, shown, unit_of
+from drawbar.optimizer.variables import Value, plain
+
+_SWITCH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number, a switch, a word or a list of numbers; the default says which. None is a number that may be left out.
+
+    `illustrative` marks a default that describes no real machine, until the user sets a value.
+    """
+
+    name: str
+    value: Value | Sequence[float] | None
+    _: KW_ONLY
+    unit: str = ""
+    min: float | None = None
+    max: float | None = None
+    integer: bool = False
+    choices: Sequence[str] = ()
+    optional: bool = False
+    illustrative: bool = False
+    about: str = ""
+    kind: Literal["value"] = field(default="value", repr=False)
+
+    def __post_init__(self) -> None:
+        value = plain(self.value)
+        if not isinstance(value, Value | None):
+            if isinstance(value, Mapping) or not isinstance(value, Iterable):
+                raise InputError(
+                    f'Parameter "{self.name}" cannot hold a {type(value).__name__}. '
+                    "Give a number, a switch, a word or a list of numbers, or use TableParameter."
+                )
+            value = tuple(number(plain(item), self.unit, self.name) for item in value)
+        elif isinstance(value, str) and self.unit:
+            value = number(value, self.unit, self.name)
+        object.__setattr__(self, "value", value)
+        object.__setattr__(self, "choices", tuple(self.choices))
+        object.__setattr__(self, "optional", self.optional or value is None)
+        if self.choices and value not in self.choices:
+            raise unknown(self.name, value, self.choices)
+        for item in value if isinstance(value, tuple) else [value]:
+            if isinstance(item, int | float) and not isinstance(item, bool):
+                self._check(number(item, self.unit, self.name))
+
+    def _check(self, value: float) -> None:
+        given = f"{self.name}: {shown(value, self.unit, 8)}"
+        if self.integer and value != int(value):
+            raise InputError(f"{given} is not a whole number.")
+        if self.min is not None and value < self.min:
+            raise InputError(f"{given} is too small. Give at least {shown(self.min, self.unit)}.")
+        if self.max is not None and value > self.max:
+            raise InputError(f"{given} is too large. Give at most {shown(self.max, self.unit)}.")
+
+    def _set(self, setting: Any) -> "Parameter":
+        value = self._read(plain(setting))
+        return self if value == self.value else replace(self, value=value, illustrative=False)
+
+    def _read(self, setting: Any) -> Any:
+        word = str(setting).strip().lower()
+        if isinstance(self.value, bool):
+            if word not in _SWITCH:
+                raise InputError(f'{self.name}: "{setting}" is not a switch. Give true or false.')
+            return _SWITCH[word]
+        if isinstance(self.value, str):
+            return str(setting)
+        if isinstance(self.value, tuple):
+            return self._read_list([] if word in ("", "none") else setting)
+        if self.optional and word in ("", "none"):
+            return None
+        value = number(setting, self.unit, self.name)
+        return int(value) if (self.integer or isinstance(self.value, int)) and value == int(value) else value
+
+    def _read_list(self, setting: Any) -> tuple[float, ...]:
+        if isinstance(setting, str):
+            setting = setting.strip("[]").split(",")
+            last_unit = unit_of(setting[-1]) or ""  # "340,370 mm" gives both in mm
+            setting = [f"{item} {last_unit}" if unit_of(item) == "" else item for item in setting]
+        items = setting if isinstance(setting, Iterable) else [setting]
+        return tuple(number(plain(item), self.unit, self.name) for item in items)
+
+
+@dataclass(frozen=True)
+class TableParameter:
+    """A table, given as a file, a DataFrame or a dict of columns. The model receives a `Table`.
+
+    `layouts` gives the column order of file types that fix one, by suffix, for files whose header is not understood.
+    """
+
+    name: str
+    value: Any
+    columns: Sequence[Column]
+    _: KW_ONLY
+    layouts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    illustrative: bool = False
+    about: str = ""
+    kind: Literal["table"] = field(default="table", repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", tuple(self.columns))
+        object.__setattr__(self, "layouts", {suffix: tuple(names) for suffix, names in self.layouts.items()})
+        if isinstance(self.value, Mapping) and self.value.get("kind") == "table":  # from a stored run
+            object.__setattr__(self, "value", Table.from_json(self.value))
+        elif not isinstance(self.value, Table | None):
+            object.__setattr__(self, "value", read_table(self.value, self.columns, self.layouts, self.name))
+
+    def _set(self, setting: Any) -> "TableParameter":
+        if isinstance(setting, Table) and setting == self.value:
+            return self
+        if not isinstance(setting, str | Path | Mapping | Table) and not hasattr(setting, "columns"):
+            raise InputError(f"{self.name}: {setting!r} is not a table. Give a file, a DataFrame or a dict of columns.")
+        return replace(self, value=setting, illustrative=False)
+
+
+AnyParameter = Parameter | TableParameter
+
+
+def value_text(parameter: AnyParameter) -> str:
+    """A parameter's value for people to read, marked if it is illustrative."""
+    if isinstance(parameter, Parameter):
+        text = shown(parameter.value, parameter.unit, 6)
+    else:
+        text = parameter.value.name if parameter.value is not None else "–"
+    return f"{text} (illustrative)" if parameter.illustrative else text

@@ -1,0 +1,48 @@
+"""The progress bar."""
+
+import time
+
+import numpy as np
+from rich import progress as bars
+from rich.console import Console
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.fronts import nondominated
+
+
+class Progress:
+    """Evaluations, feasible designs and the size of the front, on stderr."""
+
+    def __init__(self, name: str, budget: int) -> None:
+        self._bar = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(bar_width=12),
+            bars.TextColumn("{task.completed:,.0f} evaluated, {task.fields[feasible]:,} feasible,"),
+            bars.TextColumn("{task.fields[front]:,} on the front"),
+            bars.TimeRemainingColumn(compact=True, elapsed_when_finished=True),
+            console=Console(stderr=True),
+            refresh_per_second=4,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task(name, total=budget, feasible=0, front=0)
+        self._candidates: list[Array] = []
+        self._feasible = 0
+        self._next_count = 0.0
+        self._bar.start()
+
+    def update(self, evaluations: int, feasible_costs: Array) -> None:
+        self._feasible += len(feasible_costs)
+        self._bar.update(self._task, completed=evaluations, feasible=self._feasible)
+        if not self._bar.console.is_terminal:  # a log gets only the last line
+            return
+        self._candidates.append(feasible_costs)
+        if (start := time.monotonic()) >= self._next_count:
+            costs = np.vstack(self._candidates)
+            self._candidates = [costs[nondominated(costs)]]
+            self._bar.update(self._task, front=len(self._candidates[0]))
+            self._next_count = start + max(0.25, 30 * (time.monotonic() - start))  # counting a large front is slow
+
+    def close(self, front: int | None) -> None:
+        if front is not None:
+            self._bar.update(self._task, front=front)
+        self._bar.stop()

@@ -1,0 +1,100 @@
+"""Drawbar's own search, as a pymoo algorithm that keeps its generations in arrays."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.lptau import Sample
+from drawbar.optimizer.search.breeding import Breeder
+from drawbar.optimizer.search.ledger import Ledger
+from drawbar.optimizer.search.pool import Pool, survivors
+from drawbar.optimizer.search.scores import infeasibility, typical_excess
+
+_SCREENING = 64
+
+
+class LPTauScan(Algorithm):  # type: ignore[misc]
+    """The LPτ sample and nothing else.
+
+    The ledger holds the results, so pymoo's per-design objects, which cost more than a cheap model, are never built.
+    """
+
+    problem: Ledger
+
+    def _setup(self, problem: Ledger, **options: Any) -> None:
+        self._sample = Sample(problem.n_var, self.random_state)
+        self._initialize()
+        self.is_initialized = True
+
+    def _set_optimum(self) -> None:
+        self.opt = Population.empty()
+
+    def next(self) -> None:
+        self._generation()
+        self.evaluator.n_eval = self.problem.spent
+        self._post_advance()
+
+    def _generation(self) -> None:
+        count = min(max(self._sample.taken, _SCREENING), 4096)
+        self.problem.request(self._sample.take(count), np.ones(count, dtype=bool))
+
+
+class LPTauSearch(LPTauScan):
+    """An LPτ screening, then generations bred from a working front while the sample keeps growing.
+
+    No step depends on the budget. So a longer run begins with the shorter one, and a run can be extended exactly.
+    """
+
+    def _setup(self, problem: Ledger, **options: Any) -> None:
+        super()._setup(problem)
+        self._breeder = Breeder(problem.space, self.random_state)
+        self._pool: Pool | None = None
+        self._typical = np.zeros(problem.n_ieq_constr - 1)
+        self._seen = 0
+        self._repeats = 0.0
+
+    def _generation(self) -> None:
+        ledger = self.problem
+        points, operator = self._propose()
+        points = ledger.space.snap(points)
+        ids, news = ledger.request(points, operator < 0)
+        self._repeats = 1 - len(news) / len(points)
+        self._absorb(points[news], ids[news], operator[news])
+        points, ids = ledger.unreplayed()
+        self._absorb(points, ids, np.full(len(ids), -1))
+
+    def _propose(self) -> tuple[Array, Array]:
+        if self._pool is None:
+            return self._sample.take(_SCREENING), np.full(_SCREENING, -1)
+        count = int(min(max(2.6 * self._seen**0.5, 32), 2000))
+        sampled = round(count * self._sample_share(self._pool)) + 200 * self.problem.idle
+        points, operator = self._breeder.breed(self._pool, max(count - sampled, 8))
+        return np.vstack([self._sample.take(sampled), points]), np.concatenate([np.full(sampled, -1), operator])
+
+    def _sample_share(self, pool: Pool) -> float:
+        """More of the sample where nothing is feasible, where niches are unexplored, or where breeding runs dry."""
+        unexplored = 1 - self._sample.taken / (32 * self.problem.space.niches)
+        return max(0.04, 0.3 * (pool.front_size == 0), 0.3 * unexplored, 2 * self._repeats - 1)
+
+    def _absorb(self, points: Array, ids: Array, operator: Array) -> None:
+        if not ids.size:
+            return
+        ledger = self.problem
+        excess = ledger.excess[ids]
+        if not self._typical.all():
+            self._typical = np.where(self._typical > 0, self._typical, typical_excess(excess))
+        self._seen += len(ids)
+        self._pool = survivors(
+            self._pool,
+            points,
+            ledger.costs[ids],
+            infeasibility(excess, self._typical),
+            ledger.space.niche(points),
+            operator,
+            rivals=ledger.space.niches > 1,
+            rng=self.random_state,
+        )
+        self._breeder.reward(self._pool, operator)

@@ -1,0 +1,48 @@
+"""What a search needs to know about a design."""
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.definition import Definition
+from drawbar.optimizer.designs import judged_values
+from drawbar.optimizer.evaluation import count, defined
+from drawbar.optimizer.goals import costs
+
+_WORST = 1e12  # stands for NaN, which would upset the sorting in pymoo's algorithms
+
+
+def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
+    """Finite costs and constraints in pymoo's sense: less is better, and a constraint holds at or below 0.
+
+    There is a constraint for each bound, and a last one for being defined at all. That one lies from 1 to 2
+    for an undefined design, rising with the `violation` that the model reported.
+    """
+    size = count(columns)
+    values = judged_values(definition, columns, size)
+    cost = costs(values, definition.objectives)
+    excess = np.zeros((size, len(definition.bounds) + 1))
+    for place, bound in enumerate(definition.bounds):
+        excess[:, place] = -bound.margin(values[bound.name])
+    known = defined(columns, size)
+    if not (np.isfinite(cost.sum() + excess.sum()) and known.all()):
+        known &= np.isfinite(cost).all(axis=1) & ~np.isnan(excess).any(axis=1)
+        violation = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
+        excess = np.nan_to_num(excess, posinf=_WORST, neginf=-_WORST)
+        cost[~known], excess[~known] = _WORST, 0
+        excess[~known, -1] = 2 - 1 / (1 + np.nan_to_num(violation[~known], nan=_WORST))
+    return cost, excess
+
+
+def typical_excess(excess: Array) -> Array:
+    """The usual size of each bound's constraint, which makes a search the same in any units. 0 if none is known."""
+    known = np.abs(excess[excess[:, -1] == 0, :-1])
+    if not len(known):
+        return np.zeros(excess.shape[1] - 1)
+    median = np.median(known, axis=0)
+    return np.where(median > 0, median, known.max(axis=0))
+
+
+def infeasibility(excess: Array, typical: Array) -> Array:
+    """0 for a feasible design, below 1 for one that breaks limits, and from 1 to 2 for an undefined one."""
+    broken = (np.maximum(excess[:, :-1], 0) / np.where(typical > 0, typical, 1)).sum(axis=1)
+    return np.asarray(broken / (1 + broken) + excess[:, -1])

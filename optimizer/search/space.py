@@ -1,0 +1,87 @@
+"""The design space as a unit cube."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.variables import Choice, Real, Variable, fixed_value
+
+
+class Space:
+    """Maps between points of the cube, codes and designs.
+
+    A design's codes are its free variables as numbers, with each choice as its position in the list.
+    A niche is one combination of the unordered choices.
+    """
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.variables = variables
+        self.free = [variable for variable in variables if fixed_value(variable) is None] or [variables[0]]
+        self.dimensions = len(self.free)
+        ends = [(0, len(item.values) - 1) if isinstance(item, Choice) else (item.low, item.high) for item in self.free]
+        self.low, self.high = np.array(ends, dtype=float).T
+        continuous = np.array([isinstance(item, Real) and item.low < item.high for item in self.free])
+        self.levels = np.where(continuous, 0, self.high - self.low + 1)
+        """The number of values of each discrete variable, and 0 for a real one."""
+        self.discrete = np.flatnonzero(~continuous)
+        self.unordered = np.flatnonzero([isinstance(item, Choice) and not item.ordered for item in self.free])
+        self.size = math.inf if continuous.any() else math.prod(self.levels.tolist())
+        self.niches = math.prod(self.levels[self.unordered].tolist())
+        self._log = np.flatnonzero([isinstance(item, Real) and item.log for item in self.free])
+        self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
+
+    def snap(self, points: Array) -> Array:
+        """The points, with each discrete variable in the middle of its cell."""
+        if self.discrete.size:
+            points = points.copy()
+            points[:, self.discrete] = (self._cells(points, self.discrete) + 0.5) / self.levels[self.discrete]
+        return points
+
+    def _cells(self, points: Array, axes: Array) -> Array:
+        return np.asarray(np.minimum(np.floor(points[:, axes] * self.levels[axes]), self.levels[axes] - 1))
+
+    def niche(self, points: Array) -> Array:
+        if not self.unordered.size:
+            return np.zeros(len(points))
+        strides = np.cumprod(np.r_[1, self.levels[self.unordered][:-1]])
+        return np.asarray((self._cells(points, self.unordered) * strides).sum(axis=1))
+
+    def codes(self, points: Array) -> Array:
+        codes = self.low * (1 - points) + self.high * points  # exact at both bounds
+        if (log := self._log).size:
+            codes[:, log] = self.low[log] ** (1 - points[:, log]) * self.high[log] ** points[:, log]
+        if self.discrete.size:
+            codes[:, self.discrete] = self.low[self.discrete] + self._cells(points, self.discrete)
+        return np.asarray(np.minimum(np.maximum(codes, self.low), self.high))
+
+    def points(self, codes: Array) -> Array:
+        points = (codes - self.low + 0.5 * (self.levels > 0)) / np.maximum(self.levels, self.high - self.low)
+        if (log := self._log).size:
+            points[:, log] = np.log(codes[:, log] / self.low[log]) / np.log(self.high[log] / self.low[log])
+        return np.asarray(points)
+
+    def designs(self, codes: Array) -> Columns:
+        free = dict(zip((variable.name for variable in self.free), codes.T.copy(), strict=True))
+        designs = {}
+        for variable in self.variables:
+            if variable.name not in free:
+                designs[variable.name] = np.full(len(codes), fixed_value(variable))
+            elif isinstance(variable, Real):
+                designs[variable.name] = free[variable.name]
+            else:
+                whole = np.rint(free[variable.name]).astype(np.int64)
+                designs[variable.name] = self._choices[variable.name][whole] if variable.kind == "choice" else whole
+        return designs
+
+    def encode(self, designs: Columns) -> Array:
+        """The codes of stored designs."""
+        columns = []
+        for variable in self.free:
+            values = designs[variable.name]
+            if isinstance(variable, Choice):
+                positions = {value: position for position, value in enumerate(variable.values)}
+                values = np.array([positions[value] for value in values.tolist()])
+            columns.append(values.astype(float))
+        return np.column_stack(columns)

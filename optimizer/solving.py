@@ -1,0 +1,214 @@
+"""Solving a problem, and going on with a stored run."""
+
+import contextlib
+import contextvars
+import logging
+import math
+import sys
+import time
+from dataclasses import dataclass, fields
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from drawbar.optimizer import store, workers
+from drawbar.optimizer.arrays import Columns
+from drawbar.optimizer.definition import Definition
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.manifest import EXHAUSTED, Manifest, versions
+from drawbar.optimizer.origin import fingerprint
+from drawbar.optimizer.problem import Problem
+from drawbar.optimizer.progress import Progress
+from drawbar.optimizer.recorder import Recorder
+from drawbar.optimizer.run import Run
+from drawbar.optimizer.units import number
+from drawbar.optimizer.variables import plain
+
+log = logging.getLogger("drawbar")
+importing_script = contextvars.ContextVar("importing_script", default=False)
+
+
+@dataclass(frozen=True)
+class _Means:
+    """How a run is carried out. None of it changes which designs are tried."""
+
+    workers: int
+    scheduler: str | None
+    time_limit: float | str | None
+    progress: bool | None
+
+    def __post_init__(self) -> None:
+        if importing_script.get():
+            raise InputError('the script solves as soon as it is imported. Put that under if __name__ == "__main__":')
+        if _whole(self.workers, "workers", 1) > 1 and self.scheduler:
+            raise InputError("Give workers or a scheduler, not both: the scheduler has workers of its own.")
+        if self.seconds <= 0:
+            raise InputError(f'The time limit {self.time_limit} is not positive. Give seconds, or text like "10 min".')
+
+    @property
+    def seconds(self) -> float:
+        return math.inf if self.time_limit is None else number(self.time_limit, "s", "time limit")
+
+
+def solve(
+    problem: Problem,
+    evaluations: int | None = None,
+    seed: int = 1,
+    out: str | Path | None = None,
+    *,
+    algorithm: Any = "auto",
+    time_limit: float | str | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Search for the Pareto front. The same problem, seed and budget give the same run.
+
+    The run is stored as it goes in the new folder `out`; without one it lives in memory only. It ends after
+    `evaluations` designs (by default the problem's own budget) or `time_limit`, whichever comes first.
+    `algorithm` is auto, lptau, nsga2, nsga3, smsemoa or a pymoo algorithm object.
+    `progress` shows a bar, by default only on a terminal.
+    """
+    from drawbar.optimizer.search.launch import algorithm_name, prepared
+
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, not {problem!r}. Get a built-in one from drawbar.problems.get.")
+    means = _Means(workers, scheduler, time_limit, progress)
+    manifest = Manifest(
+        problem=problem.definition,
+        seed=_whole(seed, "seed", 0),
+        budget=_whole(problem.evaluations if evaluations is None else evaluations, "evaluations", 1),
+        algorithm=algorithm_name(algorithm),
+        origin=problem._origin,
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        versions=versions(),
+        baseline=_baseline(problem),
+    )
+    search = prepared(algorithm, len(problem.definition.objectives))
+    for notice in problem.definition.warnings:
+        log.warning(notice)
+    with contextlib.ExitStack() as stack:
+        evaluator = stack.enter_context(_evaluator(problem, means))
+        writer = None
+        if out is not None:
+            manifest.fingerprint = _fingerprint(problem)
+            writer = stack.enter_context(contextlib.closing(store.Writer.create(Path(out).expanduser())))
+        return _search(problem, manifest, search, {}, writer, evaluator, means)
+
+
+def resume(
+    path: str | Path,
+    problem: Problem,
+    evaluations: int | None = None,
+    *,
+    algorithm: Any = None,
+    time_limit: float | str | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Finish a stored run, or extend it to `evaluations` in all, without repeating an evaluation.
+
+    `problem` must be the one that the run solved. Give `algorithm` only if the run used a pymoo object.
+    """
+    from drawbar.optimizer.search.launch import ALGORITHMS, algorithm_name, prepared
+
+    means, folder = _Means(workers, scheduler, time_limit, progress), Path(path).expanduser()
+    store.read_manifest(folder)  # so that no lock is left in a folder that is not a run
+    with contextlib.closing(store.Writer(folder)) as writer:
+        manifest = store.read_manifest(folder)
+        _require_same(problem, manifest, folder)
+        if (manifest.algorithm != algorithm_name(algorithm)) if algorithm else (manifest.algorithm not in ALGORITHMS):
+            raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
+        manifest.budget = manifest.budget if evaluations is None else _whole(evaluations, "evaluations", 1)
+        if manifest.budget < writer.stored:
+            raise InputError(f"{folder} already has {writer.stored:,} designs. Give the total wanted, above that.")
+        if manifest.budget == writer.stored:
+            log.warning(f"{folder} already has its {writer.stored:,} designs. To extend it, give more evaluations.")
+        search = prepared(algorithm or manifest.algorithm, len(problem.definition.objectives))
+        stored = store.read_designs(folder, manifest.evaluations)
+        with _evaluator(problem, means) as evaluator:
+            return _search(problem, manifest, search, stored, writer, evaluator, means)
+
+
+def _whole(value: Any, name: str, least: int) -> int:
+    value = plain(value)
+    if type(value) not in (int, float) or value % 1 != 0 or value < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, at least {least}.")
+    return int(value)
+
+
+def _evaluator(problem: Problem, means: _Means) -> contextlib.AbstractContextManager[workers.Evaluator]:
+    return workers.evaluator(problem._model, means.workers, means.scheduler)
+
+
+def _fingerprint(problem: Problem) -> str:
+    return fingerprint([problem._function, problem._prepare])
+
+
+def _baseline(problem: Problem) -> dict[str, Any]:
+    if not problem.definition.baseline:
+        return {}
+    row = problem.evaluate(**problem.definition.baseline).to_dict("records")[0]
+    return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()}
+
+
+def _require_same(problem: Problem, manifest: Manifest, folder: Path) -> None:
+    remedy = "Its designs would not be comparable. Undo the change, or start a new run."
+    for part in fields(Definition):
+        old, new = getattr(manifest.problem, part.name), getattr(problem.definition, part.name)
+        if part.name not in ("about", "notices") and old != new:
+            items = isinstance(old, tuple) and [item.name for item in (*old, *new) if (item in old) != (item in new)]
+            raise InputError(f"The problem has changed since {folder}, in {items[0] if items else part.name}. {remedy}")
+    if manifest.fingerprint != _fingerprint(problem):
+        raise InputError(f"The model's code has changed since {folder}. {remedy}")
+
+
+def _search(
+    problem: Problem,
+    manifest: Manifest,
+    algorithm: Any,
+    stored: Columns,
+    writer: store.Writer | None,
+    evaluator: workers.Evaluator,
+    means: _Means,
+) -> Run:
+    from drawbar.optimizer.search.launch import search
+    from drawbar.optimizer.search.ledger import Ledger
+
+    shown = sys.stderr is not None and sys.stderr.isatty() if means.progress is None else means.progress
+    bar = Progress(problem.name, manifest.budget) if shown else None
+    recorder = Recorder(manifest, problem._model, writer, bar)
+    ledger = Ledger(problem.definition, evaluator, recorder, manifest.budget, time.monotonic() + means.seconds)
+    manifest.status, manifest.ending, manifest.front = "running", "", None
+    try:
+        if stored:
+            ledger.restore(stored)
+        recorder.save()
+        search(ledger, algorithm, manifest.seed)
+        recorder.check_model()
+        if ledger.spent < manifest.budget:
+            manifest.ending = "the time limit was reached" if time.monotonic() >= ledger.deadline else EXHAUSTED
+        recorder.save()
+        run = Run(manifest, recorder.columns(), writer.folder if writer else None)
+        manifest.status, manifest.front = "finished", len(run._front_ids)
+        if writer:
+            writer.save_front(run._front_ids)
+        recorder.save()
+    except BaseException as error:
+        manifest.status = "failed" if isinstance(error, Exception) else "interrupted"
+        manifest.ending = str(error) or "it was stopped"
+        with contextlib.suppress(OSError, InputError):
+            recorder.save()
+        if writer and isinstance(error, OSError):
+            raise InputError(
+                f"Cannot write to {writer.folder}: {error.strerror}. Its {writer.stored:,} stored designs are safe. "
+                f'Make room, then go on with: drawbar resume "{writer.folder}"'
+            ) from None
+        raise
+    finally:
+        if bar:
+            bar.close(manifest.front)
+    for notice in run._search_warnings if shown or writer else []:
+        log.warning(notice)
+    return run

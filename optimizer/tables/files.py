@@ -1,0 +1,55 @@
+"""Opening users' files: size limits and text encodings."""
+
+import codecs
+import re
+from pathlib import Path
+
+from drawbar.optimizer.errors import InputError
+
+MAX_BYTES = 20 * 2**20
+MAX_ROWS = 100_000
+
+
+def too_large(name: str, excess: str) -> InputError:
+    return InputError(f"{name} is too large: {excess}. Tables may have 20 MB and {MAX_ROWS:,} rows. Save fewer rows.")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a file.")
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check its name and folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. If another program has it open, close it.") from None
+    if len(content) > MAX_BYTES:
+        raise too_large(path.name, "over 20 MB")
+    return content
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text from UTF-8, UTF-16, Windows-1251 or Windows-1252, with plain line ends."""
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = "\0"
+    text = text.rstrip("\x1a")  # the end-of-file mark of old DOS programs
+    if re.search("[\0-\x08\x0e-\x1b]", text):
+        raise InputError(f"{name} is not a text file. Save it as CSV or .xlsx.")
+    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    odd, even = content[1::2].count(0), content[::2].count(0)
+    if max(odd, even) > len(content) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        # Russian words are runs of high bytes; Western accents stand alone among ASCII letters.
+        return "cp1251" if re.search(rb"[\xc0-\xff]{3}|[\xc0-\xff][\xb7*][\xc0-\xff]", content) else "cp1252"
+    return "utf-8"

@@ -1,0 +1,74 @@
+"""JSON files that hold curves as named lists of [x, y] pairs, as Project Chrono's do."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.tables.grids import Grid, Row
+from drawbar.optimizer.tables.headers import read_header
+from drawbar.optimizer.tables.table import Column
+
+_STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
+
+
+def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
+    """The curves that are named like one of the columns, side by side. Their x is the first column."""
+    text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+    try:
+        found = list(_lists(json.loads(text)))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Mend the file there.") from None
+    except RecursionError:
+        raise InputError(f"{name} is nested too deeply to be a table.") from None
+    curves = {key: _points(text, name, key, pairs) for key, pairs in found if read_header(key, columns[1:])}
+    if not curves:
+        expected = [word for column in columns for word in column.synonyms if " map" in word.lower()]
+        raise InputError(
+            f"{name} has no curve that this table needs ({listed(expected or [item.name for item in columns[1:]])}). "
+            f"It has: {listed(key for key, _ in found) or 'no lists of pairs'}. Is it the right file?"
+        )
+    for key in curves:
+        if sum(key == other for other, _ in found) > 1:
+            raise InputError(f'{name} has two curves named "{key}". Remove one.')
+    return _merged(name, f"{columns[0].name} [{columns[0].unit or '-'}]", curves)
+
+
+def _lists(node: Any) -> Iterator[tuple[str, list[Any]]]:
+    for key, value in node.items() if isinstance(node, dict) else ():
+        if isinstance(value, list) and value and isinstance(value[0], list):
+            yield key, value
+        yield from _lists(value)
+
+
+def _points(text: str, name: str, key: str, pairs: list[Any]) -> list[Row]:
+    position = text.find("[", text.find(f'"{key}"'))
+    line, rows = text.count("\n", 0, position) + 1, []
+    for pair in pairs:
+        following = max(text.find("[", position + 1), position)
+        line, position = line + text.count("\n", position, following), following
+        numbers = isinstance(pair, list) and all(type(item) in (int, float) and np.isfinite(item) for item in pair)
+        if not numbers or len(pair) != 2:
+            raise InputError(f'{name}, line {line}: {json.dumps(pair)} in "{key}" is not a pair of numbers.')
+        rows.append(Row(line, [float(item) for item in pair]))
+    return rows
+
+
+def _merged(name: str, abscissa: str, curves: dict[str, list[Row]]) -> Grid:
+    header = Row(1, [abscissa, *curves])
+    points = [np.array([row.cells for row in rows]) for rows in curves.values()]
+    lines = {row.cells[0]: row.line for rows in reversed(curves.values()) for row in rows}
+    if all(np.array_equal(curve[:, 0], points[0][:, 0]) for curve in points):
+        rows = zip(*curves.values(), strict=True)
+        return Grid(name, [header, *(Row(row[0].line, [row[0].cells[0], *(r.cells[1] for r in row)]) for row in rows)])
+    for (key, curve_rows), curve in zip(curves.items(), points, strict=True):
+        if (falling := np.flatnonzero(np.diff(curve[:, 0]) <= 0)).size:
+            raise InputError(f'{name}, line {curve_rows[falling[0] + 1].line}: "{key}" is out of order. Sort its pairs.')
+    low, high = max(curve[0, 0] for curve in points), min(curve[-1, 0] for curve in points)
+    shared = [x for x in sorted(lines) if low <= x <= high]
+    merged = [Row(lines[x], [x, *(float(np.interp(x, *curve.T)) for curve in points)]) for x in shared]
+    notice = f"{name}: its curves have different points, so each is read linearly at all from {low:g} to {high:g}."
+    return Grid(name, [header, *merged], notices=[notice])

@@ -1,0 +1,32 @@
+"""Numbers as spreadsheets write them: with decimal commas, thousands separators and per cent signs."""
+
+import re
+from collections.abc import Iterable
+
+_GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    decimal, group = re.escape(decimal), re.escape(group)
+    whole = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|\d+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def readings(cell: float | str) -> dict[str, float]:
+    """The cell's value under each decimal mark that can read it. "1,200" has two values, and "abc" none."""
+    if isinstance(cell, float):
+        return {".": cell, ",": cell}
+    text = _GROUP_SPACE.sub("", cell.removeprefix("'").replace("−", "-").replace("–", "-").removesuffix("%").strip())
+    return {
+        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def decimal_marks(cells: Iterable[dict[str, float]]) -> set[str]:
+    """The decimal marks that some cell proves, because no other mark can read it."""
+    return {next(iter(values)) for values in cells if len(values) == 1}

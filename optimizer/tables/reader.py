@@ -1,0 +1,73 @@
+"""Reading a table from whatever the user has."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.tables.cells import read_cells
+from drawbar.optimizer.tables.files import decode, read_bytes
+from drawbar.optimizer.tables.grids import Grid, Row, cell_value, text_grids, workbook_grids
+from drawbar.optimizer.tables.layout import Layout, by_position, find_layout, no_header
+from drawbar.optimizer.tables.maps import map_grid
+from drawbar.optimizer.tables.table import Column, Table
+
+
+def split_sheet(source: str | Path) -> tuple[Path, str]:
+    """The file and the sheet in "book.xlsx#Sheet"."""
+    path = Path(source).expanduser()
+    file, mark, sheet = str(path).rpartition("#")
+    return (Path(file), sheet) if mark and file.lower().endswith((".xlsx", ".xlsm")) else (path, "")
+
+
+def read_table(source: Any, columns: Sequence[Column], orders: Mapping[str, Sequence[str]], name: str) -> Table:
+    """The columns of a file, a DataFrame or a dict. `orders` holds the fixed column orders, by suffix."""
+    if not isinstance(source, str | Path):
+        return read_cells(_choose([_memory_grid(source, name)], columns, ()), name)
+    if not str(source).strip():
+        raise InputError(f"{name}: no file is named. Give the file's path.")
+    path, sheet = split_sheet(source)
+    layout = _choose(_file_grids(path, sheet, columns), columns, orders.get(path.suffix.lower(), ()))
+    return read_cells(layout, f"{path.resolve()}{'#' + layout.grid.sheet if layout.grid.sheet else ''}")
+
+
+def _memory_grid(source: Any, name: str) -> Grid:
+    if not hasattr(source, "items"):
+        raise InputError(f"{name}: {source!r} is not a table. Give a file, a DataFrame or a dict of columns.")
+    columns = {str(header): np.asarray(values, dtype=object).ravel().tolist() for header, values in source.items()}
+    if len({len(values) for values in columns.values()}) > 1:
+        lengths = listed(f"{header} has {len(values)}" for header, values in columns.items())
+        raise InputError(f"{name}: the columns differ in length ({lengths}). Give each a value in every row.")
+    rows = [[cell_value(cell.item() if isinstance(cell, np.generic) else cell) for cell in row] for row in zip(*columns.values(), strict=True)]
+    return Grid(name, [Row(line, cells) for line, cells in enumerate([list(columns), *rows])])
+
+
+def _file_grids(path: Path, sheet: str, columns: Sequence[Column]) -> list[Grid]:
+    content = read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        return workbook_grids(content, path.name, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path.name} is an old or password-protected workbook. Save it as plain .xlsx or CSV.")
+    text = decode(content, path.name)
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        return [map_grid(text, path.name, columns)]
+    return text_grids(text, path.name)
+
+
+def _choose(grids: list[Grid], columns: Sequence[Column], order: Sequence[str]) -> Layout:
+    layouts = [layout for grid in grids if (layout := find_layout(grid, columns))]
+    if not layouts:
+        raise InputError(f"{grids[0].name} is empty. Add a header and the rows.")
+    complete = [layout for layout in layouts if not layout.missing]
+    if len(complete) > 1 and complete[0].grid.sheet:
+        book = complete[0].grid.name.rpartition("#")[0]
+        sheets = listed(layout.grid.sheet for layout in complete)
+        raise InputError(f'{book} has this table on several sheets: {sheets}. Name one, as in "{complete[0].grid.name}".')
+    if complete:
+        return complete[0]
+    nearest = min(layouts, key=lambda item: (len(item.missing), len(item.header.cells) < 2, item.grid.delimiter == " "))
+    if order and (positional := by_position(nearest, columns, order)):
+        return positional
+    raise no_header(nearest, columns)

@@ -1,0 +1,97 @@
+"""What a problem asks of a table, and the table that it gets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, found by its name or a synonym and converted to `unit`.
+
+    A synonym such as "capacity map [rad/s]" carries the unit that its format implies. `needs_unit` refuses to assume
+    one. A `key` column orders the rows and has no repeats. Of the columns that share a `group`, one must be present.
+    """
+
+    name: str
+    _: KW_ONLY
+    unit: str = ""
+    synonyms: Sequence[str] = ()
+    required: bool = True
+    group: str = ""
+    text: bool = False
+    key: bool = False
+    needs_unit: bool = False
+    min: float | None = None
+    max: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "synonyms", tuple(self.synonyms))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns as read-only arrays in their declared units: `table["torque"]`."""
+
+    source: str
+    columns: Columns
+    lines: Sequence[int]
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """The header that each column had in the file."""
+    notices: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for values in self.columns.values():
+            values.flags.writeable = False
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.columns:
+            raise unknown("column", name, self.columns, self.name)
+        return self.columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table) or self.columns.keys() != other.columns.keys():
+            return False
+        return all(np.array_equal(values, other[name]) for name, values in self.columns.items())
+
+    @property
+    def name(self) -> str:
+        """The file's name without its folder."""
+        return PureWindowsPath(self.source).name  # reads both kinds of slash
+
+    def error(self, row: int, cause: str) -> InputError:
+        """An error that points to a row's line in the file."""
+        return InputError(f"{self.name}, line {self.lines[row]}: {cause}")
+
+    def require(self, good: Array, column: str, cause: str) -> None:
+        """Raise at the first row that is not good, with that row's value."""
+        if not np.all(good):
+            row = int(np.argmin(good))
+            raise self.error(row, f"{column.replace('_', ' ')} {self[column][row]:g} {cause}")
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "kind": "table",
+            "source": self.source,
+            "columns": {name: values.tolist() for name, values in self.columns.items()},
+            "lines": list(self.lines),
+            "headers": dict(self.headers),
+            "notices": list(self.notices),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Table":
+        columns = {name: np.array(values) for name, values in stored["columns"].items()}
+        return cls(stored["source"], columns, stored["lines"], stored["headers"], stored["notices"])
