@@ -1,7 +1,9 @@
 """A problem of your own: the lightest and stiffest shaft for a given torque."""
 
 import numpy as np
+
 from drawbar.optimizer import Choice, Limit, Minimize, Output, Parameter, Problem, Real, solve
+
 
 def shaft(diameter, material, torque):
     """A solid shaft, 1 m long. Variables arrive as arrays, one entry per design."""
@@ -12,6 +14,7 @@ def shaft(diameter, material, torque):
         "twist": np.degrees(torque * 1e6 / (np.where(steel, 79e3, 26e3) * polar)),
         "stress": torque * 1e3 * diameter / 2 / polar,
     }
+
 
 problem = Problem(
     "shaft",

@@ -32,7 +32,7 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
     """Variables, outputs, `feasible`, `reason` and `flags`, from the columns that a model or a run recorded."""
     size = len(columns[definition.variables[0].name])
     names = dict.fromkeys([*definition.units, *definition.judged, *(name for name in columns if name not in RESERVED)])
-    table = {name: columns[name] if name in columns else np.full(size, np.nan) for name in names}  # noqa: SIM401
+    table = {name: columns[name] if name in columns else np.full(size, np.nan) for name in names}
     values = judged_values(definition, columns, size)
     table["feasible"] = feasible(definition, values, defined(columns, size))
 

@@ -28,10 +28,10 @@ def joined(batches: Sequence[Columns]) -> Columns:
         return batches[0]
     result = {}
     for name in dict.fromkeys(name for batch in batches for name in batch):
-        text = any(batch[name].dtype == object for batch in batches if name in batch)
+        text = any(batch[name].dtype.kind in "OU" for batch in batches if name in batch)
         pieces = []
         for batch in batches:
-            if name in batch and (batch[name].dtype == object) == text:
+            if name in batch and (batch[name].dtype.kind in "OU") == text:
                 pieces.append(batch[name])
             elif name not in batch or np.isnan(batch[name]).all():
                 pieces.append(np.full(count(batch), "" if text else np.nan, dtype=object if text else float))

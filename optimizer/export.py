@@ -56,7 +56,9 @@ def _to_json(run: "Run", designs: pd.DataFrame) -> bytes:
 
 def json_ready(record: dict[str, Any]) -> dict[str, Any]:
     """The record with null for NaN and infinity, which JSON lacks."""
-    return {name: None if isinstance(item, float) and not math.isfinite(item) else item for name, item in record.items()}
+    return {
+        name: None if isinstance(item, float) and not math.isfinite(item) else item for name, item in record.items()
+    }
 
 
 def _to_parquet(run: "Run", designs: pd.DataFrame) -> bytes:
@@ -74,7 +76,9 @@ def _to_xlsx(run: "Run", designs: pd.DataFrame) -> bytes:
         raise InputError(f"{len(designs):,} designs do not fit on a sheet. Export the front, or use .csv or .parquet.")
     book, table, units = openpyxl.Workbook(write_only=True), designs.reset_index(), run.definition.units
     header = [list(table.columns), [pretty(units.get(name, "")) for name in table.columns]]
-    _add_sheet(book, "designs", header, table.itertuples(index=False), [max(12, len(name) + 3) for name in table.columns])
+    _add_sheet(
+        book, "designs", header, table.itertuples(index=False), [max(12, len(name) + 3) for name in table.columns]
+    )
     _add_sheet(book, "inputs", [["kind", "name", "value", "unit", "about"]], _inputs(run), [12, 26, 40, 12, 80])
     for parameter in run.definition.parameters:
         if isinstance(parameter, TableParameter) and parameter.value is not None:
@@ -97,7 +101,13 @@ def _inputs(run: "Run") -> Iterable[list[Any]]:
         if isinstance(item, TableParameter) or not isinstance(item.value, int | float):
             yield ["parameter", item.name, value_text(item), "", item.about]
         else:
-            yield ["parameter", item.name, item.value, pretty(item.unit), "Illustrative. " * item.illustrative + item.about]
+            yield [
+                "parameter",
+                item.name,
+                item.value,
+                pretty(item.unit),
+                "Illustrative. " * item.illustrative + item.about,
+            ]
     yield from (["variable", v.name, range_text(v), pretty(v.unit), v.about] for v in definition.variables)
     yield from (["objective", goal.name, goal.kind] for goal in definition.objectives)
     yield from (["limit", f"{b.name} {b.side}", b.value, pretty(b.unit), b.about] for b in definition.bounds)

@@ -83,5 +83,7 @@ def fingerprint(functions: Iterable[Any]) -> str:
             texts.append(_without_comments(inspect.cleandoc("\n" + inspect.getsource(function)).encode()))
         except (OSError, TypeError, SyntaxError):
             code = getattr(function, "__code__", None)
-            texts.append(code.co_code.hex() + repr([c for c in code.co_consts if not inspect.iscode(c)]) if code else "")
+            texts.append(
+                code.co_code.hex() + repr([c for c in code.co_consts if not inspect.iscode(c)]) if code else ""
+            )
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()

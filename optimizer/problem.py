@@ -138,6 +138,21 @@ class Problem:
 
         return PlainProblem(self.definition, self._model)
 
+    def _restored(self, stored: Definition) -> "Problem":
+        """This problem's code with a stored run's inputs, bounds, objectives and limits."""
+        saved = {parameter.name: parameter for parameter in stored.parameters}
+        parameters = tuple(saved.get(parameter.name, parameter) for parameter in self._parameters)
+        limits = [Limit(bound.name, about=bound.about, **{bound.side: bound.value}) for bound in stored.bounds]
+        return self._changed(
+            _parameters=parameters,
+            _narrowings={
+                variable.name: list(variable.values) if isinstance(variable, Choice) else extent(variable)
+                for variable in stored.variables
+            },
+            _parts=self._parts | {"objectives": stored.objectives, "constraints": limits, "baseline": stored.baseline},
+            _limits=(),
+        )
+
     def _changed(self, **attributes: Any) -> "Problem":
         problem = copy.copy(self)
         vars(problem).update(attributes)
@@ -178,7 +193,9 @@ class Problem:
                 raise unknown("name", name, [*self._declared, *(item.name for item in self._parameters)])
         variables = []
         for default in declared:
-            variable = narrowed(default, self._narrowings[default.name]) if default.name in self._narrowings else default
+            variable = (
+                narrowed(default, self._narrowings[default.name]) if default.name in self._narrowings else default
+            )
             low, high = extent(variable)
             if not isinstance(default, Choice) and (low < default.low or high > default.high):
                 notices.append(

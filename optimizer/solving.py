@@ -150,7 +150,9 @@ def _baseline(problem: Problem) -> dict[str, Any]:
     if not problem.definition.baseline:
         return {}
     row = problem.evaluate(**problem.definition.baseline).to_dict("records")[0]
-    return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()}
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()
+    }
 
 
 def _require_same(problem: Problem, manifest: Manifest, folder: Path) -> None:

@@ -25,6 +25,16 @@ _LOCK = "writer.lock"
 _MERGE_AFTER = 64  # parts; a slow model writes one every few seconds
 
 
+def safe_name(name: str) -> str:
+    """A file name on any system, with no way out of its folder."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
+
+
+def new_folder(runs: Path, name: str) -> Path:
+    """An unused name for a run, from its problem and the time. The ending keeps simultaneous runs apart."""
+    return runs / f"{safe_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:3]}"
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """Replace the file with the content, or leave it as it was."""
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")

@@ -186,9 +186,9 @@ def is_text(variable: Variable) -> bool:
     return isinstance(variable, Choice) and isinstance(variable.values[0], str)
 
 
-def range_text(variable: Variable) -> str:
+def range_text(variable: Variable, most: int = 14) -> str:
     if isinstance(variable, Choice):
-        return listed(variable.values, most=14)
+        return listed(variable.values, most)
     if variable.low == variable.high:
         return shown(variable.low, digits=6)
     return f"{shown(variable.low, digits=6)}..{shown(variable.high, digits=6)}"

@@ -84,4 +84,6 @@ def search(ledger: Ledger, algorithm: Algorithm, seed: int) -> None:
     except Exception as error:
         if isinstance(algorithm, LPTauScan):
             raise
-        raise InputError(f"{type(algorithm).__name__} failed on this problem: {error}. Try another algorithm.") from error
+        raise InputError(
+            f"{type(algorithm).__name__} failed on this problem: {error}. Try another algorithm."
+        ) from error

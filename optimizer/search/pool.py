@@ -64,7 +64,15 @@ def survivors(
         portion = max(_RIVALS_SHARE * rivals, spare / (spare + len(front)))
         kept, weight = np.concatenate([front, reserve]), np.concatenate([weight * (1 - portion), share * portion])
     return Pool(
-        points[kept], costs[kept], infeasibility[kept], niche[kept], operator[kept], weight, place[kept], len(front), span
+        points[kept],
+        costs[kept],
+        infeasibility[kept],
+        niche[kept],
+        operator[kept],
+        weight,
+        place[kept],
+        len(front),
+        span,
     )
 
 

@@ -142,7 +142,9 @@ def _converted(grid: Grid, header: Row, heading: Heading, numbers: Array) -> Arr
     column = heading.column
     place = f'{grid.name}, line {header.line}: "{heading.text}"'
     if heading.unit is None and column.needs_unit:
-        raise InputError(f'{place} needs its unit, which cannot be guessed. Write, say, "{column.name} [{column.unit}]".')
+        raise InputError(
+            f'{place} needs its unit, which cannot be guessed. Write, say, "{column.name} [{column.unit}]".'
+        )
     try:
         result = convert(numbers * heading.scale, column.unit if heading.unit is None else heading.unit, column.unit)
     except InputError as error:

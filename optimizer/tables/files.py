@@ -23,7 +23,9 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check its name and folder.") from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. If another program has it open, close it.") from None
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. If another program has it open, close it."
+        ) from None
     if len(content) > MAX_BYTES:
         raise too_large(path.name, "over 20 MB")
     return content

@@ -47,7 +47,9 @@ def text_grids(text: str, name: str) -> list[Grid]:
 def _text_rows(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
-        commented = line.lstrip(' \t"').startswith(_COMMENT) and not re.match(r'\s*"?#(N/A|[A-Z/0]+[!?]|#|"?[,;])', line)
+        commented = line.lstrip(' \t"').startswith(_COMMENT) and not re.match(
+            r'\s*"?#(N/A|[A-Z/0]+[!?]|#|"?[,;])', line
+        )
         if commented:
             line = re.sub(r"#+|//", "", line, count=1)
         elif '"' not in line:

@@ -66,7 +66,9 @@ def _merged(name: str, abscissa: str, curves: dict[str, list[Row]]) -> Grid:
         return Grid(name, [header, *(Row(row[0].line, [row[0].cells[0], *(r.cells[1] for r in row)]) for row in rows)])
     for (key, curve_rows), curve in zip(curves.items(), points, strict=True):
         if (falling := np.flatnonzero(np.diff(curve[:, 0]) <= 0)).size:
-            raise InputError(f'{name}, line {curve_rows[falling[0] + 1].line}: "{key}" is out of order. Sort its pairs.')
+            raise InputError(
+                f'{name}, line {curve_rows[falling[0] + 1].line}: "{key}" is out of order. Sort its pairs.'
+            )
     low, high = max(curve[0, 0] for curve in points), min(curve[-1, 0] for curve in points)
     shared = [x for x in sorted(lines) if low <= x <= high]
     merged = [Row(lines[x], [x, *(float(np.interp(x, *curve.T)) for curve in points)]) for x in shared]

@@ -40,7 +40,10 @@ def _memory_grid(source: Any, name: str) -> Grid:
     if len({len(values) for values in columns.values()}) > 1:
         lengths = listed(f"{header} has {len(values)}" for header, values in columns.items())
         raise InputError(f"{name}: the columns differ in length ({lengths}). Give each a value in every row.")
-    rows = [[cell_value(cell.item() if isinstance(cell, np.generic) else cell) for cell in row] for row in zip(*columns.values(), strict=True)]
+    rows = [
+        [cell_value(cell.item() if isinstance(cell, np.generic) else cell) for cell in row]
+        for row in zip(*columns.values(), strict=True)
+    ]
     return Grid(name, [Row(line, cells) for line, cells in enumerate([list(columns), *rows])])
 
 
@@ -64,7 +67,9 @@ def _choose(grids: list[Grid], columns: Sequence[Column], order: Sequence[str]) 
     if len(complete) > 1 and complete[0].grid.sheet:
         book = complete[0].grid.name.rpartition("#")[0]
         sheets = listed(layout.grid.sheet for layout in complete)
-        raise InputError(f'{book} has this table on several sheets: {sheets}. Name one, as in "{complete[0].grid.name}".')
+        raise InputError(
+            f'{book} has this table on several sheets: {sheets}. Name one, as in "{complete[0].grid.name}".'
+        )
     if complete:
         return complete[0]
     nearest = min(layouts, key=lambda item: (len(item.missing), len(item.header.cells) < 2, item.grid.delimiter == " "))

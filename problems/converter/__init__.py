@@ -1,0 +1,1 @@
+"""Double-flow torque converter transmissions."""

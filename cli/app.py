@@ -1,0 +1,185 @@
+"""The commands and their options. Each imports what it needs when it runs, so that --help is instant."""
+
+import contextlib
+import io
+import logging
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    help="Pareto design of tractor drivetrains and cab mounts. Start with: drawbar demo",
+    epilog="Exit status: 0 done, 2 bad input, 3 nothing feasible.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+Source = Annotated[str, Argument(metavar="PROBLEM", help="A built-in name, a study file or a script (file.py:name).")]
+Folder = Annotated[Path, Argument(metavar="RUN", help="A run's folder.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Set a parameter, or fix or narrow a variable (0.8..1.2 or 1,7)."),
+]
+Limits = Annotated[list[str] | None, Option("--limit", metavar='"NAME<=VALUE"', help="Add or replace a limit.")]
+Evaluations = Annotated[int | None, Option(metavar="N", help="The number of designs to try, in all.")]
+TimeLimit = Annotated[str | None, Option(metavar="TIME", help='Stop after this long: seconds, or "10 min".')]
+Workers = Annotated[int, Option(metavar="N", help="Local processes that evaluate the model.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers evaluate the model.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
+Browser = Annotated[bool, Option(help="Open the page in a browser.")]
+
+
+@app.command()
+def demo(port: Port = None, browser: Browser = True) -> None:
+    """Solve the built-in problems and open the dashboard."""
+    from drawbar.cli.demo import run_demo
+
+    run_demo(port, browser)
+
+
+@app.command()
+def problems(name: Annotated[str | None, Argument(metavar="[PROBLEM]")] = None, settings: Settings = None) -> None:
+    """List the built-in problems, or describe one."""
+    from drawbar.cli import describe, inputs
+
+    describe.problem(inputs.problem(name, settings).definition) if name else describe.catalogue()
+
+
+@app.command()
+def run(
+    source: Source,
+    settings: Settings = None,
+    limits: Limits = None,
+    evaluations: Evaluations = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same run. By default 1.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="RUN", help="A new folder for the run. By default under ./runs.")
+    ] = None,
+    algorithm: Annotated[str | None, Option(metavar="NAME", help="auto, lptau, nsga2, nsga3 or smsemoa.")] = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Search for a problem's Pareto front, and store the run."""
+    from drawbar.cli.running import start
+
+    options = {"evaluations": evaluations, "seed": seed, "algorithm": algorithm, "time_limit": time_limit}
+    raise typer.Exit(
+        start(source, settings, limits, out, options | {"workers": workers, "scheduler": scheduler}, as_json)
+    )
+
+
+@app.command()
+def resume(
+    folder: Folder,
+    evaluations: Evaluations = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    script: Annotated[str | None, Option(metavar="FILE", help="The run's script, if it has moved.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Finish an interrupted run, or extend one."""
+    from drawbar.cli.running import go_on
+
+    options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
+    raise typer.Exit(go_on(folder, script, options, as_json))
+
+
+@app.command()
+def evaluate(source: Source, settings: Settings = None, limits: Limits = None, as_json: Json = False) -> None:
+    """Show one design's outputs and margins."""
+    from drawbar.cli import inputs, sheets
+
+    raise typer.Exit(sheets.evaluate(inputs.problem(source, settings, limits), as_json))
+
+
+@app.command()
+def show(
+    folder: Folder,
+    count: Annotated[int, Option(metavar="N", help="The length of the shortlist.")] = 10,
+    as_json: Json = False,
+) -> None:
+    """Summarise a run: its shortlist, and which limits bind."""
+    from drawbar.cli import summary, terminal
+    from drawbar.optimizer import load
+
+    stored = load(folder)
+    terminal.notify(*stored.warnings)
+    summary.show(stored, count, as_json)
+
+
+@app.command()
+def export(
+    folder: Folder,
+    file: Annotated[Path, Argument(metavar="FILE", help=".csv, .xlsx, .parquet or .json.")],
+    everything: Annotated[bool, Option("--all", help="Every design tried, and not only the front.")] = False,
+) -> None:
+    """Write a run's front to a file."""
+    from drawbar.cli import terminal
+    from drawbar.optimizer import load
+
+    stored = load(folder)
+    stored.export(file, all=everything)
+    terminal.notify(*stored.warnings, *stored.diagnosis[:1])
+    terminal.say(f"Wrote {len(stored.designs if everything else stored.front):,} designs to {file}")
+
+
+@app.command()
+def dashboard(
+    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="The folder that holds the runs.")] = Path("runs"),
+    port: Port = None,
+    scripts: Annotated[
+        list[str] | None, Option("--script", metavar="FILE", help="A script whose problems may be run and drawn.")
+    ] = None,
+    host: Annotated[str, Option(metavar="ADDRESS", help="The address to listen on. There is no login.")] = "127.0.0.1",
+    browser: Browser = True,
+) -> None:
+    """Review runs in the browser."""
+    from drawbar.dashboard.server import serve
+
+    serve(folder, scripts or [], host, port, browser)
+
+
+@app.command()
+def match(
+    by: Annotated[str, Argument(metavar="diameter|gear|k", help="What to find.")],
+    scheme: Annotated[int, Option(metavar="N", help="0 to 12; 0 is the bare converter.")] = 1,
+    k: Annotated[float | None, Option("--k", metavar="K", help="Ring teeth / sun teeth.")] = None,
+    diameter: Annotated[str | None, Option(metavar="D", help='Active diameter: metres, or "340 mm".')] = None,
+    gear: Annotated[float | None, Option(metavar="RATIO", help="A matching gear's ratio. By default none.")] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Match a converter transmission to an engine."""
+    from drawbar.cli import sheets
+
+    raise typer.Exit(sheets.match(by, scheme, k, diameter, gear, settings, as_json))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may have no Greek letters
+    logging.getLogger("drawbar").addHandler(handler := logging.StreamHandler())
+    handler.setFormatter(logging.Formatter("Note: %(message)s"))
+    logging.getLogger("drawbar").propagate = False
+    with contextlib.suppress(ValueError):  # not in the main thread
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="drawbar")
+    except ValueError as error:
+        from drawbar.optimizer import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

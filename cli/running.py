@@ -1,0 +1,58 @@
+"""Starting and resuming runs."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from drawbar.cli import inputs, summary
+from drawbar.cli.terminal import NOTHING_FEASIBLE, notify
+from drawbar.optimizer import Run, resume, solve, store
+from drawbar.problems.finding import restored
+
+
+def start(
+    source: str,
+    settings: Sequence[str] | None,
+    limits: Sequence[str] | None,
+    out: Path | None,
+    options: dict[str, Any],
+    as_json: bool,
+) -> int:
+    with contextlib.redirect_stdout(sys.stderr):
+        problem = inputs.problem(source, settings, limits)
+    folder = out or store.new_folder(Path("runs"), problem.name)
+    given = {name: value for name, value in options.items() if value is not None}
+    return _report(attended(folder, lambda: solve(problem, out=folder, progress=True, **given)), as_json)
+
+
+def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
+    manifest = store.read_manifest(folder)
+    script = script or manifest.origin.script
+    if script and not manifest.origin.built_in:
+        notify(f"Importing {script}, the script of this run.")
+    with contextlib.redirect_stdout(sys.stderr):
+        problem = restored(manifest, script)
+    notify(*problem.definition.warnings)
+    return _report(attended(folder, lambda: resume(folder, problem, progress=True, **options)), as_json)
+
+
+def attended(folder: Path, search: Callable[[], Run]) -> Run:
+    """Search, with a model's own printing kept out of the results, and Ctrl-C answered with the way to go on."""
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            return search()
+    except KeyboardInterrupt:
+        if (folder / store.MANIFEST).exists():
+            notify(
+                f'Stopped, with {store.stored_count(folder):,} designs stored. Go on with: drawbar resume "{folder}"'
+            )
+        raise typer.Exit(130) from None
+
+
+def _report(run: Run, as_json: bool) -> int:
+    summary.show(run, 10, as_json)
+    return 0 if len(run.front) else NOTHING_FEASIBLE

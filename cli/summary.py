@@ -1,0 +1,92 @@
+"""A run in the terminal."""
+
+from typing import Any
+
+import pandas as pd
+
+from drawbar.cli.terminal import say, say_json, table, wide_table
+from drawbar.optimizer import Choice, Run
+from drawbar.optimizer.export import json_ready
+from drawbar.optimizer.goals import Minimize
+from drawbar.optimizer.units import pretty, shown
+
+
+def show(run: Run, count: int, as_json: bool) -> None:
+    if as_json:
+        say_json(as_data(run, count))
+        return
+    manifest, definition = run._manifest, run.definition
+    ending = f" ({manifest.ending})" if manifest.ending else ""
+    say(f"{definition.name}: {run.status}{ending}, seed {run.seed}, stored in {run.path}")
+    say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
+    if len(run.front):
+        _designs(run, "Shortlist", run.shortlist(count), definition.objective_names)
+        _choices(run)
+        limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
+        header = [("", "rejects", "binds", "")] if limits else []
+        table("Limits (one binds the front designs that are within 1 % of it)", header + limits, numbers=[1, 2])
+    elif run.diagnosis:
+        say("\n" + "\n".join(run.diagnosis))
+        if len(nearest := run.nearest()):
+            broken = [bound.name for bound in definition.bounds if (bound.margin(nearest[bound.name]) < 0).any()]
+            _designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
+
+
+def as_data(run: Run, count: int = 10) -> dict[str, Any]:
+    def records(designs: pd.DataFrame) -> list[dict[str, Any]]:
+        return [json_ready(row) for row in designs.to_dict("records")]
+
+    return {
+        "run": str(run.path),
+        "problem": run.definition.name,
+        "status": run.status,
+        "seed": run.seed,
+        "evaluations": len(run.designs),
+        "feasible": int(run.designs["feasible"].sum()),
+        "front": len(run.front),
+        "best": best(run),
+        "units": run.definition.units,
+        "shortlist": records(run.shortlist(count).reset_index()),
+        "limits": records(run.limits),
+        "nearest": records(run.nearest().reset_index()) if run.diagnosis else [],
+        "diagnosis": run.diagnosis,
+        "warnings": run.warnings,
+    }
+
+
+def best(run: Run) -> dict[str, float]:
+    goals = run.definition.objectives if len(run.front) else ()
+    return {
+        goal.name: float(run.front[goal.name].agg("min" if isinstance(goal, Minimize) else "max")) for goal in goals
+    }
+
+
+def _gain(row: Any) -> str:
+    return f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more would pass" if row.gained else ""
+
+
+def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) -> None:
+    definition = run.definition
+    names = list(dict.fromkeys([*definition.variable_names, *outputs]))
+    senses = {goal.name: goal.kind[:3] for goal in definition.objectives}
+    rows = list(designs.to_dict("index").items())
+    if run.baseline is not None:
+        rows.append(("baseline", run.baseline.to_dict() | {"flags": _baseline_flags(run.baseline)}))
+    names += ["flags"] * any(row["flags"] for _, row in rows)
+    units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
+    body = [[str(design), *(shown(row[name]) for name in names)] for design, row in rows]
+    wide_table(title, [["design", *names], ["", *units], *body])
+
+
+def _baseline_flags(baseline: pd.Series) -> str:
+    return ", ".join(filter(None, ["" if baseline["feasible"] else "not feasible", baseline["flags"]]))
+
+
+def _choices(run: Run) -> None:
+    for variable in run.definition.variables:
+        if isinstance(variable, Choice) and not variable.ordered and (len(variable.values) > 2 or variable.labels):
+            labels = dict(zip(variable.values, variable.labels, strict=False))
+            counts = run.front[variable.name].value_counts()
+            rows = [(shown(value), f"{number:,}", labels.get(value, "")) for value, number in counts.head(13).items()]
+            more = f", the first 13 of {len(counts)}" if len(counts) > 13 else ""
+            table(f"Front designs by {variable.name}{more}", rows, numbers=[1])

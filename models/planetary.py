@@ -1,0 +1,45 @@
+"""A simple planetary set. Its characteristic k is ring teeth over sun teeth."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drawbar.models.quantities import Array, floats
+
+MEMBERS = ("sun", "ring", "carrier")
+
+
+def willis(k: ArrayLike) -> Array:
+    """Weights (1, k, −1−k) along the first axis: the weighted speeds of sun, ring and carrier sum to zero.
+
+    The members' torques are in the same ratio.
+    """
+    k = np.asarray(k, dtype=float)
+    return np.stack([np.ones_like(k), k, -1 - k])
+
+
+def planet_speed(sun: ArrayLike, carrier: ArrayLike, k: ArrayLike) -> Array:
+    """A planet's speed on its pin, from the speeds of the sun and the carrier.
+
+    >>> float(planet_speed(2250, 0, k=2))
+    -4500.0
+    """
+    sun, carrier, k = floats(sun, carrier, k)
+    return np.asarray(-2 * (sun - carrier) / (k - 1))
+
+
+def tooth_sets(planets: int = 3, least: int = 17, most: int = 120) -> list[tuple[int, int, int]]:
+    """Every buildable (sun, planet, ring) with k from 1.5 to 4.5, by rising k.
+
+    The gears are coaxial, the planets can be spaced evenly, and their tips clear each other by half a module.
+    """
+    sets = [
+        (sun, planet, sun + 2 * planet)
+        for sun in range(least, most)
+        for planet in range(least, (most - sun) // 2 + 1)
+        if 1.5 * sun <= sun + 2 * planet <= 4.5 * sun
+        and 2 * (sun + planet) % planets == 0
+        and (sun + planet) * math.sin(math.pi / planets) >= planet + 2.5 - 1e-9
+    ]
+    return sorted(sets, key=lambda teeth: (teeth[2] / teeth[0], teeth[0]))

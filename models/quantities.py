@@ -1,0 +1,20 @@
+"""Array types and constants that the models share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+GRAVITY = 9.81
+"""m/s², as the source papers round it."""
+STANDARD_GRAVITY = 9.80665
+"""m/s², for converting units."""
+RPM = np.pi / 30
+"""One revolution a minute, in rad/s."""
+
+
+def floats(*values: ArrayLike) -> tuple[Array, ...]:
+    """The values as float arrays of one shape."""
+    return tuple(np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values)))

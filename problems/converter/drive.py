@@ -1,0 +1,90 @@
+"""An engine and a converter as a problem's prepared input, and the outputs of transmissions built from them."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from drawbar.models import double_flow, matching
+from drawbar.models.double_flow import Survey
+from drawbar.models.engine import Engine
+from drawbar.models.quantities import RPM, Array
+from drawbar.models.torque_converter import Converter
+
+_MEMBERS = np.array([double_flow.members(scheme) for scheme in double_flow.SCHEMES], dtype=object)
+
+
+def characteristic_of(teeth: Any) -> Array:
+    """k from tooth sets written as sun/planet/ring."""
+    names, which = np.unique(teeth, return_inverse=True)
+    return np.array([int(name.split("/")[2]) / int(name.split("/")[0]) for name in names])[which]
+
+
+@dataclass(frozen=True)
+class Drive:
+    engine: Engine
+    converter: Converter
+    gear_efficiency: float
+    _surveyed: dict[tuple[int, float], Array] = field(default_factory=dict, repr=False)
+
+    def survey(self, scheme: Array, k: Array) -> Survey:
+        """Each pair of scheme and k is scanned once, as the scan depends on nothing else."""
+        pairs = list(zip(scheme.tolist(), k.tolist(), strict=True))
+        if new := [pair for pair in dict.fromkeys(pairs) if pair not in self._surveyed]:
+            found = double_flow.survey(self.converter, *(np.array(values) for values in zip(*new, strict=True)))
+            rows = np.column_stack([getattr(found, item.name) for item in fields(Survey)])
+            self._surveyed.update(zip(new, rows, strict=True))
+        return Survey(*np.array([self._surveyed[pair] for pair in pairs]).T)
+
+    def outputs(
+        self, scheme: Array, k: Array, ratio: Any, load_factor: Array | None = None, diameter: Array | None = None
+    ) -> dict[str, Any]:
+        """Every output of the transmissions, which are sized by either the load factor or the diameter."""
+        engine, density, found = self.engine, self.converter.density, self.survey(scheme, k)
+        ratio = np.where(np.asarray(ratio) > 0, ratio, np.nan)
+        per_size = matching.load_factor(engine, found.design_coefficient, density, 1, ratio, self.gear_efficiency)
+        if diameter is None:
+            sizing = {"diameter": (size := (load_factor / per_size) ** (1 / 5))}
+        else:
+            size, sizing = diameter, {"load_factor": per_size * diameter**5}
+        covered = np.isfinite(found.stall_ratio)
+        peak = np.where(covered, found.peak_coefficient, np.nan)
+        lowest = engine.speed_under(matching.engine_load(peak, density, size, ratio, self.gear_efficiency))
+        input_rpm = np.where(covered, engine.high_idle / ratio / RPM, np.nan)
+        return sizing | {
+            "efficiency": found.efficiency * self.gear_efficiency,
+            "stall_ratio": found.stall_ratio,
+            "planet_speed": found.planet_speed * input_rpm,
+            "mismatch": matching.mismatch(engine, per_size * size**5, lowest),
+            "k": np.where(scheme == 0, np.nan, k),
+            "pump_speed": found.pump_speed * input_rpm,
+            "lowest_engine_speed": lowest / RPM,
+            "lug_margin": (lowest - engine.peak_torque_speeds[0]) / RPM,
+            "useful_range": found.useful_range,
+            "transparency": peak / found.design_coefficient,
+            "design_point": found.design_point,
+            "circulating_power": found.circulating_power,
+            "members": _MEMBERS[scheme],
+            **self._verdict(found, size, lowest),
+        }
+
+    def _verdict(self, found: Survey, diameter: Array, lowest: Array) -> dict[str, Array]:
+        converter, covered = self.converter, np.isfinite(found.stall_ratio)
+        uncovered = np.maximum(converter.first - found.stall_point, found.stall_point - converter.last)
+        faults = {
+            "this scheme cannot stall": (np.isinf(found.stall_point), 10.0),
+            "stall not covered by the data": (~covered, 1 + np.abs(uncovered)),
+            "no working range below the coupling point": (np.isnan(found.efficiency), 1.0),
+            "the matching ratio and the load factor must be positive": (~(diameter > 0), 1.0),
+            "the engine stalls under the heaviest load": (np.isnan(lowest), 0.01 * found.transparency),
+        }
+        conditions, violations = zip(*faults.values(), strict=True)
+        extrapolated = converter.is_extrapolated(np.where(covered, found.stall_point, found.design_point))
+        coupling = (found.design_point >= converter.coupling_point - 1e-6).astype(int)
+        edge = "coupling point" if converter.torque_ratios.min() <= 1 else "table's end"
+        flags = ["", "extrapolated", f"matched at the {edge}", f"extrapolated, matched at the {edge}"]
+        return {
+            "reason": np.select(conditions, [np.array(text, dtype=object) for text in faults], ""),
+            "violation": np.select(conditions, violations, 0.0),
+            "flags": np.array(flags, dtype=object)[extrapolated + 2 * coupling],
+        }

@@ -1,0 +1,67 @@
+"""The look of every figure: one calm theme, in colours that colour-blind readers can tell apart."""
+
+from __future__ import annotations  # Plotly loads a class when it is first named
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+# Okabe and Ito's palette, then Tol's muted one.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#332288", "#999933", "#882255", "#44AA99")
+INK, GREY, FAINT, GRID = "#1F2933", "#6B7785", "#C5CCD4", "#E9EDF1"
+FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+
+
+@functools.cache
+def theme() -> go.layout.Template:
+    axis = {
+        "gridcolor": GRID,
+        "linecolor": FAINT,
+        "zerolinecolor": FAINT,
+        "ticks": "outside",
+        "tickcolor": FAINT,
+        "automargin": True,
+        "exponentformat": "power",
+        "title": {"standoff": 8, "font": {"size": 12}},
+    }
+    return go.layout.Template(
+        layout={
+            "font": {"family": FONT, "size": 12, "color": INK},
+            "colorway": PALETTE,
+            "paper_bgcolor": "white",
+            "plot_bgcolor": "white",
+            "xaxis": axis,
+            "yaxis": axis,
+            "margin": {"l": 56, "r": 16, "t": 32, "b": 44},
+            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "hoverlabel": {"font": {"family": FONT}},
+        }
+    )
+
+
+def chart(x_title: str, y_title: str) -> go.Figure:
+    return go.Figure(layout={"template": theme(), "xaxis_title": x_title, "yaxis_title": y_title})
+
+
+def stacked(x_title: str, y_titles: Sequence[str]) -> go.Figure:
+    """Charts one above another, on one x axis."""
+    figure = make_subplots(len(y_titles), 1, shared_xaxes=True, vertical_spacing=0.04)
+    figure.update_layout(template=theme(), height=110 + 150 * len(y_titles))
+    figure.update_xaxes(title=x_title, row=len(y_titles))
+    for row, title in enumerate(y_titles, start=1):
+        figure.update_yaxes(title=title, row=row)
+    return figure
+
+
+def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", legend: bool = True) -> go.Scatter:
+    style = {"color": colour, "dash": dash, "width": 2}
+    return go.Scatter(x=x, y=y, name=name, mode="lines", line=style, showlegend=legend, legendgroup=name)
+
+
+def marks(x: Any, y: Any, name: str, colour: str = INK, symbol: str = "circle", legend: bool = True) -> go.Scatter:
+    style = {"color": colour, "symbol": symbol, "size": 10, "line": {"color": "white", "width": 1}}
+    return go.Scatter(x=x, y=y, name=name, mode="markers", marker=style, showlegend=legend, legendgroup=name)
