@@ -26,19 +26,24 @@ def joined(batches: Sequence[Columns]) -> Columns:
     """Batches end to end. What one of them lacks is NaN there, or empty text."""
     if len(batches) == 1:
         return batches[0]
-    result = {}
-    for name in dict.fromkeys(name for batch in batches for name in batch):
-        text = any(batch[name].dtype.kind in "OU" for batch in batches if name in batch)
-        pieces = []
-        for batch in batches:
-            if name in batch and (batch[name].dtype.kind in "OU") == text:
-                pieces.append(batch[name])
-            elif name not in batch or np.isnan(batch[name]).all():
-                pieces.append(np.full(count(batch), "" if text else np.nan, dtype=object if text else float))
-            else:
-                raise InputError(f'The model returned "{name}" as text for some designs and as a number for others.')
-        result[name] = np.concatenate(pieces)
-    return result
+    names = {name: None for batch in batches for name in batch}
+    return {name: _joined_column(name, batches) for name in names}
+
+
+def _joined_column(name: str, batches: Sequence[Columns]) -> Array:
+    pieces = [batch[name] for batch in batches if name in batch]
+    kinds = {piece.dtype.kind in "OU" for piece in pieces}
+    if len(pieces) == len(batches) and len(kinds) == 1:
+        return np.concatenate(pieces)
+    text, pieces = True in kinds, []
+    for batch in batches:
+        if name in batch and (batch[name].dtype.kind in "OU") == text:
+            pieces.append(batch[name])
+        elif name not in batch or np.isnan(batch[name]).all():
+            pieces.append(np.full(count(batch), "" if text else np.nan, dtype=object if text else float))
+        else:
+            raise InputError(f'The model returned "{name}" as text for some designs and as a number for others.')
+    return np.concatenate(pieces)
 
 
 def defined(columns: Mapping[str, Any], size: int) -> Array:

@@ -109,14 +109,14 @@ def _thinned(points: Array, count: int, ends: Array) -> Array:
     while (excess := len(kept) - count) > 0:
         worth = contributions(points[kept])
         worth[np.searchsorted(kept, ends)] = np.inf
-        step = max(1, excess // (4 if excess > 3 * count else 10))
+        step = max(1, excess // (3 if excess > 3 * count else 8))
         kept = np.delete(kept, rng.permutation(np.argsort(worth)[: 2 * step - 1])[:step])
     return kept
 
 
 def _picked(points: Array, count: int, ends: Array) -> Array:
     """Add, one by one, the point that adds most hypervolume as the rays estimate it."""
-    rays = fixed_rays(points.shape[1], 2048)
+    rays = fixed_rays(points.shape[1], 1536)
     candidates = np.arange(len(points))
     if len(points) > max(1000, 2 * count):
         candidates = np.unique(np.r_[ends, leaders(points, rays[:, :1024])[0], 0 : len(points) : len(points) // count])
@@ -139,7 +139,8 @@ def _picked(points: Array, count: int, ends: Array) -> Array:
 
 def shortfall(points: Array, front: Array) -> Array:
     """How much each point must gain in one scaled cost before no point of the front beats it."""
-    gaps = np.subtract.outer(points[:, 0], front[:, 0], dtype=np.float32)
-    for objective in range(1, points.shape[1]):
-        np.minimum(gaps, np.subtract.outer(points[:, objective], front[:, objective], dtype=np.float32), out=gaps)
-    return np.asarray(gaps.max(axis=1))
+    own, best = np.ascontiguousarray(points.T), front.T[:, :, None]
+    gaps = own[0] - best[0]
+    for objective in range(1, len(own)):
+        np.minimum(gaps, own[objective] - best[objective], out=gaps)
+    return np.asarray(gaps.max(axis=0))

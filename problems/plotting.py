@@ -65,3 +65,17 @@ def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", legend: bo
 def marks(x: Any, y: Any, name: str, colour: str = INK, symbol: str = "circle", legend: bool = True) -> go.Scatter:
     style = {"color": colour, "symbol": symbol, "size": 10, "line": {"color": "white", "width": 1}}
     return go.Scatter(x=x, y=y, name=name, mode="markers", marker=style, showlegend=legend, legendgroup=name)
+
+
+def shade(figure: go.Figure, intervals: Sequence[tuple[float, float]], name: str, colour: str) -> None:
+    """Bands of x, over the figure's whole height."""
+    for place, (start, end) in enumerate(intervals):
+        band = {"x0": start, "x1": end, "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line_width": 0}
+        figure.add_shape(type="rect", fillcolor=colour, opacity=0.13, name=name, showlegend=place == 0, **band)
+
+
+def sketch(height: int) -> go.Figure:
+    """A canvas without axes."""
+    hidden = {"visible": False}
+    margin = {"l": 8, "r": 8, "t": 8, "b": 8}
+    return go.Figure(layout={"template": theme(), "xaxis": hidden, "yaxis": hidden, "height": height, "margin": margin})

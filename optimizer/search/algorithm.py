@@ -10,10 +10,12 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.lptau import Sample
 from drawbar.optimizer.search.breeding import Breeder
 from drawbar.optimizer.search.ledger import Ledger
-from drawbar.optimizer.search.pool import Pool, survivors
+from drawbar.optimizer.search.pool import Candidates, Pool, K
 from drawbar.optimizer.search.scores import infeasibility, typical_excess
 
 _SCREENING = 64
+_SAMPLED, _OTHER = -1, -2  # in place of an operator
+_B0,_B1,_B2=K("B0",32),K("B1",2.6),K("B2",0.055)
 
 
 class LPTauScan(Algorithm):  # type: ignore[misc]
@@ -60,19 +62,21 @@ class LPTauSearch(LPTauScan):
         ledger = self.problem
         points, operator = self._propose()
         points = ledger.space.snap(points)
-        ids, news = ledger.request(points, operator < 0)
+        ids, news = ledger.request(points, operator == _SAMPLED)
         self._repeats = 1 - len(news) / len(points)
         self._absorb(points[news], ids[news], operator[news])
-        points, ids = ledger.unreplayed()
-        self._absorb(points, ids, np.full(len(ids), -1))
+        if (missed := ledger.unreplayed()).size:
+            self._absorb(ledger.stored_points(missed), missed, np.full(len(missed), _OTHER))
 
     def _propose(self) -> tuple[Array, Array]:
         if self._pool is None:
-            return self._sample.take(_SCREENING), np.full(_SCREENING, -1)
-        count = int(min(max(2.6 * self._seen**0.5, 32), 2000))
+            return self._sample.take(_SCREENING), np.full(_SCREENING, _SAMPLED)
+        count = int(min(max(_B1 * self._seen**0.5, _B2 * self._seen, _B0), 2000))
         sampled = round(count * self._sample_share(self._pool)) + 200 * self.problem.idle
         points, operator = self._breeder.breed(self._pool, max(count - sampled, 8))
-        return np.vstack([self._sample.take(sampled), points]), np.concatenate([np.full(sampled, -1), operator])
+        repaired = self._breeder.repair(self._pool, self._recent, count // K("RP",6))
+        origin = np.concatenate([np.full(sampled, _SAMPLED), np.full(len(repaired), _OTHER), operator])
+        return np.concatenate([self._sample.take(sampled), repaired, points]), origin
 
     def _sample_share(self, pool: Pool) -> float:
         """More of the sample where nothing is feasible, where niches are unexplored, or where breeding runs dry."""
@@ -87,14 +91,12 @@ class LPTauSearch(LPTauScan):
         if not self._typical.all():
             self._typical = np.where(self._typical > 0, self._typical, typical_excess(excess))
         self._seen += len(ids)
-        self._pool = survivors(
-            self._pool,
-            points,
-            ledger.costs[ids],
-            infeasibility(excess, self._typical),
-            ledger.space.niche(points),
-            operator,
-            rivals=ledger.space.niches > 1,
-            rng=self.random_state,
-        )
+        relative = excess[:, :-1] / np.where(self._typical > 0, self._typical, 1)
+        distance = infeasibility(relative, excess[:, -1])
+        new = Candidates(points, ledger.costs[ids], relative, distance, ledger.space.niche(points), operator)
+        self._recent = new
+        if self._pool is None:
+            self._pool = Pool(new, ledger.space.niches > 1, self.random_state)
+        else:
+            self._pool.add(new)
         self._breeder.reward(self._pool, operator)

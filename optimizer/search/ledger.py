@@ -42,7 +42,11 @@ class Ledger(Problem):  # type: ignore[misc]
         self.idle = 0
         self.costs, self.excess = np.empty((1024, objectives)), np.empty((1024, constraints))
         self._definition, self._evaluate_designs, self._record = definition, evaluate, record
-        self._ids: dict[int, int] = {}
+        self._tickets: dict[int, int] = {}
+        """The serial number of each design's first request, by its hash."""
+        self._ids = np.empty(1024, dtype=int)
+        """Each request's design, by serial number."""
+        self._requests = 0
         self._salt = np.random.default_rng(0).integers(2**63, size=self.space.dimensions, dtype=np.uint64) * 2 + 1
         self._stored = np.empty((0, self.space.dimensions))
         self._replayed = np.empty(0, dtype=bool)
@@ -57,74 +61,80 @@ class Ledger(Problem):  # type: ignore[misc]
     def restore(self, stored: Columns) -> None:
         self._stored = self.space.encode(stored)
         self._replayed = np.zeros(len(self._stored), dtype=bool)
-        self._record(stored, *self._enter(self._keys(self._stored), stored))
+        self._ticket(self._stored)
+        self._ids[: len(self._stored)] = np.arange(len(self._stored))
+        self._enter(stored)
 
-    def unreplayed(self) -> tuple[Array, Array]:
-        """Points and ids of stored designs that the replay has missed, as it may with other library versions."""
-        missed = np.flatnonzero(~self._replayed) if self.spent > len(self._stored) else np.empty(0, dtype=int)
-        self._replayed[missed] = True
-        return self.space.points(self._stored[missed]), missed
+    def unreplayed(self) -> Array:
+        """Ids of stored designs that the replay has missed, as it may with other library versions. Each comes once."""
+        if not self._replayed.size or self.spent == len(self._stored):
+            return np.empty(0, dtype=int)
+        missed, self._replayed = np.flatnonzero(~self._replayed), np.empty(0, dtype=bool)
+        return missed
+
+    def stored_points(self, ids: Array) -> Array:
+        return self.space.points(self._stored[ids])
 
     def request(self, points: Array, from_sample: Array) -> tuple[Array, Array]:
         """Evaluate the new designs among the points.
 
         Returns each point's design id, or -1 beyond the budget, and the positions of those that are news to the search.
         """
-        codes = self.space.codes(points)
-        keys, ids, before = self._keys(codes), self._ids, self.spent
-        first = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
-        unseen = sorted(position for key, position in first.items() if key not in ids)[: int(self.budget - before)]
-        if unseen:
-            designs = self.space.designs(codes[unseen]) | {"lptau": from_sample[unseen]}
-            self._pay([keys[position] for position in unseen], designs)
-        if self.spent - before == len(keys):
-            found, news = np.arange(before, self.spent), np.arange(len(keys))
-        else:
-            found = np.array([ids.get(key, -1) for key in keys])
-            news = self._news(found, np.sort(list(first.values())), before)
+        codes, start, before = self.space.codes(points), self._requests, self.spent
+        tickets = self._ticket(codes)
+        news = np.flatnonzero(tickets == np.arange(start, self._requests))[: int(self.budget - before)]
+        if news.size:
+            self._pay(self.space.designs(codes[news]), from_sample[news])
+        news = news[: self.spent - before]
+        self._ids[start + news] = np.arange(before, self.spent)
+        ids = self._ids[tickets]
+        if self._replayed.size:
+            distinct, first = np.unique(ids, return_index=True)
+            stored = (distinct >= 0) & (distinct < len(self._replayed))
+            news = np.union1d(news, first[stored][~self._replayed[distinct[stored]]])
+            self._replayed[distinct[stored]] = True
         self.idle = 0 if news.size else self.idle + 1
-        return found, news
+        return ids, news
 
-    def _news(self, found: Array, distinct: Array, before: int) -> Array:
-        ids = found[distinct]
-        fresh = ids >= before
-        stored = np.flatnonzero((ids >= 0) & (ids < len(self._stored)))
-        fresh[stored] = ~self._replayed[ids[stored]]
-        self._replayed[ids[stored]] = True
-        return np.asarray(distinct[fresh])
+    def _ticket(self, codes: Array) -> Array:
+        """The serial number under which each design was first requested. Designs are told apart by a 64-bit hash."""
+        bits = (codes + 0.0).view(np.uint64)
+        keys = ((bits ^ (bits >> 32)) @ self._salt).tolist()
+        start, self._requests = self._requests, self._requests + len(keys)
+        self._ids = _grown(self._ids, self._requests)
+        self._ids[start : self._requests] = -1
+        return np.fromiter(map(self._tickets.setdefault, keys, range(start, self._requests)), int, len(keys))
 
-    def _pay(self, keys: list[int], designs: Columns) -> None:
+    def _pay(self, designs: Columns, from_sample: Array) -> None:
         done = 0
-        for outputs in self._evaluate_designs({name: designs[name] for name in self._definition.variable_names}):
+        for outputs in self._evaluate_designs(designs):
             part = slice(done, done + count(outputs))
-            columns = (designs if count(outputs) == len(keys) else rows(designs, part)) | outputs
-            self._record(columns, *self._enter(keys[part], columns))
+            variables = designs if count(outputs) == len(from_sample) else rows(designs, part)
+            self._enter(variables | {"lptau": from_sample[part]} | outputs)
             done = part.stop
             if time.monotonic() >= self.deadline:
                 return
 
-    def _enter(self, keys: list[int], columns: Columns) -> tuple[Array, Array]:
-        start, end = self.spent, self.spent + len(keys)
-        if end > len(self.costs):
-            self.costs, self.excess = (np.resize(old, (2 * end, old.shape[1])) for old in (self.costs, self.excess))
+    def _enter(self, columns: Columns) -> None:
         cost, excess = scores(self._definition, columns)
-        self.costs[start:end], self.excess[start:end] = cost, excess
-        self._ids.update(zip(keys, range(start, end), strict=True))
-        self.spent = end
-        return cost, excess
-
-    def _keys(self, codes: Array) -> list[int]:
-        """A 64-bit hash of each design. Among a million designs, the chance of any clash is 3e-8."""
-        bits = np.ascontiguousarray(codes + 0.0).view(np.uint64)
-        mixed = (bits ^ (bits >> 31)) * self._salt
-        keys: list[int] = ((mixed ^ (mixed >> 29)) * self._salt).sum(axis=1).tolist()
-        return keys
+        start, self.spent = self.spent, self.spent + len(cost)
+        self.costs, self.excess = _grown(self.costs, self.spent), _grown(self.excess, self.spent)
+        self.costs[start : self.spent], self.excess[start : self.spent] = cost, excess
+        self._record(columns, cost, excess)
 
     def _evaluate(self, points: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         ids, _ = self.request(np.clip(points.astype(float), 0, 1), np.full(len(points), self.sampling))
         self.sampling = False
         ids = np.maximum(ids, 0)  # any answer will do beyond the budget: the run ends with this generation
         out["F"], out["G"] = self.costs[ids], self.excess[ids, : self.n_ieq_constr]
+
+
+def _grown(array: Array, size: int) -> Array:
+    if size <= len(array):
+        return array
+    larger = np.empty((2 * size, *array.shape[1:]), dtype=array.dtype)
+    larger[: len(array)] = array
+    return larger
 
 
 class Closed(Termination):  # type: ignore[misc]

@@ -42,7 +42,7 @@ def typical_excess(excess: Array) -> Array:
     return np.where(median > 0, median, known.max(axis=0))
 
 
-def infeasibility(excess: Array, typical: Array) -> Array:
+def infeasibility(relative_excess: Array, undefined: Array) -> Array:
     """0 for a feasible design, below 1 for one that breaks limits, and from 1 to 2 for an undefined one."""
-    broken = (np.maximum(excess[:, :-1], 0) / np.where(typical > 0, typical, 1)).sum(axis=1)
-    return np.asarray(broken / (1 + broken) + excess[:, -1])
+    broken = np.minimum(np.maximum(relative_excess, 0).sum(axis=1), _WORST)
+    return np.asarray(broken / (1 + broken) + undefined)

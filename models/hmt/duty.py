@@ -1,0 +1,138 @@
+"""A tractor's duty, and how well transmissions meet it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from drawbar.models.hmt.machines import Losses, SpeedLimits, Unit
+from drawbar.models.hmt.transmissions import Operation, Transmissions
+from drawbar.models.quantities import GRAVITY, Array
+
+KMH = 1 / 3.6
+_CREEP = 0.01 * KMH  # stands for standstill, so that friction has a direction
+FAULTS = ("pump", "motor", "shaft", "planets", "stroke", "singular", "self-locking", "unsolved", "")
+
+
+@dataclass(frozen=True)
+class Duty:
+    """A class 4 tractor by default. Speeds are in m/s; `reverse_speed` and `work_speed` must both be reached."""
+
+    mass: float = 9000.0
+    wheel_radius: float = 0.85
+    adhesion: float = 0.5
+    engine_speed: float = 2250 * np.pi / 30
+    wheel_power: float = 90e3
+    reverse_share: float = 0.5
+    reverse_speed: float = 4 * KMH
+    slow_speed: float = 4 * KMH
+    """Efficiency is averaged from here to `work_speed`."""
+    work_speed: float = 12 * KMH
+    road_speed: float = 40 * KMH
+    speed_step: float = 1 * KMH
+    pressure_limit: float = 42e6
+    power_limit: float = 130e3
+    circulation_limit: float = 130e3
+    least_stroke: float = 0.25
+    speed_limits: SpeedLimits = SpeedLimits()  # noqa: RUF009 (it is frozen)
+    size_exponent: float = 0.3
+    speed_cap: float = 450.0
+
+    @property
+    def highest_force(self) -> float:
+        return self.adhesion * self.mass * GRAVITY
+
+    def force(self, speed: Array) -> Array:
+        """The force at the wheels, with the sign of the speed."""
+        forward = np.minimum(self.highest_force, self.wheel_power / np.abs(speed))
+        return np.where(speed > 0, forward, -self.reverse_share * self.highest_force)
+
+    @cached_property
+    def efficiency_speeds(self) -> Array:
+        return np.linspace(self.slow_speed, self.work_speed, 9)
+
+    @cached_property
+    def speeds(self) -> Array:
+        """Where the duty is checked. It has the corner speed, because pressure peaks there."""
+        reverse = -np.arange(self.reverse_speed, _CREEP, -2 * self.speed_step)
+        corner = min(self.wheel_power / self.highest_force, self.road_speed)
+        forward = np.arange(self.speed_step, self.road_speed, self.speed_step)
+        every = np.r_[reverse, _CREEP, forward, corner, self.efficiency_speeds, self.road_speed]
+        return np.unique(every.round(12))
+
+
+def drive(transmissions: Transmissions, final_drive: Array, speed: Array, duty: Duty, losses: Losses) -> Operation:
+    """The steady state under the duty's load at vehicle speeds. A negative final drive reverses the output shaft."""
+    ratio = final_drive[:, None] / duty.wheel_radius
+    load = duty.force(speed) / (ratio * losses.final_efficiency)
+    return transmissions.operate(duty.engine_speed, speed * ratio, load, losses, 1.5 * duty.pressure_limit)
+
+
+def efficiency(operation: Operation, speed: Array, duty: Duty) -> Array:
+    return np.asarray(duty.force(speed) * speed / operation.input_power)
+
+
+def assess(transmissions: Transmissions, final_drive: Array, duty: Duty, losses: Losses) -> dict[str, Array]:
+    """What each design achieves, in SI units, with its `fault` (a position in FAULTS) and a graded `violation`.
+
+    The cheap kinematic test goes first, and only the designs that pass it are solved under load.
+    """
+    ratio = final_drive[:, None] / duty.wheel_radius
+    limits = duty.speed_limits.scaled(Unit(*transmissions.unit.T), duty.size_exponent, duty.speed_cap)
+    needed = ratio * [-duty.reverse_speed, duty.work_speed]
+    ends, excess, fault = transmissions.speed_range(duty.engine_speed, limits, duty.least_stroke, needed)
+    lowest, highest = np.sort(ends / ratio, axis=1).T
+    violation = 2 + excess
+    passed = np.flatnonzero(excess <= 0)
+    locking = transmissions[passed].self_locking(losses)
+    for name, which in (("singular", transmissions.singular), ("self-locking", passed[locking])):
+        fault[which], violation[which] = FAULTS.index(name), 100
+    passed = passed[~locking]
+
+    results = {"kinematic_reverse": lowest, "kinematic_forward": highest, "fault": fault, "violation": violation}
+    if passed.size:
+        loaded = _under_load(transmissions[passed], final_drive[passed], highest[passed], duty, losses)
+        for name, values in loaded.items():
+            results.setdefault(name, np.full(len(fault), np.nan))[passed] = values
+    return results
+
+
+def _under_load(
+    transmissions: Transmissions, final_drive: Array, highest: Array, duty: Duty, losses: Losses
+) -> dict[str, Array]:
+    speed = duty.speeds
+    reachable = np.r_[speed[0], speed[:-1]] <= highest[:, None]  # and one point beyond, to interpolate to
+    state = drive(transmissions, final_drive, np.where(reachable, speed, np.nan), duty, losses)
+    pressure = np.abs(state.pressure)
+    excess = np.maximum.reduce(
+        [
+            pressure / duty.pressure_limit - 1,
+            state.input_power / duty.power_limit - 1,
+            state.circulating_power / duty.circulation_limit - 1,
+            1 - state.motor_stroke / duty.least_stroke,
+        ]
+    )
+    work, forward = speed <= duty.work_speed + 1e-9, speed > 0
+    unsolved = np.isnan(excess[:, work]).mean(axis=1)
+    averaged = np.searchsorted(speed, duty.efficiency_speeds - 1e-9)
+    top_speed = np.minimum(_first_zero(speed[forward], np.nan_to_num(excess[:, forward], nan=1)), highest)
+    return {
+        "top_speed": np.where(unsolved > 0, np.nan, top_speed),
+        "efficiency": efficiency(state, speed, duty)[:, averaged].mean(axis=1),
+        "circulating_power": state.circulating_power[:, work & forward].max(axis=1),
+        "peak_pressure": pressure[:, work].max(axis=1),
+        "peak_power": state.input_power[:, work].max(axis=1),
+        "peak_circulation": state.circulating_power[:, work].max(axis=1),
+        "motor_stroke": state.motor_stroke[:, work].min(axis=1),
+        "fault": np.where(unsolved > 0, FAULTS.index("unsolved"), FAULTS.index("")),
+        "violation": unsolved,
+    }
+
+
+def _first_zero(x: Array, y: Array) -> Array:
+    """Where each row first rises through zero; the last x if it never does, and 0 if it starts above."""
+    over = np.argmax(y > 0, axis=1)
+    each = np.arange(len(y))
+    before, after = y[each, over - 1], y[each, over]
+    crossing = x[over - 1] + (x[over] - x[over - 1]) * before / np.where(over > 0, before - after, 1)
+    return np.where(over > 0, crossing, np.where(after > 0, 0, x[-1]))

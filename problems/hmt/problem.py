@@ -1,0 +1,131 @@
+"""The `hmt` problem: the scheme and sizes of a power-split transmission for a tractor's duty."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from drawbar.models.hmt import schemes
+from drawbar.models.hmt.duty import FAULTS, KMH, Duty, assess
+from drawbar.models.hmt.machines import CC, Losses
+from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.quantities import Array
+from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
+from drawbar.problems.hmt.assumptions import PARAMETERS, prepare
+from drawbar.problems.hmt.figures import figures
+
+_REASONS = {
+    "pump": "the pump overspeeds within the required speeds",
+    "motor": "the motor overspeeds within the required speeds",
+    "shaft": "a shaft overspeeds within the required speeds",
+    "planets": "the planets overspeed within the required speeds",
+    "stroke": "the strokes cannot reach the required speeds",
+    "singular": "singular: the planetary sets tie the output to the input",
+    "self-locking": "the planetary sets are self-locking",
+    "unsolved": "no steady state carries the load within 1.5 times pressure_limit",
+    "": "",
+}
+_IMPOSSIBLE = "k must be below -1, and sizes and ratios positive"
+# Each output with its size in SI units.
+_OUTPUTS = {
+    Output("top_speed", unit="km/h", about="reached from standstill under load, within every limit"): KMH,
+    Output("efficiency", about="engine to wheels, averaged from slow_speed to work_speed"): 1.0,
+    Output("displacement", unit="cm^3", about="pump and motor together"): 1.0,
+    Output("circulating_power", unit="kW", about="highest, from standstill to work_speed"): 1e3,
+    Output("sets", about="number of planetary sets"): 1.0,
+    Output("peak_pressure", unit="MPa", about="from reverse_speed to work_speed, as are the next three"): 1e6,
+    Output("peak_power", unit="kW", about="from the engine"): 1e3,
+    Output("peak_circulation", unit="kW", about="circulating power, with reverse"): 1e3,
+    Output("motor_stroke", about="least"): 1.0,
+    Output("kinematic_reverse", unit="km/h", about="where a speed or stroke limit ends the range, without load"): KMH,
+    Output("kinematic_forward", unit="km/h", about="the same, forward"): KMH,
+}
+
+
+def variables(one_set: bool, extra_layouts: bool) -> list[Choice | Real]:
+    names = [scheme.name for scheme in schemes.catalogue(extra_layouts) if not one_set or len(scheme.sets) == 1]
+    forms = f"{schemes.NAME_FORMS} Letters i and j need extra_layouts=true, and all letters one_set=false."
+    return [
+        Choice("scheme", names, about=forms),
+        Choice("direction", [1, -1], about="of the output shaft against the engine, when driving forward"),
+        Real("k1", -5, -1.5, about="minus ring teeth / sun teeth"),
+        *([] if one_set else [Real("k2", -5, -1.5, about="the same, for a second set")]),
+        Real("pump_size", 28, 250, unit="cm^3", log=True),
+        Real("motor_size", 28, 250, unit="cm^3", log=True),
+        Real("pump_ratio", 1 / 3, 3, log=True, about="pump speed / its shaft's"),
+        Real("motor_ratio", 1 / 3, 3, log=True, about="motor speed / its shaft's"),
+        Real("final_drive", 15, 120, log=True, about="output speed / wheel speed"),
+    ]
+
+
+def limits(pressure_limit: float, power_limit: float, circulation_limit: float, least_stroke: float) -> list[Limit]:
+    return [
+        Limit("peak_pressure", max=pressure_limit, about="set by pressure_limit"),
+        Limit("peak_power", max=power_limit, about="set by power_limit"),
+        Limit("peak_circulation", max=circulation_limit, about="set by circulation_limit"),
+        Limit("motor_stroke", min=least_stroke, about="set by least_stroke"),
+    ]
+
+
+def baseline(one_set: bool) -> dict[str, Any]:
+    """A plain output-coupled split, the arrangement of the Fendt Vario, with sizes of our own."""
+    sizes = {"pump_size": 125, "motor_size": 210, "pump_ratio": 0.7, "motor_ratio": 0.6, "final_drive": 54}
+    return {"scheme": "in5", "direction": 1, "k1": -2.3, **({} if one_set else {"k2": -2.3}), **sizes}
+
+
+@functools.cache
+def _graphs(sets: int) -> tuple[Array, Array, Array]:
+    """The sorted names, ports and machines of all the schemes with this many sets."""
+    group = sorted((item for item in schemes.catalogue(True) if len(item.sets) == sets), key=lambda item: item.name)
+    names, ports, machines = zip(*((item.name, item.ports, item.machines) for item in group), strict=True)
+    return np.array(names), np.array(ports), np.array(machines)
+
+
+def model(
+    duty: Duty,
+    loss_model: Losses,
+    scheme: Array,
+    direction: Array,
+    k1: Array,
+    pump_size: Array,
+    motor_size: Array,
+    pump_ratio: Array,
+    motor_ratio: Array,
+    final_drive: Array,
+    k2: Array | None = None,
+) -> dict[str, Any]:
+    k = np.column_stack([k1, k1 if k2 is None else k2])
+    unit = np.column_stack([pump_size * CC, motor_size * CC, pump_ratio, motor_ratio])
+    results = {name: np.full(len(k), np.nan) for name in [*(output.name for output in _OUTPUTS), "violation"]}
+    reason = np.full(len(k), _IMPOSSIBLE, dtype=object)
+    for sets in (1, 2):
+        names, ports, machines = _graphs(sets)
+        place = np.minimum(np.searchsorted(names, scheme), len(names) - 1)
+        results["sets"][names[place] == scheme] = sets
+        possible = (k[:, :sets] < -1).all(axis=1) & (unit > 0).all(axis=1) & (final_drive > 0)
+        if (group := np.flatnonzero((names[place] == scheme) & possible)).size:
+            batch = Transmissions.from_arrays(ports[place[group]], machines[place[group]], k[group, :sets], unit[group])
+            found = assess(batch, (direction * final_drive)[group], duty, loss_model)
+            reason[group] = np.array([_REASONS[fault] for fault in FAULTS], dtype=object)[found.pop("fault")]
+            for name, values in found.items():
+                results[name][group] = values
+    results["displacement"] = pump_size + motor_size
+    outputs = {output.name: results[output.name] / size for output, size in _OUTPUTS.items()}
+    outputs["top_speed"] = outputs["top_speed"].round(9)  # so that designs at road_speed tie exactly
+    return outputs | {"reason": reason, "violation": results["violation"]}
+
+
+problem = Problem(
+    "hmt",
+    model=model,
+    variables=variables,
+    parameters=PARAMETERS,
+    outputs=list(_OUTPUTS),
+    objectives=[Maximize("top_speed"), Maximize("efficiency"), Minimize("displacement"), Minimize("circulating_power")],
+    constraints=limits,
+    baseline=baseline,
+    prepare=prepare,
+    figures=figures,
+    evaluations=400_000,
+    about="Choose and size a hydrostatic-mechanical power-split transmission",
+)
