@@ -165,6 +165,22 @@ def match(
     raise typer.Exit(sheets.match(by, scheme, k, diameter, gear, settings, as_json))
 
 
+@app.command()
+def schemes(
+    names: Annotated[list[str] | None, Argument(metavar="[SCHEME]...", help="Such as in5. By default all.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Such as samples=64, motor_size=250 or least_stroke=0.25."),
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, .xlsx, .parquet, .json.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Screen the power-split schemes for poles."""
+    from drawbar.cli import census
+
+    census.show(names or [], settings, out, as_json)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -5,10 +5,12 @@ from typing import Any
 import pandas as pd
 
 from drawbar.cli.terminal import say, say_json, table, wide_table
-from drawbar.optimizer import Choice, Run
+from drawbar.optimizer import Run
 from drawbar.optimizer.export import json_ready
 from drawbar.optimizer.goals import Minimize
+from drawbar.optimizer.ranking import rival_choices
 from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.variables import labelled
 
 
 def show(run: Run, count: int, as_json: bool) -> None:
@@ -72,9 +74,10 @@ def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) ->
     rows = list(designs.to_dict("index").items())
     if run.baseline is not None:
         rows.append(("baseline", run.baseline.to_dict() | {"flags": _baseline_flags(run.baseline)}))
-    names += ["flags"] * any(row["flags"] for _, row in rows)
+    rows += definition.references.items()
+    names += ["flags"] * any(row.get("flags") for _, row in rows)
     units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
-    body = [[str(design), *(shown(row[name]) for name in names)] for design, row in rows]
+    body = [[str(design), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
     wide_table(title, [["design", *names], ["", *units], *body])
 
 
@@ -83,10 +86,15 @@ def _baseline_flags(baseline: pd.Series) -> str:
 
 
 def _choices(run: Run) -> None:
-    for variable in run.definition.variables:
-        if isinstance(variable, Choice) and not variable.ordered and (len(variable.values) > 2 or variable.labels):
-            labels = dict(zip(variable.values, variable.labels, strict=False))
-            counts = run.front[variable.name].value_counts()
-            rows = [(shown(value), f"{number:,}", labels.get(value, "")) for value, number in counts.head(13).items()]
-            more = f", the first 13 of {len(counts)}" if len(counts) > 13 else ""
-            table(f"Front designs by {variable.name}{more}", rows, numbers=[1])
+    goals = run.definition.objective_names
+    for variable in rival_choices(run.definition):
+        ranked = run.ranking(variable.name)
+        rows = [
+            [shown(value), f"{100 * row['hypervolume']:.1f} %", f"{row['front']:,}", *(shown(row[name]) for name in goals)]
+            for value, row in ranked.head(10).to_dict("index").items()
+        ]
+        more = f", the first 10 of {len(ranked)}" if len(ranked) > 10 else ""
+        title = f"Ranking by {variable.name}{more}, with the best value of each objective"
+        wide_table(title, [[variable.name, "hypervolume", "on front", *goals], *rows])
+        for value in ranked.index[:10] if variable.labels else ():
+            say(f"  {variable.name} {labelled(variable, value)}")

@@ -2,7 +2,7 @@
 
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.goals import Limit, Maximize, Minimize, Output
-from drawbar.optimizer.parameters import Parameter, TableParameter
+from drawbar.optimizer.parameters import FileParameter, Parameter, TableParameter
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.run import Run, load
 from drawbar.optimizer.solving import resume, solve
@@ -12,6 +12,7 @@ from drawbar.optimizer.variables import Choice, Integer, Real
 __all__ = [
     "Choice",
     "Column",
+    "FileParameter",
     "InputError",
     "Integer",
     "Limit",

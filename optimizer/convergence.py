@@ -6,27 +6,21 @@ import pandas as pd
 from drawbar.optimizer import fronts
 from drawbar.optimizer.arrays import Array
 
-_WORK = 3e8  # designs × objectives × rays: a few tenths of a second
 _STILL_IMPROVING = 0.01
 
 
 def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
     """Estimated hypervolume after each of some 60 counts of evaluations, as a share of that of `front`'s costs."""
-    size, objectives = costs.shape
-    marks = np.unique(np.r_[np.geomspace(1, max(size, 1), 40), np.linspace(0, size, 21)].round().astype(int))[1:]
+    size = len(costs)
+    marks = np.unique(np.r_[np.geomspace(1, max(size, 1), 40), np.linspace(0, size, 21)].round().astype(int))
+    marks = marks[(marks > 0) & (marks <= size)]
     volume = np.zeros(len(marks))
     if len(front):
-        rays = fronts.fixed_rays(objectives, int(np.clip(_WORK / (size + len(front)) / objectives, 64, 1024)))
-        ideal, span = front.min(axis=0), fronts.front_span(front)
-
-        def reached(some: Array) -> Array:
-            return fronts.leaders(fronts.squashed((some - ideal) / span), rays)[1].astype(float) ** objectives
-
-        best, whole = np.zeros(rays.shape[1]), reached(front).sum()
+        gauge, best = fronts.Gauge(front, int(feasible.sum())), np.zeros(1)
         for place, (start, end) in enumerate(zip(np.r_[0, marks[:-1]], marks, strict=True)):
             if feasible[start:end].any():
-                best = np.maximum(best, reached(costs[start:end][feasible[start:end]]))
-            volume[place] = best.sum() / whole
+                best = np.maximum(best, gauge.along_rays(costs[start:end][feasible[start:end]]))
+            volume[place] = best.sum()
     return pd.DataFrame({"evaluations": marks, "hypervolume": volume})
 
 

@@ -12,7 +12,7 @@ from drawbar.optimizer.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.variables import Value, Variable, fixed_value, is_text
 
 MODEL_REPORTS = ("reason", "violation", "flags")
-RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices")
+RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices", "references")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Definition:
     objectives: tuple[Annotated[Objective, Field(discriminator="kind")], ...]
     bounds: tuple[Bound, ...] = ()
     baseline: dict[str, Value] = field(default_factory=dict)
+    references: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
+    """Outputs of things to compare with that the variables cannot describe, by name."""
     notices: tuple[str, ...] = field(default=(), compare=False)
 
     @property

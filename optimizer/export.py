@@ -1,9 +1,10 @@
-"""Designs as files for spreadsheets and scripts. Numbers keep every digit, and text stays text."""
+"""Tables as files for spreadsheets and scripts. Numbers keep every digit, and text stays text."""
 
 import io
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.parameters import TableParameter, value_text
+from drawbar.optimizer.parameters import Parameter, TableParameter, value_text
 from drawbar.optimizer.store import write_whole
 from drawbar.optimizer.units import pretty
 from drawbar.optimizer.variables import range_text
@@ -21,13 +22,27 @@ if TYPE_CHECKING:
     from drawbar.optimizer.run import Run
 
 _SHEET_ROWS = 1_048_576
-_FORMULA = r"^(?=[\s]*[=+\-@]|[\t\r])"
+_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+
+
+@dataclass(frozen=True)
+class _Context:
+    """What goes with a table, in the formats that have room for it."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    inputs: Sequence[Sequence[Any]] = ()
+    tables: Sequence[TableParameter] = ()
 
 
 def export(run: "Run", designs: pd.DataFrame, path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f'{path.name}: cannot export as "{path.suffix}". End the name in {listed(FORMATS)}.')
-    save(path, FORMATS[path.suffix.lower()](run, designs))
+    tables = [item for item in run.definition.parameters if isinstance(item, TableParameter) and item.value is not None]
+    export_table(path, designs.reset_index(), units=run.definition.units, inputs=list(_inputs(run)), tables=tables)
+
+
+def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f'{path.name}: cannot export as "{path.suffix}". End the name in {listed(_FORMATS)}.')
+    save(path, _FORMATS[path.suffix.lower()](table, _Context(**context)))
 
 
 def save(path: Path, content: bytes) -> None:
@@ -39,9 +54,9 @@ def save(path: Path, content: bytes) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. If another program has it open, close it.") from None
 
 
-def to_csv(run: "Run", designs: pd.DataFrame) -> bytes:
+def to_csv(table: pd.DataFrame, _: _Context | None = None) -> bytes:
     """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
-    table = designs.reset_index()
+    table = table.copy()
     for name in table.columns[table.dtypes == "str"]:
         table[name] = table[name].astype(object).str.replace(_FORMULA, "'", regex=True)
     table.columns = table.columns.astype(object).str.replace(_FORMULA, "'", regex=True)
@@ -49,8 +64,8 @@ def to_csv(run: "Run", designs: pd.DataFrame) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
-def _to_json(run: "Run", designs: pd.DataFrame) -> bytes:
-    records = designs.reset_index().to_dict("records")
+def _to_json(table: pd.DataFrame, _: _Context) -> bytes:
+    records = table.to_dict("records")
     return json.dumps([json_ready(record) for record in records], ensure_ascii=False).encode()
 
 
@@ -61,32 +76,30 @@ def json_ready(record: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _to_parquet(run: "Run", designs: pd.DataFrame) -> bytes:
-    table = pa.Table.from_pandas(designs.reset_index(), preserve_index=False)
-    notes = {"units": json.dumps(run.definition.units), "warnings": json.dumps(run.warnings)}
+def _to_parquet(table: pd.DataFrame, context: _Context) -> bytes:
+    stored = pa.Table.from_pandas(table, preserve_index=False)
+    notes = {"units": json.dumps(context.units), "inputs": json.dumps(context.inputs)}
     buffer = io.BytesIO()
-    pq.write_table(table.replace_schema_metadata({**table.schema.metadata, **notes}), buffer)
+    pq.write_table(stored.replace_schema_metadata({**stored.schema.metadata, **notes}), buffer)
     return buffer.getvalue()
 
 
-def _to_xlsx(run: "Run", designs: pd.DataFrame) -> bytes:
+def _to_xlsx(table: pd.DataFrame, context: _Context) -> bytes:
     import openpyxl
 
-    if len(designs) > _SHEET_ROWS - 2:
-        raise InputError(f"{len(designs):,} designs do not fit on a sheet. Export the front, or use .csv or .parquet.")
-    book, table, units = openpyxl.Workbook(write_only=True), designs.reset_index(), run.definition.units
-    header = [list(table.columns), [pretty(units.get(name, "")) for name in table.columns]]
-    _add_sheet(
-        book, "designs", header, table.itertuples(index=False), [max(12, len(name) + 3) for name in table.columns]
-    )
-    _add_sheet(book, "inputs", [["kind", "name", "value", "unit", "about"]], _inputs(run), [12, 26, 40, 12, 80])
-    for parameter in run.definition.parameters:
-        if isinstance(parameter, TableParameter) and parameter.value is not None:
-            columns = [column for column in parameter.columns if column.name in parameter.value]
-            header = [[column.name for column in columns], [pretty(column.unit) for column in columns]]
-            body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
-            title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")[:31]
-            _add_sheet(book, title, header, body, [18] * len(columns))
+    if len(table) > _SHEET_ROWS - 2:
+        raise InputError(f"{len(table):,} rows do not fit on a sheet. Export the front, or use .csv or .parquet.")
+    book = openpyxl.Workbook(write_only=True)
+    header = [list(table.columns), [pretty(context.units.get(name, "")) or "-" for name in table.columns]]
+    widths = [max(12, len(name) + 3) for name in table.columns]
+    _add_sheet(book, "designs", header, table.itertuples(index=False), widths)
+    _add_sheet(book, "inputs", [["kind", "name", "value", "unit", "about"]], context.inputs, [12, 26, 40, 12, 80])
+    for parameter in context.tables:
+        columns = [column for column in parameter.columns if column.name in parameter.value]
+        header = [[column.name for column in columns], [pretty(column.unit) or "-" for column in columns]]
+        body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
+        title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")[:31]
+        _add_sheet(book, title, header, body, [18] * len(columns))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -98,7 +111,7 @@ def _inputs(run: "Run") -> Iterable[list[Any]]:
     yield from (["run", name, value] for name, value in (facts | {"algorithm": manifest.algorithm}).items())
     yield from (["warning", "", warning] for warning in run.warnings)
     for item in definition.parameters:
-        if isinstance(item, TableParameter) or not isinstance(item.value, int | float):
+        if not isinstance(item, Parameter) or not isinstance(item.value, int | float):
             yield ["parameter", item.name, value_text(item), "", item.about]
         else:
             yield [
@@ -143,7 +156,7 @@ def _add_sheet(book: Any, title: str, header: list[list[str]], body: Iterable[An
         sheet.append([cell(value) for value in row])
 
 
-FORMATS: dict[str, Callable[["Run", pd.DataFrame], bytes]] = {
+_FORMATS: dict[str, Callable[[pd.DataFrame, _Context], bytes]] = {
     ".csv": to_csv,
     ".xlsx": _to_xlsx,
     ".parquet": _to_parquet,

@@ -9,6 +9,7 @@ from drawbar.optimizer.arrays import Array
 
 REFERENCE = 1.1
 """Hypervolume is counted up to here, on costs scaled so that the front runs from 0 to 1."""
+_WORK = 3e8  # designs × objectives × rays: a few tenths of a second
 _BLOCK = 2**16  # entries of a designs × rays matrix that stay in the processor's cache
 
 
@@ -82,6 +83,22 @@ def leaders(points: Array, rays: Array) -> tuple[Array, Array]:
         positions.append(block.argmax(axis=1))
         lengths.append(block[np.arange(len(block)), positions[-1]])
     return np.concatenate(positions), np.concatenate(lengths)
+
+
+class Gauge:
+    """Estimates hypervolume as a share of a given front's, with as many rays as a bounded amount of work allows."""
+
+    def __init__(self, front: Array, designs: int) -> None:
+        objectives = front.shape[1]
+        self._rays = fixed_rays(objectives, int(np.clip(_WORK / (designs + len(front)) / objectives, 64, 1024)))
+        self._ideal, self._span = front.min(axis=0), front_span(front)
+        self._whole = 1.0
+        self._whole = float(self.along_rays(front).sum())
+
+    def along_rays(self, costs: Array) -> Array:
+        """The share along each ray. Two sets together have the larger of the two."""
+        lengths = leaders(squashed((costs - self._ideal) / self._span), self._rays)[1]
+        return np.asarray(lengths.astype(float) ** costs.shape[1] / self._whole)
 
 
 def contributions(points: Array) -> Array:

@@ -66,9 +66,9 @@ def from_text(text: str, place: str) -> Manifest:
         if stored["format"] > FORMAT:
             raise InputError(f"{place} has format {stored['format']}, from a newer Drawbar. Upgrade to open it.")
         for parameter in stored["problem"]["parameters"]:
-            # A table is stored whole. A path in its place must not make us read a file.
-            if parameter["kind"] == "table" and not isinstance(parameter["value"], dict | None):
-                raise TypeError(f"table {parameter['name']} has no data")
+            # A file is stored whole. A path in its place must not make us read a file.
+            if parameter["kind"] != "value" and not isinstance(parameter["value"], dict | None):
+                raise TypeError(f"{parameter['name']} has no data")
         return _adapter().validate_python(stored)
     except InputError:
         raise

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
+from drawbar.optimizer.documents import Document, read_document
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.tables.reader import read_table
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import number, shown, unit_of
 from drawbar.optimizer.variables import Value, plain
 
+_Filed = TypeVar("_Filed", "TableParameter", "FileParameter")
 _SWITCH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -116,14 +118,39 @@ class TableParameter:
             object.__setattr__(self, "value", read_table(self.value, self.columns, self.layouts, self.name))
 
     def _set(self, setting: Any) -> "TableParameter":
-        if isinstance(setting, Table) and setting == self.value:
-            return self
-        if not isinstance(setting, str | Path | Mapping | Table) and not hasattr(setting, "columns"):
-            raise InputError(f"{self.name}: {setting!r} is not a table. Give a file, a DataFrame or a dict of columns.")
-        return replace(self, value=setting, illustrative=False)
+        return _with_file(self, setting)
 
 
-AnyParameter = Parameter | TableParameter
+@dataclass(frozen=True)
+class FileParameter:
+    """A text file in a format of the problem's own. The model receives its `name` and `text`, and a run keeps both."""
+
+    name: str
+    value: Any
+    _: KW_ONLY
+    illustrative: bool = False
+    about: str = ""
+    kind: Literal["file"] = field(default="file", repr=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.value, Mapping):  # from a stored run
+            object.__setattr__(self, "value", Document(**self.value))
+        elif isinstance(self.value, str | Path):
+            object.__setattr__(self, "value", read_document(self.value))
+        elif not isinstance(self.value, Document | None):
+            raise InputError(f"{self.name}: {self.value!r} is not a file. Give the file's path.")
+
+    def _set(self, setting: Any) -> "FileParameter":
+        return _with_file(self, setting)
+
+
+def _with_file(parameter: _Filed, setting: Any) -> _Filed:
+    """A copy of the illustrative data is still illustrative."""
+    changed = replace(parameter, value=setting)
+    return replace(changed, illustrative=parameter.illustrative and changed.value == parameter.value)
+
+
+AnyParameter = Parameter | TableParameter | FileParameter
 
 
 def value_text(parameter: AnyParameter) -> str:

@@ -37,7 +37,8 @@ class Problem:
 
     `variables`, `outputs`, `objectives`, `constraints` and `baseline` may be functions of the parameters.
     `prepare` takes parameters and returns further named values, worked out once, for all the other functions to
-    take; its entry "notices" is a list of messages for the user. `figures` takes one design's variables and outputs
+    take. Its entry "notices" is a list of messages for the user, and "references" holds the outputs of other things
+    to compare with, by name. `figures` takes one design's variables and outputs
     too, and returns Plotly figures by title. `evaluations` is the default budget.
     """
 
@@ -167,6 +168,10 @@ class Problem:
         self._values: dict[str, Any] = {parameter.name: parameter.value for parameter in self._parameters}
         prepared = dict(call(self._prepare, self._values, "prepare function")) if self._prepare else {}
         notices = list(prepared.pop("notices", ()))
+        references = {
+            str(title): {name: float(value) for name, value in outputs.items()}
+            for title, outputs in prepared.pop("references", {}).items()
+        }
         self._values |= prepared
 
         declared: tuple[Variable, ...] = _items(self._part("variables"), Variable, "variables")
@@ -176,6 +181,7 @@ class Problem:
             about=self._about,
             variables=self._narrow(declared, notices),
             parameters=self._parameters,
+            references=references,
             outputs=_items(self._part("outputs"), Output, "outputs"),
             objectives=_items(self._part("objectives"), Minimize | Maximize, "objectives"),
         )

@@ -15,6 +15,7 @@ from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation import RAISED, defined
 from drawbar.optimizer.goals import costs
 from drawbar.optimizer.manifest import EXHAUSTED, Manifest
+from drawbar.optimizer.ranking import ranking
 
 
 class Run:
@@ -59,6 +60,11 @@ class Run:
             raise InputError(f"This run has no design {design}. Its ids run from 0 to {len(self.designs) - 1}.")
         return margins(self.definition, self.designs.loc[design])
 
+    def ranking(self, variable: str) -> pd.DataFrame:
+        """The feasible values of a choice, best first: the share of the front's hypervolume that each reaches alone,
+        its numbers of feasible and front designs, and its best in each objective."""
+        return ranking(self.designs, self.front, self.definition, variable)
+
     @cached_property
     def limits(self) -> pd.DataFrame:
         """For each limit: how many designs it rejects, what a concession would gain, and how many it binds."""
@@ -67,7 +73,9 @@ class Run:
 
     def nearest(self, count: int = 5) -> pd.DataFrame:
         """The designs nearest to meeting every limit, for a run with none that does."""
-        return diagnosis.nearest(self.designs, self._defined, self.definition, count)
+        if self._defined.any() or "violation" not in self._columns:
+            return diagnosis.nearest(self.designs, self._defined, self.definition, count)
+        return self.designs.iloc[np.argsort(self._columns["violation"], kind="stable")[:count]]
 
     @property
     def diagnosis(self) -> list[str]:

@@ -159,7 +159,7 @@ def _require_same(problem: Problem, manifest: Manifest, folder: Path) -> None:
     remedy = "Its designs would not be comparable. Undo the change, or start a new run."
     for part in fields(Definition):
         old, new = getattr(manifest.problem, part.name), getattr(problem.definition, part.name)
-        if part.name not in ("about", "notices") and old != new:
+        if part.compare and part.name != "about" and old != new:
             items = isinstance(old, tuple) and [item.name for item in (*old, *new) if (item in old) != (item in new)]
             raise InputError(f"The problem has changed since {folder}, in {items[0] if items else part.name}. {remedy}")
     if manifest.fingerprint != _fingerprint(problem):

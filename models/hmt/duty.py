@@ -30,6 +30,7 @@ class Duty:
     work_speed: float = 12 * KMH
     road_speed: float = 40 * KMH
     speed_step: float = 1 * KMH
+    check_reversals: bool = True
     pressure_limit: float = 42e6
     power_limit: float = 130e3
     circulation_limit: float = 130e3
@@ -83,11 +84,10 @@ def assess(transmissions: Transmissions, final_drive: Array, duty: Duty, losses:
     ends, excess, fault = transmissions.speed_range(duty.engine_speed, limits, duty.least_stroke, needed)
     lowest, highest = np.sort(ends / ratio, axis=1).T
     violation = 2 + excess
-    passed = np.flatnonzero(excess <= 0)
-    locking = transmissions[passed].self_locking(losses)
-    for name, which in (("singular", transmissions.singular), ("self-locking", passed[locking])):
+    locking = transmissions.self_locking(losses)
+    for name, which in (("self-locking", locking), ("singular", transmissions.singular)):
         fault[which], violation[which] = FAULTS.index(name), 100
-    passed = passed[~locking]
+    passed = np.flatnonzero((excess <= 0) & ~locking)
 
     results = {"kinematic_reverse": lowest, "kinematic_forward": highest, "fault": fault, "violation": violation}
     if passed.size:
@@ -97,11 +97,25 @@ def assess(transmissions: Transmissions, final_drive: Array, duty: Duty, losses:
     return results
 
 
+def _checked_speeds(transmissions: Transmissions, final_drive: Array, duty: Duty) -> Array:
+    """Designs × speeds: the duty's grid, then both sides of each reversal, where friction and so pressure jump.
+
+    Without these a search learns to hide the jump between two points of the grid.
+    """
+    grid = np.broadcast_to(duty.speeds, (len(final_drive), len(duty.speeds)))
+    if not duty.check_reversals:
+        return grid
+    reversals = transmissions.reversals(duty.engine_speed) * duty.wheel_radius / final_drive[:, None]
+    beside = np.concatenate([reversals - _CREEP, reversals + _CREEP], axis=1)
+    inside = (beside > duty.speeds[0]) & (beside < duty.speeds[-1]) & (np.abs(beside) > 2 * _CREEP)
+    return np.concatenate([grid, np.where(inside, beside, duty.speeds[-1])], axis=1)
+
+
 def _under_load(
     transmissions: Transmissions, final_drive: Array, highest: Array, duty: Duty, losses: Losses
 ) -> dict[str, Array]:
-    speed = duty.speeds
-    reachable = np.r_[speed[0], speed[:-1]] <= highest[:, None]  # and one point beyond, to interpolate to
+    speed = _checked_speeds(transmissions, final_drive, duty)
+    reachable = speed <= highest[:, None] + duty.speed_step  # one point beyond, to interpolate to
     state = drive(transmissions, final_drive, np.where(reachable, speed, np.nan), duty, losses)
     pressure = np.abs(state.pressure)
     excess = np.maximum.reduce(
@@ -112,27 +126,34 @@ def _under_load(
             1 - state.motor_stroke / duty.least_stroke,
         ]
     )
-    work, forward = speed <= duty.work_speed + 1e-9, speed > 0
-    unsolved = np.isnan(excess[:, work]).mean(axis=1)
-    averaged = np.searchsorted(speed, duty.efficiency_speeds - 1e-9)
-    top_speed = np.minimum(_first_zero(speed[forward], np.nan_to_num(excess[:, forward], nan=1)), highest)
+    work = speed <= duty.work_speed + 1e-9
+    unsolved = (np.isnan(excess) & work).sum(axis=1) / work.sum(axis=1)
+    averaged = np.searchsorted(duty.speeds, duty.efficiency_speeds - 1e-9)
+    top_speed = np.minimum(_first_zero(speed, np.nan_to_num(excess, nan=1)), highest)
+
+    def peak(values: Array, where: Array = work) -> Array:
+        return np.asarray(np.where(where, values, -np.inf).max(axis=1))
+
     return {
         "top_speed": np.where(unsolved > 0, np.nan, top_speed),
         "efficiency": efficiency(state, speed, duty)[:, averaged].mean(axis=1),
-        "circulating_power": state.circulating_power[:, work & forward].max(axis=1),
-        "peak_pressure": pressure[:, work].max(axis=1),
-        "peak_power": state.input_power[:, work].max(axis=1),
-        "peak_circulation": state.circulating_power[:, work].max(axis=1),
-        "motor_stroke": state.motor_stroke[:, work].min(axis=1),
+        "circulating_power": peak(state.circulating_power, work & (speed > 0)),
+        "peak_pressure": peak(pressure),
+        "peak_power": peak(state.input_power),
+        "peak_circulation": peak(state.circulating_power),
+        "motor_stroke": -peak(-state.motor_stroke),
         "fault": np.where(unsolved > 0, FAULTS.index("unsolved"), FAULTS.index("")),
         "violation": unsolved,
     }
 
 
 def _first_zero(x: Array, y: Array) -> Array:
-    """Where each row first rises through zero; the last x if it never does, and 0 if it starts above."""
-    over = np.argmax(y > 0, axis=1)
-    each = np.arange(len(y))
-    before, after = y[each, over - 1], y[each, over]
-    crossing = x[over - 1] + (x[over] - x[over - 1]) * before / np.where(over > 0, before - after, 1)
-    return np.where(over > 0, crossing, np.where(after > 0, 0, x[-1]))
+    """The least positive x at which each row's y rises through zero; 0 if it starts above, the last x if never."""
+    order = np.argsort(x, axis=1, kind="stable")
+    x, y = np.take_along_axis(x, order, axis=1), np.take_along_axis(y, order, axis=1)
+    above = (y > 0) & (x > 0)
+    each, over = np.arange(len(y)), np.argmax(above, axis=1)
+    (x0, x1), (y0, y1) = x[each, [over - 1, over]], y[each, [over - 1, over]]
+    inside = above.any(axis=1) & (x0 > 0)
+    crossing = x0 + (x1 - x0) * y0 / np.where(inside, y0 - y1, 1)
+    return np.where(above.any(axis=1), np.where(inside, crossing, 0), x[:, -1])

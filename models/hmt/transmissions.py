@@ -29,9 +29,15 @@ class Operation:
     circulating_power: Array
 
 
+def _determinant(block: Array) -> Array:
+    if block.shape[-1] == 2:  # the catalogue's size, for which LAPACK's overhead is ten times the work
+        return np.asarray(block[..., 0, 0] * block[..., 1, 1] - block[..., 0, 1] * block[..., 1, 0])
+    return np.asarray(np.linalg.det(block))
+
+
 def _solved(block: Array, right: Array) -> tuple[Array, Array]:
     """The determinants, and the solutions, which are NaN where the determinant vanishes."""
-    determinant = np.linalg.det(block)
+    determinant = _determinant(block)
     regular = (np.abs(determinant) > _ZERO)[..., None, None]
     return determinant, np.where(regular, np.linalg.solve(np.where(regular, block, np.eye(block.shape[-1])), right), np.nan)
 
@@ -71,6 +77,12 @@ class Transmissions:
 
     def _machine_lines(self, input_speed: float) -> Array:
         return np.asarray(self.unit[:, 2:, None] * (self.machines @ self.shaft_lines) * [input_speed, 1])
+
+    def reversals(self, input_speed: float) -> Array:
+        """The output speeds at which a machine or a mesh changes direction, and its friction with it. NaN if never."""
+        meshes = (self.ports[:, :, 0] - self.ports[:, :, 2]) @ self.shaft_lines * [input_speed, 1]
+        lines = np.concatenate([self._machine_lines(input_speed), meshes], axis=1)
+        return np.asarray(-lines[..., 0] / np.where(np.abs(lines[..., 1]) > _ZERO, lines[..., 1], np.nan))
 
     def speed_range(
         self, input_speed: float, limits: SpeedLimits, least_stroke: float, needed: Array
@@ -116,7 +128,7 @@ class Transmissions:
 
     def self_locking(self, losses: Losses) -> Array:
         """Whether friction in the meshes can jam the gears, so that their torques are not unique."""
-        determinants = np.linalg.det(self._balances(losses)[:, :, 2:])
+        determinants = _determinant(self._balances(losses)[:, :, 2:])
         return np.asarray(~((determinants > _ZERO).all(axis=1) | (determinants < -_ZERO).all(axis=1)))
 
     def operate(

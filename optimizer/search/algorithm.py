@@ -71,7 +71,7 @@ class LPTauSearch(LPTauScan):
     def _propose(self) -> tuple[Array, Array]:
         if self._pool is None:
             return self._sample.take(_SCREENING), np.full(_SCREENING, _SAMPLED)
-        count = int(min(max(_B1 * self._seen**0.5, _B2 * self._seen, _B0), 2000))
+        count = int(min(max(_B1 * self._seen**0.5, _B2 * self._seen, _B0), K("BM",2000)))
         sampled = round(count * self._sample_share(self._pool)) + 200 * self.problem.idle
         points, operator = self._breeder.breed(self._pool, max(count - sampled, 8))
         repaired = self._breeder.repair(self._pool, self._recent, count // K("RP",6))

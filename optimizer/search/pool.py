@@ -42,7 +42,7 @@ class Pool:
         self._rivals, self._rng = rivals, rng
         self._span: Array | None = None
         self._generation = 0
-        self.front_size = 0
+        self.front_size = self._held = 0
         self.scouts: Array = np.empty(0, dtype=int)
         self._select(first)
 
@@ -57,10 +57,14 @@ class Pool:
         place, weight = every.costs, np.empty(0)
         if front.size:
             place = self._scaled(every, front)
-            weight = _worth(fronts.squashed(place[front]), self._rng)
-            if len(front) > _FRONT_SIZE:
-                best = np.argpartition(-weight, _FRONT_SIZE)[:_FRONT_SIZE]
+            room = max(_FRONT_SIZE, int((len(place) - self._held) * K('FG',0.2)))
+            weight = _worth(fronts.squashed(place[front]), 2 * room, self._rng)
+            if len(front) > room:
+                best = np.argpartition(-weight, room)[:room]
                 front, weight = front[best], weight[best]
+            if self._rivals:  # evened out, or the first niche to reach the front would take nearly all the children
+                _, niche = np.unique(every.niche[front], return_inverse=True)
+                weight = weight / np.bincount(niche, weight)[niche] ** K("EV",0.7)
         groups = [(front, weight, 1.0)]
         if self._rivals or len(front) < _LEAST_SIZE:
             spare = _SP * max(_LEAST_SIZE - len(front), 0)
@@ -77,7 +81,7 @@ class Pool:
         self.weight: Array = np.concatenate([shares * (total / (shares.sum() or 1)) for _, shares, total in groups])
         self.place: Array = place[kept]
         """Costs, scaled by the front."""
-        self.front_size = len(front)
+        self.front_size, self._held = len(front), len(kept)
         self.scouts = np.arange(len(kept) - len(scouts), len(kept))
 
     def _scaled(self, every: Candidates, front: Array) -> Array:
@@ -91,7 +95,7 @@ class Pool:
         return np.asarray((costs - best.min(axis=0)) / self._span)
 
 
-def _worth(place: Array, rng: np.random.Generator) -> Array:
+def _worth(place: Array, rays: int, rng: np.random.Generator) -> Array:
     """Each front design's weight: more where it adds more hypervolume, and most at the ends."""
     size, objectives = place.shape
     if size == 1:
@@ -99,7 +103,7 @@ def _worth(place: Array, rng: np.random.Generator) -> Array:
     if objectives <= 3:
         worth = np.sqrt(fronts.contributions(place))
     else:
-        led = fronts.leaders(place, fronts.random_rays(objectives, _RAYS, rng))[0]
+        led = fronts.leaders(place, fronts.random_rays(objectives, rays, rng))[0]
         worth = np.sqrt(np.bincount(led, minlength=size) + 0.1 * rng.random(size))
     most = 2 * np.partition(worth, size * 9 // 10)[size * 9 // 10]
     worth = np.minimum(worth, most) + 1e-12

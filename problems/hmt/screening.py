@@ -10,6 +10,7 @@ from drawbar.models.hmt import census as screening
 from drawbar.models.hmt.kinematics import Kinematics
 from drawbar.models.hmt.machines import CC, Unit, control_range
 from drawbar.models.hmt.schemes import Scheme, catalogue, layout_of
+from drawbar.models.hmt.schemes import scheme as by_name
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Parameter
 from drawbar.optimizer.errors import unknown
@@ -42,6 +43,13 @@ def settled(settings: dict[str, Any]) -> list[Parameter]:
         if all(name != item.name for item in SETTINGS):
             raise unknown("setting", name, (item.name for item in SETTINGS))
     return [item._set(settings[item.name]) if item.name in settings else item for item in SETTINGS]
+
+
+def named(names: Sequence[str]) -> list[Scheme]:
+    try:
+        return [by_name(part.strip().lower()) for name in names for part in name.split(",")]
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def census(schemes: Sequence[Scheme] | None = None, **settings: Any) -> pd.DataFrame:

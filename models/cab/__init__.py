@@ -1,0 +1,1 @@
+"""Quasi-zero-stiffness cab mounts, and the planar machine that they sit in."""

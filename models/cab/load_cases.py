@@ -1,0 +1,80 @@
+"""A mount's worst behaviour over the loads of the cab and the tolerance of the corrector."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drawbar.models.cab.mount import Mount
+from drawbar.models.cab.road import Road
+from drawbar.models.cab.suspension import Suspension
+from drawbar.models.quantities import Array
+
+
+@dataclass(frozen=True)
+class Worst:
+    floor_amplitude: Array
+    ride: Array
+    travel: Array
+    """The farthest deflection, up or down."""
+    compression: Array
+    """The coils' largest."""
+    preload_used: Array
+    """The largest rebound over the coils' precompression. Above 1 they lift off their seats."""
+
+
+class LoadCases:
+    """Every pair of fuel and driver masses. Fixed shims suit their middle; a leveller resets the shims for each."""
+
+    def __init__(
+        self,
+        suspension: Suspension,
+        fuels: Sequence[float] = (0, 346),
+        drivers: Sequence[float] = (50, 130),
+        road: Road | None = None,
+        levelled: bool = False,
+        tolerance: float = 0.05,
+        sigmas: float = 3.0,
+    ) -> None:
+        self.masses = list(itertools.product(sorted(set(fuels)), sorted(set(drivers))))
+        self.cases = [suspension.loaded(fuel, driver) for fuel, driver in self.masses]
+        self.nominal = suspension.loaded((min(fuels) + max(fuels)) / 2, (min(drivers) + max(drivers)) / 2)
+        self.tolerance, self._sigmas = tolerance, sigmas
+        self._rides = [case.on_road(road or Road()) for case in self.cases]
+        self.loads = np.array([case.loads for case in self.cases])
+        self.shims = self.loads if levelled else np.broadcast_to(self.nominal.loads, self.loads.shape)
+        """Cases × stations: the load that each mount carries at zero deflection."""
+
+    def rubber(self) -> tuple[float, float]:
+        """The worst floor amplitude and ride on the machine's present mounts."""
+        mounts = self.nominal.rubber
+        amplitude = max(case.floor_amplitude(*mounts).item() for case in self.cases)
+        return amplitude, max(ride.linear(*mounts)[0] for ride in self._rides)
+
+    def extremes(self, mount: Mount) -> list[Mount]:
+        """The mount at both ends of its corrector's tolerance."""
+        if (plates := mount.plates) is None:
+            return [mount]
+        factors = sorted({1 - self.tolerance, 1 + self.tolerance})
+        return [replace(mount, plates=replace(plates, calibration=plates.calibration * factor)) for factor in factors]
+
+    def worst(self, mount: Mount) -> Worst:
+        amplitudes, rides, down, up = [], [], [], []
+        excess, damping = self.loads - self.shims, np.asarray(mount.damping)[..., None]
+        for built in self.extremes(mount):
+            at_rest = built.stiffness(built.deflection(excess[..., None]))  # cases × stations × designs
+            for case, ride, load, stiffness in zip(self.cases, self._rides, excess, at_rest, strict=True):
+                amplitudes.append(case.floor_amplitude(stiffness.T, damping)[:, 0])
+                moving = ride.linearised(built, load)
+                rides.append(moving.ride)
+                down.append(moving.mean + self._sigmas * moving.spread)
+                up.append(self._sigmas * moving.spread - moving.mean)
+        deepest, highest, rate = np.max(down, axis=0), np.max(up, axis=0), np.asarray(mount.coil_rate)[..., None]
+        return Worst(
+            floor_amplitude=np.max(amplitudes, axis=0),
+            ride=np.max(rides, axis=0),
+            travel=np.maximum(deepest, highest).max(axis=1),
+            compression=(self.shims.max(axis=0) / rate + deepest).max(axis=1),
+            preload_used=(highest * rate / self.shims.min(axis=0)).max(axis=1),
+        )

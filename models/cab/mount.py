@@ -1,0 +1,219 @@
+"""The mount: two pinned curved plates (the corrector) in parallel with two nested coil springs.
+
+Deflection is compression from the position where the plates' chords are horizontal. Fields may be arrays.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drawbar.models.quantities import Array
+
+Number = Any  # a float, or an array with one entry per design
+DEAD_TURNS = 1.5
+_CLEARANCE = 1.15  # travel to solid over the largest deflection
+
+
+@dataclass(frozen=True)
+class Steel:
+    elastic_modulus: float = 210e9
+    shear_modulus: float = 78.5e9
+    density: float = 7850.0
+
+
+STEEL = Steel()
+
+
+@dataclass(frozen=True)
+class Plates:
+    """`base` is the horizontal spacing of one plate's pivots, and `free_travel` their height difference when free.
+
+    The rate comes from linear thin-beam theory, which overrates a shallow arch; `calibration` corrects it to a test.
+    """
+
+    thickness: Number
+    width: Number
+    wrap_angle: Number
+    free_travel: Number
+    base: Number
+    calibration: Number = 1.0
+    steel: Steel = STEEL
+
+    @property
+    def chord(self) -> Number:
+        return np.hypot(self.base, self.free_travel)
+
+    @property
+    def radius(self) -> Number:
+        return self.chord / (2 * np.sin(self.wrap_angle / 2))
+
+    @property
+    def rise(self) -> Number:
+        return self.radius * (1 - np.cos(self.wrap_angle / 2))
+
+    @property
+    def second_moment(self) -> Number:
+        return self.width * self.thickness**3 / 12
+
+    @property
+    def shape_factor(self) -> Number:
+        """Castigliano's bending integral of a pinned arc, over the radius cubed."""
+        angle = self.wrap_angle
+        return angle + 0.5 * angle * np.cos(angle) - 1.5 * np.sin(angle)
+
+    @property
+    def rate(self) -> Number:
+        """One plate's stiffness along its chord."""
+        return self.calibration * self.steel.elastic_modulus * self.second_moment / (self.radius**3 * self.shape_factor)
+
+    @property
+    def shortening(self) -> Number:
+        return self.chord - self.base
+
+    @property
+    def thrust(self) -> Number:
+        """The load on a pivot with the chords horizontal."""
+        return self.rate * self.shortening
+
+    @property
+    def negative_rate(self) -> Number:
+        """The stiffness that both plates take from the coils there."""
+        return 2 * self.thrust / self.base
+
+    @property
+    def direct_stress(self) -> Number:
+        return self.thrust / (self.width * self.thickness)
+
+    @property
+    def neutral_shift(self) -> Number:
+        """From the centroid in to the neutral axis of the curved section."""
+        return self.radius - self.thickness / (2 * np.arctanh(self.thickness / (2 * self.radius)))
+
+    @property
+    def stress_factor(self) -> Number:
+        """Direct stress over that at the inner fibre of the crown."""
+        inner, shift = self.radius - self.thickness / 2, self.neutral_shift
+        return 1 / (1 + self.rise * (self.thickness / 2 - shift) / (shift * inner))
+
+    @property
+    def stress(self) -> Number:
+        return self.direct_stress / self.stress_factor
+
+    @property
+    def shallowness(self) -> Number:
+        """Shortening times chord over rise squared. Beam theory holds to about 3 % up to 0.15."""
+        return self.shortening * self.chord / self.rise**2
+
+    @property
+    def mass(self) -> Number:
+        return 2 * self.steel.density * self.width * self.thickness * self.radius * self.wrap_angle
+
+
+@dataclass(frozen=True)
+class Coil:
+    """A helical spring. `index` is mean diameter over wire, and `turns` counts the active ones."""
+
+    wire: Number
+    index: Number
+    turns: Number
+    steel: Steel = STEEL
+
+    @property
+    def diameter(self) -> Number:
+        return self.index * self.wire
+
+    @property
+    def rate(self) -> Number:
+        return self.steel.shear_modulus * self.wire / (8 * self.index**3 * self.turns)
+
+    @property
+    def wahl_factor(self) -> Number:
+        return (4 * self.index - 1) / (4 * self.index - 4) + 0.615 / self.index
+
+    @property
+    def solid_length(self) -> Number:
+        return (self.turns + 1) * self.wire
+
+    def stress(self, deflection: Number) -> Number:
+        return self.wahl_factor * self.steel.shear_modulus * deflection / (np.pi * self.index**2 * self.wire * self.turns)
+
+    def pitch(self, deflection: Number) -> Number:
+        """The free pitch that keeps the turns apart at the largest deflection."""
+        return self.wire + _CLEARANCE * deflection / self.turns
+
+    def helix_angle(self, deflection: Number) -> Number:
+        return np.arctan(self.pitch(deflection) / (np.pi * self.diameter))
+
+    def free_length(self, deflection: Number) -> Number:
+        return self.solid_length + _CLEARANCE * deflection
+
+    def mass(self, dead_turns: float = DEAD_TURNS) -> Number:
+        return self.steel.density * np.pi**2 / 4 * self.index * self.wire**3 * (self.turns + dead_turns)
+
+
+@dataclass(frozen=True)
+class Mount:
+    """`wire_ratio` is outer wire over inner. Without plates it is a plain coil mount."""
+
+    outer: Coil
+    wire_ratio: Number
+    plates: Plates | None = None
+    damping: Number = 0.0
+
+    @property
+    def inner(self) -> Coil:
+        """It has the outer coil's stress and active solid length."""
+        return Coil(self.outer.wire / self.wire_ratio, self.outer.index, self.outer.turns * self.wire_ratio, self.outer.steel)
+
+    @property
+    def coil_rate(self) -> Number:
+        return self.outer.rate + self.inner.rate
+
+    @property
+    def coil_gap(self) -> Number:
+        return (self.outer.diameter - self.inner.diameter - self.outer.wire - self.inner.wire) / 2
+
+    @property
+    def surge_frequency(self) -> Number:
+        return 0.5 * np.sqrt(self.coil_rate / (self.outer.mass(0) + self.inner.mass(0)))
+
+    @property
+    def mass(self) -> Number:
+        return self.outer.mass() + self.inner.mass() + (self.plates.mass if self.plates else 0)
+
+    @cached_property
+    def law(self) -> tuple[Number, Number, Number, Number]:
+        """The coils' rate, and a plate's rate, chord and base."""
+        plates = self.plates
+        return (self.coil_rate, *((plates.rate, plates.chord, plates.base) if plates else (0.0, 1.0, 1.0)))
+
+    def force(self, deflection: ArrayLike) -> Array:
+        """The load above the one that the preload shim sets. Past the free travel the plates are in tension."""
+        coils, plate, chord, base = self.law
+        deflection = np.asarray(deflection, dtype=float)
+        return np.asarray((coils - 2 * plate * (chord / np.hypot(base, deflection) - 1)) * deflection)
+
+    def stiffness(self, deflection: ArrayLike) -> Array:
+        """The slope of the force. The mount is bistable if this is negative at 0."""
+        coils, plate, chord, base = self.law
+        return np.asarray(coils + 2 * plate * (1 - chord * base**2 / np.hypot(base, deflection) ** 3))
+
+    def deflection(self, load: ArrayLike) -> Array:
+        """The inverse of `force`. Of a bistable mount's rest points, it is the one on the load's side."""
+        load = np.asarray(load, dtype=float)
+        coils, plate, chord, _ = self.law
+        # The force is convex, so Newton's method falls steadily from this upper bound.
+        deflection = (np.abs(load) + 2 * plate * chord) / (coils + 2 * plate)
+        for _ in range(24):
+            deflection = deflection - (self.force(deflection) - np.abs(load)) / self.stiffness(deflection)
+        return np.asarray(np.sign(load) * deflection)
+
+
+def papers_mount(damping: float = 400.0) -> Mount:
+    """The design of the paper's Tables 2 and 3, for 3625 N. The damping is our assumption."""
+    travel = 3625 / 520e3
+    angle = 2 * np.arcsin(np.hypot(0.05, travel) / (2 * 0.04295))
+    return Mount(Coil(0.012, 8.5, 0.57613), 4 / 3, Plates(0.004, 0.045, angle, travel, 0.05), damping)

@@ -1,0 +1,57 @@
+"""ISO 8608 road profiles, and the ISO 2631-1 weighting of vertical vibration at the seat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drawbar.models.quantities import Array
+
+ROAD_CLASSES = tuple("ABCDEFGH")
+WAVENUMBERS = np.geomspace(0.05, 10, 400)
+"""Cycles per metre."""
+
+
+@dataclass(frozen=True)
+class Road:
+    """A class of road, and the speed on it in m/s."""
+
+    grade: str = "C"
+    speed: float = 2.5
+
+    @property
+    def frequencies(self) -> Array:
+        return WAVENUMBERS * self.speed
+
+    @property
+    def variances(self) -> Array:
+        """The profile's variance at each wavenumber, by the trapezoid rule: ``RMS² = variances @ |H|²``."""
+        spectrum = 16e-6 * 4.0 ** ROAD_CLASSES.index(self.grade) * (WAVENUMBERS / 0.1) ** -2
+        steps = np.diff(WAVENUMBERS)
+        return np.asarray(spectrum * (np.r_[steps, 0] + np.r_[0, steps]) / 2)
+
+    @property
+    def ride_variances(self) -> Array:
+        """The same for the weighted acceleration, from the response of the seat's displacement."""
+        return np.asarray(self.variances * (weighting(self.frequencies) * (2 * np.pi * self.frequencies) ** 2) ** 2)
+
+
+def weighting(frequency: ArrayLike) -> Array:
+    """Wk at a frequency in Hz.
+
+    >>> weighting([1, 6.3]).round(3).tolist()
+    [0.482, 1.054]
+    """
+    s = 1j * np.asarray(frequency, dtype=float)
+
+    def resonance(corner: float, quality: float) -> Array:
+        return np.asarray(s**2 + s * corner / quality + corner**2)
+
+    band = s**2 / resonance(0.4, 0.5**0.5) * 100**2 / resonance(100, 0.5**0.5)
+    transition = 12.5 * (s + 12.5) / resonance(12.5, 0.63)
+    return np.asarray(np.abs(band * transition * resonance(2.37, 0.91) / resonance(3.35, 0.91)))
+
+
+def daily_exposure(ride: ArrayLike, hours: float) -> Array:
+    """A(8) of Directive 2002/44/EC, from the vertical direction alone."""
+    return np.asarray(np.asarray(ride) * np.sqrt(hours / 8))

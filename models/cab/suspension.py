@@ -1,0 +1,146 @@
+"""A machine whose cab stands on two stations of mounts, reduced to the two impedances that a design changes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drawbar.models.cab.machine import Machine
+from drawbar.models.cab.mount import Mount
+from drawbar.models.cab.road import WAVENUMBERS, Road
+from drawbar.models.quantities import Array, floats
+
+
+@dataclass(frozen=True)
+class Suspension:
+    """`stations` are the positions, among the machine's links, of the two that carry the cab; front first.
+
+    The links' own stiffness and damping stand for the present rubber mounts. The engine is shaken at its centre of
+    gravity by `shaking_force` at `shaking_frequency`.
+    """
+
+    machine: Machine
+    stations: tuple[int, int]
+    seat: str = "seat"
+    engine: str = "engine"
+    mounts_per_station: int = 2
+    shaking_force: float = 1000.0
+    shaking_frequency: float = 33.33
+
+    @property
+    def cab(self) -> str:
+        return self.machine.links[self.stations[0]].body
+
+    def loaded(self, fuel: float, driver: float) -> "Suspension":
+        """With fuel at the cab's centre of gravity, and `driver` as the seat's whole mass."""
+        masses = {self.cab: self.machine.body(self.cab).mass + fuel, self.seat: driver}
+        return replace(self, machine=self.machine.with_masses(masses))
+
+    def on_mounts(self, stiffness: ArrayLike, damping: float) -> Machine:
+        """The machine on mounts of this stiffness, front and rear."""
+        rates, count = np.broadcast_to(stiffness, 2).tolist(), self.mounts_per_station
+        changes = [{"stiffness": count * rate, "damping": count * damping} for rate in rates]
+        return self.machine.with_links(dict(zip(self.stations, changes, strict=True)))
+
+    @cached_property
+    def loads(self) -> Array:
+        """The static load on one mount, front and rear."""
+        return np.asarray(self.machine.link_loads()[list(self.stations)] / self.mounts_per_station)
+
+    @property
+    def is_determinate(self) -> bool:
+        """Whether the loads are the same on any mounts."""
+        rate = self.machine.links[self.stations[0]].stiffness
+        return bool(np.allclose(replace(self, machine=self.on_mounts([rate / 30, rate], 0)).loads, self.loads))
+
+    @property
+    def rubber(self) -> Array:
+        """The present mounts, as (stiffness, damping) × (front, rear)."""
+        links = [self.machine.links[station] for station in self.stations]
+        return np.array([[link.stiffness, link.damping] for link in links]).T / self.mounts_per_station
+
+    @property
+    def floor(self) -> Array:
+        """The rows that give the cab's motion at both stations."""
+        return np.array([self.machine.point(self.cab, self.machine.links[station].x) for station in self.stations])
+
+    def _reduced(self, frequency: Array, force: Array, rows: Array) -> Array:
+        """(1 + rows) × 4 × frequencies: a common denominator, then each row's numerator.
+
+        With mount impedances a and b, each is ``c0 + c1 a + c2 b + c3 a b``, as Cramer's rule shows.
+        """
+        machine, stations = self.machine, list(self.stations)
+        links = machine.extensions[stations]
+        own = (links.T * machine.link_impedances(frequency)[:, None, stations]) @ links
+        loads = np.dstack([np.broadcast_to(links.T, (len(frequency), *links.T.shape)) * self.mounts_per_station, force])
+        motion = np.linalg.solve(machine.impedance(frequency) - own, loads)
+        (g11, g12, u1), (g21, g22, u2) = np.moveaxis(links @ motion, 0, -1)
+        h1, h2, free = (rows @ motion).T
+        denominator = np.array([np.ones_like(g11), g11, g22, g11 * g22 - g12 * g21])
+        both = h1 * (g22 * u1 - g12 * u2) + h2 * (g11 * u2 - g21 * u1)
+        taken = np.stack([np.zeros_like(both), h1 * u1, h2 * u2, both], axis=1)
+        return np.concatenate([denominator[None], free[:, None] * denominator - taken])
+
+    def floor_amplitude(self, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None) -> Array:
+        """The larger cab amplitude at the two stations. The mounts' last axis is front and rear; it becomes frequency."""
+        terms = self._shaken if frequency is None else self._shaking(np.atleast_1d(frequency))
+        stiffness, damping = floats(stiffness, damping)
+        omega = 2 * np.pi * np.atleast_1d(self.shaking_frequency if frequency is None else frequency)
+        front, rear = np.moveaxis(stiffness[..., None] + 1j * omega * damping[..., None], -2, 0)
+        bottom, *tops = (np.abs(c0 + c1 * front + c2 * rear + c3 * front * rear) for c0, c1, c2, c3 in terms)
+        return np.asarray(np.maximum(*tops) / bottom)
+
+    def _shaking(self, frequency: Array) -> Array:
+        force = np.tile(self.shaking_force * self.machine.point(self.engine), (len(frequency), 1))
+        return self._reduced(frequency, force, self.floor)
+
+    @cached_property
+    def _shaken(self) -> Array:
+        return self._shaking(np.array([self.shaking_frequency]))
+
+    def on_road(self, road: Road) -> "Ride":
+        rows = np.vstack([self.machine.extensions[list(self.stations)], self.machine.point(self.seat)])
+        terms = self._reduced(road.frequencies, self.machine.road_force(WAVENUMBERS, road.speed), rows)
+        terms *= np.sqrt([np.ones(len(WAVENUMBERS)), road.variances, road.variances, road.ride_variances])[:, None]
+        return Ride(np.ascontiguousarray(terms), 2 * np.pi * road.frequencies)
+
+
+@dataclass(frozen=True)
+class RideResult:
+    """By design; all but `ride` also by station. NaN where the iteration did not converge."""
+
+    ride: Array
+    """Weighted RMS acceleration of the seat."""
+    mean: Array
+    spread: Array
+    """RMS deflection about the mean."""
+    stiffness: Array
+    """The equivalent linear one."""
+
+
+@dataclass(frozen=True)
+class Ride:
+    """A suspension on a random road: the reduced responses of both stations and the seat, weighted by the spectrum."""
+
+    terms: Array
+    omega: Array
+
+    def linear(self, stiffness: ArrayLike, damping: ArrayLike) -> tuple[float, Array]:
+        """The ride and the RMS deflections on linear mounts, given front and rear."""
+        stiffness, damping = floats(np.broadcast_to(stiffness, 2), damping)
+        front, rear = stiffness[:, None] + 1j * self.omega * damping[:, None]
+        bottom, *tops = (c0 + c1 * front + c2 * rear + c3 * front * rear for c0, c1, c2, c3 in self.terms)
+        rms = np.linalg.norm(np.array(tops) / bottom, axis=1)
+        return float(rms[2]), rms[:2]
+
+    def linearised(self, mount: Mount, excess_load: ArrayLike) -> RideResult:
+        """Statistical linearisation, with `excess_load` on each mount, front and rear, above what its shim is set for.
+
+        The deflection is taken as Gaussian, and the mount as its mean stiffness over that motion.
+        """
+        from drawbar.models.cab.kernel import linearise
+
+        laws = np.column_stack([np.atleast_1d(values) for values in floats(*mount.law, mount.damping)])
+        found = linearise(laws, np.array(np.broadcast_to(excess_load, 2), dtype=float), self.terms, self.omega)
+        return RideResult(found[:, 0], found[:, 1:3], found[:, 3:5], found[:, 5:7])

@@ -1,0 +1,86 @@
+"""Text files that are inputs, and TOML forms whose faults are reported at their line."""
+
+import re
+import tomllib
+import typing
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.tables.files import decode, read_bytes
+
+
+class Form(BaseModel):
+    """The keys that a TOML table may have."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+
+F = TypeVar("F", bound=Form)
+
+
+@dataclass(frozen=True)
+class Document:
+    """A text file's content, which a stored run keeps."""
+
+    source: str = field(compare=False)
+    text: str
+
+    @property
+    def name(self) -> str:
+        return PureWindowsPath(self.source).name  # reads both kinds of slash
+
+    def place(self, *keys: str | int) -> str:
+        """The file, and the line of a key such as ("link", 2, "x"), or else of the nearest table around it."""
+        lines, start, found = self.text.split("\n"), 0, None
+        for key, following in zip(keys, [*keys[1:], None], strict=True):
+            if isinstance(key, str):
+                word = rf"""["']?{re.escape(key)}["']?\s*"""
+                pattern = re.compile(rf"\s*(\[+\s*(\w+\.)*{word}\]|([^#]*[{{,.]\s*)?{word}[=.])")
+                hits = [at for at in range(start, len(lines)) if pattern.match(lines[at])]
+                if isinstance(following, int):
+                    hits = [at for at in hits if lines[at].lstrip().startswith("[[")][following:] or hits
+                if hits:
+                    start = found = hits[0]
+        return self.name if found is None else f"{self.name}, line {found + 1}"
+
+    def parse(self, form: type[F]) -> F:
+        try:
+            return form.model_validate(tomllib.loads(self.text))
+        except tomllib.TOMLDecodeError as error:
+            cause, _, where = str(error).partition(" (at ")
+            remedy = "Put text and values with units in quotes, write numbers with a point, and use / in paths."
+            raise InputError(f"{self.name}, {where.split(',')[0].rstrip(')')}: {cause}. {remedy}") from None
+        except ValidationError as error:
+            faults = error.errors()
+            raise self._error(form, next((item for item in faults if item["type"] == "extra_forbidden"), faults[0])) from None
+
+    def _error(self, form: type[Form], fault: Any) -> InputError:
+        keys: list[str | int] = []
+        for key in fault["loc"]:
+            keys.append(key)
+            if isinstance(key, str):
+                annotation = form.model_fields[key].annotation if key in form.model_fields else None
+                inner = [kind for kind in (annotation, *typing.get_args(annotation)) if _is_form(kind)]
+                if not inner:
+                    break
+                if len(keys) < len(fault["loc"]):
+                    form = inner[0]
+        name = next(key for key in reversed(keys) if isinstance(key, str))
+        if fault["type"] == "extra_forbidden":
+            return InputError(f"{self.place(*keys)}: {unknown('key', name, form.model_fields)}")
+        if fault["type"] == "missing":
+            return InputError(f'{self.place(*keys[:-1])}: "{name}" is missing. Add it.')
+        return InputError(f"{self.place(*keys)}: {name} = {fault['input']!r} will not do. {fault['msg']}.")
+
+
+def _is_form(kind: Any) -> bool:
+    return isinstance(kind, type) and not typing.get_args(kind) and issubclass(kind, Form)
+
+
+def read_document(path: str | Path) -> Document:
+    file = Path(path).expanduser()
+    return Document(str(file.resolve()), decode(read_bytes(file), file.name))

@@ -1,0 +1,92 @@
+"""A planar machine from a TOML file."""
+
+from pathlib import Path
+from typing import Any
+
+from drawbar.models.cab.machine import Body, Link, Machine
+from drawbar.models.cab.suspension import Suspension
+from drawbar.optimizer import InputError
+from drawbar.optimizer.documents import Document, Form, read_document
+from drawbar.optimizer.units import number
+
+T150 = Path(__file__).with_name("t150.toml")
+_UNITS = {"mass": "kg", "inertia": "kg*m^2", "stiffness": "N/m", "damping": "N*s/m"}
+_UNITS |= dict.fromkeys(("position", "x", "contact_length"), "m")
+
+
+class _Body(Form):
+    name: str
+    mass: float | str
+    inertia: float | str | None = None
+    position: float | str = 0
+
+
+class _Link(Form):
+    body: str
+    on: str
+    stiffness: float | str
+    damping: float | str = 0
+    x: float | str = 0
+    contact_length: float | str = 0
+    mount: bool = False
+
+
+class _File(Form):
+    body: list[_Body]
+    link: list[_Link]
+    engine: str = "engine"
+    seat: str = "seat"
+    mounts_per_station: int = 2
+
+
+def read_machine(path: str | Path = T150) -> Machine:
+    """The machine in a file; by default the T-150."""
+    return machine_of(read_document(path))
+
+
+def machine_of(document: Document) -> Machine:
+    form = document.parse(_File)
+
+    def fields(kind: str, at: int, item: Form) -> dict[str, Any]:
+        return {
+            key: number(value, _UNITS[key], f"{document.place(kind, at, key)}: {key}") if key in _UNITS else value
+            for key, value in item
+            if key != "mount" and value is not None
+        }
+
+    bodies = [Body(**fields("body", at, item)) for at, item in enumerate(form.body)]
+    links = [Link(**fields("link", at, item)) for at, item in enumerate(form.link)]
+    try:
+        return Machine(bodies, links)
+    except ValueError as error:
+        raise InputError(f"{document.name}: {error}.") from None
+
+
+def suspension_of(document: Document, shaking_force: float = 1000.0, shaking_frequency: float = 33.33) -> Suspension:
+    form, machine = document.parse(_File), machine_of(document)
+    stations = sorted((at for at, link in enumerate(form.link) if link.mount), key=lambda at: -machine.links[at].x)
+    carried = {machine.links[at].body for at in stations}
+    if len(stations) != 2 or len(carried) != 1:
+        raise InputError(
+            f"{document.name}: {len(stations)} links have mount = true, under {len(carried)} bodies. "
+            "Mark the two that carry the cab, front and rear."
+        )
+    for role, name in (("engine", form.engine), ("seat", form.seat)):
+        try:
+            machine.body(name)
+        except ValueError as error:
+            raise InputError(f"{document.place(role)}: for the {role}, {error}.") from None
+    if form.seat in carried:
+        raise InputError(f'{document.place("seat")}: the seat cannot be the cab, "{form.seat}". Give it a body and link.')
+    if form.mounts_per_station < 1:
+        raise InputError(f"{document.place('mounts_per_station')}: mounts_per_station must be 1 or more.")
+    roles = (form.seat, form.engine, form.mounts_per_station)
+    suspension = Suspension(machine, (stations[0], stations[1]), *roles, shaking_force, shaking_frequency)
+    if not suspension.is_determinate:
+        raise InputError(
+            f'{document.name}: the loads on the mounts depend on their stiffness. Give "{suspension.cab}" an inertia, '
+            "and let the two marked links alone carry it."
+        )
+    if (suspension.loads <= 0).any():
+        raise InputError(f"{document.name}: one station carries no load. Put the cab's weight between the two.")
+    return suspension
