@@ -31,6 +31,7 @@ Evaluations = Annotated[int | None, Option(metavar="N", help="The number of desi
 TimeLimit = Annotated[str | None, Option(metavar="TIME", help='Stop after this long: seconds, or "10 min".')]
 Workers = Annotated[int, Option(metavar="N", help="Local processes that evaluate the model.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers evaluate the model.")]
+TableFile = Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, .xlsx, .parquet or .json.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
@@ -172,13 +173,21 @@ def schemes(
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="Such as samples=64, motor_size=250 or least_stroke=0.25."),
     ] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, .xlsx, .parquet, .json.")] = None,
+    out: TableFile = None,
     as_json: Json = False,
 ) -> None:
     """Screen the power-split schemes for poles."""
     from drawbar.cli import census
 
     census.show(names or [], settings, out, as_json)
+
+
+@app.command()
+def motors(settings: Settings = None, out: TableFile = None, as_json: Json = False) -> None:
+    """Find each motor's time-optimal gear ratio."""
+    from drawbar.cli.motors import show
+
+    show(settings, out, as_json)
 
 
 def main() -> None:

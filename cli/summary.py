@@ -90,7 +90,12 @@ def _choices(run: Run) -> None:
     for variable in rival_choices(run.definition):
         ranked = run.ranking(variable.name)
         rows = [
-            [shown(value), f"{100 * row['hypervolume']:.1f} %", f"{row['front']:,}", *(shown(row[name]) for name in goals)]
+            [
+                shown(value),
+                f"{100 * row['hypervolume']:.1f} %",
+                f"{row['front']:,}",
+                *(shown(row[name]) for name in goals),
+            ]
             for value, row in ranked.head(10).to_dict("index").items()
         ]
         more = f", the first 10 of {len(ranked)}" if len(ranked) > 10 else ""

@@ -11,6 +11,8 @@ GRAVITY = 9.81
 """m/s², as the source papers round it."""
 STANDARD_GRAVITY = 9.80665
 """m/s², for converting units."""
+KMH = 1 / 3.6
+"""One km/h, in m/s."""
 RPM = np.pi / 30
 """One revolution a minute, in rad/s."""
 

@@ -23,7 +23,7 @@ _FARTHEST = -0.5
 
 def coefficient_from_torque(torque: ArrayLike, speed: float, diameter: float, density: float = OIL_DENSITY) -> Array:
     """From the pump torque of one size at a reference speed, such as MP1000."""
-    return np.asarray(torque, dtype=float) / (density * speed**2 * diameter**5)
+    return np.asarray(np.asarray(torque, dtype=float) / (density * speed**2 * diameter**5))
 
 
 def coefficient_from_k_factor(k_factor: ArrayLike, diameter: float, density: float = OIL_DENSITY) -> Array:

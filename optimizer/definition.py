@@ -12,7 +12,7 @@ from drawbar.optimizer.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.variables import Value, Variable, fixed_value, is_text
 
 MODEL_REPORTS = ("reason", "violation", "flags")
-RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices", "references")
+RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices", "references", "unused")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Definition:
     objectives: tuple[Annotated[Objective, Field(discriminator="kind")], ...]
     bounds: tuple[Bound, ...] = ()
     baseline: dict[str, Value] = field(default_factory=dict)
+    unused: tuple[str, ...] = field(default=(), compare=False)
     references: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
     """Outputs of things to compare with that the variables cannot describe, by name."""
     notices: tuple[str, ...] = field(default=(), compare=False)
@@ -58,13 +59,19 @@ class Definition:
     @property
     def illustrative(self) -> list[str]:
         """The parameters that still hold illustrative data."""
-        return [parameter.name for parameter in self.parameters if parameter.illustrative]
+        return [
+            parameter.name
+            for parameter in self.parameters
+            if parameter.illustrative and parameter.name not in self.unused
+        ]
 
     @property
     def warnings(self) -> list[str]:
         """What a reader of the results must know about the inputs."""
         tables = [item.value for item in self.parameters if isinstance(item, TableParameter) and item.value is not None]
         notes = [*(notice for table in tables for notice in table.notices), *self.notices]
+        idle = [item.name for item in self.parameters if item.name in self.unused and not item.illustrative]
+        notes += [f"With these settings {name} is not used." for name in idle]
         if self.illustrative:
             notes.insert(0, f"Illustrative data, not a real machine's: {listed(self.illustrative)}. Set your own.")
         return notes

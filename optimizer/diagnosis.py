@@ -37,12 +37,13 @@ def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> 
     margins = _margins(designs, bounds)
     broken = ~(margins >= 0) & defined
     only = broken & (broken.sum(axis=0) == 1)
+    some_pass = bool((defined & ~broken.any(axis=0)).any())  # if none does, the least concession is what matters
     table = []
     for bound, margin, rejected, alone in zip(bounds, margins, broken, only, strict=True):
         short = -margin[alone & np.isfinite(margin)]
         concession, gained = math.nan, 0
         if short.size:
-            admitted = min(max(_HANDFUL, short.size // 10), short.size) - 1
+            admitted = min(max(_HANDFUL, some_pass * short.size // 10), short.size) - 1
             eased = _eased(bound, float(np.partition(short, admitted)[admitted]))
             concession, gained = eased.value, int((eased.margin(designs[bound.name])[alone] >= 0).sum())
         table.append((str(bound), int(rejected.sum()), int(alone.sum()), concession, bound.unit, gained))

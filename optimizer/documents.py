@@ -56,7 +56,9 @@ class Document:
             raise InputError(f"{self.name}, {where.split(',')[0].rstrip(')')}: {cause}. {remedy}") from None
         except ValidationError as error:
             faults = error.errors()
-            raise self._error(form, next((item for item in faults if item["type"] == "extra_forbidden"), faults[0])) from None
+            raise self._error(
+                form, next((item for item in faults if item["type"] == "extra_forbidden"), faults[0])
+            ) from None
 
     def _error(self, form: type[Form], fault: Any) -> InputError:
         keys: list[str | int] = []
@@ -64,7 +66,7 @@ class Document:
             keys.append(key)
             if isinstance(key, str):
                 annotation = form.model_fields[key].annotation if key in form.model_fields else None
-                inner = [kind for kind in (annotation, *typing.get_args(annotation)) if _is_form(kind)]
+                inner: list[Any] = [kind for kind in (annotation, *typing.get_args(annotation)) if _is_form(kind)]
                 if not inner:
                     break
                 if len(keys) < len(fault["loc"]):

@@ -113,7 +113,7 @@ def spanning(front: Array, count: int) -> Array:
     points = scaled(front)
     ends = np.array(list(dict.fromkeys(front.argmin(axis=0).tolist())))
     if count <= len(ends):
-        return ends[:count]
+        return np.asarray(ends[:count])
     if front.shape[1] <= 3:
         return _thinned(points, count, ends)
     return _picked(points, count, ends)
@@ -151,7 +151,7 @@ def _picked(points: Array, count: int, ends: Array) -> Array:
         if gain[best] >= gain.max():
             chosen.append(best)
             covered, gain[best] = np.maximum(covered, volume[best]), -1
-    return candidates[chosen]
+    return np.asarray(candidates[chosen])
 
 
 def shortfall(points: Array, front: Array) -> Array:

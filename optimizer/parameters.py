@@ -71,6 +71,8 @@ class Parameter:
 
     def _read(self, setting: Any) -> Any:
         word = str(setting).strip().lower()
+        if self.choices:
+            return next((choice for choice in self.choices if choice.lower() == word), str(setting))
         if isinstance(self.value, bool):
             if word not in _SWITCH:
                 raise InputError(f'{self.name}: "{setting}" is not a switch. Give true or false.')

@@ -4,8 +4,8 @@ import copy
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from types import UnionType
-from typing import TYPE_CHECKING, Any, TypeVar, get_args
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union, get_args
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
 
 T = TypeVar("T")
-Dependent = T | Callable[..., T]
+Dependent: TypeAlias = Union[T, Callable[..., T]]  # noqa: UP007 (a type variable cannot start an alias with |)
 """A part of a problem, or a function that takes parameters by name and returns that part."""
 
 
@@ -37,8 +37,9 @@ class Problem:
 
     `variables`, `outputs`, `objectives`, `constraints` and `baseline` may be functions of the parameters.
     `prepare` takes parameters and returns further named values, worked out once, for all the other functions to
-    take. Its entry "notices" is a list of messages for the user, and "references" holds the outputs of other things
-    to compare with, by name. `figures` takes one design's variables and outputs
+    take. Its entry "notices" is a list of messages for the user, "unused" lists the parameters that the others
+    leave without effect, and "references" holds the outputs of other things to compare with, by name.
+    `figures` takes one design's variables and outputs
     too, and returns Plotly figures by title. `evaluations` is the default budget.
     """
 
@@ -83,6 +84,20 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {listed(self.definition.variable_names)}>"
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """The parameters' values and the prepared ones, by name."""
+        return MappingProxyType(self._values)
+
+    @property
+    def constraints(self) -> list[Limit]:
+        """The limits now in force, to reuse in another problem."""
+        return _as_limits(self.definition.bounds)
+
+    def outputs(self, /, **variables: Array) -> dict[str, Array]:
+        """The model's own result for arrays of all the variables, to reuse in another model."""
+        return self._model({name: np.asarray(values) for name, values in variables.items()})
 
     def with_values(self, /, **values: Any) -> "Problem":
         """Set parameters, and fix or narrow variables: `torque="1.2 kN*m"`, `diameter="30..50"`, `scheme=[1, 7]`."""
@@ -143,7 +158,7 @@ class Problem:
         """This problem's code with a stored run's inputs, bounds, objectives and limits."""
         saved = {parameter.name: parameter for parameter in stored.parameters}
         parameters = tuple(saved.get(parameter.name, parameter) for parameter in self._parameters)
-        limits = [Limit(bound.name, about=bound.about, **{bound.side: bound.value}) for bound in stored.bounds]
+        limits = _as_limits(stored.bounds)
         return self._changed(
             _parameters=parameters,
             _narrowings={
@@ -168,6 +183,7 @@ class Problem:
         self._values: dict[str, Any] = {parameter.name: parameter.value for parameter in self._parameters}
         prepared = dict(call(self._prepare, self._values, "prepare function")) if self._prepare else {}
         notices = list(prepared.pop("notices", ()))
+        unused = tuple(prepared.pop("unused", ()))
         references = {
             str(title): {name: float(value) for name, value in outputs.items()}
             for title, outputs in prepared.pop("references", {}).items()
@@ -182,6 +198,7 @@ class Problem:
             variables=self._narrow(declared, notices),
             parameters=self._parameters,
             references=references,
+            unused=unused,
             outputs=_items(self._part("outputs"), Output, "outputs"),
             objectives=_items(self._part("objectives"), Minimize | Maximize, "objectives"),
         )
@@ -256,7 +273,11 @@ class Problem:
         )
 
 
-def _items(given: Any, kinds: type | UnionType, role: str) -> tuple[Any, ...]:
+def _as_limits(bounds: Iterable[Bound]) -> list[Limit]:
+    return [Limit(bound.name, about=bound.about, **{bound.side: bound.value}) for bound in bounds]
+
+
+def _items(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
     items = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
     for item in items:
         if not isinstance(item, kinds):

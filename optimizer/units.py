@@ -43,7 +43,7 @@ _SYMBOLS = str.maketrans({"·": "*", "⋅": "*", "∙": "*", "×": "*", "²": "^
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 
 
-def _canonical(unit: str) -> str:
+def canonical(unit: str) -> str:
     text = re.sub(r"\s*\*\s*", "*", unit.strip().translate(_SYMBOLS).replace("**", "^"))
     text = re.sub(r"(?<=[mм])([23])\b", r"^\1", text)
     if text == "nm":  # a nanometre, unlike Nm and NM
@@ -67,7 +67,7 @@ def _parse(unit: str) -> Any:
 
 def is_unit(text: str) -> bool:
     """Whether the text can be read as a unit."""
-    unit = _canonical(text)
+    unit = canonical(text)
     if unit not in _SPELLINGS:
         try:
             _parse(unit)
@@ -78,7 +78,7 @@ def is_unit(text: str) -> bool:
 
 def convert(value: Any, unit: str, to: str) -> Any:
     """A number or array in another unit. A turn a second counts as 1 Hz."""
-    source, target = _canonical(unit), _canonical(to)
+    source, target = canonical(unit), canonical(to)
     if source == "nm" and target.endswith("N*m"):  # a header in lower case
         source = "N*m"
     if source == target:

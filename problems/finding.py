@@ -8,7 +8,7 @@ from drawbar.optimizer.errors import unknown
 from drawbar.optimizer.manifest import Manifest
 from drawbar.problems.scripts import from_script, split_script
 
-_BUILT_IN = ("converter", "hmt", "cab-mount")
+_BUILT_IN = ("converter", "hmt", "cab-mount", "traction", "gear-ratio", "tractor")
 
 
 def names() -> list[str]:

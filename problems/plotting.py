@@ -3,6 +3,7 @@
 from __future__ import annotations  # Plotly loads a class when it is first named
 
 import functools
+import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -79,3 +80,8 @@ def sketch(height: int) -> go.Figure:
     hidden = {"visible": False}
     margin = {"l": 8, "r": 8, "t": 8, "b": 8}
     return go.Figure(layout={"template": theme(), "xaxis": hidden, "yaxis": hidden, "height": height, "margin": margin})
+
+
+def text(words: object) -> str:
+    """A user's words for a label, where Plotly would otherwise read tags."""
+    return html.escape(str(words), quote=False)

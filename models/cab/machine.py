@@ -16,7 +16,7 @@ GROUND = "ground"
 
 @dataclass(frozen=True)
 class Body:
-    """`position` is how far ahead of the machine's origin its centre of gravity lies. Without inertia it cannot pitch."""
+    """`position` is that of its centre of gravity, forward. Without inertia it cannot pitch."""
 
     name: str
     mass: float
@@ -26,9 +26,9 @@ class Body:
 
 @dataclass(frozen=True)
 class Link:
-    """A spring and damper that carries `body`, `x` ahead of its centre of gravity, and stands `on` another or the ground.
+    """A spring and damper that carries `body`, `x` ahead of its centre of gravity, and stands `on` another.
 
-    A link on the ground feels the mean of two road points `contact_length` apart, as a bogie does.
+    A link on the "ground" feels the mean of two road points `contact_length` apart, as a bogie does.
     """
 
     body: str
@@ -66,8 +66,8 @@ class Machine:
                 raise ValueError(f"link {number} has damping {link.damping:g}. Give zero or more")
         values, shapes = eigh(self.stiffness, self.mass)
         if not values[0] > 1e-10 * abs(values[-1]):
-            body, motion = self.coordinates[np.argmax(np.diag(self.mass) * shapes[:, 0] ** 2)]
-            raise ValueError(f'body "{body}" is not supported in {motion}. Give it a stiff link that holds it')
+            loose, motion = self.coordinates[np.argmax(np.diag(self.mass) * shapes[:, 0] ** 2)]
+            raise ValueError(f'body "{loose}" is not supported in {motion}. Give it a stiff link that holds it')
 
     @cached_property
     def coordinates(self) -> list[tuple[str, str]]:
@@ -80,7 +80,7 @@ class Machine:
         raise ValueError(f'there is no body "{name}". Choose from: {", ".join(body.name for body in self.bodies)}')
 
     def point(self, body: str, x: float = 0.0) -> Array:
-        """The row that gives the rise of a point `x` ahead of a body's centre of gravity. It is also a unit force there."""
+        """The row that gives the rise of a point `x` ahead of a body's centre of gravity. Also a unit force there."""
         name = self.body(body).name
         return np.array([(owner == name) * (1.0 if motion == "bounce" else x) for owner, motion in self.coordinates])
 
@@ -113,7 +113,9 @@ class Machine:
     def link_loads(self) -> Array:
         """The compressive force in each link at rest."""
         weights = GRAVITY * sum(body.mass * self.point(body.name) for body in self.bodies)
-        return np.asarray(self.extensions @ np.linalg.solve(self.stiffness, weights) * [k.stiffness for k in self.links])
+        return np.asarray(
+            self.extensions @ np.linalg.solve(self.stiffness, weights) * [k.stiffness for k in self.links]
+        )
 
     def link_impedances(self, frequency: ArrayLike) -> Array:
         """Frequencies × links: each one's complex stiffness."""

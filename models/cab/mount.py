@@ -138,7 +138,9 @@ class Coil:
         return (self.turns + 1) * self.wire
 
     def stress(self, deflection: Number) -> Number:
-        return self.wahl_factor * self.steel.shear_modulus * deflection / (np.pi * self.index**2 * self.wire * self.turns)
+        return (
+            self.wahl_factor * self.steel.shear_modulus * deflection / (np.pi * self.index**2 * self.wire * self.turns)
+        )
 
     def pitch(self, deflection: Number) -> Number:
         """The free pitch that keeps the turns apart at the largest deflection."""
@@ -166,7 +168,9 @@ class Mount:
     @property
     def inner(self) -> Coil:
         """It has the outer coil's stress and active solid length."""
-        return Coil(self.outer.wire / self.wire_ratio, self.outer.index, self.outer.turns * self.wire_ratio, self.outer.steel)
+        return Coil(
+            self.outer.wire / self.wire_ratio, self.outer.index, self.outer.turns * self.wire_ratio, self.outer.steel
+        )
 
     @property
     def coil_rate(self) -> Number:

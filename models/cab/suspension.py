@@ -58,7 +58,7 @@ class Suspension:
     def rubber(self) -> Array:
         """The present mounts, as (stiffness, damping) × (front, rear)."""
         links = [self.machine.links[station] for station in self.stations]
-        return np.array([[link.stiffness, link.damping] for link in links]).T / self.mounts_per_station
+        return np.asarray(np.array([[link.stiffness, link.damping] for link in links]).T / self.mounts_per_station)
 
     @property
     def floor(self) -> Array:
@@ -83,7 +83,7 @@ class Suspension:
         return np.concatenate([denominator[None], free[:, None] * denominator - taken])
 
     def floor_amplitude(self, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None) -> Array:
-        """The larger cab amplitude at the two stations. The mounts' last axis is front and rear; it becomes frequency."""
+        """The larger cab amplitude of the two stations. The last axis goes from front and rear to frequency."""
         terms = self._shaken if frequency is None else self._shaking(np.atleast_1d(frequency))
         stiffness, damping = floats(stiffness, damping)
         omega = 2 * np.pi * np.atleast_1d(self.shaking_frequency if frequency is None else frequency)

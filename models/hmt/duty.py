@@ -7,9 +7,8 @@ import numpy as np
 
 from drawbar.models.hmt.machines import Losses, SpeedLimits, Unit
 from drawbar.models.hmt.transmissions import Operation, Transmissions
-from drawbar.models.quantities import GRAVITY, Array
+from drawbar.models.quantities import GRAVITY, KMH, Array
 
-KMH = 1 / 3.6
 _CREEP = 0.01 * KMH  # stands for standstill, so that friction has a direction
 FAULTS = ("pump", "motor", "shaft", "planets", "stroke", "singular", "self-locking", "unsolved", "")
 

@@ -59,7 +59,7 @@ def _pattern(gains: Array, meshing: Array, pump_draw: float, motor_draw: float) 
     for pattern in range(gains.shape[0]):
         conflict = 0.0
         for element in range(meshing.size):
-            power = (gains[pattern, 2 + element, 0] * pump_draw + gains[pattern, 2 + element, 1] * motor_draw)
+            power = gains[pattern, 2 + element, 0] * pump_draw + gains[pattern, 2 + element, 1] * motor_draw
             power *= meshing[element]
             conflict += max(power if pattern >> element & 1 else -power, 0.0)
         if conflict < least:
@@ -68,7 +68,9 @@ def _pattern(gains: Array, meshing: Array, pump_draw: float, motor_draw: float) 
 
 
 @_compiled
-def _root(load: float, bracket: float, unit: Array, speeds: Array, gains: Array, meshing: Array, losses: Losses) -> float:
+def _root(
+    load: float, bracket: float, unit: Array, speeds: Array, gains: Array, meshing: Array, losses: Losses
+) -> float:
     """The pressure at which the output carries the load, by the Illinois method; NaN if there is none in the bracket.
 
     The torque is nearly linear on each side of zero pressure, so the search starts by choosing a side.

@@ -39,7 +39,9 @@ def _solved(block: Array, right: Array) -> tuple[Array, Array]:
     """The determinants, and the solutions, which are NaN where the determinant vanishes."""
     determinant = _determinant(block)
     regular = (np.abs(determinant) > _ZERO)[..., None, None]
-    return determinant, np.where(regular, np.linalg.solve(np.where(regular, block, np.eye(block.shape[-1])), right), np.nan)
+    return determinant, np.where(
+        regular, np.linalg.solve(np.where(regular, block, np.eye(block.shape[-1])), right), np.nan
+    )
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ class Transmissions:
     def from_arrays(cls, ports: Array, machines: Array, k: Array, unit: Array) -> "Transmissions":
         rows = element_rows(ports, k)
         _, inner = _solved(rows[..., 2:], -rows[..., :2])
-        return cls(ports, machines, k, unit, np.concatenate([np.broadcast_to(np.eye(2), (len(k), 2, 2)), inner], axis=1))
+        return cls(
+            ports, machines, k, unit, np.concatenate([np.broadcast_to(np.eye(2), (len(k), 2, 2)), inner], axis=1)
+        )
 
     def __getitem__(self, designs: Array) -> "Transmissions":
         return Transmissions(*(array[designs] for array in vars(self).values()))
@@ -132,7 +136,12 @@ class Transmissions:
         return np.asarray(~((determinants > _ZERO).all(axis=1) | (determinants < -_ZERO).all(axis=1)))
 
     def operate(
-        self, input_speed: float, output_speed: ArrayLike, load: ArrayLike, losses: Losses, highest_pressure: float = 63e6
+        self,
+        input_speed: float,
+        output_speed: ArrayLike,
+        load: ArrayLike,
+        losses: Losses,
+        highest_pressure: float = 63e6,
     ) -> Operation:
         """The steady state at each output speed (rad/s) and load torque (N·m, with the speed's sign when driving).
 
@@ -147,7 +156,10 @@ class Transmissions:
         lines = np.concatenate([self._machine_lines(input_speed), port_lines], axis=1)
         usable = np.where(self.self_locking(losses), np.nan, 1.0)[:, None]
         speeds, loads = np.broadcast_arrays(np.asarray(output_speed, dtype=float), np.asarray(load) * usable)
-        units = np.column_stack([self.unit, self.unit[:, :2] ** (2 / 3)])
-        arrays = (np.array(array, order="C") for array in (units, lines, self._port_torques(losses), gains, speeds, loads))
-        results = solve(*arrays, float(input_speed), float(highest_pressure), Losses(*map(float, losses)))
+        units = np.ascontiguousarray(np.column_stack([self.unit, self.unit[:, :2] ** (2 / 3)]))
+        lines, torques, gains, speeds, loads = (
+            np.array(array, order="C") for array in (lines, self._port_torques(losses), gains, speeds, loads)
+        )
+        plain = Losses(*map(float, losses))  # other types would each be compiled anew
+        results = solve(units, lines, torques, gains, speeds, loads, float(input_speed), float(highest_pressure), plain)
         return Operation(*np.moveaxis(results, -1, 0))

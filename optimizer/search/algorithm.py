@@ -10,12 +10,12 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.lptau import Sample
 from drawbar.optimizer.search.breeding import Breeder
 from drawbar.optimizer.search.ledger import Ledger
-from drawbar.optimizer.search.pool import Candidates, Pool, K
+from drawbar.optimizer.search.pool import Candidates, Pool
 from drawbar.optimizer.search.scores import infeasibility, typical_excess
 
 _SCREENING = 64
 _SAMPLED, _OTHER = -1, -2  # in place of an operator
-_B0,_B1,_B2=K("B0",32),K("B1",2.6),K("B2",0.055)
+_LARGEST_BATCH = 2000
 
 
 class LPTauScan(Algorithm):  # type: ignore[misc]
@@ -71,10 +71,11 @@ class LPTauSearch(LPTauScan):
     def _propose(self) -> tuple[Array, Array]:
         if self._pool is None:
             return self._sample.take(_SCREENING), np.full(_SCREENING, _SAMPLED)
-        count = int(min(max(_B1 * self._seen**0.5, _B2 * self._seen, _B0), K("BM",2000)))
+        # Small batches learn faster at first; large ones cost less per design later.
+        count = int(min(max(2.6 * self._seen**0.5, 0.055 * self._seen, 32), _LARGEST_BATCH))
         sampled = round(count * self._sample_share(self._pool)) + 200 * self.problem.idle
         points, operator = self._breeder.breed(self._pool, max(count - sampled, 8))
-        repaired = self._breeder.repair(self._pool, self._recent, count // K("RP",6))
+        repaired = self._breeder.repair(self._pool, self._recent, count // 6)
         origin = np.concatenate([np.full(sampled, _SAMPLED), np.full(len(repaired), _OTHER), operator])
         return np.concatenate([self._sample.take(sampled), repaired, points]), origin
 
@@ -94,7 +95,7 @@ class LPTauSearch(LPTauScan):
         relative = excess[:, :-1] / np.where(self._typical > 0, self._typical, 1)
         distance = infeasibility(relative, excess[:, -1])
         new = Candidates(points, ledger.costs[ids], relative, distance, ledger.space.niche(points), operator)
-        self._recent = new
+        self._recent: Candidates = new
         if self._pool is None:
             self._pool = Pool(new, ledger.space.niches > 1, self.random_state)
         else:

@@ -4,24 +4,24 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.search.pool import Candidates, Pool, K
+from drawbar.optimizer.search.pool import Candidates, Pool
 from drawbar.optimizer.search.space import Space
 
+# Differential evolution; the same among neighbours; genes from a mate; a small step in few genes; a long one in one.
 DIFFERENCE, NEIGHBOURS, SWAP, MUTATION, JUMP = OPERATORS = range(5)
+_CROSSOVER = np.array([0.8, 1.0, 0.35])  # the share of genes that the first three change
 _NEIGHBOURHOOD = 8
-_SWITCH_CHANCE = 0.05
-JS,JN,JLO,JHI,FL,MLO,MHI,F0,F1,CR=K("JS",0.45),K("JN",5000.),K("JLO",-1.5),K("JHI",-0.35),K("FL",0.1),K("MLO",-3.),K("MHI",-.5),K("F0",.4),K("F1",1.2),K("CR",.8)
+# A jump rarely succeeds, but nothing else leaves a local front. So it is not left to earn its share.
+_JUMP_SHARE, _JUMPS_FROM = 0.45, 5000
 
 
 class Breeder:
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         self._credit = np.full(len(OPERATORS), 1 / len(OPERATORS))
-        # The share of a parent's genes that each operator changes, beside one gene that always changes.
-        self._change = np.array([CR, 1.0, 0.35, 0.7 / space.dimensions, 0.0])
         self._bred = 0
-        self._least_step = np.divide(1, space.levels, out=np.zeros(space.dimensions), where=space.levels > 0)
         self._genes = np.setdiff1d(np.arange(space.dimensions), space.unordered)
+        self._least_step = np.divide(1, space.levels, out=np.zeros(space.dimensions), where=space.levels > 0)
 
     def reward(self, pool: Pool, tried: Array) -> None:
         """Credit each operator with the worth of its children that survived."""
@@ -33,40 +33,20 @@ class Breeder:
 
     def breed(self, pool: Pool, count: int) -> tuple[Array, Array]:
         """New points, and the operator that made each."""
-        rng, space = self._rng, self._space
         self._bred += count
-        shares = self._credit + FL
-        shares *= (1 - JS * min(self._bred / JN, 1)) / shares.sum()
+        shares = self._credit + 0.1
+        shares *= (1 - _JUMP_SHARE * min(self._bred / _JUMPS_FROM, 1)) / shares.sum()
         shares[JUMP] += 1 - shares.sum()
-        operator = np.repeat(np.arange(len(OPERATORS)), rng.multinomial(count, shares))
-        _, near, swap, mutation, jump = np.searchsorted(operator, OPERATORS)
+        operator = np.repeat(np.arange(len(OPERATORS)), self._rng.multinomial(count, shares))
         parent = self._draw(pool.weight, count)
-        first, second = self._mates(pool, parent)
-        if len(pool.members.points) > _NEIGHBOURHOOD and swap > near:
-            first[near:swap], second[near:swap] = self._neighbours(pool, parent[near:swap])
-
-        points = pool.members.points
-        children = points[parent]
-        parents = children.copy() if space.unordered.size else children
-        target = points[first[:mutation]]
-        target[:swap] -= points[second[:swap]]
-        target[:swap] *= rng.uniform(F0, F1, (swap, 1))
-        target[:swap] += children[:swap]
-        changed = rng.random(target.shape, dtype=np.float32) < self._change[operator[:mutation], None]
+        children = pool.members.points[parent]
         if self._genes.size:
-            gene = self._genes[rng.integers(self._genes.size, size=count)]
-            changed[np.arange(mutation), gene[:mutation]] = True
-            extra = rng.integers(mutation, jump, size=(jump - mutation) * 7 // 10) if jump > mutation else gene[:0]
-            rows = np.concatenate([np.arange(mutation, count), extra])
-            genes = np.concatenate([gene[mutation:], self._genes[rng.integers(self._genes.size, size=len(extra))]])
-            power = np.concatenate([rng.uniform(MLO, MHI, jump - mutation), rng.uniform(JLO, JHI, count - jump)])
-            steps = rng.standard_normal(len(rows)) * 10 ** power[rows - mutation]
-            children[rows, genes] += np.copysign(np.maximum(np.abs(steps), self._least_step[genes]), steps)
-        np.copyto(children[:mutation], target, where=changed)
-        # Clipped and not reflected, because the best designs often lie on a bound.
-        np.minimum(np.maximum(children, 0, out=children), 1, out=children)
-        if space.unordered.size:
-            children[:, space.unordered] = self._choices(pool, parents)
+            crossed = np.searchsorted(operator, MUTATION)
+            self._cross(children[:crossed], operator[:crossed], parent[:crossed], pool)
+            self._mutate(children[crossed:], operator[crossed:])
+            np.clip(children, 0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
+        if self._space.unordered.size:
+            children[:, self._space.unordered] = self._choices(pool, parent)
         return children, operator
 
     def repair(self, pool: Pool, recent: Candidates, most: int) -> Array:
@@ -80,22 +60,48 @@ class Breeder:
         share = 1.01 * own / np.where(own == theirs, np.inf, own - theirs)  # aimed just inside the limit
         offsets = recent.points[mates] - members.points[scouts]
         error = np.abs(share) * (1 + np.abs(share)) * (offsets**2).sum(axis=2)  # up to the limit's curvature
-        error[(share == 0) | (recent.infeasibility[mates] >= 1) | (recent.niche[mates] != members.niche[scouts])] = np.inf
+        error[(share == 0) | (recent.infeasibility[mates] >= 1) | (recent.niche[mates] != members.niche[scouts])] = (
+            np.inf
+        )
         best = error.argmin(axis=0), np.arange(len(scouts))
         moved = members.points[scouts] + share[best][:, None] * offsets[best]
         return np.asarray(np.clip(moved[np.isfinite(error[best])], 0, 1))
 
     def _draw(self, weights: Array, count: int) -> Array:
         total = np.cumsum(weights)
-        return np.searchsorted(total, self._rng.random(count) * total[-1])
+        return np.asarray(np.searchsorted(total, self._rng.random(count) * total[-1]))
+
+    def _any_genes(self, count: int) -> Array:
+        return self._genes[self._rng.integers(self._genes.size, size=count)]
+
+    def _cross(self, children: Array, operator: Array, parent: Array, pool: Pool) -> None:
+        points, (near, swap) = pool.members.points, np.searchsorted(operator, (NEIGHBOURS, SWAP))
+        first, second = self._mates(pool, parent)
+        if len(points) > _NEIGHBOURHOOD and swap > near:
+            first[near:swap], second[near:swap] = self._neighbours(pool, parent[near:swap])
+        target = points[first]
+        target[:swap] = children[:swap] + self._rng.uniform(0.4, 1.2, (swap, 1)) * (
+            target[:swap] - points[second[:swap]]
+        )
+        changed = self._rng.random(target.shape, dtype=np.float32) < _CROSSOVER[operator, None]
+        changed[np.arange(len(target)), self._any_genes(len(target))] = True
+        np.copyto(children, target, where=changed)
+
+    def _mutate(self, children: Array, operator: Array) -> None:
+        """Steps whose size is spread evenly over powers of ten, as the right size is unknown."""
+        rng, small = self._rng, int(np.searchsorted(operator, JUMP))
+        power = np.concatenate([rng.uniform(-3, -0.5, small), rng.uniform(-1.5, -0.35, len(children) - small)])
+        rows = np.concatenate([np.arange(len(children)), rng.integers(max(small, 1), size=small * 7 // 10)])
+        genes, steps = self._any_genes(len(rows)), rng.standard_normal(len(rows)) * 10 ** power[rows]
+        children[rows, genes] += np.copysign(np.maximum(np.abs(steps), self._least_step[genes]), steps)
 
     def _mates(self, pool: Pool, parent: Array) -> Array:
         """Two mates for each parent, from its own niche: a gene may mean something else in another."""
-        luck = self._rng.random((2, len(parent)))
+        luck, niche = self._rng.random((2, len(parent))), pool.members.niche
         if not self._space.unordered.size:
-            return np.asarray(luck * len(pool.members.points), dtype=int)
-        order = np.argsort(pool.members.niche, kind="stable")
-        start, end = (np.searchsorted(pool.members.niche[order], pool.members.niche[parent], side) for side in ("left", "right"))
+            return np.asarray(luck * len(niche), dtype=int)
+        order = np.argsort(niche, kind="stable")
+        start, end = niche[order].searchsorted(niche[parent]), niche[order].searchsorted(niche[parent], "right")
         alone = end - start < 4
         start, end = np.where(alone, 0, start), np.where(alone, len(order), end)
         return np.asarray(order[start + (luck * (end - start)).astype(int)])
@@ -107,7 +113,7 @@ class Breeder:
             position = np.column_stack([np.minimum(position, 3), 10 * pool.members.niche])
         if position is pool.place and position.shape[1] == 2:  # a curve needs only sorting
             order = np.argsort(position[:, 0] - position[:, 1])
-            start = np.minimum(np.maximum(np.argsort(order)[parent] - _NEIGHBOURHOOD // 2, 0), len(order) - _NEIGHBOURHOOD)
+            start = np.clip(np.argsort(order)[parent] - _NEIGHBOURHOOD // 2, 0, len(order) - _NEIGHBOURHOOD)
             nearest = order[start[:, None] + np.arange(_NEIGHBOURHOOD)]
         else:
             tree = cKDTree(position, balanced_tree=False, compact_nodes=False)
@@ -117,11 +123,10 @@ class Breeder:
         each = np.arange(len(parent))
         return nearest[each, first], nearest[each, second]
 
-    def _choices(self, pool: Pool, parents: Array) -> Array:
+    def _choices(self, pool: Pool, parent: Array) -> Array:
         """The parents' unordered choices, now and then switched for any other or for a successful design's."""
-        rng, unordered = self._rng, self._space.unordered
-        shape = (len(parents), unordered.size)
-        borrowed = pool.members.points[self._draw(pool.weight, len(parents))][:, unordered]
-        other = np.where(rng.random(shape) < 0.5, borrowed, rng.random(shape))
-        chance = max(_SWITCH_CHANCE, 0.5 / self._space.dimensions) if self._genes.size else 1.5 / unordered.size
-        return np.where(rng.random(shape) < chance, other, parents[:, unordered])
+        rng, choices = self._rng, pool.members.points[:, self._space.unordered]
+        shape = (len(parent), choices.shape[1])
+        other = np.where(rng.random(shape) < 0.5, choices[self._draw(pool.weight, len(parent))], rng.random(shape))
+        chance = (0.5 if self._genes.size else 1.5) / self._space.dimensions
+        return np.where(rng.random(shape) < chance, other, choices[parent])

@@ -13,7 +13,7 @@ from drawbar.optimizer.tables.headers import Heading
 from drawbar.optimizer.tables.layout import Layout, distinct, is_numeric, with_units
 from drawbar.optimizer.tables.numerals import decimal_marks, readings
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import convert, pretty, shown
+from drawbar.optimizer.units import canonical, convert, pretty, shown
 
 
 def read_cells(layout: Layout, source: str) -> Table:
@@ -145,8 +145,9 @@ def _converted(grid: Grid, header: Row, heading: Heading, numbers: Array) -> Arr
         raise InputError(
             f'{place} needs its unit, which cannot be guessed. Write, say, "{column.name} [{column.unit}]".'
         )
+    unit = column.unit if heading.unit is None or canonical(heading.unit) in column.same_units else heading.unit
     try:
-        result = convert(numbers * heading.scale, column.unit if heading.unit is None else heading.unit, column.unit)
+        result = convert(numbers * heading.scale, unit, column.unit)
     except InputError as error:
         raise InputError(f"{place}: {error}. Correct the unit.") from None
     if np.array_equal(result, numbers):

@@ -44,7 +44,7 @@ def _memory_grid(source: Any, name: str) -> Grid:
         [cell_value(cell.item() if isinstance(cell, np.generic) else cell) for cell in row]
         for row in zip(*columns.values(), strict=True)
     ]
-    return Grid(name, [Row(line, cells) for line, cells in enumerate([list(columns), *rows])])
+    return Grid(name, [Row(0, list(columns)), *(Row(line, cells) for line, cells in enumerate(rows, start=1))])
 
 
 def _file_grids(path: Path, sheet: str, columns: Sequence[Column]) -> list[Grid]:

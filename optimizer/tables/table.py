@@ -17,12 +17,14 @@ class Column:
 
     A synonym such as "capacity map [rad/s]" carries the unit that its format implies. `needs_unit` refuses to assume
     one. A `key` column orders the rows and has no repeats. Of the columns that share a `group`, one must be present.
+    `same_units` are taken for `unit` by custom, as kg·m² is for GD² in kgf·m².
     """
 
     name: str
     _: KW_ONLY
     unit: str = ""
     synonyms: Sequence[str] = ()
+    same_units: Sequence[str] = ()
     required: bool = True
     group: str = ""
     text: bool = False
@@ -33,6 +35,7 @@ class Column:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "synonyms", tuple(self.synonyms))
+        object.__setattr__(self, "same_units", tuple(self.same_units))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,11 @@ class Table:
     def name(self) -> str:
         """The file's name without its folder."""
         return PureWindowsPath(self.source).name  # reads both kinds of slash
+
+    def rows(self, column: str, values: Any) -> Array:
+        """The row that holds each of the values, such as the motors of a batch of designs."""
+        order = np.argsort(self[column])
+        return np.asarray(order[np.searchsorted(self[column], values, sorter=order)])
 
     def error(self, row: int, cause: str) -> InputError:
         """An error that points to a row's line in the file."""

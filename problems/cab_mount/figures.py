@@ -8,8 +8,22 @@ from plotly.subplots import make_subplots
 from drawbar.models.cab.load_cases import LoadCases
 from drawbar.models.cab.machine import Machine
 from drawbar.models.cab.mount import DEAD_TURNS, Coil, Mount, Plates
-from drawbar.problems.plotting import BLUE, FAINT, GREEN, GREY, INK, ORANGE, PALETTE, SKY
-from drawbar.problems.plotting import chart, line, marks, sketch, stacked, theme
+from drawbar.problems.plotting import (
+    BLUE,
+    FAINT,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    SKY,
+    chart,
+    line,
+    marks,
+    sketch,
+    stacked,
+    theme,
+)
 
 
 def figures(mount: Mount, cases: LoadCases, travel: float, height: float) -> dict[str, Any]:
@@ -30,25 +44,33 @@ def _force_law(mount: Mount, cases: LoadCases, travel: float) -> Any:
     coils = Mount(mount.outer, mount.wire_ratio)
     for row, law in enumerate((Mount.force, Mount.stiffness), start=1):
         if mount.plates:
-            figure.add_trace(line(1e3 * deflection, law(coils, deflection) / 1e3, "coils alone", GREY, "dash", row == 1), row, 1)
+            figure.add_trace(
+                line(1e3 * deflection, law(coils, deflection) / 1e3, "coils alone", GREY, "dash", row == 1), row, 1
+            )
         figure.add_trace(line(1e3 * deflection, law(mount, deflection) / 1e3, "mount", BLUE, legend=row == 1), row, 1)
-        for points, name, colour, symbol in zip(at_rest.T, ("front", "rear"), (ORANGE, GREEN), ("circle", "diamond"), strict=True):
+        for points, name, colour, symbol in zip(
+            at_rest.T, ("front", "rear"), (ORANGE, GREEN), ("circle", "diamond"), strict=True
+        ):
             trace = marks(1e3 * points, law(mount, points) / 1e3, f"load cases, {name}", colour, symbol, row == 1)
-            figure.add_trace(trace.update(text=[f"fuel {fuel:g} kg, driver {driver:g} kg" for fuel, driver in cases.masses]), row, 1)
+            figure.add_trace(
+                trace.update(text=[f"fuel {fuel:g} kg, driver {driver:g} kg" for fuel, driver in cases.masses]), row, 1
+            )
     return figure.update_yaxes(rangemode="tozero")
 
 
 def _response(mount: Mount, cases: LoadCases) -> Any:
     figure, shaking = chart("frequency [Hz]", "amplitude [nm]"), cases.nominal.shaking_frequency
     frequency = np.union1d(np.geomspace(0.4, max(60, 1.5 * shaking), 400), shaking)
-    rubber = np.max([case.floor_amplitude(*case.rubber, frequency) for case in cases.cases], axis=0)
+    rubber = np.max([case.floor_amplitude(case.rubber[0], case.rubber[1], frequency) for case in cases.cases], axis=0)
     own = [
         case.floor_amplitude(built.stiffness(built.deflection(excess)), mount.damping, frequency)
         for built in cases.extremes(mount)
         for case, excess in zip(cases.cases, cases.loads - cases.shims, strict=True)
     ]
     curves = 1e9 * np.array([rubber, np.max(own, axis=0)])
-    figure.add_traces([line(frequency, curves[0], "rubber mounts", GREY), line(frequency, curves[1], "this mount", BLUE)])
+    figure.add_traces(
+        [line(frequency, curves[0], "rubber mounts", GREY), line(frequency, curves[1], "this mount", BLUE)]
+    )
     figure.add_trace(marks([shaking] * 2, curves[:, frequency == shaking].ravel(), f"at {shaking:g} Hz"))
     figure.update_xaxes(type="log", tickvals=[0.5, 1, 2, 5, 10, 20, 50, 100])
     return figure.update_yaxes(type="log", dtick=1).update_layout(height=360)
@@ -58,24 +80,36 @@ def draw_modes(machine: Machine) -> Any:
     """Each mode in side view: the bodies at rest in grey, and displaced in colour."""
     frequencies, shapes = machine.modes()
     rows = -(-len(frequencies) // 3)
-    figure = make_subplots(rows, 3, subplot_titles=[f"{hertz:.2f} Hz" for hertz in frequencies], vertical_spacing=0.2 / rows)
+    figure = make_subplots(
+        rows, 3, subplot_titles=[f"{hertz:.2f} Hz" for hertz in frequencies], vertical_spacing=0.2 / rows
+    )
     levels = dict.fromkeys((body.name for body in machine.bodies), 0)
     for _ in machine.bodies:
         for link in machine.links:
             levels[link.body] = min(max(levels[link.body], levels.get(link.on, -1) + 1), len(levels))
     ends = []
     for body in machine.bodies:
-        stations = [machine.position(link) - body.position for link in machine.links if body.name in (link.body, link.on)]
+        stations = [
+            machine.position(link) - body.position for link in machine.links if body.name in (link.body, link.on)
+        ]
         ends.append(np.array([min(*stations, -0.15), max(*stations, 0.15)]))
     for mode, shape in enumerate(shapes.T):
-        rises = [[machine.point(body.name, x) @ shape for x in xs] for body, xs in zip(machine.bodies, ends, strict=True)]
-        for at, (body, xs, rise) in enumerate(zip(machine.bodies, ends, 0.42 * np.array(rises) / np.abs(rises).max(), strict=True)):
+        rises = [
+            [machine.point(body.name, x) @ shape for x in xs] for body, xs in zip(machine.bodies, ends, strict=True)
+        ]
+        for at, (body, xs, rise) in enumerate(
+            zip(machine.bodies, ends, 0.42 * np.array(rises) / np.abs(rises).max(), strict=True)
+        ):
             level, x = levels[body.name], body.position + xs
             moved = line(x, level + rise, body.name, PALETTE[at % len(PALETTE)], legend=mode == 0).update(line_width=4)
-            figure.add_traces([line(x, [level] * 2, "at rest", FAINT, legend=False), moved], mode // 3 + 1, mode % 3 + 1)
+            figure.add_traces(
+                [line(x, [level] * 2, "at rest", FAINT, legend=False), moved], mode // 3 + 1, mode % 3 + 1
+            )
     figure.update_xaxes(visible=False).update_yaxes(visible=False, range=[-0.5, max(levels.values()) + 0.5])
     figure.update_annotations(font_size=12).update_traces(hoverinfo="name")
-    return figure.update_layout(template=theme(), height=70 + 125 * rows, margin={"l": 8, "b": 8}, legend={"y": 0, "yanchor": "top"})
+    return figure.update_layout(
+        template=theme(), height=70 + 125 * rows, margin={"l": 8, "b": 8}, legend={"y": 0, "yanchor": "top"}
+    )
 
 
 def _drawing(mount: Mount, height: float) -> Any:
@@ -91,7 +125,9 @@ def _drawing(mount: Mount, height: float) -> Any:
         level = top + 12
         crown = level + 1e3 * plates.rise
         _plates(figure, plates, top, level)
-        _dimension(figure, (-1e3 * plates.base, crown + 14), (1e3 * plates.base, crown + 14), f"span {2e3 * plates.base:.1f}")
+        _dimension(
+            figure, (-1e3 * plates.base, crown + 14), (1e3 * plates.base, crown + 14), f"span {2e3 * plates.base:.1f}"
+        )
         _dimension(figure, (half + 12, level), (half + 12, crown), f"rise {1e3 * plates.rise:.1f}")
     _dimension(figure, (-radius, -16), (radius, -16), f"Ø {2 * radius:.1f}")
     _dimension(figure, (half + 12, 0), (half + 12, top), f"height {top:.1f}")

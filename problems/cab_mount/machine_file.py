@@ -77,7 +77,9 @@ def suspension_of(document: Document, shaking_force: float = 1000.0, shaking_fre
         except ValueError as error:
             raise InputError(f"{document.place(role)}: for the {role}, {error}.") from None
     if form.seat in carried:
-        raise InputError(f'{document.place("seat")}: the seat cannot be the cab, "{form.seat}". Give it a body and link.')
+        raise InputError(
+            f'{document.place("seat")}: the seat cannot be the cab, "{form.seat}". Give it a body and link.'
+        )
     if form.mounts_per_station < 1:
         raise InputError(f"{document.place('mounts_per_station')}: mounts_per_station must be 1 or more.")
     roles = (form.seat, form.engine, form.mounts_per_station)

@@ -25,7 +25,7 @@ _COIL_VARIABLES = [
     Real("wire_ratio", 1.2, 2, about="outer wire / inner wire"),
     Real("damping", 50, 5000, unit="N*s/m", log=True, about="of one mount"),
 ]
-PARAMETERS = [
+PARAMETERS: list[Any] = [
     FileParameter("machine", T150, illustrative=True, about="bodies and links; the T-150, with assumed damping"),
     Parameter("levelled", False, about="a leveller resets the preload for each load, in place of fixed shims"),
     Parameter("corrector", True, about="false leaves plain coils"),
@@ -76,7 +76,9 @@ def variables(corrector: bool) -> list[Real]:
     return [*(_PLATE_VARIABLES if corrector else []), *_COIL_VARIABLES]
 
 
-def limits(corrector: bool, allowed_plate_stress: float, allowed_coil_stress: float, shaking_frequency: float) -> list[Limit]:
+def limits(
+    corrector: bool, allowed_plate_stress: float, allowed_coil_stress: float, shaking_frequency: float
+) -> list[Limit]:
     plates = [
         Limit("most_cancelled", max=0.98, about="the stiffness stays positive"),
         Limit("plate_stress", max=allowed_plate_stress, about="plate strength"),

@@ -58,22 +58,42 @@ _RESULTS: list[Line] = [
     ("cab_amplitude", "nm", "of the floor at standstill, worst case", lambda d: d.worst.floor_amplitude),
     ("ride", "m/s^2", "weighted seat acceleration on the road, worst case", lambda d: d.worst.ride),
     ("mass", "kg", "of one mount's coils and plates", lambda d: d.mount.mass),
-    ("exposure", "m/s^2", "A(8), vertical only; action value 0.5, limit 1.15", lambda d: daily_exposure(d.worst.ride, d.hours)),
+    (
+        "exposure",
+        "m/s^2",
+        "A(8), vertical only; action value 0.5, limit 1.15",
+        lambda d: daily_exposure(d.worst.ride, d.hours),
+    ),
     ("strength_used", "", "highest stress / allowed", lambda d: d.strength_used),
     ("coil_stress", "MPa", "at the largest compression", lambda d: d.mount.outer.stress(d.worst.compression)),
     ("travel", "mm", "farthest deflection, up or down", lambda d: d.worst.travel),
     ("travel_used", "", "travel / the lesser of free travel and travel_limit", lambda d: d.travel_used),
     ("preload_used", "", "rebound / the coils' precompression", lambda d: d.worst.preload_used),
     ("coil_diameter", "mm", "outside", lambda d: d.mount.outer.diameter + d.mount.outer.wire),
-    ("coil_height", "mm", "installed, under the lightest load", lambda d: d.free_length - d.cases.shims.min() / d.mount.coil_rate),
+    (
+        "coil_height",
+        "mm",
+        "installed, under the lightest load",
+        lambda d: d.free_length - d.cases.shims.min() / d.mount.coil_rate,
+    ),
     ("slenderness", "", "free length / the inner coil's diameter", lambda d: d.free_length / d.mount.inner.diameter),
     ("coil_gap", "mm", "radial, between the coils", lambda d: d.mount.coil_gap),
     ("surge_frequency", "Hz", "the coils' own lowest", lambda d: d.mount.surge_frequency),
     ("centre_rate", "N/mm", "the mount's stiffness at zero deflection", lambda d: d.mount.stiffness(0)),
-]  # fmt: skip
+]
 _PLATES: list[Line] = [
-    ("cancelled", "", "share of the coils' rate that the corrector cancels", lambda d: d.plates.negative_rate / d.mount.coil_rate),
-    ("most_cancelled", "", "the same, at the stiff end of the tolerance", lambda d: d.stiffest.negative_rate / d.mount.coil_rate),
+    (
+        "cancelled",
+        "",
+        "share of the coils' rate that the corrector cancels",
+        lambda d: d.plates.negative_rate / d.mount.coil_rate,
+    ),
+    (
+        "most_cancelled",
+        "",
+        "the same, at the stiff end of the tolerance",
+        lambda d: d.stiffest.negative_rate / d.mount.coil_rate,
+    ),
     ("plate_stress", "MPa", "at the stiff end of the tolerance", lambda d: d.stiffest.stress),
     ("shallowness", "", "shortening × chord / rise²", lambda d: d.plates.shallowness),
     ("span", "mm", "between the outer pivots", lambda d: 2 * d.plates.base),
@@ -90,7 +110,7 @@ _PLATES: list[Line] = [
     ("stress_factor", "", "direct stress / highest stress", lambda d: d.plates.stress_factor),
     ("nominal_plate_stress", "MPa", "without the tolerance", lambda d: d.plates.stress),
     ("negative_rate", "N/mm", "of both plates, at zero deflection", lambda d: d.plates.negative_rate),
-]  # fmt: skip
+]
 
 
 def _coil(side: str) -> list[Line]:

@@ -21,10 +21,10 @@ def match(
 ) -> list[dict[str, Any]]:
     """Each design that matches. There is a matching gear only if its ratio is given or sought."""
     _check(by, scheme, {"k": k, "diameter": diameter, "gear": ratio})
-    prepared: Drive = problem._values["drive"]
+    prepared: Drive = problem.values["drive"]
     engine, converter = prepared.engine, prepared.converter
     geared = by == "gear" or ratio is not None
-    if geared and not problem._values["matching_gear"]:
+    if geared and not problem.values["matching_gear"]:
         raise InputError("A gear ratio is given or sought, but matching_gear is false. Leave one of them out.")
     efficiency = prepared.gear_efficiency if geared else 1.0
     ratio, size, roots = ratio or 1.0, diameter or np.nan, [k or np.nan]

@@ -10,7 +10,7 @@ from drawbar.problems.converter.drive import Drive, characteristic_of
 from drawbar.problems.converter.figures import figures
 from drawbar.problems.converter.tables import CONVERTER, ENGINE, read_converter, read_engine
 
-PARAMETERS = [
+PARAMETERS: list[Any] = [
     ENGINE,
     CONVERTER,
     Parameter(

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from drawbar.models.hmt.duty import KMH, Duty
+from drawbar.models.hmt.duty import Duty
 from drawbar.models.hmt.machines import PREMIUM, STANDARD, SpeedLimits
-from drawbar.models.quantities import RPM
+from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, Parameter
 
 ENGINE_SPEED = Parameter("engine_speed", 2250.0, unit="rpm", min=300, about="constant")
@@ -30,10 +30,14 @@ PARAMETERS = [
     Parameter("road_speed", 40.0, unit="km/h", min=0.1, max=100, about="top speed counts up to here"),
     Parameter("speed_step", 1.0, unit="km/h", min=0.02, max=5, about="of the grid on which the limits are checked"),
     Parameter("check_reversals", True, about="also check where a machine or a mesh reverses and pressure jumps"),
-    Parameter("pressure_limit", 42.0, unit="MPa", min=1, max=200, about="also bounds the top speed, as the next three do"),
+    Parameter(
+        "pressure_limit", 42.0, unit="MPa", min=1, max=200, about="also bounds the top speed, as the next three do"
+    ),
     Parameter("power_limit", 130.0, unit="kW", min=0.1, about="from the engine"),
     Parameter("circulation_limit", 130.0, unit="kW", min=0.001),
-    Parameter("least_stroke", 0.25, min=0.01, max=0.99, about="of the motor: 0.25 for a bent axis, 0.333 for a swash plate"),
+    Parameter(
+        "least_stroke", 0.25, min=0.01, max=0.99, about="of the motor: 0.25 for a bent axis, 0.333 for a swash plate"
+    ),
     *SPEED_LIMITS,
     Parameter("size_exponent", 0.3, min=0, max=1, about="a machine's speed limit falls with its size to this power"),
     Parameter("machine_speed_cap", 450.0, unit="rad/s", min=1, about="however small the machine"),
@@ -67,7 +71,9 @@ def prepare(**given: Any) -> dict[str, Any]:
         speed_limits=speed_limits(given),
         check_reversals=given["check_reversals"],
         speed_cap=given["machine_speed_cap"],
-        **{name: given[name] for name in ("wheel_radius", "adhesion", "reverse_share", "least_stroke", "size_exponent")},
+        **{
+            name: given[name] for name in ("wheel_radius", "adhesion", "reverse_share", "least_stroke", "size_exponent")
+        },
         **{name: given[name] * 1e3 for name in ("wheel_power", "power_limit", "circulation_limit")},
         **{name: given[name] * KMH for name in (*speeds, "reverse_speed", "speed_step")},
     )

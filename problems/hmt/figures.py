@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.hmt import schemes
-from drawbar.models.hmt.duty import KMH, Duty, drive, efficiency
+from drawbar.models.hmt.duty import Duty, drive, efficiency
 from drawbar.models.hmt.kinematics import Kinematics
 from drawbar.models.hmt.machines import CC, Losses, SpeedLimits, Unit
 from drawbar.models.hmt.schemes import Scheme
 from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.quantities import KMH
 from drawbar.problems.plotting import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, chart, line, shade, sketch, stacked
 
 
@@ -81,7 +82,7 @@ def draw_speeds(design: Kinematics, engine_speed: float, limits: SpeedLimits, sp
     watched = {name: item for name, item in design.watched(limits).items() if name != f"shaft {schemes.INPUT}"}
     colours = [colour for colour in PALETTE if colour != RED] * len(watched)
     for (name, (row, limit)), colour in zip(watched.items(), colours, strict=False):
-        figure.add_trace(line(control, 100 * (speeds @ row) / limit, name, colour))
+        figure.add_trace(line(control, 100 * (speeds @ row) / np.asarray(limit), name, colour))
     figure.add_trace(line([*span, None, *span], [100, 100, None, -100, -100], "limits", RED, "dash"))
     shade(figure, design.operable(engine_speed, limits, span), "operable", GREEN)
     return figure.update_layout(xaxis_range=span, yaxis_range=[-160, 160], height=420)

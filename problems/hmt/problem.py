@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.hmt import schemes
-from drawbar.models.hmt.duty import FAULTS, KMH, Duty, assess
+from drawbar.models.hmt.duty import FAULTS, Duty, assess
 from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.hmt.transmissions import Transmissions
-from drawbar.models.quantities import Array
+from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.problems.hmt.assumptions import PARAMETERS, prepare
 from drawbar.problems.hmt.figures import figures

@@ -151,7 +151,12 @@ def test_frictionless_support_does_not_recentre():
 
 @pytest.mark.parametrize(
     ("frequency", "excess", "roots"),
-    [(1, 0, [0.9449]), (2, 0, [0.3797, 2.275, 2.549]), (5, 0, [0.3101, 6.593, 6.794]), (5, 100, [0.4599, 6.587, 6.789])],
+    [
+        (1, 0, [0.9449]),
+        (2, 0, [0.3797, 2.275, 2.549]),
+        (5, 0, [0.3101, 6.593, 6.794]),
+        (5, 100, [0.4599, 6.587, 6.789]),
+    ],
 )
 def test_harmonic_balance_against_time_integration(frequency, excess, roots):
     mass, omega, base = 3625 / 9.81, 2 * np.pi * frequency, 0.3e-3
@@ -168,13 +173,28 @@ def test_harmonic_balance_against_time_integration(frequency, excess, roots):
     for amplitude, tolerance in [(found[0], 0.01 if len(found) == 3 else 0.03), *[(top, 0.03) for top in found[2:]]]:
         lag = np.arcsin(400 * amplitude / (mass * omega * base))
         small = amplitude == found[0] and len(found) == 3
-        start = (float(MOUNT.deflection(excess)) - amplitude, 0) if small else (amplitude * np.cos(lag), omega * amplitude * np.sin(lag))
+        start = (
+            (float(MOUNT.deflection(excess)) - amplitude, 0)
+            if small
+            else (amplitude * np.cos(lag), omega * amplitude * np.sin(lag))
+        )
         u = solve_ivp(motion, (0, last_cycle[-1]), start, "DOP853", last_cycle, rtol=1e-7, atol=1e-10).y[0]
         assert abs(np.fft.fft(u)[1]) / 32 == approx(amplitude, rel=tolerance)
 
 
 def test_wk_against_the_standards_table():
-    table = {0.5: 0.418, 1: 0.482, 2: 0.531, 4: 0.967, 6.3: 1.054, 8: 1.036, 16: 0.768, 31.5: 0.405, 63: 0.186, 80: 0.132}
+    table = {
+        0.5: 0.418,
+        1: 0.482,
+        2: 0.531,
+        4: 0.967,
+        6.3: 1.054,
+        8: 1.036,
+        16: 0.768,
+        31.5: 0.405,
+        63: 0.186,
+        80: 0.132,
+    }
     assert weighting(list(table)) == approx(list(table.values()), abs=0.001)
     assert daily_exposure(1, hours=2) == 0.5
 

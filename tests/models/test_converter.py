@@ -13,7 +13,7 @@ from drawbar.models.engine import Engine, rated_speed
 from drawbar.models.quantities import RPM
 from drawbar.models.torque_converter import PER_LAMBDA, Converter
 
-DRIVE = problems.get("converter")._values["drive"]
+DRIVE = problems.get("converter").values["drive"]
 ENGINE, CONVERTER = DRIVE.engine, DRIVE.converter
 CUT = Converter(CONVERTER.speed_ratios[5:], CONVERTER.coefficients[5:], CONVERTER.torque_ratios[5:])
 

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import brentq, fsolve
 
-from drawbar.models.hmt.duty import KMH, Duty, assess, drive, efficiency
+from drawbar.models.hmt.duty import Duty, assess, drive, efficiency
 from drawbar.models.hmt.kinematics import Kinematics
 from drawbar.models.hmt.machines import CC, LOSSLESS, PREMIUM, STANDARD, SpeedLimits, Unit, control_range
 from drawbar.models.hmt.schemes import Gear, Planetary, Scheme, catalogue, scheme
 from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.quantities import KMH
 
 ENGINE = 2250 * np.pi / 30
 HYDROSTATIC = Scheme("plain", [], pump="I", motor="O")
@@ -156,7 +157,13 @@ def test_power_balance_on_random_designs():
             suns = np.linalg.solve(rows.T[2:], -draws[2:])
             factor = np.where(suns * meshing > 0, oil.set_efficiency, 1 / oil.set_efficiency)
         charge = 0.1 * size.sum() * 2.5e6 * ENGINE
-        lost = [*(pressure * leaked), *(friction * speed), *(at_shafts - taken), *(suns * meshing * (1 - factor)), charge]
+        lost = [
+            *(pressure * leaked),
+            *(friction * speed),
+            *(at_shafts - taken),
+            *(suns * meshing * (1 - factor)),
+            charge,
+        ]
         assert min(lost) >= 0
         assert state.input_power.item() == approx(load * output + sum(lost), rel=1e-8)
         checked += 1

@@ -77,7 +77,7 @@ def test_default_run_reaches_the_best_known_values(levelled, best):
 def test_a_users_machine_is_used_and_stored(write):
     path = write("mine.toml", T150.read_text().replace("mass = 1030 ", 'mass = "0.8 t" '))
     problem = CAB.with_values(machine=path)
-    assert problem._values["cases"].nominal.loads.sum() == approx((800 + 173 + 90) * 9.81 / 2)
+    assert problem.values["cases"].nominal.loads.sum() == approx((800 + 173 + 90) * 9.81 / 2)
     solve(problem, 100, out="run")
     path.unlink()
     assert load("run").definition == problem.definition

@@ -104,7 +104,7 @@ def test_chrono_files(write):
     engine = write("e.json", '{"Torque Map": [ // rpm\n[-100, 300], [800, 500],\n[2000, 400], [2400, -400]]}')
     maps = '"Capacity Factor Map": [[0, 9], [0.5, 9], [1, 15]], "Torque Ratio Map": [[0, 2], [0.8, 1], [1, 1]]'
     converter = write("c.json", f'{{"Name": "a // b", "Torque Converter": {{{maps}}}}}')
-    drive = CONVERTER.with_values(engine=engine, converter=converter, reference_diameter=0.34)._values["drive"]
+    drive = CONVERTER.with_values(engine=engine, converter=converter, reference_diameter=0.34).values["drive"]
     assert drive.engine.speed * 30 / np.pi == approx([800, 2000, 2200])
     assert drive.converter.torque_ratios == approx([2, 1.375, 1, 1])
     assert drive.converter.coefficients[0] == approx(3.12991e-3 * (9.00716 / 9) ** 2, rel=1e-5)

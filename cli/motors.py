@@ -1,0 +1,28 @@
+"""The fastest ratio for each motor, in the terminal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from drawbar.cli import inputs
+from drawbar.cli.terminal import notify, say, say_json, wide_table
+from drawbar.optimizer.export import export_table
+from drawbar.optimizer.parameters import value_text
+from drawbar.optimizer.units import shown
+from drawbar.problems.gear_ratio import fastest_moves
+
+_UNITS = {"motor_power": "kW", "move_time": "s"}
+
+
+def show(settings: Sequence[str] | None, out: Path | None, as_json: bool) -> None:
+    problem = inputs.problem("gear-ratio", settings)
+    table = fastest_moves(problem)
+    notify(*problem.definition.warnings)
+    if out:
+        used = [["parameter", item.name, value_text(item)] for item in problem.definition.parameters]
+        export_table(out, table, units=_UNITS, inputs=used)
+    if as_json:
+        say_json(table.to_dict("records"))
+        return
+    rows = [[shown(value, digits=5) for value in row] for row in table.itertuples(index=False)]
+    wide_table("The fastest move of each motor", [list(table), [_UNITS.get(name, "") for name in table], *rows])
+    say("\nWith full overload torque, a lossless reducer and no limits. For a real sizing: drawbar run gear-ratio")

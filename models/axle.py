@@ -1,0 +1,80 @@
+"""A driven axle on unequal grip, with an open, limited-slip or locked differential."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drawbar.models.quantities import Array, floats
+from drawbar.models.roots import boundary
+from drawbar.models.tyres import Wheel
+
+OPEN, LOCKED = 1.0, np.inf
+
+
+def slip_efficiency(weak_slip: ArrayLike, strong_slip: ArrayLike) -> Array:
+    """True speed over the carrier's theoretical speed, for any differential.
+
+    The carrier turns at the mean of the wheel speeds, which makes this the harmonic mean of the wheels' ``1 - slip``.
+    NaN unless both wheels drive and move: 0 <= slip < 1.
+    """
+    slip = np.stack(floats(weak_slip, strong_slip))
+    advance = np.where((slip >= 0) & (slip < 1), 1 - slip, np.nan)
+    return np.asarray(2 / (1 / advance).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Traction:
+    """The first axis of each array is the wheel. All are NaN where the axle cannot give the pull."""
+
+    forces: Array
+    slips: Array
+    resistances: Array
+
+    @property
+    def gross_force(self) -> Array:
+        return np.asarray(self.forces.sum(axis=0))
+
+    @property
+    def slip_efficiency(self) -> Array:
+        return slip_efficiency(self.slips[0], self.slips[1])
+
+    def yaw_moment(self, track: float) -> Array:
+        """What the front wheels must hold, from the driven wheels' unequal forces."""
+        return np.asarray(np.abs(self.forces[1] - self.forces[0]) * track / 2)
+
+
+def _at_slip(wheels: tuple[Wheel, Wheel], bias_ratio: Array, least_slip: Array) -> Traction:
+    """The axle stays locked while its forces are within the bias ratio. Beyond that the weaker wheel speeds up."""
+    locked = floats(*(wheel.force(least_slip) for wheel in wheels))
+    least = np.maximum(*locked) / bias_ratio
+    slips = [
+        np.where(least > force, wheel.slip(least), least_slip) for wheel, force in zip(wheels, locked, strict=True)
+    ]
+    slips = [np.where(slip < 1, slip, np.nan) for slip in slips]
+    resistances = [wheel.resistance(slip) for wheel, slip in zip(wheels, slips, strict=True)]
+    return Traction(np.array([np.maximum(force, least) for force in locked]), np.array(slips), np.array(resistances))
+
+
+def pulling(weak: Wheel, strong: Wheel, pull: ArrayLike, bias_ratio: ArrayLike = OPEN) -> Traction:
+    """The axle when it gives `pull` (N) beyond its own wheels' resistance.
+
+    >>> from drawbar.models.tyres import LinearWheel
+    >>> pulling(LinearWheel(20e3), LinearWheel(80e3), 12e3).slips.round(6).tolist()
+    [0.3, 0.075]
+    """
+    pull, bias_ratio = floats(pull, bias_ratio)
+    bias_ratio = np.where(bias_ratio >= 1, bias_ratio, np.nan)
+
+    def surplus(slip: Array) -> Array:
+        state = _at_slip((weak, strong), bias_ratio, slip)
+        return np.asarray((state.forces - state.resistances).sum(axis=0) - pull)
+
+    def is_beyond(slip: Array) -> Array:  # enough, or spinning, or past the peak of the net force
+        here = surplus(slip)
+        return np.asarray(~(here < 0) | (surplus(slip + 1e-7) < here))
+
+    slip = boundary(is_beyond, np.zeros_like(pull), 1, steps=42)
+    state = _at_slip((weak, strong), bias_ratio, slip)
+    found = np.abs(surplus(slip)) <= 1e-6 * (1 + state.gross_force)
+    return Traction(*(np.where(found, values, np.nan) for values in vars(state).values()))

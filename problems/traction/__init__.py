@@ -1,0 +1,1 @@
+"""Wheel slip of a 4×2 tractor."""

@@ -1,0 +1,1 @@
+"""The whole tractor, from engine to drawbar."""

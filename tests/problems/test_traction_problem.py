@@ -1,0 +1,71 @@
+import moocore
+import pytest
+from pytest import approx
+
+from drawbar import problems
+from drawbar.optimizer import InputError
+from drawbar.optimizer.lptau import lptau
+
+TRACTION = problems.get("traction")
+
+
+def test_one_design_by_hand(write):
+    # Rear load 2000 g + 7000 * 0.4 / 2.15 = 20 922 N, so K' = 20 000 * 20 922 / 17 167.5 = 24 374 N.
+    # P = 7000 + 0.08 * 2850 g = 9236.7 N, split 1 : 2, so the slips are 0.12632 and 0.06316.
+    conditions = write("field.csv", "soil;Land stiffness, N;Furrow stiffness, N\nwet;20 000;80 000\n")
+    design = TRACTION.with_values(conditions=conditions).evaluate(bias_ratio=2, ballast=250).iloc[0]
+    slip_efficiency = 2 / (1 / 0.87368 + 1 / 0.93684)
+    expected = {
+        "slip": 0.12632,
+        "slip_efficiency": slip_efficiency,
+        "efficiency": slip_efficiency * 7000 / 9236.7,
+        "yaw_moment": 9236.7 / 3 * 0.7,
+        "front_share": (850 * 9.81 - 1302.3) / (2850 * 9.81),
+    }
+    assert design[list(expected)].to_dict() == approx(expected, rel=1e-4)
+
+
+def test_reference_trade_off_without_weight_transfer():
+    bias, ballast = lptau(4096, 2, first=0).T
+    designs = (
+        TRACTION.with_values(hitch_height=0).evaluate(bias_ratio=1 + 3 * bias, ballast=800 * ballast).query("feasible")
+    )
+    front = designs[moocore.is_nondominated(designs[["efficiency", "yaw_moment", "mass"]] * [-1, 1, 1])]
+    assert (front["efficiency"].min(), front["efficiency"].max()) == approx((0.67, 0.71), abs=0.01)
+    assert (front["yaw_moment"].min(), front["yaw_moment"].max()) == approx((0, 3800), abs=100)
+    assert (front["mass"].min(), front["mass"].max()) == approx((2600, 3350), abs=60)
+
+
+@pytest.mark.parametrize(
+    ("law", "pull", "why"),
+    [("linear", 18, "spins"), ("brixius", 22, "spins"), ("table", 12, "slip_curve"), ("linear", 50, "front lifts")],
+)
+def test_a_load_that_cannot_be_pulled(law, pull, why):
+    design = TRACTION.with_values(law=law, pull=pull, stiffness_load="25 kN").evaluate().iloc[0]
+    assert not design["feasible"]
+    assert design["reason"].startswith("cannot pull the load") and why in design["reason"]
+
+
+def test_brixius_adds_the_tyre():
+    problem = TRACTION.with_values(law="Brixius")
+    designs = problem.evaluate(tyre=["11.2-38", "16.9-38"])
+    assert designs["mass"].tolist() == [2600, 2770]
+    assert designs["slip"].is_monotonic_decreasing
+    assert "tyres" in problem.definition.illustrative and "tyres" not in TRACTION.definition.illustrative
+
+
+def test_conditions_are_weighted_by_their_share():
+    def efficiency(**table):
+        return TRACTION.with_values(conditions=table).evaluate()["efficiency"].item()
+
+    firm, soft = (efficiency(weak_stiffness=[weak], strong_stiffness=[80]) for weak in (60, 30))
+    assert efficiency(weak_stiffness=[60, 30], strong_stiffness=[80, 80], share=[3, 1]) == approx(
+        0.75 * firm + 0.25 * soft
+    )
+
+
+def test_faulty_tables(write):
+    with pytest.raises(InputError, match="no column weak_cone_index, which law=brixius needs"):
+        TRACTION.with_values(law="brixius", conditions={"weak_stiffness": [20], "strong_stiffness": [80]})
+    with pytest.raises(InputError, match=r"line 3: traction 0\.3 does not rise"):
+        TRACTION.with_values(law="table", slip_curve=write("s.csv", "slip [%],traction\n10,0.5\n20,0.3\n"))

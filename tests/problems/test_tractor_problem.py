@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import fsolve
+
+from drawbar import problems
+from drawbar.optimizer import solve
+from drawbar.problems.tractor.chain import working
+
+TRACTOR = problems.get("tractor")
+DESIGN = {"scheme": 1, "teeth": "30/24/78", "matching_ratio": 0.9, "load_factor": 1.1}
+DESIGN |= {"axle_ratio": 45, "bias_ratio": 2, "ballast": 500}
+
+
+@pytest.mark.parametrize("law", ["linear", "table", "brixius"])
+def test_losses_and_drawbar_power_add_up_to_the_engines(law):
+    problem = TRACTOR.with_values(law=law)
+    designs = solve(problem, 256, algorithm="lptau").designs
+    _, state = working(
+        {**problem.values, **{name: designs[name].to_numpy() for name in designs}}, np.linspace(5e3, 45e3, 9)
+    )
+    solved = np.isfinite(state.engine_power)
+    assert len(set(designs["scheme"][solved.any(axis=(1, 2))])) >= 9
+    assert (state.drawbar_power + sum(state.losses.values()))[solved] == approx(state.engine_power[solved], rel=1e-7)
+    assert all((loss[solved] >= -1e-6).all() for loss in state.losses.values())
+
+
+def test_one_operating_point_by_the_papers_own_formulas():
+    soil = {"weak_stiffness": [115], "strong_stiffness": [350]}
+    design = TRACTOR.with_values(loads={"pull [kN]": [30]}, conditions=soil).evaluate(**DESIGN).iloc[0]
+
+    table, k, u, diameter = TRACTOR.values["converter"], 2.6, 0.9, 0.32108
+    coefficient, torque_ratio = (
+        PchipInterpolator(table["speed_ratio"], table[name]) for name in ("lambda", "torque_ratio")
+    )
+    gross = 30e3 + 0.08 * 11_500 * 9.81
+    grip = (8100 * 9.81 + 30e3 * 0.5 / 2.9) / (7600 * 9.81)
+    slips = np.array([gross / 3 / 115e3, 2 * gross / 3 / 350e3]) / grip
+
+    def engine(rpm):
+        return np.interp(rpm, [1400, 1600, 1800, 2100, 2250], [880, 850, 790, 680, 0])
+
+    def unbalance(point):
+        rpm, i = point
+        input_torque = 8500 * coefficient(i) * (rpm / u) ** 2 * diameter**5 * (torque_ratio(i) + k) / k
+        output_torque = input_torque * (1 + k) / (1 + k / torque_ratio(i))
+        return engine(rpm) * u * 0.98 - input_torque, output_torque * 45 * 0.94 - gross * 0.85
+
+    rpm, i = fsolve(unbalance, [1900, 0.5])
+    speed = rpm / u * np.pi / 30 * (1 + k * i) / (1 + k) / 45 * 0.85 * 2 / (1 / (1 - slips)).sum()
+    expected = [30 * speed, 30e3 * speed / (engine(rpm) * rpm * np.pi / 30), 3.6 * speed, slips[0]]
+    assert design[["drawbar_power", "efficiency", "slowest", "slip"]].tolist() == approx(expected, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [({"axle_ratio": 15}, "output stalls"), ({"axle_ratio": 200}, "too light"), ({"scheme": 2}, "stall not covered")],
+)
+def test_bad_designs_say_why(change, reason):
+    assert reason in TRACTOR.evaluate(**DESIGN | change)["reason"].item()
+
+
+def test_the_front_beats_the_baseline_and_keeps_the_parts_limits():
+    run = solve(TRACTOR, 5000)
+    assert run.baseline["feasible"]
+    assert run.front["drawbar_power"].max() > run.baseline["drawbar_power"]
+    assert {"planet_speed", "transmission_efficiency", "slip", "front_share"} < {b.name for b in run.definition.bounds}
+
+
+def test_the_parts_options_carry_over():
+    problem = TRACTOR.with_values(matching_gear=False, diameters=[0.34, 0.37], law="brixius")
+    assert problem.definition.variable_names == [
+        "scheme",
+        "teeth",
+        "diameter",
+        "axle_ratio",
+        "bias_ratio",
+        "ballast",
+        "tyre",
+    ]
+    assert len(problem.figures()) == 4
