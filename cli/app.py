@@ -54,6 +54,37 @@ def problems(name: Annotated[str | None, Argument(metavar="[PROBLEM]")] = None, 
 
 
 @app.command()
+def init(
+    source: Annotated[str, Argument(metavar="PROBLEM", help="A built-in name or a script.")],
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="By default PROBLEM.toml.")] = None,
+) -> None:
+    """Write a study file with every default, and its tables."""
+    from drawbar.cli.terminal import say
+    from drawbar.optimizer import InputError, store
+    from drawbar.problems import get, study, study_text
+
+    if study.split_study(source):
+        raise InputError(f"{source} is a study file already. Give a built-in name or a script.")
+    problem = get(source)
+    written = study_text.write_template(problem, source, file or Path(f"{store.safe_name(problem.name)}.toml"))
+    say(f'Wrote {", ".join(map(str, written))}\nRun it with: drawbar run "{written[0]}"')
+
+
+@app.command()
+def check(
+    file: Annotated[str, Argument(metavar="FILE", help="A table (book.xlsx#Sheet), study, machine or script.")],
+    kind: Annotated[str | None, Option("--as", metavar="TABLE", help="Which table it is, such as engine.")] = None,
+    source: Annotated[str | None, Option("--problem", metavar="PROBLEM", help="The problem that reads it.")] = None,
+    settings: Settings = None,
+    as_json: Annotated[bool, Option("--json", help="Print a table as JSON.")] = False,
+) -> None:
+    """Show how a file is understood."""
+    from drawbar.cli import checking
+
+    checking.check(file, kind, source, settings, as_json)
+
+
+@app.command()
 def run(
     source: Source,
     settings: Settings = None,

@@ -1,9 +1,11 @@
 """From the command line's words to a problem."""
 
+import contextlib
+import sys
 from collections.abc import Sequence
 
-from drawbar import problems
 from drawbar.optimizer import InputError, Problem
+from drawbar.problems.finding import configured
 
 
 def values(settings: Sequence[str] | None) -> dict[str, str]:
@@ -18,4 +20,5 @@ def values(settings: Sequence[str] | None) -> dict[str, str]:
 
 
 def problem(source: str, settings: Sequence[str] | None, limits: Sequence[str] | None = None) -> Problem:
-    return problems.get(source).with_values(**values(settings)).with_limits(*limits or ())
+    with contextlib.redirect_stdout(sys.stderr):  # a script's own printing is not a result
+        return configured(source, values(settings)).with_limits(*limits or ())

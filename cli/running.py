@@ -9,9 +9,13 @@ from typing import Any
 import typer
 
 from drawbar.cli import inputs, summary
+from drawbar.cli.cases import run_all
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify
 from drawbar.optimizer import Run, resume, solve, store
 from drawbar.problems.finding import restored
+from drawbar.problems.study import Case, read_cases, split_study
+
+_RUNS = Path("runs")
 
 
 def start(
@@ -22,11 +26,22 @@ def start(
     options: dict[str, Any],
     as_json: bool,
 ) -> int:
-    with contextlib.redirect_stdout(sys.stderr):
-        problem = inputs.problem(source, settings, limits)
-    folder = out or store.new_folder(Path("runs"), problem.name)
     given = {name: value for name, value in options.items() if value is not None}
-    return _report(attended(folder, lambda: solve(problem, out=folder, progress=True, **given)), as_json)
+
+    def search(case: Case | None, folder: Path | None) -> Run:
+        with contextlib.redirect_stdout(sys.stderr):
+            problem = case.problem(inputs.values(settings)) if case else inputs.problem(source, settings)
+            problem = problem.with_limits(*limits or ())
+        folder = folder or store.new_folder(_RUNS, problem.name)
+        chosen = (case.options if case else {}) | given
+        return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
+
+    if not (study := split_study(source)):
+        return _report(search(None, out), as_json)
+    cases = read_cases(*study)
+    if cases[0].name and not study[1]:
+        return run_all(cases, out or store.new_folder(_RUNS, study[0].stem), search, as_json)
+    return _report(search(cases[0], out or store.new_folder(_RUNS, f"{study[0].stem} {study[1]}")), as_json)
 
 
 def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:

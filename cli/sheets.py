@@ -1,5 +1,7 @@
 """The calculation sheet of a single design."""
 
+import contextlib
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,7 +20,8 @@ def evaluate(problem: Problem, as_json: bool) -> int:
     for name in problem._narrowings:
         if name not in definition.fixed:
             raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
-    design = problem.evaluate().to_dict("records")[0]
+    with contextlib.redirect_stdout(sys.stderr):
+        design = problem.evaluate().to_dict("records")[0]
     limits = margins(definition, design)
     notify(*definition.warnings)
     if borrowed := [name for name in definition.variable_names if name not in definition.fixed]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from drawbar import problems
 from drawbar.optimizer import InputError, Problem, Run, load, store
-from drawbar.problems.finding import built_in
+from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import problems_in, split_script
 
 

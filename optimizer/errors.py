@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A fault in a file, a setting or a problem's definition. The message names the place, value and remedy."""
 
 
+class MissingSetting(InputError):
+    """A sound file that needs one more value from the user."""
+
+
 def listed(names: Iterable[object], most: int = 20) -> str:
     """Names joined by commas, cut short when there are many."""
     words = [str(name) for name in names]

@@ -27,6 +27,8 @@ class Manifest:
     algorithm: str
     origin: Origin
     started: str
+    settings: list[str] | None = None
+    """The command-line settings that repeat the problem, if they can."""
     fingerprint: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     status: Status = "running"

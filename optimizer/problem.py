@@ -77,6 +77,7 @@ class Problem:
             "constraints": constraints,
             "baseline": baseline,
         }
+        self._default_parameters, self._default_parts = self._parameters, self._parts
         self._narrowings: dict[str, Any] = {}
         self._limits: tuple[Limit, ...] = ()
         self._origin: Origin = origin_of(sys._getframe(1).f_globals)
@@ -105,14 +106,20 @@ class Problem:
         narrowings = {name: value for name, value in values.items() if all(name != item.name for item in parameters)}
         return self._changed(_parameters=parameters, _narrowings=self._narrowings | narrowings)
 
-    def with_limits(self, *limits: Limit | str) -> "Problem":
-        """Add limits such as "stress <= 100 MPa", in place of any on the same side. "stress <= none" lifts one."""
+    def with_limits(self, *limits: Limit | str, defaults: bool = True) -> "Problem":
+        """Add limits such as "stress <= 100 MPa", in place of any on the same side. "stress <= none" lifts one.
+
+        Without `defaults`, only the limits given here hold.
+        """
         added = _items([parse_limit(limit) if isinstance(limit, str) else limit for limit in limits], Limit, "limits")
+        if not defaults:
+            return self._changed(_parts=self._parts | {"constraints": ()}, _limits=added)
         return self._changed(_limits=self._limits + added)
 
     def with_objectives(self, *objectives: Objective) -> "Problem":
         """Replace the objectives."""
-        return self._changed(_parts=self._parts | {"objectives": objectives})
+        same = objectives == self.definition.objectives and not callable(self._parts["objectives"])
+        return self._changed(_parts=self._parts if same else self._parts | {"objectives": objectives})
 
     def with_baseline(self, /, **variables: Any) -> "Problem":
         """Set the design that the others are compared with, such as the machine now in production."""

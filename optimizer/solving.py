@@ -20,6 +20,7 @@ from drawbar.optimizer.origin import fingerprint
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.progress import Progress
 from drawbar.optimizer.recorder import Recorder
+from drawbar.optimizer.repeating import settings_of
 from drawbar.optimizer.run import Run
 from drawbar.optimizer.units import number
 from drawbar.optimizer.variables import plain
@@ -81,6 +82,7 @@ def solve(
         algorithm=algorithm_name(algorithm),
         origin=problem._origin,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        settings=settings_of(problem),
         versions=versions(),
         baseline=_baseline(problem),
     )

@@ -1,5 +1,6 @@
 """The built-in problems, and finding a problem by its name, study file or script."""
 
-from drawbar.problems.finding import get, names
+from drawbar.problems.catalogue import names
+from drawbar.problems.finding import get
 
 __all__ = ["get", "names"]

@@ -1,33 +1,28 @@
-"""Finding a problem: by name, in a script, or again for a stored run."""
+"""Finding a problem: by name, in a study file or script, or again for a stored run."""
 
-import importlib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from drawbar.optimizer import InputError, Problem
-from drawbar.optimizer.errors import unknown
 from drawbar.optimizer.manifest import Manifest
+from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import from_script, split_script
-
-_BUILT_IN = ("converter", "hmt", "cab-mount", "traction", "gear-ratio", "tractor")
-
-
-def names() -> list[str]:
-    """The built-in problems."""
-    return list(_BUILT_IN)
-
-
-def built_in(name: str) -> Problem:
-    if name not in _BUILT_IN:
-        raise InputError(f"{unknown('problem', name, _BUILT_IN)} A script ends in .py, and a study file in .toml.")
-    problem: Problem = importlib.import_module(f"drawbar.problems.{name.replace('-', '_')}.problem").problem
-    return problem
+from drawbar.problems.study import one_case, split_study
 
 
 def get(source: str | Path) -> Problem:
-    """A built-in problem by name, or the problem in `file.py` or `file.py:name`."""
-    if script := split_script(str(source)):
-        return from_script(*script)
-    return built_in(str(source))
+    """A built-in problem by name, or the problem in `study.toml`, `study.toml:case`, `file.py` or `file.py:name`."""
+    return configured(source, {})
+
+
+def configured(source: str | Path, values: Mapping[str, Any]) -> Problem:
+    """The same with further values, which a study may need before it makes sense."""
+    if study := split_study(str(source)):
+        return one_case(*study).problem(values)
+    script = split_script(str(source))
+    problem = from_script(*script) if script else built_in(str(source))
+    return problem.with_values(**values) if values else problem
 
 
 def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:

@@ -15,6 +15,10 @@ from drawbar.optimizer.tables.table import Column
 _STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
 
 
+class NoCurve(InputError):
+    """The file is sound, but holds some other table."""
+
+
 def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
     """The curves that are named like one of the columns, side by side. Their x is the first column."""
     text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
@@ -27,7 +31,7 @@ def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
     curves = {key: _points(text, name, key, pairs) for key, pairs in found if read_header(key, columns[1:])}
     if not curves:
         expected = [word for column in columns for word in column.synonyms if " map" in word.lower()]
-        raise InputError(
+        raise NoCurve(
             f"{name} has no curve that this table needs ({listed(expected or [item.name for item in columns[1:]])}). "
             f"It has: {listed(key for key, _ in found) or 'no lists of pairs'}. Is it the right file?"
         )

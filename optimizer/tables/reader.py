@@ -11,7 +11,7 @@ from drawbar.optimizer.tables.cells import read_cells
 from drawbar.optimizer.tables.files import decode, read_bytes
 from drawbar.optimizer.tables.grids import Grid, Row, cell_value, text_grids, workbook_grids
 from drawbar.optimizer.tables.layout import Layout, by_position, find_layout, no_header
-from drawbar.optimizer.tables.maps import map_grid
+from drawbar.optimizer.tables.maps import NoCurve, map_grid
 from drawbar.optimizer.tables.table import Column, Table
 
 
@@ -31,6 +31,17 @@ def read_table(source: Any, columns: Sequence[Column], orders: Mapping[str, Sequ
     path, sheet = split_sheet(source)
     layout = _choose(_file_grids(path, sheet, columns), columns, orders.get(path.suffix.lower(), ()))
     return read_cells(layout, f"{path.resolve()}{'#' + layout.grid.sheet if layout.grid.sheet else ''}")
+
+
+def likeness(source: str, columns: Sequence[Column], orders: Mapping[str, Sequence[str]]) -> tuple[bool, bool, int]:
+    """How well a file suits the columns: by its suffix, by having all that are needed, and by how many it has."""
+    path, sheet = split_sheet(source)
+    try:
+        layouts = [find_layout(grid, columns) for grid in _file_grids(path, sheet, columns)]
+    except NoCurve:
+        layouts = []
+    best = max(((not item.missing, len(item.headings)) for item in layouts if item), default=(False, 0))
+    return path.suffix.lower() in orders, *best
 
 
 def _memory_grid(source: Any, name: str) -> Grid:

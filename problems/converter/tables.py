@@ -9,6 +9,7 @@ from drawbar.models.engine import Engine, rated_speed
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import PER_LAMBDA, Converter
 from drawbar.optimizer import Column, InputError, Table, TableParameter
+from drawbar.optimizer.errors import MissingSetting
 
 _HERE = Path(__file__).parent
 
@@ -127,7 +128,7 @@ def read_engine(table: Table, rated: float | None, high_idle: float | None, noti
     if len(speed) < 2:
         raise InputError(f"{table.name} has only one point with torque. Give the curve from low speed to rated speed.")
     if high_idle is None:
-        raise InputError(
+        raise MissingSetting(
             f"{table.name} stops at {speed[-1]:g} rpm with {torque[-1]:.0f} N·m. "
             "Set high_idle to the speed at which the governor cuts the torque to zero."
         )
@@ -206,7 +207,7 @@ def _coefficient(table: Table, pump: str, end: int, diameter: float | None, spee
         coefficient = values * (PER_LAMBDA if pump == "lambda" else 1)
         remedy = 'If the cells hold millionths, head the column "lambda*1e6"; if they are dimensionless, "lambda_si".'
     elif diameter is None:
-        raise InputError(
+        raise MissingSetting(
             f'{table.name} gives "{table.headers[pump] or pump}", which describes one size of converter. '
             "Set reference_diameter to that converter's active diameter, such as reference_diameter=0.37."
         )

@@ -11,6 +11,7 @@ from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import GRAVITY, Array
 from drawbar.models.tyres import BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
+from drawbar.optimizer.errors import MissingSetting
 
 _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", "brixius": "cone_index"}
@@ -35,7 +36,7 @@ def _pair(quantity: str, unit: str, least: float, most: float) -> list[Column]:
         Column(
             f"{side}_{quantity}",
             unit=unit,
-            required=False,
+            group=side,
             min=least,
             max=most,
             synonyms=[text for word in (side, *words) for text in (f"{word} {quantity}", f"{quantity} {word}")],
@@ -114,7 +115,7 @@ class Field:
         if missing := [
             f"{side}_{LAWS[self.law]}" for side in _SIDES if f"{side}_{LAWS[self.law]}" not in self.conditions
         ]:
-            raise InputError(f"{self.conditions.name} has no column {missing[0]}, which law={self.law} needs. Add it.")
+            raise MissingSetting(f"{self.conditions.name} has no column {missing[0]}, which law={self.law} needs. Add it, or set law.")
         slip, traction = self.slip_curve["slip"], self.slip_curve["traction"]
         rising = np.diff(traction, prepend=0 if slip[0] > 0 else -1) > 0
         self.slip_curve.require(rising, "traction", "does not rise with slip. End the table at its peak.")
