@@ -32,6 +32,7 @@ TimeLimit = Annotated[str | None, Option(metavar="TIME", help='Stop after this l
 Workers = Annotated[int, Option(metavar="N", help="Local processes that evaluate the model.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers evaluate the model.")]
 TableFile = Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, .xlsx, .parquet or .json.")]
+Scripts = Annotated[list[str] | None, Option("--script", metavar="FILE", help="A script whose problems may be used.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
@@ -152,26 +153,33 @@ def show(
 @app.command()
 def export(
     folder: Folder,
-    file: Annotated[Path, Argument(metavar="FILE", help=".csv, .xlsx, .parquet or .json.")],
+    file: Annotated[Path, Argument(metavar="FILE", help=".csv, .xlsx, .parquet, .json, or .html for a report.")],
     everything: Annotated[bool, Option("--all", help="Every design tried, and not only the front.")] = False,
+    limits: Limits = None,
+    scripts: Scripts = None,
 ) -> None:
-    """Write a run's front to a file."""
+    """Write a run's front to a file, or a report."""
     from drawbar.cli import terminal
     from drawbar.optimizer import load
 
-    stored = load(folder)
-    stored.export(file, all=everything)
+    stored = load(folder).with_limits(*limits) if limits else load(folder)
+    if file.suffix.lower() in (".html", ".htm"):
+        from drawbar.dashboard import write_report
+
+        write_report(stored, file, scripts or [])
+        written = "the report"
+    else:
+        stored.export(file, all=everything)
+        written = f"{len(stored.designs if everything else stored.front):,} designs"
     terminal.notify(*stored.warnings, *stored.diagnosis[:1])
-    terminal.say(f"Wrote {len(stored.designs if everything else stored.front):,} designs to {file}")
+    terminal.say(f"Wrote {written} to {file}")
 
 
 @app.command()
 def dashboard(
     folder: Annotated[Path, Argument(metavar="[FOLDER]", help="The folder that holds the runs.")] = Path("runs"),
     port: Port = None,
-    scripts: Annotated[
-        list[str] | None, Option("--script", metavar="FILE", help="A script whose problems may be run and drawn.")
-    ] = None,
+    scripts: Scripts = None,
     host: Annotated[str, Option(metavar="ADDRESS", help="The address to listen on. There is no login.")] = "127.0.0.1",
     browser: Browser = True,
 ) -> None:

@@ -1,79 +1,89 @@
-"""The page: a run's front, and one design in depth."""
+"""The Dash app: which page an address leads to, and the files that can be taken away."""
 
+import io
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qs
 
-import plotly.graph_objects as go
-from dash import Dash, Input, Output, State, dcc, html
+import flask
+from dash import Dash, Input, Output, State, dcc, html, no_update
 
+from drawbar.dashboard import compare_page, new_page, run_callbacks, run_page, runs_page, sheets
+from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.optimizer import InputError
-from drawbar.optimizer.definition import RESERVED
-from drawbar.optimizer.units import shown, titled
-from drawbar.problems.plotting import chart
-
-_CONFIG: Any = {"showSendToCloud": False, "displaylogo": False}
+from drawbar.dashboard.parts import card, notes
+from drawbar.dashboard.report import report
+from drawbar.dashboard.view import View, link
+from drawbar.optimizer import InputError, store
+from drawbar.optimizer.export import to_csv
 
 
 def create_app(library: Library) -> Dash:
-    app = Dash(__name__, title="Drawbar", update_title="", assets_folder=str(Path(__file__).with_name("assets")))
-    pickers = [html.Label([name, dcc.Dropdown(id=name, clearable=False)]) for name in ("run", "x", "y")]
-    app.layout = html.Main(
-        [
-            dcc.Location(id="url"),
-            html.H1("Drawbar"),
-            *pickers,
-            html.P(id="notes"),
-            dcc.Graph(id="front", config=_CONFIG),
-            html.Div(id="design"),
-        ]
+    assets = str(Path(__file__).with_name("assets"))
+    app = Dash(__name__, title="Drawbar", update_title="", assets_folder=assets, suppress_callback_exceptions=True)
+    jobs = Jobs(library)
+    pages = {"Runs": "/", "Compare": link(page="compare"), "New run": link(page="new")}
+    header = html.Header(
+        [html.A("Drawbar", href="/", className="brand"), *(html.A(name, href=to) for name, to in pages.items())]
     )
+    app.layout = html.Div([dcc.Location("url"), dcc.Store("ready"), header, html.Main(id="page")])
 
-    @app.callback(Output("run", "options"), Output("run", "value"), Input("url", "search"))
-    def list_runs(search: str) -> Any:
-        names = library.names()
-        return names, next(iter(parse_qs(search.lstrip("?")).get("run", names)), None)
+    @app.callback(Output("page", "children"), Input("ready", "data"), State("url", "search"))
+    def route(_: Any, search: str | None) -> Any:
+        try:
+            return _page(library, jobs, View.from_query(search or ""))
+        except InputError as error:
+            return card("This page cannot be shown", notes([str(error)], "bad"), html.A("Back to the runs", href="/"))
 
     @app.callback(
-        [*(Output(axis, part) for axis in "xy" for part in ("options", "value")), Output("notes", "children")],
-        Input("run", "value"),
+        Output("ready", "data"), Input("wait", "n_intervals"), State("url", "search"), prevent_initial_call=True
     )
-    def list_outputs(name: str) -> Any:
-        try:
-            run = library.open(name)
-        except InputError as error:
-            return [], None, [], None, str(error)
-        names = [column for column in run.designs if column not in RESERVED]
-        x, y, *_ = [*run.definition.objective_names, *names]
-        return names, x, names, y, " ".join([*run.warnings, *run.diagnosis])
+    def wait(ticks: int, search: str) -> Any:
+        return no_update if _is_starting(library, jobs, View.from_query(search).run) else ticks
 
-    @app.callback(Output("front", "figure"), Input("x", "value"), Input("y", "value"), State("run", "value"))
-    def draw_front(x: str, y: str, name: str) -> Any:
-        if not x:
-            return chart("", "")
-        run = library.open(name)
-        front, units = run.shortlist(1000), run.definition.units
-        points = go.Scatter(x=front[x], y=front[y], customdata=front.index.tolist(), mode="markers")
-        return chart(titled(x, units.get(x, "")), titled(y, units.get(y, ""))).add_trace(points)
-
-    @app.callback(
-        Output("design", "children"), Input("front", "clickData"), State("run", "value"), prevent_initial_call=True
-    )
-    def show_design(click: Any, name: str) -> Any:
-        run, design = library.open(name), click["points"][0]["customdata"]
-        values = [
-            (key, shown(value, run.definition.units.get(key, ""))) for key, value in run.designs.loc[design].items()
-        ]
-        values += [(row.limit, shown(row.margin, row.unit)) for row in run.margins(design).itertuples()]
-        table = html.Table([html.Tr([html.Td(cell) for cell in row]) for row in values])
-        try:
-            figures = library.problem(run).figures(**run._variables(design))
-        except InputError as error:
-            return [table, html.P(str(error))]
-        return [
-            table,
-            *(html.Div([html.H3(title), dcc.Graph(figure=item, config=_CONFIG)]) for title, item in figures.items()),
-        ]
-
+    app.server.add_url_rule("/download/<kind>", "download", lambda kind: _download(library, kind))
+    for module in (runs_page, run_callbacks, compare_page):
+        module.register(app, library)
+    new_page.register(app, library, jobs)
     return app
+
+
+def _is_starting(library: Library, jobs: Jobs, name: str) -> bool:
+    """A run's page needs its first designs, because a model may have outputs that it did not declare."""
+    if name not in library.names():
+        return jobs.is_starting(name)
+    try:
+        return store.read_manifest(library.path(name)).status == "running" and library.open(name).designs.empty
+    except InputError:
+        return False
+
+
+def _page(library: Library, jobs: Jobs, view: View) -> Any:
+    if view.page == "compare":
+        return compare_page.layout(library, view)
+    if view.page == "new":
+        return new_page.layout(library, view)
+    if not view.run:
+        return runs_page.layout(library)
+    if _is_starting(library, jobs, view.run):
+        hint = "It runs as its own process, so you may close this page."
+        return card(f"Starting {view.run}", html.Progress(), dcc.Interval("wait", 700), hint=hint)
+    if view.run not in library.names() and (failure := jobs.failure(view.run)):
+        raise InputError(failure)
+    return run_page.layout(library.open(view.run), view)
+
+
+def _download(library: Library, kind: str) -> flask.Response:
+    view = View.from_query(flask.request.query_string.decode(errors="replace"))
+    endings = {"selection": "csv", "study": "toml", "report": "html"}
+    try:
+        if kind not in endings:
+            raise InputError(f"There is no such download. Choose from: {', '.join(endings)}.")
+        review = library.review(view, exact=True)
+        if kind == "selection":
+            content = to_csv(review.run.designs.iloc[review.selected].reset_index())
+        else:
+            content = (sheets.study_of(review.run) if kind == "study" else report(review, library.code)).encode()
+    except InputError as error:
+        return flask.Response(str(error), 400, mimetype="text/plain")
+    name = f"{store.safe_name(view.run)}-{kind}.{endings[kind]}"
+    return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=name)

@@ -1,60 +1,127 @@
 """The runs folder as the dashboard sees it, and the only code that it may run."""
 
+import contextlib
 import functools
 import threading
+import time
+from collections import OrderedDict
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from drawbar import problems
+from drawbar.dashboard.review import Review, judged
+from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Problem, Run, load, store
 from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import problems_in, split_script
 
 
-class Library:
-    def __init__(self, folder: Path, scripts: Sequence[str] = ()) -> None:
-        self.folder = folder.resolve()
-        self.scripted: dict[str, tuple[str, Problem]] = {}
-        """The problems of the scripts named on the command line, each with its source, by title."""
+class Code:
+    """The built-in problems, and those of the scripts that were named on the command line."""
+
+    def __init__(self, scripts: Sequence[str] = ()) -> None:
+        self._scripted: dict[str, tuple[str, Problem]] = {}
         for script in scripts:
             path, chosen = split_script(script) or (Path(script), "")
-            found = {chosen: problems.get(script)} if chosen else problems_in(path)
-            for name, problem in found.items():
-                if problem.name not in self.scripted or name == "problem":
-                    self.scripted[problem.name] = (f"{path.resolve()}:{name}", problem)
+            for name, problem in ({chosen: problems.get(script)} if chosen else problems_in(path)).items():
+                if problem.name not in self._scripted or name == "problem":
+                    self._scripted[problem.name] = (f"{path.resolve()}:{name}", problem)
+        self._lock = threading.Lock()  # two threads must not import one problem at once
+        self.of_run = functools.lru_cache(maxsize=2)(self._of_run)
+
+    @property
+    def keys(self) -> list[str]:
+        return [*problems.names(), *(f"script:{name}" for name in self._scripted)]
+
+    def get(self, key: str) -> tuple[str, Problem]:
+        """A problem with its source, as a study file names it."""
+        if not key.startswith("script:"):
+            with self._lock:
+                return key, built_in(key)
+        if (name := key.removeprefix("script:")) not in self._scripted:
+            raise InputError(
+                f'"{name}" is a scripted problem. To draw, sweep or run it, give its script with --script.'
+            )
+        return self._scripted[name]
+
+    @staticmethod
+    def key(run: Run) -> str:
+        return run.definition.name if run._manifest.origin.built_in else f"script:{run.definition.name}"
+
+    def _of_run(self, run: Run) -> Problem:
+        return self.get(self.key(run))[1]._restored(run.definition)
+
+
+@dataclass
+class _Opened:
+    run: Run
+    stamp: tuple[Any, ...]
+    fresh_until: float
+
+
+class Library:
+    def __init__(self, folder: Path, scripts: Sequence[str] = ()) -> None:
+        self.folder, self.code = folder.resolve(), Code(scripts)
         self._lock = threading.Lock()
-        self._load = functools.lru_cache(maxsize=4)(lambda path, version: load(path))
-        self._restore = functools.lru_cache(maxsize=8)(lambda problem, run: problem._restored(run.definition))
+        self._opened: OrderedDict[str, _Opened] = OrderedDict()
+        self._judged: OrderedDict[tuple[Run, str], Run] = OrderedDict()
+        self._background = ThreadPoolExecutor(1)
+        self._finding: tuple[Run, Future[Any]] | None = None
 
     def names(self) -> list[str]:
         """The runs in the folder and one level below it, newest first."""
         found = [path for pattern in ("*", "*/*") for path in self.folder.glob(f"{pattern}/{store.MANIFEST}")]
-        inside = [path.parent for path in found if self._is_inside(path)]
-        inside.sort(key=lambda path: path.stat().st_mtime, reverse=True)
-        return [path.relative_to(self.folder).as_posix() for path in inside]
+        times = {}
+        for path in filter(self.is_inside, found):
+            with contextlib.suppress(OSError):  # it has just been deleted
+                times[path.parent.relative_to(self.folder).as_posix()] = path.stat().st_mtime
+        return sorted(times, key=lambda name: -times[name])
 
-    def _is_inside(self, path: Path) -> bool:
+    def is_inside(self, path: Path) -> bool:
         return path.resolve().is_relative_to(self.folder)
 
     def path(self, name: str) -> Path:
         """A run's folder. Only a listed name is accepted, so no request can lead anywhere else."""
         if name not in self.names():
-            raise InputError(f'There is no run "{name}" in this folder. Choose one from the list.')
+            raise InputError(f'There is no run "{name}" in this folder. Choose one from the list of runs.')
+        if not all(self.is_inside(path) for path in (self.folder / name).rglob("*") if path.is_symlink()):
+            raise InputError(f'The run "{name}" has a link to a file outside the runs folder. Replace it with a copy.')
         return self.folder / name
 
     def open(self, name: str) -> Run:
+        """The run as it was a moment ago. A large run that is still growing is read again less often."""
         path = self.path(name)
-        version = (store.read_manifest(path).status, (path / store.MANIFEST).stat().st_mtime_ns)
-        with self._lock:  # several views ask for the same run at once
-            return self._load(path, version)
+        stamp = (store.read_manifest(path).status, (path / store.MANIFEST).stat().st_mtime_ns)
+        with self._lock:  # several panels ask for the same run at once
+            opened = self._opened.pop(name, None)
+            if not opened or (
+                opened.stamp != stamp and (stamp[0] != "running" or time.monotonic() > opened.fresh_until)
+            ):
+                stale = [key for key in self._judged if opened and key[0] is opened.run]
+                for key in stale:
+                    del self._judged[key]
+                start = time.monotonic()
+                opened = _Opened(load(path), stamp, 0)
+                opened.fresh_until = start + 2 + 12 * (time.monotonic() - start)
+            self._opened[name] = opened
+            if len(self._opened) > 4:
+                self._opened.popitem(last=False)
+            return opened.run
 
-    def problem(self, run: Run) -> Problem:
-        """The run's problem, for its figures and sweeps."""
-        name = run.definition.name
-        if run._manifest.origin.built_in:
-            return self._restore(built_in(name), run)
-        if name not in self.scripted:
-            raise InputError(
-                f'"{name}" is a scripted problem. For its figures and sweeps, give its script with --script.'
-            )
-        return self._restore(self.scripted[name][1], run)
+    def review(self, view: View, exact: bool = False) -> Review:
+        """The run under the view's limits and objectives. A slow front is provisional until it has been found."""
+        stored = self.open(view.run)
+        with self._lock:
+            key = (stored, view.criteria)
+            run = self._judged[key] = self._judged.pop(key, None) or judged(stored, view)
+            if len(self._judged) > 6:
+                self._judged.popitem(last=False)
+            ready = exact or run._is_front_quick
+            if not ready and run.status != "running" and not (self._finding and self._finding[0] is run):
+                if self._finding:
+                    self._finding[1].cancel()
+                self._finding = run, self._background.submit(lambda: run._front_ids)
+        return Review(run, view, provisional=not ready)

@@ -1,5 +1,6 @@
 """Define a design problem, solve it, and study the result. The names below are the public ones."""
 
+from drawbar.optimizer.comparison import differences, joint_convergence
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.goals import Limit, Maximize, Minimize, Output
 from drawbar.optimizer.parameters import FileParameter, Parameter, TableParameter
@@ -25,6 +26,8 @@ __all__ = [
     "Run",
     "Table",
     "TableParameter",
+    "differences",
+    "joint_convergence",
     "load",
     "resume",
     "solve",

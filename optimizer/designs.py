@@ -10,7 +10,7 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition import RESERVED, Definition
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation import defined
-from drawbar.optimizer.goals import costs, passing
+from drawbar.optimizer.goals import passing
 
 
 def judged_values(definition: Definition, columns: Mapping[str, Any], size: int) -> dict[str, Array]:
@@ -18,13 +18,13 @@ def judged_values(definition: Definition, columns: Mapping[str, Any], size: int)
     values = {}
     for name in definition.judged:
         values[name] = np.asarray(columns[name]) if name in columns else np.full(size, np.nan)
-        if values[name].dtype == object:
+        if values[name].dtype.kind in "OU":
             raise InputError(f'The output "{name}" is text, so it cannot be an objective or have a limit.')
     return values
 
 
 def feasible(definition: Definition, values: Mapping[str, Any], is_defined: Array) -> Array:
-    finite = np.isfinite(costs(values, definition.objectives)).all(axis=1)
+    finite = np.logical_and.reduce([np.isfinite(values[name]) for name in definition.objective_names])
     return passing(values, definition.bounds, is_defined & finite)
 
 
@@ -34,13 +34,14 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
     names = dict.fromkeys([*definition.units, *definition.judged, *(name for name in columns if name not in RESERVED)])
     table = {name: columns[name] if name in columns else np.full(size, np.nan) for name in names}
     values = judged_values(definition, columns, size)
-    table["feasible"] = feasible(definition, values, defined(columns, size))
+    unexplained = defined(columns, size)
+    table["feasible"] = feasible(definition, values, unexplained)
 
     reason = _text(columns, "reason", size)
     for name, numbers in values.items():
         missing = ~np.isfinite(numbers) if name in definition.objective_names else np.isnan(numbers)
-        if missing.any():
-            reason = reason.mask(missing & (reason == ""), f"{name} is not a finite number")
+        if (missing := missing & unexplained).any():
+            reason, unexplained = reason.mask(missing, f"{name} is not a finite number"), unexplained & ~missing
     flags = _text(columns, "flags", size)
     if definition.illustrative:
         flags = (flags + ", illustrative").str.removeprefix(", ")

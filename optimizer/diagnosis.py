@@ -50,12 +50,12 @@ def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> 
     return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
 
 
-def binding(designs: pd.DataFrame, front: pd.DataFrame, bounds: Sequence[Bound]) -> Array:
+def binding(designs: pd.DataFrame, front: Array, bounds: Sequence[Bound]) -> Array:
     """For each bound, how many front designs lie within 1 % of it (of the usual margin, for a bound at 0)."""
     counts = []
     for bound in bounds:
-        size = abs(bound.value) or pd.Series(np.abs(bound.margin(designs[bound.name]))).median()
-        counts.append(int((bound.margin(front[bound.name]) <= _BINDING * size).sum()))
+        size = abs(bound.value) or pd.Series(np.abs(bound.margin(designs[bound.name][:10_000]))).median()
+        counts.append(int((bound.margin(designs[bound.name].to_numpy()[front]) <= _BINDING * size).sum()))
     return np.array(counts, dtype=int)
 
 

@@ -15,6 +15,7 @@ from drawbar.optimizer.origin import Origin
 from drawbar.optimizer.tables.table import Table
 
 FORMAT = 1
+ALGORITHMS = ("auto", "lptau", "nsga2", "nsga3", "smsemoa")
 EXHAUSTED = "no untried design is left"
 Status = Literal["running", "finished", "interrupted", "failed"]
 

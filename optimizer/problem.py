@@ -16,7 +16,9 @@ from drawbar.optimizer.definition import Definition, check
 from drawbar.optimizer.designs import design_table
 from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.evaluation import Model
-from drawbar.optimizer.goals import Bound, Limit, Maximize, Minimize, Objective, Output, bounds_of, parse_limit
+from drawbar.optimizer.goals import Bound, Limit, Maximize, Minimize, Objective, Output, bounds_of
+from drawbar.optimizer.investigation import sweep_values
+from drawbar.optimizer.limiting import amended, as_limit, as_limits, explained
 from drawbar.optimizer.origin import Origin, origin_of
 from drawbar.optimizer.parameters import AnyParameter
 from drawbar.optimizer.variables import Choice, Value, Variable, extent, fixed_value, narrowed, plain, range_text
@@ -94,7 +96,7 @@ class Problem:
     @property
     def constraints(self) -> list[Limit]:
         """The limits now in force, to reuse in another problem."""
-        return _as_limits(self.definition.bounds)
+        return as_limits(self.definition.bounds)
 
     def outputs(self, /, **variables: Array) -> dict[str, Array]:
         """The model's own result for arrays of all the variables, to reuse in another model."""
@@ -111,8 +113,9 @@ class Problem:
 
         Without `defaults`, only the limits given here hold.
         """
-        added = _items([parse_limit(limit) if isinstance(limit, str) else limit for limit in limits], Limit, "limits")
+        added = tuple(map(as_limit, limits))
         if not defaults:
+            added = explained(added, self.definition.bounds)
             return self._changed(_parts=self._parts | {"constraints": ()}, _limits=added)
         return self._changed(_limits=self._limits + added)
 
@@ -144,6 +147,15 @@ class Problem:
         designs = {name: np.resize(values, max(sizes.values(), default=1)) for name, values in columns.items()}
         return design_table(self.definition, designs | self._model(designs))
 
+    def sweep(self, variable: str, /, **design: Any) -> pd.DataFrame:
+        """The design, with one variable taken across its range."""
+        declared = self.definition.variable(variable)
+        if variable in self.definition.fixed:
+            declared = self._declared[variable]
+        given = self.definition.baseline | self.definition.fixed | design
+        centre = _value(self._declared[variable], given[variable]) if variable in given else extent(declared)[0]
+        return self.evaluate(**given | {variable: sweep_values(declared, centre, 81 if self._vectorized else 21)})
+
     def figures(self, /, **variables: Any) -> dict[str, Any]:
         """The problem's own Plotly figures of one design, by title."""
         if self._figures is None:
@@ -165,14 +177,21 @@ class Problem:
         """This problem's code with a stored run's inputs, bounds, objectives and limits."""
         saved = {parameter.name: parameter for parameter in stored.parameters}
         parameters = tuple(saved.get(parameter.name, parameter) for parameter in self._parameters)
-        limits = _as_limits(stored.bounds)
+        defaults = self._changed(_parameters=parameters, _narrowings={}, _limits=(), _parts=self._default_parts)
+        # A part that is still the default stays a function of the parameters.
+        parts = {
+            "objectives": (stored.objectives, stored.objectives == defaults.definition.objectives),
+            "constraints": (as_limits(stored.bounds), stored.bounds == defaults.definition.bounds),
+            "baseline": (stored.baseline, stored.baseline == defaults.definition.baseline),
+        }
         return self._changed(
             _parameters=parameters,
             _narrowings={
                 variable.name: list(variable.values) if isinstance(variable, Choice) else extent(variable)
                 for variable in stored.variables
+                if variable not in defaults.definition.variables
             },
-            _parts=self._parts | {"objectives": stored.objectives, "constraints": limits, "baseline": stored.baseline},
+            _parts=self._default_parts | {role: part for role, (part, is_default) in parts.items() if not is_default},
             _limits=(),
         )
 
@@ -236,24 +255,11 @@ class Problem:
 
     def _bounds(self, units: Mapping[str, str], notices: list[str]) -> tuple[Bound, ...]:
         declared: tuple[Limit, ...] = _items(self._part("constraints"), Limit, "constraints")
-        bounds = [bound for limit in declared for bound in bounds_of(limit, units.get(limit.name, ""))]
-        own = set(bounds)
         for limit in self._limits:
             if self._parts["outputs"] and limit.name not in units and limit.name not in self._values:
                 raise unknown("output", limit.name, units, "the limits")
-            sides = {side for side in ("min", "max") if getattr(limit, side) is not None} or {"min", "max"}
-            about = limit.about or next((old.about for old in bounds if old.name == limit.name), "")
-            added = bounds_of(replace(limit, about=about), units.get(limit.name, ""))
-            for old in [bound for bound in bounds if bound.name == limit.name]:
-                crossed = [new for new in added if old.side not in sides and old.margin(new.value) < 0]
-                if crossed and old not in own:
-                    raise InputError(f'The limits "{old}" and "{crossed[0]}" contradict each other. Change one.')
-                if crossed:
-                    notices.append(f'The limit "{old}" is lifted, because it contradicts "{crossed[0]}".')
-                if crossed or old.side in sides:
-                    bounds.remove(old)
-            bounds += added
-        return tuple(bounds)
+        defaults = [bound for limit in declared for bound in bounds_of(limit, units.get(limit.name, ""))]
+        return amended(defaults, self._limits, units, notices)
 
     def _baseline(self) -> dict[str, Value]:
         given = self._part("baseline")
@@ -278,10 +284,6 @@ class Problem:
             expected=tuple(name for name in expected if name not in self._declared),
             vectorized=self._vectorized,
         )
-
-
-def _as_limits(bounds: Iterable[Bound]) -> list[Limit]:
-    return [Limit(bound.name, about=bound.about, **{bound.side: bound.value}) for bound in bounds]
 
 
 def _items(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:

@@ -15,7 +15,7 @@ from drawbar.optimizer import store, workers
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.manifest import EXHAUSTED, Manifest, versions
+from drawbar.optimizer.manifest import ALGORITHMS, EXHAUSTED, Manifest, versions
 from drawbar.optimizer.origin import fingerprint
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.progress import Progress
@@ -41,7 +41,7 @@ class _Means:
     def __post_init__(self) -> None:
         if importing_script.get():
             raise InputError('the script solves as soon as it is imported. Put that under if __name__ == "__main__":')
-        if _whole(self.workers, "workers", 1) > 1 and self.scheduler:
+        if whole(self.workers, "workers", 1) > 1 and self.scheduler:
             raise InputError("Give workers or a scheduler, not both: the scheduler has workers of its own.")
         if self.seconds <= 0:
             raise InputError(f'The time limit {self.time_limit} is not positive. Give seconds, or text like "10 min".')
@@ -77,8 +77,8 @@ def solve(
     means = _Means(workers, scheduler, time_limit, progress)
     manifest = Manifest(
         problem=problem.definition,
-        seed=_whole(seed, "seed", 0),
-        budget=_whole(problem.evaluations if evaluations is None else evaluations, "evaluations", 1),
+        seed=whole(seed, "seed", 0),
+        budget=whole(problem.evaluations if evaluations is None else evaluations, "evaluations", 1),
         algorithm=algorithm_name(algorithm),
         origin=problem._origin,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
@@ -113,7 +113,7 @@ def resume(
 
     `problem` must be the one that the run solved. Give `algorithm` only if the run used a pymoo object.
     """
-    from drawbar.optimizer.search.launch import ALGORITHMS, algorithm_name, prepared
+    from drawbar.optimizer.search.launch import algorithm_name, prepared
 
     means, folder = _Means(workers, scheduler, time_limit, progress), Path(path).expanduser()
     store.read_manifest(folder)  # so that no lock is left in a folder that is not a run
@@ -122,7 +122,7 @@ def resume(
         _require_same(problem, manifest, folder)
         if (manifest.algorithm != algorithm_name(algorithm)) if algorithm else (manifest.algorithm not in ALGORITHMS):
             raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
-        manifest.budget = manifest.budget if evaluations is None else _whole(evaluations, "evaluations", 1)
+        manifest.budget = manifest.budget if evaluations is None else whole(evaluations, "evaluations", 1)
         if manifest.budget < writer.stored:
             raise InputError(f"{folder} already has {writer.stored:,} designs. Give the total wanted, above that.")
         if manifest.budget == writer.stored:
@@ -133,7 +133,7 @@ def resume(
             return _search(problem, manifest, search, stored, writer, evaluator, means)
 
 
-def _whole(value: Any, name: str, least: int) -> int:
+def whole(value: Any, name: str, least: int) -> int:
     value = plain(value)
     if type(value) not in (int, float) or value % 1 != 0 or value < least:
         raise InputError(f"{name} is {value!r}. Give a whole number, at least {least}.")
@@ -190,11 +190,12 @@ def _search(
             ledger.restore(stored)
         recorder.save()
         search(ledger, algorithm, manifest.seed)
+        ledger.release()
         recorder.check_model()
         if ledger.spent < manifest.budget:
             manifest.ending = "the time limit was reached" if time.monotonic() >= ledger.deadline else EXHAUSTED
         recorder.save()
-        run = Run(manifest, recorder.columns(), writer.folder if writer else None)
+        run = Run(manifest, recorder.columns, writer.folder if writer else None)
         manifest.status, manifest.front = "finished", len(run._front_ids)
         if writer:
             writer.save_front(run._front_ids)

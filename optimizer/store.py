@@ -21,6 +21,7 @@ from drawbar.optimizer.manifest import Manifest, from_text, to_text
 MANIFEST = "run.json"
 _PARTS = "designs"
 _FRONT = "front.parquet"
+_STOP = "stop"
 _LOCK = "writer.lock"
 _MERGE_AFTER = 64  # parts; a slow model writes one every few seconds
 
@@ -99,17 +100,26 @@ def stored_count(folder: Path) -> int:
     return max((end for _, end in _spans(folder)), default=0)
 
 
-def read_designs(folder: Path, at_least: int) -> Columns:
-    """Every stored design. Raises if there are fewer than the manifest counted."""
+def require_designs(folder: Path, at_least: int) -> list[tuple[int, int]]:
+    """The spans of the parts. Raises if they hold fewer designs than the manifest counted."""
     for _ in range(3):  # the writer may be merging parts
-        with contextlib.suppress(FileNotFoundError):
-            columns = joined([_columns(_read(_part(folder, span))) for span in _spans(folder)])
-            if (count(columns) if columns else 0) >= at_least:
-                return columns
+        spans = _spans(folder)
+        if (found := spans[-1][1] if spans else 0) >= at_least:
+            return spans
     raise InputError(
-        f"{folder} is damaged: its {_PARTS} folder holds {stored_count(folder):,} of {at_least:,} designs in order. "
+        f"{folder} is damaged: its {_PARTS} folder holds {found:,} of {at_least:,} designs in order. "
         "Restore the missing parts from a copy, or repeat the run."
     )
+
+
+def read_designs(folder: Path, at_least: int) -> Columns:
+    while True:
+        spans = require_designs(folder, at_least)
+        try:
+            return joined([_columns(_read(_part(folder, span))) for span in spans])
+        except FileNotFoundError as error:
+            if _spans(folder) == spans:  # or else the writer has merged parts meanwhile
+                raise InputError(f"{error.filename} is missing. Restore it from a copy, or repeat the run.") from None
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -136,6 +146,11 @@ def read_front(folder: Path, designs: int) -> Array | None:
     return None
 
 
+def ask_to_stop(folder: Path) -> None:
+    """The writer stops at its next save. A file works across users and systems, where a signal would not."""
+    write_whole(folder / _STOP, b"")
+
+
 def _is_locked(folder: Path) -> bool:
     if not (folder / _LOCK).exists():
         return False
@@ -160,6 +175,7 @@ class Writer:
             raise InputError(f"Another process is writing {folder}. Wait for it, or stop it first.") from None
         except OSError as error:
             raise InputError(f"Cannot write to {folder}: {error.strerror}. Use another folder.") from None
+        (folder / _STOP).unlink(missing_ok=True)
         self._stored = stored_count(folder)
         self._loose: list[tuple[int, int]] = []
 
@@ -179,6 +195,10 @@ class Writer:
     @property
     def stored(self) -> int:
         return self._stored
+
+    @property
+    def is_asked_to_stop(self) -> bool:
+        return (self.folder / _STOP).exists()
 
     def close(self) -> None:
         self._lock.release()

@@ -102,8 +102,9 @@ def number(value: object, unit: str, name: str) -> float:
         if match[2].startswith(","):
             raise InputError(f'{name}: "{value}" has a comma. Write one number, with a decimal point, such as 1.25.')
         try:
-            # Rounding drops the last-digit noise of a conversion: 370 mm is exactly 0.37 m.
-            result = float(f"{convert(float(match[1]), match[2], unit):.15g}") if match[2] else float(match[1])
+            result = float(match[1])
+            if match[2] and (converted := convert(result, match[2], unit)) != result:
+                result = float(f"{converted:.15g}")  # without the noise of converting, 370 mm is exactly 0.37 m
         except InputError as error:
             raise InputError(f'{name}: in "{value}", {error}. Give a number{_in(unit)}.') from None
     if not math.isfinite(result):

@@ -38,7 +38,14 @@ def theme() -> go.layout.Template:
             "xaxis": axis,
             "yaxis": axis,
             "margin": {"l": 56, "r": 16, "t": 32, "b": 44},
-            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1.02,
+                "yanchor": "bottom",
+                "font": {"size": 11},
+                "tracegroupgap": 0,
+            },
             "hoverlabel": {"font": {"family": FONT}},
         }
     )

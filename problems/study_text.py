@@ -72,10 +72,13 @@ def extent_of(variable: Variable) -> Any:
 
 
 def study_text(
-    definition: Definition, source: str, options: Mapping[str, Any], files: Mapping[str, str] | None = None
+    definition: Definition,
+    source: str,
+    options: Mapping[str, Any],
+    files: Mapping[str, str] | None = None,
+    exact: bool = True,
 ) -> str:
-    """With `files`, the paths of the tables, it is a template: what may follow from the parameters is commented out."""
-    exact = files is None
+    """Tables with no path in `files` are written out. Unless `exact`, what follows from parameters is a comment."""
     lines = [
         f"# {_remark(definition.about or definition.name)}",
         "# Run it with: drawbar run FILE. Paths are relative to this file.",
@@ -131,7 +134,7 @@ def write_template(problem: Problem, source: str, path: Path) -> list[Path]:
             source = script[0].resolve().as_posix()
         source += f":{script[1]}" * bool(script[1])
     options = {"evaluations": problem.evaluations, "seed": 1, "algorithm": "auto"}
-    contents = {path: study_text(problem.definition, source, options, files).encode(), **contents}
+    contents = {path: study_text(problem.definition, source, options, files, exact=False).encode(), **contents}
     for file in contents:
         if file.exists():
             raise InputError(f"{file} already exists. Give the study another name.")

@@ -13,10 +13,10 @@ from pymoo.optimize import minimize
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.lptau import Sample
+from drawbar.optimizer.manifest import ALGORITHMS
 from drawbar.optimizer.search.algorithm import LPTauScan, LPTauSearch
 from drawbar.optimizer.search.ledger import Closed, Ledger
 
-ALGORITHMS = ("auto", "lptau", "nsga2", "nsga3", "smsemoa")
 _POPULATION = 100
 
 Config.warnings["not_compiled"] = False  # it would print to stdout, among the results

@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array, Columns, grown
 from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.evaluation import count, rows
 from drawbar.optimizer.search.scores import scores
@@ -58,6 +58,11 @@ class Ledger(Problem):  # type: ignore[misc]
     def closed(self) -> bool:
         return self.spent >= self.budget or self.idle >= _PATIENCE or time.monotonic() >= self.deadline
 
+    def release(self) -> None:
+        """Free the records, which for a long run are as large as its results."""
+        self._tickets.clear()
+        self.costs = self.excess = self._ids = self._stored = np.empty(0)
+
     def restore(self, stored: Columns) -> None:
         self._stored = self.space.encode(stored)
         self._replayed = np.zeros(len(self._stored), dtype=bool)
@@ -101,7 +106,7 @@ class Ledger(Problem):  # type: ignore[misc]
         bits = (codes + 0.0).view(np.uint64)
         keys = ((bits ^ (bits >> 32)) @ self._salt).tolist()
         start, self._requests = self._requests, self._requests + len(keys)
-        self._ids = _grown(self._ids, self._requests)
+        self._ids = grown(self._ids, self._requests)
         self._ids[start : self._requests] = -1
         return np.fromiter(map(self._tickets.setdefault, keys, range(start, self._requests)), int, len(keys))
 
@@ -118,7 +123,7 @@ class Ledger(Problem):  # type: ignore[misc]
     def _enter(self, columns: Columns) -> None:
         cost, excess = scores(self._definition, columns)
         start, self.spent = self.spent, self.spent + len(cost)
-        self.costs, self.excess = _grown(self.costs, self.spent), _grown(self.excess, self.spent)
+        self.costs, self.excess = grown(self.costs, self.spent), grown(self.excess, self.spent)
         self.costs[start : self.spent], self.excess[start : self.spent] = cost, excess
         self._record(columns, cost, excess)
 
@@ -127,14 +132,6 @@ class Ledger(Problem):  # type: ignore[misc]
         self.sampling = False
         ids = np.maximum(ids, 0)  # any answer will do beyond the budget: the run ends with this generation
         out["F"], out["G"] = self.costs[ids], self.excess[ids, : self.n_ieq_constr]
-
-
-def _grown(array: Array, size: int) -> Array:
-    if size <= len(array):
-        return array
-    larger = np.empty((2 * size, *array.shape[1:]), dtype=array.dtype)
-    larger[: len(array)] = array
-    return larger
 
 
 class Closed(Termination):  # type: ignore[misc]

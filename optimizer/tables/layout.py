@@ -9,7 +9,7 @@ from drawbar.optimizer.tables.grids import Grid, Row
 from drawbar.optimizer.tables.headers import Heading, read_header, unit_and_scale
 from drawbar.optimizer.tables.numerals import readings
 from drawbar.optimizer.tables.table import Column
-from drawbar.optimizer.units import is_unit, titled
+from drawbar.optimizer.units import convert, is_unit, titled
 
 _HEADER_DEPTH = 200
 
@@ -55,7 +55,10 @@ def _regrouped(words: list[str], columns: Sequence[Column]) -> list[str]:
 
 def _is_one_header(words: list[str], columns: Sequence[Column]) -> bool:
     heading = read_header(" ".join(words), columns)
-    return heading is not None and (heading.unit is None or is_unit(heading.unit))
+    try:
+        return heading is not None and (heading.unit is None or bool(convert(1.0, heading.unit, heading.column.unit)))
+    except InputError:  # in "i K" the second word is a column, and not kelvin
+        return False
 
 
 def find_layout(grid: Grid, columns: Sequence[Column]) -> Layout | None:

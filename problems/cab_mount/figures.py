@@ -38,7 +38,7 @@ def figures(mount: Mount, cases: LoadCases, travel: float, height: float) -> dic
 
 
 def _force_law(mount: Mount, cases: LoadCases, travel: float) -> Any:
-    figure = stacked("deflection [mm]", ["force above the shim's [kN]", "stiffness [N/mm]"])
+    figure = stacked("deflection [mm]", ["extra load [kN]", "stiffness [N/mm]"])
     at_rest = mount.deflection(cases.loads - cases.shims)
     deflection = np.linspace(-1, 1, 201) * np.nanmax([travel, 1.2 * np.abs(at_rest).max(), 0.005])
     coils = Mount(mount.outer, mount.wire_ratio)
@@ -59,7 +59,7 @@ def _force_law(mount: Mount, cases: LoadCases, travel: float) -> Any:
 
 
 def _response(mount: Mount, cases: LoadCases) -> Any:
-    figure, shaking = chart("frequency [Hz]", "amplitude [nm]"), cases.nominal.shaking_frequency
+    figure, shaking = chart("frequency [Hz]", "amplitude [m]"), cases.nominal.shaking_frequency
     frequency = np.union1d(np.geomspace(0.4, max(60, 1.5 * shaking), 400), shaking)
     rubber = np.max([case.floor_amplitude(case.rubber[0], case.rubber[1], frequency) for case in cases.cases], axis=0)
     own = [
@@ -67,13 +67,13 @@ def _response(mount: Mount, cases: LoadCases) -> Any:
         for built in cases.extremes(mount)
         for case, excess in zip(cases.cases, cases.loads - cases.shims, strict=True)
     ]
-    curves = 1e9 * np.array([rubber, np.max(own, axis=0)])
+    curves = np.array([rubber, np.max(own, axis=0)])
     figure.add_traces(
         [line(frequency, curves[0], "rubber mounts", GREY), line(frequency, curves[1], "this mount", BLUE)]
     )
     figure.add_trace(marks([shaking] * 2, curves[:, frequency == shaking].ravel(), f"at {shaking:g} Hz"))
     figure.update_xaxes(type="log", tickvals=[0.5, 1, 2, 5, 10, 20, 50, 100])
-    return figure.update_yaxes(type="log", dtick=1).update_layout(height=360)
+    return figure.update_yaxes(type="log", dtick=1, tickformat="~s").update_layout(height=360)
 
 
 def draw_modes(machine: Machine) -> Any:
@@ -128,10 +128,10 @@ def _drawing(mount: Mount, height: float) -> Any:
         _dimension(
             figure, (-1e3 * plates.base, crown + 14), (1e3 * plates.base, crown + 14), f"span {2e3 * plates.base:.1f}"
         )
-        _dimension(figure, (half + 12, level), (half + 12, crown), f"rise {1e3 * plates.rise:.1f}")
+        _dimension(figure, (half + 12, level), (half + 12, crown), f"{1e3 * plates.rise:.1f}")
     _dimension(figure, (-radius, -16), (radius, -16), f"Ø {2 * radius:.1f}")
-    _dimension(figure, (half + 12, 0), (half + 12, top), f"height {top:.1f}")
-    figure.update_xaxes(range=[-half - 10, half + 75]).update_yaxes(range=[-34, crown + 36], scaleanchor="x")
+    _dimension(figure, (half + 12, 0), (half + 12, top), f"{top:.1f}")
+    figure.update_xaxes(range=[-half - 10, 1.15 * half + 25]).update_yaxes(range=[-34, crown + 36], scaleanchor="x")
     return figure.update_traces(hoverinfo="skip").update_layout(legend={"y": 0, "yanchor": "top", "orientation": "v"})
 
 
@@ -165,5 +165,5 @@ def _dimension(figure: Any, start: tuple[float, float], end: tuple[float, float]
     tick = {"symbol": "line-ew" if upright else "line-ns", "size": 9, "line": {"color": GREY, "width": 1}}
     x, y = zip(start, end, strict=True)
     figure.add_scatter(x=x, y=y, mode="lines+markers", line={"color": GREY, "width": 1}, marker=tick, showlegend=False)
-    place = {"xanchor": "left", "xshift": 4} if upright else {"bgcolor": "white"}
+    place = {"textangle": -90, "xshift": 12} if upright else {"bgcolor": "white"}
     figure.add_annotation(x=np.mean(x), y=np.mean(y), text=text, showarrow=False, **place)

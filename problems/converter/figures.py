@@ -21,7 +21,7 @@ def figures(drive: Drive, scheme: int, teeth: str, diameter: float, matching_rat
 
 def _external(drive: Drive, scheme: int, k: float) -> Any:
     converter = drive.converter
-    figure = stacked("speed ratio, output / input", ["torque ratio", "efficiency", "λ at the input [10⁻⁶ min²/m]"])
+    figure = stacked("speed ratio, output / input", ["torque ratio", "efficiency", "λ·10⁶ [min²/m]"])
 
     def add(curve: double_flow.Characteristic, shown: Any, draw: Any, name: str, *style: str) -> None:
         shown = shown & (curve.torque_ratio > 0)

@@ -32,9 +32,9 @@ def _times(given: dict[str, Any], ratio: float, move: reducer.Move) -> Any:
         figure.add_trace(line(ratios, curve, text(name), colour, legend=len(curves) <= len(PALETTE)))
     figure.add_traces([marks(best, fastest, "optimum"), marks([ratio], [move.time], "this design", INK, "x")])
     top = 1.1 * np.fmax(1.5 * fastest.max(), move.time)
-    return figure.update_xaxes(type="log", dtick="D2", minorloglabels="complete").update_layout(
-        yaxis_range=[0, top], height=400
-    )
+    return figure.update_xaxes(
+        type="log", tickvals=np.outer(10.0 ** np.arange(-2, 5), [1, 2, 5]).ravel()
+    ).update_layout(yaxis_range=[0, top], height=400)
 
 
 def _profile(move: reducer.Move, dwell: float, rated: float) -> Any:

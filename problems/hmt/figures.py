@@ -44,7 +44,7 @@ def draw_scheme(scheme: Scheme, k: list[float] | None = None) -> Any:
     order = [schemes.INPUT, *scheme.shafts[2:], schemes.OUTPUT]
     height = {shaft: len(order) - place for place, shaft in enumerate(order)}
     boxes = [
-        (f"set {at + 1}" + (f", k = {k[at]:.2f}" if k else ""), members._asdict(), BLUE)
+        (f"set {at + 1}" + (f", k {k[at]:.2f}" if k else ""), members._asdict(), BLUE)
         for at, members in enumerate(scheme.sets)
     ]
     boxes += [(f"gear × {gear.ratio:g}", {"in": gear.driving, "out": gear.driven}, GREY) for gear in scheme.gears]
@@ -54,16 +54,19 @@ def draw_scheme(scheme: Scheme, k: list[float] | None = None) -> Any:
     for title, ports, colour in boxes:
         outline = {"color": colour, "width": 2}
         figure.add_shape(type="rect", x0=start, x1=start + 3, y0=-1.6, y1=0, line=outline, fillcolor="white")
-        figure.add_annotation(x=start + 1.5, y=-1.15, text=f"<b>{title}</b>", showarrow=False)
+        figure.add_annotation(x=start + 1.5, y=-1.15, text=title, showarrow=False, font_size=11)
         for place, (port, shaft) in enumerate(ports.items()):
             x = start + 3 * (place + 0.5) / len(ports)
             joints[shaft].append(x)
             figure.add_trace(line([x, x], [0, height[shaft]], port, colour, legend=False))
-            figure.add_annotation(x=x, y=-0.4, text=port, showarrow=False, font_size=11)
+            figure.add_annotation(x=x, y=-0.4, text=port, showarrow=False, font_size=10)
         start += 3.4
     for shaft, xs in joints.items():
-        left, right = (-0.5 if shaft == schemes.INPUT else min(xs)), (start if shaft == schemes.OUTPUT else max(xs))
-        y, name = height[shaft], {schemes.INPUT: "engine, I", schemes.OUTPUT: "output, O"}.get(shaft, shaft)
+        left, right = (
+            (-0.5 if shaft == schemes.INPUT else min(xs)),
+            (start + 1.2 if shaft == schemes.OUTPUT else max(xs)),
+        )
+        y, name = height[shaft], {schemes.INPUT: "engine, I", schemes.OUTPUT: "out, O"}.get(shaft, shaft)
         figure.add_trace(line([left, right], [y, y], name, INK, legend=False).update(line_width=3))
         figure.add_scatter(x=xs, y=[y] * len(xs), mode="markers", marker={"color": INK, "size": 10}, showlegend=False)
         x, side = (right, "right") if shaft == schemes.OUTPUT else (left, "left")

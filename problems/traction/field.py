@@ -115,7 +115,9 @@ class Field:
         if missing := [
             f"{side}_{LAWS[self.law]}" for side in _SIDES if f"{side}_{LAWS[self.law]}" not in self.conditions
         ]:
-            raise MissingSetting(f"{self.conditions.name} has no column {missing[0]}, which law={self.law} needs. Add it, or set law.")
+            raise MissingSetting(
+                f"{self.conditions.name} has no column {missing[0]}, which law={self.law} needs. Add it, or set law."
+            )
         slip, traction = self.slip_curve["slip"], self.slip_curve["traction"]
         rising = np.diff(traction, prepend=0 if slip[0] > 0 else -1) > 0
         self.slip_curve.require(rising, "traction", "does not rise with slip. End the table at its peak.")

@@ -63,7 +63,7 @@ def _power_flow(given: dict[str, Any]) -> Any:
         y=list(steps),
         x=powers,
         measure=["absolute", *["relative"] * len(state.losses), "total"],
-        text=[f"{abs(power):.1f} kW, {100 * abs(power) / powers[0]:.1f} %" for power in powers],
+        text=[f"{abs(power):.1f}" + f" ({abs(power) / powers[0]:.1%})" * (power < powers[0]) for power in powers],
         textposition="outside",
         decreasing_marker_color=ORANGE,
         increasing_marker_color=GREEN,
@@ -72,4 +72,4 @@ def _power_flow(given: dict[str, Any]) -> Any:
         cliponaxis=False,
         hoverinfo="skip",
     )
-    return figure.update_yaxes(autorange="reversed").update_layout(height=340, xaxis_range=[0, 1.35 * powers[0]])
+    return figure.update_yaxes(autorange="reversed").update_layout(height=340, xaxis_range=[0, 1.45 * powers[0]])

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from support import COMMAND
 
-expect.set_options(timeout=45_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="session")

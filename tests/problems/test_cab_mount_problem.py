@@ -107,4 +107,6 @@ def test_faulty_machine_files(write, old, new, message):
 def test_response_figure_shows_the_objective_beside_rubber():
     figures = CAB.figures(**A)
     assert len(figures) == 4
-    assert figures["Cab floor under the engine's shaking, worst load"].data[-1].y == approx([24.67, 17.61], rel=1e-3)
+    assert figures["Cab floor under the engine's shaking, worst load"].data[-1].y == approx(
+        [24.67e-9, 17.61e-9], rel=1e-3
+    )

@@ -1,0 +1,139 @@
+"""A run as one view sees it: its front, the selection within it, and the chosen design."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.dashboard.view import View
+from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run, choosing
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition import RESERVED
+from drawbar.optimizer.ranking import rival_choices
+from drawbar.optimizer.units import titled
+
+
+def judged(run: Run, view: View) -> Run:
+    if view.objectives is not None:
+        if not view.objectives:
+            raise InputError("There is no objective. Set at least one output to min or max.")
+        run = run.with_objectives(
+            *((Minimize if to == "min" else Maximize)(name) for name, to in view.objectives.items())
+        )
+    if view.limits is not None:
+        limits = [
+            Limit(name, low.strip() or "none", high.strip() or "none") for name, (low, high) in view.limits.items()
+        ]
+        run = run.with_limits(*limits, defaults=False)
+    return run
+
+
+def columns(run: Run) -> list[str]:
+    """The objectives, then the variables, then the other outputs."""
+    names = [*run.definition.objective_names, *(name for name in run.designs if name not in RESERVED)]
+    return list(dict.fromkeys(names))
+
+
+def is_text(run: Run, name: str) -> bool:
+    declared = next((item for item in run.definition.variables if item.name == name), None)
+    return isinstance(declared.values[0], str) if isinstance(declared, Choice) else run.designs[name].dtype == "str"
+
+
+@dataclass(frozen=True)
+class Review:
+    run: Run
+    view: View
+    provisional: bool = False
+
+    @cached_property
+    def front(self) -> Array:
+        if not self.provisional:
+            return self.run._front_ids
+        if "provisional" not in self.run._known:
+            self.run._known["provisional"] = self.run._contest.provisional(self.run._costs)
+        return np.asarray(self.run._known["provisional"])
+
+    @cached_property
+    def beating(self) -> Array | None:
+        """Which front designs beat the baseline."""
+        if self.run.baseline is None:
+            return None
+        goals = self.run.definition.objectives
+        return choosing.beating(
+            {goal.name: self.numbers(goal.name, self.front) for goal in goals}, self.run.baseline, goals
+        )
+
+    @cached_property
+    def selected(self) -> Array:
+        """The front designs within every brush."""
+        ids = self.front[self.beating] if "beating" in self.view.show and self.beating is not None else self.front
+        for name, bands in self.view.brushes.items():
+            if name in self.run.designs and bands:
+                values = self.numbers(name, ids)
+                ids = ids[np.logical_or.reduce([(values >= low) & (values <= high) for low, high in bands])]
+        return ids
+
+    @cached_property
+    def balanced(self) -> int | None:
+        """The most balanced design of the whole front."""
+        scores = choosing.scores(self.run._costs[self.front], self.run.definition, None, None)
+        return int(self.front[scores.argmin()]) if len(scores) else None
+
+    @cached_property
+    def design(self) -> int | None:
+        """The design that the user chose, or else the balanced one, or else the one nearest to feasible."""
+        if self.view.design is not None and 0 <= self.view.design < len(self.run.designs):
+            return self.view.design
+        return self.balanced if len(self.front) else next(iter(self.run.nearest(1).index.tolist()), None)
+
+    @property
+    def pins(self) -> dict[int, str]:
+        return {design: note for design, note in self.run.pins.items() if 0 <= design < len(self.run.designs)}
+
+    @cached_property
+    def axes(self) -> tuple[str, str, str, str]:
+        """x, y, z and colour. The last two may be empty."""
+        names, definition, view = columns(self.run), self.run.definition, self.view
+        colours = [*(item.name for item in rival_choices(definition)), *definition.objective_names[2:], ""]
+        x = view.x if view.x in names else names[0]
+        y = view.y if view.y in names else names[min(1, len(names) - 1)]
+        return (
+            x,
+            y,
+            view.z if view.z in names else "",
+            view.colour if view.colour in names else "" if view.colour else colours[0],
+        )
+
+    def categories(self, name: str) -> list[str]:
+        """The words of a text column, in the order in which they are drawn; none for numbers."""
+        if not is_text(self.run, name):
+            return []
+        declared = [item for item in self.run.definition.variables if item.name == name and isinstance(item, Choice)]
+        return list(map(str, declared[0].values)) if declared else sorted(self.run.designs[name].unique())
+
+    def numbers(self, name: str, ids: Any) -> Array:
+        """A column's values for some designs, with words as their positions among the categories."""
+        return self.coded(name, self.run.designs[name].iloc[ids])
+
+    def coded(self, name: str, values: Any) -> Array:
+        if words := self.categories(name):
+            codes = pd.Index(words).get_indexer(values)
+            return np.where(codes >= 0, codes, np.nan)
+        return np.asarray(values, dtype=float)
+
+    def sense(self, name: str) -> str:
+        """min, max, or nothing if it is not an objective."""
+        return next((goal.kind[:3] for goal in self.run.definition.objectives if goal.name == name), "")
+
+    def title(self, name: str, lower: str = "", higher: str = "") -> str:
+        """A name with its unit, and with a sign of which way is better."""
+        sign = {"min": lower, "max": higher}.get(self.sense(name), "")
+        return f"{titled(name, self.run.definition.units.get(name, ''))} {sign}".strip()
+
+    @property
+    def comparisons(self) -> dict[str, Any]:
+        """The baseline and the problem's other references, by name."""
+        baseline = {} if self.run.baseline is None else {"baseline": self.run.baseline.to_dict()}
+        return baseline | self.run.definition.references

@@ -1,0 +1,215 @@
+"""Tables of designs, limits and inputs, for the pages and the report."""
+
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import PureWindowsPath
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from drawbar.dashboard import small_figures
+from drawbar.dashboard.library import Code
+from drawbar.dashboard.parts import badge, card, graph, marked, notes, table, template
+from drawbar.dashboard.review import Review, columns
+from drawbar.optimizer import InputError, Run, choosing
+from drawbar.optimizer.parameters import value_text
+from drawbar.optimizer.ranking import rival_choices
+from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.variables import labelled, range_text
+from drawbar.problems.study_text import study_text
+
+
+def verdict(review: Review, design: int) -> list[Any]:
+    row = review.run._design(design)
+    if not row["feasible"]:
+        state = badge("not feasible", "bad")
+    else:
+        state = badge("on the front", "good") if design in review.front else badge("dominated")
+    return [state, *(badge(flag, "warning") for flag in row["flags"].split(", ") if flag)]
+
+
+def side_by_side(review: Review, designs: Sequence[int], names: Sequence[str], first_column: bool = True) -> Any:
+    """Designs in columns, with each number's change from the baseline, or without one from the first design."""
+    run, rows = review.run, []
+    values = run._beside_baseline(designs)
+    changes = choosing.changes(values)
+    columns_ = list(values.index) if first_column else list(designs)
+    for name in names:
+        cells = []
+        for design in columns_:
+            change = changes.at[design, name] if name in changes and design != values.index[0] else np.nan
+            value, is_variable = values.at[design, name], name in run.definition.variable_names
+            cells.append(
+                [
+                    shown(value),
+                    _change(
+                        change if not (is_variable and run.definition.variable(name).kind == "choice") else np.nan,
+                        review.sense(name),
+                    ),
+                ]
+            )
+        rows.append([review.title(name, "↓", "↑"), *cells])
+    if first_column:
+        for name in ("feasible", "flags"):
+            cells_ = [{True: "yes", False: "no"}.get(value, value or "–") for value in values[name].tolist()]
+            rows.append([name, *cells_])
+    header = ["", *(design if design == "baseline" else f"design {design}" for design in columns_)]
+    return table(header if first_column else [], rows, range(1, len(header)))
+
+
+def _change(percent: float, sense: str) -> Any:
+    if not np.isfinite(percent):
+        return html.Span(className="change")
+    better = percent < 0 if sense == "min" else percent > 0
+    kind = "" if not sense or abs(percent) < 0.05 else "better" if better else "worse"
+    return html.Span(f"{percent:+,.{int(abs(percent) < 100)}f} %".replace("-", "−"), className=f"change {kind}")
+
+
+def headline_names(run: Run) -> list[str]:
+    return list(dict.fromkeys([*run.definition.objective_names, *run.definition.variable_names]))
+
+
+def choice_labels(run: Run, design: int) -> list[str]:
+    row = run._design(design)
+    return [
+        f"{item.name} {labelled(item, row[item.name])}"
+        for item in run.definition.variables
+        if getattr(item, "labels", ())
+    ]
+
+
+def margins(run: Run, design: int) -> Any:
+    rows = [
+        [
+            html.Span(row.limit, title=row.about),
+            shown(row.value),
+            shown(row.margin, digits=3),
+            badge("broken", "bad")
+            if not row.met
+            else badge("binds", "warning")
+            if row.percent < 1
+            else _spare(row.percent),
+        ]
+        for row in run.margins(design).itertuples()
+    ]
+    return (
+        table(["limit", "value", "margin", ""], rows, [1, 2, 3])
+        if rows
+        else html.P("There are no limits.", className="hint")
+    )
+
+
+def _spare(percent: float) -> str:
+    return f"{percent:,.0f} %" if np.isfinite(percent) else ""
+
+
+def outputs(run: Run, design: int) -> Any:
+    row, definition = run._design(design), run.definition
+    about = {item.name: item.about for item in definition.outputs}
+    names = [name for name in columns(run) if name not in definition.variable_names]
+    rows = [
+        [html.Span(name, title=about.get(name)), shown(row[name], digits=5), pretty(definition.units.get(name, ""))]
+        for name in names
+    ]
+    return table(["output", "value", ""], rows, [1])
+
+
+def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
+    """The problem's figures of one design, or the reason why there are none."""
+    try:
+        drawn = code.of_run(run._source or run).figures(
+            **{name: variables[name] for name in run.definition.variable_names}
+        )
+    except InputError as error:
+        return [notes([str(error)], "quiet")]
+    cards = []
+    for title, item in drawn.items():
+        plain = item.to_dict()
+        plain["layout"]["template"] = template()  # a script's figures get the same look
+        cards.append(card(f"{prefix}{title}", graph(marked(plain, run))))
+    return cards
+
+
+def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) -> Any:
+    run, rows = review.run, []
+    for bound, row in zip(run.definition.bounds, run._limits(review.front).itertuples(), strict=True):
+        gain = f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more pass" if row.gained else ""
+        counts = [f"{count:,}" for count in (row.rejects, row.rejects_alone, row.binds)]
+        rows.append(
+            [[row.limit, html.Small(bound.about)], *counts, gain, action(bound, row) if action and gain else ""]
+        )
+    reasons = run.designs["reason"][~run._defined].value_counts().head(6)
+    rows += [[[reason, html.Small("undefined")], f"{count:,}", "", "", "", ""] for reason, count in reasons.items()]
+    header = ["limit", "rejects", "alone", "binds", "a small concession", ""]
+    return table(header, rows, [1, 2, 3]) if rows else html.P("There are no limits, and every design is defined.")
+
+
+def rankings(review: Review) -> list[Any]:
+    run, cards = review.run, []
+    for variable in rival_choices(run.definition) if len(review.front) and not review.provisional else ():
+        ranked, goals = run.ranking(variable.name), run.definition.objective_names
+        rows = [
+            [labelled(variable, value), f"{row['front']:,}", *(shown(row[name]) for name in goals)]
+            for value, row in ranked.head(12).to_dict("index").items()
+        ]
+        header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals)]
+        hint = "The share of the front's hypervolume that each reaches alone, and its best value of each objective."
+        hint += f" These are the first 12 of {len(ranked)}." * (len(ranked) > 12)
+        drawn = graph(marked(small_figures.ranking(ranked, variable.name), run))
+        cards.append(card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header))), hint=hint))
+    return cards
+
+
+def inputs(run: Run) -> list[Any]:
+    definition = run.definition
+    parameters = [
+        [item.name, value_text(item), item.about]
+        for item in definition.parameters
+        if item.name not in definition.unused
+    ]
+    variables = [[item.name, f"{range_text(item, 6)} {pretty(item.unit)}", item.about] for item in definition.variables]
+    return [
+        table(["variable", "range", ""], variables),
+        table(["parameter", "value", ""], parameters) if parameters else None,
+    ]
+
+
+def source_of(run: Run) -> str:
+    return (
+        run.definition.name
+        if run._manifest.origin.built_in
+        else f"{run._manifest.origin.script or 'script.py'}:{run.definition.name}"
+    )
+
+
+def study_of(run: Run) -> str:
+    manifest = run._manifest
+    options = {"evaluations": len(run.designs), "seed": run.seed, "algorithm": manifest.algorithm}
+    return study_text(run.definition, source_of(run), options)
+
+
+def repeat(run: Run) -> list[Any]:
+    """How to repeat the run as it was searched."""
+    run = run._source or run
+    manifest, windows = run._manifest, PureWindowsPath(source_of(run)).drive
+    versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
+    study = html.Details([html.Summary("study.toml, with every input and table"), html.Pre(study_of(run))])
+    words = ["study.toml"]
+    if manifest.settings is not None:
+        words = [source_of(run), *manifest.settings, "--evaluations", str(len(run.designs)), "--seed", str(run.seed)]
+        words += ["--algorithm", manifest.algorithm] * (manifest.algorithm != "auto")
+    # Double quotes work in every shell, unless the text has characters that a POSIX shell would expand.
+    quoted = [
+        word
+        if shlex.quote(word) == word
+        else f'"{word}"'
+        if windows or not set(word) & set('"$`!')
+        else shlex.quote(word)
+        for word in words
+    ]
+    return [
+        html.Pre(" ".join(["drawbar run", *quoted]), className="command"),
+        study,
+        html.P(f"Made with {versions}.", className="hint"),
+    ]

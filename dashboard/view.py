@@ -1,0 +1,61 @@
+"""What the user is looking at. It lives in the URL, so a page can be reloaded or sent to a colleague."""
+
+import json
+from typing import Any, Literal
+from urllib.parse import parse_qsl, urlencode
+
+from pydantic import BaseModel, ValidationError
+
+
+class View(BaseModel):
+    page: Literal["runs", "compare", "new"] = "runs"
+    run: str = ""
+    runs: list[str] = []
+    problem: str = ""
+    tab: Literal["explore", "limits", "choose", "inputs"] = "explore"
+    x: str = ""
+    y: str = ""
+    z: str = ""
+    colour: str = ""
+    show: list[str] = []
+    """Of dominated, infeasible and beating."""
+    brushes: dict[str, list[tuple[float, float]]] = {}
+    limits: dict[str, tuple[str, str]] | None = None
+    """Least and most, as typed. None leaves the run's own, as it does for the objectives."""
+    objectives: dict[str, Literal["min", "max"]] | None = None
+    design: int | None = None
+    sort: tuple[str, Literal["asc", "desc"]] | None = None
+    method: Literal["weights", "targets"] = "weights"
+    wishes: dict[str, str] = {}
+    """Weights and targets as typed, under "weights:name" and "targets:name"."""
+    sweep: str = ""
+
+    @classmethod
+    def of(cls, values: dict[str, Any]) -> "View":
+        """The view, less any part that makes no sense, as in a link that was cut short."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            faulty = {fault["loc"][0] for fault in error.errors()}
+            return cls.model_validate({key: value for key, value in values.items() if key not in faulty})
+
+    @classmethod
+    def from_query(cls, query: str) -> "View":
+        values: dict[str, Any] = dict(parse_qsl(query.lstrip("?")))
+        for key in values.keys() & cls.model_fields.keys():
+            if not isinstance(cls.model_fields[key].default, str):
+                try:
+                    values[key] = json.loads(values[key])
+                except (ValueError, RecursionError):
+                    del values[key]
+        return cls.of(values)
+
+    @property
+    def criteria(self) -> str:
+        return json.dumps([self.limits, self.objectives])
+
+
+def link(**values: Any) -> str:
+    return "/?" + urlencode(
+        {key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()}
+    )

@@ -1,0 +1,31 @@
+"""Pinned designs and their notes. They have a file and a lock of their own, so they can change during a run."""
+
+import json
+from pathlib import Path
+
+from filelock import FileLock
+
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.store import write_whole
+
+_FILE = "pins.json"
+
+
+def read_pins(folder: Path) -> dict[int, str]:
+    try:
+        stored = json.loads((folder / _FILE).read_text(encoding="utf-8-sig"))
+        return {int(design): str(note) for design, note in stored.items()}
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, AttributeError) as error:
+        raise InputError(f"{folder / _FILE} is damaged ({error}). Mend or remove it.") from None
+
+
+def change_pin(folder: Path, design: int, note: str | None) -> None:
+    """Set a design's note, or with None remove its pin."""
+    try:
+        with FileLock(folder / "pins.lock", timeout=5):
+            pins = {key: text for key, text in (read_pins(folder) | {design: note}).items() if text is not None}
+            write_whole(folder / _FILE, json.dumps(pins, indent=1).encode())
+    except OSError as error:
+        raise InputError(f"The pin cannot be saved in {folder}: {error.strerror or error}.") from None

@@ -1,0 +1,103 @@
+import base64
+import json
+from pathlib import Path
+
+import pytest
+
+from drawbar import problems
+from drawbar.dashboard.app import create_app
+from drawbar.dashboard.form import Entries, typed
+from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.run_panels import PANELS
+from drawbar.dashboard.server import guarded
+from drawbar.dashboard.view import View
+from drawbar.optimizer import InputError, Parameter, load, reuse, solve
+
+
+@pytest.fixture
+def library(shaft):
+    solve(shaft, 100, out="runs/inside")
+    solve(shaft, 100, out="outside")
+    return Library(Path("runs"))
+
+
+@pytest.fixture
+def client(library):
+    return guarded(create_app(library).server, "127.0.0.1").test_client()
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Host": "127.0.0.1:8050"}, 200),
+        ({"Host": "localhost:8050", "Origin": "http://localhost:8050"}, 200),
+        ({"Host": "other.example:8050"}, 403),
+        ({"Host": "127.0.0.1.other.example"}, 403),
+        ({"Host": "localhost:8050", "Origin": "http://other.example"}, 403),
+        ({"Host": "localhost:8050", "Origin": "http://localhost:9000"}, 403),
+        ({"Host": "localhost:8050", "Origin": "null"}, 403),
+    ],
+)
+def test_foreign_hosts_and_origins(client, headers, status):
+    assert client.get("/download/selection?run=inside", headers=headers).status_code == status
+
+
+def test_nothing_outside_the_runs_folder_is_read(client):
+    Path("runs/link").symlink_to(Path("outside").resolve())
+    for name in ("../outside", str(Path("outside").resolve()), "inside/../../outside", "link"):
+        assert client.get("/download/selection", query_string={"run": name}).status_code == 400
+    Path("runs/inside/pins.json").symlink_to(Path("outside/run.json").resolve())
+    assert "outside the runs folder" in client.get("/download/report?run=inside").text
+
+
+def test_a_run_cannot_name_code_or_files(client, write):
+    script = write("trap.py", "open('sprung', 'w')")
+    manifest = json.loads((path := Path("runs/inside/run.json")).read_text())
+    path.write_text(json.dumps(manifest | {"origin": {"script": str(script)}}))
+    assert "--script" in client.get("/download/report?run=inside").text
+    assert not Path("sprung").exists()
+    manifest["problem"]["parameters"] = [{"kind": "file", "name": "secret", "value": str(script)}]
+    path.write_text(json.dumps(manifest))
+    with pytest.raises(InputError, match="damaged"):
+        load("runs/inside")
+
+
+def test_uploads(library, client):
+    jobs = Jobs(library)
+    kept = jobs.upload(jobs.keep("../../x.csv", "data:text/csv;base64,YQ=="))
+    assert (kept.name, kept.parent.parent, kept.read_text()) == ("x.csv", library.folder / "uploads", "a")
+    with pytest.raises(InputError, match="too large"):
+        jobs.keep("big.csv", base64.b64encode(bytes(20 * 2**20 + 1)).decode())
+    assert (
+        client.post("/_dash-update-component", data=bytes(31 * 2**20), content_type="application/json").status_code
+        == 413
+    )
+    converter = problems.get("converter")
+    values = [typed(item) for item in converter.definition.parameters if isinstance(item, Parameter)]
+    with pytest.raises(InputError, match="not known"):
+        Entries(values, ["../../outside/run.json", None], ["", ""]).applied(converter, jobs)
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_every_panel_and_the_report_for_every_problem(drawbar, name):
+    solve(problems.get(name), 3000 if name == "hmt" else 500, out="runs/run")
+    library = Library(Path("runs"))
+    last = problems.get(name).definition.variable_names[-1]
+    for limits in (None, {last: ("1e9", "")}):
+        for design in (None, 0):
+            review = library.review(View(run="run", sweep=last, limits=limits, design=design))
+            assert all(panel.draw(review, library) is not None for key, panel in PANELS.items() if key != "warnings")
+    drawbar("export", "runs/run", "report.html")
+    assert "failed at" not in Path("report.html").read_text(encoding="utf-8").partition("<script>")[0]
+
+
+def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
+    monkeypatch.setattr(reuse, "_QUICK_BEYOND", 60)
+    run, library = solve(problems.get("converter"), 2000, out="runs/run"), Library(Path("runs"))
+    view = View(run="run", limits={"k": ("3", "")})
+    first = library.review(view)
+    assert first.provisional and first.run._feasible[first.front].all()
+    library._finding[1].result()
+    assert not library.review(view).provisional
+    assert set(library.review(view).front) == set(run.with_limits("k >= 3", defaults=False).front.index)
