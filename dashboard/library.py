@@ -116,7 +116,7 @@ class Library:
         stored = self.open(view.run)
         with self._lock:
             key = (stored, view.criteria)
-            run = self._judged[key] = self._judged.pop(key, None) or judged(stored, view)
+            run = self._judged[key] = self._judged.pop(key) if key in self._judged else judged(stored, view)
             if len(self._judged) > 6:
                 self._judged.popitem(last=False)
             ready = exact or run._is_front_quick

@@ -64,10 +64,10 @@ def marked(drawn: dict[str, Any], run: Run) -> dict[str, Any]:
     return drawn
 
 
-def card(title: Any, *children: Any, hint: str = "", **options: Any) -> Any:
+def card(title: Any, *children: Any, hint: str = "", kind: str = "", **options: Any) -> Any:
     heading = [html.H3(title)] if title else []
     return html.Section(
-        [*heading, *([html.P(hint, className="hint")] if hint else []), *children], **{"className": "card"} | options
+        [*heading, *([html.P(hint, className="hint")] if hint else []), *children], className=f"card {kind}", **options
     )
 
 
@@ -92,7 +92,7 @@ def badge(words: str, kind: str = "") -> Any:
 
 
 def labelled(label: str, control: Any, **options: Any) -> Any:
-    return html.Div([html.Span(label), control], **{"className": "field"} | options)
+    return html.Div([html.Span(label), control], className="field", **options)
 
 
 def dropdown(key: Any, options: Sequence[Any], value: Any, **more: Any) -> Any:

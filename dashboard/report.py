@@ -167,7 +167,7 @@ def _markup(node: Any) -> str:
     if isinstance(node, list | tuple):
         return "".join(map(_markup, node))
     if isinstance(node, dcc.Graph):
-        drawn = node.to_plotly_json()["props"]["figure"]
+        drawn = vars(node)["figure"]
         drawn["layout"].pop("dragmode", None)
         data = to_json_plotly(drawn | {"config": GRAPH_CONFIG}).replace("<", "\\u003c")
         height = int(drawn["layout"].get("height", 380))

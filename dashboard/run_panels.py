@@ -263,7 +263,7 @@ def design(review: Review, _: Library) -> Any:
         html.Div(
             [
                 card("Margins", sheets.margins(run, chosen)),
-                card("Outputs", sheets.outputs(run, chosen), className="card tall"),
+                card("Outputs", sheets.outputs(run, chosen), kind="tall"),
             ],
             className="pair",
         ),

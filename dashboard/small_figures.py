@@ -46,7 +46,7 @@ def _line(x: Any, y: Any, name: str, colour: str, dash: str = "solid") -> dict[s
     }
 
 
-def _levels(review: Review, name: str, x: Sequence[Any], baseline: bool = True) -> list[dict[str, Any]]:
+def _levels(review: Review, name: str, x: Any, baseline: bool = True) -> list[dict[str, Any]]:
     """Level lines for the limits on an output, and for the baseline."""
     lines = [
         _line(x, [bound.value] * 2, "limit", RED, "dash")
@@ -149,7 +149,8 @@ def influence(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> dict[str, Any]:
-    declared, panels = review.run.definition.variable(variable), []
+    declared = review.run.definition.variable(variable)
+    panels: list[Any] = []
     words = isinstance(declared, Choice) and (not declared.ordered or isinstance(declared.values[0], str))
     x = (
         np.array([text(shown(value)) for value in designs[variable].tolist()])
@@ -200,7 +201,8 @@ def table_preview(table: Any, columns: Sequence[Any]) -> dict[str, Any] | None:
     first, *others = (column for column in columns if column.name in table)
     if not first.key or first.text:
         return None
-    step, panels = 1 + len(table) // 500, []
+    step = 1 + len(table) // 500
+    panels: list[Any] = []
     for column in (column for column in others if not column.text):
         curve = _line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
             "mode": "lines+markers"

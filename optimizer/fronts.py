@@ -103,7 +103,7 @@ class Gauge:
 
 def contributions(points: Array) -> Array:
     """The hypervolume that each point of a front alone dominates. Quick for up to three objectives."""
-    return np.maximum(np.asarray(moocore.hv_contributions(points, ref=REFERENCE)), 0)
+    return np.asarray(np.maximum(moocore.hv_contributions(points, ref=REFERENCE), 0))
 
 
 def spanning(front: Array, count: int) -> Array:

@@ -13,8 +13,7 @@ from drawbar.optimizer.store import safe_name
 from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import from_script, split_script
 
-_SENSES = dict.fromkeys(("min", "minimize", "minimise"), Minimize)
-_SENSES |= dict.fromkeys(("max", "maximize", "maximise"), Maximize)  # type: ignore[misc]
+_SENSES: dict[str, Any] = {"min": Minimize, "minimize": Minimize, "max": Maximize, "maximize": Maximize}
 _TABLES = ("parameters", "variables", "objectives", "limits", "baseline")
 _OPTIONS = ("evaluations", "seed", "algorithm", "time_limit")
 
@@ -122,9 +121,9 @@ class Case:
 
 
 def _objective(name: str, sense: str) -> Any:
-    if sense.lower() not in _SENSES:
+    if (word := sense.lower().replace("ise", "ize")) not in _SENSES:
         raise InputError(f'the objective "{name}" is "{sense}". Write "min" or "max".')
-    return _SENSES[sense.lower()](name)
+    return _SENSES[word](name)
 
 
 def split_study(source: str) -> tuple[Path, str] | None:

@@ -51,10 +51,10 @@ def _with_unit(value: Any, unit: str) -> Any:
 
 def inline(parameter: AnyParameter) -> Any:
     """A parameter's value as a study file can hold it, with a file's data in place of its path."""
+    if isinstance(parameter, Parameter):
+        return "none" if parameter.value is None else _with_unit(parameter.value, parameter.unit)
     if parameter.value is None:
         return "none"
-    if isinstance(parameter, Parameter):
-        return _with_unit(parameter.value, parameter.unit)
     if isinstance(parameter, TableParameter):
         columns = [column for column in parameter.columns if column.name in parameter.value]
         return {

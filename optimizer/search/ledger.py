@@ -61,7 +61,7 @@ class Ledger(Problem):  # type: ignore[misc]
     def release(self) -> None:
         """Free the records, which for a long run are as large as its results."""
         self._tickets.clear()
-        self.costs = self.excess = self._ids = self._stored = np.empty(0)
+        del self.costs, self.excess, self._ids, self._stored
 
     def restore(self, stored: Columns) -> None:
         self._stored = self.space.encode(stored)

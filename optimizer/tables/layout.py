@@ -22,6 +22,8 @@ class Layout:
     """Each known header with its position in the row."""
     missing: list[str]
     body: Iterator[Row]
+    aligned: bool = True
+    """Whether the data has as many cells as the header, which tells "pull, kN" from two columns."""
 
 
 def _missing(columns: Sequence[Column], found: Sequence[Column]) -> list[str]:
@@ -54,7 +56,9 @@ def _regrouped(words: list[str], columns: Sequence[Column]) -> list[str]:
 
 
 def _is_one_header(words: list[str], columns: Sequence[Column]) -> bool:
-    heading = read_header(" ".join(words), columns)
+    heading, apart = read_header(" ".join(words), columns), [read_header(word, columns) for word in words]
+    if all(apart) and len({item.column for item in apart if item}) > 1:  # "n M" is not "Nm"
+        return False
     try:
         return heading is not None and (heading.unit is None or bool(convert(1.0, heading.unit, heading.column.unit)))
     except InputError:  # in "i K" the second word is a column, and not kelvin
@@ -76,7 +80,8 @@ def find_layout(grid: Grid, columns: Sequence[Column]) -> Layout | None:
         missing = _missing(columns, [heading.column for _, heading in headings])
         rank = (len(missing), row.commented + (not headings and not _precedes_numbers(top, place)))
         if best is None or rank < best[0]:
-            best = rank, Layout(grid, row, headings, missing, itertools.chain(top[place + 1 :], rows))
+            aligned = any(len(other.cells) == len(row.cells) for other in top[place + 1 : place + 4])
+            best = rank, Layout(grid, row, headings, missing, itertools.chain(top[place + 1 :], rows), aligned)
         if rank == (0, 0):
             break
     return best[1] if best else None

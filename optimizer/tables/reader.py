@@ -82,7 +82,7 @@ def _choose(grids: list[Grid], columns: Sequence[Column], order: Sequence[str]) 
             f'{book} has this table on several sheets: {sheets}. Name one, as in "{complete[0].grid.name}".'
         )
     if complete:
-        return complete[0]
+        return max(complete, key=lambda item: (item.aligned, len(item.headings)))
     nearest = min(layouts, key=lambda item: (len(item.missing), len(item.header.cells) < 2, item.grid.delimiter == " "))
     if order and (positional := by_position(nearest, columns, order)):
         return positional
