@@ -3,12 +3,12 @@
 from itertools import cycle
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, html
+from dash import Dash, Input, Output, State, html
 
 from drawbar.dashboard import small_figures
 from drawbar.dashboard.front_figures import axis
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import card, dropdown, figure, graph, labelled, marked, notes, table
+from drawbar.dashboard.parts import card, dropdown, figure, graph, in_browser, labelled, marked, notes, table
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
@@ -35,7 +35,7 @@ def layout(library: Library, view: View) -> Any:
 
 def register(app: Dash, library: Library) -> None:
     inputs = [Input(key, "value") for key in ("runs", "compare-x", "compare-y")]
-    app.clientside_callback(ClientsideFunction("drawbar", "remember"), *inputs)  # type: ignore[no-untyped-call]
+    in_browser(app, "remember", *inputs)
 
     @app.callback(
         [Output(f"compare-{key}", part) for key in "xy" for part in ("options", "value")],

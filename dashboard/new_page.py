@@ -8,13 +8,13 @@ from drawbar.dashboard import small_figures
 from drawbar.dashboard.form import Entries, brushed_ranges, starting_point, typed
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import card, dropdown, graph, labelled, notes, table
+from drawbar.dashboard.parts import card, dropdown, graph, in_browser, labelled, notes, table
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, Problem, TableParameter
 from drawbar.optimizer.manifest import ALGORITHMS
 from drawbar.optimizer.parameters import value_text
 from drawbar.optimizer.solving import whole
-from drawbar.optimizer.tables.files import MAX_BYTES
+from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.optimizer.units import number, shown, titled
 from drawbar.optimizer.variables import range_text
 
@@ -88,15 +88,23 @@ def _field(at: int, item: Parameter) -> Any:
     return labelled(titled(item.name, item.unit), html.Div([box, html.Small(about)]), **{"data-name": item.name})
 
 
+def _of_file(at: Any, part: str) -> dict[str, Any]:
+    return {"file": at, "part": part}
+
+
 def _upload(at: int, item: Any) -> Any:
     target = dcc.Upload(
         html.Div("Drop a file here, or click to choose one. Up to 20 MB."),
-        id={"upload": at},
-        max_size=MAX_BYTES,
+        id=_of_file(at, "upload"),
         className="drop",
     )
-    sheet = dcc.Input("", id={"sheet": at}, placeholder="sheet, if several", debounce=0.6)
-    parts = [html.Div([target, sheet], className="line upload"), dcc.Store({"token": at}), html.Div(id={"preview": at})]
+    sheet = dcc.Input("", id=_of_file(at, "sheet"), placeholder="sheet, if several", debounce=0.6)
+    parts = [
+        html.Div([target, sheet], className="line upload"),
+        dcc.Store(_of_file(at, "sent"), data={"most": MAX_BYTES}),
+        dcc.Store(_of_file(at, "token")),
+        html.Div(id=_of_file(at, "preview")),
+    ]
     return card(item.name, *parts, hint=item.about, **{"data-name": item.name})
 
 
@@ -116,24 +124,25 @@ def _preview(item: Any) -> Any:
 
 
 def register(app: Dash, library: Library, jobs: Jobs) -> None:
-    entries = [({"value": ALL}, "value"), ({"token": ALL}, "data"), ({"sheet": ALL}, "value")]
+    entries = [({"value": ALL}, "value"), (_of_file(ALL, "token"), "data"), (_of_file(ALL, "sheet"), "value")]
     ranges = [State({"range": ALL}, "name"), State({"range": ALL}, "value")]
 
-    @app.callback(
-        Output({"token": MATCH}, "data"),
-        Input({"upload": MATCH}, "contents"),
-        State({"upload": MATCH}, "filename"),
-        prevent_initial_call=True,
-    )
-    def receive(contents: str | None, filename: str) -> Any:
+    upload, sent = _of_file(MATCH, "upload"), _of_file(MATCH, "sent")
+    sending = Output(sent, "data"), Input(upload, "contents"), State(upload, "filename"), State(sent, "data")
+    in_browser(app, "send", *sending, prevent_initial_call=True)
+
+    @app.callback(Output(_of_file(MATCH, "token"), "data"), Input(sent, "data"), prevent_initial_call=True)
+    def receive(file: dict[str, Any]) -> Any:
         try:
-            return jobs.keep(filename, contents) if contents else no_update
+            if file.get("too_large"):  # the browser kept it back
+                raise too_large(file["name"], "over 20 MB")
+            return jobs.keep(file["name"], file["contents"]) if "contents" in file else no_update
         except InputError as error:
-            set_props({"preview": ctx.triggered_id["upload"]}, {"children": notes([str(error)], "bad")})
+            set_props(_of_file(ctx.triggered_id["file"], "preview"), {"children": notes([str(error)], "bad")})
             return no_update
 
     @app.callback(
-        Output({"preview": ALL}, "children"),
+        Output(_of_file(ALL, "preview"), "children"),
         Output("form-notes", "children"),
         Output("form-variables", "children"),
         Output("form-limits", "children"),

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dash import dcc, html
+from dash import ClientsideFunction, Dash, dcc, html
 
 from drawbar.optimizer import Run
 from drawbar.problems.plotting import GREY, text, theme
@@ -98,3 +98,8 @@ def labelled(label: str, control: Any, **options: Any) -> Any:
 def dropdown(key: Any, options: Sequence[Any], value: Any, **more: Any) -> Any:
     settings: dict[str, Any] = {"clearable": False, "searchable": len(options) > 12} | more
     return dcc.Dropdown(list(options), value, id=key, **settings)
+
+
+def in_browser(app: Dash, function: str, *dependencies: Any, **options: Any) -> None:
+    """Register a function of drawbar.js as a callback."""
+    app.clientside_callback(ClientsideFunction("drawbar", function), *dependencies, **options)  # type: ignore[no-untyped-call]

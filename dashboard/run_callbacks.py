@@ -3,10 +3,10 @@
 import time
 from typing import Any
 
-from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, ctx, no_update, set_props
+from dash import ALL, MATCH, Dash, Input, Output, State, ctx, no_update, set_props
 
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import notes
+from drawbar.dashboard.parts import in_browser, notes
 from drawbar.dashboard.run_panels import PANELS, Panel, version
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, store
@@ -92,11 +92,9 @@ def _register_panel(app: Dash, library: Library, name: str, panel: Panel) -> Non
 
 
 def _register_in_browser(app: Dash) -> None:
-    def in_browser(function: str, *dependencies: Any, **options: Any) -> None:
-        app.clientside_callback(ClientsideFunction("drawbar", function), *dependencies, **options)  # type: ignore[no-untyped-call]
-
     low, high = ({"limit": ALL, "side": side} for side in ("min", "max"))
     in_browser(
+        app,
         "gather",
         Output("view", "data"),
         Output({"panel": ALL}, "data"),
@@ -110,16 +108,16 @@ def _register_in_browser(app: Dash) -> None:
         State("plan", "data"),
     )
     later: dict[str, Any] = {"prevent_initial_call": True}
-    in_browser("brush", Input("lines", "restyleData"), **later)
-    in_browser("box", Input("scatter", "selectedData"), State("view", "data"), **later)
-    in_browser("clear", Input("clear", "n_clicks"), **later)
-    in_browser("point", Input("scatter", "clickData"), **later)
-    in_browser("row", Input("grid", "cellClicked"), **later)
-    in_browser("sort", Input("grid", "columnState"), **later)
-    in_browser("wish", Input({"wish": ALL}, "value"), State({"wish": ALL}, "name"), State("view", "data"), **later)
-    in_browser("reset", Input("reset", "n_clicks"), State("plan", "data"), **later)
+    in_browser(app, "brush", Input("lines", "restyleData"), **later)
+    in_browser(app, "box", Input("scatter", "selectedData"), State("view", "data"), **later)
+    in_browser(app, "clear", Input("clear", "n_clicks"), **later)
+    in_browser(app, "point", Input("scatter", "clickData"), **later)
+    in_browser(app, "row", Input("grid", "cellClicked"), **later)
+    in_browser(app, "sort", Input("grid", "columnState"), **later)
+    in_browser(app, "wish", Input({"wish": ALL}, "value"), State({"wish": ALL}, "name"), State("view", "data"), **later)
+    in_browser(app, "reset", Input("reset", "n_clicks"), State("plan", "data"), **later)
     ends = [State({"slider": ALL}, part) for part in ("min", "max", "value")]
     in_browser(
-        "slide", Input({"slider": ALL}, "value"), *ends[:2], State("view", "data"), State("plan", "data"), **later
+        app, "slide", Input({"slider": ALL}, "value"), *ends[:2], State("view", "data"), State("plan", "data"), **later
     )
-    in_browser("follow", Input("view", "data"), *ends, State("plan", "data"))
+    in_browser(app, "follow", Input("view", "data"), *ends, State("plan", "data"))

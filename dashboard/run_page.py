@@ -174,7 +174,7 @@ def _explore(review: Review) -> Any:
             "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
             "localeText": {"noRowsToShow": "No design is selected."},
         },
-        getRowId="String(params.data.design)",
+        getRowId="rowId(params.data)",
         style={"height": 330},
     )
     scatter = dcc.Graph(

@@ -207,8 +207,15 @@ def table_preview(table: Any, columns: Sequence[Any]) -> dict[str, Any] | None:
         curve = _line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
             "mode": "lines+markers"
         }
-        title = " against ".join(titled(item.name, item.unit) for item in (column, first))
-        panels.append((title, [curve], {}, {}))
+        title = titled(column.name, column.unit)
+        panels.append(
+            (
+                title,
+                [curve],
+                {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}},
+                {"tickformat": "~g"},
+            )
+        )
     drawn = _panels(panels, min(len(panels), 2)) if panels else None
     return drawn and drawn | {
         "layout": drawn["layout"] | {"showlegend": False, "margin": {"l": 24, "r": 8, "t": 12, "b": 4}}

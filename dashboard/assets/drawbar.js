@@ -122,12 +122,18 @@
       });
     },
 
+    send(contents, name, { most }) {
+      const size = contents ? ((contents.length - contents.indexOf(",") - 3) * 3) / 4 : 0;
+      return size > most ? { most, name, too_large: true } : { most, name, contents };
+    },
+
     remember(runs, x, y) {
       history.replaceState(null, "", `/?${query({ page: "compare", runs, x: x ?? "", y: y ?? "" })}`);
     },
   };
 
   window.dashAgGridFunctions = {
+    rowId: (row) => String(row.design),
     shown: (value) => (value == null ? "–" : String(Math.abs(value) >= 1000 ? Math.round(value) : Number(Number(value).toPrecision(4)))),
   };
 })();

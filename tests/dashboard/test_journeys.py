@@ -99,6 +99,8 @@ def test_brush_limit_reload_and_export(page, address, runs):
     expect(page.locator("[data-name=diameter] input[placeholder='at most']")).to_have_value("380 mm")
     page.locator("#grid .ag-header-cell[col-id=mismatch]").click()
     expect(page.locator("#grid .ag-row[row-index='0'] [col-id=design]")).to_have_text(str(front["mismatch"].idxmin()))
+    page.locator("#grid .ag-row[row-index='0'] [col-id=mismatch]").click()
+    expect(page.locator("#chosen h3")).to_have_text(f"Design {front['mismatch'].idxmin()}")
     assert sorted(pd.read_csv(download(page, "Selection as CSV"))["design"]) == sorted(front.index)
     assert "diameter <= 0.38 m" in map(str, problems.get(download(page, "Study file")).definition.bounds)
     with page.expect_download() as picture:
@@ -158,6 +160,8 @@ def test_start_a_run_with_an_upload_watch_it_and_stop_it(page, address, runs):
     upload = page.locator("[data-name=engine] input[type=file]")
     upload.set_input_files({"name": "bad.csv", "mimeType": "text/csv", "buffer": b"rpm;Nm\n800;6OO"})
     expect(page.locator("[data-name=engine]")).to_contain_text('bad.csv, line 2: torque "6OO"')
+    upload.set_input_files({"name": "huge.csv", "mimeType": "text/csv", "buffer": bytes(21 * 2**20)})
+    expect(page.locator("[data-name=engine]")).to_contain_text("huge.csv is too large")
     curve = b"rpm;Nm\n800;640\n1400;900,5\n2100;680\n2250;0"
     upload.set_input_files({"name": "..\\..\\my engine.csv", "mimeType": "text/csv", "buffer": curve})
     expect(page.locator("[data-name=engine]")).to_contain_text("my-engine.csv, 4 rows")
