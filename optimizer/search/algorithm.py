@@ -55,7 +55,7 @@ class LPTauSearch(LPTauScan):
         self._breeder = Breeder(problem.space, self.random_state)
         self._pool: Pool | None = None
         self._typical = np.zeros(problem.n_ieq_constr - 1)
-        self._seen = 0
+        self._seen = self._feasible_samples = 0
         self._repeats = 0.0
 
     def _generation(self) -> None:
@@ -75,14 +75,16 @@ class LPTauSearch(LPTauScan):
         count = int(min(max(2.6 * self._seen**0.5, 0.055 * self._seen, 32), _LARGEST_BATCH))
         sampled = round(count * self._sample_share(self._pool)) + 200 * self.problem.idle
         points, operator = self._breeder.breed(self._pool, max(count - sampled, 8))
-        repaired = self._breeder.repair(self._pool, self._recent, count // 6)
+        repaired = self._breeder.repair(self._pool, self._recent, count // 3)
         origin = np.concatenate([np.full(sampled, _SAMPLED), np.full(len(repaired), _OTHER), operator])
         return np.concatenate([self._sample.take(sampled), repaired, points]), origin
 
     def _sample_share(self, pool: Pool) -> float:
-        """More of the sample where nothing is feasible, where niches are unexplored, or where breeding runs dry."""
-        unexplored = 1 - self._sample.taken / (32 * self.problem.space.niches)
-        return max(0.04, 0.3 * (pool.front_size == 0), 0.3 * unexplored, 2 * self._repeats - 1)
+        """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""
+        if self._feasible_samples < 8 and self._sample.taken < 4 * _SCREENING:
+            return 0.75  # or all later designs would descend from one or two
+        unexplored = (1 - self._sample.taken / (32 * self.problem.space.niches)) * min(self._seen / 8000, 1)
+        return max(0.04, 0.15 * (pool.front_size == 0), 0.3 * unexplored, 2 * self._repeats - 1)
 
     def _absorb(self, points: Array, ids: Array, operator: Array) -> None:
         if not ids.size:
@@ -94,6 +96,7 @@ class LPTauSearch(LPTauScan):
         self._seen += len(ids)
         relative = excess[:, :-1] / np.where(self._typical > 0, self._typical, 1)
         distance = infeasibility(relative, excess[:, -1])
+        self._feasible_samples += int(((operator == _SAMPLED) & (distance == 0)).sum())
         new = Candidates(points, ledger.costs[ids], relative, distance, ledger.space.niche(points), operator)
         self._recent: Candidates = new
         if self._pool is None:

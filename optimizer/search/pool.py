@@ -13,7 +13,8 @@ _LEAST_SIZE = 40  # a smaller pool has too few differences to breed with
 _NICHE_SIZE = 20
 _MOST_NICHES = 1000
 _RIVALS_ODDS = 2 / 3  # of a parent from the niches' reserves, against one from the front
-_SCOUTS_ODDS = 0.15
+_MATURE = 60  # generations; until then effort goes mostly to the leading niches, so that a short run finds something
+_SCOUTS_ODDS = 0.25
 _SCOUTS_EACH = 7
 _LEADS = (0.05, 0.015, 0.004)  # of the front's range; without grades, scouts of small gaps crowd out the others
 
@@ -61,8 +62,9 @@ class Pool:
             front, weight = self._weighed(every, front, place, room)
         groups = [(front, weight, 1.0)]
         if self._rivals or len(front) < _LEAST_SIZE:
-            odds = max(self._rivals * _RIVALS_ODDS, 0.07 * (_LEAST_SIZE - len(front)) / max(len(front), 1))
-            groups.append((*_reserve(every, front, place, self._rivals), odds))
+            maturity = min(self._generation / _MATURE, 1)
+            odds = max(self._rivals * _RIVALS_ODDS * maturity, 0.07 * (_LEAST_SIZE - len(front)) / max(len(front), 1))
+            groups.append((*_reserve(every, front, place, self._rivals, maturity), odds))
         scouts = front[:0]
         if front.size and len(feasible) < len(place):
             retired = self.scouts[self._rng.random(len(self.scouts)) < 0.3]  # or one that leads nowhere would stay
@@ -146,7 +148,7 @@ def _ranked_others(every: Candidates, front: Array, place: Array) -> Array:
     return others[np.lexsort((lag, every.infeasibility[others]))]
 
 
-def _reserve(every: Candidates, front: Array, place: Array, rivals: bool) -> tuple[Array, Array]:
+def _reserve(every: Candidates, front: Array, place: Array, rivals: bool, maturity: float) -> tuple[Array, Array]:
     """The best designs off the front in each niche, and their weights. Niches that are nearer the front get more."""
     ranked = _ranked_others(every, front, place)
     if not rivals:
@@ -158,7 +160,7 @@ def _reserve(every: Candidates, front: Array, place: Array, rivals: bool) -> tup
     ranked, standing = ranked[by_niche], standing[by_niche]
     rank = np.arange(len(ranked)) - np.searchsorted(standing, standing)
     keep = (rank < _NICHE_SIZE) & (standing < _MOST_NICHES)
-    favour = 1 / (np.arange(len(first)) + 5)
-    favour += 0.3 * favour.sum() / max(len(first), 1)
+    favour = (np.arange(len(first)) + 5.0) ** (2 * maturity - 3)
+    favour += maturity * 0.3 * favour.sum() / max(len(first), 1)
     favour[np.isin(every.niche[ranked[rank == 0]], every.niche[front])] *= 0.5  # these also breed from the front
     return ranked[keep], favour[standing[keep]] / (rank[keep] + 1)
