@@ -40,12 +40,15 @@ def run_all(cases: Sequence[Case], folder: Path, run_one: Callable[[Case, Path],
 
 def _table(results: list[dict[str, Any]]) -> pd.DataFrame:
     facts = ("case", "status", "evaluations", "feasible", "front")
-    table = pd.DataFrame([{name: result.get(name) for name in facts} | result.get("best", {}) for result in results])
-    marks = [
-        sorted({flag for row in result.get("shortlist", ()) for flag in row["flags"].split(", ")}) for result in results
-    ]
+    table = pd.DataFrame(
+        [
+            {name: result.get(name) for name in facts}
+            | {f"best {name}": value for name, value in result.get("best", {}).items()}
+            for result in results
+        ]
+    )
     return table.astype(dict.fromkeys(facts[2:], "Int64")).assign(
-        flags=[", ".join(filter(None, flags)) for flags in marks],
+        flags=[", ".join(result.get("flags", ())) for result in results],
         remarks=[" ".join([*result["diagnosis"], *result.get("warnings", ())]) for result in results],
     )
 
@@ -55,7 +58,8 @@ def _show(results: list[dict[str, Any]], folder: Path) -> None:
     units = {name: unit for result in results for name, unit in result.get("units", {}).items()}
     body = [["" if pd.isna(value) else shown(value) for value in row] for row in table.itertuples(index=False)]
     wide_table(
-        "The best value of each objective", [list(table), [pretty(units.get(name, "")) for name in table], *body]
+        "The best value of each objective",
+        [list(table), [pretty(units.get(name.removeprefix("best "), "")) for name in table], *body],
     )
     for result in results:
         if result["diagnosis"]:

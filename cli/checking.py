@@ -9,7 +9,7 @@ from drawbar.cli import describe, inputs
 from drawbar.cli.terminal import notify, say, say_json, table, wide_table
 from drawbar.optimizer.documents import read_document
 from drawbar.optimizer.units import pretty, shown
-from drawbar.problems.checking import check_table
+from drawbar.problems.checking import check_model, check_table
 from drawbar.problems.scripts import split_script
 from drawbar.problems.study import read_cases, split_study
 
@@ -27,7 +27,9 @@ def check(file: str, kind: str | None, source: str | None, settings: Sequence[st
             say(f'\nCase "{case.name}"' if case.name else "")
             describe.problem(definition, brief=True)
     elif split_script(file):
-        describe.problem(inputs.problem(file, settings).definition)
+        problem = inputs.problem(file, settings)
+        describe.problem(problem.definition)
+        say(f"\n{check_model(problem)}")
     else:
         _table(file, kind, source, settings, as_json)
 

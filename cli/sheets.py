@@ -30,7 +30,9 @@ def evaluate(problem: Problem, as_json: bool) -> int:
         rows = [json_ready(row) for row in limits.to_dict("records")]
         say_json(json_ready(design) | {"margins": rows, "units": definition.units, "references": definition.references})
     else:
-        _values("Variables", definition, {name: design[name] for name in definition.variable_names})
+        _values(
+            "Variables", definition, definition.displayed({name: design[name] for name in definition.variable_names})
+        )
         _values("Outputs", definition, {n: v for n, v in design.items() if n not in definition.variable_names})
         for title, outputs in definition.references.items():
             _values(f"For comparison: {title}", definition, outputs)

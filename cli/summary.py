@@ -6,6 +6,7 @@ import pandas as pd
 
 from drawbar.cli.terminal import say, say_json, table, wide_table
 from drawbar.optimizer import Run
+from drawbar.optimizer.designs import marks_of
 from drawbar.optimizer.export import json_ready
 from drawbar.optimizer.goals import Minimize
 from drawbar.optimizer.ranking import rival_choices
@@ -47,6 +48,7 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "feasible": int(run.designs["feasible"].sum()),
         "front": len(run.front),
         "best": best(run),
+        "flags": marks_of(run.front["flags"]),
         "units": run.definition.units,
         "shortlist": records(run.shortlist(count).reset_index()),
         "limits": records(run.limits),
@@ -74,7 +76,7 @@ def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) ->
     rows = list(designs.to_dict("index").items())
     if run.baseline is not None:
         rows.append(("baseline", run.baseline.to_dict() | {"flags": _baseline_flags(run.baseline)}))
-    rows += definition.references.items()
+    rows = [*((name, definition.displayed(row)) for name, row in rows), *definition.references.items()]
     names += ["flags"] * any(row.get("flags") for _, row in rows)
     units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
     body = [[str(design), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
@@ -93,13 +95,14 @@ def _choices(run: Run) -> None:
             [
                 shown(value),
                 f"{100 * row['hypervolume']:.1f} %",
-                f"{row['front']:,}",
-                *(shown(row[name]) for name in goals),
+                f"{row['on_front']:,}",
+                *(shown(row[f"best {name}"]) for name in goals),
+                row["flags"],
             ]
             for value, row in ranked.head(10).to_dict("index").items()
         ]
         more = f", the first 10 of {len(ranked)}" if len(ranked) > 10 else ""
         title = f"Ranking by {variable.name}{more}, with the best value of each objective"
-        wide_table(title, [[variable.name, "hypervolume", "on front", *goals], *rows])
+        wide_table(title, [[variable.name, "hypervolume", "on front", *goals, ""], *rows])
         for value in ranked.index[:10] if variable.labels else ():
             say(f"  {variable.name} {labelled(variable, value)}")

@@ -79,12 +79,14 @@ def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
     traces = []
     for (name, run), colour, symbol in zip(runs.items(), cycle(PALETTE), cycle(["circle", "diamond", "square"])):
         designs = run.designs.iloc[drawable(run.designs, run._front_ids, [x, y], _MOST_DRAWN)]
-        marks = sorted(
-            {flag for flags in designs["flags"].unique() for flag in flags.split(", ")}
-            & {"extrapolated", "illustrative"}
+        hollow = designs["flags"].str.contains("extrapolated")
+        symbols = [symbol + "-open" * flagged for flagged in hollow]
+        marker = {"color": colour, "size": max(9 - 3 * len(traces), 4), "opacity": 0.6, "symbol": symbols}
+        label = (
+            text(name)
+            + " (hollow: extrapolated)" * bool(hollow.any())
+            + " (illustrative)" * bool(run.definition.illustrative)
         )
-        marker = {"color": colour, "size": 5, "opacity": 0.7, "symbol": symbol}
-        label = text(name) + f" ({', '.join(marks)})" * bool(marks)
         traces.append(
             {"mode": "markers", "x": designs[x].to_numpy(), "y": designs[y].to_numpy(), "name": label, "marker": marker}
         )

@@ -79,10 +79,22 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
     if run.designs["flags"].iloc[drawn].str.contains("extrapolated").any():
         hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
         data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, solid))
-    for (title, values), symbol in zip(review.comparisons.items(), ("x", "cross", "square"), strict=False):
+    for (title, values), symbol in zip(review.comparisons.items(), ("square-open", "x", "cross"), strict=False):
         if all(name in values for name in names):
             point = {letter: review.coded(name, [values[name]]) for letter, name in zip("xyz", names, strict=False)}
-            data.append(_points(point, text(title), {"color": INK, "symbol": symbol, "size": 12}, solid))
+            data.append(
+                _points(
+                    point,
+                    text(title),
+                    {
+                        "color": INK,
+                        "symbol": symbol,
+                        "size": 16 if symbol.endswith("open") else 11,
+                        "line": {"width": 2 * symbol.endswith("open")},
+                    },
+                    solid,
+                )
+            )
     if numbered := list(review.pins if marks is None else marks):
         diamond = {"color": "white", "symbol": "diamond", "size": 11, "line": {"color": INK, "width": 2}}
         labels = {"mode": "markers+text", "text": numbered, "textposition": "top center"}

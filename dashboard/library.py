@@ -24,32 +24,36 @@ class Code:
 
     def __init__(self, scripts: Sequence[str] = ()) -> None:
         self._scripted: dict[str, tuple[str, Problem]] = {}
+        self._titles: dict[str, tuple[str, Problem]] = {}
         for script in scripts:
             path, chosen = split_script(script) or (Path(script), "")
             for name, problem in ({chosen: problems.get(script)} if chosen else problems_in(path)).items():
-                if problem.name not in self._scripted or name == "problem":
-                    self._scripted[problem.name] = (f"{path.resolve()}:{name}", problem)
+                entry = self._scripted[f"{problem.name}:{name}"] = (f"{path.resolve()}:{name}", problem)
+                if problem.name not in self._titles or name == "problem":
+                    self._titles[problem.name] = entry
         self._lock = threading.Lock()  # two threads must not import one problem at once
         self.of_run = functools.lru_cache(maxsize=2)(self._of_run)
 
     @property
     def keys(self) -> list[str]:
-        return [*problems.names(), *(f"script:{name}" for name in self._scripted)]
+        return [*problems.names(), *(f"script:{name}" for name in self._titles)]
 
     def get(self, key: str) -> tuple[str, Problem]:
         """A problem with its source, as a study file names it."""
         if not key.startswith("script:"):
             with self._lock:
                 return key, built_in(key)
-        if (name := key.removeprefix("script:")) not in self._scripted:
+        name = key.removeprefix("script:")
+        if name not in self._titles and name not in self._scripted:
             raise InputError(
                 f'"{name}" is a scripted problem. To draw, sweep or run it, give its script with --script.'
             )
-        return self._scripted[name]
+        return self._titles.get(name) or self._scripted[name]
 
-    @staticmethod
-    def key(run: Run) -> str:
-        return run.definition.name if run._manifest.origin.built_in else f"script:{run.definition.name}"
+    def key(self, run: Run) -> str:
+        name, origin = run.definition.name, run._manifest.origin
+        exact = f"{name}:{origin.variable}"
+        return name if origin.built_in else f"script:{exact if exact in self._scripted else name}"
 
     def _of_run(self, run: Run) -> Problem:
         return self.get(self.key(run))[1]._restored(run.definition)

@@ -27,7 +27,7 @@ def layout(library: Library, view: View) -> Any:
         html.A(
             key.removeprefix("script:"),
             href=link(page="new", problem=key),
-            className="button" + " primary" * (key == current),
+            className="button" + " primary" * (key == current or current.startswith(f"{key}:")),
         )
         for key in library.code.keys
     ]

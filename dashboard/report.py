@@ -115,6 +115,7 @@ def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
         )
         parts.append(html.P(f"For comparison, {title}: {listing}."))
     before = [] if run.baseline is None else sheets.own_figures(code, run, run.baseline.to_dict(), "Baseline: ")
+    before = [item for item in before if isinstance(item, html.Section)]  # any notice comes with the design's own
     for design in designs:
         own = sheets.own_figures(code, run, run._design(design))
         paired = (
@@ -133,7 +134,7 @@ def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
             ),
             html.Blockquote(pins[design]) if pins.get(design) else None,
             card("Margins", sheets.margins(run, design)),
-            html.Div(paired if code.key(run) in code.keys else own, className="pair"),
+            html.Div(paired, className="pair"),
         ]
     return parts
 

@@ -14,6 +14,7 @@ from drawbar.dashboard.parts import badge, card, graph, labelled, marked, notes,
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, choosing, investigation
 from drawbar.optimizer.export import json_ready
+from drawbar.optimizer.ranking import rival_choices
 from drawbar.optimizer.units import shown
 
 _JUDGED = ("version", "limits", "objectives")
@@ -102,7 +103,7 @@ def grid(review: Review, _: Library) -> Any:
         if total > _GRID_ROWS
         else "The selected designs."
     )
-    return [json_ready(row) for row in rows], note
+    return [json_ready(run.definition.displayed(row)) for row in rows], note
 
 
 def investigate(review: Review, _: Library) -> Any:
@@ -178,7 +179,10 @@ def ranked(review: Review, _: Library) -> Any:
     except InputError as error:
         return notes([str(error)], "bad")
     inside = np.isin(review.front, review.selected)
-    best = review.front[inside][np.argsort(scores[inside], kind="stable")[:6]].tolist()
+    order = review.front[inside][np.argsort(scores[inside], kind="stable")]
+    costs = run._costs[order]
+    best = order[choosing.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
+    goals = [*(item.name for item in rival_choices(run.definition)), *goals]
     if not best:
         return html.P("No design is selected. Clear the brushes or ease a limit.", className="hint")
     rows = [
@@ -200,7 +204,10 @@ def ranked(review: Review, _: Library) -> Any:
         else "Nothing is typed yet, so these are the most balanced: nearest to the best of everything."
     )
     header = ["", *(review.title(name, "↓", "↑") for name in goals), "", ""]
-    return [html.P(hint, className="hint"), table(header, rows, range(1, len(goals) + 1))]
+    return [
+        html.P(f"{hint} Near copies are left out.", className="hint"),
+        table(header, rows, range(1, len(goals) + 1)),
+    ]
 
 
 def pinned(review: Review, _: Library) -> Any:
@@ -283,6 +290,7 @@ def swept(review: Review, library: Library) -> Any:
     row = run._design(review.design)
     try:
         designs = library.code.of_run(run).sweep(name, **{key: row[key] for key in run.definition.variable_names})
+        sheets.require_unchanged(run, row, designs[designs[name] == row[name]].iloc[0])
     except InputError as error:
         return notes([str(error)], "quiet")
     hint = html.P(f"Each output against {review.title(name)}, with the other variables held.", className="hint")

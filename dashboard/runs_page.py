@@ -57,7 +57,7 @@ def _row(library: Library, name: str) -> list[Any]:
     ]
     return [
         [html.A(name, href=link(run=name)), html.Small(manifest.started[:16].replace("T", " "))],
-        [definition.name, html.Small("illustrative data" * bool(definition.illustrative))],
+        [definition.name, html.Small(", ".join(manifest.marks) or "illustrative" * bool(definition.illustrative))],
         badge(status, kind),
         f"{manifest.evaluations:,}",
         f"{manifest.feasible:,}",

@@ -53,8 +53,11 @@ def side_by_side(review: Review, designs: Sequence[int], names: Sequence[str], f
     if first_column:
         for name in ("feasible", "flags"):
             cells_ = [{True: "yes", False: "no"}.get(value, value or "–") for value in values[name].tolist()]
-            rows.append([name, *cells_])
-    header = ["", *(design if design == "baseline" else f"design {design}" for design in columns_)]
+            rows.append([name, *([cell, _change(np.nan, "")] for cell in cells_)])
+    header = [
+        "",
+        *([design if design == "baseline" else f"design {design}", _change(np.nan, "")] for design in columns_),
+    ]
     return table(header if first_column else [], rows, range(1, len(header)))
 
 
@@ -115,12 +118,23 @@ def outputs(run: Run, design: int) -> Any:
     return table(["output", "value", ""], rows, [1])
 
 
+def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    """Figures and sweeps come from today's model, so it must still give the run's numbers."""
+    for name in run.definition.judged:
+        if name not in now or not np.isclose(stored[name], now[name], rtol=1e-5, atol=1e-12, equal_nan=True):
+            raise InputError(f"The model no longer gives this design's {name}, so it is not drawn. Start a new run.")
+
+
 def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
     """The problem's figures of one design, or the reason why there are none."""
     try:
-        drawn = code.of_run(run._source or run).figures(
-            **{name: variables[name] for name in run.definition.variable_names}
+        problem, design = (
+            code.of_run(run._source or run),
+            {name: variables[name] for name in run.definition.variable_names},
         )
+        drawn = problem.figures(**design)
+        if drawn:
+            require_unchanged(run, variables, problem.evaluate(**design).iloc[0])
     except InputError as error:
         return [notes([str(error)], "quiet")]
     cards = []
@@ -150,14 +164,21 @@ def rankings(review: Review) -> list[Any]:
     for variable in rival_choices(run.definition) if len(review.front) and not review.provisional else ():
         ranked, goals = run.ranking(variable.name), run.definition.objective_names
         rows = [
-            [labelled(variable, value), f"{row['front']:,}", *(shown(row[name]) for name in goals)]
+            [
+                labelled(variable, value),
+                f"{row['on_front']:,}",
+                *(shown(row[f"best {name}"]) for name in goals),
+                row["flags"],
+            ]
             for value, row in ranked.head(12).to_dict("index").items()
         ]
-        header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals)]
+        header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals), ""]
         hint = "The share of the front's hypervolume that each reaches alone, and its best value of each objective."
         hint += f" These are the first 12 of {len(ranked)}." * (len(ranked) > 12)
         drawn = graph(marked(small_figures.ranking(ranked, variable.name), run))
-        cards.append(card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header))), hint=hint))
+        cards.append(
+            card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header) - 1)), hint=hint)
+        )
     return cards
 
 
@@ -179,7 +200,7 @@ def source_of(run: Run) -> str:
     return (
         run.definition.name
         if run._manifest.origin.built_in
-        else f"{run._manifest.origin.script or 'script.py'}:{run.definition.name}"
+        else f"{run._manifest.origin.script or 'script.py'}:{run._manifest.origin.variable or run.definition.name}"
     )
 
 
@@ -190,26 +211,38 @@ def study_of(run: Run) -> str:
 
 
 def repeat(run: Run) -> list[Any]:
-    """How to repeat the run as it was searched."""
-    run = run._source or run
-    manifest, windows = run._manifest, PureWindowsPath(source_of(run)).drive
+    """How to repeat the run as it was searched, and then the review."""
+    review, run = run.definition, run._source or run
+    manifest, windows = run._manifest, bool(PureWindowsPath(source_of(run)).drive)
     versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
     study = html.Details([html.Summary("study.toml, with every input and table"), html.Pre(study_of(run))])
     words = ["study.toml"]
     if manifest.settings is not None:
         words = [source_of(run), *manifest.settings, "--evaluations", str(len(run.designs)), "--seed", str(run.seed)]
         words += ["--algorithm", manifest.algorithm] * (manifest.algorithm != "auto")
-    # Double quotes work in every shell, unless the text has characters that a POSIX shell would expand.
-    quoted = [
-        word
-        if shlex.quote(word) == word
-        else f'"{word}"'
-        if windows or not set(word) & set('"$`!')
-        else shlex.quote(word)
-        for word in words
-    ]
+    commands = [_command("run", *words, windows=windows)]
+    if review.bounds != run.definition.bounds:
+        values = {(item.name, item.side): "none" for item in run.definition.bounds if item not in review.bounds}
+        values |= {
+            (item.name, item.side): repr(item.value) for item in review.bounds if item not in run.definition.bounds
+        }
+        limits = [f"--limit={name}{'>=' if side == 'min' else '<='}{value}" for (name, side), value in values.items()]
+        commands = [f"{commands[0]} --out again", _command("export", "again", "report.html", *limits, windows=windows)]
+    goals = ", ".join(f"{goal.kind} {goal.name}" for goal in review.objectives)
+    changed = f"Then set these objectives in the dashboard: {goals}. " * (
+        review.objectives != run.definition.objectives
+    )
     return [
-        html.Pre(" ".join(["drawbar run", *quoted]), className="command"),
+        html.Pre("\n".join(commands), className="command"),
         study,
-        html.P(f"Made with {versions}.", className="hint"),
+        html.P(f"{changed}Made with {versions}.", className="hint"),
     ]
+
+
+def _command(*words: str, windows: bool) -> str:
+    def quoted(word: str) -> str:  # double quotes work in every shell, unless a POSIX one would expand the text
+        return (
+            shlex.quote(word) if shlex.quote(word) == word or (set(word) & set('"$`!') and not windows) else f'"{word}"'
+        )
+
+    return " ".join(["drawbar", *map(quoted, words)])

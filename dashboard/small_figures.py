@@ -11,7 +11,7 @@ from drawbar.dashboard.parts import blank, figure, marked, template
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice, investigation
 from drawbar.optimizer.units import shown, titled
-from drawbar.problems.plotting import BLUE, FAINT, INK, ORANGE, PALETTE, RED, text
+from drawbar.problems.plotting import BLUE, FAINT, INK, ORANGE, PALETTE, RED, SKY, text
 
 _PANEL_HEIGHT = 165
 
@@ -130,7 +130,7 @@ def influence(table: pd.DataFrame) -> dict[str, Any]:
             for row in shares
         ],
         "texttemplate": "%{text}",
-        "colorscale": [[0, ORANGE], [0.5, "#F7F8FA"], [1, BLUE]],
+        "colorscale": [[0, ORANGE], [0.5, "#F7F8FA"], [1, SKY]],
         "zmin": -100,
         "zmax": 100,
         "showscale": False,

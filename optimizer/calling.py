@@ -28,7 +28,10 @@ def fault(error: BaseException) -> str:
     """An exception in one line, at the last place in the user's own code that it passed."""
     if isinstance(error, SyntaxError) and error.filename:
         return f"{Path(error.filename).name}, line {error.lineno}: SyntaxError: {error.msg}"
-    frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    frames = [
+        (frame.f_globals.get("__file__") or frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
     own = [frame for frame in frames if frame[0].endswith(".py") and is_users(frame[0])] or frames
     place = f"{Path(own[-1][0]).name}, line {own[-1][1]}: " if own else ""
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

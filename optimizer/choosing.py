@@ -48,6 +48,16 @@ def scores(
     return np.asarray(np.sqrt((points**2).mean(axis=1)))
 
 
+def unlike(ranked: Array, span: Array, count: int) -> list[int]:
+    """Positions of the first rows of costs that differ from each other by a tenth of some cost's span."""
+    picks: list[int] = []
+    left = np.arange(len(ranked))
+    while left.size and len(picks) < count:
+        picks.append(int(left[0]))
+        left = left[(np.abs(ranked[left] - ranked[left[0]]) > 0.1 * span).any(axis=1)]
+    return picks
+
+
 def beating(designs: Mapping[str, Any], other: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
     """Which designs are at least as good as the other in every objective, and better in one."""
     gaps = costs(designs, objectives) - costs({goal.name: [other[goal.name]] for goal in objectives}, objectives)

@@ -1,8 +1,9 @@
 """A problem without its code: all that a stored run needs in order to be understood."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -12,7 +13,7 @@ from drawbar.optimizer.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.variables import Value, Variable, fixed_value, is_text
 
 MODEL_REPORTS = ("reason", "violation", "flags")
-RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices", "references", "unused")
+RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Definition:
     bounds: tuple[Bound, ...] = ()
     baseline: dict[str, Value] = field(default_factory=dict)
     unused: tuple[str, ...] = field(default=(), compare=False)
+    idle: dict[str, dict[str, list[Value]]] = field(default_factory=dict, compare=False)
+    """For a variable, the values of other variables that leave it without effect."""
     references: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
     """Outputs of things to compare with that the variables cannot describe, by name."""
     notices: tuple[str, ...] = field(default=(), compare=False)
@@ -76,6 +79,13 @@ class Definition:
             notes.insert(0, f"Illustrative data, not a real machine's: {listed(self.illustrative)}. Set your own.")
         return notes
 
+    def displayed(self, design: Mapping[str, Any]) -> dict[str, Any]:
+        """A design for people to read, with no value for what it does not have, such as a bare converter's teeth."""
+        idle = [
+            name for name, when in self.idle.items() if any(design.get(key) in values for key, values in when.items())
+        ]
+        return {name: None if name in idle else value for name, value in design.items()}
+
     def variable(self, name: str) -> Variable:
         for variable in self.variables:
             if variable.name == name:
@@ -94,6 +104,9 @@ def check(definition: Definition) -> None:
             raise InputError(f'{place}: the name "{name}" is reserved. Choose another.')
         if count > 1:
             raise InputError(f'{place}: the name "{name}" is used twice. Rename one.')
+    for item in (*definition.variables, *definition.parameters, *definition.outputs):
+        if not all(isinstance(getattr(item, key, ""), str) for key in ("unit", "about")):
+            raise InputError(f'{place}: the unit and about of "{item.name}" must be text. Leave out what it lacks.')
     if not definition.variables:
         raise InputError(f"{place} has no variables. Give it a Real, an Integer or a Choice.")
     if not definition.objectives:

@@ -68,3 +68,8 @@ def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:
     )
     sizes = np.array([abs(bound.value) or np.nan for bound in definition.bounds])
     return table.assign(percent=100 * table["margin"] / sizes, met=table["margin"] >= 0)
+
+
+def marks_of(flags: pd.Series) -> list[str]:
+    """Each flag that some of these designs carry."""
+    return sorted({flag for text in flags.unique() for flag in text.split(", ") if flag})

@@ -26,7 +26,7 @@ def _eased(bound: Bound, shortfall: float) -> Bound:
     needed = bound.value + direction * shortfall
     size = min(abs(needed) or shortfall, 100 * shortfall)
     step = 10.0 ** (math.floor(math.log10(size)) - 3)
-    return replace(bound, value=float(f"{direction * math.ceil(direction * needed / step) * step:.12g}"))
+    return replace(bound, value=float(f"{direction * math.ceil(direction * needed / step - 1e-9) * step:.12g}"))
 
 
 def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> pd.DataFrame:
@@ -44,7 +44,8 @@ def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> 
         concession, gained = math.nan, 0
         if short.size:
             admitted = min(max(_HANDFUL, some_pass * short.size // 10), short.size) - 1
-            eased = _eased(bound, float(np.partition(short, admitted)[admitted]))
+            least = some_pass * _BINDING * abs(bound.value)  # a search crowds a limit, so a tenth may be within a hair
+            eased = _eased(bound, max(float(np.partition(short, admitted)[admitted]), least))
             concession, gained = eased.value, int((eased.margin(designs[bound.name])[alone] >= 0).sum())
         table.append((str(bound), int(rejected.sum()), int(alone.sum()), concession, bound.unit, gained))
     return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
@@ -97,3 +98,13 @@ def why_infeasible(designs: pd.DataFrame, defined: Array, definition: Definition
         ]
         lines.append(f"No one limit is to blame. The nearest design would pass after easing {' and '.join(changes)}.")
     return lines
+
+
+def out_of_scale(designs: pd.DataFrame, bounds: Sequence[Bound]) -> list[str]:
+    """A warning for each upper limit that is so far beyond every design that its unit is probably wrong."""
+    largest = {bound: designs[bound.name].max() for bound in bounds if bound.side == "max" and bound.unit}
+    return [
+        f'The limit "{bound}" is far above every design (at most {shown(top, bound.unit)}). Is its unit right?'
+        for bound, top in largest.items()
+        if 0 < 100 * top < bound.value
+    ]

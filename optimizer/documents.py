@@ -36,7 +36,7 @@ class Document:
     def place(self, *keys: str | int) -> str:
         """The file, and the line of a key such as ("link", 2, "x"), or else of the nearest table around it."""
         lines, start, found = self.text.split("\n"), 0, None
-        for key, following in zip(keys, [*keys[1:], None], strict=True):
+        for key, following in zip(keys, [*keys[1:], None], strict=False):
             if isinstance(key, str):
                 word = rf"""["']?{re.escape(key)}["']?\s*"""
                 pattern = re.compile(rf"\s*(\[+\s*(\w+\.)*{word}\]|([^#]*[{{,.]\s*)?{word}[=.])")

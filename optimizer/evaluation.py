@@ -1,7 +1,7 @@
 """Running a model on a batch of designs, and checking what comes back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,7 @@ class Model:
     """Names that no output may have."""
     expected: tuple[str, ...]
     vectorized: bool
+    _constants_seen: dict[str, float] = field(default_factory=dict)
 
     def __call__(self, designs: Columns) -> Columns:
         with np.errstate(all="ignore"):  # NaN is how a model says that a design has no answer
@@ -130,7 +131,7 @@ class Model:
 
     def _column(self, name: str, given: Any, size: int) -> Array:
         try:
-            values = np.asarray(given)
+            values = given.astype(float).filled(np.nan) if isinstance(given, np.ma.MaskedArray) else np.asarray(given)
         except ValueError:
             values = np.empty((0, 0))  # ragged
         if values.shape not in ((), (size,)):
@@ -139,6 +140,17 @@ class Model:
                 "Return one value for each design."
             )
         if values.shape == ():
+            if (
+                size > 1
+                and values.dtype.kind in "if"
+                and np.isfinite(values)
+                and name not in MODEL_REPORTS
+                and self._constants_seen.setdefault(name, values.item()) != values
+            ):
+                raise InputError(
+                    f'The model returned one "{name}" for a whole batch, and another for the next. '
+                    "Return one for each design: np.max and np.sum need an axis, or use np.maximum."
+                )
             values = np.full(size, values)
         if values.dtype.kind == "c":  # the root of a negative number
             values = np.where(values.imag == 0, values.real, np.nan)

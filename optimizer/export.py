@@ -41,7 +41,9 @@ def export(run: "Run", designs: pd.DataFrame, path: Path) -> None:
 
 def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
     if path.suffix.lower() not in _FORMATS:
-        raise InputError(f'{path.name}: cannot export as "{path.suffix}". End the name in {listed(_FORMATS)}.')
+        raise InputError(
+            f'{path.name}: cannot export as "{path.suffix}". End the name in {listed(_FORMATS)}; a report ends in .html.'
+        )
     save(path, _FORMATS[path.suffix.lower()](table, _Context(**context)))
 
 

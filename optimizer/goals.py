@@ -10,7 +10,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import number, shown, unit_of, with_shared_unit
 
 
 @dataclass(frozen=True)
@@ -91,14 +91,27 @@ def bounds_of(limit: Limit, unit: str) -> list[Bound]:
         lifted = given is None or str(given).strip().lower().lstrip("+-") in ("inf", "none")
         return None if lifted else number(given, unit, f'Limit on "{limit.name}"')
 
-    low, high, target, tolerance = map(value, (limit.min, limit.max, limit.equals, limit.tolerance))
-    if target is not None and tolerance is not None:
+    low, high = value(limit.min), value(limit.max)
+    if limit.equals is not None:
+        target, tolerance = _band(limit, unit)
         if tolerance < 0:
             raise InputError(f'Limit on "{limit.name}": the tolerance {tolerance:g} is negative.')
         low, high = target - tolerance, target + tolerance
     replace(limit, min=low if low is not None else -math.inf, max=high, equals=None, tolerance=None)  # checks the order
     sides: dict[Literal["min", "max"], float | None] = {"min": low, "max": high}
     return [Bound(limit.name, side, at, unit, limit.about) for side, at in sides.items() if at is not None]
+
+
+def _band(limit: Limit, unit: str) -> tuple[float, float]:
+    """An equality's target and tolerance. A tolerance in per cent is relative, unless the target is in per cent too."""
+    place = f'Limit on "{limit.name}"'
+    target, tolerance = limit.equals, limit.tolerance
+    if unit_of(str(tolerance)) == "%" and "%" not in (unit, unit_of(str(target))):
+        centre = number(target, unit, place)
+        return centre, abs(centre) * number(tolerance, "", place)
+    target, tolerance = with_shared_unit([target, tolerance])
+    zero = number(f"0 {unit_of(str(tolerance)) or ''}", unit, place)  # a difference of 2 °C is not 275 K
+    return number(target, unit, place), number(tolerance, unit, place) - zero
 
 
 def parse_limit(text: str) -> Limit:

@@ -40,6 +40,8 @@ class Manifest:
     feasible: int = 0
     front: int | None = None
     best: dict[str, float] = field(default_factory=dict)
+    marks: list[str] = field(default_factory=list)
+    """The flags that occur on the front."""
     baseline: dict[str, Any] = field(default_factory=dict)
     """The baseline's row of the table of designs, with None for NaN."""
     format: int = FORMAT
@@ -83,3 +85,11 @@ def from_text(text: str, place: str) -> Manifest:
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         cause = str(error)
     raise InputError(f"{place} is damaged ({cause}). Restore it from a copy, or repeat the run.")
+
+
+def require_storable(manifest: Manifest) -> None:
+    """Raise now, and not after the night's work, if the run could not be opened again."""
+    try:
+        _adapter().validate_python(json.loads(to_text(manifest)))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The problem cannot be stored: {error}. Define it with plain numbers and text.") from None

@@ -20,6 +20,8 @@ class Origin:
 
     built_in: bool = False
     script: str | None = None
+    variable: str = ""
+    """Its name in the script, which may hold several problems with one title."""
 
 
 def origin_of(namespace: Mapping[str, Any]) -> Origin:
@@ -74,6 +76,13 @@ def _without_comments(source: bytes) -> str:
     return ast.unparse(tree)
 
 
+def _enclosed(function: Any) -> list[Any]:
+    """The values that a factory or a partial has bound into the function."""
+    if isinstance(function, functools.partial):
+        return [*function.args, *function.keywords.values()]
+    return [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+
+
 def fingerprint(functions: Iterable[Any]) -> str:
     """A digest that changes when the code behind these functions does."""
     functions = [function for function in functions if function is not None]
@@ -86,4 +95,5 @@ def fingerprint(functions: Iterable[Any]) -> str:
             texts.append(
                 code.co_code.hex() + repr([c for c in code.co_consts if not inspect.iscode(c)]) if code else ""
             )
+        texts.append(repr([value for value in _enclosed(function) if isinstance(value, int | float | str)]))
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()

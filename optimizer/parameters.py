@@ -1,5 +1,6 @@
 """Parameters: the inputs that stay the same for every design of a run."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from drawbar.optimizer.documents import Document, read_document
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.tables.reader import read_table
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import number, shown, unit_of
+from drawbar.optimizer.units import number, shown, with_shared_unit
 from drawbar.optimizer.variables import Value, plain
 
 _Filed = TypeVar("_Filed", "TableParameter", "FileParameter")
@@ -47,8 +48,17 @@ class Parameter:
             value = tuple(number(plain(item), self.unit, self.name) for item in value)
         elif isinstance(value, str) and self.unit:
             value = number(value, self.unit, self.name)
+        elif type(value) is int and abs(value) >= 10**6 and not self.integer:
+            value = float(value)  # a modulus in Pa times an array of integers would overflow
         object.__setattr__(self, "value", value)
         object.__setattr__(self, "choices", tuple(self.choices))
+        if not all(isinstance(choice, str) for choice in self.choices):
+            raise InputError(f'Parameter "{self.name}": choices are words. For a number, give min and max.')
+        for side in ("min", "max"):
+            bound = plain(getattr(self, side))
+            object.__setattr__(
+                self, side, None if bound in (None, math.inf, -math.inf) else number(bound, self.unit, self.name)
+            )
         object.__setattr__(self, "optional", self.optional or value is None)
         if self.choices and value not in self.choices:
             raise unknown(self.name, value, self.choices)
@@ -88,9 +98,7 @@ class Parameter:
 
     def _read_list(self, setting: Any) -> tuple[float, ...]:
         if isinstance(setting, str):
-            setting = setting.strip("[]").split(",")
-            last_unit = unit_of(setting[-1]) or ""  # "340,370 mm" gives both in mm
-            setting = [f"{item} {last_unit}" if unit_of(item) == "" else item for item in setting]
+            setting = with_shared_unit(setting.strip("[]").split(","))
         items = setting if isinstance(setting, Iterable) else [setting]
         return tuple(number(plain(item), self.unit, self.name) for item in items)
 

@@ -38,11 +38,14 @@ class Problem:
     Variables arrive as arrays with one entry per design, or one design at a time if `vectorized` is false.
 
     `variables`, `outputs`, `objectives`, `constraints` and `baseline` may be functions of the parameters.
-    `prepare` takes parameters and returns further named values, worked out once, for all the other functions to
-    take. Its entry "notices" is a list of messages for the user, "unused" lists the parameters that the others
-    leave without effect, and "references" holds the outputs of other things to compare with, by name.
-    `figures` takes one design's variables and outputs
-    too, and returns Plotly figures by title. `evaluations` is the default budget.
+    `figures` takes one design's variables and outputs too, and returns Plotly figures by title. `evaluations` is the
+    default budget. `prepare` takes parameters and returns further named values, worked out once, for all the other
+    functions to take. Four of its names are reserved:
+
+    - "notices": messages for the user
+    - "unused": the parameters that the others leave without effect
+    - "idle": when a variable has no effect, such as {"teeth": {"scheme": [0]}}
+    - "references": the outputs of other things to compare with, by name
     """
 
     def __init__(
@@ -209,7 +212,7 @@ class Problem:
         self._values: dict[str, Any] = {parameter.name: parameter.value for parameter in self._parameters}
         prepared = dict(call(self._prepare, self._values, "prepare function")) if self._prepare else {}
         notices = list(prepared.pop("notices", ()))
-        unused = tuple(prepared.pop("unused", ()))
+        unused, idle = tuple(prepared.pop("unused", ())), prepared.pop("idle", {})
         references = {
             str(title): {name: float(value) for name, value in outputs.items()}
             for title, outputs in prepared.pop("references", {}).items()
@@ -225,6 +228,7 @@ class Problem:
             parameters=self._parameters,
             references=references,
             unused=unused,
+            idle=idle,
             outputs=_items(self._part("outputs"), Output, "outputs"),
             objectives=_items(self._part("objectives"), Minimize | Maximize, "objectives"),
         )

@@ -67,7 +67,9 @@ class Recorder:
         self._proven, columns = True, self.columns
         if all_raised(columns):
             cause = columns["reason"][0].removeprefix(RAISED)
-            raise InputError(f"The model failed for every design ({self._count} tried), at {cause}")
+            scalar = self._model.vectorized and "array" in cause
+            hint = ". If it takes one design at a time, pass vectorized=False to Problem." * scalar
+            raise InputError(f"The model failed for every design ({self._count} tried), at {cause}{hint}")
         if defined(columns, self._count).any():
             self._model.require_outputs([name for name in columns if name not in RESERVED])
 

@@ -185,7 +185,10 @@ class Run:
 
     def _beside_baseline(self, designs: Sequence[int]) -> pd.DataFrame:
         rows: dict[Any, Any] = {} if self.baseline is None else {"baseline": self.baseline.to_dict()}
-        return pd.DataFrame.from_dict(rows | {design: self._design(design) for design in designs}, orient="index")
+        rows |= {design: self._design(design) for design in designs}
+        return pd.DataFrame.from_dict(
+            {key: self.definition.displayed(row) for key, row in rows.items()}, orient="index"
+        )
 
     def _limits(self, front: Array) -> pd.DataFrame:
         table = diagnosis.failures(self.designs, self._defined, self.definition.bounds)
@@ -212,7 +215,7 @@ class Run:
 
     @property
     def _search_warnings(self) -> list[str]:
-        notes = []
+        notes = diagnosis.out_of_scale(self.designs, self.definition.bounds)
         if (raised := self.designs["reason"][self.designs["reason"].str.startswith(RAISED)]).size:
             notes.append(f"{raised.size:,} designs count as infeasible because {raised.iloc[0]}")
         for marks, number in self.designs["flags"].iloc[self._front_ids].value_counts().items():

@@ -14,8 +14,9 @@ from typing import Any
 from drawbar.optimizer import store, workers
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition import Definition
+from drawbar.optimizer.designs import marks_of
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.manifest import ALGORITHMS, EXHAUSTED, Manifest, versions
+from drawbar.optimizer.manifest import ALGORITHMS, EXHAUSTED, Manifest, require_storable, versions
 from drawbar.optimizer.origin import fingerprint
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.progress import Progress
@@ -94,6 +95,7 @@ def solve(
         writer = None
         if out is not None:
             manifest.fingerprint = _fingerprint(problem)
+            require_storable(manifest)
             writer = stack.enter_context(contextlib.closing(store.Writer.create(Path(out).expanduser())))
         return _search(problem, manifest, search, {}, writer, evaluator, means)
 
@@ -198,6 +200,7 @@ def _search(
         run = Run(manifest, recorder.columns, writer.folder if writer else None)
         manifest.status, manifest.front = "finished", len(run._front_ids)
         if writer:
+            manifest.marks = marks_of(run.designs["flags"].iloc[run._front_ids])
             writer.save_front(run._front_ids)
         recorder.save()
     except BaseException as error:

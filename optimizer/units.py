@@ -4,6 +4,7 @@ import functools
 import math
 import numbers
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from drawbar.optimizer.errors import InputError
@@ -83,6 +84,8 @@ def convert(value: Any, unit: str, to: str) -> Any:
         source = "N*m"
     if source == target:
         return value
+    if re.search(r"\btons?\b", source):
+        raise InputError(f'"{unit}" could be metric or not; write t or short_ton')
     refusal = InputError(f'"{unit}" cannot be converted to {to or "a plain number"}')
     if {source, target} & {"rpm", "rad/s", "revolution/s"}:
         source, target = (re.sub("^Hz$", "revolution/s", name) for name in (source, target))
@@ -116,6 +119,13 @@ def unit_of(text: str) -> str | None:
     """What follows the number in text such as "20 mm"; None if the text does not start with a number."""
     match = _QUANTITY.fullmatch(text)
     return match[2] if match else None
+
+
+def with_shared_unit(items: Sequence[Any]) -> list[Any]:
+    """The items, with a unit that one of them has given to the bare ones, as in "30..50 mm"."""
+    units = [unit_of(item) if isinstance(item, str) else None for item in items]
+    shared = next(filter(None, reversed(units)), "")
+    return [f"{item} {shared}" if unit == "" and shared else item for item, unit in zip(items, units, strict=True)]
 
 
 def _in(unit: str) -> str:

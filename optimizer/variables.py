@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
@@ -9,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.units import number, shown, unit_of
+from drawbar.optimizer.units import number, shown, with_shared_unit
 
 Value = bool | int | float | str
 
@@ -22,10 +23,7 @@ def plain(value: Any) -> Any:
 def _ends(name: str, setting: Any, unit: str) -> tuple[float, float]:
     """The two ends of "a..b" or (a, b), or a single value twice. A unit after b holds for both."""
     if isinstance(setting, str) and ".." in setting:
-        low, high = setting.split("..", 1)
-        if unit_of(low) == "":
-            low += f" {unit_of(high) or ''}"
-        setting = (low, high)
+        setting = with_shared_unit(setting.split("..", 1))
     if not isinstance(setting, list | tuple):
         setting = (setting, setting)
     if len(setting) != 2:
@@ -89,6 +87,10 @@ class Integer:
         return int(value)
 
     def _narrowed(self, setting: Any) -> "Integer | Choice":
+        if isinstance(setting, str) and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", setting.strip()):
+            raise InputError(
+                f'{self.name}: "{setting}" could be one number or a list. Drop the comma, or put a space after it.'
+            )
         if isinstance(setting, list) or (isinstance(setting, str) and "," in setting):
             values = sorted({self._whole(number(item, self.unit, self.name)) for item in _items(setting)})
             return Choice(self.name, values, ordered=True, unit=self.unit, about=self.about)
@@ -134,7 +136,7 @@ class Choice:
         if self.labels and len(self.labels) != len(values):
             raise InputError(f"{place} has {len(values)} values but {len(self.labels)} labels. Give one for each.")
         object.__setattr__(self, "values", values)
-        object.__setattr__(self, "labels", tuple(self.labels))
+        object.__setattr__(self, "labels", tuple(map(str, self.labels)))
 
     def _position(self, item: Any) -> int:
         names = [str(value).lower() for value in self.values]
@@ -156,7 +158,8 @@ class Choice:
             first, last = sorted(self._position(end.strip()) for end in setting.split("..", 1))
             kept = list(range(first, last + 1))
         else:
-            kept = sorted({self._position(item) for item in _items(setting)})
+            items = with_shared_unit(_items(setting)) if self.unit else _items(setting)
+            kept = sorted({self._position(item) for item in items})
         labels = [self.labels[place] for place in kept] if self.labels else ()
         return replace(self, values=[self.values[place] for place in kept], labels=labels)
 

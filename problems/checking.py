@@ -1,12 +1,16 @@
-"""Working out which table a file holds, and what the problems make of it."""
+"""Checking a user's table or script before a run depends on it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
 from drawbar.optimizer.errors import MissingSetting, listed, unknown
+from drawbar.optimizer.investigation import value_at
+from drawbar.optimizer.lptau import lptau
 from drawbar.optimizer.tables.reader import likeness
 from drawbar.problems.catalogue import built_in, names
 
@@ -60,3 +64,23 @@ def _engine_facts(engine: Any) -> str:
         f"Rated {engine.rated_torque * engine.rated_speed / 1e3:.1f} kW at {engine.rated_speed / RPM:.0f} rpm; "
         f"peak torque {engine.torque.max():.0f} N·m at {peak} rpm; high idle {engine.high_idle / RPM:.0f} rpm."
     )
+
+
+def check_model(problem: Problem) -> str:
+    """Evaluate some designs together and then one by one. Raises if the model lets them affect each other."""
+    variables = problem.definition.variables
+    points = lptau(8, len(variables)).T
+    designs = {item.name: value_at(item, at) for item, at in zip(variables, points, strict=True)}
+    together = problem.evaluate(**designs)
+    for row in together.index:
+        alone = problem.evaluate(**{name: values[row] for name, values in designs.items()})
+        for name in together.select_dtypes("number").columns.intersection(alone.select_dtypes("number").columns):
+            first, second = together.at[row, name], alone.at[0, name]
+            if not np.isclose(first, second, rtol=1e-6, equal_nan=True):
+                raise InputError(
+                    f"One design gives {name} = {first:g} among others but {second:g} alone, so the model mixes the "
+                    "designs of a batch. Look for np.max or np.sum without an axis, where np.maximum or + is meant."
+                )
+    reasons = together["reason"][together["reason"] != ""]
+    undefined = f" {len(reasons)} are undefined, such as: {reasons.iloc[0]}" if len(reasons) else ""
+    return f"The model gives the same for 8 trial designs together and one by one.{undefined}"

@@ -33,4 +33,4 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
     if script is None:
         raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
     path, name = split_script(str(script)) or (Path(script), "")
-    return from_script(path, name, titled=stored.name)._restored(stored)
+    return from_script(path, name or manifest.origin.variable, titled=stored.name)._restored(stored)

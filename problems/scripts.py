@@ -10,6 +10,7 @@ from types import ModuleType
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.calling import fault, is_users
 from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.origin import Origin
 from drawbar.optimizer.solving import importing_script
 
 _folders: list[Path] = []
@@ -26,6 +27,9 @@ def problems_in(path: Path) -> dict[str, Problem]:
     found = {name: item for name, item in vars(_imported(path)).items() if isinstance(item, Problem)}
     if not found:
         raise InputError(f"{path.name} has no Problem at its top level. Add one: problem = Problem(...)")
+    for name, problem in found.items():
+        if not problem._origin.built_in:
+            problem._origin = Origin(script=str(path.resolve()), variable=name)
     return found
 
 

@@ -75,6 +75,8 @@ class Case:
             if baseline := self._merged("baseline"):
                 problem = problem.with_baseline(**baseline)
         except InputError as error:
+            if any(_is_about(name, str(error)) for name in overrides or ()):
+                raise
             raise InputError(f"{self._place(str(error))}: {error}") from None
         problem.evaluations = self.options.get("evaluations", problem.evaluations)
         return problem
@@ -109,15 +111,23 @@ class Case:
 
     def _place(self, message: str) -> str:
         """The line of the setting that a message is about."""
-        subject = re.split(r"\. (?=Did you mean|Choose from)", message)[0]
+        subject = _subject(message)
         hinted = [table for table in _TABLES if table.rstrip("s") in subject.lower()]
         for table in [*hinted, *_TABLES]:
             for depth, layer in reversed(list(enumerate(self._layers))):
                 for name, value in (getattr(layer, table) or {}).items():
                     file = isinstance(value, str) and "." in value and self._beside(value).name in subject
-                    if file or re.search(rf'(^|"|Unknown ){re.escape(name)}\b', subject):
+                    if file or _is_about(name, message):
                         return self.document.place(*(("case", self.position or 0) if depth else ()), table, name)
         return self.document.name
+
+
+def _subject(message: str) -> str:
+    return re.split(r"\. (?=Did you mean|Choose from)", message)[0]
+
+
+def _is_about(name: str, message: str) -> bool:
+    return bool(re.search(rf'(^|"|Unknown ){re.escape(name)}\b', _subject(message)))
 
 
 def _objective(name: str, sense: str) -> Any:

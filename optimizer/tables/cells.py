@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 
 import numpy as np
 
@@ -15,12 +16,17 @@ from drawbar.optimizer.tables.numerals import decimal_marks, readings
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import canonical, convert, pretty, shown
 
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|summe|итого|всего|сумма|среднее):?", re.IGNORECASE)
+
 
 def read_cells(layout: Layout, source: str) -> Table:
     grid, headings = layout.grid, distinct(layout)
-    rows = [row for row in layout.body if not row.commented]
+    rows = list(layout.body)
     if rows and (united := with_units(headings, rows[0], grid.name)):
         headings, rows = united, rows[1:]
+    if hidden := [row.line for row in rows if row.commented and _is_whole(row, headings)]:
+        grid.notices.append(f"{grid.name}: line {listed(hidden, 5)} is read as a comment, although it holds numbers.")
+    rows = [row for row in rows if not row.commented]
     rows = _data_rows(layout, rows, headings)
     headings = {at: known for at, known in headings.items() if _is_filled(rows, at, known, headings)}
     marks = decimal_marks(readings(cell) for row in rows for cell in row.cells) | _marks_of(grid)
@@ -47,6 +53,10 @@ def _cell(row: Row, at: int) -> float | str:
     return cell
 
 
+def _is_whole(row: Row, headings: dict[int, Heading]) -> bool:
+    return all(readings(_cell(row, at)) for at, heading in headings.items() if not heading.column.text)
+
+
 def _is_filled(rows: list[Row], at: int, heading: Heading, headings: dict[int, Heading]) -> bool:
     """False for a column that is wholly empty and can be done without."""
     column = heading.column
@@ -68,9 +78,10 @@ def _data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) ->
         raise InputError(f"{grid.name} has no rows under its header, line {header.line}. Add the data.")
     if len(rows) > MAX_ROWS:
         raise too_large(grid.name, f"{len(rows):,} rows")
-    width = len(header.cells)
+    width, usual = len(header.cells), statistics.median_low(len(row.cells) for row in rows)
     for row in rows if grid.delimiter else ():
         extra = any(readings(cell) for cell in row.cells[width:])
+        extra |= grid.delimiter == "," and (any(row.cells[width:]) or len(row.cells) > max(width, usual))
         if extra or (grid.delimiter == " " and len(row.cells) != width):
             remedy = {
                 ",": "If its numbers have commas in them, save the file with semicolons between the cells.",
@@ -87,6 +98,8 @@ def _is_rule(row: Row) -> bool:
 def _is_note(row: Row, numeric: list[int], grid: Grid) -> bool:
     """Whether a last row is words, such as a source or a signature, and not a row of data with a mistake."""
     first = next(cell for cell in row.cells if cell != "")
+    if isinstance(first, str) and _TOTAL.fullmatch(first):
+        return True
     words = isinstance(first, str) and re.match(r"\W*[^\W\d]{2}", first) is not None
     if grid.delimiter == " ":
         return words and not all(readings(_cell(row, at)) for at in numeric)
@@ -145,7 +158,13 @@ def _converted(grid: Grid, header: Row, heading: Heading, numbers: Array) -> Arr
         raise InputError(
             f'{place} needs its unit, which cannot be guessed. Write, say, "{column.name} [{column.unit}]".'
         )
-    unit = column.unit if heading.unit is None or canonical(heading.unit) in column.same_units else heading.unit
+    if math.isnan(heading.scale):
+        raise InputError(
+            f'{place}: the power of ten could go either way. Put it with the unit, as in "[10^2 {column.unit}]".'
+        )
+    unit = column.unit if heading.unit is None else canonical(heading.unit)
+    if any(unit in (own, own.upper()) for own in (column.unit, *column.same_units)):
+        unit = column.unit
     try:
         result = convert(numbers * heading.scale, unit, column.unit)
     except InputError as error:

@@ -1,12 +1,14 @@
 """Which column a header names, and in what unit."""
 
 import functools
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.tables.table import Column
-from drawbar.optimizer.units import is_unit
+from drawbar.optimizer.units import convert, is_unit
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
 _SCALE = re.compile(r"\s*[*·×x]?\s*(?:10\s*\^\s*([-+−]?\d+)|10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|1e([-+]?\d+))\s*", re.IGNORECASE)
@@ -19,7 +21,7 @@ class Heading:
     text: str
     unit: str | None = None
     scale: float = 1.0
-    """What the cells must be multiplied by: 1e-6 under "λ·10⁶"."""
+    """What the cells must be multiplied by: 1e-6 under "λ·10⁶", and NaN where that could go either way."""
     symbol: bool = False
     """Named by a letter or two, which a full name elsewhere in the header overrules."""
 
@@ -56,8 +58,9 @@ def _splits(text: str) -> list[tuple[str, str | None, bool]]:
     if match := _BRACKETED.fullmatch(text):
         return [(match[1], match[2] if match[2] is not None else match[3], True)]
     splits: list[tuple[str, str | None, bool]] = [(text, None, False)]
-    if "%" in text:
-        splits.insert(0, (text.replace("%", ""), "%", True))
+    for sign in "%°":
+        if text.endswith(sign) or text.startswith(sign):
+            splits.insert(0, (text.replace(sign, ""), sign, True))
     for gap in re.finditer(r"\s*,\s*|\s+in\s+|\s*/\s*|[\s_]+", text):
         splits.append((text[: gap.start()], text[gap.end() :], "," in gap[0]))
     return splits
@@ -94,9 +97,16 @@ def read_header(text: str, columns: Sequence[Column]) -> Heading | None:
         if unit and not set_off and (column.text or not is_unit(unit)):
             continue
         if power is not None:  # both "λ·10⁶" and "λ·10⁻⁶" are written over cells that hold 3.5 for 3.5e-6
-            scale *= 10.0 ** -abs(power)
+            scale *= 10.0 ** -abs(power) if column.small else math.nan
         return Heading(column, text, unit or implied, scale, symbol=len(_word(name)) <= 2 or is_symbol(name))
     return None
+
+
+def has_fitting_unit(heading: Heading) -> bool:
+    try:
+        return heading.unit is not None and bool(convert(1.0, heading.unit, heading.column.unit))
+    except InputError:
+        return False
 
 
 def is_symbol(name: str) -> bool:

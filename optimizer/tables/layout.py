@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.tables.grids import Grid, Row
-from drawbar.optimizer.tables.headers import Heading, read_header, unit_and_scale
+from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, read_header, unit_and_scale
 from drawbar.optimizer.tables.numerals import readings
 from drawbar.optimizer.tables.table import Column
-from drawbar.optimizer.units import convert, is_unit, titled
+from drawbar.optimizer.units import canonical, is_unit, titled
 
 _HEADER_DEPTH = 200
 
@@ -59,10 +59,7 @@ def _is_one_header(words: list[str], columns: Sequence[Column]) -> bool:
     heading, apart = read_header(" ".join(words), columns), [read_header(word, columns) for word in words]
     if all(apart) and len({item.column for item in apart if item}) > 1:  # "n M" is not "Nm"
         return False
-    try:
-        return heading is not None and (heading.unit is None or bool(convert(1.0, heading.unit, heading.column.unit)))
-    except InputError:  # in "i K" the second word is a column, and not kelvin
-        return False
+    return heading is not None and (heading.unit is None or has_fitting_unit(heading))
 
 
 def find_layout(grid: Grid, columns: Sequence[Column]) -> Layout | None:
@@ -113,6 +110,8 @@ def no_header(layout: Layout, columns: Sequence[Column]) -> InputError:
     groups = {column.group or column.name: column for column in reversed(columns) if column.required or column.group}
     example = ", ".join(titled(column.name, column.unit) for column in columns if column in groups.values())
     place = f"{layout.grid.name}, line {layout.header.line}"
+    if is_numeric(layout.header) and layout.headings:
+        return InputError(f"{place}: the values run along the row. Put them in columns, with Excel's Paste Transposed.")
     if is_numeric(layout.header):
         return InputError(f'{place}: the table has no header. Add one above it, such as "{example}".')
     found = listed(f'"{str(cell)[:40]}"' for cell in layout.header.cells if cell != "")
@@ -124,7 +123,10 @@ def no_header(layout: Layout, columns: Sequence[Column]) -> InputError:
 def distinct(layout: Layout) -> dict[int, Heading]:
     """One heading for each column. Two that claim the same column are an error."""
     named = {heading.column for _, heading in layout.headings if not heading.symbol}
-    headings = {at: heading for at, heading in layout.headings if not (heading.symbol and heading.column in named)}
+    headings = dict(layout.headings)
+    for at, heading in layout.headings:
+        if heading.symbol and heading.column in named and not has_fitting_unit(heading):  # a row number, say
+            layout.grid.notices.append(f'{layout.grid.name}: the column "{headings.pop(at).text}" is not read.')
     for first, second in itertools.combinations(headings.values(), 2):
         if first.column == second.column:
             raise InputError(
@@ -142,10 +144,13 @@ def with_units(headings: dict[int, Heading], row: Row, name: str) -> dict[int, H
         return None
     if not any(is_unit(unit) for unit, _ in units.values()):
         return None
+    if any(known.column.text and row.cells[at : at + 1] not in ([], [""], ["-"]) for at, known in headings.items()):
+        return None  # it has a name, so it is data
     result = dict(headings)
     for at, (unit, scale) in units.items():
         heading = headings[at]
-        if heading.unit and unit and heading.unit != unit and heading.unit in heading.text:
+        unit = unit if canonical(unit) or not heading.unit else ""  # a dash leaves the header's unit
+        if heading.unit and unit and canonical(heading.unit) != canonical(unit) and heading.unit in heading.text:
             raise InputError(f'{name}, line {row.line}: the unit "{unit}" contradicts "{heading.text}". Keep one.')
         text = f"{heading.text} {cells[at]}"
         result[at] = replace(heading, text=text, unit=unit or heading.unit, scale=heading.scale * scale)

@@ -17,7 +17,8 @@ class Column:
 
     A synonym such as "capacity map [rad/s]" carries the unit that its format implies. `needs_unit` refuses to assume
     one. A `key` column orders the rows and has no repeats. Of the columns that share a `group`, one must be present.
-    `same_units` are taken for `unit` by custom, as kg·m² is for GD² in kgf·m².
+    `same_units` are taken for `unit` by custom, as kg·m² is for GD² in kgf·m². A `small` column's values
+    are far below 1, so a power of ten after its name can only mean one thing.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Column:
     group: str = ""
     text: bool = False
     key: bool = False
+    small: bool = False
     needs_unit: bool = False
     min: float | None = None
     max: float | None = None

@@ -51,10 +51,10 @@ def prepare(
         notices.append(f"reference_diameter is not used: {converter.name} gives λ, which holds for any size.")
     if drive.converter.first > -2 / 9:  # where scheme 1 stalls with the largest k
         notices.append(
-            f"{converter.name} starts at a speed ratio of {drive.converter.first:g}, and scheme 1 stalls below that. "
-            "Set extrapolate=true to include it, with its results marked."
+            f"Scheme 1 cannot be used: its turbine turns backwards at stall, and {converter.name} starts at a speed "
+            f"ratio of {drive.converter.first:g}. Set extrapolate=true to include it, with its results marked."
         )
-    return {"drive": drive, "notices": notices}
+    return {"drive": drive, "notices": notices, "idle": {"teeth": {"scheme": [0]}}}
 
 
 def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> list[Choice | Real]:
@@ -82,7 +82,7 @@ _LOAD_FACTOR = Output("load_factor", about="torque taken at rated speed and best
 
 def outputs(diameters: Sequence[float]) -> list[Output]:
     return [
-        Output("efficiency", about="highest, with the matching gear's loss"),
+        Output("efficiency", about="highest, with any matching gear's loss"),
         Output("stall_ratio", about="torque ratio with the output held, without the matching gear"),
         _LOAD_FACTOR if diameters else _DIAMETER,
         Output("planet_speed", unit="rpm", about="highest on its pin, at high idle"),

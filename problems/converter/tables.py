@@ -74,13 +74,14 @@ CONVERTER = TableParameter(
         Column(
             "lambda",
             unit="min^2/m",
+            small=True,
             group="pump",
             synonyms=[
                 "λ", "λн", "λp", "torque coefficient", "pump torque coefficient", "коэффициент момента",
                 "коэффициент момента насосного колеса",
             ],
         ),
-        Column("lambda_si", group="pump", synonyms=["λ_SI"]),
+        Column("lambda_si", group="pump", small=True, synonyms=["λ_SI"]),
         Column("mp1000", unit="N*m", group="pump", synonyms=["MP1000 [N*m]", "pump torque at 1000 rpm"]),
         Column("mp2000", unit="N*m", group="pump", synonyms=["MP2000 [N*m]", "pump torque at 2000 rpm"]),
         Column("reference_torque", unit="N*m", group="pump", synonyms=["input torque at reference rpm [N*m]"]),
@@ -138,7 +139,23 @@ def read_engine(table: Table, rated: float | None, high_idle: float | None, noti
         )
     if rated is not None and not speed[0] <= rated <= speed[-1]:
         raise InputError(f"rated_speed: {rated:g} rpm is not on the curve. Give {speed[0]:g} to {speed[-1]:g} rpm.")
+    notices += _doubts(table.name, speed, torque, high_idle)
     return Engine(np.append(speed, high_idle) * RPM, np.append(torque, 0), (rated or rated_speed(speed, torque)) * RPM)
+
+
+def _doubts(name: str, speed: Array, torque: Array, high_idle: float) -> list[str]:
+    """What looks like a slip of the pen, though an engine could have it."""
+    before, own, after = torque[:-2], torque[1:-1], torque[2:]
+    odd = (own > 1.5 * np.maximum(before, after)) | (own < np.minimum(before, after) / 1.5)
+    doubts = [
+        f"{value:g} N·m at {at:g} rpm is far from its neighbours"
+        for at, value in zip(speed[1:-1][odd], own[odd], strict=True)
+    ]
+    if (power := (speed * torque).max() * RPM / 1e3) > 5000:
+        doubts.append(f"its power comes to {power:,.0f} kW")
+    if high_idle > 1.5 * speed[-1]:
+        doubts.append(f"high idle, {high_idle:g} rpm, is far above the last point, {speed[-1]:g} rpm")
+    return [f"{name}: {doubt}. Check it against the data sheet." for doubt in doubts[:5]]
 
 
 def _engine_torque(table: Table) -> Array:

@@ -4,6 +4,7 @@ from typing import Any
 
 from drawbar.models.hmt.duty import Duty
 from drawbar.models.hmt.machines import PREMIUM, STANDARD, SpeedLimits
+from drawbar.models.hmt.schemes import catalogue
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, Parameter
 
@@ -86,4 +87,5 @@ def prepare(**given: Any) -> dict[str, Any]:
         **own,
         **{name: given[name] for name in same},
     )
-    return {"duty": duty, "loss_model": losses}
+    one_set = [scheme.name for scheme in catalogue() if len(scheme.sets) == 1]
+    return {"duty": duty, "loss_model": losses, "idle": {"k2": {"scheme": one_set}}}

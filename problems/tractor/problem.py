@@ -59,6 +59,7 @@ def prepare(**given: Any) -> dict[str, Any]:
         "axle": axle.with_values(ballast=(0, 3000)),
         "weights": np.outer(shares(given["loads"]), axle.values["weights"]),
         "notices": [*transmission.definition.notices, *axle.definition.notices],
+        "idle": transmission.definition.idle,
         "unused": axle.definition.unused,
     }
 

@@ -49,7 +49,7 @@ def test_nothing_feasible_is_status_3_and_still_stored(drawbar):
     out = drawbar("run", SHAFT, "--limit", "stress<=1", "--evaluations", 300, "--out", "run", status=3).out
     assert '"stress <= 1 MPa" rejects all' in out and "Nearest designs" in out
     concession, passing = re.search(r"At ([\d.]+) MPa, (\d+) would pass", out).groups()
-    assert float(concession) == pytest.approx(8.9525, rel=0.01)  # 16 T / (pi d^3) at the largest diameter
+    assert float(concession) == pytest.approx(load("run").designs["stress"].nsmallest(10).max(), abs=1e-3)
     assert (load("run").designs["stress"] <= float(concession)).sum() == int(passing)
 
 

@@ -41,7 +41,8 @@ def test_units(text, unit, value):
 
 
 @pytest.mark.parametrize(
-    ("text", "unit"), [("3 kg", "N*m"), ("3 1/s", "rpm"), ("3 deg", ""), ("nan", ""), ("1e999", ""), ("2 zorks", "m")]
+    ("text", "unit"),
+    [("3 kg", "N*m"), ("3 1/s", "rpm"), ("3 deg", ""), ("nan", ""), ("1e999", ""), ("2 zorks", "m"), ("9 tons", "kg")],
 )
 def test_wrong_units_are_refused(text, unit):
     with pytest.raises(InputError, match=r"x: .*Give a number"):
@@ -49,7 +50,8 @@ def test_wrong_units_are_refused(text, unit):
 
 
 @pytest.mark.parametrize(
-    ("setting", "ends"), [("30..50", (30, 50)), ("3..5 cm", (30, 50)), ((30, "5 cm"), (30, 50)), (42, (42, 42))]
+    ("setting", "ends"),
+    [("30..50", (30, 50)), ("3..5 cm", (30, 50)), ("3 cm..5", (30, 50)), ((30, "5 cm"), (30, 50)), (42, (42, 42))],
 )
 def test_narrowing_a_real_variable(shaft, setting, ends):
     variable = shaft.with_values(diameter=setting).definition.variable("diameter")
@@ -87,6 +89,12 @@ def test_bad_settings(shaft, values, message):
         (lambda: Choice("c", []), "no values"),
         (lambda: Choice("c", ["a", "a"]), "twice"),
         (lambda: Choice("c", ["a", 1]), "all text or all numbers"),
+        (lambda: Parameter("p", 3, choices=[3, 4]), "choices are words"),
+        (lambda: two_goals(arc, outputs=[Output("a", unit=None), Output("b")]), "must be text"),
+        (
+            lambda: two_goals(arc, [Real("x", 0, 1), Integer("y", 0, 2000)]).with_values(y="1,000"),
+            "one number or a list",
+        ),
         (lambda: Limit("a"), "give min, max or both"),
         (lambda: Limit("a", min=2, max=1), "min 2 is above max 1"),
         (lambda: Limit("a", equals=1), "tolerance"),
@@ -146,3 +154,27 @@ def test_to_pymoo(shaft):
     assert constraints == approx([71.620 - 120, 0], rel=1e-4)
     # The lightest shaft is aluminium at the stress limit: d = (16 T / (pi tau))^(1/3) = 33.68 mm.
     assert minimize(shaft.to_pymoo(), NSGA2(40), ("n_gen", 25), seed=1).F[:, 0].min() == approx(2.405, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("limit", "unit", "ends"),
+    [
+        ("500+-5 mm", "m", (0.495, 0.505)),
+        ("500 mm+-5", "m", (0.495, 0.505)),
+        ("40+-5%", "", (38, 42)),
+        ("80+-2 degC", "K", (351.15, 355.15)),
+    ],
+)
+def test_units_of_an_equality(limit, unit, ends):
+    problem = two_goals(arc, outputs=[Output("a", unit=unit), Output("b")]).with_limits(f"a={limit}")
+    assert [bound.value for bound in problem.definition.bounds] == approx(ends)
+
+
+def test_masks_and_large_whole_numbers():
+    def model(x, y, modulus):
+        return {"a": np.ma.sqrt(x - 0.5), "b": modulus * y**4}
+
+    parameters = [Parameter("modulus", 210_000_000_000, max=np.inf)]
+    problem = two_goals(model, [Real("x", 0, 1), Integer("y", 1, 200)], parameters=parameters)
+    assert problem.evaluate(x=0.1, y=100)[["a", "b"]].iloc[0].tolist() == approx([np.nan, 2.1e19], nan_ok=True)
+    assert solve(problem, 70, out="run").status == "finished"

@@ -120,6 +120,8 @@ def test_nan_passes_no_limit():
         (lambda x, y: {"a": x, "b": [y, y]}, False, r'"b" with shape \(2,\)'),
         (lambda x, y: {"a": x, "bb": y}, True, 'did not return "b".*"bb"'),
         (lambda x, y: {"a": x}, False, 'did not return "b"'),
+        (lambda x, y: {"a": x, "b": np.sum([x, y])}, True, 'one "b" for a whole batch'),
+        (lambda x, y: {"a": x, "b": math.pow(y, 2)}, True, "vectorized=False"),
         (lambda x, y: (x, y), True, "returned tuple. Return a dict"),
         (lambda x, y: {"a": x, "b": "good"}, True, '"b" is text'),
         (lambda x, y: {"a": x, "b": y, "x": y}, True, "named 'x', which is taken"),

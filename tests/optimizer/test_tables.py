@@ -39,6 +39,10 @@ VARIANTS = {
     "Russian symbols": "n, мин-1;Мк, Нм\n" + SEMICOLONS,
     "units in names": "speed_rpm,torque_nm\n" + BODY,
     "falling": "rpm,Nm\n" + "\n".join(BODY.splitlines()[::-1]),
+    "capitals": "SPEED [RPM],TORQUE [N*M]\n" + BODY,
+    "dashes for units": CLEAN.replace("\n", "\n-,-\n", 1),
+    "a total": CLEAN + "Total,2400.5\n",
+    "exponents beside decimal commas": "rpm;Nm;x\n800;6.405e2;0,5\n1400;1.080e3;\n2100;680;\n2250;0;",
     "a row twice": CLEAN.replace("2100,680\n", "2100,680\n2100,680\n"),
 }
 
@@ -138,6 +142,9 @@ def test_every_table_of_every_problem_as_a_russian_spreadsheet_saves_it(write, n
         ("rpm;Nm\n800;640\n1400;1,200", 'line 3: torque "1,200" could be 1.2 or 1200'),
         ('rpm,Nm\n800,640\n1400,"1,200"', 'line 3: torque "1,200" could be'),
         ("rpm,Nm\n800,640\n1,400,880", "line 3: 3 cells under 2 headers"),
+        ("rpm,Nm,note\n800,640,\n1500,1,100,peak\n1600,900,", "line 3: 4 cells under 3 headers"),
+        ("n [rpm],M [Nm],max torque [Nm]\n800,1,2", "line 1: .*both give torque"),
+        ("rpm,torque x10^2 [Nm]\n800,5", "line 1: .*could go either way"),
         ("rpm,Nm\n800,\n1400,880", "line 2: torque is empty"),
         ("rpm,Nm\n800,640\n1400", "line 3: torque is empty"),
         ("rpm;Nm\n800;640\n1400;1,2OO", 'line 3: torque "1,2OO" is not a number'),
@@ -148,6 +155,7 @@ def test_every_table_of_every_problem_as_a_russian_spreadsheet_saves_it(write, n
         ("speed [kg],torque\n800,640", "line 1: .*cannot be converted to rpm"),
         ("speed,power\n800,64", "line 1: .*needs its unit"),
         ("speed,colour\n800,640", "line 1: no column for torque or power"),
+        ("rpm,800,1400,2100\nNm,640,880,680", "line 1: the values run along the row"),
         (BODY, "line 1: the table has no header"),
         ("rpm,Nm\n", "no rows"),
         ("", "is empty"),
@@ -181,3 +189,8 @@ def test_no_text_gives_a_traceback(tmp_path_factory, text, header):
         assert "e.vfld" in str(error)
     else:
         assert speeds == sorted(set(speeds))
+
+
+def test_nothing_is_dropped_without_a_word(write):
+    assert "line 3 is read as a comment" in ENGINE._set(write("e.csv", CLEAN.replace("1400", "#1400"))).value.notices[0]
+    assert engine(write("e.txt", "# speed torque\n# rpm kgf*m\n800 10\n900 20"))[1] == [98.0665, 196.133]

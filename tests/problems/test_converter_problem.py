@@ -171,3 +171,15 @@ def test_match_command(drawbar, arguments, name, value):
 def test_match_command_without_a_root(drawbar):
     assert "0.3206 to 0.3488 m" in drawbar("match", "k", "--diameter", 0.36, status=3).out
     assert "needs --diameter" in drawbar("match", "gear", "--k", 2, status=2).err
+
+
+def test_likely_slips_of_the_pen_get_a_notice(write):
+    engine = write("e.csv", "rpm,Nm\n900,655\n1100,790\n1300,86.5\n1500,872\n2100,685\n")
+    notices = " ".join(CONVERTER.with_values(engine=engine, high_idle=23_000).definition.warnings)
+    assert "86.5 N·m at 1300 rpm is far from its neighbours" in notices and "high idle, 23000 rpm" in notices
+    assert "Is its unit right?" in " ".join(solve(CONVERTER.with_limits("diameter <= 350"), 100).warnings)
+
+
+def test_a_bare_converter_is_shown_without_teeth(drawbar):
+    assert "30/24/78" not in drawbar("evaluate", "converter").out
+    assert "30/24/78" in drawbar("evaluate", "converter", "--set", "scheme=1").out

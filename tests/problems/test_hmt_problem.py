@@ -162,8 +162,8 @@ def test_default_run_reaches_the_best_known_values(run):
     assert run.front["displacement"].min() <= 75
     ranking = run.ranking("scheme")
     leader = run.designs[run.designs["feasible"] & (run.designs["scheme"] == ranking.index[0])]
-    assert ranking["efficiency"].iloc[0] == leader["efficiency"].max()
-    assert ranking["front"].sum() == len(run.front)
+    assert ranking["best efficiency"].iloc[0] == leader["efficiency"].max()
+    assert ranking["on_front"].sum() == len(run.front)
 
 
 def test_the_shortlist_holds_on_a_fine_grid(run):

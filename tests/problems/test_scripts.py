@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -69,3 +70,34 @@ def test_choosing_among_several_problems(script):
     assert problems.get(f"{path}:second").definition.fixed == {"x": 0.5}
     with pytest.raises(InputError, match="several problems: first, second"):
         problems.get(path)
+
+
+def test_resume_takes_the_same_one_of_two_like_problems(drawbar, write):
+    lines = [
+        "from drawbar.optimizer import *",
+        "def make(density):",
+        "    return Problem('bar', lambda x: {'m': density * x}, [Real('x', 1, 2)], objectives=[Minimize('m')])",
+        "steel, light = make(7850), make(2700)",
+    ]
+    write("bars.py", "\n".join(lines))
+    drawbar("run", "bars.py:steel", "--evaluations", 100, "--out", "run")
+    assert json.loads(drawbar("resume", "run", "--evaluations", 200, "--json").out)["best"] == approx(
+        {"m": 7850}, rel=0.01
+    )
+    assert (
+        "code has changed" in drawbar("resume", "run", "--evaluations", 300, "--script", "bars.py:light", status=2).err
+    )
+
+
+def test_a_changed_model_is_not_drawn_beside_old_numbers(drawbar, script):
+    drawbar("run", script(), "--evaluations", 70, "--set", "x=0.2..0.5", "--out", "run")
+    drawbar("export", "run", "report.html", "--script", script(SCRIPT.replace("x * models", "0.5 * x * models")))
+    assert "no longer gives this design" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_check_finds_a_model_that_mixes_its_designs(drawbar, script):
+    assert "together and one by one" in drawbar("check", script()).out
+    assert (
+        "mixes the designs"
+        in drawbar("check", script(SCRIPT.replace("x * models", "x * x.max() * models")), status=2).err
+    )

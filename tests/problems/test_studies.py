@@ -114,7 +114,7 @@ def test_cases_run_on_after_one_fails(drawbar, study):
     assert "lost: study.toml, line 25" in out and "hard: No feasible design" in out
     summary = pd.read_csv("night/summary.csv", index_col="case")
     assert summary["status"].tolist() == ["failed", "finished", "finished"]
-    assert summary["efficiency"]["big one"] == load("night/big-one").front["efficiency"].max()
+    assert summary["best efficiency"]["big one"] == load("night/big-one").front["efficiency"].max()
     assert problems.get(f"{path}:big one").values["engine"]["torque"].max() == 950
 
 
@@ -131,3 +131,8 @@ def test_check(drawbar, study, write):
     assert "diameter <= 0.35 m" in drawbar("check", study()).out
     drawbar("init", "cab-mount")
     assert "1.216 Hz" in drawbar("check", "cab-mount-machine.toml").out
+
+
+def test_an_empty_study(study):
+    with pytest.raises(InputError, match='"problem" is missing'):
+        problems.get(study(""))
