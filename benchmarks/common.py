@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import json
+import logging
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,8 @@ from pymoo.problems import get_problem
 
 from drawbar.optimizer import Limit, Minimize, Problem, Real
 from drawbar.optimizer.goals import costs
+
+logging.getLogger("drawbar").setLevel(logging.ERROR)  # notices would fall among the tables
 
 PYMOO = ["welded_beam", "truss2d", "carside", "osy", "tnk", "zdt1", "zdt3", "zdt4", "dtlz1", "dtlz2"]
 

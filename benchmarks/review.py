@@ -16,7 +16,7 @@ from plotly.io.json import to_json_plotly
 
 from drawbar import problems
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.run_panels import PANELS
+from drawbar.dashboard.panels import PANELS
 from drawbar.dashboard.view import View
 from drawbar.optimizer import solve
 

@@ -7,7 +7,7 @@ from typing import Any
 import flask
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
-from drawbar.dashboard import compare_page, new_page, run_callbacks, run_page, runs_page, sheets
+from drawbar.dashboard import compare_page, new_page, repeat, run_callbacks, run_page, runs_page
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.parts import card, notes
@@ -82,7 +82,7 @@ def _download(library: Library, kind: str) -> flask.Response:
         if kind == "selection":
             content = to_csv(review.run.designs.iloc[review.selected].reset_index())
         else:
-            content = (sheets.study_of(review.run) if kind == "study" else report(review, library.code)).encode()
+            content = (repeat.study_of(review.run) if kind == "study" else report(review, library.code)).encode()
     except InputError as error:
         return flask.Response(str(error), 400, mimetype="text/plain")
     name = f"{store.safe_name(view.run)}-{kind}.{endings[kind]}"

@@ -76,7 +76,7 @@ def _shared(runs: list[Run]) -> list[str]:
 def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
     if not {x, y} <= set(_shared(list(runs.values()))):
         return card("Fronts", hint="These runs have no output in common.")
-    traces = []
+    traces: list[dict[str, Any]] = []
     for (name, run), colour, symbol in zip(runs.items(), cycle(PALETTE), cycle(["circle", "diamond", "square"])):
         designs = run.designs.iloc[drawable(run.designs, run._front_ids, [x, y], _MOST_DRAWN)]
         hollow = designs["flags"].str.contains("extrapolated")

@@ -91,6 +91,12 @@ def badge(words: str, kind: str = "") -> Any:
     return html.Span(words, className=f"badge {kind}")
 
 
+def pin_button(design: int, is_pinned: bool, place: str) -> Any:
+    """`place` tells apart the buttons that one design has on a page."""
+    act = "unpin" if is_pinned else "pin"
+    return html.Button(act.capitalize(), id={"act": act, "on": f"{design} {place}"})
+
+
 def labelled(label: str, control: Any, **options: Any) -> Any:
     return html.Div([html.Span(label), control], className="field", **options)
 

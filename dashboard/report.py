@@ -11,7 +11,7 @@ from dash import dcc, html
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from drawbar.dashboard import front_figures, sheets, small_figures
+from drawbar.dashboard import front_figures, repeat, sheets, small_figures
 from drawbar.dashboard.library import Code
 from drawbar.dashboard.parts import GRAPH_CONFIG, card, graph, marked, notes, table
 from drawbar.dashboard.review import Review
@@ -77,7 +77,7 @@ def _sections(review: Review, code: Code) -> list[Any]:
         card("", *sheets.inputs(run)),
         html.Div(_tables(run), className="pair"),
         html.H2("To repeat the run"),
-        card("", *sheets.repeat(run)),
+        card("", *repeat.instructions(run)),
         card("Convergence", graph(marked(small_figures.convergence({"": run.convergence}), run))),
     ]
 

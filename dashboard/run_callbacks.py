@@ -6,8 +6,9 @@ from typing import Any
 from dash import ALL, MATCH, Dash, Input, Output, State, ctx, no_update, set_props
 
 from drawbar.dashboard.library import Library
+from drawbar.dashboard.panels import PANELS, Panel
+from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.parts import in_browser, notes
-from drawbar.dashboard.run_panels import PANELS, Panel, version
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, store
 

@@ -1,4 +1,4 @@
-"""The layout of one run's page. Controls start from the view; `run_panels` fills in the rest."""
+"""The layout of one run's page. Controls start from the view; `panels` fills in the rest."""
 
 from typing import Any
 
@@ -7,9 +7,10 @@ import numpy as np
 from dash import dcc, html
 
 from drawbar.dashboard.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
+from drawbar.dashboard.panels import PANELS
+from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.parts import GRAPH_CONFIG, blank, card, dropdown, graph, labelled
 from drawbar.dashboard.review import Review, columns, is_text
-from drawbar.dashboard.run_panels import PANELS, version
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
 from drawbar.optimizer.units import titled

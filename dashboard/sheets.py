@@ -1,8 +1,6 @@
 """Tables of designs, limits and inputs, for the pages and the report."""
 
-import shlex
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,6 @@ from drawbar.optimizer.parameters import value_text
 from drawbar.optimizer.ranking import rival_choices
 from drawbar.optimizer.units import pretty, shown
 from drawbar.optimizer.variables import labelled, range_text
-from drawbar.problems.study_text import study_text
 
 
 def verdict(review: Review, design: int) -> list[Any]:
@@ -194,55 +191,3 @@ def inputs(run: Run) -> list[Any]:
         table(["variable", "range", ""], variables),
         table(["parameter", "value", ""], parameters) if parameters else None,
     ]
-
-
-def source_of(run: Run) -> str:
-    return (
-        run.definition.name
-        if run._manifest.origin.built_in
-        else f"{run._manifest.origin.script or 'script.py'}:{run._manifest.origin.variable or run.definition.name}"
-    )
-
-
-def study_of(run: Run) -> str:
-    manifest = run._manifest
-    options = {"evaluations": len(run.designs), "seed": run.seed, "algorithm": manifest.algorithm}
-    return study_text(run.definition, source_of(run), options)
-
-
-def repeat(run: Run) -> list[Any]:
-    """How to repeat the run as it was searched, and then the review."""
-    review, run = run.definition, run._source or run
-    manifest, windows = run._manifest, bool(PureWindowsPath(source_of(run)).drive)
-    versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
-    study = html.Details([html.Summary("study.toml, with every input and table"), html.Pre(study_of(run))])
-    words = ["study.toml"]
-    if manifest.settings is not None:
-        words = [source_of(run), *manifest.settings, "--evaluations", str(len(run.designs)), "--seed", str(run.seed)]
-        words += ["--algorithm", manifest.algorithm] * (manifest.algorithm != "auto")
-    commands = [_command("run", *words, windows=windows)]
-    if review.bounds != run.definition.bounds:
-        values = {(item.name, item.side): "none" for item in run.definition.bounds if item not in review.bounds}
-        values |= {
-            (item.name, item.side): repr(item.value) for item in review.bounds if item not in run.definition.bounds
-        }
-        limits = [f"--limit={name}{'>=' if side == 'min' else '<='}{value}" for (name, side), value in values.items()]
-        commands = [f"{commands[0]} --out again", _command("export", "again", "report.html", *limits, windows=windows)]
-    goals = ", ".join(f"{goal.kind} {goal.name}" for goal in review.objectives)
-    changed = f"Then set these objectives in the dashboard: {goals}. " * (
-        review.objectives != run.definition.objectives
-    )
-    return [
-        html.Pre("\n".join(commands), className="command"),
-        study,
-        html.P(f"{changed}Made with {versions}.", className="hint"),
-    ]
-
-
-def _command(*words: str, windows: bool) -> str:
-    def quoted(word: str) -> str:  # double quotes work in every shell, unless a POSIX one would expand the text
-        return (
-            shlex.quote(word) if shlex.quote(word) == word or (set(word) & set('"$`!') and not windows) else f'"{word}"'
-        )
-
-    return " ".join(["drawbar", *map(quoted, words)])

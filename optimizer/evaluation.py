@@ -131,7 +131,7 @@ class Model:
 
     def _column(self, name: str, given: Any, size: int) -> Array:
         try:
-            values = given.astype(float).filled(np.nan) if isinstance(given, np.ma.MaskedArray) else np.asarray(given)
+            values = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
         except ValueError:
             values = np.empty((0, 0))  # ragged
         if values.shape not in ((), (size,)):

@@ -41,9 +41,8 @@ def export(run: "Run", designs: pd.DataFrame, path: Path) -> None:
 
 def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
     if path.suffix.lower() not in _FORMATS:
-        raise InputError(
-            f'{path.name}: cannot export as "{path.suffix}". End the name in {listed(_FORMATS)}; a report ends in .html.'
-        )
+        remedy = f"End the name in {listed(_FORMATS)}; a report ends in .html."
+        raise InputError(f'{path.name}: cannot export as "{path.suffix}". {remedy}')
     save(path, _FORMATS[path.suffix.lower()](table, _Context(**context)))
 
 

@@ -9,7 +9,7 @@ from drawbar.dashboard.app import create_app
 from drawbar.dashboard.form import Entries, typed
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.run_panels import PANELS
+from drawbar.dashboard.panels import PANELS
 from drawbar.dashboard.server import guarded
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Parameter, load, reuse, solve

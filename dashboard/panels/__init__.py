@@ -1,0 +1,52 @@
+"""What fills a run's page. Each panel names the parts of the view that it depends on, and is redrawn only for those."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from drawbar.dashboard import front_figures
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.panels import choose, design, explore, limits, overview
+from drawbar.dashboard.review import Review
+
+_JUDGED = ("version", "limits", "objectives")
+_SELECTED = (*_JUDGED, "brushes", "show")
+
+
+@dataclass(frozen=True)
+class Panel:
+    draw: Callable[[Review, Library], Any]
+    outputs: tuple[tuple[str, str], ...]
+    keys: tuple[str, ...]
+    tab: str = ""
+
+
+def _panel(draw: Callable[[Review, Library], Any], slot: str, *keys: str, tab: str = "") -> Panel:
+    return Panel(draw, ((slot, "children"),), keys, tab)
+
+
+PANELS = {
+    "counts": _panel(overview.counts, "counts", *_SELECTED),
+    "status": _panel(overview.status, "status", "version"),
+    "scatter": Panel(
+        lambda review, _: front_figures.scatter(review),
+        (("scatter", "figure"),),
+        (*_SELECTED, "x", "y", "z", "colour", "design", "pins"),
+        "explore",
+    ),
+    "lines": Panel(
+        lambda review, _: front_figures.lines(review), (("lines", "figure"),), (*_JUDGED, "redraw", "tab"), "explore"
+    ),
+    "grid": Panel(explore.grid, (("grid", "rowData"), ("grid-note", "children")), (*_SELECTED, "sort"), "explore"),
+    "chosen": _panel(explore.chosen, "chosen", *_JUDGED, "design", "pins", tab="explore"),
+    "investigation": _panel(limits.investigate, "investigation", *_JUDGED, tab="limits"),
+    "wishes": _panel(choose.wishes, "wishes", "limits", "objectives", "method", tab="choose"),
+    "ranked": _panel(choose.ranked, "ranked", *_SELECTED, "method", "wishes", "pins", tab="choose"),
+    "pinned": _panel(choose.pinned, "pinned", "limits", "objectives", "pins", tab="choose"),
+    "inputs": _panel(overview.inputs, "inputs", *_JUDGED, tab="inputs"),
+    # "shown" is the id of the design on the page, which changes far less often than the limits do.
+    "design": _panel(design.sheet, "design", *_JUDGED, "design"),
+    "figures": _panel(design.figures, "figures", "shown"),
+    "swept": _panel(design.swept, "swept", "shown", "sweep", "limits", "objectives"),
+    "warnings": _panel(overview.warnings, "warnings", "version"),
+}

@@ -1,0 +1,97 @@
+"""Ranking by weights or targets, and the pinned designs."""
+
+from typing import Any
+
+import numpy as np
+from dash import dcc, html
+
+from drawbar.dashboard import sheets
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.parts import card, labelled, notes, pin_button, table
+from drawbar.dashboard.review import Review
+from drawbar.optimizer import InputError, choosing
+from drawbar.optimizer.ranking import rival_choices
+from drawbar.optimizer.units import shown
+
+
+def wishes(review: Review, _: Library) -> Any:
+    view, fields = review.view, []
+    for at, name in enumerate(review.run.definition.objective_names):
+        values = review.numbers(name, review.front)
+        reach = f"{shown(values.min(), digits=3)} to {shown(values.max(), digits=3)}" if len(values) else ""
+        key = f"{view.method}:{name}"
+        box = dcc.Input(
+            view.wishes.get(key, ""),
+            id={"wish": at},
+            name=key,
+            placeholder="1" if view.method == "weights" else reach,
+            debounce=0.4,
+        )
+        fields.append(labelled(review.title(name, "↓", "↑") if view.method == "targets" else name, box))
+    return html.Div(fields, className="pickers")
+
+
+def ranked(review: Review, _: Library) -> Any:
+    run, view = review.run, review.view
+    goals = run.definition.objective_names
+    typed = {name: view.wishes[key] for name in goals if view.wishes.get(key := f"{view.method}:{name}", "").strip()}
+    weights = dict.fromkeys(goals, 1) | typed if typed and view.method == "weights" else None
+    try:
+        scores = choosing.scores(
+            run._costs[review.front], run.definition, weights, typed if view.method == "targets" else None
+        )
+    except InputError as error:
+        return notes([str(error)], "bad")
+    inside = np.isin(review.front, review.selected)
+    order = review.front[inside][np.argsort(scores[inside], kind="stable")]
+    costs = run._costs[order]
+    best = order[choosing.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
+    goals = [*(item.name for item in rival_choices(run.definition)), *goals]
+    if not best:
+        return html.P("No design is selected. Clear the brushes or ease a limit.", className="hint")
+    rows = [
+        [
+            html.Button(f"design {design}", id={"act": "choose", "on": design}, className="link"),
+            *(shown(run.designs.at[design, name]) for name in goals),
+            run.designs.at[design, "flags"],
+            pin_button(design, design in review.pins, "rank"),
+        ]
+        for design in best
+    ]
+    hints = {
+        "weights": "By the weighted mean of the objectives, each scaled by the front's range.",
+        "targets": "By the worst shortfall from your targets, each scaled by the front's range.",
+    }
+    hint = (
+        hints[view.method]
+        if typed
+        else "Nothing is typed yet, so these are the most balanced: nearest to the best of everything."
+    )
+    header = ["", *(review.title(name, "↓", "↑") for name in goals), "", ""]
+    return [
+        html.P(f"{hint} Near copies are left out.", className="hint"),
+        table(header, rows, range(1, len(goals) + 1)),
+    ]
+
+
+def pinned(review: Review, _: Library) -> Any:
+    if not (pins := review.pins):
+        return card(
+            "Pinned designs", hint="None yet. Pin designs to compare them here, add notes, and put them in the report."
+        )
+    rows = [
+        html.Div(
+            [
+                html.Button(f"design {design}", id={"act": "choose", "on": f"{design} pin"}, className="link"),
+                dcc.Input(
+                    note, id={"note": design}, placeholder="A note, saved with the run", debounce=0.6, maxLength=2000
+                ),
+                pin_button(design, design in review.pins, "pin"),
+            ],
+            className="line pin",
+        )
+        for design, note in pins.items()
+    ]
+    names = list(dict.fromkeys([*sheets.headline_names(review.run), *review.run.definition.judged]))
+    hint = f"Changes are from the {'first design' if review.run.baseline is None else 'baseline'}."
+    return card("Pinned designs", *rows, sheets.side_by_side(review, list(pins), names), hint=hint)

@@ -1,0 +1,46 @@
+"""The table of selected designs, and the card of the chosen one."""
+
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from drawbar.dashboard import sheets
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.parts import pin_button
+from drawbar.dashboard.review import Review, columns
+from drawbar.optimizer.export import json_ready
+
+_GRID_ROWS = 200
+
+
+def chosen(review: Review, _: Library) -> Any:
+    if (design := review.design) is None:
+        return html.P("No design to show yet.", className="hint")
+    hint = "Changes are from the baseline. " * (review.run.baseline is not None)
+    hint += (
+        "Click a point or a row for another."
+        if review.view.design is not None
+        else "This one is balanced. Click a point or a row for another." * bool(len(review.front))
+    )
+    return [
+        html.Div([html.H3(f"Design {design}"), pin_button(design, design in review.pins, "card")], className="line"),
+        html.Div(sheets.verdict(review, design), className="status"),
+        sheets.side_by_side(review, [design], sheets.headline_names(review.run), first_column=False),
+        html.P([hint, " ", html.A("Margins and figures ↓", href="#design")], className="hint"),
+    ]
+
+
+def grid(review: Review, _: Library) -> Any:
+    run, ids, sort = review.run, review.selected, review.view.sort
+    if sort and (sort[0] in run.designs or sort[0] == "design"):
+        values = pd.Series(ids) if sort[0] == "design" else run.designs[sort[0]].iloc[ids].reset_index(drop=True)
+        ids = ids[values.sort_values(ascending=sort[1] == "asc").index[:_GRID_ROWS]]
+    rows = run.designs.iloc[ids[:_GRID_ROWS]][[*columns(run), "flags"]].reset_index().to_dict("records")
+    total = len(review.selected)
+    note = (
+        f"The first {_GRID_ROWS} of {total:,} selected designs. Sorting uses them all."
+        if total > _GRID_ROWS
+        else "The selected designs."
+    )
+    return [json_ready(run.definition.displayed(row)) for row in rows], note

@@ -1,0 +1,55 @@
+"""The Parameter Space Investigation dialogue."""
+
+from typing import Any
+
+from dash import html
+
+from drawbar.dashboard import sheets, small_figures
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.parts import card, graph, notes
+from drawbar.dashboard.review import Review
+from drawbar.optimizer import investigation
+
+
+def investigate(review: Review, _: Library) -> Any:
+    run = review.run
+
+    def allow(bound: Any, row: Any) -> Any:
+        setting = f"{bound.side} {row.concession!r} {bound.name}".encode().hex()  # an id cannot hold every character
+        return html.Button("Allow", id={"act": "allow", "on": setting}, className="quiet")
+
+    free = [item.name for item in investigation.free(run.definition.variables)]
+    crowded = investigation.crowding(run.definition.variables, run.designs[free].iloc[review.front])
+    stored, names = (
+        run._source or run,
+        [name for name in run.definition.judged if name not in run.definition.variable_names],
+    )
+    if (key := f"influence on {names}") not in stored._known:
+        stored._known[key] = run.influence(names)
+    sample = int(run.designs["lptau"].sum()) if "lptau" in run.designs else 0
+    return [
+        card(
+            "What each limit costs",
+            sheets.failures(review, allow),
+            hint="Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it.",
+        ),
+        card(
+            "What is reachable",
+            graph(small_figures.test_tables(review)),
+            hint="Each output over all defined designs, from best to worst. "
+            "The search crowds near the front, so these are not odds.",
+        ),
+        card(
+            "Where the good designs lie",
+            notes(crowded),
+            graph(small_figures.histograms(review)),
+            hint="Over all designs tried.",
+        ),
+        card(
+            "Which variables drive which outputs",
+            graph(small_figures.influence(stored._known[key])),
+            hint=f"Per cent of each output's variation that a variable explains alone; "
+            f"negative if the output falls as it rises, and ? if too few designs tell. "
+            f"From the LPτ sample only ({sample:,} designs), as later ones are not evenly spread.",
+        ),
+    ]

@@ -1,0 +1,68 @@
+"""The state of a run, its counts, and its inputs."""
+
+from typing import Any
+
+from dash import html
+
+from drawbar.dashboard import front_figures, repeat, sheets, small_figures
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.parts import badge, card, graph, marked, notes
+from drawbar.dashboard.review import Review
+
+
+def version(review: Review) -> str:
+    """Changes when there is something new to show."""
+    return f"{review.run.status} {len(review.run.designs)} {review.provisional}"
+
+
+def status(review: Review, library: Library) -> Any:
+    run = review.run
+    manifest = run._manifest
+    kind = {"finished": "good", "running": "live"}.get(run.status, "warning")
+    facts = f"{run.definition.name}, seed {run.seed}" + f"; {manifest.ending}" * bool(manifest.ending)
+    parts = [badge(run.status, kind), html.Span(facts)]
+    if run.status == "running":
+        parts += [
+            html.Progress(value=str(len(run.designs)), max=manifest.budget),
+            html.Button("Stop", id={"act": "stop", "on": 0}),
+        ]
+    elif run.status == "interrupted":
+        parts.append(html.Code(f"drawbar resume {library.folder.name}/{review.view.run}"))
+    return html.Div(parts, className="status")
+
+
+def warnings(review: Review, _: Library) -> Any:
+    stored = review.run._source or review.run
+    settled = stored.status != "running" and stored._is_front_quick
+    return notes(stored.warnings if settled else stored.definition.warnings)
+
+
+def counts(review: Review, _: Library) -> Any:
+    run = review.run
+    numbers = {"designs": len(run.designs), "feasible": int(run._feasible.sum()), "on the front": len(review.front)}
+    if review.beating is not None:
+        numbers["beat the baseline"] = int(review.beating.sum())
+    numbers["selected"] = len(review.selected)
+    parts = [html.Div([html.B(f"{number:,}"), f" {name}"]) for name, number in numbers.items()]
+    parts += [badge("provisional front", "warning")] * review.provisional
+    parts += [badge("a sample is drawn")] * (len(review.front) > front_figures.MOST_LINES)
+    return [html.Div(parts, className="counts"), notes(run.diagnosis, "quiet" if run.status == "running" else "bad")]
+
+
+def inputs(review: Review, _: Library) -> Any:
+    run = review.run
+    progress = (
+        None
+        if review.provisional
+        else card(
+            "Convergence",
+            graph(marked(small_figures.convergence({"": run.convergence}), run)),
+            hint="Estimated, as a share of the final front's.",
+        )
+    )
+    return [
+        *sheets.rankings(review),
+        progress,
+        card("Inputs", *sheets.inputs(run)),
+        card("To repeat this run", *repeat.instructions(run)),
+    ]
