@@ -160,6 +160,7 @@ class Run:
         change_pin(self._folder, int(design), note)
 
     def unpin(self, design: int) -> None:
+        """Remove a design's pin, and its note."""
         change_pin(self._folder, int(design), None)
 
     def export(self, path: str | Path, *, all: bool = False) -> None:

@@ -53,3 +53,12 @@ def test_public_members():
     problem = problems.get("traction")
     for item in (problem, optimizer.solve(problem, 10)):
         assert {name for name in dir(item) if not name.startswith("_")} == set(LISTED[type(item).__name__])
+
+
+def test_public_names_have_docstrings():
+    for owner, names in LISTED.items():
+        holder = importlib.import_module(owner) if owner.startswith("drawbar.") else getattr(optimizer, owner)
+        members = {name: vars(holder).get(name) for name in names}
+        code = {name: item for name, item in members.items() if callable(item) or hasattr(item, "__get__")}
+        # A dataclass without a docstring gets its signature as one.
+        assert [name for name, item in code.items() if (item.__doc__ or f"{name}(").startswith(f"{name}(")] == []

@@ -19,6 +19,8 @@ _CLEARANCE = 1.15  # travel to solid over the largest deflection
 
 @dataclass(frozen=True)
 class Steel:
+    """The material of the plates and coils; by default a spring steel."""
+
     elastic_modulus: float = 210e9
     shear_modulus: float = 78.5e9
     density: float = 7850.0

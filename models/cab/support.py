@@ -15,6 +15,8 @@ from drawbar.models.quantities import Array
 
 @dataclass(frozen=True)
 class SelfAdjustingSupport:
+    """A corrector whose pivots slip against friction and so follow the load. One design; rates are in N/m."""
+
     plates: Plates
     coil_rate: float
     platform_rate: float
