@@ -24,20 +24,25 @@ _SCALE = "Viridis"
 SCATTER_HEIGHT, LINES_HEIGHT = 440, 340
 
 
-def axis(review: Review, name: str, ids: Array) -> dict[str, Any]:
-    """An axis with its unit and the way that is better. Both arrows also suit an upright title."""
-    layout: dict[str, Any] = {"title": {"text": text(review.title(name, " ← better", " better →"))}, "zeroline": False}
-    return layout | _ticks(review, name, ids)
+def axis(review: Review, name: str, ids: Array, solid: bool = False) -> dict[str, Any]:
+    """An axis with its unit and the way that is better. Arrows suit an upright title too, but not one that turns."""
+    signs = ("(lower is better)", "(higher is better)") if solid else (" ← better", " better →")
+    title = {"text": text(review.title(name, *signs))} | ({"font": {"size": 11}} if solid else {})
+    return {"title": title, "zeroline": False} | _ticks(review, name, ids)
 
 
 def _ticks(review: Review, name: str, ids: Array) -> dict[str, Any]:
-    if not (words := review.categories(name)):
+    """For words and choices, ticks at the commonest values, where they have room."""
+    words = review.categories(name)
+    if not words and not any(item.name == name and item.kind != "real" for item in review.run.definition.variables):
         return {}
-    used: list[int] = []
-    for code in pd.Series(review.numbers(name, ids)).value_counts().index:  # the commonest, where they have room
-        if all(abs(code - other) >= len(words) / 16 for other in used):
-            used.append(int(code))
-    return {"tickvals": used, "ticktext": [text(words[code]) for code in used]}
+    counts = pd.Series(review.numbers(name, ids)).value_counts()
+    room = (len(words) or counts.index.max() - counts.index.min()) / 16
+    used: list[float] = []
+    for code in counts.index:
+        if all(abs(code - other) >= room for other in used):
+            used.append(float(code))
+    return {"tickvals": used, "ticktext": [text(words[int(code)]) if words else shown(code) for code in used]}
 
 
 def _outline(review: Review, ids: Array, names: Sequence[str]) -> Array:
@@ -82,19 +87,9 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
     for (title, values), symbol in zip(review.comparisons.items(), ("square-open", "x", "cross"), strict=False):
         if all(name in values for name in names):
             point = {letter: review.coded(name, [values[name]]) for letter, name in zip("xyz", names, strict=False)}
-            data.append(
-                _points(
-                    point,
-                    text(title),
-                    {
-                        "color": INK,
-                        "symbol": symbol,
-                        "size": 16 if symbol.endswith("open") else 11,
-                        "line": {"width": 2 * symbol.endswith("open")},
-                    },
-                    solid,
-                )
-            )
+            is_open = symbol.endswith("open")
+            marker = {"color": INK, "symbol": symbol, "size": 16 if is_open else 11, "line": {"width": 2 * is_open}}
+            data.append(_points(point, review.baseline_name if title == "baseline" else text(title), marker, solid))
     if numbered := list(review.pins if marks is None else marks):
         diamond = {"color": "white", "symbol": "diamond", "size": 11, "line": {"color": INK, "width": 2}}
         labels = {"mode": "markers+text", "text": numbered, "textposition": "top center"}
@@ -103,8 +98,13 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
         ring = {"color": RED, "symbol": "circle-open", "size": 17, "line": {"width": 3}}
         data.append(trace(np.array([review.design]), "chosen", ring, showlegend=False))
 
-    axes = {f"{letter}axis": axis(review, name, drawn) for letter, name in zip("xyz", names, strict=False)}
-    layout = {"scene": axes, "margin": {"l": 0, "r": 0, "b": 0}} if solid else axes | {"dragmode": "select"}
+    axes = {f"{letter}axis": axis(review, name, drawn, solid) for letter, name in zip("xyz", names, strict=False)}
+    camera = {"eye": {"x": 1.5, "y": 1.5, "z": 0.9}, "center": {"z": -0.2}}  # far enough back for the titles
+    layout = (
+        {"scene": axes | {"camera": camera, "aspectmode": "cube"}, "margin": {"l": 0, "r": 0, "b": 0}}
+        if solid
+        else axes | {"dragmode": "select"}
+    )
     return marked(
         figure(
             data,
@@ -126,7 +126,7 @@ def _points(values: dict[str, Any], name: str, marker: dict[str, Any], solid: bo
         "name": name,
         "marker": marker | {"size": marker["size"] * (0.5 if solid else 1)},
         "hovertext": name,
-        "hovertemplate": "%{hovertext}<br>" + ", ".join(f"%{{{letter}:.4~g}}" for letter in values) + "<extra></extra>",
+        "hovertemplate": "%{hovertext}<br>" + ", ".join(f"%{{{letter}:.5~g}}" for letter in values) + "<extra></extra>",
         **values,
         **steady,
     }
@@ -199,7 +199,7 @@ def lines(review: Review) -> dict[str, Any]:
                 "label": text(review.title(name, "↓", "↑")),
                 "values": values,
                 "constraintrange": review.view.brushes.get(name),
-                "tickformat": ".4~g",
+                "tickformat": ".6~g",
                 **_ticks(review, name, ids),
             }
         )

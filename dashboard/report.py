@@ -46,7 +46,8 @@ def _sections(review: Review, code: Code) -> list[Any]:
     run, definition = review.run, review.run.definition
     designs = list(review.pins) or _suggested(review)
     counts = f"{len(run.designs):,} designs tried, {run._feasible.sum():,} feasible, {len(review.front):,} on the front"
-    counts += f", {review.beating.sum():,} of which beat the baseline" if review.beating is not None else ""
+    if review.beating is not None:
+        counts += f", {review.beating.sum():,} of which beat the {review.baseline_name}"
     remarks = [*run.warnings, *run.crowded_bounds]
     remarks += ["The limits or objectives were changed after the search; a new run under them may do better."] * bool(
         run._source

@@ -133,6 +133,11 @@ class Review:
         return f"{titled(name, self.run.definition.units.get(name, ''))} {sign}".strip()
 
     @property
+    def baseline_name(self) -> str:
+        """A baseline that breaks the limits is no fair rival, so it says so."""
+        return "baseline" if self.run.baseline is None or self.run.baseline["feasible"] else "infeasible baseline"
+
+    @property
     def comparisons(self) -> dict[str, Any]:
         """The baseline and the problem's other references, by name."""
         baseline = {} if self.run.baseline is None else {"baseline": self.run.baseline.to_dict()}

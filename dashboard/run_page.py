@@ -7,9 +7,9 @@ import numpy as np
 from dash import dcc, html
 
 from drawbar.dashboard.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
-from drawbar.dashboard.panels import PANELS
+from drawbar.dashboard.panels import LATER, PANELS
 from drawbar.dashboard.panels.overview import version
-from drawbar.dashboard.parts import GRAPH_CONFIG, blank, card, dropdown, graph, labelled
+from drawbar.dashboard.parts import GRAPH_CONFIG, blank, card, dropdown, graph, labelled, notes
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
@@ -24,8 +24,9 @@ def layout(run: Run, view: View) -> Any:
         "objectives": {goal.name: goal.kind[:3] for goal in run.definition.objectives},
     }
     state = {key: getattr(view, key) for key in ("run", "brushes", "design", "sort", "wishes")}
-    state |= {"version": version(review), "shown": None, "pins": 0, "redraw": 0}
-    plan = {"names": names, "own": own, "panels": [[panel.keys, panel.tab] for panel in PANELS.values()]}
+    state |= {"version": version(review), "shown": "not yet", "pins": 0, "redraw": 0}
+    panels = [[panel.keys, panel.tab, name in LATER] for name, panel in PANELS.items()]
+    plan = {"names": names, "own": own, "panels": panels}
     tabs = {
         "explore": _explore(review),
         "limits": _slot("investigation"),
@@ -46,7 +47,7 @@ def layout(run: Run, view: View) -> Any:
             *(dcc.Store({"state": key}, data=value) for key, value in state.items()),
             *(dcc.Store({"panel": key}) for key in PANELS),
             html.Div([html.Div([html.H1(view.run), _slot("status")]), _actions()], className="title"),
-            _slot("warnings"),
+            html.Div(notes(run.definition.warnings), id="warnings"),
             html.Div(
                 [
                     html.Aside(_criteria(run, view, names, own), className="card"),
@@ -93,12 +94,8 @@ def _actions() -> Any:
     )
 
 
-def typed(value: float) -> str:
-    return repr(value).removesuffix(".0")
-
-
 def _own_limits(run: Run, names: list[str]) -> dict[str, list[str]]:
-    sides = {(bound.name, bound.side): typed(bound.value) for bound in run.definition.bounds}
+    sides = {(bound.name, bound.side): repr(bound.value).removesuffix(".0") for bound in run.definition.bounds}
     limits = {name: [sides.get((name, side), "") for side in ("min", "max")] for name in names}
     return {name: pair for name, pair in limits.items() if any(pair)}
 
@@ -118,7 +115,7 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
                 limits.get(name, ("", "")), ("min", "max"), ("at least", "at most"), strict=True
             )
         ]
-        title = html.Span(titled(name, run.definition.units.get(name, "")), title=about.get(name))
+        title = html.Span(_breakable(titled(name, run.definition.units.get(name, ""))), title=about.get(name))
         sense = dcc.RadioItems(senses, objectives.get(name, ""), id={"sense": at}, inline=True, className="switch")
         slider = _slider(run, name, at) if name in main else None
         parts = [html.Div([title, sense], className="line"), html.Div([boxes[0], slider, boxes[1]], className="line")]
@@ -126,6 +123,12 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
     reset = html.Button("Reset", id="reset", className="quiet")
     others = html.Details([html.Summary("Other outputs and variables"), *rows[False]]) if rows[False] else None
     return [html.Div([html.H3("Objectives and limits"), reset], className="line"), *rows[True], others]
+
+
+def _breakable(title: str) -> list[Any]:
+    """A long name may wrap after an underscore."""
+    *words, last = title.split("_")
+    return [*(part for word in words for part in (f"{word}_", html.Wbr())), last]
 
 
 def _slider(run: Run, name: str, at: int) -> Any:

@@ -63,7 +63,7 @@ def _change(percent: float, sense: str) -> Any:
         return html.Span(className="change")
     better = percent < 0 if sense == "min" else percent > 0
     kind = "" if not sense or abs(percent) < 0.05 else "better" if better else "worse"
-    return html.Span(f"{percent:+,.{int(abs(percent) < 100)}f} %".replace("-", "−"), className=f"change {kind}")
+    return html.Span(f"{percent:+,.{int(abs(percent) < 99.95)}f} %".replace("-", "−"), className=f"change {kind}")
 
 
 def headline_names(run: Run) -> list[str]:

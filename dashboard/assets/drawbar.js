@@ -23,6 +23,12 @@
   }
   const limitOf = (view, plan, index) => (view.limits || plan.own.limits)[plan.names[index]] || ["", ""];
 
+  // Lets the later panels go once the scatter is on the page: WebGL can block it for seconds as it starts.
+  function release(tries) {
+    const waiting = tries > 0 && !document.querySelector("#scatter .point, #scatter .gl-container canvas");
+    setTimeout(() => (waiting ? release(tries - 1) : setState("redraw", Date.now())), 50);
+  }
+
   dash.drawbar = {
     gather(controls, states, senses, lows, highs, drawn, plan) {
       const { inputs_list: inputs, outputs_list: outputs } = dash.callback_context;
@@ -39,7 +45,9 @@
 
       const search = query(view);
       history.replaceState(null, "", `/?${search}`);
-      const panels = plan.panels.map(([keys, tab], at) => {
+      if (!drawn.some(Boolean)) release(view.tab === "explore" ? 60 : 0);
+      const panels = plan.panels.map(([keys, tab, later], at) => {
+        if (later && (view.shown === "not yet" || !view.redraw)) return dash.no_update;
         const current = drawn[at] && keys.every((key) => key === "tab" || same(drawn[at][key], view[key]));
         if (tab && tab !== view.tab) return keys.includes("tab") && drawn[at] ? null : dash.no_update;
         return current ? dash.no_update : view;

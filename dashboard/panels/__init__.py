@@ -11,6 +11,8 @@ from drawbar.dashboard.review import Review
 
 _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
+LATER = ("lines", "grid", "figures", "swept", "warnings")
+"""Panels that wait for the page's first screen, which they would slow down."""
 
 
 @dataclass(frozen=True)

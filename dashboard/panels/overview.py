@@ -41,7 +41,7 @@ def counts(review: Review, _: Library) -> Any:
     run = review.run
     numbers = {"designs": len(run.designs), "feasible": int(run._feasible.sum()), "on the front": len(review.front)}
     if review.beating is not None:
-        numbers["beat the baseline"] = int(review.beating.sum())
+        numbers[f"beat the {review.baseline_name}"] = int(review.beating.sum())
     numbers["selected"] = len(review.selected)
     parts = [html.Div([html.B(f"{number:,}"), f" {name}"]) for name, number in numbers.items()]
     parts += [badge("provisional front", "warning")] * review.provisional

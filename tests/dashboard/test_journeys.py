@@ -155,12 +155,12 @@ def test_compare(page, address):
     expect(page.locator("#comparison .scatterlayer .trace")).to_have_count(4)
 
 
-def test_start_a_run_with_an_upload_watch_it_and_stop_it(page, address, runs):
+def test_start_a_run_with_an_upload_watch_it_and_stop_it(page, address, runs, write):
     page.goto(address + "?page=new&problem=converter")
     upload = page.locator("[data-name=engine] input[type=file]")
     upload.set_input_files({"name": "bad.csv", "mimeType": "text/csv", "buffer": b"rpm;Nm\n800;6OO"})
     expect(page.locator("[data-name=engine]")).to_contain_text('bad.csv, line 2: torque "6OO"')
-    upload.set_input_files({"name": "huge.csv", "mimeType": "text/csv", "buffer": bytes(21 * 2**20)})
+    upload.set_input_files(write("huge.csv", bytes(21 * 2**20)))
     expect(page.locator("[data-name=engine]")).to_contain_text("huge.csv is too large")
     curve = b"rpm;Nm\n800;640\n1400;900,5\n2100;680\n2250;0"
     upload.set_input_files({"name": "..\\..\\my engine.csv", "mimeType": "text/csv", "buffer": curve})
