@@ -1,7 +1,7 @@
 """How long the dashboard takes to answer, for five objectives: review.py
 
 The server's time is that of all the panels that an action redraws. The browser's is from the action until the new
-count is on the page, in headless Chromium.
+count and scatter are on the page, in headless Chromium. Its first row also loads and compiles the scripts.
 """
 
 import shutil
@@ -27,6 +27,10 @@ ACTIONS = {
     "limit on an objective": ("limits", OWN | {"diameter": ("0.25", "0.4")}),
     "limit on another output": ("limits", OWN | {"pump_speed": ("", "2600")}),
 }
+WATCH = """() => {
+    [window.before, window.redrawn] = [document.querySelector(".counts").innerText, false];
+    document.querySelector("#scatter .js-plotly-plot").once("plotly_react", () => (window.redrawn = true));
+}"""
 
 
 def redraw(library, view, changed):
@@ -59,8 +63,8 @@ def in_browser(page, address, name):
     times = [opened]
     for change in changes:
         page.wait_for_timeout(4000)
-        page.evaluate("window.before = document.querySelector('.counts').innerText")
-        differs = "document.querySelector('.counts').innerText !== before"
+        page.evaluate(WATCH)
+        differs = "redrawn && document.querySelector('.counts').innerText !== before"
         times.append(until(differs, lambda change=change: page.evaluate(f"dash_clientside.set_props({change})")))
     return times
 
