@@ -1,5 +1,6 @@
 """Quality and speed of `solve` beside stock pymoo NSGA-II, in one process: versus_nsga2.py [PROBLEM...]"""
 
+import bisect
 import sys
 import time
 
@@ -13,7 +14,7 @@ from drawbar.optimizer import solve
 
 SEEDS = range(1, 6)
 BUDGETS = (2_000, 20_000)
-LADDER = np.geomspace(250, 20_000, 20).round().astype(int).tolist()
+LADDER = np.geomspace(250, 20_000, 64).round().astype(int).tolist()
 
 
 def ours(problem, budget, seed):
@@ -32,11 +33,8 @@ def stock(problem, budget, seed):
 
 def time_to_reach(problem, seed, yardstick, target):
     """Seconds that the smallest budget on the ladder takes, whose shortlist has the target's hypervolume."""
-    for budget in LADDER:
-        seconds, shortlist, _ = ours(problem, budget, seed)
-        if yardstick(shortlist) >= target:
-            return seconds
-    return np.inf
+    step = bisect.bisect_left(LADDER, True, key=lambda budget: yardstick(ours(problem, budget, seed)[1]) >= target)
+    return ours(problem, LADDER[step], seed)[0] if step < len(LADDER) else np.inf
 
 
 def compare(name):

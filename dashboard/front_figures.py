@@ -15,7 +15,7 @@ from drawbar.optimizer.sampling import drawable
 from drawbar.optimizer.units import shown
 from drawbar.problems.plotting import BLUE, FAINT, GREY, INK, PALETTE, RED, text
 
-MOST_DRAWN = 1500
+MOST_DRAWN = 1000  # a browser draws about 3,000 points a second
 MOST_LINES = 500
 _STRANDS = np.linspace(-0.004, 0.004, 7)  # these lines have no width, so the baseline is drawn several times
 _MOST_CONTEXT = 600
