@@ -57,8 +57,10 @@ def _table(file: str, kind: str | None, source: str | None, settings: Sequence[s
 
 def _machine(path: Path) -> None:
     from drawbar.problems.cab_mount import read_machine
+    from drawbar.problems.cab_mount.machine_file import doubts
 
     machine = read_machine(path)
+    notify(*doubts(path.name, machine))
     say(f"{path.name} is read as a planar machine.")
     table(
         "Bodies", [(body.name, shown(body.mass, "kg"), shown(body.inertia, "kg*m^2")) for body in machine.bodies], [1]
@@ -68,10 +70,10 @@ def _machine(path: Path) -> None:
         for link, load in zip(machine.links, machine.link_loads(), strict=True)
     ]
     table("Links", links, [1])
-    frequencies, shapes = machine.modes()
-    energies = machine.mass @ shapes**2
     modes = [
-        (shown(hertz, "Hz"), f"{energy.max():.0%} {' '.join(machine.coordinates[energy.argmax()])}")
-        for hertz, energy in zip(frequencies, energies.T, strict=True)
+        (shown(hertz, "Hz"), f"{damping:.1%} damping", f"{share:.0%} {motion}")
+        for hertz, damping, (motion, share) in zip(
+            machine.modes()[0], machine.damping_ratios(), machine.strongest_motions(), strict=True
+        )
     ]
-    table("Natural frequencies, each with its largest share of kinetic energy", modes, [0])
+    table("Natural frequencies, each with its largest share of kinetic energy", modes, [0, 1])

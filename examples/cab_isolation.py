@@ -10,9 +10,8 @@ from drawbar.problems.cab_mount import read_machine
 TONNE_PER_METRE = 9810
 
 
-def three_mass_amplitudes(engine_rate, cab_mass, cab_rate):
-    """Frame, engine and cab, undamped, with 1 N on the frame at 33.33 Hz."""
-    machine = Machine(
+def three_masses(engine_rate, cab_mass, cab_rate):
+    return Machine(
         [Body("frame", 4000), Body("engine", 1900), Body("cab", cab_mass)],
         [
             Link("frame", "ground", 395.2 * TONNE_PER_METRE),
@@ -20,6 +19,11 @@ def three_mass_amplitudes(engine_rate, cab_mass, cab_rate):
             Link("cab", "frame", cab_rate),
         ],
     )
+
+
+def three_mass_amplitudes(engine_rate, cab_mass, cab_rate):
+    """Frame, engine and cab, undamped, with 1 N on the frame at 33.33 Hz."""
+    machine = three_masses(engine_rate, cab_mass, cab_rate)
     return machine.response(33.33, machine.point("frame"))[0].real
 
 

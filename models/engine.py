@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from drawbar.models.quantities import Array
 
+PLATEAU = 0.005
+"""Rows this near the peak torque belong to its plateau, which rounding on a data sheet makes uneven."""
+
 
 def rated_speed(speed: Array, torque: Array) -> float:
     """The highest tabulated speed within 1 % of maximum power, which suits constant-power engines too."""
@@ -38,7 +41,7 @@ class Engine:
     @property
     def peak_torque_speeds(self) -> tuple[float, float]:
         """The ends of the peak-torque plateau; the same speed twice for a sharp peak."""
-        plateau = self.speed[self.torque >= self.torque.max() * (1 - 1e-9)]
+        plateau = self.speed[self.torque >= self.torque.max() * (1 - PLATEAU)]
         return float(plateau[0]), float(plateau[-1])
 
     @cached_property

@@ -1,6 +1,7 @@
 """Parameters: the inputs that stay the same for every design of a run."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -98,9 +99,19 @@ class Parameter:
 
     def _read_list(self, setting: Any) -> tuple[float, ...]:
         if isinstance(setting, str):
+            _refuse_decimal_comma(self.name, setting)
             setting = with_shared_unit(setting.strip("[]").split(","))
         items = setting if isinstance(setting, Iterable) else [setting]
         return tuple(number(plain(item), self.unit, self.name) for item in items)
+
+
+def _refuse_decimal_comma(name: str, text: str) -> None:
+    """Lists mostly rise, so a fall across a bare comma, as in 62,5, is more likely one number."""
+    for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", "" if "." in text else text):
+        if int(part) < int(whole):
+            raise InputError(
+                f'{name}: "{whole},{part}" could be one number or two. Write "{whole}.{part}" or "{whole}, {part}".'
+            )
 
 
 @dataclass(frozen=True)

@@ -110,6 +110,17 @@ class Machine:
         values, shapes = eigh(self.stiffness, self.mass)
         return np.sqrt(values) / (2 * np.pi), shapes
 
+    def damping_ratios(self) -> Array:
+        """Each mode's share of critical damping, as it is while the damping is light."""
+        frequencies, shapes = self.modes()
+        damping = [link.damping for link in self.links] @ (self.extensions @ shapes) ** 2
+        return np.asarray(damping / (4 * np.pi * frequencies))
+
+    def strongest_motions(self) -> list[tuple[str, float]]:
+        """For each mode, the motion with most of its kinetic energy, such as "cab pitch", and that share."""
+        energies = (self.mass @ self.modes()[1] ** 2).T
+        return [(" ".join(self.coordinates[energy.argmax()]), float(energy.max())) for energy in energies]
+
     def link_loads(self) -> Array:
         """The compressive force in each link at rest."""
         weights = GRAVITY * sum(body.mass * self.point(body.name) for body in self.bodies)

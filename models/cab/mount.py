@@ -136,6 +136,14 @@ class Coil:
         return (4 * self.index - 1) / (4 * self.index - 4) + 0.615 / self.index
 
     @property
+    def polar_moment(self) -> Number:
+        return np.pi * self.wire**4 / 32
+
+    @property
+    def polar_modulus(self) -> Number:
+        return np.pi * self.wire**3 / 16
+
+    @property
     def solid_length(self) -> Number:
         return (self.turns + 1) * self.wire
 

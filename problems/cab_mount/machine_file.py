@@ -3,15 +3,21 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from drawbar.models.cab.machine import Body, Link, Machine
 from drawbar.models.cab.suspension import Suspension
 from drawbar.optimizer import InputError
 from drawbar.optimizer.documents import Document, Form, read_document
-from drawbar.optimizer.units import number
+from drawbar.optimizer.units import number, shown
 
 T150 = Path(__file__).with_name("t150.toml")
 _UNITS = {"mass": "kg", "inertia": "kg*m^2", "stiffness": "N/m", "damping": "N*s/m"}
 _UNITS |= dict.fromkeys(("position", "x", "contact_length"), "m")
+_MOST_SAG = 1.0  # m
+_USUAL_LOWEST_MODE = (0.5, 20)  # Hz
+LEAST_DAMPING = 0.01
+"""Of critical. The road's frequencies lie 1.3 % apart, and a sharper resonance falls between them by chance."""
 
 
 class _Body(Form):
@@ -57,9 +63,37 @@ def machine_of(document: Document) -> Machine:
     bodies = [Body(**fields("body", at, item)) for at, item in enumerate(form.body)]
     links = [Link(**fields("link", at, item)) for at, item in enumerate(form.link)]
     try:
-        return Machine(bodies, links)
+        machine = Machine(bodies, links)
     except ValueError as error:
         raise InputError(f"{document.name}: {error}.") from None
+    for at, (link, load) in enumerate(zip(links, machine.link_loads(), strict=True)):
+        if abs(load) > _MOST_SAG * abs(link.stiffness):
+            raise InputError(
+                f"{document.place('link', at, 'stiffness')}: at {shown(link.stiffness, 'N/m')} this link sags "
+                f'{abs(load / link.stiffness):.3g} m. A bare number is in N/m; for another unit write "981 kN/m".'
+            )
+    return machine
+
+
+def undamped_modes(machine: Machine, below: float = np.inf) -> list[str]:
+    """The modes below a frequency in Hz that are too sharp for the ride to be worked out."""
+    modes = zip(machine.modes()[0], machine.damping_ratios(), machine.strongest_motions(), strict=True)
+    return [
+        f"{motion} at {hertz:.3g} Hz" for hertz, ratio, (motion, _) in modes if ratio < LEAST_DAMPING and hertz < below
+    ]
+
+
+def doubts(name: str, machine: Machine, below: float = np.inf) -> list[str]:
+    """What to know before relying on results for this machine, on a road that shakes it below a frequency."""
+    found, lowest = [], machine.modes()[0][0]
+    if not _USUAL_LOWEST_MODE[0] <= lowest <= _USUAL_LOWEST_MODE[1]:
+        found.append(f"{name}: a lowest natural frequency of {lowest:.3g} Hz is unusual. Check the units.")
+    if modes := undamped_modes(machine, below):
+        found.append(
+            f"{name}: {', '.join(modes)} {'has' if len(modes) == 1 else 'have'} under {100 * LEAST_DAMPING:g} % of "
+            "critical damping, so ride, travel and coil stress on the road are unreliable. Give the links damping."
+        )
+    return found
 
 
 def suspension_of(document: Document, shaking_force: float = 1000.0, shaking_frequency: float = 33.33) -> Suspension:

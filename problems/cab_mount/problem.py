@@ -9,7 +9,7 @@ from drawbar.models.cab.mount import Coil, Mount, Plates, Steel, papers_mount
 from drawbar.models.cab.road import ROAD_CLASSES, Road
 from drawbar.optimizer import FileParameter, InputError, Limit, Minimize, Parameter, Problem, Real
 from drawbar.problems.cab_mount import figures, sheet
-from drawbar.problems.cab_mount.machine_file import T150, suspension_of
+from drawbar.problems.cab_mount.machine_file import T150, doubts, suspension_of, undamped_modes
 
 _PLATE_VARIABLES = [
     Real("plate_thickness", 1, 6, unit="mm"),
@@ -55,18 +55,22 @@ def prepare(**given: Any) -> dict[str, Any]:
         if not given[name]:
             raise InputError(f"{name} has no load cases. Give at least one mass.")
     suspension = suspension_of(given["machine"], 1e3 * given["shaking_force"], given["shaking_frequency"])
+    road = Road(given["road_class"], given["speed"])
     cases = LoadCases(
         suspension,
         given["fuel"],
         given["driver"],
-        Road(given["road_class"], given["speed"]),
+        road,
         *(given[name] for name in ("levelled", "tolerance", "sigmas")),
     )
     if (cases.loads <= 0).any():
         raise InputError(f"{given['machine'].name}: a station carries no load in some case. Check the seat's position.")
     amplitude, ride = cases.rubber()
+    machine, highest = cases.nominal.machine, road.frequencies[-1]
     return {
         "cases": cases,
+        "undamped": bool(undamped_modes(machine, highest)),
+        "notices": doubts(given["machine"].name, machine, highest),
         "steel": Steel(1e9 * given["elastic_modulus"], 1e9 * given["shear_modulus"], given["density"]),
         "references": {"rubber mounts": {"cab_amplitude": 1e9 * amplitude, "ride": ride}},
     }
@@ -134,10 +138,12 @@ def model(**given: Any) -> dict[str, Any]:
         "bistable at the stiff end of the corrector's tolerance": softest < 0,
         "the statistical linearisation did not converge": np.isnan(design.worst.ride),
     }
+    stretched = design.worst.travel > (plates.free_travel if plates else np.inf)
+    doubt = ["ride unreliable"] * given["undamped"]
     return {name: np.where(possible, values, np.nan) for name, values in sheet.values(design).items()} | {
         "reason": np.select(list(faults.values()), list(faults), ""),
         "violation": np.maximum(-softest, 0),
-        "flags": np.where(design.worst.travel > (plates.free_travel if plates else np.inf), "plates in tension", ""),
+        "flags": np.where(stretched, ", ".join(["plates in tension", *doubt]), "".join(doubt)),
     }
 
 

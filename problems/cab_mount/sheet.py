@@ -11,7 +11,7 @@ from drawbar.models.cab.mount import DEAD_TURNS, Mount
 from drawbar.models.cab.road import daily_exposure
 from drawbar.optimizer import Output
 
-_SIZES = {"mm": 1e-3, "nm": 1e-9, "mm^4": 1e-12, "MPa": 1e6, "N/mm": 1e3, "deg": np.pi / 180}
+_SIZES = {"mm": 1e-3, "nm": 1e-9, "mm^3": 1e-9, "mm^4": 1e-12, "MPa": 1e6, "N/mm": 1e3, "deg": np.pi / 180}
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,8 @@ def _coil(side: str) -> list[Line]:
         ("wire", "mm", "diameter", lambda coil, d: coil.wire),
         ("diameter", "mm", "mean", lambda coil, d: coil.diameter),
         ("total_turns", "", f"with {DEAD_TURNS} dead ones", lambda coil, d: coil.turns + DEAD_TURNS),
+        ("polar_moment", "mm^4", "of the wire", lambda coil, d: coil.polar_moment),
+        ("polar_modulus", "mm^3", "of the wire", lambda coil, d: coil.polar_modulus),
         ("rate", "N/mm", "", lambda coil, d: coil.rate),
         ("solid_length", "mm", "", lambda coil, d: coil.solid_length),
         ("pitch", "mm", "free, for the largest compression", lambda coil, d: coil.pitch(d.worst.compression)),
@@ -138,6 +140,12 @@ _COILS: list[Line] = [
     ("wahl_factor", "", "of both coils", lambda d: d.mount.outer.wahl_factor),
     ("rated_deflection", "mm", "of the coils alone, under rated_load × overload", lambda d: d.rated_deflection),
     ("rated_coil_stress", "MPa", "at that deflection", lambda d: d.mount.outer.stress(d.rated_deflection)),
+    (
+        "rated_active_length",
+        "mm",
+        "active turns × rated pitch, of both coils",
+        lambda d: d.mount.outer.turns * d.mount.outer.pitch(d.rated_deflection),
+    ),
     ("rated_helix_angle", "deg", "at the rated pitch", lambda d: d.mount.outer.helix_angle(d.rated_deflection)),
     *_coil("outer"),
     *_coil("inner"),

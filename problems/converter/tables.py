@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from drawbar.models import torque_converter
-from drawbar.models.engine import Engine, rated_speed
+from drawbar.models.engine import PLATEAU, Engine, rated_speed
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import PER_LAMBDA, Converter
 from drawbar.optimizer import Column, InputError, Table, TableParameter
@@ -140,7 +140,16 @@ def read_engine(table: Table, rated: float | None, high_idle: float | None, noti
     if rated is not None and not speed[0] <= rated <= speed[-1]:
         raise InputError(f"rated_speed: {rated:g} rpm is not on the curve. Give {speed[0]:g} to {speed[-1]:g} rpm.")
     notices += _doubts(table.name, speed, torque, high_idle)
-    return Engine(np.append(speed, high_idle) * RPM, np.append(torque, 0), (rated or rated_speed(speed, torque)) * RPM)
+    engine = Engine(
+        np.append(speed, high_idle) * RPM, np.append(torque, 0), (rated or rated_speed(speed, torque)) * RPM
+    )
+    if np.min(engine.full_load(engine.peak_torque_speeds)) < torque.max():
+        low, high = np.array(engine.peak_torque_speeds) / RPM
+        notices.append(
+            f"{table.name}: peak torque is taken as a plateau from {low:.0f} to {high:.0f} rpm, "
+            f"as the torque there is within {100 * PLATEAU:g} % of its highest."
+        )
+    return engine
 
 
 def _doubts(name: str, speed: Array, torque: Array, high_idle: float) -> list[str]:

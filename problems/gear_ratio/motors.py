@@ -73,6 +73,7 @@ def fastest_moves(problem: Problem) -> pd.DataFrame:
     """Each motor's best ratio and time in a `gear-ratio` problem, fastest first.
 
     This is the paper's procedure: full overload torque, a lossless reducer, and no limit on heat or speed.
+    The problem's `reducer_inertia` is added to each motor's; set it to 0 if the table already includes it.
     """
     motors, drive = problem.values["catalogue"], drive_of(problem.values, slice(None))
     ratio, guess = reducer.best_ratio(drive), reducer.first_guess(drive)

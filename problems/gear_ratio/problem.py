@@ -7,6 +7,7 @@ import numpy as np
 
 from drawbar.models import reducer
 from drawbar.optimizer import Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
+from drawbar.optimizer.errors import listed
 from drawbar.problems.gear_ratio.figures import figures
 from drawbar.problems.gear_ratio.motors import MOTORS, drive_of, read_motors
 
@@ -24,8 +25,14 @@ PARAMETERS: list[Any] = [
 ]
 
 
-def prepare(motors: Table) -> dict[str, Any]:
-    return {"catalogue": read_motors(motors)}
+def prepare(motors: Table, reducer_inertia: float) -> dict[str, Any]:
+    catalogue = read_motors(motors)
+    outweighed = catalogue["motor"][catalogue["inertia"] < reducer_inertia].tolist()
+    notice = (
+        f"reducer_inertia, {reducer_inertia:g} kg·m², is added to each motor's and exceeds that of "
+        f"{listed(outweighed)}. Check that it suits your reducer."
+    )
+    return {"catalogue": catalogue, "notices": [notice] * bool(outweighed)}
 
 
 def variables(**given: Any) -> list[Choice | Real]:

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.quantities import KMH
-from drawbar.optimizer import Column, Limit, Maximize, Minimize, Output, Parameter, Problem, Real, TableParameter
+from drawbar.optimizer import (
+    Column,
+    InputError,
+    Limit,
+    Maximize,
+    Minimize,
+    Output,
+    Parameter,
+    Problem,
+    Real,
+    TableParameter,
+)
 from drawbar.problems.converter.problem import problem as converter
 from drawbar.problems.traction.field import PULL, SHARE, shares
 from drawbar.problems.traction.problem import problem as traction
@@ -54,6 +65,8 @@ def prepare(**given: Any) -> dict[str, Any]:
     transmission, axle = (
         part.with_values(**{n: given[n] for n in part.values if n in given}) for part in (converter, traction)
     )
+    if "pull" in given["conditions"]:
+        raise InputError(f"{given['conditions'].name} has a pull column, but here loads gives the pulls. Remove it.")
     return {
         "transmission": transmission,
         "axle": axle.with_values(ballast=(0, 3000)),

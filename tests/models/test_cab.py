@@ -49,6 +49,9 @@ def test_table_3_coils():
         assert (*lengths, coil.turns, coil.rate, coil.rate * deflection) == close(row)
         shared = (coil.wahl_factor, coil.stress(deflection), np.degrees(coil.helix_angle(deflection)))
         assert shared == close((1.1724, 531.48e6, 5.364))
+        assert coil.turns * coil.pitch(deflection) == close(17.335e-3)
+    sections = [(1e9 * coil.polar_modulus, 1e12 * coil.polar_moment) for coil in (MOUNT.outer, MOUNT.inner)]
+    assert sections == [close((339.29, 2035.75)), close((143.14, 644.12))]
 
 
 def test_force_law():
@@ -78,6 +81,12 @@ def test_t150_modes_and_floor_amplitude():
     direct = np.abs(T150.floor @ machine.response(33.33, 1000 * machine.point("engine"))[0]).max()
     assert (direct, T150.floor_amplitude(*T150.rubber).item()) == close((24.671e-9, 24.671e-9))
     assert T150.loaded(173, 90).loads == close([2099.8, 4242.3])
+    assert T150.loaded(346, 100).loads == close([2399, 4841])  # the paper puts 3625 N on each
+
+
+def test_damping_ratio_of_one_mass():
+    machine = Machine([Body("seat", 100)], [Link("seat", "ground", 10_000, damping=500)])
+    assert machine.damping_ratios() == approx([500 / (2 * np.sqrt(10_000 * 100))])
 
 
 @pytest.mark.parametrize(
@@ -96,15 +105,45 @@ def test_readings_of_the_papers_planar_machine(bogie, cab, frequencies):
 
 
 @pytest.mark.parametrize(
-    ("reading", "force", "before", "gain"),
+    ("reading", "frequencies", "force", "before", "after", "gain"),
     [
-        ((520, 1130, 200 * 9810), 4.7065e5, (-0.002869, 0.000187, 0.000118), 48.41),
-        ((600, 1450, 4 * 520e3), 4.6810e5, (-0.002871, 0.000218, 0.0000971), 51.00),
+        (
+            (520, 1130, 200 * 9810),
+            (3.526, 7.036, 10.924),
+            4.7065e5,
+            (-0.002869, 0.000187, 0.000118),
+            (-0.002834, 0.0001848, 2.443e-6),
+            48.41,
+        ),
+        (
+            (600, 1450, 4 * 520e3),
+            (3.424, 6.692, 11.545),
+            4.6810e5,
+            (-0.002871, 0.000218, 0.0000971),
+            (-0.002834, 0.0002154, 1.903e-6),
+            51.00,
+        ),
     ],
 )
-def test_the_papers_fifty_times(reading, force, before, gain):
+def test_the_papers_fifty_times(reading, frequencies, force, before, after, gain):
+    assert EXAMPLE["three_masses"](*reading).modes()[0] == close(frequencies)
     assert force * EXAMPLE["three_mass_amplitudes"](*reading) == approx(before, rel=3e-3)  # three digits are given
+    assert force * EXAMPLE["three_mass_amplitudes"](*reading[:2], 4 * 10.67e3) == close(after)
     assert EXAMPLE["papers_gain"](*reading) == close(gain)
+
+
+@pytest.mark.parametrize(
+    ("fuel", "driver", "shims", "deflections", "stiffnesses"),
+    [
+        (346, 130, None, (1.193, 2.056), (56.66, 145.8)),
+        (346, 50, None, (-1.497, -2.493), (82.68, 208.8)),
+        (0, 100, None, (-3.698, -4.660), (444.0, 695.6)),
+        (346, 100, 3625, (-4.807, 4.794), (739.2, 735.0)),
+    ],
+)
+def test_deflection_and_stiffness_under_load_mismatch(fuel, driver, shims, deflections, stiffnesses):
+    deflection = MOUNT.deflection(T150.loaded(fuel, driver).loads - (shims or T150.loaded(346, 100).loads))
+    assert (*(1e3 * deflection), *(MOUNT.stiffness(deflection) / 1e3)) == close((*deflections, *stiffnesses))
 
 
 def test_what_load_mismatch_and_damping_leave_of_it():

@@ -178,3 +178,12 @@ def test_masks_and_large_whole_numbers():
     problem = two_goals(model, [Real("x", 0, 1), Integer("y", 1, 200)], parameters=parameters)
     assert problem.evaluate(x=0.1, y=100)[["a", "b"]].iloc[0].tolist() == approx([np.nan, 2.1e19], nan_ok=True)
     assert solve(problem, 70, out="run").status == "finished"
+
+
+def test_a_decimal_comma_in_a_list_is_not_split_silently():
+    problem = two_goals(arc, parameters=[Parameter("masses", (), unit="kg")])
+    for text in ("62,5", "50,62,5,130", "62,5 kg"):
+        with pytest.raises(InputError, match='"62,5" could be one number or two'):
+            problem.with_values(masses=text)
+    for text, masses in (("50,130", (50, 130)), ("62, 5", (62, 5)), ("62.0,5.0", (62, 5)), ("62.5", (62.5,))):
+        assert problem.with_values(masses=text).values["masses"] == masses

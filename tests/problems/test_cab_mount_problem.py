@@ -94,6 +94,7 @@ def test_a_users_machine_is_used_and_stored(write):
         ("mass = 1900", "mass = 1,9", "mine.toml, line 17: "),
         ("mass = 1900", "", 'line 15: "mass" is missing'),
         ('stiffness = "5.886 kN/m"', "stiffness = 0", '"seat" is not supported in bounce'),
+        ('"5.886 kN/m"', "5.886", r"line 88: at 5.886 N/m this link sags 167 m"),  # 981 N on it
         ("mount = true\n", "", "1 links have mount = true"),
         ("inertia = 524.835", "", "depend on their stiffness"),
         ('seat = "seat"', 'seat = "chair"', 'line 6: for the seat, there is no body "chair"'),
@@ -102,6 +103,15 @@ def test_a_users_machine_is_used_and_stored(write):
 def test_faulty_machine_files(write, old, new, message):
     with pytest.raises(InputError, match=message):
         CAB.with_values(machine=write("mine.toml", T150.read_text().replace(old, new)))
+
+
+def test_an_undamped_mode_marks_the_ride(write, drawbar):
+    path = write("mine.toml", T150.read_text().replace("damping = 460", ""))
+    problem = CAB.with_values(machine=path)
+    assert "seat bounce at 1.28 Hz has under 1 %" in problem.definition.notices[0]  # √(5886 / 90) / 2π = 1.287 Hz alone
+    assert problem.evaluate(**A)["flags"].item() == "ride unreliable"
+    assert "Give the links damping" in drawbar("check", path).err
+    assert CAB.definition.notices == ()
 
 
 def test_response_figure_shows_the_objective_beside_rubber():

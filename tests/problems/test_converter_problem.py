@@ -119,6 +119,15 @@ def test_mismatch_is_measured_to_a_torque_plateau(write):
     assert design["lug_margin"] == approx(design["lowest_engine_speed"] - 1100)
 
 
+def test_a_plateau_survives_a_power_table_in_rounded_kilowatts(write):
+    # 880 N m at 1100, 1400 and 1700 rpm is 101.37, 129.02 and 156.66 kW.
+    engine = write("e.csv", "rpm,power [kW]\n800,50.3\n1100,101\n1400,129\n1700,156.7\n2100,167.1\n2250,0\n")
+    problem = CONVERTER.with_values(engine=engine)
+    design = problem.evaluate(**DESIGN).iloc[0]
+    assert (design["mismatch"], design["lug_margin"]) == approx((0.1, design["lowest_engine_speed"] - 1100))
+    assert "plateau from 1100 to 1700 rpm" in problem.definition.notices[0]
+
+
 def test_a_curve_that_stops_at_rated_speed_needs_high_idle(write):
     path = write("e.csv", "rpm,Nm\n800,640\n1000,780\n1200,860\n1400,880\n1600,850\n1800,790\n2100,680\n")
     with pytest.raises(InputError, match=r"stops at 2100 rpm.*high_idle"):

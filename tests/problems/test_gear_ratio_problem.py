@@ -25,9 +25,20 @@ def test_the_papers_procedure_on_a_users_motors(drawbar, write, column, value):
     path = write(
         "m.csv", f"type;power [kW];speed [rad/s];overload;{column}\n101;8;100;2.5;{value}\nsmall;4;100;2;{value}\n"
     )
-    first, second = json.loads(drawbar("motors", "--set", f"motors={path}", "--set", "reducer_inertia=0", "--json").out)
+    first, second = json.loads(drawbar("motors", "--set", f"motors={path}", "--json").out)
     assert (first["motor"], second["motor"]) == ("101", "small")
     assert (first["ratio"], first["move_time"], first["correction"]) == approx((7.43877, 6.19962, 1.25549), rel=1e-5)
+
+
+def test_a_reducer_with_more_inertia_than_the_motor_is_pointed_out():
+    motors = {
+        "motor": ["tiny", "big"],
+        "rated_torque": [5, 80],
+        "speed": [1400, 950],
+        "overload": [2, 2],
+        "J": [0.004, 0.3],
+    }
+    assert "exceeds that of tiny." in problems.get("gear-ratio").with_values(motors=motors).definition.notices[0]
 
 
 def test_heating_by_hand():

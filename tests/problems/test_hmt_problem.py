@@ -1,5 +1,6 @@
 import json
 
+import moocore
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,6 +131,11 @@ def test_sobol_scan_has_the_reference_counts():
     assert designs["reason"].str.match("$|no steady state").sum() == approx(97_464, rel=0.01)
     assert designs["feasible"].sum() == approx(1018, rel=0.01)
     assert designs[designs["feasible"]]["scheme"].nunique() == 69
+    goals = designs[designs["feasible"]].set_index("scheme")[HMT.definition.objective_names] * [-1, -1, 1, 1]
+    front = goals[moocore.is_nondominated(goals, keep_weakly=False)]
+    assert (len(front), front.index.nunique()) == (approx(202, rel=0.01), 39)
+    assert front.idxmin().tolist()[:3] == ["a18", "h18", "d8"]
+    assert front.min().tolist() == approx([-35.8, -0.824, 97, 0], rel=0.005)
 
 
 @pytest.mark.parametrize(

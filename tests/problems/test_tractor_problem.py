@@ -5,7 +5,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import fsolve
 
 from drawbar import problems
-from drawbar.optimizer import solve
+from drawbar.optimizer import InputError, solve
 from drawbar.problems.tractor.chain import working
 
 TRACTOR = problems.get("tractor")
@@ -80,3 +80,10 @@ def test_the_parts_options_carry_over():
         "tyre",
     ]
     assert len(problem.figures()) == 4
+
+
+def test_a_pull_column_is_never_ignored_silently():
+    soil = {"weak_stiffness": [115], "strong_stiffness": [350], "pull [kN]": [5]}
+    assert "pull is not used" in problems.get("traction").with_values(conditions=soil).definition.notices[0]
+    with pytest.raises(InputError, match="loads gives the pulls"):
+        TRACTOR.with_values(conditions=soil)
