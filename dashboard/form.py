@@ -5,7 +5,7 @@ from typing import Any
 
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.review import Review
+from drawbar.dashboard.review import Review, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, Real
 from drawbar.optimizer.variables import Variable, extent
@@ -34,6 +34,17 @@ def brushed_ranges(review: Review) -> dict[str, str]:
         if bands := review.view.brushes.get(variable.name):
             ranges[variable.name] = _within(review, variable, bands)
     return {name: setting for name, setting in ranges.items() if setting}
+
+
+def brushed_limits(review: Review) -> list[str]:
+    """A limit for each end of a brushed output that cuts the front."""
+    run, limits = review.run, []
+    for name, bands in review.view.brushes.items():
+        if bands and name in run.designs and name not in run.definition.variable_names and not is_text(run, name):
+            values, low, high = review.numbers(name, review.front), min(map(min, bands)), max(map(max, bands))
+            limits += [f"{name} >= {low:.5g}"] * bool((values < low).any())
+            limits += [f"{name} <= {high:.5g}"] * bool((values > high).any())
+    return limits
 
 
 def _within(review: Review, variable: Variable, bands: list[tuple[float, float]]) -> str:

@@ -5,10 +5,10 @@ from typing import Any
 from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
 
 from drawbar.dashboard import small_figures
-from drawbar.dashboard.form import Entries, brushed_ranges, starting_point, typed
-from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.form import Entries, brushed_limits, brushed_ranges, starting_point, typed
+from drawbar.dashboard.jobs import REFUSED, Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import card, dropdown, graph, in_browser, labelled, notes, table
+from drawbar.dashboard.parts import breakable, card, dropdown, graph, in_browser, labelled, notes, table
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, Problem, TableParameter
 from drawbar.optimizer.manifest import ALGORITHMS
@@ -45,7 +45,10 @@ def layout(library: Library, view: View) -> Any:
     ]
     boxes.append(labelled("algorithm", dropdown({"option": "algorithm"}, ALGORITHMS, "auto")))
     origin = f' It starts from "{view.run}", with your limits, objectives and brushed ranges.' * bool(review)
-    more = dcc.Textarea(id="more-limits", placeholder="One on each line, to add or replace: NAME <= VALUE", rows=3)
+    brushed = "\n".join(brushed_limits(review)) if review else ""
+    more = dcc.Textarea(
+        value=brushed, id="more-limits", placeholder="One on each line, to add or replace: NAME <= VALUE", rows=3
+    )
     return html.Div(
         [
             dcc.Store("form", data=view.model_dump()),
@@ -120,7 +123,7 @@ def _preview(item: Any) -> Any:
     rows = [
         [shown(item.value[column.name][row].item()) for column in columns] for row in range(min(len(item.value), 8))
     ]
-    return [caption, table([titled(column.name, column.unit) for column in columns], rows)]
+    return [caption, table([breakable(titled(column.name, column.unit)) for column in columns], rows)]
 
 
 def register(app: Dash, library: Library, jobs: Jobs) -> None:
@@ -139,7 +142,7 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             return jobs.keep(file["name"], file["contents"]) if "contents" in file else no_update
         except InputError as error:
             set_props(_of_file(ctx.triggered_id["file"], "preview"), {"children": notes([str(error)], "bad")})
-            return no_update
+            return f"{REFUSED}{error}"  # or the run would start on the earlier table
 
     @app.callback(
         Output(_of_file(ALL, "preview"), "children"),
@@ -174,6 +177,8 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         ]
         goals = html.P(", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives))
         same = list(names) == definition.variable_names  # redrawing a box would take the cursor out of it
+        for at, variable in enumerate(definition.variables if same else ()):
+            set_props({"range": at}, {"placeholder": range_text(variable, 4)})
         return (
             previews,
             notes(definition.warnings),

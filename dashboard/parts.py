@@ -82,6 +82,12 @@ def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], numbers: Iterabl
     return html.Div(html.Table([*head, html.Tbody([row(cells, html.Td) for cells in rows])]), className="scroll")
 
 
+def breakable(title: str) -> list[Any]:
+    """A long name may wrap after an underscore."""
+    *words, last = title.split("_")
+    return [*(part for word in words for part in (f"{word}_", html.Wbr())), last]
+
+
 def notes(messages: Iterable[str], kind: str = "warning") -> Any:
     items = [html.Li(message) for message in messages]
     return html.Ul(items, className=f"notes {kind}") if items else None

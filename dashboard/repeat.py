@@ -7,6 +7,7 @@ from typing import Any
 from dash import html
 
 from drawbar.optimizer import Run
+from drawbar.optimizer.limiting import changes
 from drawbar.problems.study_text import study_text
 
 
@@ -33,12 +34,15 @@ def instructions(run: Run) -> list[Any]:
         words += ["--algorithm", manifest.algorithm] * (manifest.algorithm != "auto")
     commands = [_command("run", *words, windows=windows)]
     if review.bounds != run.definition.bounds:
-        values = {(item.name, item.side): "none" for item in run.definition.bounds if item not in review.bounds}
-        values |= {
-            (item.name, item.side): repr(item.value) for item in review.bounds if item not in run.definition.bounds
-        }
-        limits = [f"--limit={name}{'>=' if side == 'min' else '<='}{value}" for (name, side), value in values.items()]
-        commands = [f"{commands[0]} --out again", _command("export", "again", "report.html", *limits, windows=windows)]
+        limits = [
+            f"--limit={limit.name}{sign}{value}"
+            for limit in changes(run.definition.bounds, review.bounds)
+            for sign, value in ((">=", limit.min), ("<=", limit.max))
+            if value is not None
+        ]
+        script = [] if manifest.origin.built_in else ["--script", _source_of(run)]
+        export = _command("export", "again", "report.html", *limits, *script, windows=windows)
+        commands = [f"{commands[0]} --out again", export]
     goals = ", ".join(f"{goal.kind} {goal.name}" for goal in review.objectives)
     changed = f"Then set these objectives in the dashboard: {goals}. " * (
         review.objectives != run.definition.objectives

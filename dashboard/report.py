@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from drawbar.dashboard import front_figures, repeat, sheets, small_figures
 from drawbar.dashboard.library import Code
-from drawbar.dashboard.parts import GRAPH_CONFIG, card, graph, marked, notes, table
+from drawbar.dashboard.parts import GRAPH_CONFIG, breakable, card, graph, marked, notes, table
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
@@ -157,7 +157,7 @@ def _tables(run: Run) -> list[Any]:
                 + ", illustrative" * item.illustrative
                 + f", the first {_MOST_ROWS} rows" * (len(item.value) > _MOST_ROWS)
             )
-            header = [titled(column.name, column.unit) for column in columns]
+            header = [breakable(titled(column.name, column.unit)) for column in columns]
             cards.append(card(item.name, table(header, rows, range(len(header))), hint=hint))
     return cards
 
@@ -182,4 +182,4 @@ def _markup(node: Any) -> str:
         for key, name in (("className", "class"), ("title", "title"))
         if props.get(key)
     )
-    return f"<{tag}{attributes}>{_markup(props.get('children'))}</{tag}>"
+    return f"<{tag}{attributes}>{_markup(props.get('children'))}" + f"</{tag}>" * (tag != "wbr")

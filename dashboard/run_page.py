@@ -9,7 +9,7 @@ from dash import dcc, html
 from drawbar.dashboard.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
 from drawbar.dashboard.panels import LATER, PANELS
 from drawbar.dashboard.panels.overview import version
-from drawbar.dashboard.parts import GRAPH_CONFIG, blank, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.parts import GRAPH_CONFIG, blank, breakable, card, dropdown, graph, labelled, notes
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
@@ -109,26 +109,30 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
     rows: dict[bool, list[Any]] = {True: [], False: []}
     for at, name in enumerate(names):
         senses = [{"label": "min", "value": "min"}, {"label": "max", "value": "max"}, {"label": "off", "value": ""}]
+        setters = {bound.side: bound.set_by for bound in run.definition.bounds if bound.name == name and bound.set_by}
         boxes = [
-            dcc.Input(value, id={"limit": at, "side": side}, placeholder=hint, debounce=0.4, autoComplete="off")
+            dcc.Input(
+                value,
+                id={"limit": at, "side": side},
+                placeholder=hint,
+                debounce=0.4,
+                autoComplete="off",
+                disabled=side in setters,
+            )
             for value, side, hint in zip(
                 limits.get(name, ("", "")), ("min", "max"), ("at least", "at most"), strict=True
             )
         ]
-        title = html.Span(_breakable(titled(name, run.definition.units.get(name, ""))), title=about.get(name))
+        title = html.Span(breakable(titled(name, run.definition.units.get(name, ""))), title=about.get(name))
         sense = dcc.RadioItems(senses, objectives.get(name, ""), id={"sense": at}, inline=True, className="switch")
         slider = _slider(run, name, at) if name in main else None
+        if setters:
+            slider = html.Small(f"{', '.join(setters.values())}: needs a new run")
         parts = [html.Div([title, sense], className="line"), html.Div([boxes[0], slider, boxes[1]], className="line")]
         rows[name in main].append(html.Div(parts, className="criterion", **{"data-name": name}))  # type: ignore[arg-type]
     reset = html.Button("Reset", id="reset", className="quiet")
     others = html.Details([html.Summary("Other outputs and variables"), *rows[False]]) if rows[False] else None
     return [html.Div([html.H3("Objectives and limits"), reset], className="line"), *rows[True], others]
-
-
-def _breakable(title: str) -> list[Any]:
-    """A long name may wrap after an underscore."""
-    *words, last = title.split("_")
-    return [*(part for word in words for part in (f"{word}_", html.Wbr())), last]
 
 
 def _slider(run: Run, name: str, at: int) -> Any:

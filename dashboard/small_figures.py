@@ -182,7 +182,7 @@ def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
         "y": 100 * top["hypervolume"].to_numpy(),
     }
     x_axis = {"type": "category", "title": {"text": text(name)}}
-    y_axis = {"title": {"text": "hypervolume alone [%]"}, "range": [0, 108]}
+    y_axis = {"title": {"text": "hypervolume alone [%]"}, "range": [0, 116]}
     style = {"marker": {"color": BLUE}, "texttemplate": "%{y:.0f}", "textposition": "outside"}
     return figure([bars | style], 240, xaxis=x_axis, yaxis=y_axis, bargap=0.5, margin={"t": 12})
 

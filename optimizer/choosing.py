@@ -11,7 +11,7 @@ from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.fronts import front_span
 from drawbar.optimizer.goals import Objective, costs, sign
-from drawbar.optimizer.units import number
+from drawbar.optimizer.units import number, shown
 
 
 def scores(
@@ -46,6 +46,20 @@ def scores(
     if weights:
         return np.asarray(points @ factors / factors.sum() + 1e-6 * tie_break)
     return np.asarray(np.sqrt((points**2).mean(axis=1)))
+
+
+def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any]) -> list[str]:
+    """Which targets no row of a front's costs reaches, or else that none meets them all. Empty if one does."""
+    met, lines = np.ones(len(front), dtype=bool), []
+    for values, goal in zip(front.T, definition.objectives, strict=True):
+        if goal.name in targets and len(front):
+            unit = definition.units.get(goal.name, "")
+            target = number(targets[goal.name], unit, goal.name)
+            met &= values <= sign(goal) * target
+            if values.min() > sign(goal) * target:
+                best = shown(sign(goal) * values.min(), unit)
+                lines.append(f"No design reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
+    return lines or ["No design meets all the targets at once."] * bool(len(front) and not met.any())
 
 
 def unlike(ranked: Array, span: Array, count: int) -> list[int]:

@@ -27,6 +27,8 @@ class Definition:
     outputs: tuple[Output, ...]
     objectives: tuple[Annotated[Objective, Field(discriminator="kind")], ...]
     bounds: tuple[Bound, ...] = ()
+    own_bounds: tuple[Bound, ...] = field(default=(), compare=False)
+    """The problem's own, for these parameters, before any limit was added or lifted."""
     baseline: dict[str, Value] = field(default_factory=dict)
     unused: tuple[str, ...] = field(default=(), compare=False)
     idle: dict[str, dict[str, list[Value]]] = field(default_factory=dict, compare=False)
@@ -117,6 +119,13 @@ def check(definition: Definition) -> None:
     for (name, side), count in Counter((bound.name, bound.side) for bound in definition.bounds).items():
         if count > 1:
             raise InputError(f'{place}: "{name}" has two {side} limits. Keep one.')
+    values = {parameter.name: parameter.value for parameter in definition.parameters}
+    for bound in definition.bounds:
+        if bound.set_by and values.get(bound.set_by) != bound.value:
+            raise InputError(
+                f'{place}: "{bound}" is set by "{bound.set_by}", but no parameter has that name and value. '
+                "Make the constraints a function of that parameter, in the limit's unit."
+            )
     for name in definition.judged:
         if name in definition.variable_names:
             if is_text(definition.variable(name)):

@@ -100,11 +100,14 @@ def why_infeasible(designs: pd.DataFrame, defined: Array, definition: Definition
     return lines
 
 
-def out_of_scale(designs: pd.DataFrame, bounds: Sequence[Bound]) -> list[str]:
+def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
     """A warning for each upper limit that is so far beyond every design that its unit is probably wrong."""
-    largest = {bound: designs[bound.name].max() for bound in bounds if bound.side == "max" and bound.unit}
-    return [
-        f'The limit "{bound}" is far above every design (at most {shown(top, bound.unit)}). Is its unit right?'
-        for bound, top in largest.items()
-        if 0 < 100 * top < bound.value
-    ]
+    warnings = []
+    for bound in (bound for bound in definition.bounds if bound.side == "max"):
+        top = designs[bound.name].max()
+        far = f'The limit "{bound}" is far above every design (at most {shown(top, bound.unit)}).'
+        if bound.unit and 0 < 100 * top < bound.value:
+            warnings.append(f"{far} Is its unit right?")
+        elif not bound.unit and top <= 1 < bound.value and bound not in definition.own_bounds:
+            warnings.append(f'{far} For per cent, write "{bound.value:g} %".')
+    return warnings

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -44,7 +44,11 @@ Objective = Minimize | Maximize
 
 @dataclass(frozen=True)
 class Limit:
-    """The acceptable range of an output or variable. Values are in its unit, or text with a unit of their own."""
+    """The acceptable range of an output or variable. Values are in its unit, or text with a unit of their own.
+
+    `set_by` names the parameter that a one-sided limit equals, if that parameter changes other outputs too. Such a
+    limit cannot be moved on stored designs.
+    """
 
     name: str
     min: float | str | None = None
@@ -53,6 +57,7 @@ class Limit:
     equals: float | str | None = None
     tolerance: float | str | None = None
     about: str = ""
+    set_by: str = ""
 
     def __post_init__(self) -> None:
         place = f'Limit on "{self.name}"'
@@ -61,6 +66,8 @@ class Limit:
             raise InputError(f"{place}: give min, max or both, or else equals with a tolerance.")
         if (self.equals is None) != (self.tolerance is None):
             raise InputError(f"{place}: equals and tolerance go together, because a search never hits a value exactly.")
+        if self.set_by and (self.min is None) == (self.max is None):
+            raise InputError(f"{place}: set_by names the parameter of one side. Give either min or max.")
         if isinstance(self.min, int | float) and isinstance(self.max, int | float) and self.min > self.max:
             raise InputError(f"{place}: min {self.min:g} is above max {self.max:g}. Swap them.")
 
@@ -74,6 +81,7 @@ class Bound:
     value: float
     unit: str = ""
     about: str = ""
+    set_by: str = ""
 
     def __str__(self) -> str:
         return f"{self.name} {'>=' if self.side == 'min' else '<='} {shown(self.value, self.unit, 6)}"
@@ -97,9 +105,10 @@ def bounds_of(limit: Limit, unit: str) -> list[Bound]:
         if tolerance < 0:
             raise InputError(f'Limit on "{limit.name}": the tolerance {tolerance:g} is negative.')
         low, high = target - tolerance, target + tolerance
-    replace(limit, min=low if low is not None else -math.inf, max=high, equals=None, tolerance=None)  # checks the order
+    Limit(limit.name, -math.inf if low is None else low, high)  # checks the order
     sides: dict[Literal["min", "max"], float | None] = {"min": low, "max": high}
-    return [Bound(limit.name, side, at, unit, limit.about) for side, at in sides.items() if at is not None]
+    about = limit.about or f"set by {limit.set_by}" * bool(limit.set_by)
+    return [Bound(limit.name, side, at, unit, about, limit.set_by) for side, at in sides.items() if at is not None]
 
 
 def _band(limit: Limit, unit: str) -> tuple[float, float]:

@@ -75,7 +75,7 @@ def crowding(variables: Sequence[Variable], front: pd.DataFrame) -> list[str]:
             if near.mean() >= max(_CROWD, 2 * edge):
                 warnings.append(
                     f"{100 * near.mean():.0f} % of the front is at the {side} bound of {variable.name}, "
-                    f"{shown(bound, variable.unit)}. Widen it if the machine allows."
+                    f"{shown(bound, variable.unit)}." + " Widen it if the machine allows." * (bound != 0)
                 )
     return warnings
 

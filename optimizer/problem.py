@@ -18,7 +18,7 @@ from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.evaluation import Model
 from drawbar.optimizer.goals import Bound, Limit, Maximize, Minimize, Objective, Output, bounds_of
 from drawbar.optimizer.investigation import sweep_values
-from drawbar.optimizer.limiting import amended, as_limit, as_limits, explained
+from drawbar.optimizer.limiting import amended, as_limit, as_limits, changes, parameters_behind
 from drawbar.optimizer.origin import Origin, origin_of
 from drawbar.optimizer.parameters import AnyParameter
 from drawbar.optimizer.variables import Choice, Value, Variable, extent, fixed_value, narrowed, plain, range_text
@@ -85,6 +85,7 @@ class Problem:
         self._default_parameters, self._default_parts = self._parameters, self._parts
         self._narrowings: dict[str, Any] = {}
         self._limits: tuple[Limit, ...] = ()
+        self._keeps_own_limits = True
         self._origin: Origin = origin_of(sys._getframe(1).f_globals)
         self._build()
 
@@ -107,20 +108,25 @@ class Problem:
 
     def with_values(self, /, **values: Any) -> "Problem":
         """Set parameters, and fix or narrow variables: `torque="1.2 kN*m"`, `diameter="30..50"`, `scheme=[1, 7]`."""
-        parameters = tuple(item._set(values[item.name]) if item.name in values else item for item in self._parameters)
+        parameters = self._set(values)
         narrowings = {name: value for name, value in values.items() if all(name != item.name for item in parameters)}
         return self._changed(_parameters=parameters, _narrowings=self._narrowings | narrowings)
 
     def with_limits(self, *limits: Limit | str, defaults: bool = True) -> "Problem":
         """Add limits such as "stress <= 100 MPa", in place of any on the same side. "stress <= none" lifts one.
 
-        Without `defaults`, only the limits given here hold.
+        Without `defaults`, only the limits given here hold, and those that a parameter sets. A new value for one of
+        those goes to its parameter.
         """
         added = tuple(map(as_limit, limits))
-        if not defaults:
-            added = explained(added, self.definition.bounds)
-            return self._changed(_parts=self._parts | {"constraints": ()}, _limits=added)
-        return self._changed(_limits=self._limits + added)
+        settings = {name: at for limit in added for name, at in parameters_behind(self.definition, limit).items()}
+        # A parameter that was set on purpose is not overruled: the clash is reported.
+        unset = {item.name for item in self._parameters if item in self._default_parameters}
+        return self._changed(
+            _parameters=self._set({name: at for name, at in settings.items() if name in unset}),
+            _limits=self._limits + added if defaults else added,
+            _keeps_own_limits=self._keeps_own_limits and defaults,
+        )
 
     def with_objectives(self, *objectives: Objective) -> "Problem":
         """Replace the objectives."""
@@ -176,26 +182,26 @@ class Problem:
 
         return PlainProblem(self.definition, self._model)
 
+    def _set(self, values: Mapping[str, Any]) -> tuple[AnyParameter, ...]:
+        return tuple(item._set(values[item.name]) if item.name in values else item for item in self._parameters)
+
     def _restored(self, stored: Definition) -> "Problem":
         """This problem's code with a stored run's inputs, bounds, objectives and limits."""
         saved = {parameter.name: parameter for parameter in stored.parameters}
         parameters = tuple(saved.get(parameter.name, parameter) for parameter in self._parameters)
-        defaults = self._changed(_parameters=parameters, _narrowings={}, _limits=(), _parts=self._default_parts)
-        # A part that is still the default stays a function of the parameters.
-        parts = {
-            "objectives": (stored.objectives, stored.objectives == defaults.definition.objectives),
-            "constraints": (as_limits(stored.bounds), stored.bounds == defaults.definition.bounds),
-            "baseline": (stored.baseline, stored.baseline == defaults.definition.baseline),
-        }
-        return self._changed(
-            _parameters=parameters,
+        defaults = self._changed(
+            _parameters=parameters, _narrowings={}, _limits=(), _keeps_own_limits=True, _parts=self._default_parts
+        )
+        # Whatever is still the default stays a function of the parameters.
+        own, parts = defaults.definition, {"objectives": stored.objectives, "baseline": stored.baseline}
+        return defaults._changed(
             _narrowings={
                 variable.name: list(variable.values) if isinstance(variable, Choice) else extent(variable)
                 for variable in stored.variables
-                if variable not in defaults.definition.variables
+                if variable not in own.variables
             },
-            _parts=self._default_parts | {role: part for role, (part, is_default) in parts.items() if not is_default},
-            _limits=(),
+            _parts=self._default_parts | {role: part for role, part in parts.items() if part != getattr(own, role)},
+            _limits=tuple(changes(own.bounds, stored.bounds)),
         )
 
     def _changed(self, **attributes: Any) -> "Problem":
@@ -232,8 +238,9 @@ class Problem:
             outputs=_items(self._part("outputs"), Output, "outputs"),
             objectives=_items(self._part("objectives"), Minimize | Maximize, "objectives"),
         )
-        bounds = self._bounds(definition.units, notices)
-        self.definition = replace(definition, bounds=bounds, baseline=self._baseline(), notices=tuple(notices))
+        own = self._own_bounds(definition.units)
+        definition = replace(definition, bounds=own, own_bounds=own, baseline=self._baseline(), notices=tuple(notices))
+        self.definition = amended(definition, self._limits, self._keeps_own_limits)
         check(self.definition)
         self._model = self._bind()
 
@@ -257,13 +264,12 @@ class Problem:
             variables.append(variable)
         return tuple(variables)
 
-    def _bounds(self, units: Mapping[str, str], notices: list[str]) -> tuple[Bound, ...]:
+    def _own_bounds(self, units: Mapping[str, str]) -> tuple[Bound, ...]:
         declared: tuple[Limit, ...] = _items(self._part("constraints"), Limit, "constraints")
         for limit in self._limits:
             if self._parts["outputs"] and limit.name not in units and limit.name not in self._values:
                 raise unknown("output", limit.name, units, "the limits")
-        defaults = [bound for limit in declared for bound in bounds_of(limit, units.get(limit.name, ""))]
-        return amended(defaults, self._limits, units, notices)
+        return tuple(bound for limit in declared for bound in bounds_of(limit, units.get(limit.name, "")))
 
     def _baseline(self) -> dict[str, Value]:
         given = self._part("baseline")

@@ -27,7 +27,7 @@ def settings_of(problem: Problem) -> list[str] | None:
     definition = problem.definition
     values = {item.name: _parameter(item) for item in definition.parameters if item not in problem._default_parameters}
     values |= {name: _variable(definition.variable(name)) for name in problem._narrowings}
-    if None in values.values() or problem._parts != problem._default_parts:
+    if None in values.values() or problem._parts != problem._default_parts or not problem._keeps_own_limits:
         return None
     arguments = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
     for limit in problem._limits:

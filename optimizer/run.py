@@ -17,7 +17,7 @@ from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.evaluation import RAISED
 from drawbar.optimizer.export import export
 from drawbar.optimizer.goals import Limit, Objective, Output, costs
-from drawbar.optimizer.limiting import amended, as_limit, explained
+from drawbar.optimizer.limiting import amended, as_limit
 from drawbar.optimizer.manifest import EXHAUSTED, Manifest
 from drawbar.optimizer.pins import change_pin, read_pins
 from drawbar.optimizer.ranking import ranking
@@ -74,10 +74,11 @@ class Run:
         return design_table(replace(self.definition, parameters=()), row).iloc[0].rename("baseline")
 
     def with_limits(self, *limits: Limit | str, defaults: bool = True) -> "Run":
-        """The same designs under other limits, given as for `Problem.with_limits`."""
-        notices, kept = list(self.definition.notices), self.definition.bounds if defaults else ()
-        bounds = amended(kept, explained(map(as_limit, limits), self.definition.bounds), self.definition.units, notices)
-        return self._judged(replace(self.definition, bounds=bounds, notices=tuple(notices)))
+        """The same designs under other limits, given as for `Problem.with_limits`.
+
+        A limit that a parameter sets cannot be moved, because other outputs would change with it.
+        """
+        return self._judged(amended(self.definition, map(as_limit, limits), defaults))
 
     def with_objectives(self, *objectives: Objective) -> "Run":
         """The same designs under other objectives."""
@@ -216,7 +217,7 @@ class Run:
 
     @property
     def _search_warnings(self) -> list[str]:
-        notes = diagnosis.out_of_scale(self.designs, self.definition.bounds)
+        notes = diagnosis.out_of_scale(self.designs, self.definition)
         if (raised := self.designs["reason"][self.designs["reason"].str.startswith(RAISED)]).size:
             notes.append(f"{raised.size:,} designs count as infeasible because {raised.iloc[0]}")
         for marks, number in self.designs["flags"].iloc[self._front_ids].value_counts().items():

@@ -102,7 +102,7 @@ class Case:
 
     def _limits(self) -> list[str]:
         texts = []
-        for name, given in self._merged("limits").items():
+        for name, given in (item for layer in self._layers for item in (layer.limits or {}).items()):
             for side in given if isinstance(given, list) else [given]:
                 if not isinstance(side, str) or not side.lstrip().startswith(("<", ">", "=", "≤", "≥")):
                     raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')

@@ -10,6 +10,7 @@ from typing import Any
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
 from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.export import save
+from drawbar.optimizer.limiting import changes
 from drawbar.optimizer.parameters import AnyParameter
 from drawbar.optimizer.units import pretty
 from drawbar.optimizer.variables import Variable, fixed_value
@@ -71,6 +72,18 @@ def extent_of(variable: Variable) -> Any:
     return f"{variable.low!r}..{variable.high!r} {variable.unit}".strip()
 
 
+def _limit_lines(definition: Definition) -> list[str]:
+    changed = changes(definition.own_bounds, definition.bounds)
+    kept = changes([], [bound for bound in definition.bounds if bound in definition.own_bounds])
+    lines = []
+    for limit, active in [*((limit, False) for limit in kept), *((limit, True) for limit in changed)]:
+        ends = {">=": limit.min, "<=": limit.max}
+        unit = definition.units.get(limit.name, "")
+        sides = [f"{sign} {_with_unit(value, unit)}" for sign, value in ends.items() if value is not None]
+        lines.append(_line(limit.name, sides if len(sides) > 1 else sides[0], limit.about, active))
+    return lines
+
+
 def study_text(
     definition: Definition,
     source: str,
@@ -78,13 +91,16 @@ def study_text(
     files: Mapping[str, str] | None = None,
     exact: bool = True,
 ) -> str:
-    """Tables with no path in `files` are written out. Unless `exact`, what follows from parameters is a comment."""
+    """Tables with no path in `files` are written out. Unless `exact`, the variables and the baseline are comments.
+
+    The problem's own limits always are, so that they go on following the parameters.
+    """
     lines = [
         f"# {_remark(definition.about or definition.name)}",
         "# Run it with: drawbar run FILE. Paths are relative to this file.",
         _line("problem", source),
         *(_line(name, value) for name, value in options.items()),
-        _line("default_limits", not exact, "false: only the limits below hold"),
+        _line("default_limits", True, "false drops the problem's own limits"),
         "\n[parameters]",
     ]
     for item in definition.parameters:
@@ -100,11 +116,8 @@ def study_text(
         lines.append(_line(variable.name, f"{value[0]}..{value[-1]}" if many else value, variable.about, exact))
     lines.append('\n[objectives]  # any output or variable, as "min" or "max"')
     lines += [_line(goal.name, goal.kind[:3]) for goal in definition.objectives]
-    lines.append('\n[limits]  # on any output or variable; "<= none" lifts one')
-    for name in dict.fromkeys(bound.name for bound in definition.bounds):
-        bounds = [bound for bound in definition.bounds if bound.name == name]
-        sides = [f"{'>=' if item.side == 'min' else '<='} {_with_unit(item.value, item.unit)}" for item in bounds]
-        lines.append(_line(name, sides if len(sides) > 1 else sides[0], bounds[0].about, exact))
+    lines.append('\n[limits]  # on any output or variable; "<= none" lifts one. The problem\'s own are comments')
+    lines += _limit_lines(definition)
     lines.append("\n[baseline]  # the design to compare with, such as the one in production")
     lines += [
         _line(name, _with_unit(at, definition.units[name]), "", exact) for name, at in definition.baseline.items()

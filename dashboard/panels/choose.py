@@ -69,6 +69,7 @@ def ranked(review: Review, _: Library) -> Any:
     )
     header = ["", *(review.title(name, "↓", "↑") for name in goals), "", ""]
     return [
+        notes(choosing.shortfalls(costs, run.definition, typed if view.method == "targets" else {})),
         html.P(f"{hint} Near copies are left out.", className="hint"),
         table(header, rows, range(1, len(goals) + 1)),
     ]

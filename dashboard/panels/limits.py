@@ -15,6 +15,8 @@ def investigate(review: Review, _: Library) -> Any:
     run = review.run
 
     def allow(bound: Any, row: Any) -> Any:
+        if bound.set_by:
+            return ""
         setting = f"{bound.side} {row.concession!r} {bound.name}".encode().hex()  # an id cannot hold every character
         return html.Button("Allow", id={"act": "allow", "on": setting}, className="quiet")
 

@@ -1,5 +1,6 @@
 """The state of a run, its counts, and its inputs."""
 
+from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -8,6 +9,7 @@ from drawbar.dashboard import front_figures, repeat, sheets, small_figures
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.parts import badge, card, graph, marked, notes
 from drawbar.dashboard.review import Review
+from drawbar.optimizer.diagnosis import out_of_scale
 
 
 def version(review: Review) -> str:
@@ -46,7 +48,10 @@ def counts(review: Review, _: Library) -> Any:
     parts = [html.Div([html.B(f"{number:,}"), f" {name}"]) for name, number in numbers.items()]
     parts += [badge("provisional front", "warning")] * review.provisional
     parts += [badge("a sample is drawn")] * (len(review.front) > front_figures.MOST_LINES)
-    return [html.Div(parts, className="counts"), notes(run.diagnosis, "quiet" if run.status == "running" else "bad")]
+    typed = tuple(bound for bound in run.definition.bounds if bound not in (run._source or run).definition.bounds)
+    doubts = out_of_scale(run.designs, replace(run.definition, bounds=typed))
+    kind = "quiet" if run.status == "running" else "bad"
+    return [html.Div(parts, className="counts"), notes(doubts), notes(run.diagnosis, kind)]
 
 
 def inputs(review: Review, _: Library) -> Any:

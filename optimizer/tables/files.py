@@ -8,6 +8,10 @@ from drawbar.optimizer.errors import InputError
 
 MAX_BYTES = 20 * 2**20
 MAX_ROWS = 100_000
+# Western accents stand alone among ASCII letters. Russian has words, units such as Н·м, and type names such as 4А100.
+_RUSSIAN = re.compile(
+    rb"[\xc0-\xff]{3}|[\xc0-\xff][\xb7*][\xc0-\xff]|(?<![A-Za-z])(?:[\xc0-\xff]{2}|[\xc0-\xd6\xd9-\xdf]\d)(?![A-Za-z])"
+)
 
 
 def too_large(name: str, excess: str) -> InputError:
@@ -52,6 +56,5 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        # Russian words are runs of high bytes; Western accents stand alone among ASCII letters.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{3}|[\xc0-\xff][\xb7*][\xc0-\xff]", content) else "cp1252"
+        return "cp1251" if _RUSSIAN.search(content) else "cp1252"
     return "utf-8"

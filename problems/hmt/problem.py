@@ -59,11 +59,12 @@ def variables(one_set: bool, extra_layouts: bool) -> list[Choice | Real]:
 
 
 def limits(pressure_limit: float, power_limit: float, circulation_limit: float, least_stroke: float) -> list[Limit]:
+    """The same values end the range of speed, so they cannot be moved after a run."""
     return [
-        Limit("peak_pressure", max=pressure_limit, about="set by pressure_limit"),
-        Limit("peak_power", max=power_limit, about="set by power_limit"),
-        Limit("peak_circulation", max=circulation_limit, about="set by circulation_limit"),
-        Limit("motor_stroke", min=least_stroke, about="set by least_stroke"),
+        Limit("peak_pressure", max=pressure_limit, set_by="pressure_limit"),
+        Limit("peak_power", max=power_limit, set_by="power_limit"),
+        Limit("peak_circulation", max=circulation_limit, set_by="circulation_limit"),
+        Limit("motor_stroke", min=least_stroke, set_by="least_stroke"),
     ]
 
 

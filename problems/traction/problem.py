@@ -37,18 +37,13 @@ def prepare(**given: Any) -> dict[str, Any]:
     tables = given["conditions"], given["slip_curve"], given["tyres"]
     field = Field(chassis, given["law"], *tables, given["rolling_resistance"], load, given["tyre_deflection"])
     conditions = field.conditions
-    notices = {
-        "The Brixius law is optimistic on some soils. Use law=table where you have measurements.": field.law
-        == "brixius",
-        f"{conditions.name} gives each condition its own pull, so the parameter pull is not used.": "pull"
-        in conditions,
-    }
+    notices = ["The Brixius law is optimistic on some soils. Use law=table where you have measurements."]
     used = {"slip_curve": field.law == "table", "tyres": field.law == "brixius", "pull": "pull" not in conditions}
     return {
         "field": field,
         "weights": shares(conditions),
         "pulls": 1e3 * (conditions["pull"] if "pull" in conditions else np.full(len(conditions), given["pull"])),
-        "notices": [notice for notice, applies in notices.items() if applies],
+        "notices": notices * (field.law == "brixius"),
         "unused": [name for name, is_used in used.items() if not is_used],
     }
 

@@ -193,6 +193,13 @@ def test_start_from_the_present_limits_and_brushes(page, address, runs):
     assert (str(definition.bounds[0]), definition.variables[0].low) == ("stress <= 90 MPa", 45)
 
 
+def test_the_forms_ranges_follow_its_parameters(page, address):
+    page.goto(address + "?page=new&problem=gear-ratio")
+    expect(page.locator("input[name=ratio]")).to_have_attribute("placeholder", re.compile(r"\.\."))
+    page.locator("[data-name=ratios] input").fill("8, 12.5")
+    expect(page.locator("input[name=ratio]")).to_have_attribute("placeholder", "8.0, 12.5")
+
+
 def test_names_are_text_and_an_unlisted_script_is_not_run(page, address):
     page.goto(address + "?run=odd&z=x&colour=kind&design=oops")
     expect(page.locator("#status")).to_contain_text(MARKUP)

@@ -6,8 +6,8 @@ import pytest
 
 from drawbar import problems
 from drawbar.dashboard.app import create_app
-from drawbar.dashboard.form import Entries, typed
-from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.form import Entries, brushed_limits, typed
+from drawbar.dashboard.jobs import REFUSED, Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.panels import PANELS
 from drawbar.dashboard.server import guarded
@@ -101,3 +101,22 @@ def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
     library._finding[1].result()
     assert not library.review(view).provisional
     assert set(library.review(view).front) == set(run.with_limits("k >= 3", defaults=False).front.index)
+
+
+def test_a_refused_upload_does_not_fall_back_on_the_default_table(library):
+    problem = problems.get("gear-ratio")
+    values = [typed(item) for item in problem.definition.parameters if isinstance(item, Parameter)]
+    with pytest.raises(InputError, match="is too large"):
+        Entries(values, [f"{REFUSED}m.csv is too large"], [""]).applied(problem, Jobs(library))
+
+
+def test_per_cent_typed_as_a_bare_number_is_pointed_out(library):
+    solve(problems.get("traction"), 200, out="runs/traction")
+    view = View(run="traction", limits={"slip": ("", "16")}, method="targets", wishes={"targets:efficiency": "71"})
+    assert 'write "16 %"' in str(PANELS["counts"].draw(library.review(view), library))
+    assert "No design reaches the target efficiency 71" in str(PANELS["ranked"].draw(library.review(view), library))
+
+
+def test_brushed_outputs_become_limits_of_the_next_run(library):
+    view = View(run="inside", brushes={"mass": [(5, 1000)], "diameter": [(40, 60)], "material": [(0, 1)]})
+    assert brushed_limits(library.review(view)) == ["mass >= 5"]

@@ -119,7 +119,7 @@ def test_limits_are_added_replaced_and_lifted(shaft):
         return [str(bound) for bound in shaft.with_limits(*texts).definition.bounds]
 
     assert limits("stress <= 0.1 GPa", "mass>=3") == ["stress <= 100 MPa", "mass >= 3 kg"]
-    assert limits("stress >= 50") == ["stress <= 120 MPa", "stress >= 50 MPa"]
+    assert limits("stress >= 50") == ["stress >= 50 MPa", "stress <= 120 MPa"]
     assert limits("stress = 80 +- 5") == ["stress >= 75 MPa", "stress <= 85 MPa"]
     assert limits("stress <= none") == []
     assert limits("stress >= 200") == ["stress >= 200 MPa"]

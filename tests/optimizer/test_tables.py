@@ -12,6 +12,7 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.optimizer import InputError, TableParameter
+from drawbar.optimizer.tables.files import decode
 from drawbar.problems.converter.tables import CONVERTER, ENGINE
 
 SPEED, TORQUE = [800, 1400, 2100, 2250], [640.5, 1080, 680, 0]
@@ -194,3 +195,11 @@ def test_no_text_gives_a_traceback(tmp_path_factory, text, header):
 def test_nothing_is_dropped_without_a_word(write):
     assert "line 3 is read as a comment" in ENGINE._set(write("e.csv", CLEAN.replace("1400", "#1400"))).value.notices[0]
     assert engine(write("e.txt", "# speed torque\n# rpm kgf*m\n800 10\n900 20"))[1] == [98.0665, 196.133]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("А1", "cp1251"), ("4А100", "cp1251"), ("МТ 2", "cp1251"), ("Ø100", "cp1252"), ("rotação", "cp1252")],
+)
+def test_a_short_name_is_enough_to_tell_the_encoding(name, encoding):
+    assert decode(f"motor,torque\n{name},80".encode(encoding), "m.csv") == f"motor,torque\n{name},80"

@@ -182,6 +182,18 @@ def test_the_shortlist_holds_on_a_fine_grid(run):
     assert fine["circulating_power"].tolist() == approx(shortlist["circulating_power"].tolist(), rel=0.01, abs=0.01)
 
 
+def test_a_limit_that_ends_the_speed_range_is_never_moved_alone():
+    # On the stored designs, a lower limit would leave each top speed as it was under the higher one.
+    stored = solve(HMT.with_values(scheme="c6"), 200)
+    for limit in ("peak_power <= 115", "peak_power <= none", "peak_power >= 140"):
+        with pytest.raises(InputError, match="set power_limit in a new run"):
+            stored.with_limits(limit)
+    assert stored.with_limits("peak_power <= 130 kW", defaults=False).definition.bounds == HMT.definition.bounds
+    assert HMT.with_limits("peak_power <= 0.115 MW").definition == HMT.with_values(power_limit=115).definition
+    with pytest.raises(InputError, match="is the parameter power_limit"):
+        HMT.with_values(power_limit=120).with_limits("peak_power <= 115")
+
+
 def test_figures_show_the_pole_and_the_reference_point():
     _, speeds, loaded = HMT.figures(**C6 | {"scheme": "in1", "k1": -3, "motor_size": 70, "motor_ratio": 0.85}).values()
     assert next(trace.x[0] for trace in speeds.data if trace.name == "pole") == approx(0.75)

@@ -136,3 +136,20 @@ def test_check(drawbar, study, write):
 def test_an_empty_study(study):
     with pytest.raises(InputError, match='"problem" is missing'):
         problems.get(study(""))
+
+
+def test_limits_that_were_left_alone_go_on_following_their_parameters(write):
+    cab = problems.get("cab-mount")
+    reviewed = solve(cab, 20).with_limits("mass <= 10", "coil_gap >= none").definition
+    expected = cab.with_values(allowed_plate_stress=500).with_limits("mass <= 10", "coil_gap >= none").definition.bounds
+    assert "plate_stress <= 500 MPa" in map(str, expected)
+    for again in (cab._restored(reviewed), problems.get(write("s.toml", study_text(reviewed, "cab-mount", {})))):
+        assert again.with_values(allowed_plate_stress=500).definition.bounds == expected
+
+
+def test_a_case_replaces_only_its_own_side_of_a_limit(write):
+    text = (
+        'problem = "traction"\nlimits.mass = [">= 2.7 t", "<= 3.1 t"]\n[[case]]\nname = "a"\nlimits.mass = "<= 2.9 t"'
+    )
+    bounds = problems.get(write("s.toml", text)).definition.bounds
+    assert [str(bound) for bound in bounds if bound.name == "mass"] == ["mass >= 2700 kg", "mass <= 2900 kg"]

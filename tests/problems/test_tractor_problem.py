@@ -84,6 +84,6 @@ def test_the_parts_options_carry_over():
 
 def test_a_pull_column_is_never_ignored_silently():
     soil = {"weak_stiffness": [115], "strong_stiffness": [350], "pull [kN]": [5]}
-    assert "pull is not used" in problems.get("traction").with_values(conditions=soil).definition.notices[0]
+    assert "pull is not used" in problems.get("traction").with_values(conditions=soil).definition.warnings[-1]
     with pytest.raises(InputError, match="loads gives the pulls"):
         TRACTOR.with_values(conditions=soil)
