@@ -1,11 +1,13 @@
 """Default runs as whole processes, and the cost of one design: built_in.py"""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 
 import numpy as np
-from common import default_run
+from common import default_run, whole_process
 
 from drawbar import problems
 from drawbar.optimizer import solve
@@ -32,6 +34,17 @@ def per_design(name, keep):
     return 1e3 * fastest_of(lambda: problem.outputs(**columns)) / len(batch)
 
 
+def until_the_demo_serves():
+    command = [sys.executable, "-m", "drawbar.cli", "demo", "--port", "0", "--no-browser"]
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as demo:
+            demo.stdout.readline()
+            seconds = time.perf_counter() - start
+            demo.terminate()
+    return seconds
+
+
 if __name__ == "__main__":
     print("| Run | Designs | Seconds, first | Seconds, later | MB | Best values |\n" + "| --- " * 6 + "|")
     for arguments in RUNS:
@@ -46,3 +59,5 @@ if __name__ == "__main__":
     print(f"\nhmt, mixed schemes that pass the kinematic test: {kinematic:.3f} ms a design")
     print(f"cab-mount: {per_design('cab-mount', lambda designs: designs['reason'] == ''):.3f} ms a design")
     print(f"census: {fastest_of(census):.2f} s")
+    print(f"drawbar --help: {fastest_of(lambda: whole_process('-m', 'drawbar.cli', '--help')):.2f} s")
+    print(f"drawbar demo, until it serves its first front: {until_the_demo_serves():.1f} s")
