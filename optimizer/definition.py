@@ -1,7 +1,7 @@
 """A problem without its code: all that a stored run needs in order to be understood."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -95,6 +95,12 @@ class Definition:
         raise unknown("variable", name, self.variable_names)
 
 
+def require_distinct(problem: str, bounds: Iterable[Bound]) -> None:
+    for (name, side), count in Counter((bound.name, bound.side) for bound in bounds).items():
+        if count > 1:
+            raise InputError(f'Problem "{problem}": "{name}" has two {side} limits. Keep one.')
+
+
 def check(definition: Definition) -> None:
     """Raise for any fault that shows without running the model."""
     place = f'Problem "{definition.name}"'
@@ -116,9 +122,6 @@ def check(definition: Definition) -> None:
     for name, count in Counter(definition.objective_names).items():
         if count > 1:
             raise InputError(f'{place}: "{name}" is an objective twice. Keep one.')
-    for (name, side), count in Counter((bound.name, bound.side) for bound in definition.bounds).items():
-        if count > 1:
-            raise InputError(f'{place}: "{name}" has two {side} limits. Keep one.')
     values = {parameter.name: parameter.value for parameter in definition.parameters}
     for bound in definition.bounds:
         if bound.set_by and values.get(bound.set_by) != bound.value:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.goals import Bound, Limit, bounds_of, parse_limit
+
+SIDES: tuple[Literal["min", "max"], ...] = ("min", "max")
 
 
 def as_limit(limit: Limit | str) -> Limit:
@@ -29,11 +31,23 @@ def changes(old: Sequence[Bound], new: Sequence[Bound]) -> list[Limit]:
     return [Limit(name, **given) for name, given in sides.items()]
 
 
-def parameters_behind(definition: Definition, limit: Limit) -> dict[str, float]:
-    """The value that the limit gives to each parameter that sets one of its sides."""
-    setters = {bound.side: bound.set_by for bound in definition.bounds if bound.name == limit.name and bound.set_by}
-    found = bounds_of(limit, definition.units.get(limit.name, "")) if setters else []
-    return {setters[bound.side]: bound.value for bound in found if bound.side in setters}
+def routed(definition: Definition, limits: Iterable[Limit]) -> tuple[dict[str, float], tuple[Limit, ...]]:
+    """The values that the limits give to parameters that set a bound, and what is left of the limits."""
+    setters = {(bound.name, bound.side): bound.set_by for bound in definition.bounds if bound.set_by}
+    values: dict[str, float] = {}
+    left: list[Limit] = []
+    for limit in limits:
+        found = (
+            bounds_of(limit, definition.units.get(limit.name, ""))
+            if any(limit.name == name for name, _ in setters)
+            else []
+        )
+        if moved := {setters[key]: bound.value for bound in found if (key := (bound.name, bound.side)) in setters}:
+            values |= moved
+            left += as_limits(bound for bound in found if (bound.name, bound.side) not in setters)
+        else:
+            left.append(limit)
+    return values, tuple(left)
 
 
 def amended(definition: Definition, limits: Iterable[Limit], defaults: bool = True) -> Definition:
@@ -41,34 +55,35 @@ def amended(definition: Definition, limits: Iterable[Limit], defaults: bool = Tr
 
     Without `defaults`, the only earlier bounds that stay are those that parameters set.
     """
-    bounds, notices = [bound for bound in definition.bounds if defaults or bound.set_by], list(definition.notices)
-    earlier, about = set(bounds), {bound.name: bound.about for bound in (*definition.own_bounds, *definition.bounds)}
+    earlier = {(bound.name, bound.side): bound for bound in definition.bounds if defaults or bound.set_by}
+    about = {bound.name: bound.about for bound in (*definition.own_bounds, *definition.bounds)}
+    bounds, notices = dict(earlier), list(definition.notices)
     for limit in limits:
-        sides = {side for side in ("min", "max") if getattr(limit, side) is not None} or {"min", "max"}
-        added = bounds_of(
-            replace(limit, about=limit.about or about.get(limit.name, "")), definition.units.get(limit.name, "")
-        )
-        for old in [bound for bound in bounds if bound.name == limit.name]:
-            crossed = [new for new in added if old.side not in sides and old.margin(new.value) < 0]
-            if old.set_by and (crossed or old.side in sides):
-                added = _beside(old, added)
-            elif crossed and old not in earlier:
-                raise InputError(f'The limits "{old}" and "{crossed[0]}" contradict each other. Change one.')
-            elif crossed or old.side in sides:
-                notices += [f'The limit "{old}" is lifted, because it contradicts "{new}".' for new in crossed]
-                bounds.remove(old)
-        bounds += added
+        explained = replace(limit, about=limit.about or about.get(limit.name, ""))
+        for side in [side for side in SIDES if getattr(limit, side) is not None] or SIDES:
+            bounds.pop((limit.name, side), None)
+        bounds |= {(new.name, new.side): new for new in bounds_of(explained, definition.units.get(limit.name, ""))}
+    for name in [name for name, side in bounds if side == "min" and (name, "max") in bounds]:
+        pair = [bounds[name, side] for side in SIDES]
+        if pair[0].value > pair[1].value:
+            old, new = sorted(pair, key=lambda bound: bound not in earlier.values())
+            if old not in earlier.values() or new in earlier.values():
+                raise InputError(f'The limits "{old}" and "{new}" contradict each other. Change one.')
+            notices.append(f'The limit "{old}" is lifted, because it contradicts "{new}".')
+            del bounds[name, old.side]
+    for key, fixed in earlier.items():
+        if fixed.set_by:
+            _require_unmoved(fixed, bounds.get(key))
+            bounds[key] = fixed
     # One order, however the bounds came about, so that equal sets of them compare equal.
-    names = list(dict.fromkeys(bound.name for bound in (*definition.own_bounds, *bounds)))
-    bounds.sort(key=lambda bound: (names.index(bound.name), bound.side == "max"))
-    return replace(definition, bounds=tuple(bounds), notices=tuple(notices))
+    names = list(dict.fromkeys(bound.name for bound in (*definition.own_bounds, *bounds.values())))
+    ordered = sorted(bounds.values(), key=lambda bound: (names.index(bound.name), bound.side == "max"))
+    return replace(definition, bounds=tuple(ordered), notices=tuple(notices))
 
 
-def _beside(fixed: Bound, added: list[Bound]) -> list[Bound]:
-    """The added bounds on the other side of one that a parameter sets. Raises unless they leave it as it is."""
-    if not any((new.side, new.value) == (fixed.side, fixed.value) for new in added):
+def _require_unmoved(fixed: Bound, now: Bound | None) -> None:
+    if now is None or now.value != fixed.value:
         raise InputError(
             f'The limit "{fixed}" is the parameter {fixed.set_by}, which changes other outputs too. '
             f"Leave the limit, and set {fixed.set_by} in a new run."
         )
-    return [new for new in added if new.side != fixed.side]

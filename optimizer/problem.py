@@ -1,6 +1,7 @@
 """Problem: a model, with what may vary, what is wanted and what is allowed."""
 
 import copy
+import logging
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -12,13 +13,13 @@ import pandas as pd
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.calling import call, wanted
-from drawbar.optimizer.definition import Definition, check
+from drawbar.optimizer.definition import Definition, check, require_distinct
 from drawbar.optimizer.designs import design_table
 from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.evaluation import Model
 from drawbar.optimizer.goals import Bound, Limit, Maximize, Minimize, Objective, Output, bounds_of
 from drawbar.optimizer.investigation import sweep_values
-from drawbar.optimizer.limiting import amended, as_limit, as_limits, changes, parameters_behind
+from drawbar.optimizer.limiting import amended, as_limit, as_limits, changes, routed
 from drawbar.optimizer.origin import Origin, origin_of
 from drawbar.optimizer.parameters import AnyParameter
 from drawbar.optimizer.variables import Choice, Value, Variable, extent, fixed_value, narrowed, plain, range_text
@@ -26,6 +27,7 @@ from drawbar.optimizer.variables import Choice, Value, Variable, extent, fixed_v
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
 
+log = logging.getLogger("drawbar")
 T = TypeVar("T")
 Dependent: TypeAlias = Union[T, Callable[..., T]]  # noqa: UP007 (a type variable cannot start an alias with |)
 """A part of a problem, or a function that takes parameters by name and returns that part."""
@@ -118,12 +120,12 @@ class Problem:
         Without `defaults`, only the limits given here hold, and those that a parameter sets. A new value for one of
         those goes to its parameter.
         """
-        added = tuple(map(as_limit, limits))
-        settings = {name: at for limit in added for name, at in parameters_behind(self.definition, limit).items()}
-        # A parameter that was set on purpose is not overruled: the clash is reported.
-        unset = {item.name for item in self._parameters if item in self._default_parameters}
+        values, added = routed(self.definition, map(as_limit, limits))
+        for item in self._parameters:
+            if item.name in values and values[item.name] != item.value and item not in self._default_parameters:
+                log.warning(f"A limit sets {item.name} to {values[item.name]:g}, in place of {item.value:g}.")
         return self._changed(
-            _parameters=self._set({name: at for name, at in settings.items() if name in unset}),
+            _parameters=self._set(values),
             _limits=self._limits + added if defaults else added,
             _keeps_own_limits=self._keeps_own_limits and defaults,
         )
@@ -240,6 +242,7 @@ class Problem:
         )
         own = self._own_bounds(definition.units)
         definition = replace(definition, bounds=own, own_bounds=own, baseline=self._baseline(), notices=tuple(notices))
+        require_distinct(self.name, own)
         self.definition = amended(definition, self._limits, self._keeps_own_limits)
         check(self.definition)
         self._model = self._bind()

@@ -28,6 +28,8 @@ _SPELLINGS = {
     "kN": ["kn", "кн"],
     "N": ["н"],
     "kgf": ["кгс"],
+    "force_metric_ton": ["тс", "tf"],
+    "lb*ft^2": ["lb-ft2", "lb-ft^2", "lbft2", "lbft^2", "lb ft^2", "lb ft2"],
     "kg": ["кг"],
     "t": ["т"],
     "m": ["м"],
@@ -47,6 +49,8 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\
 def canonical(unit: str) -> str:
     text = re.sub(r"\s*\*\s*", "*", unit.strip().translate(_SYMBOLS).replace("**", "^"))
     text = re.sub(r"(?<=[mм])([23])\b", r"^\1", text)
+    if root := re.fullmatch(r"(.+/) ?(?:(?:sqrt|√) ?\(?([^()]+)\)?|\(([^()]+)\)\^0\.5)", text):  # as in a K-factor
+        return f"{root[1]}({canonical(root[2] or root[3])})^0.5"
     if text == "nm":  # a nanometre, unlike Nm and NM
         return text
     return _CANONICAL.get(text.lower().replace(".", ""), text)
@@ -80,8 +84,8 @@ def is_unit(text: str) -> bool:
 def convert(value: Any, unit: str, to: str) -> Any:
     """A number or array in another unit. A turn a second counts as 1 Hz."""
     source, target = canonical(unit), canonical(to)
-    if source == "nm" and target.endswith("N*m"):  # a header in lower case
-        source = "N*m"
+    if target.endswith("N*m"):  # a header in lower case, or an old data sheet
+        source = {"nm": "N*m", "kgm": "kgf*m", "kg*m": "kgf*m", "kg-m": "kgf*m", "кгм": "kgf*m"}.get(source, source)
     if source == target:
         return value
     if re.search(r"\btons?\b", source):

@@ -1,14 +1,15 @@
 """Reading study files: a problem with its settings, and any number of cases."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from drawbar.optimizer import InputError, Maximize, Minimize, Parameter, Problem
+from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, Problem
 from drawbar.optimizer.documents import Document, Form, read_document
 from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.limiting import as_limit, routed
 from drawbar.optimizer.store import safe_name
 from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import from_script, split_script
@@ -68,8 +69,7 @@ class Case:
         """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
         base = self._base()
         try:
-            problem = base.with_values(**self._values(base) | dict(overrides or {}))
-            problem = problem.with_limits(*self._limits(), defaults=self._last("default_limits") is not False)
+            problem = self._limited(base.with_values(**self._values(base) | dict(overrides or {})), overrides or {})
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
             if baseline := self._merged("baseline"):
@@ -100,14 +100,15 @@ class Case:
                 values[item.name] = self._beside(values[item.name])
         return values | self._merged("variables")
 
-    def _limits(self) -> list[str]:
-        texts = []
-        for name, given in (item for layer in self._layers for item in (layer.limits or {}).items()):
-            for side in given if isinstance(given, list) else [given]:
-                if not isinstance(side, str) or not side.lstrip().startswith(("<", ">", "=", "≤", "≥")):
-                    raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
-                texts.append(f"{name} {side}")
-        return texts
+    def _limited(self, problem: Problem, overrides: Mapping[str, Any]) -> Problem:
+        """The problem with each layer's limits. One that sets a parameter yields to a later value of that parameter."""
+        limits: list[Limit] = []
+        for depth, layer in enumerate(self._layers, start=1):
+            later = {*overrides, *(name for above in self._layers[depth:] for name in above.parameters or ())}
+            for limit in _limits(layer):
+                values, left = routed(problem.definition, [limit])
+                limits += left if later & values.keys() else [limit]
+        return problem.with_limits(*limits, defaults=self._last("default_limits") is not False)
 
     def _place(self, message: str) -> str:
         """The line of the setting that a message is about."""
@@ -120,6 +121,14 @@ class Case:
                     if file or _is_about(name, message):
                         return self.document.place(*(("case", self.position or 0) if depth else ()), table, name)
         return self.document.name
+
+
+def _limits(layer: _Settings) -> Iterator[Limit]:
+    for name, given in (layer.limits or {}).items():
+        for side in given if isinstance(given, list) else [given]:
+            if not isinstance(side, str) or not side.lstrip().startswith(("<", ">", "=", "≤", "≥")):
+                raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
+            yield as_limit(f"{name} {side}")
 
 
 def _subject(message: str) -> str:

@@ -3,13 +3,14 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
 from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.export import save
+from drawbar.optimizer.goals import Bound
 from drawbar.optimizer.limiting import changes
 from drawbar.optimizer.parameters import AnyParameter
 from drawbar.optimizer.units import pretty
@@ -72,9 +73,10 @@ def extent_of(variable: Variable) -> Any:
     return f"{variable.low!r}..{variable.high!r} {variable.unit}".strip()
 
 
-def _limit_lines(definition: Definition) -> list[str]:
-    changed = changes(definition.own_bounds, definition.bounds)
-    kept = changes([], [bound for bound in definition.bounds if bound in definition.own_bounds])
+def _limit_lines(definition: Definition, inherited: Sequence[Bound]) -> list[str]:
+    """What is inherited from the problem is a comment, and what differs from that is in force."""
+    changed = changes(inherited, definition.bounds)
+    kept = changes([], [bound for bound in definition.bounds if bound in inherited])
     lines = []
     for limit, active in [*((limit, False) for limit in kept), *((limit, True) for limit in changed)]:
         ends = {">=": limit.min, "<=": limit.max}
@@ -93,14 +95,17 @@ def study_text(
 ) -> str:
     """Tables with no path in `files` are written out. Unless `exact`, the variables and the baseline are comments.
 
-    The problem's own limits always are, so that they go on following the parameters.
+    A built-in problem's own limits always are, so that they go on following the parameters. A script may have changed
+    its limits before or after it named the problem, so an exact study of one lists them all.
     """
+    listed = exact and split_script(source) is not None
+    own = [bound for bound in definition.own_bounds if bound.set_by or not listed]
     lines = [
         f"# {_remark(definition.about or definition.name)}",
         "# Run it with: drawbar run FILE. Paths are relative to this file.",
         _line("problem", source),
         *(_line(name, value) for name, value in options.items()),
-        _line("default_limits", True, "false drops the problem's own limits"),
+        _line("default_limits", not listed, "false: only the limits below hold, whatever the parameters"),
         "\n[parameters]",
     ]
     for item in definition.parameters:
@@ -116,8 +121,8 @@ def study_text(
         lines.append(_line(variable.name, f"{value[0]}..{value[-1]}" if many else value, variable.about, exact))
     lines.append('\n[objectives]  # any output or variable, as "min" or "max"')
     lines += [_line(goal.name, goal.kind[:3]) for goal in definition.objectives]
-    lines.append('\n[limits]  # on any output or variable; "<= none" lifts one. The problem\'s own are comments')
-    lines += _limit_lines(definition)
+    lines.append('\n[limits]  # on any output or variable; "<= none" lifts one')
+    lines += _limit_lines(definition, own if exact else definition.bounds)
     lines.append("\n[baseline]  # the design to compare with, such as the one in production")
     lines += [
         _line(name, _with_unit(at, definition.units[name]), "", exact) for name, at in definition.baseline.items()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.core.termination import Termination
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from drawbar.optimizer.arrays import Array, Columns, grown
 from drawbar.optimizer.definition import Definition
@@ -134,8 +134,8 @@ class Ledger(Problem):  # type: ignore[misc]
         out["F"], out["G"] = self.costs[ids], self.excess[ids, : self.n_ieq_constr]
 
 
-class Closed(Termination):  # type: ignore[misc]
-    """Ends a pymoo run when its ledger closes."""
+class Closed(MaximumGenerationTermination):  # type: ignore[misc]
+    """Ends a pymoo run when its ledger closes. The number of generations is a forecast, by which RVEA paces itself."""
 
     def _update(self, algorithm: Any) -> float:
         return float(algorithm.problem.closed)

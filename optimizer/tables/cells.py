@@ -3,6 +3,7 @@
 import math
 import re
 import statistics
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,10 +17,11 @@ from drawbar.optimizer.tables.numerals import decimal_marks, readings
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import canonical, convert, pretty, shown
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|summe|итого|всего|сумма|среднее):?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|итого|всего|сумма):?", re.IGNORECASE)
+_MEAN = re.compile(r"(mean|average|среднее):?", re.IGNORECASE)
 
 
-def read_cells(layout: Layout, source: str) -> Table:
+def read_cells(layout: Layout, declared: Sequence[Column], source: str) -> Table:
     grid, headings = layout.grid, distinct(layout)
     rows = list(layout.body)
     if rows and (united := with_units(headings, rows[0], grid.name)):
@@ -40,12 +42,25 @@ def read_cells(layout: Layout, source: str) -> Table:
     if assumed and grid.delimiter + grid.sheet:
         units = listed(f"{column.name} in {pretty(column.unit)}" for column in assumed)
         grid.notices.append(f"{grid.name}: the header gives no unit, so it is read with {units}.")
+    grid.notices += _unread(layout, rows[0], [item for item in declared if item.name not in columns])
     headers = {heading.column.name: heading.text for heading in headings.values()}
     table = Table(source, columns, [row.line for row in rows], headers, grid.notices)
     for heading in headings.values():
         _check_range(table, heading.column)
     key = next((heading.column for heading in headings.values() if heading.column.key), None)
     return _ordered(table, key) if key else table
+
+
+def _unread(layout: Layout, first: Row, absent: Sequence[Column]) -> list[str]:
+    """A notice if a column of numbers with an unknown header might be an optional one, such as a share."""
+    optional, known = [item.name for item in absent if not item.required and not item.text], dict(layout.headings)
+    unread = [
+        f'"{str(text)[:40]}"'
+        for at, text in enumerate(layout.header.cells)
+        if at not in known and text != "" and readings(_cell(first, at))
+    ]
+    notice = f"{layout.grid.name}: {listed(unread, 5)} is not read. If it gives {' or '.join(optional)}, name it so."
+    return [notice] if unread and optional else []
 
 
 def _cell(row: Row, at: int) -> float | str:
@@ -71,7 +86,7 @@ def _data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) ->
     rows = [row for row in rows if not (repeats and row.cells == header.cells) and not _is_rule(row)]
     rows = [row for row in rows if any(_cell(row, at) != "" for at in headings)]
     numeric = [at for at, heading in headings.items() if not heading.column.text]
-    while rows and _is_note(rows[-1], numeric, grid):
+    while rows and (_is_note(rows[-1], numeric, grid) or _is_mean(rows, numeric)):
         note = rows.pop()
         grid.notices.append(f'{grid.name}, line {note.line}: "{listed(filter(None, note.cells))[:60]}" is not data.')
     if not rows:
@@ -104,6 +119,14 @@ def _is_note(row: Row, numeric: list[int], grid: Grid) -> bool:
     if grid.delimiter == " ":
         return words and not all(readings(_cell(row, at)) for at in numeric)
     return words and not any(readings(_cell(row, at)) for at in numeric)
+
+
+def _is_mean(rows: list[Row], numeric: list[int]) -> bool:
+    """Whether the last row is the mean of the others. Its name is not enough: a soil or a load can be "average"."""
+    if len(rows) < 2 or not _MEAN.fullmatch(str(next(cell for cell in rows[-1].cells if cell != ""))):
+        return False
+    table = np.array([[min(readings(_cell(row, at)).values(), default=np.nan) for at in numeric] for row in rows])
+    return bool(np.isnan(table[-1]).any() or np.allclose(table[-1], table[:-1].mean(axis=0), rtol=0.01))
 
 
 def _marks_of(grid: Grid) -> set[str]:
@@ -168,7 +191,7 @@ def _converted(grid: Grid, header: Row, heading: Heading, numbers: Array) -> Arr
     try:
         result = convert(numbers * heading.scale, unit, column.unit)
     except InputError as error:
-        raise InputError(f"{place}: {error}. Correct the unit.") from None
+        raise InputError(f"{place}: {error}. Correct the unit, say to [{column.unit or '-'}].") from None
     if np.array_equal(result, numbers):
         return numbers
     return np.array([float(f"{value:.14g}") for value in result])  # so that 70 % is exactly 0.7

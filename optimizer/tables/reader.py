@@ -25,12 +25,12 @@ def split_sheet(source: str | Path) -> tuple[Path, str]:
 def read_table(source: Any, columns: Sequence[Column], orders: Mapping[str, Sequence[str]], name: str) -> Table:
     """The columns of a file, a DataFrame or a dict. `orders` holds the fixed column orders, by suffix."""
     if not isinstance(source, str | Path):
-        return read_cells(_choose([_memory_grid(source, name)], columns, ()), name)
+        return read_cells(_choose([_memory_grid(source, name)], columns, ()), columns, name)
     if not str(source).strip():
         raise InputError(f"{name}: no file is named. Give the file's path.")
     path, sheet = split_sheet(source)
     layout = _choose(_file_grids(path, sheet, columns), columns, orders.get(path.suffix.lower(), ()))
-    return read_cells(layout, f"{path.resolve()}{'#' + layout.grid.sheet if layout.grid.sheet else ''}")
+    return read_cells(layout, columns, f"{path.resolve()}{'#' + layout.grid.sheet if layout.grid.sheet else ''}")
 
 
 def likeness(source: str, columns: Sequence[Column], orders: Mapping[str, Sequence[str]]) -> tuple[bool, bool, int]:
@@ -74,6 +74,9 @@ def _choose(grids: list[Grid], columns: Sequence[Column], order: Sequence[str]) 
     layouts = [layout for grid in grids if (layout := find_layout(grid, columns))]
     if not layouts:
         raise InputError(f"{grids[0].name} is empty. Add a header and the rows.")
+    # Split at its spaces, a header can seem complete although its rows plainly have another delimiter.
+    delimited = any(item.aligned and item.grid.delimiter != " " and len(item.header.cells) > 1 for item in layouts)
+    layouts = [item for item in layouts if item.aligned or item.grid.delimiter != " " or not delimited]
     complete = [layout for layout in layouts if not layout.missing]
     if len(complete) > 1 and complete[0].grid.sheet:
         book = complete[0].grid.name.rpartition("#")[0]

@@ -64,7 +64,7 @@ _RESULTS: list[Line] = [
         "A(8), vertical only; action value 0.5, limit 1.15",
         lambda d: daily_exposure(d.worst.ride, d.hours),
     ),
-    ("strength_used", "", "highest stress / allowed", lambda d: d.strength_used),
+    ("strength_used", "", "highest stress / its allowed_ parameter, whatever the limits", lambda d: d.strength_used),
     ("coil_stress", "MPa", "at the largest compression", lambda d: d.mount.outer.stress(d.worst.compression)),
     ("travel", "mm", "farthest deflection, up or down", lambda d: d.worst.travel),
     ("travel_used", "", "travel / the lesser of free travel and travel_limit", lambda d: d.travel_used),

@@ -45,6 +45,7 @@ ENGINE = TableParameter(
             needs_unit=True,
             synonyms=[
                 "engine power", "full load power", "brake power", "P", "Pe", "N", "Ne", "kW [kW]", "hp [hp]",
+                "bhp [hp]", "PS [PS]",
                 "leistung", "мощность", "мощность двигателя", "эффективная мощность",
             ],
         ),

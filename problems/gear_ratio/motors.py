@@ -24,10 +24,20 @@ MOTORS = TableParameter(
             synonyms=["torque", "Mn", "момент", "номинальный момент"],
         ),
         Column(
-            "rated_power", unit="kW", group="rating", min=1e-6, needs_unit=True, synonyms=["power", "Pn", "мощность"]
+            "rated_power",
+            unit="kW",
+            group="rating",
+            min=1e-6,
+            needs_unit=True,
+            synonyms=["power", "P", "Pn", "мощность"],
         ),
         Column("rated_speed", unit="rpm", min=1, synonyms=["speed", "n", "rpm [rpm]", "частота вращения", "обороты"]),
-        Column("overload", min=1, max=20, synonyms=["overload factor", "перегрузка", "кратность момента"]),
+        Column(
+            "overload",
+            min=1,
+            max=20,
+            synonyms=["overload factor", "Mmax/Mn", "Mmax/Mн", "перегрузка", "кратность момента"],
+        ),
         Column(
             "inertia", unit="kg*m^2", group="inertia", min=1e-9, synonyms=["J", "moment of inertia", "момент инерции"]
         ),

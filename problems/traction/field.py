@@ -17,18 +17,19 @@ _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", "brixius": "cone_index"}
 """Each law, with the columns of the conditions that it reads."""
 _SIDES = {"weak": ("land", "left", "левое"), "strong": ("furrow", "right", "правое")}
-SHARE = Column("share", required=False, min=0, synonyms=["time share", "weight", "probability", "доля", "доля времени"])
+SHARE = Column(
+    "share",
+    required=False,
+    min=0,
+    synonyms=[
+        "shares", "time share", "share of time", "percent of time", "time [%]", "weight", "probability", "доля",
+        "доля времени", "вероятность", "время [%]",
+    ],
+)  # fmt: skip
 PULL = [
-    "drawbar pull",
-    "drawbar load",
-    "draft",
-    "draught",
-    "force",
-    "load",
-    "тяга",
-    "тяговое усилие",
-    "усилие на крюке",
-]
+    "drawbar pull", "drawbar load", "draft", "draught", "force", "load", "тяга", "тяговое усилие", "усилие на крюке",
+    "Pкр", "Ркр",
+]  # fmt: skip
 
 
 def _pair(quantity: str, unit: str, least: float, most: float) -> list[Column]:
@@ -76,7 +77,7 @@ TYRES = TableParameter(
         Column("tyre", text=True, key=True, synonyms=["tire", "name", "size", "шина"]),
         Column("width", unit="m", min=0.05, max=2, synonyms=["section width", "b", "ширина"]),
         Column("diameter", unit="m", min=0.2, max=4, synonyms=["overall diameter", "d", "диаметр"]),
-        Column("extra_mass", unit="kg", required=False, min=0),
+        Column("extra_mass", unit="kg", required=False, min=0, synonyms=["additional mass", "added mass"]),
     ],
     illustrative=True,
     about="for law=brixius: width, diameter and extra mass",

@@ -4,8 +4,12 @@ import time
 import moocore
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.gde3 import GDE3
 from pymoo.algorithms.moo.moead import MOEAD
+from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
+from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.spea2 import SPEA2
+from pymoo.algorithms.moo.unsga3 import UNSGA3
 from pymoo.util.ref_dirs import get_reference_directions
 from pytest import approx
 from support import arc, two_goals
@@ -14,6 +18,7 @@ from drawbar.optimizer import Choice, InputError, Integer, Limit, Maximize, Mini
 from drawbar.optimizer.lptau import lptau
 
 ALGORITHMS = ["auto", "lptau", "nsga2", "nsga3", "smsemoa"]
+DIRECTIONS = get_reference_directions("uniform", 2, n_partitions=19)
 
 
 def sphere(objectives):
@@ -66,12 +71,18 @@ def test_tiny_budgets(budget):
     assert len(solve(two_goals(arc), budget).designs) == budget
 
 
-@pytest.mark.parametrize("algorithm", [SPEA2(20), MOEAD(get_reference_directions("uniform", 2, n_partitions=19))])
+@pytest.mark.parametrize("algorithm", [SPEA2(20), MOEAD(DIRECTIONS), RVEA(DIRECTIONS), GDE3(20), MOPSO_CD(20)])
 def test_any_pymoo_algorithm(algorithm):
     run = solve(two_goals(arc), 600, algorithm=algorithm)
-    assert len(run.designs) == 600
+    sampled = 40 if isinstance(algorithm, MOPSO_CD) else 20  # it draws its first swarm twice
+    assert (len(run.designs), run.designs["lptau"].sum()) == (600, sampled)
     assert moocore.hypervolume(run.front[["a", "b"]], ref=1) > 0.6
     assert algorithm.problem is None
+
+
+def test_an_algorithm_that_takes_no_limits_says_so():
+    with pytest.raises(InputError, match="MOEAD takes no limits"):
+        solve(two_goals(arc).with_limits("a >= 0.4"), 100, algorithm=MOEAD(DIRECTIONS))
 
 
 @pytest.mark.parametrize(("side", "algorithm"), [(4, "auto"), (4, "nsga2"), (4, "lptau"), (30, "auto")])
@@ -252,3 +263,10 @@ def test_undeclared_and_text_outputs_are_kept():
     designs = solve(two_goals(model, outputs=[Output("a"), Output("b")]), 200).designs
     assert ((designs["grade"] == "long") == (designs["x"] > 0.5)).all()
     assert ((designs["flags"] == "rough") == (designs["y"] > 0.5)).all()
+
+
+@pytest.mark.parametrize("algorithm", [*ALGORITHMS, UNSGA3(DIRECTIONS)])
+def test_the_same_seed_gives_the_same_run_where_undefined_designs_tie(algorithm):
+    problem = two_goals(lambda x, y: {"a": np.sqrt(x - 0.9), "b": y - x})
+    first, second = (solve(problem, 400, algorithm=algorithm).designs for _ in range(2))
+    assert first.equals(second)

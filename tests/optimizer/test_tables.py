@@ -13,6 +13,7 @@ from pytest import approx
 from drawbar import problems
 from drawbar.optimizer import InputError, TableParameter
 from drawbar.optimizer.tables.files import decode
+from drawbar.optimizer.units import number
 from drawbar.problems.converter.tables import CONVERTER, ENGINE
 
 SPEED, TORQUE = [800, 1400, 2100, 2250], [640.5, 1080, 680, 0]
@@ -203,3 +204,23 @@ def test_nothing_is_dropped_without_a_word(write):
 )
 def test_a_short_name_is_enough_to_tell_the_encoding(name, encoding):
     assert decode(f"motor,torque\n{name},80".encode(encoding), "m.csv") == f"motor,torque\n{name},80"
+
+
+@pytest.mark.parametrize(
+    ("given", "unit", "value"),
+    [
+        ("1 rpm/sqrt(lb-ft)", "rad/s/(N*m)^0.5", 0.1047198 / 1.355818**0.5),
+        ("1 rpm/√(N·m)", "rad/s/(N*m)^0.5", 0.1047198),
+        ("1 rpm/(Nm)^0.5", "rad/s/(N*m)^0.5", 0.1047198),
+        ("1 kgm", "N*m", 9.80665),
+        ("1 тс", "kN", 9.80665),
+        ("1 lb-ft2", "kg*m^2", 0.45359237 * 0.3048**2),
+    ],
+)
+def test_units_of_data_sheets(given, unit, value):
+    assert number(given, unit, "x") == pytest.approx(value, rel=1e-6)
+
+
+def test_unknown_headers_are_named_as_the_cause(write):
+    with pytest.raises(InputError, match=r'no column for speed .* among "PTO speed \(rpm\)"'):
+        engine(write("e.csv", "PTO speed (rpm),PTO power (kW)\n400,50\n500,60\n540,62"))

@@ -10,6 +10,7 @@ from drawbar import problems
 from drawbar.models.hmt.schemes import Planetary, Scheme
 from drawbar.optimizer import InputError, solve
 from drawbar.optimizer.lptau import lptau
+from drawbar.problems.finding import configured
 from drawbar.problems.hmt import census
 
 HMT = problems.get("hmt")
@@ -190,8 +191,19 @@ def test_a_limit_that_ends_the_speed_range_is_never_moved_alone():
             stored.with_limits(limit)
     assert stored.with_limits("peak_power <= 130 kW", defaults=False).definition.bounds == HMT.definition.bounds
     assert HMT.with_limits("peak_power <= 0.115 MW").definition == HMT.with_values(power_limit=115).definition
-    with pytest.raises(InputError, match="is the parameter power_limit"):
-        HMT.with_values(power_limit=120).with_limits("peak_power <= 115")
+
+
+def test_the_last_word_on_such_a_limit_holds(write, caplog):
+    text = """problem = "hmt"
+limits.peak_pressure = "<= 40 MPa"
+case = [
+    { name = "a", limits.peak_pressure = "<= 35" }, { name = "b", parameters.pressure_limit = 35 }, { name = "c" }
+]"""
+    path, expected = write("h.toml", text), HMT.with_values(pressure_limit=35).definition
+    assert problems.get(f"{path}:a").definition == problems.get(f"{path}:b").definition == expected
+    assert configured(f"{path}:c", {"pressure_limit": "35"}).definition == expected
+    assert problems.get(f"{path}:c").with_limits("peak_pressure <= 35").definition == expected
+    assert "A limit sets pressure_limit to 35, in place of 40." in caplog.text
 
 
 def test_figures_show_the_pole_and_the_reference_point():

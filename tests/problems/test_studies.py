@@ -153,3 +153,14 @@ def test_a_case_replaces_only_its_own_side_of_a_limit(write):
     )
     bounds = problems.get(write("s.toml", text)).definition.bounds
     assert [str(bound) for bound in bounds if bound.name == "mass"] == ["mass >= 2700 kg", "mass <= 2900 kg"]
+
+
+def test_both_sides_of_a_limit_can_move_past_the_old_range(shaft):
+    moved = shaft.with_limits("mass >= 3", "mass <= 5").with_limits("mass >= 6", "mass <= 9").definition
+    assert [str(bound) for bound in moved.bounds[1:]] == ["mass >= 6 kg", "mass <= 9 kg"]
+
+
+def test_an_exact_study_lifts_a_limit_that_the_script_added(write):
+    script = write("mine.py", f"from drawbar.problems import get\nproblem = get({SHAFT!r}).with_limits('twist <= 1')")
+    lifted = problems.get(script).with_limits("twist <= none").definition
+    assert problems.get(write("s.toml", study_text(lifted, str(script), {}))).definition.bounds == lifted.bounds

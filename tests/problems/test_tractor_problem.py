@@ -87,3 +87,14 @@ def test_a_pull_column_is_never_ignored_silently():
     assert "pull is not used" in problems.get("traction").with_values(conditions=soil).definition.warnings[-1]
     with pytest.raises(InputError, match="loads gives the pulls"):
         TRACTOR.with_values(conditions=soil)
+
+
+def test_a_share_is_never_dropped_silently(write):
+    def loads(text):
+        problem = TRACTOR.with_values(loads=write("l.csv", text))
+        return problem.values["loads"], " ".join(problem.definition.warnings)
+
+    assert loads("pull [kN],Time [%]\n20,10\n30,90")[0]["share"].tolist() == [0.1, 0.9]
+    assert '"hours" is not read. If it gives share' in loads("pull [kN],hours\n20,10\n30,90")[1]
+    rows = "work,pull [kN],share\nlight,20,10\nheavy,40,30\naverage,30,"
+    assert (len(loads(rows + "60")[0]), len(loads(rows + "20")[0])) == (3, 2)  # only the second is the mean of the rest
