@@ -25,6 +25,12 @@ class Layout:
     aligned: bool = True
     """Whether the data has as many cells as the header, which tells "pull, kN" from two columns."""
 
+    @property
+    def exact(self) -> bool:
+        """Whether every header and its unit are understood, so that no other reading can be better."""
+        known = [heading for _, heading in self.headings if heading.unit is None or has_fitting_unit(heading)]
+        return self.aligned and not self.missing and len(known) == len(self.header.cells) > 1
+
 
 def _missing(columns: Sequence[Column], found: Sequence[Column]) -> list[str]:
     names = [column.name for column in columns if column.required and not column.group and column not in found]

@@ -71,7 +71,12 @@ def _file_grids(path: Path, sheet: str, columns: Sequence[Column]) -> list[Grid]
 
 
 def _choose(grids: list[Grid], columns: Sequence[Column], order: Sequence[str]) -> Layout:
-    layouts = [layout for grid in grids if (layout := find_layout(grid, columns))]
+    layouts: list[Layout] = []
+    for grid in grids:
+        # Splitting at spaces tries every word as a unit, which loads pint: most of a second.
+        needless = grid.delimiter == " " and any(layout.exact for layout in layouts)
+        if not needless and (layout := find_layout(grid, columns)):
+            layouts.append(layout)
     if not layouts:
         raise InputError(f"{grids[0].name} is empty. Add a header and the rows.")
     # Split at its spaces, a header can seem complete although its rows plainly have another delimiter.
