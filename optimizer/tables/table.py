@@ -1,6 +1,6 @@
 """What a problem asks of a table, and the table that it gets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import PureWindowsPath
 from typing import Any
@@ -62,6 +62,9 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
 
     def __len__(self) -> int:
         return len(self.lines)

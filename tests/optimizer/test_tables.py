@@ -224,3 +224,7 @@ def test_units_of_data_sheets(given, unit, value):
 def test_unknown_headers_are_named_as_the_cause(write):
     with pytest.raises(InputError, match=r'no column for speed .* among "PTO speed \(rpm\)"'):
         engine(write("e.csv", "PTO speed (rpm),PTO power (kW)\n400,50\n500,60\n540,62"))
+
+
+def test_a_loop_over_a_table_gives_its_column_names():
+    assert list(problems.get("tractor").values["loads"]) == ["pull", "share"]
