@@ -37,7 +37,7 @@ def check(file: str, kind: str | None, source: str | None, settings: Sequence[st
 def _table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
     reading = check_table(file, kind, problems.get(source) if source else None, inputs.values(settings))
     data = reading.parameter.value
-    columns = [column for column in reading.parameter.columns if column.name in data]
+    columns = reading.parameter._present
     notify(*reading.remarks)
     if as_json:
         values = {column.name: data[column.name].tolist() for column in columns}

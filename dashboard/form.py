@@ -7,7 +7,7 @@ from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, is_text
 from drawbar.dashboard.view import View
-from drawbar.optimizer import Choice, InputError, Parameter, Problem, Real
+from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
 from drawbar.optimizer.variables import Variable, extent
 
 
@@ -17,6 +17,14 @@ def typed(parameter: Parameter) -> str:
         return str(value).lower()
     items = value if isinstance(value, tuple) else () if value is None else (value,)
     return ", ".join(str(item).removesuffix(".0") if isinstance(item, float) else str(item) for item in items)
+
+
+def plain_parameters(problem: Problem) -> list[Parameter]:
+    return [item for item in problem.definition.parameters if isinstance(item, Parameter)]
+
+
+def file_parameters(problem: Problem) -> list[TableParameter | FileParameter]:
+    return [item for item in problem.definition.parameters if not isinstance(item, Parameter)]
 
 
 def starting_point(library: Library, view: View) -> tuple[str, Problem]:
@@ -72,17 +80,16 @@ class Entries:
     sheets: list[str]
 
     def files(self, problem: Problem, jobs: Jobs) -> dict[str, str]:
-        filed = [item for item in problem.definition.parameters if not isinstance(item, Parameter)]
         return {
             item.name: str(jobs.upload(token))
             + f"#{sheet.strip()}" * bool(sheet and sheet.strip() and token.lower().endswith((".xlsx", ".xlsm")))
-            for item, token, sheet in zip(filed, self.uploads, self.sheets, strict=False)
+            for item, token, sheet in zip(file_parameters(problem), self.uploads, self.sheets, strict=False)
             if token
         }
 
     def applied(self, problem: Problem, jobs: Jobs) -> Problem:
         """Files come only from uploads, so nothing that is typed can name one."""
-        plain = [item for item in problem.definition.parameters if isinstance(item, Parameter)]
+        plain = plain_parameters(problem)
         if len(plain) != len(self.values):
             raise InputError("The form does not suit this problem. Reload the page.")
         changed: dict[str, Any] = {

@@ -5,10 +5,18 @@ from typing import Any
 from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
 
 from drawbar.dashboard import small_figures
-from drawbar.dashboard.form import Entries, brushed_limits, brushed_ranges, starting_point, typed
+from drawbar.dashboard.form import (
+    Entries,
+    brushed_limits,
+    brushed_ranges,
+    file_parameters,
+    plain_parameters,
+    starting_point,
+    typed,
+)
 from drawbar.dashboard.jobs import REFUSED, Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import breakable, card, dropdown, graph, in_browser, labelled, notes, table
+from drawbar.dashboard.parts import breakable, card, dropdown, goals_text, graph, in_browser, labelled, notes, table
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, Problem, TableParameter
 from drawbar.optimizer.manifest import ALGORITHMS
@@ -31,11 +39,8 @@ def layout(library: Library, view: View) -> Any:
         )
         for key in library.code.keys
     ]
-    parameters = problem.definition.parameters
-    plain = [_field(at, item) for at, item in enumerate(item for item in parameters if isinstance(item, Parameter))]
-    files = [
-        _upload(at, item) for at, item in enumerate(item for item in parameters if not isinstance(item, Parameter))
-    ]
+    plain = [_field(at, item) for at, item in enumerate(plain_parameters(problem))]
+    files = [_upload(at, item) for at, item in enumerate(file_parameters(problem))]
     budget = review.run._manifest.budget if review else problem.evaluations
     options = {"name": "", "evaluations": str(budget), "seed": str(review.run.seed if review else 1), "time limit": ""}
     hints = {"name": "automatic", "time limit": "none, or 10 min"}
@@ -117,9 +122,9 @@ def _preview(item: Any) -> Any:
     )
     if not isinstance(item, TableParameter) or item.value is None:
         return caption
-    if curves := small_figures.table_preview(item.value, item.columns):
+    if curves := small_figures.table_preview(item):
         return [caption, graph(curves)]
-    columns = [column for column in item.columns if column.name in item.value]
+    columns = item._present
     rows = [
         [shown(item.value[column.name][row].item()) for column in columns] for row in range(min(len(item.value), 8))
     ]
@@ -159,7 +164,7 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         try:
             problem = starting_point(library, View.of(form))[1]
             files = given.files(problem, jobs)
-            for item in (item for item in problem.definition.parameters if not isinstance(item, Parameter)):
+            for item in file_parameters(problem):
                 try:
                     previews.append(_preview(item._set(files[item.name]) if item.name in files else item))
                 except InputError as error:
@@ -175,7 +180,7 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             )
             for at, item in enumerate(definition.variables)
         ]
-        goals = html.P(", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives))
+        goals = html.P(goals_text(definition))
         same = list(names) == definition.variable_names  # redrawing a box would take the cursor out of it
         for at, variable in enumerate(definition.variables if same else ()):
             set_props({"range": at}, {"placeholder": range_text(variable, 4)})

@@ -7,6 +7,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, dcc, html
 
 from drawbar.optimizer import Run
+from drawbar.optimizer.definition import Definition
 from drawbar.problems.plotting import GREY, text, theme
 
 GRAPH_CONFIG: Any = {
@@ -95,6 +96,14 @@ def notes(messages: Iterable[str], kind: str = "warning") -> Any:
 
 def badge(words: str, kind: str = "") -> Any:
     return html.Span(words, className=f"badge {kind}")
+
+
+def status_badge(status: str, words: str = "") -> Any:
+    return badge(words or status, {"finished": "good", "running": "live"}.get(status, "warning"))
+
+
+def goals_text(definition: Definition) -> str:
+    return ", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
 
 
 def pin_button(design: int, is_pinned: bool, place: str) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 from dash import html
 
+from drawbar.dashboard.parts import goals_text
 from drawbar.optimizer import Run
 from drawbar.optimizer.limiting import changes
 from drawbar.problems.study_text import study_text
@@ -43,8 +44,7 @@ def instructions(run: Run) -> list[Any]:
         script = [] if manifest.origin.built_in else ["--script", _source_of(run)]
         export = _command("export", "again", "report.html", *limits, *script, windows=windows)
         commands = [f"{commands[0]} --out again", export]
-    goals = ", ".join(f"{goal.kind} {goal.name}" for goal in review.objectives)
-    changed = f"Then set these objectives in the dashboard: {goals}. " * (
+    changed = f"Then set these objectives in the dashboard: {goals_text(review)}. " * (
         review.objectives != run.definition.objectives
     )
     return [

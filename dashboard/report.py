@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from drawbar.dashboard import front_figures, repeat, sheets, small_figures
 from drawbar.dashboard.library import Code
-from drawbar.dashboard.parts import GRAPH_CONFIG, breakable, card, graph, marked, notes, table
+from drawbar.dashboard.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, marked, notes, table
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
@@ -53,7 +53,6 @@ def _sections(review: Review, code: Code) -> list[Any]:
         run._source
     )
     remarks += [f"The run is {run.status}."] * (run.status != "finished")
-    goals = ", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
     return [
         html.H1(f"{definition.name}: design review"),
         html.P(
@@ -61,18 +60,14 @@ def _sections(review: Review, code: Code) -> list[Any]:
             + f"Run {run.path.name if run.path else ''}, report of {date.today()}.",
             className="hint",
         ),
-        html.P(f"{counts}. Objectives: {goals}."),
+        html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
         notes(run.diagnosis, "bad"),
         html.H2("The front"),
         _front(review, designs),
         *(_designs(review, code, designs) if designs else []),
         html.H2("Limits"),
-        card(
-            "",
-            sheets.failures(review),
-            hint="Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it.",
-        ),
+        card("", sheets.failures(review), hint=sheets.FAILURES_HINT),
         *sheets.rankings(review),
         html.H2("Inputs and assumptions"),
         card("", *sheets.inputs(run)),
@@ -104,7 +99,7 @@ def _front(review: Review, designs: list[int]) -> Any:
 
 def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
     run, pins = review.run, review.pins
-    names = list(dict.fromkeys([*sheets.headline_names(run), *run.definition.judged]))
+    names = sheets.compared_names(run)
     heading = "Pinned designs" if pins else "Suggested designs" if len(review.front) else "The nearest design"
     hint = "None was pinned, so these are the most balanced: nearest to the best of every objective." * (
         not pins and len(review.front) > 0
@@ -125,14 +120,7 @@ def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
             else own + before
         )
         parts += [
-            html.Div(
-                [
-                    html.H2(f"Design {design}"),
-                    *sheets.verdict(review, design),
-                    *map(html.Span, sheets.choice_labels(run, design)),
-                ],
-                className="status",
-            ),
+            sheets.heading(review, design),
             html.Blockquote(pins[design]) if pins.get(design) else None,
             card("Margins", sheets.margins(run, design)),
             html.Div(paired, className="pair"),
@@ -144,7 +132,7 @@ def _tables(run: Run) -> list[Any]:
     cards = []
     for item in run.definition.parameters:
         if isinstance(item, TableParameter) and item.value is not None and item.name not in run.definition.unused:
-            columns = [column for column in item.columns if column.name in item.value]
+            columns = item._present
             rows = zip(
                 *(
                     [shown(cell, digits=6) for cell in item.value[column.name][:_MOST_ROWS].tolist()]

@@ -88,7 +88,7 @@ class Review:
             return self.view.design
         return self.balanced if len(self.front) else next(iter(self.run.nearest(1).index.tolist()), None)
 
-    @property
+    @cached_property
     def pins(self) -> dict[int, str]:
         return {design: note for design, note in self.run.pins.items() if 0 <= design < len(self.run.designs)}
 

@@ -5,7 +5,7 @@ from typing import Any
 from dash import Dash, Input, Output, dcc, html
 
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import badge, card, table
+from drawbar.dashboard.parts import badge, card, status_badge, table
 from drawbar.dashboard.view import link
 from drawbar.optimizer import InputError, store
 from drawbar.optimizer.units import shown
@@ -47,7 +47,6 @@ def _row(library: Library, name: str) -> list[Any]:
             str(error).replace(str(library.folder), library.folder.name),
         ]
     definition = manifest.problem
-    kind = {"finished": "good", "running": "live"}.get(manifest.status, "warning")
     status = (
         f"running, {manifest.evaluations / manifest.budget:.0%}" if manifest.status == "running" else manifest.status
     )
@@ -58,7 +57,7 @@ def _row(library: Library, name: str) -> list[Any]:
     return [
         [html.A(name, href=link(run=name)), html.Small(manifest.started[:16].replace("T", " "))],
         [definition.name, html.Small(", ".join(manifest.marks) or "illustrative" * bool(definition.illustrative))],
-        badge(status, kind),
+        status_badge(manifest.status, status),
         f"{manifest.evaluations:,}",
         f"{manifest.feasible:,}",
         "" if manifest.front is None else f"{manifest.front:,}",

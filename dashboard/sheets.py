@@ -16,6 +16,8 @@ from drawbar.optimizer.ranking import rival_choices
 from drawbar.optimizer.units import pretty, shown
 from drawbar.optimizer.variables import labelled, range_text
 
+FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
+
 
 def verdict(review: Review, design: int) -> list[Any]:
     row = review.run._design(design)
@@ -24,6 +26,16 @@ def verdict(review: Review, design: int) -> list[Any]:
     else:
         state = badge("on the front", "good") if design in review.front else badge("dominated")
     return [state, *(badge(flag, "warning") for flag in row["flags"].split(", ") if flag)]
+
+
+def heading(review: Review, design: int) -> Any:
+    row = review.run._design(design)
+    choices = [
+        html.Span(f"{item.name} {labelled(item, row[item.name])}")
+        for item in review.run.definition.variables
+        if getattr(item, "labels", ())
+    ]
+    return html.Div([html.H2(f"Design {design}"), *verdict(review, design), *choices], className="status")
 
 
 def side_by_side(review: Review, designs: Sequence[int], names: Sequence[str], first_column: bool = True) -> Any:
@@ -70,13 +82,8 @@ def headline_names(run: Run) -> list[str]:
     return list(dict.fromkeys([*run.definition.objective_names, *run.definition.variable_names]))
 
 
-def choice_labels(run: Run, design: int) -> list[str]:
-    row = run._design(design)
-    return [
-        f"{item.name} {labelled(item, row[item.name])}"
-        for item in run.definition.variables
-        if getattr(item, "labels", ())
-    ]
+def compared_names(run: Run) -> list[str]:
+    return list(dict.fromkeys([*headline_names(run), *run.definition.judged]))
 
 
 def margins(run: Run, design: int) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from drawbar.dashboard.parts import blank, figure, marked, template
 from drawbar.dashboard.review import Review
-from drawbar.optimizer import Choice, investigation
+from drawbar.optimizer import Choice, TableParameter, investigation
 from drawbar.optimizer.units import shown, titled
 from drawbar.problems.plotting import BLUE, FAINT, INK, ORANGE, PALETTE, RED, SKY, text
 
@@ -196,9 +196,9 @@ def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     return figure(traces, 300, xaxis=x_axis, yaxis={"title": {"text": "hypervolume [%]"}, "range": [0, 103]})
 
 
-def table_preview(table: Any, columns: Sequence[Any]) -> dict[str, Any] | None:
+def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
     """A table's curves as they were read, if its first column is a rising number."""
-    first, *others = (column for column in columns if column.name in table)
+    table, (first, *others) = parameter.value, parameter._present
     if not first.key or first.text:
         return None
     step = 1 + len(table) // 500

@@ -96,7 +96,7 @@ def _to_xlsx(table: pd.DataFrame, context: _Context) -> bytes:
     _add_sheet(book, "designs", header, table.itertuples(index=False), widths)
     _add_sheet(book, "inputs", [["kind", "name", "value", "unit", "about"]], context.inputs, [12, 26, 40, 12, 80])
     for parameter in context.tables:
-        columns = [column for column in parameter.columns if column.name in parameter.value]
+        columns = parameter._present
         header = [[column.name for column in columns], [pretty(column.unit) or "-" for column in columns]]
         body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
         title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")[:31]

@@ -138,6 +138,11 @@ class TableParameter:
         elif not isinstance(self.value, Table | None):
             object.__setattr__(self, "value", read_table(self.value, self.columns, self.layouts, self.name))
 
+    @property
+    def _present(self) -> list[Column]:
+        """The declared columns that the table has."""
+        return [column for column in self.columns if column.name in self.value]
+
     def _set(self, setting: Any) -> "TableParameter":
         return _with_file(self, setting)
 

@@ -58,9 +58,9 @@ def inline(parameter: AnyParameter) -> Any:
     if parameter.value is None:
         return "none"
     if isinstance(parameter, TableParameter):
-        columns = [column for column in parameter.columns if column.name in parameter.value]
         return {
-            f"{item.name} [{item.unit}]".removesuffix(" []"): parameter.value[item.name].tolist() for item in columns
+            f"{item.name} [{item.unit}]".removesuffix(" []"): parameter.value[item.name].tolist()
+            for item in parameter._present
         }
     return {"source": parameter.value.name, "text": parameter.value.text}
 

@@ -93,6 +93,6 @@ def pinned(review: Review, _: Library) -> Any:
         )
         for design, note in pins.items()
     ]
-    names = list(dict.fromkeys([*sheets.headline_names(review.run), *review.run.definition.judged]))
+    names = sheets.compared_names(review.run)
     hint = f"Changes are from the {'first design' if review.run.baseline is None else 'baseline'}."
     return card("Pinned designs", *rows, sheets.side_by_side(review, list(pins), names), hint=hint)

@@ -17,14 +17,7 @@ def sheet(review: Review, _: Library) -> Any:
     run = review.run
     reason = run.designs.at[chosen, "reason"]
     return [
-        html.Div(
-            [
-                html.H2(f"Design {chosen}"),
-                *sheets.verdict(review, chosen),
-                *map(html.Span, sheets.choice_labels(run, chosen)),
-            ],
-            className="status",
-        ),
+        sheets.heading(review, chosen),
         notes([f"Undefined: {reason}."] * bool(reason), "bad"),
         html.Div(
             [

@@ -30,11 +30,7 @@ def investigate(review: Review, _: Library) -> Any:
         stored._known[key] = run.influence(names)
     sample = int(run.designs["lptau"].sum()) if "lptau" in run.designs else 0
     return [
-        card(
-            "What each limit costs",
-            sheets.failures(review, allow),
-            hint="Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it.",
-        ),
+        card("What each limit costs", sheets.failures(review, allow), hint=sheets.FAILURES_HINT),
         card(
             "What is reachable",
             graph(small_figures.test_tables(review)),

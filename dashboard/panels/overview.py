@@ -7,7 +7,7 @@ from dash import html
 
 from drawbar.dashboard import front_figures, repeat, sheets, small_figures
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import badge, card, graph, marked, notes
+from drawbar.dashboard.parts import badge, card, graph, marked, notes, status_badge
 from drawbar.dashboard.review import Review
 from drawbar.optimizer.diagnosis import out_of_scale
 
@@ -20,9 +20,8 @@ def version(review: Review) -> str:
 def status(review: Review, library: Library) -> Any:
     run = review.run
     manifest = run._manifest
-    kind = {"finished": "good", "running": "live"}.get(run.status, "warning")
     facts = f"{run.definition.name}, seed {run.seed}" + f"; {manifest.ending}" * bool(manifest.ending)
-    parts = [badge(run.status, kind), html.Span(facts)]
+    parts = [status_badge(run.status), html.Span(facts)]
     if run.status == "running":
         parts += [
             html.Progress(value=str(len(run.designs)), max=manifest.budget),
