@@ -10,6 +10,7 @@ from drawbar.models.hmt.transmissions import Operation, Transmissions
 from drawbar.models.quantities import GRAVITY, KMH, Array
 
 _CREEP = 0.01 * KMH  # stands for standstill, so that friction has a direction
+_BESIDE = 1e-7 * KMH  # from a jump; pressure can fall by 0.05 MPa within 0.01 km/h of one, and hide a broken limit
 FAULTS = ("pump", "motor", "shaft", "planets", "stroke", "singular", "self-locking", "unsolved", "")
 
 
@@ -96,26 +97,60 @@ def assess(transmissions: Transmissions, final_drive: Array, duty: Duty, losses:
     return results
 
 
-def _checked_speeds(transmissions: Transmissions, final_drive: Array, duty: Duty) -> Array:
-    """Designs × speeds: the duty's grid, then both sides of each reversal, where friction and so pressure jump.
+def _beside_reversals(transmissions: Transmissions, final_drive: Array, duty: Duty) -> Array:
+    """Designs × speeds on both sides of each reversal, where friction and so pressure jump.
 
     Without these a search learns to hide the jump between two points of the grid.
     """
-    grid = np.broadcast_to(duty.speeds, (len(final_drive), len(duty.speeds)))
-    if not duty.check_reversals:
-        return grid
     reversals = transmissions.reversals(duty.engine_speed) * duty.wheel_radius / final_drive[:, None]
-    beside = np.concatenate([reversals - _CREEP, reversals + _CREEP], axis=1)
-    inside = (beside > duty.speeds[0]) & (beside < duty.speeds[-1]) & (np.abs(beside) > 2 * _CREEP)
-    return np.concatenate([grid, np.where(inside, beside, duty.speeds[-1])], axis=1)
+    beside = np.concatenate([reversals - _BESIDE, reversals + _BESIDE], axis=1)
+    inside = (beside > duty.speeds[0]) & (beside < duty.speeds[-1]) & (np.abs(beside) > 2 * _BESIDE)
+    backing = np.full((len(final_drive), 1), -_CREEP)  # the load itself reverses at standstill
+    return np.concatenate([np.where(inside, beside, duty.speeds[-1]), backing], axis=1)
+
+
+def _at_full_stroke(grid: Array, state: Operation) -> Array:
+    """Designs × speeds at which the motor takes over from the pump, padded with NaN. Circulation can peak there."""
+    beyond = np.abs(state.pump_stroke[:, : len(grid)]) / state.motor_stroke[:, : len(grid)] - 1
+    before, after = beyond[:, :-1], beyond[:, 1:]
+    circulating = state.circulating_power[:, : len(grid)] > 0
+    matters = (before * after < 0) & (circulating[:, :-1] | circulating[:, 1:])
+    share = before / np.where(matters, before - after, np.nan)
+    return np.sort(grid[:-1] + share * np.diff(grid), axis=1)[:, : matters.sum(axis=1).max()]
+
+
+def _checked(
+    transmissions: Transmissions, final_drive: Array, highest: Array, duty: Duty, losses: Losses
+) -> tuple[Array, Operation]:
+    """Designs × speeds at which the limits are checked, starting with the duty's grid, and the state at each."""
+    speed = np.broadcast_to(duty.speeds, (len(final_drive), len(duty.speeds)))
+    if duty.check_reversals:
+        speed = np.concatenate([speed, _beside_reversals(transmissions, final_drive, duty)], axis=1)
+    reachable = speed <= highest[:, None] + duty.speed_step  # one point beyond, to interpolate to
+    state = drive(transmissions, final_drive, np.where(reachable, speed, np.nan), duty, losses)
+    if not duty.check_reversals:
+        return speed, state
+
+    corners = _at_full_stroke(duty.speeds, state)
+    found = ~np.isnan(corners)
+    cornered = np.flatnonzero(found.any(axis=1))
+    if not cornered.size:
+        return speed, state
+    at_corners = drive(transmissions[cornered], final_drive[cornered], corners[cornered], duty, losses)
+
+    def extended(values: Array, more: Array) -> Array:
+        padding = np.repeat(values[:, :1], corners.shape[1], axis=1)  # the first point again changes no peak
+        padding[found] = more[found[cornered]]
+        return np.concatenate([values, padding], axis=1)
+
+    fields = {name: extended(values, getattr(at_corners, name)) for name, values in vars(state).items()}
+    return extended(speed, corners[cornered]), Operation(**fields)
 
 
 def _under_load(
     transmissions: Transmissions, final_drive: Array, highest: Array, duty: Duty, losses: Losses
 ) -> dict[str, Array]:
-    speed = _checked_speeds(transmissions, final_drive, duty)
-    reachable = speed <= highest[:, None] + duty.speed_step  # one point beyond, to interpolate to
-    state = drive(transmissions, final_drive, np.where(reachable, speed, np.nan), duty, losses)
+    speed, state = _checked(transmissions, final_drive, highest, duty, losses)
     pressure = np.abs(state.pressure)
     excess = np.maximum.reduce(
         [
@@ -126,7 +161,10 @@ def _under_load(
         ]
     )
     work = speed <= duty.work_speed + 1e-9
-    unsolved = (np.isnan(excess) & work).sum(axis=1) / work.sum(axis=1)
+    on_grid = duty.speeds <= duty.work_speed + 1e-9
+    failing = np.isnan(excess) & work
+    # Graded on the grid alone, as the number of further points depends on the other designs of the batch.
+    unsolved = np.maximum(failing[:, : len(on_grid)].sum(axis=1), failing.any(axis=1)) / on_grid.sum()
     averaged = np.searchsorted(duty.speeds, duty.efficiency_speeds - 1e-9)
     top_speed = np.minimum(_first_zero(speed, np.nan_to_num(excess, nan=1)), highest)
 

@@ -30,7 +30,7 @@ PARAMETERS = [
     Parameter("work_speed", 12.0, unit="km/h", min=0.1, about="must be reached"),
     Parameter("road_speed", 40.0, unit="km/h", min=0.1, max=100, about="top speed counts up to here"),
     Parameter("speed_step", 1.0, unit="km/h", min=0.02, max=5, about="of the grid on which the limits are checked"),
-    Parameter("check_reversals", True, about="also check where a machine or a mesh reverses and pressure jumps"),
+    Parameter("check_reversals", True, about="also check where a machine or mesh reverses, or reaches full stroke"),
     Parameter(
         "pressure_limit", 42.0, unit="MPa", min=1, max=200, about="also bounds the top speed, as the next three do"
     ),

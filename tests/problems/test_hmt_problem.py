@@ -183,6 +183,29 @@ def test_the_shortlist_holds_on_a_fine_grid(run):
     assert fine["circulating_power"].tolist() == approx(shortlist["circulating_power"].tolist(), rel=0.01, abs=0.01)
 
 
+def test_a_pressure_peak_just_past_a_reversal_is_seen():
+    # Its motor reverses at 8.3956 km/h, where pressure jumps to 42.04 MPa. It is below 42 again 0.01 km/h later.
+    design = {"scheme": "out5", "direction": 1, "k1": -3.218178620771575, "k2": -3.965429864754039}
+    design |= {"pump_size": 35.41543465105235, "motor_size": 84.82351594763779, "pump_ratio": 1.8770314709967821}
+    design |= {"motor_ratio": 2.402825113875365, "final_drive": 20.358934848276576}
+    coarse = HMT.evaluate(**design).iloc[0]
+    scanned = HMT.with_values(speed_step=0.02, check_reversals=False).evaluate(**design).iloc[0]
+    assert not coarse["feasible"] and not scanned["feasible"]
+    assert coarse["top_speed"] == approx(8.3956, abs=1e-4)
+    assert coarse["peak_pressure"] >= scanned["peak_pressure"] > 42
+
+
+@pytest.mark.parametrize("settings", [{}, {"reverse_share": 1, "wheel_power": 60, "losses": "premium"}])
+def test_no_peak_hides_between_the_checked_speeds(settings):
+    problem = HMT.with_values(**settings)
+    sample = solve(problem, 100_000, algorithm="lptau").designs.query("reason == ''")
+    scan = problem.with_values(speed_step=0.02, check_reversals=False)
+    scanned = scan.evaluate(**sample[HMT.definition.variable_names])
+    # Circulation alone can have a smooth crest between two speeds, which the model's page puts at 0.4 kW.
+    for name, slack in {"peak_pressure": 1e-6, "peak_power": 1e-6, "peak_circulation": 0.4}.items():
+        assert (scanned[name].to_numpy() - sample[name].to_numpy()).max() <= slack
+
+
 def test_a_limit_that_ends_the_speed_range_is_never_moved_alone():
     # On the stored designs, a lower limit would leave each top speed as it was under the higher one.
     stored = solve(HMT.with_values(scheme="c6"), 200)
