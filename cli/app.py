@@ -61,13 +61,14 @@ def init(
 ) -> None:
     """Write a study file with every default, and its tables."""
     from drawbar.cli.terminal import say
-    from drawbar.optimizer import InputError, store
+    from drawbar.optimizer import InputError
+    from drawbar.optimizer.storage.files import safe_name
     from drawbar.problems import get, study, study_text
 
     if study.split_study(source):
         raise InputError(f"{source} is a study file already. Give a built-in name or a script.")
     problem = get(source)
-    written = study_text.write_template(problem, source, file or Path(f"{store.safe_name(problem.name)}.toml"))
+    written = study_text.write_template(problem, source, file or Path(f"{safe_name(problem.name)}.toml"))
     say(f'Wrote {", ".join(map(str, written))}\nRun it with: drawbar run "{written[0]}"')
 
 
@@ -118,13 +119,16 @@ def resume(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     script: Annotated[str | None, Option(metavar="FILE", help="The run's script, if it has moved.")] = None,
+    check_model: Annotated[
+        bool, Option(help="Evaluate a few stored designs again, to see that the model is the same.")
+    ] = True,
     as_json: Json = False,
 ) -> None:
     """Finish an interrupted run, or extend one."""
     from drawbar.cli.running import go_on
 
     options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
-    raise typer.Exit(go_on(folder, script, options, as_json))
+    raise typer.Exit(go_on(folder, script, options | {"check_model": check_model}, as_json))
 
 
 @app.command()

@@ -12,7 +12,7 @@ from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, wide_t
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer.calling import fault
 from drawbar.optimizer.export import export_table
-from drawbar.optimizer.store import safe_name
+from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.units import pretty, shown
 from drawbar.problems.study import Case
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from drawbar import problems
 from drawbar.cli.terminal import notify
 from drawbar.dashboard.server import serve
-from drawbar.optimizer import InputError, solve, store
+from drawbar.optimizer import InputError, solve
+from drawbar.optimizer.storage.folder import new_folder, read_manifest
 
 _RUNS = Path("runs")
 
@@ -35,12 +36,12 @@ def _folder(name: str) -> Path:
     """The finished run of an earlier demo, or else a free name."""
     for folder in sorted(_RUNS.glob(f"demo-{name}*")):
         try:
-            if store.read_manifest(folder).status == "finished":
+            if read_manifest(folder).status == "finished":
                 return folder
         except InputError:
             continue
     plain = _RUNS / f"demo-{name}"
-    return store.new_folder(_RUNS, plain.name) if plain.exists() else plain
+    return new_folder(_RUNS, plain.name) if plain.exists() else plain
 
 
 def _solve_in_turn(waiting: dict[str, Path], children: list[subprocess.Popen[bytes]]) -> None:

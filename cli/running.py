@@ -11,7 +11,9 @@ import typer
 from drawbar.cli import inputs, summary
 from drawbar.cli.cases import run_all
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify
-from drawbar.optimizer import Run, resume, solve, store
+from drawbar.optimizer import Run, resume, solve
+from drawbar.optimizer.storage.folder import MANIFEST, new_folder, read_manifest, run_folder
+from drawbar.optimizer.storage.parts import stored_count
 from drawbar.problems.finding import restored
 from drawbar.problems.study import Case, read_cases, split_study
 
@@ -26,13 +28,14 @@ def start(
     options: dict[str, Any],
     as_json: bool,
 ) -> int:
+    out = out.expanduser() if out else None
     given = {name: value for name, value in options.items() if value is not None}
 
     def search(case: Case | None, folder: Path | None) -> Run:
         with contextlib.redirect_stdout(sys.stderr):
             problem = case.problem(inputs.values(settings)) if case else inputs.problem(source, settings)
             problem = problem.with_limits(*limits or ())
-        folder = folder or store.new_folder(_RUNS, problem.name)
+        folder = folder or new_folder(_RUNS, problem.name)
         chosen = (case.options if case else {}) | given
         return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
 
@@ -40,12 +43,13 @@ def start(
         return _report(search(None, out), as_json)
     cases = read_cases(*study)
     if cases[0].name and not study[1]:
-        return run_all(cases, out or store.new_folder(_RUNS, study[0].stem), search, as_json)
-    return _report(search(cases[0], out or store.new_folder(_RUNS, f"{study[0].stem} {study[1]}")), as_json)
+        return run_all(cases, out or new_folder(_RUNS, study[0].stem), search, as_json)
+    return _report(search(cases[0], out or new_folder(_RUNS, f"{study[0].stem} {study[1]}")), as_json)
 
 
 def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
-    manifest = store.read_manifest(folder)
+    folder = run_folder(folder)
+    manifest = read_manifest(folder)
     script = script or manifest.origin.script
     if script and not manifest.origin.built_in:
         notify(f"Importing {script}, the script of this run.")
@@ -61,10 +65,8 @@ def attended(folder: Path, search: Callable[[], Run]) -> Run:
         with contextlib.redirect_stdout(sys.stderr):
             return search()
     except KeyboardInterrupt:
-        if (folder / store.MANIFEST).exists():
-            notify(
-                f'Stopped, with {store.stored_count(folder):,} designs stored. Go on with: drawbar resume "{folder}"'
-            )
+        if (folder / MANIFEST).exists():
+            notify(f'Stopped, with {stored_count(folder):,} designs stored. Go on with: drawbar resume "{folder}"')
         raise typer.Exit(130) from None
 
 

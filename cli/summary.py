@@ -19,7 +19,7 @@ def show(run: Run, count: int, as_json: bool) -> None:
         say_json(as_data(run, count))
         return
     manifest, definition = run._manifest, run.definition
-    ending = f" ({manifest.ending})" if manifest.ending else ""
+    ending = f" ({manifest.ending_text})" if manifest.ending_text else ""
     say(f"{definition.name}: {run.status}{ending}, seed {run.seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
     if len(run.front):

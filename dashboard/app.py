@@ -13,8 +13,10 @@ from drawbar.dashboard.library import Library
 from drawbar.dashboard.parts import card, notes
 from drawbar.dashboard.report import report
 from drawbar.dashboard.view import View, link
-from drawbar.optimizer import InputError, store
+from drawbar.optimizer import InputError
 from drawbar.optimizer.export import to_csv
+from drawbar.optimizer.storage.files import safe_name
+from drawbar.optimizer.storage.folder import read_manifest
 
 
 def create_app(library: Library) -> Dash:
@@ -52,7 +54,7 @@ def _is_starting(library: Library, jobs: Jobs, name: str) -> bool:
     if name not in library.names():
         return jobs.is_starting(name)
     try:
-        return store.read_manifest(library.path(name)).status == "running" and library.open(name).designs.empty
+        return read_manifest(library.path(name)).status == "running" and library.open(name).designs.empty
     except InputError:
         return False
 
@@ -85,5 +87,5 @@ def _download(library: Library, kind: str) -> flask.Response:
             content = (repeat.study_of(review.run) if kind == "study" else report(review, library.code)).encode()
     except InputError as error:
         return flask.Response(str(error), 400, mimetype="text/plain")
-    name = f"{store.safe_name(view.run)}-{kind}.{endings[kind]}"
+    name = f"{safe_name(view.run)}-{kind}.{endings[kind]}"
     return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=name)

@@ -11,8 +11,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from drawbar.dashboard.library import Library
-from drawbar.optimizer import InputError, Problem, store
-from drawbar.optimizer.export import save
+from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.storage.files import safe_name, save
+from drawbar.optimizer.storage.folder import new_folder
 from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.problems.study_text import study_text
 
@@ -41,9 +42,7 @@ class Jobs:
         if len(content) > MAX_BYTES:
             raise too_large(filename, "over 20 MB")
         given = PureWindowsPath(filename)
-        token = (
-            f"{hashlib.sha256(content).hexdigest()[:12]}/{store.safe_name(given.stem)}.{store.safe_name(given.suffix)}"
-        )
+        token = f"{hashlib.sha256(content).hexdigest()[:12]}/{safe_name(given.stem)}.{safe_name(given.suffix)}"
         save(self._own(token), content)
         return token
 
@@ -59,7 +58,7 @@ class Jobs:
     ) -> str:
         """Start a run as a process of its own, which outlives the page and the server. Returns the run's name."""
         runs = self._library.folder
-        folder = runs / store.safe_name(name) if name.strip() else store.new_folder(runs, problem.name)
+        folder = runs / safe_name(name) if name.strip() else new_folder(runs, problem.name)
         if folder.exists() or folder.is_symlink() or folder.name == _FOLDER or self.is_starting(folder.name):
             raise InputError(f'The name "{folder.name}" is taken. Choose another.')
         study = self._own(f"{folder.name}.toml")

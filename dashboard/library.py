@@ -14,7 +14,8 @@ from typing import Any
 from drawbar import problems
 from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
-from drawbar.optimizer import InputError, Problem, Run, load, store
+from drawbar.optimizer import InputError, Problem, Run, load
+from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
 from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import problems_in, split_script
 
@@ -26,7 +27,7 @@ class Code:
         self._scripted: dict[str, tuple[str, Problem]] = {}
         self._titles: dict[str, tuple[str, Problem]] = {}
         for script in scripts:
-            path, chosen = split_script(script) or (Path(script), "")
+            path, chosen = split_script(script) or (Path(script).expanduser(), "")
             for name, problem in ({chosen: problems.get(script)} if chosen else problems_in(path)).items():
                 entry = self._scripted[f"{problem.name}:{name}"] = (f"{path.resolve()}:{name}", problem)
                 if problem.name not in self._titles or name == "problem":
@@ -77,7 +78,7 @@ class Library:
 
     def names(self) -> list[str]:
         """The runs in the folder and one level below it, newest first."""
-        found = [path for pattern in ("*", "*/*") for path in self.folder.glob(f"{pattern}/{store.MANIFEST}")]
+        found = [path for pattern in ("*", "*/*") for path in self.folder.glob(f"{pattern}/{MANIFEST}")]
         times = {}
         for path in filter(self.is_inside, found):
             with contextlib.suppress(OSError):  # it has just been deleted
@@ -98,7 +99,7 @@ class Library:
     def open(self, name: str) -> Run:
         """The run as it was a moment ago. A large run that is still growing is read again less often."""
         path = self.path(name)
-        stamp = (store.read_manifest(path).status, (path / store.MANIFEST).stat().st_mtime_ns)
+        stamp = (read_manifest(path).status, (path / MANIFEST).stat().st_mtime_ns)
         with self._lock:  # several panels ask for the same run at once
             opened = self._opened.pop(name, None)
             if not opened or (

@@ -17,7 +17,7 @@ from drawbar.dashboard.parts import GRAPH_CONFIG, breakable, card, goals_text, g
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
-from drawbar.optimizer.export import save
+from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import shown, titled
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"

@@ -10,7 +10,8 @@ from drawbar.dashboard.panels import PANELS, Panel
 from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.parts import in_browser, notes
 from drawbar.dashboard.view import View
-from drawbar.optimizer import InputError, store
+from drawbar.optimizer import InputError
+from drawbar.optimizer.storage.folder import ask_to_stop
 
 
 def register(app: Dash, library: Library) -> None:
@@ -59,7 +60,7 @@ def _set_state(key: str, value: Any) -> None:
 
 def _act(library: Library, view: View, action: str, subject: str, names: list[str]) -> None:
     if action == "stop":
-        store.ask_to_stop(library.path(view.run))
+        ask_to_stop(library.path(view.run))
         set_props(ctx.triggered_id, {"children": "Stopping", "disabled": True})
     elif action == "allow":
         side, value, name = bytes.fromhex(subject).decode().split(" ", 2)

@@ -7,7 +7,9 @@ from dash import Dash, Input, Output, dcc, html
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.parts import badge, card, status_badge, table
 from drawbar.dashboard.view import link
-from drawbar.optimizer import InputError, store
+from drawbar.optimizer import InputError
+from drawbar.optimizer.storage.folder import read_manifest
+from drawbar.optimizer.storage.parts import stored_count
 from drawbar.optimizer.units import shown
 
 
@@ -34,8 +36,10 @@ def _listing(library: Library) -> Any:
 
 def _row(library: Library, name: str) -> list[Any]:
     try:
-        manifest = store.read_manifest(library.folder / name)
-        store.require_designs(library.folder / name, manifest.evaluations)
+        manifest = read_manifest(library.folder / name)
+        if stored_count(library.folder / name) < manifest.evaluations and manifest.status != "running":
+            library.open(name)  # raises, unless some of its designs are sound
+            manifest.status = "interrupted"
     except InputError as error:
         return [
             name,
@@ -61,5 +65,6 @@ def _row(library: Library, name: str) -> list[Any]:
         f"{manifest.evaluations:,}",
         f"{manifest.feasible:,}",
         "" if manifest.front is None else f"{manifest.front:,}",
-        best or (manifest.ending if manifest.status == "failed" else "nothing feasible" * bool(manifest.evaluations)),
+        best
+        or (manifest.ending_text if manifest.status == "failed" else "nothing feasible" * bool(manifest.evaluations)),
     ]

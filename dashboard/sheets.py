@@ -13,6 +13,7 @@ from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run, choosing
 from drawbar.optimizer.parameters import value_text
 from drawbar.optimizer.ranking import rival_choices
+from drawbar.optimizer.sameness import changed_result
 from drawbar.optimizer.units import pretty, shown
 from drawbar.optimizer.variables import labelled, range_text
 
@@ -124,9 +125,12 @@ def outputs(run: Run, design: int) -> Any:
 
 def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
     """Figures and sweeps come from today's model, so it must still give the run's numbers."""
-    for name in run.definition.judged:
-        if name not in now or not np.isclose(stored[name], now[name], rtol=1e-5, atol=1e-12, equal_nan=True):
-            raise InputError(f"The model no longer gives this design's {name}, so it is not drawn. Start a new run.")
+    before, after = ({name: np.array([value]) for name, value in row.items()} for row in (stored, now))
+    if change := changed_result(run.definition, before, after):
+        raise InputError(
+            f"The model has changed since this run, and no longer gives this design's numbers: {change[1]}. "
+            "So it is not drawn. Start a new run."
+        )
 
 
 def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:

@@ -13,7 +13,9 @@ from drawbar.optimizer.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.variables import Value, Variable, fixed_value, is_text
 
 MODEL_REPORTS = ("reason", "violation", "flags")
-RESERVED = (*MODEL_REPORTS, "design", "feasible", "lptau", "notices")
+RAISED = "(raised)"
+"""A column that is 1 where the model raised an exception. The brackets keep it apart from users' names."""
+RESERVED = (*MODEL_REPORTS, RAISED, "design", "feasible", "lptau", "notices")
 
 
 @dataclass(frozen=True)

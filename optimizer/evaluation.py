@@ -8,10 +8,8 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.calling import fault
-from drawbar.optimizer.definition import MODEL_REPORTS, RESERVED
+from drawbar.optimizer.definition import MODEL_REPORTS, RAISED, RESERVED
 from drawbar.optimizer.errors import InputError, unknown
-
-RAISED = "the model failed at "
 
 
 def count(columns: Columns) -> int:
@@ -51,8 +49,9 @@ def defined(columns: Mapping[str, Any], size: int) -> Array:
     return np.asarray(columns["reason"] == "") if "reason" in columns else np.ones(size, dtype=bool)
 
 
-def all_raised(columns: Columns) -> bool:
-    return "reason" in columns and all(reason.startswith(RAISED) for reason in columns["reason"])
+def raised(columns: Mapping[str, Any], size: int) -> Array:
+    """For which designs the model raised an exception."""
+    return np.asarray(columns[RAISED] == 1) if RAISED in columns else np.zeros(size, dtype=bool)
 
 
 @dataclass(frozen=True)
@@ -83,6 +82,11 @@ class Model:
                 hint = hint.replace("Choose from", "It returned").replace("Did you mean", "Is it meant to be")
                 raise InputError(f'The model did not return "{name}", which the problem uses. {hint}'.strip())
 
+    def takes_single(self, designs: Columns) -> bool:
+        """Whether the function gets through the first of the designs when it is given as plain values."""
+        first = {name: values[:1].tolist()[0] for name, values in designs.items()}
+        return RAISED not in self._single(first)
+
     def _single(self, design: Mapping[str, Any]) -> Columns:
         try:
             result = self.function(**design, **self.constants)
@@ -109,8 +113,7 @@ class Model:
             return _failed(result)
         # One bad design must not take its batch with it, so halve the batch until it stands alone.
         outputs = joined([self._together(rows(designs, half)) for half in np.array_split(np.arange(size), 2)])
-        blamed = any(reason.startswith(RAISED) for reason in outputs.get("reason", ()))
-        if not blamed and isinstance(self._attempt(designs), BaseException):
+        if not raised(outputs, size).any() and isinstance(self._attempt(designs), BaseException):
             raise InputError(
                 f"The model fails on arrays of designs, at {fault(result)} "
                 "Pass vectorized=False to Problem if it takes one design at a time."
@@ -173,4 +176,4 @@ def _text(name: str, item: Any) -> str:
 
 
 def _failed(error: BaseException) -> Columns:
-    return {"reason": np.array([RAISED + fault(error)], dtype=object)}
+    return {"reason": np.array([f"the model failed at {fault(error)}"], dtype=object), RAISED: np.ones(1)}

@@ -1,5 +1,6 @@
 """Tables as files for spreadsheets and scripts. Numbers keep every digit, and text stays text."""
 
+import contextlib
 import io
 import json
 import math
@@ -14,7 +15,7 @@ import pyarrow.parquet as pq
 
 from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.parameters import Parameter, TableParameter, value_text
-from drawbar.optimizer.store import write_whole
+from drawbar.optimizer.storage.files import cannot_write, save
 from drawbar.optimizer.units import pretty
 from drawbar.optimizer.variables import range_text
 
@@ -43,16 +44,11 @@ def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
     if path.suffix.lower() not in _FORMATS:
         remedy = f"End the name in {listed(_FORMATS)}; a report ends in .html."
         raise InputError(f'{path.name}: cannot export as "{path.suffix}". {remedy}')
-    save(path, _FORMATS[path.suffix.lower()](table, _Context(**context)))
-
-
-def save(path: Path, content: bytes) -> None:
-    """Write a file that the user named."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, content)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. If another program has it open, close it.") from None
+        content = _FORMATS[path.suffix.lower()](table, _Context(**context))
+    except OSError as error:  # a workbook is put together in temporary files
+        raise cannot_write(path, error) from None
+    save(path, content)
 
 
 def to_csv(table: pd.DataFrame, _: _Context | None = None) -> bytes:
@@ -90,7 +86,27 @@ def _to_xlsx(table: pd.DataFrame, context: _Context) -> bytes:
 
     if len(table) > _SHEET_ROWS - 2:
         raise InputError(f"{len(table):,} rows do not fit on a sheet. Export the front, or use .csv or .parquet.")
-    book = openpyxl.Workbook(write_only=True)
+    book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill(book, table, context)
+        for sheet in book.worksheets:
+            sheet.close()
+        book.save(buffer)
+    except OSError:
+        _abandon(book)
+        raise
+    return buffer.getvalue()
+
+
+def _abandon(book: Any) -> None:
+    """Close the sheets' temporary files now. Left to the garbage collector, each would print a traceback."""
+    for sheet in book.worksheets:
+        for stream in filter(None, (vars(sheet).get("_rows"), vars(sheet).get("_writer"))):
+            with contextlib.suppress(Exception):
+                stream.close()
+
+
+def _fill(book: Any, table: pd.DataFrame, context: _Context) -> None:
     header = [list(table.columns), [pretty(context.units.get(name, "")) or "-" for name in table.columns]]
     widths = [max(12, len(name) + 3) for name in table.columns]
     _add_sheet(book, "designs", header, table.itertuples(index=False), widths)
@@ -101,9 +117,6 @@ def _to_xlsx(table: pd.DataFrame, context: _Context) -> bytes:
         body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
         title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")[:31]
         _add_sheet(book, title, header, body, [18] * len(columns))
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 def _inputs(run: "Run") -> Iterable[list[Any]]:

@@ -1,23 +1,42 @@
-"""run.json: what a stored run says about itself."""
+"""What a run says about itself. A stored run keeps it in run.json."""
 
+import enum
 import functools
-import json
 import platform
+import uuid
 from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any, Literal
 
-from pydantic import TypeAdapter, ValidationError
-
 from drawbar.optimizer.definition import Definition
-from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.origin import Origin
-from drawbar.optimizer.tables.table import Table
 
-FORMAT = 1
 ALGORITHMS = ("auto", "lptau", "nsga2", "nsga3", "smsemoa")
-EXHAUSTED = "no untried design is left"
 Status = Literal["running", "finished", "interrupted", "failed"]
+
+
+class Ending(enum.Enum):
+    """Why a search is no longer running."""
+
+    BUDGET = "budget"
+    TIME_LIMIT = "time limit"
+    EXHAUSTED = "exhausted"
+    SETTLED = "settled"
+    STOPPED = "stopped"
+    PROCESS_ENDED = "process ended"
+    ERROR = "error"
+    DAMAGED = "damaged"
+    """Found when the run is opened, and never stored."""
+
+
+_ENDING_TEXTS = {
+    Ending.TIME_LIMIT: "the time limit was reached",
+    Ending.EXHAUSTED: "no untried design is left",
+    Ending.SETTLED: "the algorithm had settled, and proposed no new design",
+    Ending.STOPPED: "it was stopped",
+    Ending.PROCESS_ENDED: "its process ended",
+    Ending.DAMAGED: "a file of its designs is damaged",
+}
 
 
 @dataclass
@@ -28,13 +47,19 @@ class Manifest:
     algorithm: str
     origin: Origin
     started: str
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Tells this run's files from another's."""
     settings: list[str] | None = None
     """The command-line settings that repeat the problem, if they can."""
     fingerprint: str = ""
+    """Of the model's code. It tells a reader that two runs had different code, and decides nothing."""
     versions: dict[str, str] = field(default_factory=dict)
     status: Status = "running"
-    ending: str = ""
-    """Why the search stopped, if not at its budget."""
+    ending: Ending | None = None
+    error: str = ""
+    """The message of the error or the damage that ended it."""
+    unchecked: list[int] = field(default_factory=list)
+    """The ids from which it was resumed without a check of the model."""
     seconds: float = 0.0
     evaluations: int = 0
     feasible: int = 0
@@ -44,52 +69,26 @@ class Manifest:
     """The flags that occur on the front."""
     baseline: dict[str, Any] = field(default_factory=dict)
     """The baseline's row of the table of designs, with None for NaN."""
-    format: int = FORMAT
+
+    @property
+    def ending_text(self) -> str:
+        """Why the search stopped, if not at its budget."""
+        if self.ending is None or self.ending is Ending.BUDGET:
+            return ""
+        return self.error if self.ending is Ending.ERROR else _ENDING_TEXTS[self.ending]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know about the run's history."""
+        notes = [self.error] if self.ending is Ending.DAMAGED else []
+        if self.unchecked:
+            notes.append(
+                f"Designs from {self.unchecked[0]:,} on were added without a check that the model was unchanged."
+            )
+        return notes
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     packages = ("drawbar", "numpy", "scipy", "pandas", "pymoo", "moocore")
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}
-
-
-@functools.cache
-def _adapter() -> TypeAdapter[Manifest]:
-    return TypeAdapter(Manifest)
-
-
-def to_text(manifest: Manifest) -> str:
-    def plain(value: Any) -> Any:
-        return value.to_json() if isinstance(value, Table) else vars(value)
-
-    return json.dumps(manifest, default=plain, indent=1, ensure_ascii=False, allow_nan=False)
-
-
-def from_text(text: str, place: str) -> Manifest:
-    try:
-        stored = json.loads(text)
-        if stored["format"] > FORMAT:
-            raise InputError(f"{place} has format {stored['format']}, from a newer Drawbar. Upgrade to open it.")
-        for parameter in stored["problem"]["parameters"]:
-            # A file is stored whole. A path in its place must not make us read a file.
-            if parameter["kind"] != "value" and not isinstance(parameter["value"], dict | None):
-                raise TypeError(f"{parameter['name']} has no data")
-        return _adapter().validate_python(stored)
-    except InputError:
-        raise
-    except ValidationError as error:
-        first = error.errors()[0]
-        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-    except KeyError as error:
-        cause = f"{error} is missing"
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
-        cause = str(error)
-    raise InputError(f"{place} is damaged ({cause}). Restore it from a copy, or repeat the run.")
-
-
-def require_storable(manifest: Manifest) -> None:
-    """Raise now, and not after the night's work, if the run could not be opened again."""
-    try:
-        _adapter().validate_python(json.loads(to_text(manifest)))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"The problem cannot be stored: {error}. Define it with plain numbers and text.") from None

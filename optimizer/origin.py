@@ -1,4 +1,4 @@
-"""Where a problem's code lives, so that a run can find it again, notice a change, and send it to workers."""
+"""Where a problem's code lives, so that a run can find it again, record its state, and send it to workers."""
 
 import ast
 import functools
@@ -34,12 +34,11 @@ def origin_of(namespace: Mapping[str, Any]) -> Origin:
 
 def _is_model_code(module: ModuleType) -> bool:
     file = getattr(module, "__file__", None) or ""
-    built_in = module.__name__.startswith(("drawbar.models.", "drawbar.problems."))
-    return file.endswith(".py") and (built_in or is_users(file))
+    return file.endswith(".py") and not module.__name__.startswith("drawbar.") and is_users(file)
 
 
 def model_modules(functions: Iterable[Any]) -> list[ModuleType]:
-    """The user's modules and the built-in models that the functions can reach through their imports."""
+    """The user's modules that the functions can reach through their imports."""
     found: dict[str, ModuleType] = {}
     waiting = list(functions)
     while waiting:

@@ -133,9 +133,7 @@ class TableParameter:
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", tuple(self.columns))
         object.__setattr__(self, "layouts", {suffix: tuple(names) for suffix, names in self.layouts.items()})
-        if isinstance(self.value, Mapping) and self.value.get("kind") == "table":  # from a stored run
-            object.__setattr__(self, "value", Table.from_json(self.value))
-        elif not isinstance(self.value, Table | None):
+        if not isinstance(self.value, Table | None):
             object.__setattr__(self, "value", read_table(self.value, self.columns, self.layouts, self.name))
 
     @property
@@ -159,7 +157,7 @@ class FileParameter:
     kind: Literal["file"] = field(default="file", repr=False)
 
     def __post_init__(self) -> None:
-        if isinstance(self.value, Mapping):  # from a stored run
+        if isinstance(self.value, Mapping):  # written out in a study file
             object.__setattr__(self, "value", Document(**self.value))
         elif isinstance(self.value, str | Path):
             object.__setattr__(self, "value", read_document(self.value))

@@ -6,7 +6,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.store import write_whole
+from drawbar.optimizer.storage.files import write_whole
 
 _FILE = "pins.json"
 

@@ -190,7 +190,12 @@ class Problem:
     def _restored(self, stored: Definition) -> "Problem":
         """This problem's code with a stored run's inputs, bounds, objectives and limits."""
         saved = {parameter.name: parameter for parameter in stored.parameters}
-        parameters = tuple(saved.get(parameter.name, parameter) for parameter in self._parameters)
+        parameters = tuple(
+            replace(item, value=saved[item.name].value, illustrative=saved[item.name].illustrative)
+            if item.name in saved
+            else item
+            for item in self._parameters
+        )
         defaults = self._changed(
             _parameters=parameters, _narrowings={}, _limits=(), _keeps_own_limits=True, _parts=self._default_parts
         )

@@ -7,11 +7,11 @@ import numpy as np
 from drawbar.optimizer.arrays import Array, Columns, grown
 from drawbar.optimizer.definition import RESERVED
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation import RAISED, Model, all_raised, defined, joined, rows
+from drawbar.optimizer.evaluation import Model, defined, joined, raised, rows
 from drawbar.optimizer.goals import sign
 from drawbar.optimizer.manifest import Manifest
 from drawbar.optimizer.progress import Progress
-from drawbar.optimizer.store import Writer
+from drawbar.optimizer.storage.writer import Writer
 
 _SAVE_SECONDS = 2.0
 _TRIAL = 256  # designs; a model that raises for all of them has a bug
@@ -65,11 +65,12 @@ class Recorder:
         if self._proven or not self._count:
             return
         self._proven, columns = True, self.columns
-        if all_raised(columns):
-            cause = columns["reason"][0].removeprefix(RAISED)
-            scalar = self._model.vectorized and "array" in cause
-            hint = ". If it takes one design at a time, pass vectorized=False to Problem." * scalar
-            raise InputError(f"The model failed for every design ({self._count} tried), at {cause}{hint}")
+        if raised(columns, self._count).all():
+            message = f"For every design ({self._count} tried), {columns['reason'][0]}"
+            designs = {name: columns[name] for name in self._manifest.problem.variable_names}
+            if self._model.vectorized and self._model.takes_single(designs):
+                message += ". If it takes one design at a time, pass vectorized=False to Problem."
+            raise InputError(message)
         if defined(columns, self._count).any():
             self._model.require_outputs([name for name in columns if name not in RESERVED])
 
@@ -85,7 +86,7 @@ class Recorder:
             pairs = zip(manifest.problem.objectives, self._best.tolist(), strict=True)
             manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if self._feasible}
         if self._writer:
-            self._writer.save_manifest(manifest)
+            self._writer.save_manifest()
 
 
 def _alike(batch: Columns, buffers: Columns) -> bool:

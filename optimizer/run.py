@@ -9,19 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer import choosing, convergence, diagnosis, fronts, investigation, store
+from drawbar.optimizer import choosing, convergence, diagnosis, fronts, investigation
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition import RESERVED, Definition, check
 from drawbar.optimizer.designs import design_table, margins
 from drawbar.optimizer.errors import InputError, unknown
-from drawbar.optimizer.evaluation import RAISED
+from drawbar.optimizer.evaluation import raised
 from drawbar.optimizer.export import export
 from drawbar.optimizer.goals import Limit, Objective, Output, costs
 from drawbar.optimizer.limiting import amended, as_limit
-from drawbar.optimizer.manifest import EXHAUSTED, Manifest
+from drawbar.optimizer.manifest import Ending, Manifest
 from drawbar.optimizer.pins import change_pin, read_pins
 from drawbar.optimizer.ranking import ranking
 from drawbar.optimizer.reuse import Contest, contest
+from drawbar.optimizer.storage.folder import read_manifest, run_folder
+from drawbar.optimizer.storage.parts import read_designs, read_front
 
 
 class Run:
@@ -148,7 +150,7 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         """What to know before relying on the front."""
-        return [*self.definition.warnings, *self._search_warnings]
+        return [*self._manifest.warnings, *self.definition.warnings, *self._search_warnings]
 
     @property
     def pins(self) -> dict[int, str]:
@@ -218,12 +220,12 @@ class Run:
     @property
     def _search_warnings(self) -> list[str]:
         notes = diagnosis.out_of_scale(self.designs, self.definition)
-        if (raised := self.designs["reason"][self.designs["reason"].str.startswith(RAISED)]).size:
-            notes.append(f"{raised.size:,} designs count as infeasible because {raised.iloc[0]}")
+        if (failures := self.designs["reason"][raised(self._columns, len(self.designs))]).size:
+            notes.append(f"{failures.size:,} designs count as infeasible because {failures.iloc[0]}")
         for marks, number in self.designs["flags"].iloc[self._front_ids].value_counts().items():
             if flags := marks.removesuffix("illustrative").strip(", "):
                 notes.append(f'{number:,} of the {len(self._front_ids):,} front designs are marked "{flags}".')
-        if self._manifest.ending != EXHAUSTED and (improving := convergence.warning(self.convergence)):
+        if self._manifest.ending is not Ending.EXHAUSTED and (improving := convergence.warning(self.convergence)):
             notes.append(improving)
         return notes
 
@@ -247,7 +249,9 @@ class Run:
         none, source = np.empty(0, dtype=int), self._source
         if source and source._is_front_quick:
             return contest(source.definition, source._front_ids, source._feasible, self.definition, self._feasible)
-        saved = store.read_front(self.path, len(self.designs)) if self.path and not source else None
+        saved = read_front(self.path, len(self.designs), self._manifest) if self.path and not source else None
+        if saved is not None and not self._feasible[saved].all():
+            saved = None
         return Contest(none, np.flatnonzero(self._feasible)) if saved is None else Contest(saved, none)
 
     @property
@@ -265,10 +269,13 @@ class Run:
 
 def load(path: str | Path) -> Run:
     """Open a stored run, even one that is still being written. No code is run."""
-    folder = Path(path).expanduser()
-    folder = folder.parent if folder.name == store.MANIFEST else folder
-    manifest = store.read_manifest(folder)
-    columns = store.read_designs(folder, manifest.evaluations)
-    if columns and (missing := [name for name in manifest.problem.variable_names if name not in columns]):
-        raise InputError(f"{folder} is damaged: its designs have no {missing[0]}. Restore it from a copy.")
-    return Run(manifest, columns, folder)
+    folder = run_folder(path)
+    manifest = read_manifest(folder)
+    sound = read_designs(folder, manifest)
+    if sound.damage:
+        remedy = f'Restore it from a copy, or evaluate what is lost again with: drawbar resume "{folder}"'
+        if not sound.count:
+            raise InputError(f"{sound.damage} {remedy}")
+        manifest.error = f"{sound.damage} Only the first {sound.count:,} designs are shown. {remedy}"
+        manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
+    return Run(manifest, sound.columns, folder)

@@ -6,28 +6,34 @@ import logging
 import math
 import sys
 import time
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from drawbar.optimizer import store, workers
+from drawbar.optimizer import sameness, workers
 from drawbar.optimizer.arrays import Columns
-from drawbar.optimizer.definition import Definition
 from drawbar.optimizer.designs import marks_of
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.manifest import ALGORITHMS, EXHAUSTED, Manifest, require_storable, versions
+from drawbar.optimizer.evaluation import joined, rows
+from drawbar.optimizer.manifest import ALGORITHMS, Ending, Manifest, versions
 from drawbar.optimizer.origin import fingerprint
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.progress import Progress
 from drawbar.optimizer.recorder import Recorder
 from drawbar.optimizer.repeating import settings_of
 from drawbar.optimizer.run import Run
+from drawbar.optimizer.storage.folder import run_folder
+from drawbar.optimizer.storage.writer import Writer, continuing, creating
 from drawbar.optimizer.units import number
 from drawbar.optimizer.variables import plain
 
 log = logging.getLogger("drawbar")
 importing_script = contextvars.ContextVar("importing_script", default=False)
+
+_WITNESSES = 6  # stored designs that resume evaluates again; few, as a user's model may take minutes for each
+_BUILT_IN_WITNESSES = 2000  # these are quick, and a correction may touch few of their designs
+_NOT_COMPARABLE = "Its designs would not be comparable. Undo the change, or start a new run."
 
 
 @dataclass(frozen=True)
@@ -95,8 +101,7 @@ def solve(
         writer = None
         if out is not None:
             manifest.fingerprint = _fingerprint(problem)
-            require_storable(manifest)
-            writer = stack.enter_context(contextlib.closing(store.Writer.create(Path(out).expanduser())))
+            writer = stack.enter_context(creating(Path(out).expanduser(), manifest))
         return _search(problem, manifest, search, {}, writer, evaluator, means)
 
 
@@ -110,18 +115,21 @@ def resume(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool | None = None,
+    check_model: bool = True,
 ) -> Run:
-    """Finish a stored run, or extend it to `evaluations` in all, without repeating an evaluation.
+    """Finish a stored run, or extend it to `evaluations` in all.
 
-    `problem` must be the one that the run solved. Give `algorithm` only if the run used a pymoo object.
+    `problem` must be the one that the run solved. A few stored designs are evaluated again, to check that its model
+    still gives the same; for a slow or noisy model, `check_model=False` leaves that out. No other design is repeated.
+    Give `algorithm` only if the run used a pymoo object.
     """
     from drawbar.optimizer.search.launch import algorithm_name, prepared
 
-    means, folder = _Means(workers, scheduler, time_limit, progress), Path(path).expanduser()
-    store.read_manifest(folder)  # so that no lock is left in a folder that is not a run
-    with contextlib.closing(store.Writer(folder)) as writer:
-        manifest = store.read_manifest(folder)
-        _require_same(problem, manifest, folder)
+    means, folder = _Means(workers, scheduler, time_limit, progress), run_folder(path)
+    with continuing(folder) as (writer, sound):
+        manifest = writer.manifest
+        if changed := sameness.changed_setting(manifest.problem, problem.definition):
+            raise InputError(f"The problem has changed since {folder}, in {changed}. {_NOT_COMPARABLE}")
         if (manifest.algorithm != algorithm_name(algorithm)) if algorithm else (manifest.algorithm not in ALGORITHMS):
             raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
         manifest.budget = manifest.budget if evaluations is None else whole(evaluations, "evaluations", 1)
@@ -130,9 +138,19 @@ def resume(
         if manifest.budget == writer.stored:
             log.warning(f"{folder} already has its {writer.stored:,} designs. To extend it, give more evaluations.")
         search = prepared(algorithm or manifest.algorithm, len(problem.definition.objectives))
-        stored = store.read_designs(folder, manifest.evaluations)
         with _evaluator(problem, means) as evaluator:
-            return _search(problem, manifest, search, stored, writer, evaluator, means)
+            if sound.count and check_model:
+                _require_same_model(problem, sound.columns, evaluator, folder)
+            elif 0 < sound.count < manifest.budget:
+                manifest.unchecked.append(sound.count)
+            if sound.damage:
+                log.warning(f"{sound.damage} The designs from {sound.count:,} on are evaluated again.")
+                writer.set_aside_all_but(sound)
+                manifest.evaluations = sound.count
+            if not sound.count:
+                manifest.baseline = _baseline(problem)
+            manifest.problem = problem.definition  # with any outputs that a later release has added
+            return _search(problem, manifest, search, sound.columns, writer, evaluator, means)
 
 
 def whole(value: Any, name: str, least: int) -> int:
@@ -147,6 +165,8 @@ def _evaluator(problem: Problem, means: _Means) -> contextlib.AbstractContextMan
 
 
 def _fingerprint(problem: Problem) -> str:
+    if problem._origin.built_in:
+        return versions()["drawbar"]
     return fingerprint([problem._function, problem._prepare])
 
 
@@ -159,15 +179,25 @@ def _baseline(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _require_same(problem: Problem, manifest: Manifest, folder: Path) -> None:
-    remedy = "Its designs would not be comparable. Undo the change, or start a new run."
-    for part in fields(Definition):
-        old, new = getattr(manifest.problem, part.name), getattr(problem.definition, part.name)
-        if part.compare and part.name != "about" and old != new:
-            items = isinstance(old, tuple) and [item.name for item in (*old, *new) if (item in old) != (item in new)]
-            raise InputError(f"The problem has changed since {folder}, in {items[0] if items else part.name}. {remedy}")
-    if manifest.fingerprint != _fingerprint(problem):
-        raise InputError(f"The model's code has changed since {folder}. {remedy}")
+def _require_same_model(problem: Problem, stored: Columns, evaluator: workers.Evaluator, folder: Path) -> None:
+    from drawbar.optimizer.search.space import Space
+
+    is_built_in = problem._origin.built_in
+    ids = sameness.witnesses(problem.definition, stored, _BUILT_IN_WITNESSES if is_built_in else _WITNESSES)
+    if not ids.size:
+        return
+    before, space = rows(stored, ids), Space(problem.definition.variables)
+    now = joined(list(evaluator(space.designs(space.encode(before)))))
+    if change := sameness.changed_result(problem.definition, before, now):
+        row, difference = change
+        if is_built_in:
+            remedy = "This release has corrected the model, so start a new run."
+        else:
+            remedy = (
+                f"{_NOT_COMPARABLE} If the model is only noisy, go on with --no-check-model, "
+                "or in Python with check_model=False."
+            )
+        raise InputError(f"The model has changed since {folder}: for design {ids[row]}, {difference}. {remedy}")
 
 
 def _search(
@@ -175,7 +205,7 @@ def _search(
     manifest: Manifest,
     algorithm: Any,
     stored: Columns,
-    writer: store.Writer | None,
+    writer: Writer | None,
     evaluator: workers.Evaluator,
     means: _Means,
 ) -> Run:
@@ -186,7 +216,7 @@ def _search(
     bar = Progress(problem.name, manifest.budget) if shown else None
     recorder = Recorder(manifest, problem._model, writer, bar)
     ledger = Ledger(problem.definition, evaluator, recorder, manifest.budget, time.monotonic() + means.seconds)
-    manifest.status, manifest.ending, manifest.front = "running", "", None
+    manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
     try:
         if stored:
             ledger.restore(stored)
@@ -194,8 +224,9 @@ def _search(
         search(ledger, algorithm, manifest.seed)
         ledger.release()
         recorder.check_model()
+        manifest.ending = Ending.BUDGET
         if ledger.spent < manifest.budget:
-            manifest.ending = "the time limit was reached" if time.monotonic() >= ledger.deadline else EXHAUSTED
+            manifest.ending = Ending.TIME_LIMIT if time.monotonic() >= ledger.deadline else Ending.EXHAUSTED
         recorder.save()
         run = Run(manifest, recorder.columns, writer.folder if writer else None)
         manifest.status, manifest.front = "finished", len(run._front_ids)
@@ -205,7 +236,8 @@ def _search(
         recorder.save()
     except BaseException as error:
         manifest.status = "failed" if isinstance(error, Exception) else "interrupted"
-        manifest.ending = str(error) or "it was stopped"
+        manifest.ending = Ending.ERROR if isinstance(error, Exception) else Ending.STOPPED
+        manifest.error = str(error)
         with contextlib.suppress(OSError, InputError):
             recorder.save()
         if writer and isinstance(error, OSError):

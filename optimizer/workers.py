@@ -96,8 +96,7 @@ def _packed(model: Model) -> bytes:
     """The model with its tables and the user's own modules, for workers that have none of the files."""
     import cloudpickle
 
-    modules = model_modules([model.function, *model.constants.values()])
-    own = [module for module in modules if not module.__name__.startswith("drawbar.")]
+    own = model_modules([model.function, *model.constants.values()])
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:

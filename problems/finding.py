@@ -32,5 +32,5 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
         return built_in(stored.name)._restored(stored)
     if script is None:
         raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
-    path, name = split_script(str(script)) or (Path(script), "")
+    path, name = split_script(str(script)) or (Path(script).expanduser(), "")
     return from_script(path, name or manifest.origin.variable, titled=stored.name)._restored(stored)

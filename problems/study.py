@@ -10,7 +10,7 @@ from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, 
 from drawbar.optimizer.documents import Document, Form, read_document
 from drawbar.optimizer.errors import listed, unknown
 from drawbar.optimizer.limiting import as_limit, routed
-from drawbar.optimizer.store import safe_name
+from drawbar.optimizer.storage.files import safe_name
 from drawbar.problems.catalogue import built_in
 from drawbar.problems.scripts import from_script, split_script
 

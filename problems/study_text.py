@@ -9,10 +9,10 @@ from typing import Any
 
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
 from drawbar.optimizer.definition import Definition
-from drawbar.optimizer.export import save
 from drawbar.optimizer.goals import Bound
 from drawbar.optimizer.limiting import changes
 from drawbar.optimizer.parameters import AnyParameter
+from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import pretty
 from drawbar.optimizer.variables import Variable, fixed_value
 from drawbar.problems.scripts import split_script
@@ -134,6 +134,7 @@ def study_text(
 
 def write_template(problem: Problem, source: str, path: Path) -> list[Path]:
     """Write a study with every default, and beside it a copy of each table to edit. Returns the files."""
+    path = path.expanduser()
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path.name} is not a study file's name. End it in .toml.")
     contents, files = {}, {}

@@ -1,15 +1,18 @@
 """Runs in every released format open whole. The expected values are read from their files without Drawbar."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, SHAFT
+from support import ROOT, SHAFT, process
 
-from drawbar.optimizer import load
-from drawbar.optimizer.manifest import FORMAT
+from drawbar import problems
+from drawbar.optimizer import InputError, load, solve
+from drawbar.optimizer.storage.schema.migrations import FORMAT
 
 STORED = ROOT / "tests" / "stored_runs"
 
@@ -56,3 +59,61 @@ def test_commands(folder, drawbar):
     assert len(pd.read_excel("all.xlsx")) >= len(load(folder).designs)
     drawbar("export", folder, "report.html", "--script", SHAFT)
     assert "Inputs and assumptions" in Path("report.html").read_text("utf-8")
+
+
+def unfinished(name, **changes):
+    """A copy of a run in format 1, as a kill would have left it on its way to 200 designs more."""
+    folder = Path(shutil.copytree(STORED / "format-1" / name, "run"))
+    stored = json.loads((folder / "run.json").read_text("utf-8"))
+    stored |= {"status": "running", "budget": stored["budget"] + 200, "front": None} | changes
+    (folder / "run.json").write_text(json.dumps(stored), "utf-8")
+    (folder / "front.parquet").unlink()
+    return load(folder)
+
+
+@pytest.mark.parametrize("name", ["converter", "shaft"])
+def test_an_unfinished_run_in_format_1_resumes(name):
+    before = unfinished(name)
+    resumed = process("resume", "run", *(["--script", SHAFT] if name == "shaft" else []))
+    assert resumed.returncode == 0, resumed.stderr
+    after = load("run")
+    assert (before.status, after.status, len(after.designs)) == ("interrupted", "finished", len(before.designs) + 200)
+    assert after.designs[before.designs.columns].head(len(before.designs)).equals(before.designs)
+    assert after.pins == before.pins
+
+
+def test_a_corrected_model_is_named_and_its_old_run_still_opens(drawbar):
+    # Format 1 checked hmt's pressure beside a jump, and not at it.
+    before = unfinished("hmt")
+    assert "This release has corrected the model" in drawbar("resume", "run", status=2).err
+    assert load("run").designs.equals(before.designs)
+
+
+@pytest.mark.parametrize(
+    ("sentence", "text"),
+    [("the time limit was reached", "time limit"), ("The model returned tuple.", "returned tuple")],
+)
+def test_how_a_run_in_format_1_ended(drawbar, sentence, text):
+    unfinished("shaft", status="failed", ending=sentence)
+    assert text in drawbar("show", "run").out.splitlines()[0]
+
+
+def test_a_foreign_part_in_format_1_is_found_by_its_numbers():
+    unfinished("shaft")
+    (part,) = Path("run/designs").iterdir()
+    solve(problems.get(SHAFT), 80, seed=5).designs.drop(columns="feasible").to_parquet(part, index=False)
+    with pytest.raises(InputError, match=r"damaged.*comes from another run"):
+        load("run")
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_the_schema_keeps_every_field_of_the_live_classes(name):
+    def content(item):
+        if dataclasses.is_dataclass(item):
+            return {field.name: content(getattr(item, field.name)) for field in dataclasses.fields(item)}
+        if isinstance(item, dict):
+            return {key: content(value) for key, value in item.items()}
+        return [content(value) for value in item] if isinstance(item, list | tuple | np.ndarray) else item
+
+    stored = solve(problems.get(name), 10, out="run")
+    assert content(load("run").definition) == content(stored.definition)

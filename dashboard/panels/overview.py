@@ -20,7 +20,7 @@ def version(review: Review) -> str:
 def status(review: Review, library: Library) -> Any:
     run = review.run
     manifest = run._manifest
-    facts = f"{run.definition.name}, seed {run.seed}" + f"; {manifest.ending}" * bool(manifest.ending)
+    facts = f"{run.definition.name}, seed {run.seed}" + f"; {manifest.ending_text}" * bool(manifest.ending_text)
     parts = [status_badge(run.status), html.Span(facts)]
     if run.status == "running":
         parts += [
@@ -35,7 +35,7 @@ def status(review: Review, library: Library) -> Any:
 def warnings(review: Review, _: Library) -> Any:
     stored = review.run._source or review.run
     settled = stored.status != "running" and stored._is_front_quick
-    return notes(stored.warnings if settled else stored.definition.warnings)
+    return notes(stored.warnings if settled else [*stored._manifest.warnings, *stored.definition.warnings])
 
 
 def counts(review: Review, _: Library) -> Any:

@@ -93,18 +93,3 @@ class Table:
         if not np.all(good):
             row = int(np.argmin(good))
             raise self.error(row, f"{column.replace('_', ' ')} {self[column][row]:g} {cause}")
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "kind": "table",
-            "source": self.source,
-            "columns": {name: values.tolist() for name, values in self.columns.items()},
-            "lines": list(self.lines),
-            "headers": dict(self.headers),
-            "notices": list(self.notices),
-        }
-
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Table":
-        columns = {name: np.array(values) for name, values in stored["columns"].items()}
-        return cls(stored["source"], columns, stored["lines"], stored["headers"], stored["notices"])

@@ -11,7 +11,8 @@ import pytest
 from support import COMMAND, process, wait_for
 
 from drawbar import problems
-from drawbar.optimizer import InputError, load, solve, store
+from drawbar.optimizer import InputError, load, resume, solve
+from drawbar.optimizer.storage.parts import stored_count
 
 SCRIPT = """
 import os, time
@@ -62,10 +63,10 @@ def calls():
 @pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, 1), (getattr(signal, "SIGKILL", None), 2)])
 def test_a_stopped_run_resumes_to_the_same_result(script, start, stop, workers):
     child = start(*COMMAND, "run", script, "--evaluations", 100_000, "--workers", workers, "--out", "run")
-    wait_for(lambda: store.stored_count(Path("run")))
+    wait_for(lambda: stored_count(Path("run")))
     assert load("run").status == "running"
     with pytest.raises(InputError, match="Another process is writing"):
-        store.Writer(Path("run"))
+        resume("run", problems.get(script))
     helpers = child.children(recursive=True)
     child.send_signal(stop)
     assert child.wait() in (130, -stop)
@@ -78,16 +79,43 @@ def test_a_stopped_run_resumes_to_the_same_result(script, start, stop, workers):
     total = len(stopped.designs) + 50
     assert start(*COMMAND, "resume", "run", "--evaluations", total).wait() == 0
     assert f"Importing {script}" in Path("log").read_text()
-    assert len(calls()) - made == 50
+    assert len(calls()) - made == 50 + 6  # six are evaluated again, to check the model
     assert load("run").designs.equals(solve(problems.get(script), total).designs)
 
 
-def test_resume_refuses_changed_code_but_not_a_new_comment(drawbar, script):
+def test_resume_goes_by_what_the_model_gives_and_not_by_its_text(drawbar, script):
     drawbar("run", script, "--evaluations", 100, "--out", "run")
-    script.write_text(SCRIPT + "# a remark\n")
-    drawbar("resume", "run", "--evaluations", 150)
+    reworded = SCRIPT.replace("def model(x, y, prices):", 'def model(x, y, prices):\n    "Now with a docstring."')
+    script.write_text(reworded + "def figures(x):\n    return {}\n")
+    assert process("resume", "run", "--evaluations", 150).returncode == 0
     script.with_name("formula.py").write_text("def cost(x, y):\n    return 2 - x\n")
-    assert "code has changed" in drawbar("resume", "run", "--evaluations", 200, status=2).err
+    refusal = process("resume", "run", "--evaluations", 200)
+    assert refusal.returncode == 2
+    assert "The model has changed" in refusal.stderr and "--no-check-model" in refusal.stderr
+    assert len(load("run").designs) == 150
+    assert process("resume", "run", "--evaluations", 200, "--no-check-model").returncode == 0
+    assert "Designs from 150 on were added without a check" in load("run").warnings[0]
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_every_problem_resumes_in_a_fresh_process(name):
+    assert process("run", name, "--evaluations", 500, "--out", "run").returncode in (0, 3)
+    resumed = process("resume", "run", "--evaluations", 800)
+    assert resumed.returncode in (0, 3), resumed.stderr
+    assert load("run").designs.equals(solve(problems.get(name), 800).designs)
+
+
+def test_a_full_disk_during_a_workbook_export(shaft):
+    import resource
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    solve(shaft, 2000, out="run")
+    result = process("export", "run", "all.xlsx", "--all", preexec_fn=little_room)
+    assert result.returncode == 2
+    assert result.stderr.splitlines() == ["Error: Cannot write all.xlsx: File too large. Make room on the disk."]
+    assert [path.name for path in Path().iterdir()] == ["run"]
 
 
 def test_workers_give_the_same_run_of_a_vectorised_model():

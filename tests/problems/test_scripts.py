@@ -85,7 +85,7 @@ def test_resume_takes_the_same_one_of_two_like_problems(drawbar, write):
         {"m": 7850}, rel=0.01
     )
     assert (
-        "code has changed" in drawbar("resume", "run", "--evaluations", 300, "--script", "bars.py:light", status=2).err
+        "model has changed" in drawbar("resume", "run", "--evaluations", 300, "--script", "bars.py:light", status=2).err
     )
 
 

@@ -1,0 +1,1 @@
+"""Runs on disk: the folder, its manifest and parts, and the files that users take away."""

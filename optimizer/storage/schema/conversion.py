@@ -1,0 +1,115 @@
+"""Between the live classes and today's schema. A field renamed in a live class is bridged here, and nowhere else."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from drawbar.optimizer.definition import Definition
+from drawbar.optimizer.documents import Document
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.goals import Bound, Maximize, Minimize, Output
+from drawbar.optimizer.manifest import Ending, Manifest
+from drawbar.optimizer.origin import Origin
+from drawbar.optimizer.parameters import AnyParameter, FileParameter, Parameter, TableParameter
+from drawbar.optimizer.storage.schema import format2
+from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
+from drawbar.optimizer.tables.table import Column, Table
+from drawbar.optimizer.variables import Choice, Integer, Real
+
+_VARIABLES: dict[str, Any] = {"real": Real, "integer": Integer, "choice": Choice}
+_OBJECTIVES: dict[str, Any] = {"minimize": Minimize, "maximize": Maximize}
+
+
+def to_text(manifest: Manifest) -> str:
+    """The content of run.json. The schema decides what is written, and refuses what it could not read again."""
+    try:
+        stored = format2.Manifest.model_validate(_plain(manifest) | {"format": FORMAT})
+    except ValidationError as error:
+        cause = _first_fault(error)
+        raise InputError(f"The problem cannot be stored ({cause}). Define it with plain numbers and text.") from None
+    return json.dumps(stored.model_dump(), indent=1, ensure_ascii=False)
+
+
+def from_text(text: str, place: str) -> Manifest:
+    """The manifest in a run.json of any released format."""
+    try:
+        stored = json.loads(text)
+        newer = stored["format"] > FORMAT
+        if not newer:
+            return _manifest(upgraded(stored).model_dump())
+    except ValidationError as error:
+        cause = _first_fault(error)
+    except KeyError as error:
+        cause = f"{error} is missing"
+    except (ValueError, TypeError, RecursionError) as error:
+        cause = str(error)
+    else:
+        raise InputError(f"{place} has format {stored['format']}, from a newer Drawbar. Upgrade to open it.")
+    raise InputError(f"{place} is damaged ({cause}). Restore it from a copy, or repeat the run.")
+
+
+def _first_fault(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    key = ".".join(map(str, fault["loc"]))
+    return f"'{key}' is missing" if fault["type"] == "missing" else f"{key}: {fault['msg']}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Ending):
+        return value.value
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if is_dataclass(value):
+        return {item.name: _plain(getattr(value, item.name)) for item in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def _manifest(stored: dict[str, Any]) -> Manifest:
+    del stored["format"]
+    stored["problem"] = _definition(stored["problem"])
+    stored["origin"] = Origin(**stored["origin"])
+    stored["ending"] = Ending(stored["ending"]) if stored["ending"] else None
+    return Manifest(**stored)
+
+
+def _definition(stored: dict[str, Any]) -> Definition:
+    return Definition(
+        name=stored["name"],
+        about=stored["about"],
+        variables=tuple(_VARIABLES[item["kind"]](**item) for item in stored["variables"]),
+        parameters=tuple(_parameter(item) for item in stored["parameters"]),
+        outputs=tuple(Output(**item) for item in stored["outputs"]),
+        objectives=tuple(_OBJECTIVES[item["kind"]](**item) for item in stored["objectives"]),
+        bounds=tuple(Bound(**item) for item in stored["bounds"]),
+        own_bounds=tuple(Bound(**item) for item in stored["own_bounds"]),
+        baseline=stored["baseline"],
+        unused=tuple(stored["unused"]),
+        idle=stored["idle"],
+        references=stored["references"],
+        notices=tuple(stored["notices"]),
+    )
+
+
+def _parameter(stored: dict[str, Any]) -> AnyParameter:
+    if stored["kind"] == "value":
+        return Parameter(**stored)
+    content = stored.pop("value")
+    if stored["kind"] == "file":
+        return FileParameter(value=Document(**content) if content else None, **stored)
+    stored["columns"] = [Column(**column) for column in stored["columns"]]
+    return TableParameter(value=_table(content) if content else None, **stored)
+
+
+def _table(stored: dict[str, Any]) -> Table:
+    stored["columns"] = {name: np.array(values) for name, values in stored["columns"].items()}
+    if any(len(values) != len(stored["lines"]) for values in stored["columns"].values()):
+        raise ValueError(f"the columns of {stored['source']} differ in length")
+    return Table(**stored)

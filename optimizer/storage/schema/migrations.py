@@ -1,0 +1,50 @@
+"""Steps from each released format to the next. They work in memory: opening a run never changes its files."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Columns
+from drawbar.optimizer.definition import RAISED
+from drawbar.optimizer.storage.schema import format1, format2
+
+FORMAT = 2
+
+# Format 1 kept these facts as sentences.
+_ENDINGS_OF_1 = {
+    "the time limit was reached": "time limit",
+    "no untried design is left": "exhausted",
+    "it was stopped": "stopped",
+    "its process ended": "process ended",
+}
+_RAISED_IN_1 = "the model failed at "
+
+
+def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
+    old = format1.Manifest.model_validate(stored)
+    ending = "budget" if old.status == "finished" else None
+    if old.ending:
+        ending = _ENDINGS_OF_1.get(old.ending, "error")
+    error = old.ending if ending == "error" else ""
+    return old.model_dump() | {"format": 2, "identity": "", "ending": ending, "error": error, "unchecked": []}
+
+
+_STEPS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1}
+"""By the format that each step starts from."""
+
+
+def upgraded(stored: dict[str, Any]) -> format2.Manifest:
+    """The content of a run.json of any released format, in today's."""
+    while stored["format"] in _STEPS:
+        stored = _STEPS[stored["format"]](stored)
+    return format2.Manifest.model_validate(stored)
+
+
+def upgraded_part(columns: Columns) -> Columns:
+    """The columns of a part in format 1, in today's."""
+    reasons = columns["reason"].tolist() if "reason" in columns else []
+    failures = {reason for reason in set(reasons) if reason.startswith(_RAISED_IN_1)}
+    if not failures:
+        return columns
+    return columns | {RAISED: np.array([reason in failures for reason in reasons], dtype=float)}

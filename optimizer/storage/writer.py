@@ -1,0 +1,109 @@
+"""The one process that may add to a run."""
+
+import contextlib
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation import count, joined
+from drawbar.optimizer.manifest import Manifest
+from drawbar.optimizer.storage import lock, parts
+from drawbar.optimizer.storage.files import cannot_write, write_whole
+from drawbar.optimizer.storage.folder import MANIFEST, STOP, read_manifest
+from drawbar.optimizer.storage.parts import PARTS, Span, StoredDesigns
+from drawbar.optimizer.storage.schema.conversion import to_text
+
+SMALL_PART = 5000  # designs
+MERGE_AFTER = 64  # small parts; a slow model writes one every few seconds
+_SET_ASIDE = "damaged"
+
+
+class Writer:
+    """Get one from `creating` or `continuing`, which hold the lock."""
+
+    def __init__(self, folder: Path, manifest: Manifest, stored: int) -> None:
+        self.folder, self.manifest, self.stored = folder, manifest, stored
+        self._small: dict[Span, Columns] = {}
+
+    @property
+    def is_asked_to_stop(self) -> bool:
+        return (self.folder / STOP).exists()
+
+    def save_manifest(self) -> None:
+        write_whole(self.folder / MANIFEST, to_text(self.manifest).encode())
+
+    def save_front(self, ids: Array) -> None:
+        parts.write_front(self.folder, ids, self.stored, self.manifest)
+
+    def append(self, columns: Columns) -> None:
+        span = Span(self.stored, self.stored + count(columns))
+        parts.write_part(self.folder, span, columns, self.manifest)
+        self.stored = span.end
+        if count(columns) < SMALL_PART:
+            self._small[span] = {name: values.copy() for name, values in columns.items()}
+        else:
+            self._small = {}
+        if len(self._small) >= MERGE_AFTER:
+            self._merge()
+
+    def set_aside_all_but(self, sound: StoredDesigns) -> None:
+        """Move damaged parts, and those behind them, out of the way. Nothing is deleted."""
+        for span in set(parts.spans_in(self.folder)) - set(sound.spans):
+            path = span.path(self.folder)
+            (self.folder / _SET_ASIDE).mkdir(exist_ok=True)
+            path.replace(self.folder / _SET_ASIDE / f"{path.stem}.{uuid.uuid4().hex[:6]}{path.suffix}")
+
+    def _merge(self) -> None:
+        small, self._small = self._small, {}
+        whole = Span(min(small).first, max(small).end)
+        parts.write_part(self.folder, whole, joined(list(small.values())), self.manifest)
+        for span in small:
+            with contextlib.suppress(OSError):  # a reader on Windows holds it; the merged part hides it anyway
+                span.path(self.folder).unlink()
+
+
+@contextlib.contextmanager
+def creating(folder: Path, manifest: Manifest) -> Iterator[Writer]:
+    """A writer for a new run, whose manifest is on the disk before any design is tried."""
+    content = to_text(manifest).encode()  # raises now, and not after the night's work, if it cannot be stored
+    try:
+        _require_unused(folder)
+        (folder / PARTS).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot create {folder}: {error.strerror}. Use another folder.") from None
+    with contextlib.ExitStack() as stack:
+        stack.callback(lock.acquire(folder).release)
+        _require_unused(folder)  # another process may have been quicker
+        try:
+            write_whole(folder / MANIFEST, content)
+        except OSError as error:
+            raise InputError(f"{cannot_write(folder / MANIFEST, error)} Then start the run again.") from None
+        yield Writer(folder, manifest, stored=0)
+
+
+@contextlib.contextmanager
+def continuing(folder: Path) -> Iterator[tuple[Writer, StoredDesigns]]:
+    """A writer for a stored run, with the designs that are sound."""
+    read_manifest(folder)  # so that no lock is left in a folder that is not a run
+    with contextlib.ExitStack() as stack:
+        stack.callback(lock.acquire(folder).release)
+        (folder / STOP).unlink(missing_ok=True)
+        manifest = read_manifest(folder)
+        sound = parts.read_designs(folder, manifest)
+        yield Writer(folder, manifest, sound.count), sound
+
+
+def _require_unused(folder: Path) -> None:
+    """What a start that failed has left behind does not count as use."""
+    if (folder / MANIFEST).exists():
+        raise InputError(f'{folder} already exists. Choose another name, or go on with: drawbar resume "{folder}"')
+    if folder.is_file() or (folder.is_dir() and not all(map(_is_leftover, folder.iterdir()))):
+        raise InputError(f"{folder} already exists, and is not a run. Choose another name.")
+
+
+def _is_leftover(path: Path) -> bool:
+    if path.name == PARTS:
+        return path.is_dir() and not any(path.iterdir())
+    return path.name == lock.LOCK or path.match(".*.tmp")
