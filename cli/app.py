@@ -41,7 +41,7 @@ Browser = Annotated[bool, Option(help="Open the page in a browser.")]
 @app.command()
 def demo(port: Port = None, browser: Browser = True) -> None:
     """Solve the built-in problems and open the dashboard."""
-    from drawbar.cli.demo import run_demo
+    from drawbar.cli.commands.demo import run_demo
 
     run_demo(port, browser)
 
@@ -49,7 +49,8 @@ def demo(port: Port = None, browser: Browser = True) -> None:
 @app.command()
 def problems(name: Annotated[str | None, Argument(metavar="[PROBLEM]")] = None, settings: Settings = None) -> None:
     """List the built-in problems, or describe one."""
-    from drawbar.cli import describe, inputs
+    from drawbar.cli import inputs
+    from drawbar.cli.commands import describe
 
     describe.problem(inputs.problem(name, settings).definition) if name else describe.catalogue()
 
@@ -63,7 +64,8 @@ def init(
     from drawbar.cli.terminal import say
     from drawbar.optimizer import InputError
     from drawbar.optimizer.storage.files import safe_name
-    from drawbar.problems import get, study, study_text
+    from drawbar.problems import get
+    from drawbar.problems.loading import study, study_text
 
     if study.split_study(source):
         raise InputError(f"{source} is a study file already. Give a built-in name or a script.")
@@ -81,9 +83,9 @@ def check(
     as_json: Annotated[bool, Option("--json", help="Print a table as JSON.")] = False,
 ) -> None:
     """Show how a file is understood."""
-    from drawbar.cli import checking
+    from drawbar.cli.commands import check
 
-    checking.check(file, kind, source, settings, as_json)
+    check.check(file, kind, source, settings, as_json)
 
 
 @app.command()
@@ -103,7 +105,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Search for a problem's Pareto front, and store the run."""
-    from drawbar.cli.running import start
+    from drawbar.cli.commands.run import start
 
     options = {"evaluations": evaluations, "seed": seed, "algorithm": algorithm, "time_limit": time_limit}
     raise typer.Exit(
@@ -125,7 +127,7 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Finish an interrupted run, or extend one."""
-    from drawbar.cli.running import go_on
+    from drawbar.cli.commands.run import go_on
 
     options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     raise typer.Exit(go_on(folder, script, options | {"check_model": check_model}, as_json))
@@ -134,7 +136,8 @@ def resume(
 @app.command()
 def evaluate(source: Source, settings: Settings = None, limits: Limits = None, as_json: Json = False) -> None:
     """Show one design's outputs and margins."""
-    from drawbar.cli import inputs, sheets
+    from drawbar.cli import inputs
+    from drawbar.cli.commands import sheets
 
     raise typer.Exit(sheets.evaluate(inputs.problem(source, settings, limits), as_json))
 
@@ -146,7 +149,8 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Summarise a run: its shortlist, and which limits bind."""
-    from drawbar.cli import summary, terminal
+    from drawbar.cli import terminal
+    from drawbar.cli.commands import summary
     from drawbar.optimizer import load
 
     stored = load(folder)
@@ -204,7 +208,7 @@ def match(
     as_json: Json = False,
 ) -> None:
     """Match a converter transmission to an engine."""
-    from drawbar.cli import sheets
+    from drawbar.cli.commands import sheets
 
     raise typer.Exit(sheets.match(by, scheme, k, diameter, gear, settings, as_json))
 
@@ -220,7 +224,7 @@ def schemes(
     as_json: Json = False,
 ) -> None:
     """Screen the power-split schemes for poles."""
-    from drawbar.cli import census
+    from drawbar.cli.commands import census
 
     census.show(names or [], settings, out, as_json)
 
@@ -228,7 +232,7 @@ def schemes(
 @app.command()
 def motors(settings: Settings = None, out: TableFile = None, as_json: Json = False) -> None:
     """Find each motor's time-optimal gear ratio."""
-    from drawbar.cli.motors import show
+    from drawbar.cli.commands.motors import show
 
     show(settings, out, as_json)
 

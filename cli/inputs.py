@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from drawbar.optimizer import InputError, Problem
-from drawbar.problems.finding import configured
+from drawbar.problems.loading.sources import configured
 
 
 def values(settings: Sequence[str] | None) -> dict[str, str]:

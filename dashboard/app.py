@@ -7,14 +7,15 @@ from typing import Any
 import flask
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
-from drawbar.dashboard import compare_page, new_page, repeat, run_callbacks, run_page, runs_page
+from drawbar.dashboard.components import repeat
+from drawbar.dashboard.components.parts import card, notes
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import card, notes
+from drawbar.dashboard.pages import compare_page, new_page, run_callbacks, run_page, runs_page
 from drawbar.dashboard.report import report
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError
-from drawbar.optimizer.export import to_csv
+from drawbar.optimizer.storage.export import to_csv
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.storage.folder import read_manifest
 

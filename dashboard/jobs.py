@@ -15,7 +15,7 @@ from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.storage.files import safe_name, save
 from drawbar.optimizer.storage.folder import new_folder
 from drawbar.optimizer.tables.files import MAX_BYTES, too_large
-from drawbar.problems.study_text import study_text
+from drawbar.problems.loading.study_text import study_text
 
 _FOLDER = "uploads"
 REFUSED = "refused: "

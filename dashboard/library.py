@@ -16,8 +16,8 @@ from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Problem, Run, load
 from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
-from drawbar.problems.catalogue import built_in
-from drawbar.problems.scripts import problems_in, split_script
+from drawbar.problems.loading.catalogue import built_in
+from drawbar.problems.loading.scripts import problems_in, split_script
 
 
 class Code:

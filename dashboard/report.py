@@ -11,9 +11,10 @@ from dash import dcc, html
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from drawbar.dashboard import front_figures, repeat, sheets, small_figures
+from drawbar.dashboard.components import repeat, sheets
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, marked, notes, table
+from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.library import Code
-from drawbar.dashboard.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, marked, notes, table
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from drawbar.dashboard.view import View
-from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run, choosing
+from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run
+from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.definition import RESERVED
-from drawbar.optimizer.ranking import rival_choices
+from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.units import titled
 
 
@@ -61,7 +62,7 @@ class Review:
         if self.run.baseline is None:
             return None
         goals = self.run.definition.objectives
-        return choosing.beating(
+        return preference.beating(
             {goal.name: self.numbers(goal.name, self.front) for goal in goals}, self.run.baseline, goals
         )
 
@@ -78,7 +79,7 @@ class Review:
     @cached_property
     def balanced(self) -> int | None:
         """The most balanced design of the whole front."""
-        scores = choosing.scores(self.run._costs[self.front], self.run.definition, None, None)
+        scores = preference.scores(self.run._costs[self.front], self.run.definition, None, None)
         return int(self.front[scores.argmin()]) if len(scores) else None
 
     @cached_property

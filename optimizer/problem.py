@@ -11,18 +11,27 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union, get_args
 import numpy as np
 import pandas as pd
 
+from drawbar.optimizer.analysis.investigation import sweep_values
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.calling import call, wanted
-from drawbar.optimizer.definition import Definition, check, require_distinct
-from drawbar.optimizer.designs import design_table
+from drawbar.optimizer.definition.calling import call, wanted
+from drawbar.optimizer.definition.definition import Definition, check, require_distinct
+from drawbar.optimizer.definition.goals import Bound, Limit, Maximize, Minimize, Objective, Output, bounds_of
+from drawbar.optimizer.definition.limits import amended, as_limit, as_limits, changes, routed
+from drawbar.optimizer.definition.origin import Origin, origin_of
+from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    Value,
+    Variable,
+    extent,
+    fixed_value,
+    narrowed,
+    plain,
+    range_text,
+)
 from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.evaluation import Model
-from drawbar.optimizer.goals import Bound, Limit, Maximize, Minimize, Objective, Output, bounds_of
-from drawbar.optimizer.investigation import sweep_values
-from drawbar.optimizer.limiting import amended, as_limit, as_limits, changes, routed
-from drawbar.optimizer.origin import Origin, origin_of
-from drawbar.optimizer.parameters import AnyParameter
-from drawbar.optimizer.variables import Choice, Value, Variable, extent, fixed_value, narrowed, plain, range_text
+from drawbar.optimizer.evaluation.designs import design_table
+from drawbar.optimizer.evaluation.model import Model
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
@@ -180,7 +189,7 @@ class Problem:
 
     def to_pymoo(self) -> "PymooProblem":
         """A plain pymoo problem: all objectives minimised, and choices as their positions in the list."""
-        from drawbar.optimizer.search.plain import PlainProblem
+        from drawbar.optimizer.search.plain_problem import PlainProblem
 
         return PlainProblem(self.definition, self._model)
 

@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer import choosing, convergence, diagnosis, fronts, investigation
+from drawbar.optimizer import fronts
+from drawbar.optimizer.analysis import convergence, diagnosis, investigation, preference
+from drawbar.optimizer.analysis.contest import Contest, contest
+from drawbar.optimizer.analysis.ranking import ranking
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition import RESERVED, Definition, check
-from drawbar.optimizer.designs import design_table, margins
+from drawbar.optimizer.definition.definition import RESERVED, Definition, check
+from drawbar.optimizer.definition.goals import Limit, Objective, Output, costs
+from drawbar.optimizer.definition.limits import amended, as_limit
 from drawbar.optimizer.errors import InputError, unknown
-from drawbar.optimizer.evaluation import raised
-from drawbar.optimizer.export import export
-from drawbar.optimizer.goals import Limit, Objective, Output, costs
-from drawbar.optimizer.limiting import amended, as_limit
-from drawbar.optimizer.manifest import Ending, Manifest
-from drawbar.optimizer.pins import change_pin, read_pins
-from drawbar.optimizer.ranking import ranking
-from drawbar.optimizer.reuse import Contest, contest
+from drawbar.optimizer.evaluation.designs import design_table, margins
+from drawbar.optimizer.evaluation.model import raised
+from drawbar.optimizer.storage.export import export
 from drawbar.optimizer.storage.folder import read_manifest, run_folder
+from drawbar.optimizer.storage.manifest import Ending, Manifest
 from drawbar.optimizer.storage.parts import read_designs, read_front
+from drawbar.optimizer.storage.pins import change_pin, read_pins
 
 
 class Run:
@@ -88,16 +89,16 @@ class Run:
 
     def rank(self, weights: Mapping[str, Any] | None = None, targets: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """The front, best first: by target values, by weights, or with neither from the most balanced design."""
-        scores = choosing.scores(self._costs[self._front_ids], self.definition, weights, targets)
+        scores = preference.scores(self._costs[self._front_ids], self.definition, weights, targets)
         return self.front.iloc[np.argsort(scores, kind="stable")]
 
     def beating_baseline(self) -> pd.DataFrame:
         """The front designs that are better than the baseline in some objective and worse in none."""
-        return self.front[choosing.beating(self.front, self._required_baseline, self.definition.objectives)]
+        return self.front[preference.beating(self.front, self._required_baseline, self.definition.objectives)]
 
     def compare(self, designs: Sequence[int]) -> pd.DataFrame:
         """The designs' numbers in per cent against the baseline, or without one against the first."""
-        return choosing.changes(self._beside_baseline(designs))
+        return preference.changes(self._beside_baseline(designs))
 
     def margins(self, design: int) -> pd.DataFrame:
         """One design's margin to each limit."""

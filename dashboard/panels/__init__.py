@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from drawbar.dashboard import front_figures
+from drawbar.dashboard.figures import front_figures
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.panels import choose, design, explore, limits, overview
 from drawbar.dashboard.review import Review

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
-from drawbar.dashboard import sheets
+from drawbar.dashboard.components import sheets
+from drawbar.dashboard.components.parts import card, labelled, notes, pin_button, table
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import card, labelled, notes, pin_button, table
 from drawbar.dashboard.review import Review
-from drawbar.optimizer import InputError, choosing
-from drawbar.optimizer.ranking import rival_choices
+from drawbar.optimizer import InputError
+from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.units import shown
 
 
@@ -37,7 +38,7 @@ def ranked(review: Review, _: Library) -> Any:
     typed = {name: view.wishes[key] for name in goals if view.wishes.get(key := f"{view.method}:{name}", "").strip()}
     weights = dict.fromkeys(goals, 1) | typed if typed and view.method == "weights" else None
     try:
-        scores = choosing.scores(
+        scores = preference.scores(
             run._costs[review.front], run.definition, weights, typed if view.method == "targets" else None
         )
     except InputError as error:
@@ -45,7 +46,7 @@ def ranked(review: Review, _: Library) -> Any:
     inside = np.isin(review.front, review.selected)
     order = review.front[inside][np.argsort(scores[inside], kind="stable")]
     costs = run._costs[order]
-    best = order[choosing.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
+    best = order[preference.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
     goals = [*(item.name for item in rival_choices(run.definition)), *goals]
     if not best:
         return html.P("No design is selected. Clear the brushes or ease a limit.", className="hint")
@@ -69,7 +70,7 @@ def ranked(review: Review, _: Library) -> Any:
     )
     header = ["", *(review.title(name, "↓", "↑") for name in goals), "", ""]
     return [
-        notes(choosing.shortfalls(costs, run.definition, typed if view.method == "targets" else {})),
+        notes(preference.shortfalls(costs, run.definition, typed if view.method == "targets" else {})),
         html.P(f"{hint} Near copies are left out.", className="hint"),
         table(header, rows, range(1, len(goals) + 1)),
     ]

@@ -4,9 +4,10 @@ from typing import Any
 
 from dash import html
 
-from drawbar.dashboard import sheets, small_figures
+from drawbar.dashboard.components import sheets
+from drawbar.dashboard.components.parts import card, graph, notes
+from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import card, graph, notes
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import InputError
 

@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 from dash import html
 
-from drawbar.dashboard import sheets
+from drawbar.dashboard.components import sheets
+from drawbar.dashboard.components.parts import pin_button
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import pin_button
 from drawbar.dashboard.review import Review, columns
-from drawbar.optimizer.export import json_ready
+from drawbar.optimizer.storage.export import json_ready
 
 _GRID_ROWS = 200
 

@@ -5,11 +5,12 @@ from typing import Any
 
 from dash import html
 
-from drawbar.dashboard import front_figures, repeat, sheets, small_figures
+from drawbar.dashboard.components import repeat, sheets
+from drawbar.dashboard.components.parts import badge, card, graph, marked, notes, status_badge
+from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.parts import badge, card, graph, marked, notes, status_badge
 from drawbar.dashboard.review import Review
-from drawbar.optimizer.diagnosis import out_of_scale
+from drawbar.optimizer.analysis.diagnosis import out_of_scale
 
 
 def version(review: Review) -> str:

@@ -9,8 +9,8 @@ from pymoo.core.problem import Problem
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from drawbar.optimizer.arrays import Array, Columns, grown
-from drawbar.optimizer.definition import Definition
-from drawbar.optimizer.evaluation import count, rows
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.evaluation.model import count, rows
 from drawbar.optimizer.search.scores import scores
 from drawbar.optimizer.search.space import Space
 

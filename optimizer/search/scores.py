@@ -3,10 +3,10 @@
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition import Definition
-from drawbar.optimizer.designs import judged_values
-from drawbar.optimizer.evaluation import count, defined
-from drawbar.optimizer.goals import costs
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.goals import costs
+from drawbar.optimizer.evaluation.designs import judged_values
+from drawbar.optimizer.evaluation.model import count, defined
 
 _WORST = 1e12  # stands for NaN, which would upset the sorting in pymoo's algorithms
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.variables import Choice, Real, Variable, fixed_value
+from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value
 
 
 class Space:

@@ -5,9 +5,9 @@ import uuid
 from pathlib import Path
 
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.manifest import Ending, Manifest
 from drawbar.optimizer.storage import lock
 from drawbar.optimizer.storage.files import safe_name, write_whole
+from drawbar.optimizer.storage.manifest import Ending, Manifest
 from drawbar.optimizer.storage.schema.conversion import from_text
 
 MANIFEST = "run.json"

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.designs import feasible, judged_values
-from drawbar.optimizer.evaluation import defined, joined, rows
-from drawbar.optimizer.manifest import Manifest
+from drawbar.optimizer.definition.variables import Choice, Variable, is_text
+from drawbar.optimizer.evaluation.designs import feasible, judged_values
+from drawbar.optimizer.evaluation.model import defined, joined, rows
 from drawbar.optimizer.storage.files import write_whole
+from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.schema.migrations import upgraded_part
-from drawbar.optimizer.variables import Choice, Variable, is_text
 
 PARTS = "designs"
 _FRONT = "front.parquet"

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation import count, joined
-from drawbar.optimizer.manifest import Manifest
+from drawbar.optimizer.evaluation.model import count, joined
 from drawbar.optimizer.storage import lock, parts
 from drawbar.optimizer.storage.files import cannot_write, write_whole
 from drawbar.optimizer.storage.folder import MANIFEST, STOP, read_manifest
+from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.parts import PARTS, Span, StoredDesigns
 from drawbar.optimizer.storage.schema.conversion import to_text
 

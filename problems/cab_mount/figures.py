@@ -8,7 +8,7 @@ from plotly.subplots import make_subplots
 from drawbar.models.cab.load_cases import LoadCases
 from drawbar.models.cab.machine import Machine
 from drawbar.models.cab.mount import DEAD_TURNS, Coil, Mount, Plates
-from drawbar.problems.plotting import (
+from drawbar.problems.components.theme import (
     BLUE,
     FAINT,
     GREEN,

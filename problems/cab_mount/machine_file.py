@@ -8,7 +8,7 @@ import numpy as np
 from drawbar.models.cab.machine import Body, Link, Machine
 from drawbar.models.cab.suspension import Suspension
 from drawbar.optimizer import InputError
-from drawbar.optimizer.documents import Document, Form, read_document
+from drawbar.optimizer.definition.documents import Document, Form, read_document
 from drawbar.optimizer.units import number, shown
 
 T150 = Path(__file__).with_name("t150.toml")

@@ -7,7 +7,7 @@ import numpy as np
 from drawbar.models import double_flow, matching
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.errors import unknown
-from drawbar.problems.converter.drive import Drive
+from drawbar.problems.components.drive import Drive
 
 _GIVEN = {"diameter": ("k",), "gear": ("k", "diameter"), "k": ("diameter",)}
 

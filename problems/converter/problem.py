@@ -6,9 +6,9 @@ from typing import Any
 from drawbar.models import double_flow, matching, planetary
 from drawbar.models.quantities import STANDARD_GRAVITY, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Parameter, Problem, Real, Table
-from drawbar.problems.converter.drive import Drive, characteristic_of
-from drawbar.problems.converter.figures import figures
-from drawbar.problems.converter.tables import CONVERTER, ENGINE, read_converter, read_engine
+from drawbar.problems.components.converter_table import CONVERTER, ENGINE, read_converter, read_engine
+from drawbar.problems.components.drive import Drive, characteristic_of
+from drawbar.problems.components.drive_figures import figures
 
 PARAMETERS: list[Any] = [
     ENGINE,

@@ -7,8 +7,8 @@ import numpy as np
 
 from drawbar.models import reducer
 from drawbar.models.quantities import RPM
+from drawbar.problems.components.theme import BLUE, GREY, INK, ORANGE, PALETTE, chart, line, marks, stacked, text
 from drawbar.problems.gear_ratio.motors import drive_of
-from drawbar.problems.plotting import BLUE, GREY, INK, ORANGE, PALETTE, chart, line, marks, stacked, text
 
 
 def figures(motor: str, ratio: float, torque_share: float, **given: Any) -> dict[str, Any]:

@@ -11,7 +11,20 @@ from drawbar.models.hmt.machines import CC, Losses, SpeedLimits, Unit
 from drawbar.models.hmt.schemes import Scheme
 from drawbar.models.hmt.transmissions import Transmissions
 from drawbar.models.quantities import KMH
-from drawbar.problems.plotting import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, chart, line, shade, sketch, stacked
+from drawbar.problems.components.theme import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    RED,
+    chart,
+    line,
+    shade,
+    sketch,
+    stacked,
+)
 
 
 def figures(

@@ -7,8 +7,8 @@ import numpy as np
 
 from drawbar.models.axle import LOCKED, OPEN
 from drawbar.models.quantities import Array
-from drawbar.problems.plotting import BLUE, GREY, ORANGE, PALETTE, chart, line, marks, text
-from drawbar.problems.traction.field import Field
+from drawbar.problems.components.field import Field
+from drawbar.problems.components.theme import BLUE, GREY, ORANGE, PALETTE, chart, line, marks, text
 
 
 def figures(field: Field, pulls: Array, bias_ratio: float, ballast: float, tyre: str | None = None) -> dict[str, Any]:

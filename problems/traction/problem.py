@@ -7,7 +7,7 @@ import numpy as np
 from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import GRAVITY, Array
 from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Output, Parameter, Problem, Real, Table
-from drawbar.problems.traction.field import CONDITIONS, LAWS, SLIP_CURVE, TYRES, Field, shares
+from drawbar.problems.components.field import CONDITIONS, LAWS, SLIP_CURVE, TYRES, Field, shares
 from drawbar.problems.traction.figures import figures
 
 PARAMETERS: list[Any] = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from drawbar.models.driveline import Driveline, Working
 from drawbar.models.quantities import Array
-from drawbar.problems.traction.field import Pulling
+from drawbar.problems.components.field import Pulling
 
 
 def working(given: Mapping[str, Any], pulls: Array) -> tuple[Pulling, Working]:

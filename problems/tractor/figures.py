@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.quantities import KMH
-from drawbar.problems.plotting import BLUE, GREEN, ORANGE, PALETTE, chart, line, marks, stacked, text
+from drawbar.problems.components.theme import BLUE, GREEN, ORANGE, PALETTE, chart, line, marks, stacked, text
 from drawbar.problems.tractor.chain import working
 
 

@@ -19,8 +19,8 @@ from drawbar.optimizer import (
     Real,
     TableParameter,
 )
+from drawbar.problems.components.field import PULL, SHARE, shares
 from drawbar.problems.converter.problem import problem as converter
-from drawbar.problems.traction.field import PULL, SHARE, shares
 from drawbar.problems.traction.problem import problem as traction
 from drawbar.problems.tractor.chain import working
 from drawbar.problems.tractor.figures import figures

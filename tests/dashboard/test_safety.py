@@ -6,13 +6,14 @@ import pytest
 
 from drawbar import problems
 from drawbar.dashboard.app import create_app
-from drawbar.dashboard.form import Entries, brushed_limits, typed
 from drawbar.dashboard.jobs import REFUSED, Jobs
 from drawbar.dashboard.library import Library
+from drawbar.dashboard.pages.new_form import Entries, brushed_limits, typed
 from drawbar.dashboard.panels import PANELS
 from drawbar.dashboard.server import guarded
 from drawbar.dashboard.view import View
-from drawbar.optimizer import InputError, Parameter, load, reuse, solve
+from drawbar.optimizer import InputError, Parameter, load, solve
+from drawbar.optimizer.analysis import contest
 
 
 @pytest.fixture
@@ -93,7 +94,7 @@ def test_every_panel_and_the_report_for_every_problem(drawbar, name):
 
 
 def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
-    monkeypatch.setattr(reuse, "_QUICK_BEYOND", 60)
+    monkeypatch.setattr(contest, "_QUICK_BEYOND", 60)
     run, library = solve(problems.get("converter"), 2000, out="runs/run"), Library(Path("runs"))
     view = View(run="run", limits={"k": ("3", "")})
     first = library.review(view)

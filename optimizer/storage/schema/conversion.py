@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from drawbar.optimizer.definition import Definition
-from drawbar.optimizer.documents import Document
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.documents import Document
+from drawbar.optimizer.definition.goals import Bound, Maximize, Minimize, Output
+from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
+from drawbar.optimizer.definition.variables import Choice, Integer, Real
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.goals import Bound, Maximize, Minimize, Output
-from drawbar.optimizer.manifest import Ending, Manifest
-from drawbar.optimizer.origin import Origin
-from drawbar.optimizer.parameters import AnyParameter, FileParameter, Parameter, TableParameter
+from drawbar.optimizer.storage.manifest import Ending, Manifest
 from drawbar.optimizer.storage.schema import format2
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.variables import Choice, Integer, Real
 
 _VARIABLES: dict[str, Any] = {"real": Real, "integer": Integer, "choice": Choice}
 _OBJECTIVES: dict[str, Any] = {"minimize": Minimize, "maximize": Maximize}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer.arrays import Columns
-from drawbar.optimizer.definition import RAISED
+from drawbar.optimizer.definition.definition import RAISED
 from drawbar.optimizer.storage.schema import format1, format2
 
 FORMAT = 2

@@ -1,0 +1,80 @@
+"""Showing how a file was understood."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from drawbar import problems
+from drawbar.cli import inputs
+from drawbar.cli.commands import describe
+from drawbar.cli.terminal import notify, say, say_json, table, wide_table
+from drawbar.optimizer.definition.documents import read_document
+from drawbar.optimizer.units import pretty, shown
+from drawbar.problems.loading.checking import check_model, check_table
+from drawbar.problems.loading.scripts import split_script
+from drawbar.problems.loading.study import read_cases, split_study
+
+_MOST_ROWS = 60
+
+
+def check(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
+    study = split_study(file)
+    if study and re.search(r"^\s*\[\[\s*(body|link)\s*\]\]", read_document(study[0]).text, re.MULTILINE):
+        _machine(study[0])
+    elif study:
+        for case in read_cases(*study):
+            definition = case.problem(inputs.values(settings)).definition
+            notify(*definition.warnings)
+            say(f'\nCase "{case.name}"' if case.name else "")
+            describe.problem(definition, brief=True)
+    elif split_script(file):
+        problem = inputs.problem(file, settings)
+        describe.problem(problem.definition)
+        say(f"\n{check_model(problem)}")
+    else:
+        _table(file, kind, source, settings, as_json)
+
+
+def _table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
+    reading = check_table(file, kind, problems.get(source) if source else None, inputs.values(settings))
+    data = reading.parameter.value
+    columns = reading.parameter._present
+    notify(*reading.remarks)
+    if as_json:
+        values = {column.name: data[column.name].tolist() for column in columns}
+        say_json(
+            {"table": reading.parameter.name, "units": {item.name: item.unit for item in columns}, "columns": values}
+        )
+        return
+    say(f'{data.name} is read as the table "{reading.parameter.name}" of {reading.problem}, with {len(data):,} rows.')
+    table("Columns", [(item.name, pretty(item.unit), f'from "{data.headers[item.name]}"') for item in columns])
+    positions = [at for at in range(len(data)) if min(at, len(data) - 1 - at) < _MOST_ROWS // 2]
+    rows = [
+        [str(data.lines[at]), *(shown(data[item.name][at].item(), digits=7) for item in columns)] for at in positions
+    ]
+    header = [["line", *(item.name for item in columns)], ["", *(pretty(item.unit) for item in columns)]]
+    wide_table("Rows" if len(rows) == len(data) else "The first and last rows", header + rows)
+
+
+def _machine(path: Path) -> None:
+    from drawbar.problems.cab_mount import read_machine
+    from drawbar.problems.cab_mount.machine_file import doubts
+
+    machine = read_machine(path)
+    notify(*doubts(path.name, machine))
+    say(f"{path.name} is read as a planar machine.")
+    table(
+        "Bodies", [(body.name, shown(body.mass, "kg"), shown(body.inertia, "kg*m^2")) for body in machine.bodies], [1]
+    )
+    links = [
+        (f"{link.body} on {link.on}", shown(link.stiffness / 1e3, "kN/m"), f"carries {shown(load, 'N')}")
+        for link, load in zip(machine.links, machine.link_loads(), strict=True)
+    ]
+    table("Links", links, [1])
+    modes = [
+        (shown(hertz, "Hz"), f"{damping:.1%} damping", f"{share:.0%} {motion}")
+        for hertz, damping, (motion, share) in zip(
+            machine.modes()[0], machine.damping_ratios(), machine.strongest_motions(), strict=True
+        )
+    ]
+    table("Natural frequencies, each with its largest share of kinetic energy", modes, [0, 1])

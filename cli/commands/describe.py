@@ -1,0 +1,27 @@
+"""What a problem asks for and gives."""
+
+from drawbar import problems
+from drawbar.cli.terminal import say, table
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.parameters import value_text
+from drawbar.optimizer.definition.variables import Choice, labelled, range_text
+from drawbar.optimizer.units import pretty
+
+
+def catalogue() -> None:
+    table("Built-in problems", [(name, problems.get(name).definition.about) for name in problems.names()])
+    say("\nFor one problem's variables, parameters and outputs: drawbar problems NAME")
+
+
+def problem(definition: Definition, brief: bool = False) -> None:
+    say(f"{definition.name}: {definition.about}".removesuffix(": "))
+    variables = definition.variables
+    table("Variables", [(item.name, range_text(item, most=5), pretty(item.unit), item.about) for item in variables])
+    for item in variables:
+        if not brief and isinstance(item, Choice) and item.labels and len(item.values) <= 20:
+            table(f"Values of {item.name}", [("", labelled(item, value)) for value in item.values])
+    table("Parameters", [(item.name, value_text(item), item.about) for item in definition.parameters])
+    table("Outputs", [(item.name, pretty(item.unit), item.about) for item in definition.outputs if not brief])
+    table("Objectives", [(goal.kind, goal.name) for goal in definition.objectives])
+    table("Limits", [(str(bound), bound.about) for bound in definition.bounds])
+    table("Baseline", [(name, labelled(definition.variable(name), at)) for name, at in definition.baseline.items()])

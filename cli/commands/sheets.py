@@ -1,0 +1,92 @@
+"""The calculation sheet of a single design."""
+
+import contextlib
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from drawbar.cli import inputs
+from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, table
+from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.definition.definition import RESERVED, Definition
+from drawbar.optimizer.definition.variables import range_text
+from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.units import number, pretty, shown
+
+
+def evaluate(problem: Problem, as_json: bool) -> int:
+    definition = problem.definition
+    for name in problem._narrowings:
+        if name not in definition.fixed:
+            raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
+    with contextlib.redirect_stdout(sys.stderr):
+        design = problem.evaluate().to_dict("records")[0]
+    limits = margins(definition, design)
+    notify(*definition.warnings)
+    if borrowed := [name for name in definition.variable_names if name not in definition.fixed]:
+        notify(f"Taken from the baseline: {', '.join(borrowed)}.")
+    if as_json:
+        rows = [json_ready(row) for row in limits.to_dict("records")]
+        say_json(json_ready(design) | {"margins": rows, "units": definition.units, "references": definition.references})
+    else:
+        _values(
+            "Variables", definition, definition.displayed({name: design[name] for name in definition.variable_names})
+        )
+        _values("Outputs", definition, {n: v for n, v in design.items() if n not in definition.variable_names})
+        for title, outputs in definition.references.items():
+            _values(f"For comparison: {title}", definition, outputs)
+        rows_ = [
+            (row.limit, shown(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)
+            for row in limits.itertuples()
+        ]
+        table("Limits and margins", rows_, numbers=[1])
+        broken = design["reason"] or "it breaks " + ", ".join(limits["limit"][~limits["met"]])
+        say("\nFeasible." if design["feasible"] else f"\nNot feasible: {broken}.")
+        _marks(design)
+    return 0 if design["feasible"] else NOTHING_FEASIBLE
+
+
+def match(
+    by: str, scheme: int, k: float | None, diameter: str | None, gear: float | None, settings: Sequence[str] | None,
+    as_json: bool,
+) -> int:  # fmt: skip
+    from drawbar.problems.converter.match import NoMatch, match
+
+    problem = inputs.problem("converter", settings)
+    if problem._narrowings:
+        raise InputError(f"--set {next(iter(problem._narrowings))} has no effect here. Use --scheme, --k or --gear.")
+    size = None if diameter is None else number(diameter, "m", "--diameter")
+    try:
+        designs, failure = match(problem, by, scheme, k, size, gear), ""
+    except NoMatch as error:
+        designs, failure = [], str(error)
+    notify(*problem.definition.warnings)
+    if as_json:
+        say_json({"matches": [json_ready(design) for design in designs], "message": failure})
+    elif failure:
+        say(failure)
+    for design in designs if not as_json else ():
+        found = {"gear": "matching_ratio"}.get(by, by)
+        say(f"{found} = {shown(design[found], problem.definition.units.get(found, ''))}")
+        _values(f"Scheme {scheme}", problem.definition, {n: v for n, v in design.items() if n != "scheme"})
+        if design["reason"]:
+            say(f"\nSome values are missing: {design['reason']}.")
+        _marks(design)
+    return NOTHING_FEASIBLE if failure else 0
+
+
+def _values(title: str, definition: Definition, values: Mapping[str, Any]) -> None:
+    about = {item.name: item.about for item in (*definition.variables, *definition.outputs)}
+    rows = []
+    for name, value in values.items():
+        if isinstance(value, str) and len(value) > 14 and name not in RESERVED:
+            rows.append((name, "", "", value))
+        elif name not in RESERVED:
+            rows.append((name, shown(value, digits=5), pretty(definition.units.get(name, "")), about.get(name, "")))
+    table(title, rows, numbers=[1])
+
+
+def _marks(design: Mapping[str, Any]) -> None:
+    if design["flags"]:
+        say(f"Marked: {design['flags']}.")

@@ -1,0 +1,108 @@
+"""A run in the terminal."""
+
+from typing import Any
+
+import pandas as pd
+
+from drawbar.cli.terminal import say, say_json, table, wide_table
+from drawbar.optimizer import Run
+from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.definition.goals import Minimize
+from drawbar.optimizer.definition.variables import labelled
+from drawbar.optimizer.evaluation.designs import marks_of
+from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.units import pretty, shown
+
+
+def show(run: Run, count: int, as_json: bool) -> None:
+    if as_json:
+        say_json(as_data(run, count))
+        return
+    manifest, definition = run._manifest, run.definition
+    ending = f" ({manifest.ending_text})" if manifest.ending_text else ""
+    say(f"{definition.name}: {run.status}{ending}, seed {run.seed}, stored in {run.path}")
+    say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
+    if len(run.front):
+        _designs(run, "Shortlist", run.shortlist(count), definition.objective_names)
+        _choices(run)
+        limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
+        header = [("", "rejects", "binds", "")] if limits else []
+        table("Limits (one binds the front designs that are within 1 % of it)", header + limits, numbers=[1, 2])
+    elif run.diagnosis:
+        say("\n" + "\n".join(run.diagnosis))
+        if len(nearest := run.nearest()):
+            broken = [bound.name for bound in definition.bounds if (bound.margin(nearest[bound.name]) < 0).any()]
+            _designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
+
+
+def as_data(run: Run, count: int = 10) -> dict[str, Any]:
+    def records(designs: pd.DataFrame) -> list[dict[str, Any]]:
+        return [json_ready(row) for row in designs.to_dict("records")]
+
+    return {
+        "run": str(run.path),
+        "problem": run.definition.name,
+        "status": run.status,
+        "seed": run.seed,
+        "evaluations": len(run.designs),
+        "feasible": int(run.designs["feasible"].sum()),
+        "front": len(run.front),
+        "best": best(run),
+        "flags": marks_of(run.front["flags"]),
+        "units": run.definition.units,
+        "shortlist": records(run.shortlist(count).reset_index()),
+        "limits": records(run.limits),
+        "nearest": records(run.nearest().reset_index()) if run.diagnosis else [],
+        "diagnosis": run.diagnosis,
+        "warnings": run.warnings,
+    }
+
+
+def best(run: Run) -> dict[str, float]:
+    goals = run.definition.objectives if len(run.front) else ()
+    return {
+        goal.name: float(run.front[goal.name].agg("min" if isinstance(goal, Minimize) else "max")) for goal in goals
+    }
+
+
+def _gain(row: Any) -> str:
+    return f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more would pass" if row.gained else ""
+
+
+def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) -> None:
+    definition = run.definition
+    names = list(dict.fromkeys([*definition.variable_names, *outputs]))
+    senses = {goal.name: goal.kind[:3] for goal in definition.objectives}
+    rows = list(designs.to_dict("index").items())
+    if run.baseline is not None:
+        rows.append(("baseline", run.baseline.to_dict() | {"flags": _baseline_flags(run.baseline)}))
+    rows = [*((name, definition.displayed(row)) for name, row in rows), *definition.references.items()]
+    names += ["flags"] * any(row.get("flags") for _, row in rows)
+    units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
+    body = [[str(design), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
+    wide_table(title, [["design", *names], ["", *units], *body])
+
+
+def _baseline_flags(baseline: pd.Series) -> str:
+    return ", ".join(filter(None, ["" if baseline["feasible"] else "not feasible", baseline["flags"]]))
+
+
+def _choices(run: Run) -> None:
+    goals = run.definition.objective_names
+    for variable in rival_choices(run.definition):
+        ranked = run.ranking(variable.name)
+        rows = [
+            [
+                shown(value),
+                f"{100 * row['hypervolume']:.1f} %",
+                f"{row['on_front']:,}",
+                *(shown(row[f"best {name}"]) for name in goals),
+                row["flags"],
+            ]
+            for value, row in ranked.head(10).to_dict("index").items()
+        ]
+        more = f", the first 10 of {len(ranked)}" if len(ranked) > 10 else ""
+        title = f"Ranking by {variable.name}{more}, with the best value of each objective"
+        wide_table(title, [[variable.name, "hypervolume", "on front", *goals, ""], *rows])
+        for value in ranked.index[:10] if variable.labels else ():
+            say(f"  {variable.name} {labelled(variable, value)}")

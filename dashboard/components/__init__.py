@@ -1,0 +1,1 @@
+"""The pieces of HTML that the pages and the report share."""

@@ -1,0 +1,126 @@
+"""Small pieces that the pages and the report share."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dash import ClientsideFunction, Dash, dcc, html
+
+from drawbar.optimizer import Run
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.problems.components.theme import GREY, text, theme
+
+GRAPH_CONFIG: Any = {
+    "showSendToCloud": False,
+    "displaylogo": False,
+    "responsive": True,
+    "toImageButtonOptions": {"format": "png", "scale": 3, "filename": "drawbar"},
+    "modeBarButtonsToRemove": ["lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+}
+
+
+@functools.cache
+def template() -> dict[str, Any]:
+    return dict(theme().to_plotly_json())
+
+
+def figure(data: Sequence[Any], height: int, **layout: Any) -> dict[str, Any]:
+    """A figure as plain data. Plotly's classes check every value, which would take longer than the analysis."""
+    return {"data": list(data), "layout": {"template": template(), "height": height, **layout}}
+
+
+def blank(message: str, height: int = 200) -> dict[str, Any]:
+    note = {
+        "text": text(message),
+        "showarrow": False,
+        "xref": "paper",
+        "yref": "paper",
+        "font": {"color": GREY, "size": 14},
+    }
+    return figure([], height, xaxis={"visible": False}, yaxis={"visible": False}, annotations=[note])
+
+
+def graph(drawn: Any, **options: Any) -> Any:
+    drawn = drawn if isinstance(drawn, dict) else drawn.to_dict()
+    return dcc.Graph(figure=drawn, config=GRAPH_CONFIG, style={"height": drawn["layout"].get("height", 380)}, **options)
+
+
+def marked(drawn: dict[str, Any], run: Run) -> dict[str, Any]:
+    """The figure with a mark that stays with it in a saved picture, if its data are illustrative."""
+    if run.definition.illustrative:
+        margin = drawn["layout"].setdefault("margin", {})
+        below = 30 if margin.get("b", 44) >= 44 else 2  # beside the axis title, where there is one
+        margin["b"] = max(margin.get("b", 0), below + 18)
+        corner = {
+            "x": 1,
+            "y": 0,
+            "xref": "paper",
+            "yref": "paper",
+            "xanchor": "right",
+            "yanchor": "top",
+            "yshift": -below,
+        }
+        mark = {"text": "illustrative", "showarrow": False, "font": {"color": GREY, "size": 10}, **corner}
+        drawn["layout"]["annotations"] = [*drawn["layout"].get("annotations", ()), mark]
+    return drawn
+
+
+def card(title: Any, *children: Any, hint: str = "", kind: str = "", **options: Any) -> Any:
+    heading = [html.H3(title)] if title else []
+    return html.Section(
+        [*heading, *([html.P(hint, className="hint")] if hint else []), *children], className=f"card {kind}", **options
+    )
+
+
+def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], numbers: Iterable[int] = ()) -> Any:
+    """The columns in `numbers` are set to the right."""
+    right = set(numbers)
+
+    def row(cells: Sequence[Any], kind: Any) -> Any:
+        return html.Tr([kind(cell, className="number" if at in right else None) for at, cell in enumerate(cells)])
+
+    head = [html.Thead(row(header, html.Th))] if header else []
+    return html.Div(html.Table([*head, html.Tbody([row(cells, html.Td) for cells in rows])]), className="scroll")
+
+
+def breakable(title: str) -> list[Any]:
+    """A long name may wrap after an underscore."""
+    *words, last = title.split("_")
+    return [*(part for word in words for part in (f"{word}_", html.Wbr())), last]
+
+
+def notes(messages: Iterable[str], kind: str = "warning") -> Any:
+    items = [html.Li(message) for message in messages]
+    return html.Ul(items, className=f"notes {kind}") if items else None
+
+
+def badge(words: str, kind: str = "") -> Any:
+    return html.Span(words, className=f"badge {kind}")
+
+
+def status_badge(status: str, words: str = "") -> Any:
+    return badge(words or status, {"finished": "good", "running": "live"}.get(status, "warning"))
+
+
+def goals_text(definition: Definition) -> str:
+    return ", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
+
+
+def pin_button(design: int, is_pinned: bool, place: str) -> Any:
+    """`place` tells apart the buttons that one design has on a page."""
+    act = "unpin" if is_pinned else "pin"
+    return html.Button(act.capitalize(), id={"act": act, "on": f"{design} {place}"})
+
+
+def labelled(label: str, control: Any, **options: Any) -> Any:
+    return html.Div([html.Span(label), control], className="field", **options)
+
+
+def dropdown(key: Any, options: Sequence[Any], value: Any, **more: Any) -> Any:
+    settings: dict[str, Any] = {"clearable": False, "searchable": len(options) > 12} | more
+    return dcc.Dropdown(list(options), value, id=key, **settings)
+
+
+def in_browser(app: Dash, function: str, *dependencies: Any, **options: Any) -> None:
+    """Register a function of drawbar.js as a callback."""
+    app.clientside_callback(ClientsideFunction("drawbar", function), *dependencies, **options)  # type: ignore[no-untyped-call]

@@ -1,0 +1,205 @@
+"""Tables of designs, limits and inputs, for the pages and the report."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from drawbar.dashboard.components.parts import badge, card, graph, marked, notes, table, template
+from drawbar.dashboard.figures import small_figures
+from drawbar.dashboard.library import Code
+from drawbar.dashboard.review import Review, columns
+from drawbar.optimizer import InputError, Run
+from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.definition.parameters import value_text
+from drawbar.optimizer.definition.variables import labelled, range_text
+from drawbar.optimizer.evaluation.sameness import changed_result
+from drawbar.optimizer.units import pretty, shown
+
+FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
+
+
+def verdict(review: Review, design: int) -> list[Any]:
+    row = review.run._design(design)
+    if not row["feasible"]:
+        state = badge("not feasible", "bad")
+    else:
+        state = badge("on the front", "good") if design in review.front else badge("dominated")
+    return [state, *(badge(flag, "warning") for flag in row["flags"].split(", ") if flag)]
+
+
+def heading(review: Review, design: int) -> Any:
+    row = review.run._design(design)
+    choices = [
+        html.Span(f"{item.name} {labelled(item, row[item.name])}")
+        for item in review.run.definition.variables
+        if getattr(item, "labels", ())
+    ]
+    return html.Div([html.H2(f"Design {design}"), *verdict(review, design), *choices], className="status")
+
+
+def side_by_side(review: Review, designs: Sequence[int], names: Sequence[str], first_column: bool = True) -> Any:
+    """Designs in columns, with each number's change from the baseline, or without one from the first design."""
+    run, rows = review.run, []
+    values = run._beside_baseline(designs)
+    changes = preference.changes(values)
+    columns_ = list(values.index) if first_column else list(designs)
+    for name in names:
+        cells = []
+        for design in columns_:
+            change = changes.at[design, name] if name in changes and design != values.index[0] else np.nan
+            value, is_variable = values.at[design, name], name in run.definition.variable_names
+            cells.append(
+                [
+                    shown(value),
+                    _change(
+                        change if not (is_variable and run.definition.variable(name).kind == "choice") else np.nan,
+                        review.sense(name),
+                    ),
+                ]
+            )
+        rows.append([review.title(name, "↓", "↑"), *cells])
+    if first_column:
+        for name in ("feasible", "flags"):
+            cells_ = [{True: "yes", False: "no"}.get(value, value or "–") for value in values[name].tolist()]
+            rows.append([name, *([cell, _change(np.nan, "")] for cell in cells_)])
+    header = [
+        "",
+        *([design if design == "baseline" else f"design {design}", _change(np.nan, "")] for design in columns_),
+    ]
+    return table(header if first_column else [], rows, range(1, len(header)))
+
+
+def _change(percent: float, sense: str) -> Any:
+    if not np.isfinite(percent):
+        return html.Span(className="change")
+    better = percent < 0 if sense == "min" else percent > 0
+    kind = "" if not sense or abs(percent) < 0.05 else "better" if better else "worse"
+    return html.Span(f"{percent:+,.{int(abs(percent) < 99.95)}f} %".replace("-", "−"), className=f"change {kind}")
+
+
+def headline_names(run: Run) -> list[str]:
+    return list(dict.fromkeys([*run.definition.objective_names, *run.definition.variable_names]))
+
+
+def compared_names(run: Run) -> list[str]:
+    return list(dict.fromkeys([*headline_names(run), *run.definition.judged]))
+
+
+def margins(run: Run, design: int) -> Any:
+    rows = [
+        [
+            html.Span(row.limit, title=row.about),
+            shown(row.value),
+            shown(row.margin, digits=3),
+            badge("broken", "bad")
+            if not row.met
+            else badge("binds", "warning")
+            if row.percent < 1
+            else _spare(row.percent),
+        ]
+        for row in run.margins(design).itertuples()
+    ]
+    return (
+        table(["limit", "value", "margin", ""], rows, [1, 2, 3])
+        if rows
+        else html.P("There are no limits.", className="hint")
+    )
+
+
+def _spare(percent: float) -> str:
+    return f"{percent:,.0f} %" if np.isfinite(percent) else ""
+
+
+def outputs(run: Run, design: int) -> Any:
+    row, definition = run._design(design), run.definition
+    about = {item.name: item.about for item in definition.outputs}
+    names = [name for name in columns(run) if name not in definition.variable_names]
+    rows = [
+        [html.Span(name, title=about.get(name)), shown(row[name], digits=5), pretty(definition.units.get(name, ""))]
+        for name in names
+    ]
+    return table(["output", "value", ""], rows, [1])
+
+
+def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    """Figures and sweeps come from today's model, so it must still give the run's numbers."""
+    before, after = ({name: np.array([value]) for name, value in row.items()} for row in (stored, now))
+    if change := changed_result(run.definition, before, after):
+        raise InputError(
+            f"The model has changed since this run, and no longer gives this design's numbers: {change[1]}. "
+            "So it is not drawn. Start a new run."
+        )
+
+
+def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
+    """The problem's figures of one design, or the reason why there are none."""
+    try:
+        problem, design = (
+            code.of_run(run._source or run),
+            {name: variables[name] for name in run.definition.variable_names},
+        )
+        drawn = problem.figures(**design)
+        if drawn:
+            require_unchanged(run, variables, problem.evaluate(**design).iloc[0])
+    except InputError as error:
+        return [notes([str(error)], "quiet")]
+    cards = []
+    for title, item in drawn.items():
+        plain = item.to_dict()
+        plain["layout"]["template"] = template()  # a script's figures get the same look
+        cards.append(card(f"{prefix}{title}", graph(marked(plain, run))))
+    return cards
+
+
+def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) -> Any:
+    run, rows = review.run, []
+    for bound, row in zip(run.definition.bounds, run._limits(review.front).itertuples(), strict=True):
+        gain = f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more pass" if row.gained else ""
+        counts = [f"{count:,}" for count in (row.rejects, row.rejects_alone, row.binds)]
+        rows.append(
+            [[row.limit, html.Small(bound.about)], *counts, gain, action(bound, row) if action and gain else ""]
+        )
+    reasons = run.designs["reason"][~run._defined].value_counts().head(6)
+    rows += [[[reason, html.Small("undefined")], f"{count:,}", "", "", "", ""] for reason, count in reasons.items()]
+    header = ["limit", "rejects", "alone", "binds", "a small concession", ""]
+    return table(header, rows, [1, 2, 3]) if rows else html.P("There are no limits, and every design is defined.")
+
+
+def rankings(review: Review) -> list[Any]:
+    run, cards = review.run, []
+    for variable in rival_choices(run.definition) if len(review.front) and not review.provisional else ():
+        ranked, goals = run.ranking(variable.name), run.definition.objective_names
+        rows = [
+            [
+                labelled(variable, value),
+                f"{row['on_front']:,}",
+                *(shown(row[f"best {name}"]) for name in goals),
+                row["flags"],
+            ]
+            for value, row in ranked.head(12).to_dict("index").items()
+        ]
+        header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals), ""]
+        hint = "The share of the front's hypervolume that each reaches alone, and its best value of each objective."
+        hint += f" These are the first 12 of {len(ranked)}." * (len(ranked) > 12)
+        drawn = graph(marked(small_figures.ranking(ranked, variable.name), run))
+        cards.append(
+            card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header) - 1)), hint=hint)
+        )
+    return cards
+
+
+def inputs(run: Run) -> list[Any]:
+    definition = run.definition
+    parameters = [
+        [item.name, value_text(item), item.about]
+        for item in definition.parameters
+        if item.name not in definition.unused
+    ]
+    variables = [[item.name, f"{range_text(item, 6)} {pretty(item.unit)}", item.about] for item in definition.variables]
+    return [
+        table(["variable", "range", ""], variables),
+        table(["parameter", "value", ""], parameters) if parameters else None,
+    ]

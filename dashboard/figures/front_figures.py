@@ -1,0 +1,229 @@
+"""The front as a scatter and as parallel coordinates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.dashboard.components.parts import blank, figure, marked
+from drawbar.dashboard.review import Review
+from drawbar.optimizer import Choice
+from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.fronts import nondominated
+from drawbar.optimizer.units import shown
+from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
+
+MOST_DRAWN = 1000  # a browser draws about 3,000 points a second
+MOST_LINES = 500
+_STRANDS = np.linspace(-0.004, 0.004, 7)  # these lines have no width, so the baseline is drawn several times
+_MOST_CONTEXT = 600
+_MOST_AXES = 14
+_SCALE = "Viridis"
+SCATTER_HEIGHT, LINES_HEIGHT = 440, 340
+
+
+def axis(review: Review, name: str, ids: Array, solid: bool = False) -> dict[str, Any]:
+    """An axis with its unit and the way that is better. Arrows suit an upright title too, but not one that turns."""
+    signs = ("(lower is better)", "(higher is better)") if solid else (" ← better", " better →")
+    title = {"text": text(review.title(name, *signs))} | ({"font": {"size": 11}} if solid else {})
+    return {"title": title, "zeroline": False} | _ticks(review, name, ids)
+
+
+def _ticks(review: Review, name: str, ids: Array) -> dict[str, Any]:
+    """For words and choices, ticks at the commonest values, where they have room."""
+    words = review.categories(name)
+    if not words and not any(item.name == name and item.kind != "real" for item in review.run.definition.variables):
+        return {}
+    counts = pd.Series(review.numbers(name, ids)).value_counts()
+    room = (len(words) or counts.index.max() - counts.index.min()) / 16
+    used: list[float] = []
+    for code in counts.index:
+        if all(abs(code - other) >= room for other in used):
+            used.append(float(code))
+    return {"tickvals": used, "ticktext": [text(words[int(code)]) if words else shown(code) for code in used]}
+
+
+def _outline(review: Review, ids: Array, names: Sequence[str]) -> Array:
+    """The designs on the edge of the picture, where both axes are objectives."""
+    goals = review.run.definition.objective_names
+    if len(ids) <= MOST_DRAWN or len(set(names)) != 2 or not set(names) <= set(goals):
+        return ids[:0]
+    edge = ids[nondominated(review.run._costs[ids][:, [goals.index(name) for name in names]])]
+    return drawable(review.run.designs, edge, names, 150)
+
+
+def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any]:
+    """With `marks`, those designs are numbered in place of the pinned and the chosen one."""
+    run, (*names, colour) = review.run, review.axes
+    names = [name for name in names if name]
+    if run.designs.empty:
+        return blank("No designs yet.", SCATTER_HEIGHT)
+    solid = len(names) == 3
+
+    def trace(ids: Array, name: str, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
+        labels = [
+            f"design {design}" + f"<br>{text(flags)}" * bool(flags)
+            for design, flags in run.designs["flags"].iloc[ids].items()
+        ]
+        values = {letter: review.numbers(column, ids) for letter, column in zip("xyz", names, strict=False)}
+        return _points(values, name, marker, solid) | {"customdata": ids.tolist(), "hovertext": labels} | more
+
+    data = []
+    for name, ids, marker in _context(review):
+        if len(ids):
+            data.append(trace(drawable(run.designs, ids, names, _MOST_CONTEXT), name, marker))
+    drawn = np.union1d(
+        drawable(run.designs, review.selected, names, MOST_DRAWN), _outline(review, review.selected, names)
+    )
+    for ids, name, marker in _coloured(review, drawn, colour):
+        extrapolated = run.designs["flags"].iloc[ids].str.contains("extrapolated").to_numpy()
+        marker["symbol"] = np.where(extrapolated, "circle-open", "circle").tolist() if extrapolated.any() else "circle"
+        data.append(trace(ids, name, marker, showlegend="colorbar" not in marker))
+    if run.designs["flags"].iloc[drawn].str.contains("extrapolated").any():
+        hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
+        data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, solid))
+    for (title, values), symbol in zip(review.comparisons.items(), ("square-open", "x", "cross"), strict=False):
+        if all(name in values for name in names):
+            point = {letter: review.coded(name, [values[name]]) for letter, name in zip("xyz", names, strict=False)}
+            is_open = symbol.endswith("open")
+            marker = {"color": INK, "symbol": symbol, "size": 16 if is_open else 11, "line": {"width": 2 * is_open}}
+            data.append(_points(point, review.baseline_name if title == "baseline" else text(title), marker, solid))
+    if numbered := list(review.pins if marks is None else marks):
+        diamond = {"color": "white", "symbol": "diamond", "size": 11, "line": {"color": INK, "width": 2}}
+        labels = {"mode": "markers+text", "text": numbered, "textposition": "top center"}
+        data.append(trace(np.array(numbered), "pinned" if review.pins else "suggested", diamond, **labels))
+    if marks is None and review.design is not None:
+        ring = {"color": RED, "symbol": "circle-open", "size": 17, "line": {"width": 3}}
+        data.append(trace(np.array([review.design]), "chosen", ring, showlegend=False))
+
+    axes = {f"{letter}axis": axis(review, name, drawn, solid) for letter, name in zip("xyz", names, strict=False)}
+    camera = {"eye": {"x": 1.5, "y": 1.5, "z": 0.9}, "center": {"z": -0.2}}  # far enough back for the titles
+    layout = (
+        {"scene": axes | {"camera": camera, "aspectmode": "cube"}, "margin": {"l": 0, "r": 0, "b": 0}}
+        if solid
+        else axes | {"dragmode": "select"}
+    )
+    return marked(
+        figure(
+            data,
+            SCATTER_HEIGHT,
+            **layout,
+            hovermode="closest",
+            uirevision=str(names),
+            selectionrevision=str(review.view.brushes),
+        ),
+        run,
+    )
+
+
+def _points(values: dict[str, Any], name: str, marker: dict[str, Any], solid: bool) -> dict[str, Any]:
+    steady = {} if solid else {"unselected": {"marker": {"opacity": marker.get("opacity", 1)}}}
+    return {
+        "type": "scatter3d" if solid else "scatter",
+        "mode": "markers",
+        "name": name,
+        "marker": marker | {"size": marker["size"] * (0.5 if solid else 1)},
+        "hovertext": name,
+        "hovertemplate": "%{hovertext}<br>" + ", ".join(f"%{{{letter}:.5~g}}" for letter in values) + "<extra></extra>",
+        **values,
+        **steady,
+    }
+
+
+def _context(review: Review) -> list[tuple[str, Array, dict[str, Any]]]:
+    """Faint groups behind the selection."""
+    run, groups = review.run, []
+    feasible = run._feasible
+    if "infeasible" in review.view.show or not feasible.any():
+        groups.append(
+            ("infeasible", np.flatnonzero(~feasible & run._defined), {"color": "#E8C4B0", "size": 4, "symbol": "x"})
+        )
+    if "dominated" in review.view.show:
+        dominated = feasible.copy()
+        dominated[review.front] = False
+        groups.append(("dominated", np.flatnonzero(dominated), {"color": "#DDE2E7", "size": 4}))
+    if len(review.selected) < len(review.front):
+        rest = np.setdiff1d(review.front, review.selected, assume_unique=True)
+        groups.append(("rest of the front", rest, {"color": FAINT, "size": 5}))
+    return groups
+
+
+def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str, dict[str, Any]]]:
+    style = {"size": 6, "opacity": 0.85}
+    if not colour or not len(ids):
+        return [(ids, "front", style | {"color": BLUE})] if len(ids) else []
+    run = review.run
+    declared = next((item for item in run.definition.variables if item.name == colour), None)
+    if not (review.categories(colour) or isinstance(declared, Choice)) or getattr(declared, "ordered", False):
+        bar = {
+            "title": {"text": text(review.title(colour, " ← better", " better →")), "side": "right"},
+            "thickness": 12,
+        }
+        scale = {
+            "color": review.numbers(colour, ids),
+            "colorscale": _SCALE,
+            "colorbar": bar | _ticks(review, colour, ids),
+        }
+        return [(ids, "front", style | scale)]
+    # Colours follow the whole front, so that they stay put while the user brushes.
+    leading = (
+        run.designs[colour].iloc[review.front[:: 1 + len(review.front) // 20_000]].value_counts().index[:7].tolist()
+    )
+    values = run.designs[colour].iloc[ids]
+    prefix = "" if review.categories(colour) else f"{colour} "
+    groups = [(ids[~values.isin(leading).to_numpy()], "others", style | {"color": GREY})]
+    for value, shade in zip(leading, [shade for shade in PALETTE if shade != RED], strict=False):
+        groups.append((ids[(values == value).to_numpy()], text(f"{prefix}{shown(value)}"), style | {"color": shade}))
+    return [group for group in groups if len(group[0])]
+
+
+def lines(review: Review) -> dict[str, Any]:
+    run, definition = review.run, review.run.definition
+    if not len(review.front):
+        return blank("No design meets the limits.", LINES_HEIGHT)
+    brushed = [name for name in review.view.brushes if name in run.designs]
+    usual = [*definition.objective_names, *(name for name in definition.variable_names if name not in definition.fixed)]
+    names = list(dict.fromkeys([*usual[:_MOST_AXES], *brushed]))
+    ids = drawable(run.designs, review.front, names, MOST_LINES)
+    baseline = review.comparisons.get("baseline")
+    dimensions = []
+    for name in names:
+        values = review.numbers(name, ids)
+        if baseline:
+            values = np.r_[values, review.coded(name, [baseline[name]]) + _STRANDS * np.nan_to_num(np.ptp(values))]
+        dimensions.append(
+            {
+                "name": name,
+                "label": text(review.title(name, "↓", "↑")),
+                "values": values,
+                "constraintrange": review.view.brushes.get(name),
+                "tickformat": ".6~g",
+                **_ticks(review, name, ids),
+            }
+        )
+    first = review.numbers(names[0], ids)
+    shade = 0.9 * (first - first.min()) / (np.ptp(first) or 1)
+    line = {
+        "color": np.r_[shade, np.ones(len(_STRANDS))] if baseline else shade,
+        "colorscale": [[0, "#BFDDEE"], [0.9, "#4A9CCB"], [0.95, RED], [1, RED]],
+        "cmin": 0,
+        "cmax": 1,
+    }
+    trace = {
+        "type": "parcoords",
+        "dimensions": dimensions,
+        "line": line,
+        "unselected": {"line": {"color": FAINT, "opacity": 0.15}},
+    }
+    crowded = len(names) > 7
+    fonts = {
+        "labelangle": -18 * crowded,
+        "labelfont": {"size": 11},
+        "tickfont": {"size": 10},
+        "rangefont": {"size": 1, "color": "white"},
+    }
+    return marked(
+        figure([trace | fonts], LINES_HEIGHT, margin={"l": 62, "r": 62, "t": 76 if crowded else 56, "b": 16}), run
+    )

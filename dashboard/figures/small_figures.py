@@ -1,0 +1,223 @@
+"""Figures of limits, variables and the search."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.dashboard.components.parts import blank, figure, marked, template
+from drawbar.dashboard.review import Review
+from drawbar.optimizer import Choice, TableParameter
+from drawbar.optimizer.analysis import investigation
+from drawbar.optimizer.units import shown, titled
+from drawbar.problems.components.theme import BLUE, FAINT, INK, ORANGE, PALETTE, RED, SKY, text
+
+_PANEL_HEIGHT = 165
+
+
+def _panels(panels: Sequence[tuple[str, list[Any], dict[str, Any], dict[str, Any]]], across: int = 3) -> dict[str, Any]:
+    """Small charts in a grid, each as its title, traces, x axis and y axis. A name is in the legend once."""
+    rows, data, layout, titles, named = -(-len(panels) // across), [], {}, [], set()
+    style = template()["layout"]["xaxis"] | {"automargin": False, "tickfont": {"size": 10}, "zeroline": False}
+    for at, (title, traces, x_axis, y_axis) in enumerate(panels):
+        suffix, (row, column) = str(at + 1) * (at > 0), divmod(at, across)
+        left, top = (column + 0.17) / across, 1 - (row + 0.14) / rows
+        layout[f"xaxis{suffix}"] = style | x_axis | {"domain": [left, left + 0.79 / across], "anchor": f"y{suffix}"}
+        layout[f"yaxis{suffix}"] = style | y_axis | {"domain": [top - 0.62 / rows, top], "anchor": f"x{suffix}"}
+        corner = {"x": left, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+        titles.append({"text": text(title), "showarrow": False, **corner})
+        for trace in traces:
+            legend = {"legendgroup": trace["name"], "showlegend": trace["name"] not in named}
+            data.append(trace | legend | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
+            named.add(trace["name"])
+    layout |= {"annotations": titles, "margin": {"l": 4, "r": 8, "t": 28, "b": 4}, "legend": {"y": 1}}
+    return figure(data, 32 + rows * _PANEL_HEIGHT, **layout, barmode="overlay", bargap=0.1)
+
+
+def _line(x: Any, y: Any, name: str, colour: str, dash: str = "solid") -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": x,
+        "y": y,
+        "name": name,
+        "line": {"color": colour, "dash": dash, "width": 2},
+    }
+
+
+def _levels(review: Review, name: str, x: Any, baseline: bool = True) -> list[dict[str, Any]]:
+    """Level lines for the limits on an output, and for the baseline."""
+    lines = [
+        _line(x, [bound.value] * 2, "limit", RED, "dash")
+        for bound in review.run.definition.bounds
+        if bound.name == name
+    ]
+    if baseline and review.run.baseline is not None:
+        lines.append(_line(x, [review.run.baseline[name]] * 2, "baseline", INK, "dot"))
+    return lines
+
+
+def test_tables(review: Review) -> dict[str, Any]:
+    """Each judged output over the defined designs, from best to worst."""
+    run, panels, shares = review.run, [], np.linspace(0, 100, 101)
+    ids = np.flatnonzero(run._defined)
+    if not ids.size:
+        return blank("No design has outputs.")
+    for name in run.definition.judged:
+        values = run.designs[name].to_numpy(dtype=float)[ids]
+        ordered = np.sort(np.r_[values.min(), values[:: 1 + len(ids) // 5000], values.max()])
+        ordered = ordered[np.rint(shares / 100 * (len(ordered) - 1)).astype(int)]
+        floor = {bound.side for bound in run.definition.bounds if bound.name == name} == {"min"}
+        ordered = ordered[::-1] if review.sense(name) == "max" or (floor and not review.sense(name)) else ordered
+        traces = [_line(shares, ordered, "designs, best to worst", BLUE), *_levels(review, name, [0, 100])]
+        usual = np.r_[ordered[:96], [trace["y"][0] for trace in traces[1:]]]
+        low, high = (
+            np.nanmin(usual[np.isfinite(usual)], initial=np.inf),
+            np.nanmax(usual[np.isfinite(usual)], initial=-np.inf),
+        )
+        span = {"range": [low - 0.08 * (high - low), high + 0.08 * (high - low)]} if low < high else {}
+        panels.append((review.title(name, "↓", "↑"), traces, {"ticksuffix": " %"}, span))
+    return marked(_panels(panels), run)
+
+
+def histograms(review: Review) -> dict[str, Any]:
+    run, panels = review.run, []
+    for variable in investigation.free(run.definition.variables)[:30] if len(review.front) else ():
+        counts = run._histogram(variable.name, review.front)
+        if isinstance(variable, Choice) and not variable.ordered:
+            counts = counts.loc[counts.index.isin(counts.sort_values(["front", "feasible"]).index[-13:])]
+        labels = [text(shown(value, digits=3)) for value in counts.index.tolist()]
+        traces = [
+            {
+                "type": "bar",
+                "y": 100 * counts[group].to_numpy() / counts[group].sum(),
+                "name": group,
+                "hovertext": labels,
+                "hoverinfo": "text+y",
+                **style,
+            }
+            for group, style in (
+                ("feasible", {"marker": {"color": FAINT}}),
+                ("front", {"marker": {"color": BLUE}, "width": 0.45}),
+            )
+        ]
+        if run.baseline is not None:
+            value = run.baseline[variable.name]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                at = investigation.position(variable, [value])[0] * len(counts) - 0.5
+            if isinstance(variable, Choice) and not variable.ordered:
+                at = counts.index.get_loc(value) if value in counts.index else np.nan
+            if -0.5 <= at <= len(counts) - 0.5:
+                traces.append(_line([at, at], [0, max(trace["y"].max() for trace in traces)], "baseline", INK, "dot"))
+        ticks = list(range(len(labels))) if len(labels) <= 13 else [1, len(labels) // 2, len(labels) - 2]
+        x_axis = {"tickvals": ticks, "ticktext": [labels[at] for at in ticks], "showgrid": False}
+        panels.append((review.title(variable.name), traces, x_axis, {"ticksuffix": " %"}))
+    return _panels(panels) if panels else blank("No design meets the limits.")
+
+
+def influence(table: pd.DataFrame) -> dict[str, Any]:
+    if table.empty or table.isna().all(axis=None):
+        return blank("The LPτ sample is too small to say.")
+    shares = 100 * table.to_numpy()
+    heatmap = {
+        "type": "heatmap",
+        "z": shares,
+        "x": [text(name) for name in table.columns],
+        "y": [text(name) for name in table.index],
+        "text": [
+            [f"{share:.0f}".replace("-", "−") if abs(share) >= 1 else "?" * bool(np.isnan(share)) for share in row]
+            for row in shares
+        ],
+        "texttemplate": "%{text}",
+        "colorscale": [[0, ORANGE], [0.5, "#F7F8FA"], [1, SKY]],
+        "zmin": -100,
+        "zmax": 100,
+        "showscale": False,
+        "xgap": 2,
+        "ygap": 2,
+        "hovertemplate": "%{x} on %{y}: %{z:.0f} %<extra></extra>",
+    }
+    plain = {"type": "category", "showgrid": False, "ticks": "", "showline": False}
+    return figure(
+        [heatmap],
+        90 + 26 * len(table),
+        xaxis=plain | {"side": "top"},
+        yaxis=plain | {"autorange": "reversed"},
+        margin={"b": 8},
+    )
+
+
+def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> dict[str, Any]:
+    declared = review.run.definition.variable(variable)
+    panels: list[Any] = []
+    words = isinstance(declared, Choice) and (not declared.ordered or isinstance(declared.values[0], str))
+    x = (
+        np.array([text(shown(value)) for value in designs[variable].tolist()])
+        if words
+        else designs[variable].to_numpy()
+    )
+    feasible, here = designs["feasible"].to_numpy(), (designs[variable] == centre).to_numpy()
+    x_axis = (
+        {"type": "category", "nticks": 4, "tickangle": 0, "categoryarray": x}
+        if words
+        else {"type": "log" if getattr(declared, "log", False) else "linear", "nticks": 5}
+    )
+    for name in (name for name in review.run.definition.judged if name != variable):
+        y = np.array([float(f"{value:.10g}") for value in designs[name]])  # or rounding noise would fill a flat chart
+        traces = [_line(x, y, "not feasible", FAINT), _line(x, np.where(feasible, y, np.nan), "feasible", BLUE)]
+        if words and not getattr(declared, "ordered", False):
+            traces = [trace | {"mode": "markers", "marker": {"color": trace["line"]["color"]}} for trace in traces]
+        dot = {"type": "scatter", "mode": "markers", "name": "this design", "marker": {"color": RED, "size": 8}}
+        traces += [*_levels(review, name, x[[0, -1]], baseline=False), dot | {"x": x[here], "y": y[here]}]
+        panels.append((review.title(name, "↓", "↑"), traces, x_axis, {}))
+    return marked(_panels(panels), review.run) if panels else blank("There is no other objective or limit to show.")
+
+
+def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
+    top = table.head(12)
+    bars = {
+        "type": "bar",
+        "x": [text(shown(value)) for value in top.index.tolist()],
+        "y": 100 * top["hypervolume"].to_numpy(),
+    }
+    x_axis = {"type": "category", "title": {"text": text(name)}}
+    y_axis = {"title": {"text": "hypervolume alone [%]"}, "range": [0, 116]}
+    style = {"marker": {"color": BLUE}, "texttemplate": "%{y:.0f}", "textposition": "outside"}
+    return figure([bars | style], 240, xaxis=x_axis, yaxis=y_axis, bargap=0.5, margin={"t": 12})
+
+
+def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    traces = [
+        _line(record["evaluations"].to_numpy(), 100 * record["hypervolume"].to_numpy(), text(name), colour)
+        for (name, record), colour in zip(records.items(), cycle(PALETTE))
+    ]
+    x_axis = {"type": "log", "dtick": 1, "title": {"text": "evaluations"}, "tickformat": ",d"}
+    return figure(traces, 300, xaxis=x_axis, yaxis={"title": {"text": "hypervolume [%]"}, "range": [0, 103]})
+
+
+def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
+    """A table's curves as they were read, if its first column is a rising number."""
+    table, (first, *others) = parameter.value, parameter._present
+    if not first.key or first.text:
+        return None
+    step = 1 + len(table) // 500
+    panels: list[Any] = []
+    for column in (column for column in others if not column.text):
+        curve = _line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
+            "mode": "lines+markers"
+        }
+        title = titled(column.name, column.unit)
+        panels.append(
+            (
+                title,
+                [curve],
+                {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}},
+                {"tickformat": "~g"},
+            )
+        )
+    drawn = _panels(panels, min(len(panels), 2)) if panels else None
+    return drawn and drawn | {
+        "layout": drawn["layout"] | {"showlegend": False, "margin": {"l": 24, "r": 8, "t": 12, "b": 4}}
+    }

@@ -1,0 +1,1 @@
+"""The layout and callbacks of each page."""

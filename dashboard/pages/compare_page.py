@@ -1,0 +1,119 @@
+"""Several runs together."""
+
+from itertools import cycle
+from typing import Any
+
+from dash import Dash, Input, Output, State, html
+
+from drawbar.dashboard.components.parts import card, dropdown, figure, graph, in_browser, labelled, marked, notes, table
+from drawbar.dashboard.figures import small_figures
+from drawbar.dashboard.figures.front_figures import axis
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.review import Review, columns, is_text
+from drawbar.dashboard.view import View
+from drawbar.optimizer import InputError, Run, differences, joint_convergence
+from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.problems.components.theme import PALETTE, text
+
+_MOST_DRAWN = 800
+
+
+def layout(library: Library, view: View) -> Any:
+    names = library.names()
+    runs = dropdown(
+        "runs", names, [name for name in view.runs if name in names], multi=True, placeholder="Choose two or more"
+    )
+    axes = [
+        labelled(key, dropdown(f"compare-{key}", [value] * bool(value), value))
+        for key, value in (("x", view.x), ("y", view.y))
+    ]
+    pickers = html.Div([labelled("runs", runs, style={"flex": 4}), *axes], className="pickers")
+    return html.Div(
+        [html.Div(html.H1("Compare runs"), className="title"), card("", pickers), html.Div(id="comparison")]
+    )
+
+
+def register(app: Dash, library: Library) -> None:
+    inputs = [Input(key, "value") for key in ("runs", "compare-x", "compare-y")]
+    in_browser(app, "remember", *inputs)
+
+    @app.callback(
+        [Output(f"compare-{key}", part) for key in "xy" for part in ("options", "value")],
+        inputs[0],
+        [State(f"compare-{key}", "value") for key in "xy"],
+    )
+    def offer_axes(names: list[str], x: str, y: str) -> Any:
+        try:
+            shared = _shared([library.open(name) for name in names])
+        except InputError:
+            shared = []
+        first, second = [*shared, *shared, None, None][:2]
+        return shared, x if x in shared else first, shared, y if y in shared else second
+
+    @app.callback(Output("comparison", "children"), inputs)
+    def compare(names: list[str], x: str, y: str) -> Any:
+        try:
+            runs = {name: library.open(name) for name in names}
+        except InputError as error:
+            return notes([str(error)], "bad")
+        if not runs:
+            return card(
+                "Nothing to compare yet", hint="Choose runs above, to see their fronts together and what differed."
+            )
+        return [html.Div([_fronts(runs, x, y), _convergence(runs)], className="pair"), _differences(runs)]
+
+
+def _shared(runs: list[Run]) -> list[str]:
+    """The numbers that all the runs have, in one unit."""
+    return [
+        name
+        for name in (columns(runs[0]) if runs else ())
+        if all(name in run.designs and not is_text(run, name) for run in runs)
+        and len({run.definition.units.get(name, "") for run in runs}) == 1
+    ]
+
+
+def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
+    if not {x, y} <= set(_shared(list(runs.values()))):
+        return card("Fronts", hint="These runs have no output in common.")
+    traces: list[dict[str, Any]] = []
+    for (name, run), colour, symbol in zip(runs.items(), cycle(PALETTE), cycle(["circle", "diamond", "square"])):
+        designs = run.designs.iloc[drawable(run.designs, run._front_ids, [x, y], _MOST_DRAWN)]
+        hollow = designs["flags"].str.contains("extrapolated")
+        symbols = [symbol + "-open" * flagged for flagged in hollow]
+        marker = {"color": colour, "size": max(9 - 3 * len(traces), 4), "opacity": 0.6, "symbol": symbols}
+        label = (
+            text(name)
+            + " (hollow: extrapolated)" * bool(hollow.any())
+            + " (illustrative)" * bool(run.definition.illustrative)
+        )
+        traces.append(
+            {"mode": "markers", "x": designs[x].to_numpy(), "y": designs[y].to_numpy(), "name": label, "marker": marker}
+        )
+    first = Review(next(iter(runs.values())), View())
+    drawn = figure(traces, 440, xaxis=axis(first, x, first.front), yaxis=axis(first, y, first.front), showlegend=True)
+    sampled = any(len(run._front_ids) > _MOST_DRAWN for run in runs.values())
+    return card("Fronts", graph(drawn), hint="A sample of each is drawn, with its extremes." * sampled)
+
+
+def _convergence(runs: dict[str, Run]) -> Any:
+    try:
+        drawn = small_figures.convergence(joint_convergence(runs))
+    except InputError as error:
+        return card("Convergence", hint=str(error))
+    drawn["layout"]["height"] = 440
+    illustrative = next((run for run in runs.values() if run.definition.illustrative), None)
+    return card(
+        "Convergence",
+        graph(marked(drawn, illustrative) if illustrative else drawn),
+        hint="Estimated, as a share of all these fronts together.",
+    )
+
+
+def _differences(runs: dict[str, Run]) -> Any:
+    different = differences(runs)
+    if different.empty:
+        return card(
+            "What differed", hint="Choose another run." if len(runs) == 1 else "Nothing: the inputs are the same."
+        )
+    return card("What differed", table(["input", *runs], different.itertuples()))

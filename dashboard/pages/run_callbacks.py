@@ -1,0 +1,125 @@
+"""Wiring a run's page. The browser gathers the controls into one view; the server draws panels from it."""
+
+import time
+from typing import Any
+
+from dash import ALL, MATCH, Dash, Input, Output, State, ctx, no_update, set_props
+
+from drawbar.dashboard.components.parts import in_browser, notes
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.panels import PANELS, Panel
+from drawbar.dashboard.panels.overview import version
+from drawbar.dashboard.view import View
+from drawbar.optimizer import InputError
+from drawbar.optimizer.storage.folder import ask_to_stop
+
+
+def register(app: Dash, library: Library) -> None:
+    for name, panel in PANELS.items():
+        _register_panel(app, library, name, panel)
+    _register_in_browser(app)
+
+    @app.callback(Input("tick", "n_intervals"), State("view", "data"), prevent_initial_call=True)
+    def poll(_: int, data: dict[str, Any] | None) -> None:
+        try:
+            latest = version(library.review(View.of(data))) if data else None
+        except InputError:
+            return  # the counts panel says what is wrong
+        if data and latest != data["version"]:
+            _set_state("version", latest)
+
+    @app.callback(
+        Input({"act": ALL, "on": ALL}, "n_clicks"),
+        State("view", "data"),
+        State("plan", "data"),
+        prevent_initial_call=True,
+    )
+    def act(_: Any, data: dict[str, Any], plan: dict[str, Any]) -> None:
+        if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:  # a button has appeared, and was not pressed
+            return
+        try:
+            _act(library, View.of(data), ctx.triggered_id["act"], str(ctx.triggered_id["on"]), plan["names"])
+        except (InputError, OSError) as error:
+            set_props("warnings", {"children": notes([str(error)], "bad")})
+
+    @app.callback(
+        Input({"note": MATCH}, "value"), State({"note": MATCH}, "id"), State("view", "data"), prevent_initial_call=True
+    )
+    def save_note(note: str, key: dict[str, int], data: dict[str, Any]) -> None:
+        try:
+            run = library.open(View.of(data).run)
+            if run.pins.get(key["note"], note) != note:
+                run.pin(key["note"], str(note or ""))
+        except InputError as error:
+            set_props("warnings", {"children": notes([str(error)], "bad")})
+
+
+def _set_state(key: str, value: Any) -> None:
+    set_props({"state": key}, {"data": value})
+
+
+def _act(library: Library, view: View, action: str, subject: str, names: list[str]) -> None:
+    if action == "stop":
+        ask_to_stop(library.path(view.run))
+        set_props(ctx.triggered_id, {"children": "Stopping", "disabled": True})
+    elif action == "allow":
+        side, value, name = bytes.fromhex(subject).decode().split(" ", 2)
+        set_props({"limit": names.index(name), "side": side}, {"value": value})
+    elif action == "choose":
+        _set_state("design", int(subject.split()[0]))
+    else:
+        run, design = library.open(view.run), int(subject.split()[0])
+        run.pin(design, run.pins.get(design, "")) if action == "pin" else run.unpin(design)
+        _set_state("pins", time.time())
+
+
+def _register_panel(app: Dash, library: Library, name: str, panel: Panel) -> None:
+    outputs = [Output(*output) for output in panel.outputs]
+
+    @app.callback(outputs, Input({"panel": name}, "data"), prevent_initial_call=True)
+    def draw(data: dict[str, Any] | None) -> Any:
+        if not data:
+            return [no_update] * len(outputs)
+        try:
+            review = library.review(View.of(data))
+            drawn = panel.draw(review, library)
+        except InputError as error:
+            message = notes([f"{error} The views below show the last valid setting."], "bad")
+            return [message if name == "counts" else no_update] * len(outputs)
+        if name == "counts" and review.provisional:  # so that the next poll notices when the exact front is ready
+            _set_state("version", version(review))
+        if name == "design" and review.design != data["shown"]:
+            _set_state("shown", review.design)
+        return drawn if len(outputs) > 1 else [drawn]
+
+
+def _register_in_browser(app: Dash) -> None:
+    low, high = ({"limit": ALL, "side": side} for side in ("min", "max"))
+    in_browser(
+        app,
+        "gather",
+        Output("view", "data"),
+        Output({"panel": ALL}, "data"),
+        Output({"link": ALL}, "href"),
+        Input({"control": ALL}, "value"),
+        Input({"state": ALL}, "data"),
+        Input({"sense": ALL}, "value"),
+        Input(low, "value"),
+        Input(high, "value"),
+        State({"panel": ALL}, "data"),
+        State("plan", "data"),
+    )
+    later: dict[str, Any] = {"prevent_initial_call": True}
+    in_browser(app, "brush", Input("lines", "restyleData"), **later)
+    in_browser(app, "box", Input("scatter", "selectedData"), State("view", "data"), **later)
+    in_browser(app, "clear", Input("clear", "n_clicks"), **later)
+    in_browser(app, "point", Input("scatter", "clickData"), **later)
+    in_browser(app, "row", Input("grid", "cellClicked"), **later)
+    in_browser(app, "sort", Input("grid", "columnState"), **later)
+    in_browser(app, "wish", Input({"wish": ALL}, "value"), State({"wish": ALL}, "name"), State("view", "data"), **later)
+    in_browser(app, "reset", Input("reset", "n_clicks"), State("plan", "data"), **later)
+    ends = [State({"slider": ALL}, part) for part in ("min", "max", "value")]
+    in_browser(
+        app, "slide", Input({"slider": ALL}, "value"), *ends[:2], State("view", "data"), State("plan", "data"), **later
+    )
+    in_browser(app, "follow", Input("view", "data"), *ends, State("plan", "data"))

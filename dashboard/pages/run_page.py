@@ -1,0 +1,240 @@
+"""The layout of one run's page. Controls start from the view; `panels` fills in the rest."""
+
+from typing import Any
+
+import dash_ag_grid as dag
+import numpy as np
+from dash import dcc, html
+
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, blank, breakable, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.figures.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
+from drawbar.dashboard.panels import LATER, PANELS
+from drawbar.dashboard.panels.overview import version
+from drawbar.dashboard.review import Review, columns, is_text
+from drawbar.dashboard.view import View
+from drawbar.optimizer import Run
+from drawbar.optimizer.units import titled
+
+
+def layout(run: Run, view: View) -> Any:
+    review = Review(run, view)
+    names = [name for name in columns(run) if not is_text(run, name)]
+    own = {
+        "limits": _own_limits(run, names),
+        "objectives": {goal.name: goal.kind[:3] for goal in run.definition.objectives},
+    }
+    state = {key: getattr(view, key) for key in ("run", "brushes", "design", "sort", "wishes")}
+    state |= {"version": version(review), "shown": "not yet", "pins": 0, "redraw": 0}
+    panels = [[panel.keys, panel.tab, name in LATER] for name, panel in PANELS.items()]
+    plan = {"names": names, "own": own, "panels": panels}
+    tabs = {
+        "explore": _explore(review),
+        "limits": _slot("investigation"),
+        "choose": _choose(view),
+        "inputs": _slot("inputs"),
+    }
+    labels = {
+        "explore": "Explore",
+        "limits": "Limits and variables",
+        "choose": "Choose",
+        "inputs": "Ranking and inputs",
+    }
+    return html.Div(
+        [
+            dcc.Store("plan", data=plan),
+            dcc.Store("view"),
+            dcc.Interval("tick", 1000),
+            *(dcc.Store({"state": key}, data=value) for key, value in state.items()),
+            *(dcc.Store({"panel": key}) for key in PANELS),
+            html.Div([html.Div([html.H1(view.run), _slot("status")]), _actions()], className="title"),
+            html.Div(notes(run.definition.warnings), id="warnings"),
+            html.Div(
+                [
+                    html.Aside(_criteria(run, view, names, own), className="card"),
+                    html.Div(
+                        [
+                            _slot("counts"),
+                            dcc.Tabs(
+                                [
+                                    dcc.Tab(
+                                        tab, label=labels[key], value=key, className="tab", selected_className="open"
+                                    )
+                                    for key, tab in tabs.items()
+                                ],
+                                id={"control": "tab"},
+                                value=view.tab,
+                                mobile_breakpoint=0,
+                            ),
+                            _slot("design"),
+                            _slot("figures"),
+                            _sweep(run, view),
+                        ],
+                        className="content",
+                    ),
+                ],
+                className="columns",
+            ),
+        ]
+    )
+
+
+def _slot(name: str) -> Any:
+    return html.Div(id=name)
+
+
+def _actions() -> Any:
+    links = {
+        "selection": "Selection as CSV",
+        "study": "Study file",
+        "again": "Run with these limits",
+        "report": "Report",
+    }
+    return html.Div(
+        [html.A(label, id={"link": key}, className="button") for key, label in links.items()], className="actions"
+    )
+
+
+def _own_limits(run: Run, names: list[str]) -> dict[str, list[str]]:
+    sides = {(bound.name, bound.side): repr(bound.value).removesuffix(".0") for bound in run.definition.bounds}
+    limits = {name: [sides.get((name, side), "") for side in ("min", "max")] for name in names}
+    return {name: pair for name, pair in limits.items() if any(pair)}
+
+
+def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> list[Any]:
+    limits, objectives = (
+        own[key] if getattr(view, key) is None else getattr(view, key) for key in ("limits", "objectives")
+    )
+    about = {item.name: item.about for item in (*run.definition.variables, *run.definition.outputs)}
+    main = {*limits, *objectives, *run.definition.judged}
+    rows: dict[bool, list[Any]] = {True: [], False: []}
+    for at, name in enumerate(names):
+        senses = [{"label": "min", "value": "min"}, {"label": "max", "value": "max"}, {"label": "off", "value": ""}]
+        setters = {bound.side: bound.set_by for bound in run.definition.bounds if bound.name == name and bound.set_by}
+        boxes = [
+            dcc.Input(
+                value,
+                id={"limit": at, "side": side},
+                placeholder=hint,
+                debounce=0.4,
+                autoComplete="off",
+                disabled=side in setters,
+            )
+            for value, side, hint in zip(
+                limits.get(name, ("", "")), ("min", "max"), ("at least", "at most"), strict=True
+            )
+        ]
+        title = html.Span(breakable(titled(name, run.definition.units.get(name, ""))), title=about.get(name))
+        sense = dcc.RadioItems(senses, objectives.get(name, ""), id={"sense": at}, inline=True, className="switch")
+        slider = _slider(run, name, at) if name in main else None
+        if setters:
+            slider = html.Small(f"{', '.join(setters.values())}: needs a new run")
+        parts = [html.Div([title, sense], className="line"), html.Div([boxes[0], slider, boxes[1]], className="line")]
+        rows[name in main].append(html.Div(parts, className="criterion", **{"data-name": name}))  # type: ignore[arg-type]
+    reset = html.Button("Reset", id="reset", className="quiet")
+    others = html.Details([html.Summary("Other outputs and variables"), *rows[False]]) if rows[False] else None
+    return [html.Div([html.H3("Objectives and limits"), reset], className="line"), *rows[True], others]
+
+
+def _slider(run: Run, name: str, at: int) -> Any:
+    values = run.designs[name].to_numpy(dtype=float)
+    values = values[run._feasible if run._feasible.sum() > 1 else run._defined]
+    values = values[np.isfinite(values)]
+    if not values.size or not (span := float(np.ptp(values))) > 0:
+        return None
+    step = 10.0 ** np.floor(np.log10(span / 100))
+    low, high = (
+        float(f"{step * end:.12g}") for end in (np.floor(values.min() / step) - 1, np.ceil(values.max() / step) + 1)
+    )
+    return dcc.RangeSlider(low, high, step, value=[low, high], marks=None, id={"slider": at}, allow_direct_input=False)
+
+
+def _explore(review: Review) -> Any:
+    run, view = review.run, review.view
+    options = [{"label": name, "value": name} for name in columns(run)]
+    none = [{"label": "none", "value": "none"}]
+    pickers = [
+        labelled(label, dropdown({"control": key}, none * (key in ("z", "colour")) + options, value or "none"))
+        for (key, label), value in zip(
+            {"x": "x", "y": "y", "z": "z, for 3-D", "colour": "colour"}.items(), review.axes, strict=True
+        )
+    ]
+    shown = {"dominated": "dominated designs", "infeasible": "infeasible designs"}
+    shown |= {"beating": "only those that beat the baseline"} if run.baseline is not None else {}
+    show = dcc.Checklist(
+        [{"label": label, "value": key} for key, label in shown.items()], view.show, id={"control": "show"}, inline=True
+    )
+    clear = html.Button("Clear brushes", id="clear", className="quiet")
+    grid = dag.AgGrid(
+        id="grid",
+        columnDefs=_grid_columns(review),
+        defaultColDef={
+            "sortable": True,
+            "resizable": True,
+            "minWidth": 84,
+            "wrapHeaderText": True,
+            "autoHeaderHeight": True,
+        },
+        dashGridOptions={
+            "suppressFieldDotNotation": True,
+            "suppressMultiSort": True,
+            "animateRows": False,
+            "rowHeight": 28,
+            "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
+            "localeText": {"noRowsToShow": "No design is selected."},
+        },
+        getRowId="rowId(params.data)",
+        style={"height": 330},
+    )
+    scatter = dcc.Graph(
+        id="scatter", figure=blank("", SCATTER_HEIGHT), config=GRAPH_CONFIG, style={"height": SCATTER_HEIGHT}
+    )
+    hint = "Drag along an axis to brush it. Arrows show the better way." + " The baseline is red." * (
+        run.baseline is not None
+    )
+    return [
+        html.Div(
+            [
+                card("", html.Div(pickers, className="pickers"), scatter, html.Div([show], className="line")),
+                card("", id="chosen"),
+            ],
+            className="split",
+        ),
+        card(
+            "",
+            html.Div([html.P(hint, className="hint"), clear], className="line"),
+            graph(blank("", LINES_HEIGHT), id="lines"),
+        ),
+        card("", html.P(id="grid-note", className="hint"), grid),
+    ]
+
+
+def _grid_columns(review: Review) -> list[dict[str, Any]]:
+    run, sort = review.run, review.view.sort
+    definitions = []
+    for name in ["design", *columns(run), "flags"]:
+        words = name == "flags" or (name != "design" and is_text(run, name))
+        column: dict[str, Any] = {"field": name, "headerName": review.title(name), "width": max(96, 34 + 8 * len(name))}
+        if not words and name != "design":
+            column |= {"type": "rightAligned", "valueFormatter": {"function": "shown(params.value)"}}
+        definitions.append(
+            column | ({"sort": sort[1]} if sort and sort[0] == name else {}) | {"pinned": name == "design" or None}
+        )
+    return definitions
+
+
+def _choose(view: View) -> Any:
+    methods = [{"label": "by weights", "value": "weights"}, {"label": "by target values", "value": "targets"}]
+    method = dcc.RadioItems(methods, view.method, id={"control": "method"}, inline=True, className="switch")
+    return [
+        card("", html.Div([html.H3("Rank the selection"), method], className="line"), _slot("wishes"), _slot("ranked")),
+        _slot("pinned"),
+    ]
+
+
+def _sweep(run: Run, view: View) -> Any:
+    definition = run.definition
+    usual = [item.name for item in definition.variables if item.kind != "choice" and item.name not in definition.fixed]
+    start = view.sweep if view.sweep in definition.variable_names else [*usual, *definition.variable_names][0]
+    picker = dropdown({"control": "sweep"}, definition.variable_names, start, style={"width": 220})
+    heading = html.Div([html.H3("Sweep one variable around this design"), picker], className="line")
+    return card("", heading, _slot("swept"))

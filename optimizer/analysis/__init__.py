@@ -1,0 +1,1 @@
+"""What follows from a run's designs, without its model."""

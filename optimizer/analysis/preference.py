@@ -1,0 +1,85 @@
+"""Picking designs from a front, and comparing them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.goals import Objective, costs, sign
+from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.fronts import front_span
+from drawbar.optimizer.units import number, shown
+
+
+def scores(
+    front: Array, definition: Definition, weights: Mapping[str, Any] | None, targets: Mapping[str, Any] | None
+) -> Array:
+    """A score for each row of a front's costs, in which less is better. Costs are scaled by the front's range.
+
+    With targets it is the worst weighted shortfall from them, and with weights alone the weighted mean.
+    With neither it is the distance from the best of everything, which gives a balanced design.
+    """
+    names, units = definition.objective_names, definition.units
+    for name in [*(weights or ()), *(targets or ())]:
+        if name not in names:
+            raise unknown("objective", name, names)
+    factors = np.array([number(weights.get(name, 0), "", f"The weight of {name}") if weights else 1 for name in names])
+    if (factors < 0).any() or not factors.any():
+        raise InputError("The weights must be zero or more, and one must be above zero.")
+    if not len(front):
+        return np.empty(0)
+    span = front_span(front)
+    points = (front - front.min(axis=0)) / span
+    tie_break = 1e-3 * points.mean(axis=1)
+    if targets:
+        gaps = [
+            factors[at]
+            * (front[:, at] - sign(goal) * number(targets[goal.name], units.get(goal.name, ""), goal.name))
+            / span[at]
+            for at, goal in enumerate(definition.objectives)
+            if goal.name in targets
+        ]
+        return np.asarray(np.max(gaps, axis=0) + tie_break)
+    if weights:
+        return np.asarray(points @ factors / factors.sum() + 1e-6 * tie_break)
+    return np.asarray(np.sqrt((points**2).mean(axis=1)))
+
+
+def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any]) -> list[str]:
+    """Which targets no row of a front's costs reaches, or else that none meets them all. Empty if one does."""
+    met, lines = np.ones(len(front), dtype=bool), []
+    for values, goal in zip(front.T, definition.objectives, strict=True):
+        if goal.name in targets and len(front):
+            unit = definition.units.get(goal.name, "")
+            target = number(targets[goal.name], unit, goal.name)
+            met &= values <= sign(goal) * target
+            if values.min() > sign(goal) * target:
+                best = shown(sign(goal) * values.min(), unit)
+                lines.append(f"No design reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
+    return lines or ["No design meets all the targets at once."] * bool(len(front) and not met.any())
+
+
+def unlike(ranked: Array, span: Array, count: int) -> list[int]:
+    """Positions of the first rows of costs that differ from each other by a tenth of some cost's span."""
+    picks: list[int] = []
+    left = np.arange(len(ranked))
+    while left.size and len(picks) < count:
+        picks.append(int(left[0]))
+        left = left[(np.abs(ranked[left] - ranked[left[0]]) > 0.1 * span).any(axis=1)]
+    return picks
+
+
+def beating(designs: Mapping[str, Any], other: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
+    """Which designs are at least as good as the other in every objective, and better in one."""
+    gaps = costs(designs, objectives) - costs({goal.name: [other[goal.name]] for goal in objectives}, objectives)
+    return np.asarray((gaps <= 0).all(axis=1) & (gaps < 0).any(axis=1))
+
+
+def changes(table: pd.DataFrame) -> pd.DataFrame:
+    """Each row's numbers against the first row's, in per cent; NaN where the first is 0."""
+    numbers = table.select_dtypes("number")
+    first = numbers.iloc[0]
+    return 100 * (numbers - first) / first.abs().where(first != 0)

@@ -1,0 +1,1 @@
+"""What a problem is: its variables, parameters, outputs, objectives and limits."""

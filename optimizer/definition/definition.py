@@ -1,0 +1,141 @@
+"""A problem without its code: all that a stored run needs in order to be understood."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from drawbar.optimizer.definition.goals import Bound, Objective, Output
+from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
+from drawbar.optimizer.definition.variables import Value, Variable, fixed_value, is_text
+from drawbar.optimizer.errors import InputError, listed, unknown
+
+MODEL_REPORTS = ("reason", "violation", "flags")
+RAISED = "(raised)"
+"""A column that is 1 where the model raised an exception. The brackets keep it apart from users' names."""
+RESERVED = (*MODEL_REPORTS, RAISED, "design", "feasible", "lptau", "notices")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """Names, units, values and roles, with every setting applied."""
+
+    name: str
+    about: str
+    variables: tuple[Annotated[Variable, Field(discriminator="kind")], ...]
+    parameters: tuple[Annotated[AnyParameter, Field(discriminator="kind")], ...]
+    outputs: tuple[Output, ...]
+    objectives: tuple[Annotated[Objective, Field(discriminator="kind")], ...]
+    bounds: tuple[Bound, ...] = ()
+    own_bounds: tuple[Bound, ...] = field(default=(), compare=False)
+    """The problem's own, for these parameters, before any limit was added or lifted."""
+    baseline: dict[str, Value] = field(default_factory=dict)
+    unused: tuple[str, ...] = field(default=(), compare=False)
+    idle: dict[str, dict[str, list[Value]]] = field(default_factory=dict, compare=False)
+    """For a variable, the values of other variables that leave it without effect."""
+    references: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
+    """Outputs of things to compare with that the variables cannot describe, by name."""
+    notices: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of every variable and declared output."""
+        return {item.name: item.unit for item in (*self.variables, *self.outputs)}
+
+    @property
+    def variable_names(self) -> list[str]:
+        return [variable.name for variable in self.variables]
+
+    @property
+    def objective_names(self) -> list[str]:
+        return [objective.name for objective in self.objectives]
+
+    @property
+    def judged(self) -> list[str]:
+        """The names that an objective or a limit uses."""
+        return list(dict.fromkeys([*self.objective_names, *(bound.name for bound in self.bounds)]))
+
+    @property
+    def fixed(self) -> dict[str, Value]:
+        """The variables that have only one value."""
+        values = {variable.name: fixed_value(variable) for variable in self.variables}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def illustrative(self) -> list[str]:
+        """The parameters that still hold illustrative data."""
+        return [
+            parameter.name
+            for parameter in self.parameters
+            if parameter.illustrative and parameter.name not in self.unused
+        ]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the results must know about the inputs."""
+        tables = [item.value for item in self.parameters if isinstance(item, TableParameter) and item.value is not None]
+        notes = [*(notice for table in tables for notice in table.notices), *self.notices]
+        idle = [item.name for item in self.parameters if item.name in self.unused and not item.illustrative]
+        notes += [f"With these settings {name} is not used." for name in idle]
+        if self.illustrative:
+            notes.insert(0, f"Illustrative data, not a real machine's: {listed(self.illustrative)}. Set your own.")
+        return notes
+
+    def displayed(self, design: Mapping[str, Any]) -> dict[str, Any]:
+        """A design for people to read, with no value for what it does not have, such as a bare converter's teeth."""
+        idle = [
+            name for name, when in self.idle.items() if any(design.get(key) in values for key, values in when.items())
+        ]
+        return {name: None if name in idle else value for name, value in design.items()}
+
+    def variable(self, name: str) -> Variable:
+        for variable in self.variables:
+            if variable.name == name:
+                return variable
+        raise unknown("variable", name, self.variable_names)
+
+
+def require_distinct(problem: str, bounds: Iterable[Bound]) -> None:
+    for (name, side), count in Counter((bound.name, bound.side) for bound in bounds).items():
+        if count > 1:
+            raise InputError(f'Problem "{problem}": "{name}" has two {side} limits. Keep one.')
+
+
+def check(definition: Definition) -> None:
+    """Raise for any fault that shows without running the model."""
+    place = f'Problem "{definition.name}"'
+    names = [item.name for item in (*definition.variables, *definition.parameters, *definition.outputs)]
+    for name, count in Counter(names).items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{place}: {name!r} is not a name. Give each variable, parameter and output one.")
+        if name in RESERVED:
+            raise InputError(f'{place}: the name "{name}" is reserved. Choose another.')
+        if count > 1:
+            raise InputError(f'{place}: the name "{name}" is used twice. Rename one.')
+    for item in (*definition.variables, *definition.parameters, *definition.outputs):
+        if not all(isinstance(getattr(item, key, ""), str) for key in ("unit", "about")):
+            raise InputError(f'{place}: the unit and about of "{item.name}" must be text. Leave out what it lacks.')
+    if not definition.variables:
+        raise InputError(f"{place} has no variables. Give it a Real, an Integer or a Choice.")
+    if not definition.objectives:
+        raise InputError(f"{place} has no objectives. Give it a Minimize or a Maximize.")
+    for name, count in Counter(definition.objective_names).items():
+        if count > 1:
+            raise InputError(f'{place}: "{name}" is an objective twice. Keep one.')
+    values = {parameter.name: parameter.value for parameter in definition.parameters}
+    for bound in definition.bounds:
+        if bound.set_by and values.get(bound.set_by) != bound.value:
+            raise InputError(
+                f'{place}: "{bound}" is set by "{bound.set_by}", but no parameter has that name and value. '
+                "Make the constraints a function of that parameter, in the limit's unit."
+            )
+    for name in definition.judged:
+        if name in definition.variable_names:
+            if is_text(definition.variable(name)):
+                raise InputError(f'{place}: "{name}" is text, so it cannot be an objective or have a limit.')
+        elif name in (parameter.name for parameter in definition.parameters):
+            raise InputError(f'{place}: "{name}" is a parameter, the same for every design. Set its value instead.')
+        elif definition.outputs and name not in definition.units:  # undeclared outputs show at the first evaluation
+            raise unknown("output", name, definition.units, "the objectives and limits")

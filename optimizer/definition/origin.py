@@ -1,0 +1,98 @@
+"""Where a problem's code lives, so that a run can find it again, record its state, and send it to workers."""
+
+import ast
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from drawbar.optimizer.definition.calling import is_users
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A built-in problem, or one from a script. One typed into a console is neither."""
+
+    built_in: bool = False
+    script: str | None = None
+    variable: str = ""
+    """Its name in the script, which may hold several problems with one title."""
+
+
+def origin_of(namespace: Mapping[str, Any]) -> Origin:
+    """The origin of a problem that was made in the module with these globals."""
+    if namespace.get("__name__", "").startswith("drawbar.problems."):
+        return Origin(built_in=True)
+    file = namespace.get("__file__")
+    return Origin(script=str(Path(file).resolve()) if file and Path(file).is_file() else None)
+
+
+def _is_model_code(module: ModuleType) -> bool:
+    file = getattr(module, "__file__", None) or ""
+    return file.endswith(".py") and not module.__name__.startswith("drawbar.") and is_users(file)
+
+
+def model_modules(functions: Iterable[Any]) -> list[ModuleType]:
+    """The user's modules that the functions can reach through their imports."""
+    found: dict[str, ModuleType] = {}
+    waiting = list(functions)
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, functools.partial):
+            waiting += [item.func, *item.args, *item.keywords.values()]
+            continue
+        name = item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", None)
+        module = sys.modules.get(name) if isinstance(name, str) else None
+        if module is not None and module.__name__ not in found and _is_model_code(module):
+            found[module.__name__] = module
+            waiting += vars(module).values()
+            waiting += _imported(module)
+    return list(found.values())
+
+
+def _imported(module: ModuleType) -> list[ModuleType]:
+    """Modules named in `from x import y`, which leaves no trace of x when y is a plain number."""
+    nodes = ast.walk(ast.parse(_logic(module)))
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level]
+    return [sys.modules[name] for name in names if name in sys.modules]
+
+
+def _logic(module: ModuleType) -> str:
+    path = Path(str(module.__file__))
+    return _without_comments(path.read_bytes()) if path.is_file() else ""
+
+
+@functools.lru_cache(maxsize=256)
+def _without_comments(source: bytes) -> str:
+    """The source less its comments, layout and `if __name__ == "__main__"` block, none of which alter a model."""
+    tree = ast.parse(source)
+    tree.body = [node for node in tree.body if not (isinstance(node, ast.If) and "__main__" in ast.unparse(node.test))]
+    return ast.unparse(tree)
+
+
+def _enclosed(function: Any) -> list[Any]:
+    """The values that a factory or a partial has bound into the function."""
+    if isinstance(function, functools.partial):
+        return [*function.args, *function.keywords.values()]
+    return [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+
+
+def fingerprint(functions: Iterable[Any]) -> str:
+    """A digest that changes when the code behind these functions does."""
+    functions = [function for function in functions if function is not None]
+    texts = sorted(_logic(module) for module in model_modules(functions))
+    for function in functions:  # tells apart two models in one file, and covers those typed into a console
+        try:
+            texts.append(_without_comments(inspect.cleandoc("\n" + inspect.getsource(function)).encode()))
+        except (OSError, TypeError, SyntaxError):
+            code = getattr(function, "__code__", None)
+            texts.append(
+                code.co_code.hex() + repr([c for c in code.co_consts if not inspect.iscode(c)]) if code else ""
+            )
+        texts.append(repr([value for value in _enclosed(function) if isinstance(value, int | float | str)]))
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Calling a model, here or on workers, and judging what it returns."""

@@ -1,0 +1,75 @@
+"""The table of designs that users see: declared names, true signs, and a verdict on each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import RESERVED, Definition
+from drawbar.optimizer.definition.goals import passing
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.model import defined
+
+
+def judged_values(definition: Definition, columns: Mapping[str, Any], size: int) -> dict[str, Array]:
+    """The numbers that objectives and limits use; NaN where the model skipped one."""
+    values = {}
+    for name in definition.judged:
+        values[name] = np.asarray(columns[name]) if name in columns else np.full(size, np.nan)
+        if values[name].dtype.kind in "OU":
+            raise InputError(f'The output "{name}" is text, so it cannot be an objective or have a limit.')
+    return values
+
+
+def feasible(definition: Definition, values: Mapping[str, Any], is_defined: Array) -> Array:
+    finite = np.logical_and.reduce([np.isfinite(values[name]) for name in definition.objective_names])
+    return passing(values, definition.bounds, is_defined & finite)
+
+
+def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Variables, outputs, `feasible`, `reason` and `flags`, from the columns that a model or a run recorded."""
+    size = len(columns[definition.variables[0].name])
+    names = dict.fromkeys([*definition.units, *definition.judged, *(name for name in columns if name not in RESERVED)])
+    table = {name: columns[name] if name in columns else np.full(size, np.nan) for name in names}
+    values = judged_values(definition, columns, size)
+    unexplained = defined(columns, size)
+    table["feasible"] = feasible(definition, values, unexplained)
+
+    reason = _text(columns, "reason", size)
+    for name, numbers in values.items():
+        missing = ~np.isfinite(numbers) if name in definition.objective_names else np.isnan(numbers)
+        if (missing := missing & unexplained).any():
+            reason, unexplained = reason.mask(missing, f"{name} is not a finite number"), unexplained & ~missing
+    flags = _text(columns, "flags", size)
+    if definition.illustrative:
+        flags = (flags + ", illustrative").str.removeprefix(", ")
+    table |= {"reason": reason.array, "flags": flags.array}
+    if "lptau" in columns:
+        table["lptau"] = columns["lptau"]
+    return pd.DataFrame(table, index=pd.RangeIndex(size, name="design"), copy=False)
+
+
+def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
+    if name in columns:
+        return pd.Series(columns[name], dtype="str").fillna("")
+    return pd.Series("", index=range(size), dtype="str")
+
+
+def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:
+    """One row for each side of each limit. A negative margin breaks the limit."""
+    table = pd.DataFrame(
+        [
+            (str(bound), bound.about, float(design[bound.name]), float(bound.margin(design[bound.name])), bound.unit)
+            for bound in definition.bounds
+        ],
+        columns=["limit", "about", "value", "margin", "unit"],
+    )
+    sizes = np.array([abs(bound.value) or np.nan for bound in definition.bounds])
+    return table.assign(percent=100 * table["margin"] / sizes, met=table["margin"] >= 0)
+
+
+def marks_of(flags: pd.Series) -> list[str]:
+    """Each flag that some of these designs carry."""
+    return sorted({flag for text in flags.unique() for flag in text.split(", ") if flag})

@@ -1,0 +1,179 @@
+"""Running a model on a batch of designs, and checking what comes back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.definition.calling import fault
+from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, RESERVED
+from drawbar.optimizer.errors import InputError, unknown
+
+
+def count(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
+def rows(columns: Columns, index: Any) -> Columns:
+    return {name: values[index] for name, values in columns.items()}
+
+
+def joined(batches: Sequence[Columns]) -> Columns:
+    """Batches end to end. What one of them lacks is NaN there, or empty text."""
+    if len(batches) == 1:
+        return batches[0]
+    names = {name: None for batch in batches for name in batch}
+    return {name: _joined_column(name, batches) for name in names}
+
+
+def _joined_column(name: str, batches: Sequence[Columns]) -> Array:
+    pieces = [batch[name] for batch in batches if name in batch]
+    kinds = {piece.dtype.kind in "OU" for piece in pieces}
+    if len(pieces) == len(batches) and len(kinds) == 1:
+        return np.concatenate(pieces)
+    text, pieces = True in kinds, []
+    for batch in batches:
+        if name in batch and (batch[name].dtype.kind in "OU") == text:
+            pieces.append(batch[name])
+        elif name not in batch or np.isnan(batch[name]).all():
+            pieces.append(np.full(count(batch), "" if text else np.nan, dtype=object if text else float))
+        else:
+            raise InputError(f'The model returned "{name}" as text for some designs and as a number for others.')
+    return np.concatenate(pieces)
+
+
+def defined(columns: Mapping[str, Any], size: int) -> Array:
+    """Which designs the model gave no reason against."""
+    return np.asarray(columns["reason"] == "") if "reason" in columns else np.ones(size, dtype=bool)
+
+
+def raised(columns: Mapping[str, Any], size: int) -> Array:
+    """For which designs the model raised an exception."""
+    return np.asarray(columns[RAISED] == 1) if RAISED in columns else np.zeros(size, dtype=bool)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A user's function with its parameters bound. Calling it never raises for a bad design."""
+
+    function: Callable[..., Any]
+    constants: Mapping[str, Any]
+    taken: frozenset[str]
+    """Names that no output may have."""
+    expected: tuple[str, ...]
+    vectorized: bool
+    _constants_seen: dict[str, float] = field(default_factory=dict)
+
+    def __call__(self, designs: Columns) -> Columns:
+        with np.errstate(all="ignore"):  # NaN is how a model says that a design has no answer
+            if self.vectorized:
+                return self._together(designs)
+            singles = zip(*(values.tolist() for values in designs.values()), strict=True)
+            return joined([self._single(dict(zip(designs, values, strict=True))) for values in singles])
+
+    def require_outputs(self, returned: Sequence[str]) -> None:
+        """Raise if an output that the problem uses is not among those returned."""
+        for name in self.expected:
+            if name not in returned:
+                others = [other for other in returned if other not in RESERVED and other not in self.taken]
+                hint = str(unknown("output", name, others)).partition(". ")[2] if others else ""
+                hint = hint.replace("Choose from", "It returned").replace("Did you mean", "Is it meant to be")
+                raise InputError(f'The model did not return "{name}", which the problem uses. {hint}'.strip())
+
+    def takes_single(self, designs: Columns) -> bool:
+        """Whether the function gets through the first of the designs when it is given as plain values."""
+        first = {name: values[:1].tolist()[0] for name, values in designs.items()}
+        return RAISED not in self._single(first)
+
+    def _single(self, design: Mapping[str, Any]) -> Columns:
+        try:
+            result = self.function(**design, **self.constants)
+        except (Exception, SystemExit) as error:
+            return _failed(error)
+        return self._checked(result, 1)
+
+    def _attempt(self, designs: Columns) -> Any:
+        try:
+            # Copies, so that `diameter /= 1000` in a model cannot alter the record.
+            return self.function(**{name: values.copy() for name, values in designs.items()}, **self.constants)
+        except (Exception, SystemExit) as error:
+            return error
+
+    def _together(self, designs: Columns) -> Columns:
+        size = count(designs)
+        result = self._attempt(designs)
+        if not isinstance(result, BaseException):
+            outputs = self._checked(result, size)
+            if any(name not in outputs for name in self.expected) and defined(outputs, size).any():
+                self.require_outputs(list(outputs))
+            return outputs
+        if size == 1:
+            return _failed(result)
+        # One bad design must not take its batch with it, so halve the batch until it stands alone.
+        outputs = joined([self._together(rows(designs, half)) for half in np.array_split(np.arange(size), 2)])
+        if not raised(outputs, size).any() and isinstance(self._attempt(designs), BaseException):
+            raise InputError(
+                f"The model fails on arrays of designs, at {fault(result)} "
+                "Pass vectorized=False to Problem if it takes one design at a time."
+            ) from result
+        return outputs
+
+    def _checked(self, result: Any, size: int) -> Columns:
+        if not hasattr(result, "items"):
+            raise InputError(
+                f'The model returned {type(result).__name__}. Return a dict of named outputs, such as {{"mass": mass}}.'
+            )
+        outputs = {}
+        for name, values in result.items():
+            if not isinstance(name, str) or name in self.taken or (name in RESERVED and name not in MODEL_REPORTS):
+                raise InputError(f"The model returned an output named {name!r}, which is taken. Rename the output.")
+            outputs[name] = self._column(name, values, size)
+        return outputs or {"reason": np.full(size, "the model returned no outputs", dtype=object)}
+
+    def _column(self, name: str, given: Any, size: int) -> Array:
+        try:
+            values = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
+        except ValueError:
+            values = np.empty((0, 0))  # ragged
+        if values.shape not in ((), (size,)):
+            raise InputError(
+                f'The model returned "{name}" with shape {values.shape} for {size} design{"s" * (size > 1)}. '
+                "Return one value for each design."
+            )
+        if values.shape == ():
+            if (
+                size > 1
+                and values.dtype.kind in "if"
+                and np.isfinite(values)
+                and name not in MODEL_REPORTS
+                and self._constants_seen.setdefault(name, values.item()) != values
+            ):
+                raise InputError(
+                    f'The model returned one "{name}" for a whole batch, and another for the next. '
+                    "Return one for each design: np.max and np.sum need an axis, or use np.maximum."
+                )
+            values = np.full(size, values)
+        if values.dtype.kind == "c":  # the root of a negative number
+            values = np.where(values.imag == 0, values.real, np.nan)
+        if values.dtype.kind in "UT":
+            return values.astype(object)
+        if name in ("reason", "flags") or (values.dtype == object and any(isinstance(item, str) for item in values)):
+            return np.array([_text(name, item) for item in values.tolist()], dtype=object)
+        try:
+            return values.astype(float)
+        except (TypeError, ValueError):
+            raise InputError(f'The model returned "{name}" as {values[0]!r}. Return numbers or text.') from None
+
+
+def _text(name: str, item: Any) -> str:
+    if isinstance(item, str):
+        return item
+    if item is None or item != item:
+        return ""
+    raise InputError(f'The model returned "{name}" as {item!r}. Return text, which is empty where nothing applies.')
+
+
+def _failed(error: BaseException) -> Columns:
+    return {"reason": np.array([f"the model failed at {fault(error)}"], dtype=object), RAISED: np.ones(1)}

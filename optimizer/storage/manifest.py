@@ -1,0 +1,94 @@
+"""What a run says about itself. A stored run keeps it in run.json."""
+
+import enum
+import functools
+import platform
+import uuid
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any, Literal
+
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.origin import Origin
+
+ALGORITHMS = ("auto", "lptau", "nsga2", "nsga3", "smsemoa")
+Status = Literal["running", "finished", "interrupted", "failed"]
+
+
+class Ending(enum.Enum):
+    """Why a search is no longer running."""
+
+    BUDGET = "budget"
+    TIME_LIMIT = "time limit"
+    EXHAUSTED = "exhausted"
+    SETTLED = "settled"
+    STOPPED = "stopped"
+    PROCESS_ENDED = "process ended"
+    ERROR = "error"
+    DAMAGED = "damaged"
+    """Found when the run is opened, and never stored."""
+
+
+_ENDING_TEXTS = {
+    Ending.TIME_LIMIT: "the time limit was reached",
+    Ending.EXHAUSTED: "no untried design is left",
+    Ending.SETTLED: "the algorithm had settled, and proposed no new design",
+    Ending.STOPPED: "it was stopped",
+    Ending.PROCESS_ENDED: "its process ended",
+    Ending.DAMAGED: "a file of its designs is damaged",
+}
+
+
+@dataclass
+class Manifest:
+    problem: Definition
+    seed: int
+    budget: int
+    algorithm: str
+    origin: Origin
+    started: str
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Tells this run's files from another's."""
+    settings: list[str] | None = None
+    """The command-line settings that repeat the problem, if they can."""
+    fingerprint: str = ""
+    """Of the model's code. It tells a reader that two runs had different code, and decides nothing."""
+    versions: dict[str, str] = field(default_factory=dict)
+    status: Status = "running"
+    ending: Ending | None = None
+    error: str = ""
+    """The message of the error or the damage that ended it."""
+    unchecked: list[int] = field(default_factory=list)
+    """The ids from which it was resumed without a check of the model."""
+    seconds: float = 0.0
+    evaluations: int = 0
+    feasible: int = 0
+    front: int | None = None
+    best: dict[str, float] = field(default_factory=dict)
+    marks: list[str] = field(default_factory=list)
+    """The flags that occur on the front."""
+    baseline: dict[str, Any] = field(default_factory=dict)
+    """The baseline's row of the table of designs, with None for NaN."""
+
+    @property
+    def ending_text(self) -> str:
+        """Why the search stopped, if not at its budget."""
+        if self.ending is None or self.ending is Ending.BUDGET:
+            return ""
+        return self.error if self.ending is Ending.ERROR else _ENDING_TEXTS[self.ending]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know about the run's history."""
+        notes = [self.error] if self.ending is Ending.DAMAGED else []
+        if self.unchecked:
+            notes.append(
+                f"Designs from {self.unchecked[0]:,} on were added without a check that the model was unchanged."
+            )
+        return notes
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    packages = ("drawbar", "numpy", "scipy", "pandas", "pymoo", "moocore")
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}

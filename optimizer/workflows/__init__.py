@@ -1,0 +1,1 @@
+"""The jobs that tie the layers together: solving, resuming and comparing."""

@@ -1,0 +1,93 @@
+"""Keeping a search's results as they arrive: in memory, in the run's folder, and in its counts."""
+
+import time
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns, grown
+from drawbar.optimizer.definition.definition import RESERVED
+from drawbar.optimizer.definition.goals import sign
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.model import Model, defined, joined, raised, rows
+from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.optimizer.storage.writer import Writer
+from drawbar.optimizer.workflows.progress import Progress
+
+_SAVE_SECONDS = 2.0
+_TRIAL = 256  # designs; a model that raises for all of them has a bug
+
+
+class Recorder:
+    def __init__(self, manifest: Manifest, model: Model, writer: Writer | None, progress: Progress | None) -> None:
+        self._manifest, self._model, self._writer, self._progress = manifest, model, writer, progress
+        self._buffers: Columns = {}
+        """Columns with room to spare. Joining batches at the end would hold every design twice."""
+        self._count = self._feasible = 0
+        self._best = np.full(len(manifest.problem.objectives), np.inf)
+        self._proven = False
+        self._saved_at = time.monotonic()
+
+    @property
+    def columns(self) -> Columns:
+        return rows(self._buffers, slice(self._count)) if self._count else {}
+
+    def __call__(self, batch: Columns, costs: Array, excess: Array) -> None:
+        self._append(batch, len(costs))
+        passed = costs[(excess <= 0).all(axis=1)]
+        if len(passed):
+            self._feasible += len(passed)
+            self._best = np.minimum(self._best, passed.min(axis=0))
+            self._proven = self._proven or all(name in batch for name in self._model.expected)
+        if not self._proven and self._count >= _TRIAL:
+            self.check_model()
+        if self._progress:
+            self._progress.update(self._count, passed)
+        if self._writer and time.monotonic() - self._saved_at >= _SAVE_SECONDS:
+            self.save()
+            if self._writer.is_asked_to_stop:
+                raise KeyboardInterrupt
+
+    def _append(self, batch: Columns, size: int) -> None:
+        buffers, start, end = self._buffers, self._count, self._count + size
+        if start and not _alike(batch, buffers):
+            batch = joined([rows(buffers, slice(0)), batch])  # fills in what this batch lacks
+        if not _alike(batch, buffers):  # it brings something new
+            buffers = self._buffers = {
+                name: values.copy() for name, values in joined([self.columns, batch][not start :]).items()
+            }
+        for name, values in batch.items():
+            buffers[name] = grown(buffers[name], end)
+            buffers[name][start:end] = values
+        self._count = end
+
+    def check_model(self) -> None:
+        """Raise, once, if the designs so far show a faulty model and not just bad designs."""
+        if self._proven or not self._count:
+            return
+        self._proven, columns = True, self.columns
+        if raised(columns, self._count).all():
+            message = f"For every design ({self._count} tried), {columns['reason'][0]}"
+            designs = {name: columns[name] for name in self._manifest.problem.variable_names}
+            if self._model.vectorized and self._model.takes_single(designs):
+                message += ". If it takes one design at a time, pass vectorized=False to Problem."
+            raise InputError(message)
+        if defined(columns, self._count).any():
+            self._model.require_outputs([name for name in columns if name not in RESERVED])
+
+    def save(self) -> None:
+        """Bring the manifest up to date, and the folder if there is one. Designs go first, so it never overcounts."""
+        manifest, now = self._manifest, time.monotonic()
+        if self._writer and self._writer.stored < self._count:
+            self._writer.append(rows(self._buffers, slice(self._writer.stored, self._count)))
+        manifest.seconds += now - self._saved_at
+        self._saved_at = now
+        if self._count >= manifest.evaluations:  # fewer, if a resumed run is stopped before it has read them all
+            manifest.evaluations, manifest.feasible = self._count, self._feasible
+            pairs = zip(manifest.problem.objectives, self._best.tolist(), strict=True)
+            manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if self._feasible}
+        if self._writer:
+            self._writer.save_manifest()
+
+
+def _alike(batch: Columns, buffers: Columns) -> bool:
+    return batch.keys() == buffers.keys() and all(values.dtype == buffers[name].dtype for name, values in batch.items())

@@ -1,0 +1,1 @@
+"""Finding a problem: in the catalogue, a script or a study file."""

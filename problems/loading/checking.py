@@ -1,0 +1,86 @@
+"""Checking a user's table or script before a run depends on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from drawbar.models.quantities import RPM
+from drawbar.optimizer import InputError, Problem, TableParameter
+from drawbar.optimizer.analysis.investigation import value_at
+from drawbar.optimizer.errors import MissingSetting, listed, unknown
+from drawbar.optimizer.lptau import lptau
+from drawbar.optimizer.tables.reader import likeness
+from drawbar.problems.loading.catalogue import built_in, names
+
+
+@dataclass(frozen=True)
+class Reading:
+    parameter: TableParameter
+    problem: str
+    remarks: list[str]
+
+
+def _tables(problems: list[Problem]) -> dict[str, tuple[Problem, TableParameter]]:
+    found: dict[str, tuple[Problem, TableParameter]] = {}
+    for problem in problems:
+        for item in problem.definition.parameters:
+            if isinstance(item, TableParameter):
+                found.setdefault(item.name, (problem, item))
+    return found
+
+
+def check_table(file: str, kind: str | None, problem: Problem | None, settings: Mapping[str, Any]) -> Reading:
+    """Read the file as the table `kind`, or as the one that its header is most like, and check its physics."""
+    tables = _tables([problem] if problem else [built_in(name) for name in names()])
+    if not tables:
+        raise InputError("This problem reads no tables. Leave out --problem.")
+    if kind is None:
+        scores = {name: likeness(file, item.columns, item.layouts) for name, (_, item) in tables.items()}
+        kind = max(scores, key=lambda name: scores[name])
+        if not any(scores[kind]):
+            raise InputError(
+                f"{file}: no header names a known column. Say which table it is with --as: {listed(tables)}."
+            )
+    if kind not in tables:
+        raise unknown("table", kind, tables, "--as")
+    problem, default = tables[kind]
+    parameter = default._set(file)
+    remarks = list(parameter.value.notices)
+    try:
+        checked = problem.with_values(**{**settings, kind: parameter.value})
+    except MissingSetting as error:
+        return Reading(parameter, problem.name, [*remarks, str(error)])
+    remarks += [notice for notice in checked.definition.notices if notice not in problem.definition.notices]
+    if kind == "engine" and problem._origin.built_in:
+        remarks.append(_engine_facts(checked.values["drive"].engine) if "drive" in checked.values else "")
+    return Reading(parameter, problem.name, list(filter(None, remarks)))
+
+
+def _engine_facts(engine: Any) -> str:
+    peak = " to ".join(dict.fromkeys(f"{speed / RPM:.0f}" for speed in engine.peak_torque_speeds))
+    return (
+        f"Rated {engine.rated_torque * engine.rated_speed / 1e3:.1f} kW at {engine.rated_speed / RPM:.0f} rpm; "
+        f"peak torque {engine.torque.max():.0f} N·m at {peak} rpm; high idle {engine.high_idle / RPM:.0f} rpm."
+    )
+
+
+def check_model(problem: Problem) -> str:
+    """Evaluate some designs together and then one by one. Raises if the model lets them affect each other."""
+    variables = problem.definition.variables
+    points = lptau(8, len(variables)).T
+    designs = {item.name: value_at(item, at) for item, at in zip(variables, points, strict=True)}
+    together = problem.evaluate(**designs)
+    for row in together.index:
+        alone = problem.evaluate(**{name: values[row] for name, values in designs.items()})
+        for name in together.select_dtypes("number").columns.intersection(alone.select_dtypes("number").columns):
+            first, second = together.at[row, name], alone.at[0, name]
+            if not np.isclose(first, second, rtol=1e-6, equal_nan=True):
+                raise InputError(
+                    f"One design gives {name} = {first:g} among others but {second:g} alone, so the model mixes the "
+                    "designs of a batch. Look for np.max or np.sum without an axis, where np.maximum or + is meant."
+                )
+    reasons = together["reason"][together["reason"] != ""]
+    undefined = f" {len(reasons)} are undefined, such as: {reasons.iloc[0]}" if len(reasons) else ""
+    return f"The model gives the same for 8 trial designs together and one by one.{undefined}"

@@ -1,0 +1,86 @@
+"""Loading problems from users' scripts."""
+
+import hashlib
+import importlib
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+
+from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.definition.calling import fault, is_users
+from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.workflows.solving import importing_script
+
+_folders: list[Path] = []
+
+
+def split_script(source: str) -> tuple[Path, str] | None:
+    """The file and the name in "file.py:name", or None if the source is not a script."""
+    match = re.fullmatch(r"(.+\.py)(?::([^:/\\]+))?", source, re.IGNORECASE)
+    return (Path(match[1]).expanduser(), match[2] or "") if match else None
+
+
+def problems_in(path: Path) -> dict[str, Problem]:
+    """The problems at the top level of a script, by the names of their variables."""
+    found = {name: item for name, item in vars(_imported(path)).items() if isinstance(item, Problem)}
+    if not found:
+        raise InputError(f"{path.name} has no Problem at its top level. Add one: problem = Problem(...)")
+    for name, problem in found.items():
+        if not problem._origin.built_in:
+            problem._origin = Origin(script=str(path.resolve()), variable=name)
+    return found
+
+
+def from_script(path: Path, name: str = "", titled: str = "") -> Problem:
+    """The problem with that variable name or title, or else the only one, or else the one called `problem`."""
+    found = problems_in(path)
+    titles = {problem.name: problem for problem in found.values()}
+    if name:
+        if name not in found and name not in titles:
+            raise unknown("problem", name, found, path.name)
+        return found.get(name) or titles[name]
+    if titled:
+        if titled not in titles:
+            raise unknown("problem", titled, titles, path.name)
+        return found["problem"] if "problem" in found and found["problem"].name == titled else titles[titled]
+    if len(set(found.values())) > 1 and "problem" not in found:
+        raise InputError(
+            f'{path.name} has several problems: {listed(found)}. Name one, as in "{path}:{next(iter(found))}".'
+        )
+    return found.get("problem") or next(iter(found.values()))
+
+
+def _imported(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check its name and folder.")
+    path = path.resolve()
+    _enter_folder(path.parent)
+    # A name of its own, so that a script called random.py or models.py hides nothing.
+    module = ModuleType(f"script_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    token = importing_script.set(True)
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(fault(error)) from error
+    finally:
+        importing_script.reset(token)
+    return module
+
+
+def _enter_folder(folder: Path) -> None:
+    """Let a script import its neighbours, and not the like-named neighbours of a script loaded earlier."""
+    for name, module in list(sys.modules.items()):
+        file, top = getattr(module, "__file__", None), name.partition(".")[0]
+        if file and ((folder / f"{top}.py").exists() or (folder / top).is_dir()) and is_users(file):
+            home = Path(file).resolve()
+            if not home.is_relative_to(folder / top) and home.parent != folder and set(home.parents) & set(_folders):
+                del sys.modules[name]
+    _folders.append(folder)
+    if str(folder) in sys.path:
+        sys.path.remove(str(folder))
+    sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()

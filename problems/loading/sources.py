@@ -1,0 +1,36 @@
+"""Finding a problem: by name, in a study file or script, or again for a stored run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.problems.loading.catalogue import built_in
+from drawbar.problems.loading.scripts import from_script, split_script
+from drawbar.problems.loading.study import one_case, split_study
+
+
+def get(source: str | Path) -> Problem:
+    """A built-in problem by name, or the problem in `study.toml`, `study.toml:case`, `file.py` or `file.py:name`."""
+    return configured(source, {})
+
+
+def configured(source: str | Path, values: Mapping[str, Any]) -> Problem:
+    """The same with further values, which a study may need before it makes sense."""
+    if study := split_study(str(source)):
+        return one_case(*study).problem(values)
+    script = split_script(str(source))
+    problem = from_script(*script) if script else built_in(str(source))
+    return problem.with_values(**values) if values else problem
+
+
+def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
+    """The problem of a stored run, with the run's own inputs. Only a script that the caller names is imported."""
+    stored = manifest.problem
+    if manifest.origin.built_in:
+        return built_in(stored.name)._restored(stored)
+    if script is None:
+        raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
+    path, name = split_script(str(script)) or (Path(script).expanduser(), "")
+    return from_script(path, name or manifest.origin.variable, titled=stored.name)._restored(stored)

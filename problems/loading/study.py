@@ -1,0 +1,174 @@
+"""Reading study files: a problem with its settings, and any number of cases."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, Problem
+from drawbar.optimizer.definition.documents import Document, Form, read_document
+from drawbar.optimizer.definition.limits import as_limit, routed
+from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.storage.files import safe_name
+from drawbar.problems.loading.catalogue import built_in
+from drawbar.problems.loading.scripts import from_script, split_script
+
+_SENSES: dict[str, Any] = {"min": Minimize, "minimize": Minimize, "max": Maximize, "maximize": Maximize}
+_TABLES = ("parameters", "variables", "objectives", "limits", "baseline")
+_OPTIONS = ("evaluations", "seed", "algorithm", "time_limit")
+
+
+class _Settings(Form):
+    evaluations: int | None = None
+    seed: int | None = None
+    algorithm: str | None = None
+    time_limit: float | str | None = None
+    default_limits: bool | None = None
+    parameters: dict[str, Any] | None = None
+    variables: dict[str, Any] | None = None
+    objectives: dict[str, str] | None = None
+    limits: dict[str, Any] | None = None
+    baseline: dict[str, Any] | None = None
+
+
+class _Case(_Settings):
+    name: str
+
+
+class _Study(_Settings):
+    problem: str
+    case: list[_Case] | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run of a study: the study's settings, with the case's own on top."""
+
+    name: str
+    document: Document
+    study: _Study
+    position: int | None = None
+
+    @property
+    def _layers(self) -> list[_Settings]:
+        return [self.study] if self.position is None else [self.study, (self.study.case or [])[self.position]]
+
+    def _last(self, key: str) -> Any:
+        return next((getattr(layer, key) for layer in self._layers[::-1] if getattr(layer, key) is not None), None)
+
+    def _merged(self, table: str) -> dict[str, Any]:
+        return {name: value for layer in self._layers for name, value in (getattr(layer, table) or {}).items()}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments for `solve` that the file gives."""
+        return {key: self._last(key) for key in _OPTIONS if self._last(key) is not None}
+
+    def problem(self, overrides: Mapping[str, Any] | None = None) -> Problem:
+        """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
+        base = self._base()
+        try:
+            problem = self._limited(base.with_values(**self._values(base) | dict(overrides or {})), overrides or {})
+            if objectives := self._last("objectives"):
+                problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
+            if baseline := self._merged("baseline"):
+                problem = problem.with_baseline(**baseline)
+        except InputError as error:
+            if any(_is_about(name, str(error)) for name in overrides or ()):
+                raise
+            raise InputError(f"{self._place(str(error))}: {error}") from None
+        problem.evaluations = self.options.get("evaluations", problem.evaluations)
+        return problem
+
+    def _beside(self, path: str | Path) -> Path:
+        return Path(self.document.source).parent / Path(str(path).replace("\\", "/")).expanduser()
+
+    def _base(self) -> Problem:
+        try:
+            script = split_script(self.study.problem)
+            return from_script(self._beside(script[0]), script[1]) if script else built_in(self.study.problem)
+        except InputError as error:
+            raise InputError(f"{self.document.place('problem')}: {error}") from None
+
+    def _values(self, base: Problem) -> dict[str, Any]:
+        values = self._merged("parameters")
+        if twice := values.keys() & self._merged("variables").keys():
+            raise InputError(f'"{twice.pop()}" is under both [parameters] and [variables]. Keep one.')
+        for item in base.definition.parameters:
+            if not isinstance(item, Parameter) and isinstance(values.get(item.name), str):
+                values[item.name] = self._beside(values[item.name])
+        return values | self._merged("variables")
+
+    def _limited(self, problem: Problem, overrides: Mapping[str, Any]) -> Problem:
+        """The problem with each layer's limits. One that sets a parameter yields to a later value of that parameter."""
+        limits: list[Limit] = []
+        for depth, layer in enumerate(self._layers, start=1):
+            later = {*overrides, *(name for above in self._layers[depth:] for name in above.parameters or ())}
+            for limit in _limits(layer):
+                values, left = routed(problem.definition, [limit])
+                limits += left if later & values.keys() else [limit]
+        return problem.with_limits(*limits, defaults=self._last("default_limits") is not False)
+
+    def _place(self, message: str) -> str:
+        """The line of the setting that a message is about."""
+        subject = _subject(message)
+        hinted = [table for table in _TABLES if table.rstrip("s") in subject.lower()]
+        for table in [*hinted, *_TABLES]:
+            for depth, layer in reversed(list(enumerate(self._layers))):
+                for name, value in (getattr(layer, table) or {}).items():
+                    file = isinstance(value, str) and "." in value and self._beside(value).name in subject
+                    if file or _is_about(name, message):
+                        return self.document.place(*(("case", self.position or 0) if depth else ()), table, name)
+        return self.document.name
+
+
+def _limits(layer: _Settings) -> Iterator[Limit]:
+    for name, given in (layer.limits or {}).items():
+        for side in given if isinstance(given, list) else [given]:
+            if not isinstance(side, str) or not side.lstrip().startswith(("<", ">", "=", "≤", "≥")):
+                raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
+            yield as_limit(f"{name} {side}")
+
+
+def _subject(message: str) -> str:
+    return re.split(r"\. (?=Did you mean|Choose from)", message)[0]
+
+
+def _is_about(name: str, message: str) -> bool:
+    return bool(re.search(rf'(^|"|Unknown ){re.escape(name)}\b', _subject(message)))
+
+
+def _objective(name: str, sense: str) -> Any:
+    if (word := sense.lower().replace("ise", "ize")) not in _SENSES:
+        raise InputError(f'the objective "{name}" is "{sense}". Write "min" or "max".')
+    return _SENSES[word](name)
+
+
+def split_study(source: str) -> tuple[Path, str] | None:
+    """The file and the case in "study.toml:case", or None if the source is not a study file."""
+    match = re.fullmatch(r"(.+?\.toml)(?::(.+))?", source, re.IGNORECASE)
+    return (Path(match[1]), match[2] or "") if match else None
+
+
+def read_cases(path: Path, only: str = "") -> Sequence[Case]:
+    """A study's cases. One without any has a single case with no name."""
+    document = read_document(path)
+    study = document.parse(_Study)
+    cases = [Case(case.name, document, study, position) for position, case in enumerate(study.case or [])]
+    folders = [safe_name(case.name).lower() for case in cases]
+    for position, folder in enumerate(folders):
+        if folder in folders[:position]:
+            place = document.place("case", position, "name")
+            raise InputError(f'{place}: the case name "{cases[position].name}" is too like another. Rename it.')
+    if only and all(case.name != only for case in cases):
+        raise unknown("case", only, (case.name for case in cases), document.name)
+    return [case for case in cases if only in ("", case.name)] or [Case("", document, study)]
+
+
+def one_case(path: Path, name: str) -> Case:
+    first, *others = cases = read_cases(path, name)
+    if others:
+        names = listed(case.name for case in cases)
+        raise InputError(f'{path.name} has several cases: {names}. Name one, as in "{path}:{first.name}".')
+    return first

@@ -1,0 +1,162 @@
+"""Writing study files: a template with every default, or the exact inputs of a run."""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.goals import Bound
+from drawbar.optimizer.definition.limits import changes
+from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.variables import Variable, fixed_value
+from drawbar.optimizer.storage.files import save
+from drawbar.optimizer.units import pretty
+from drawbar.problems.loading.scripts import split_script
+
+_CASES = """
+# Cases run one after another, each with its own settings on top of those above.
+# [[case]]
+# name = "second seed"
+# seed = 2
+# parameters = {{ {example} }}
+"""
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
+
+
+def _line(name: str, value: Any, remark: str = "", active: bool = True) -> str:
+    setting = f"{'' if active else '# '}{_key(name)} = {_toml(value)}"
+    return f"{setting:42}  # {_remark(remark)}" if remark.strip() else setting
+
+
+def _remark(text: str) -> str:
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())
+
+
+def _with_unit(value: Any, unit: str) -> Any:
+    return f"{value!r} {unit}".replace(".0 ", " ") if unit and type(value) in (int, float) else value
+
+
+def inline(parameter: AnyParameter) -> Any:
+    """A parameter's value as a study file can hold it, with a file's data in place of its path."""
+    if isinstance(parameter, Parameter):
+        return "none" if parameter.value is None else _with_unit(parameter.value, parameter.unit)
+    if parameter.value is None:
+        return "none"
+    if isinstance(parameter, TableParameter):
+        return {
+            f"{item.name} [{item.unit}]".removesuffix(" []"): parameter.value[item.name].tolist()
+            for item in parameter._present
+        }
+    return {"source": parameter.value.name, "text": parameter.value.text}
+
+
+def extent_of(variable: Variable) -> Any:
+    if (value := fixed_value(variable)) is not None:
+        return _with_unit(value, variable.unit)
+    if isinstance(variable, Choice):
+        return list(variable.values)
+    return f"{variable.low!r}..{variable.high!r} {variable.unit}".strip()
+
+
+def _limit_lines(definition: Definition, inherited: Sequence[Bound]) -> list[str]:
+    """What is inherited from the problem is a comment, and what differs from that is in force."""
+    changed = changes(inherited, definition.bounds)
+    kept = changes([], [bound for bound in definition.bounds if bound in inherited])
+    lines = []
+    for limit, active in [*((limit, False) for limit in kept), *((limit, True) for limit in changed)]:
+        ends = {">=": limit.min, "<=": limit.max}
+        unit = definition.units.get(limit.name, "")
+        sides = [f"{sign} {_with_unit(value, unit)}" for sign, value in ends.items() if value is not None]
+        lines.append(_line(limit.name, sides if len(sides) > 1 else sides[0], limit.about, active))
+    return lines
+
+
+def study_text(
+    definition: Definition,
+    source: str,
+    options: Mapping[str, Any],
+    files: Mapping[str, str] | None = None,
+    exact: bool = True,
+) -> str:
+    """Tables with no path in `files` are written out. Unless `exact`, the variables and the baseline are comments.
+
+    A built-in problem's own limits always are, so that they go on following the parameters. A script may have changed
+    its limits before or after it named the problem, so an exact study of one lists them all.
+    """
+    listed = exact and split_script(source) is not None
+    own = [bound for bound in definition.own_bounds if bound.set_by or not listed]
+    lines = [
+        f"# {_remark(definition.about or definition.name)}",
+        "# Run it with: drawbar run FILE. Paths are relative to this file.",
+        _line("problem", source),
+        *(_line(name, value) for name, value in options.items()),
+        _line("default_limits", not listed, "false: only the limits below hold, whatever the parameters"),
+        "\n[parameters]",
+    ]
+    for item in definition.parameters:
+        unit = pretty(item.unit) if isinstance(item, Parameter) and not isinstance(item.value, int | float) else ""
+        choices = ", ".join(item.choices) if isinstance(item, Parameter) else ""
+        remark = "; ".join(filter(None, ["illustrative" * item.illustrative, unit, item.about, choices]))
+        absent = item.value is None and not isinstance(item, Parameter)
+        lines.append(_line(item.name, (files or {}).get(item.name) or inline(item), remark, not absent))
+
+    lines.append("\n[variables]  # a range, a list of choices, or one value to fix it")
+    for variable in definition.variables:
+        value, many = extent_of(variable), isinstance(variable, Choice) and len(variable.values) > 13 and not exact
+        lines.append(_line(variable.name, f"{value[0]}..{value[-1]}" if many else value, variable.about, exact))
+    lines.append('\n[objectives]  # any output or variable, as "min" or "max"')
+    lines += [_line(goal.name, goal.kind[:3]) for goal in definition.objectives]
+    lines.append('\n[limits]  # on any output or variable; "<= none" lifts one')
+    lines += _limit_lines(definition, own if exact else definition.bounds)
+    lines.append("\n[baseline]  # the design to compare with, such as the one in production")
+    lines += [
+        _line(name, _with_unit(at, definition.units[name]), "", exact) for name, at in definition.baseline.items()
+    ]
+    plain = [item for item in definition.parameters if isinstance(item, Parameter) and item.value is not None]
+    example = _line(plain[0].name, inline(plain[0])) if plain else ""
+    return "\n".join(lines) + "\n" + ("" if exact else _CASES.format(example=example))
+
+
+def write_template(problem: Problem, source: str, path: Path) -> list[Path]:
+    """Write a study with every default, and beside it a copy of each table to edit. Returns the files."""
+    path = path.expanduser()
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"{path.name} is not a study file's name. End it in .toml.")
+    contents, files = {}, {}
+    for item in problem.definition.parameters:
+        if (
+            not isinstance(item, Parameter)
+            and item.value is not None
+            and (original := Path(item.value.source)).is_file()
+        ):
+            files[item.name] = f"{path.stem}-{item.name}{original.suffix}"
+            contents[path.with_name(files[item.name])] = original.read_bytes()
+    if script := split_script(source):
+        try:
+            source = Path(os.path.relpath(script[0], path.parent)).as_posix()
+        except ValueError:  # on another drive
+            source = script[0].resolve().as_posix()
+        source += f":{script[1]}" * bool(script[1])
+    options = {"evaluations": problem.evaluations, "seed": 1, "algorithm": "auto"}
+    contents = {path: study_text(problem.definition, source, options, files, exact=False).encode(), **contents}
+    for file in contents:
+        if file.exists():
+            raise InputError(f"{file} already exists. Give the study another name.")
+    for file, content in contents.items():
+        save(file, content)
+    return list(contents)
