@@ -16,6 +16,7 @@ lint: .venv/tools
 	mkdir -p build/typecheck/drawbar
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typecheck/drawbar/$$folder; done
 	$(BIN)/mypy
+	PYTHONPATH=build/typecheck $(BIN)/lint-imports --no-cache --no-logo
 
 format: .venv/tools
 	$(BIN)/ruff format .

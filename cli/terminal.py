@@ -1,25 +1,37 @@
 """Printing. Results go to stdout and notices to stderr, and users' text is never read as markup."""
 
+import io
 import json
 import logging
 import re
 import shutil
 import sys
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
 NOTHING_FEASIBLE = 3
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_PIPE_WIDTH = 200
+_GAP = 2
+_NARROWEST_TEXT = 30
+
+
+def _plain(text: str) -> str:
+    return _CONTROL.sub(" ", text)
 
 
 def say(text: str = "") -> None:
-    print(_CONTROL.sub(" ", text))
+    print(_plain(text))
 
 
 def notify(*notices: str) -> None:
     for notice in notices:
-        logging.getLogger("drawbar").warning(_CONTROL.sub(" ", notice))
+        logging.getLogger("drawbar").warning(_plain(notice))
 
 
 def say_json(result: Any) -> None:
@@ -27,36 +39,47 @@ def say_json(result: Any) -> None:
 
 
 def _width() -> int:
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
 
 
 def table(title: str, rows: Sequence[Sequence[str]], numbers: Sequence[int] = ()) -> None:
     """Rows under a title. The columns in `numbers` are set to the right, and the last column wraps."""
     if not rows:
         return
+    *fixed, _ = _column_widths(rows)
     say(f"\n{title}")
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = [cell.rjust(widths[at]) if at in numbers else cell.ljust(widths[at]) for at, cell in enumerate(row)]
-        start = "  " + "  ".join(cells[:-1]) + "  "
-        last = textwrap.wrap(cells[-1], max(_width() - len(start) - 1, 30))
-        say((start + ("\n" + " " * len(start)).join(last)).rstrip())
+    _print_rows(rows, numbers, width=max(_width() - 1, sum(fixed) + _GAP + _NARROWEST_TEXT))
 
 
 def wide_table(title: str, rows: Sequence[Sequence[str]]) -> None:
     """A table that is cut into blocks of columns where the terminal is narrow, so that no digit is hidden."""
-    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-    blocks, used = [[0]], widths[0]
-    for at, width in enumerate(widths[1:], start=1):
-        if used + width >= _width() and len(blocks[-1]) > 1:
+    widths = _column_widths(rows)
+    blocks = [[0]]  # each starts with the first column
+    for column in range(1, len(widths)):
+        is_full = sum(widths[at] for at in [*blocks[-1], column]) >= _width()
+        if is_full and len(blocks[-1]) > 1:
             blocks.append([0])
-            used = widths[0]
-        blocks[-1].append(at)
-        used += width
+        blocks[-1].append(column)
     say(f"\n{title}")
     for block in blocks:
-        for row in rows:
-            if any(row[at] for at in block):
-                say("".join(row[at].rjust(widths[at]) for at in block).rstrip())
-        if block is not blocks[-1]:
+        if block is not blocks[0]:
             say()
+        cells = [[row[at] for at in block] for row in rows]
+        _print_rows(list(filter(any, cells)), range(len(block)), width=sum(widths[at] for at in block))
+
+
+def _column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    return [_GAP + max(cell_len(_plain(cell)) for cell in column) for column in zip(*rows, strict=True)]
+
+
+def _print_rows(rows: Sequence[Sequence[str]], numbers: Sequence[int], width: int) -> None:
+    grid = Table.grid(padding=(0, 0, 0, _GAP), collapse_padding=False, pad_edge=True)
+    last = len(rows[0]) - 1
+    for at in range(last + 1):
+        grid.add_column(justify="right" if at in numbers else "left", no_wrap=at < last, overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(_plain(cell)) for cell in row))
+    page = io.StringIO()
+    Console(file=page, width=width, color_system=None, force_jupyter=False, legacy_windows=False).print(grid)
+    for line in page.getvalue().splitlines():
+        say(line.rstrip())

@@ -18,8 +18,6 @@ from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.problems.loading.study_text import study_text
 
 _FOLDER = "uploads"
-REFUSED = "refused: "
-"""Begins the token of an upload that was not kept. The reason follows."""
 
 
 class Jobs:
@@ -47,8 +45,6 @@ class Jobs:
         return token
 
     def upload(self, token: str) -> Path:
-        if token.startswith(REFUSED):
-            raise InputError(token.removeprefix(REFUSED))
         if not re.fullmatch(r"[0-9a-f]{12}/[\w-]+\.[\w-]+", token):
             raise InputError("That upload is not known. Upload the file again.")
         return self._own(token)

@@ -4,20 +4,28 @@ import contextlib
 import functools
 import threading
 import time
-from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cachetools import LRUCache
+
 from drawbar import problems
 from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Problem, Run, load
+from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.problem import as_in_run
+from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import problems_in, split_script
+
+_PROBLEMS_KEPT, _RUNS_KEPT, _VIEWS_KEPT = 2, 4, 6
+_FRESH_SECONDS = 2
+_FRESH_FACTOR = 12  # times as long as the reading took, so that a large live run does not keep the server busy
 
 
 class Code:
@@ -33,7 +41,7 @@ class Code:
                 if problem.name not in self._titles or name == "problem":
                     self._titles[problem.name] = entry
         self._lock = threading.Lock()  # two threads must not import one problem at once
-        self.of_run = functools.lru_cache(maxsize=2)(self._of_run)
+        self._restored = functools.lru_cache(maxsize=_PROBLEMS_KEPT)(self._restore)
 
     @property
     def keys(self) -> list[str]:
@@ -52,12 +60,16 @@ class Code:
         return self._titles.get(name) or self._scripted[name]
 
     def key(self, run: Run) -> str:
-        name, origin = run.definition.name, run._manifest.origin
+        name, origin = run.definition.name, manifest_of(run).origin
         exact = f"{name}:{origin.variable}"
         return name if origin.built_in else f"script:{exact if exact in self._scripted else name}"
 
-    def _of_run(self, run: Run) -> Problem:
-        return self.get(self.key(run))[1]._restored(run.definition)
+    def of_run(self, run: Run) -> Problem:
+        """Today's code, with the run's inputs, limits and objectives."""
+        return self._restored(self.key(run), data_of(run))
+
+    def _restore(self, key: str, data: RunData) -> Problem:
+        return as_in_run(self.get(key)[1], data.definition)
 
 
 @dataclass
@@ -71,8 +83,8 @@ class Library:
     def __init__(self, folder: Path, scripts: Sequence[str] = ()) -> None:
         self.folder, self.code = folder.resolve(), Code(scripts)
         self._lock = threading.Lock()
-        self._opened: OrderedDict[str, _Opened] = OrderedDict()
-        self._judged: OrderedDict[tuple[Run, str], Run] = OrderedDict()
+        self._opened: MutableMapping[str, _Opened] = LRUCache(_RUNS_KEPT)
+        self._judged: MutableMapping[tuple[Run, str], Run] = LRUCache(_VIEWS_KEPT)
         self._background = ThreadPoolExecutor(1)
         self._finding: tuple[Run, Future[Any]] | None = None
 
@@ -99,34 +111,40 @@ class Library:
     def open(self, name: str) -> Run:
         """The run as it was a moment ago. A large run that is still growing is read again less often."""
         path = self.path(name)
-        stamp = (read_manifest(path).status, (path / MANIFEST).stat().st_mtime_ns)
+        status = read_manifest(path).status
+        stamp = (status, (path / MANIFEST).stat().st_mtime_ns)
         with self._lock:  # several panels ask for the same run at once
-            opened = self._opened.pop(name, None)
-            if not opened or (
-                opened.stamp != stamp and (stamp[0] != "running" or time.monotonic() > opened.fresh_until)
-            ):
-                stale = [key for key in self._judged if opened and key[0] is opened.run]
-                for key in stale:
+            opened = self._opened.get(name)
+            if opened:
+                can_wait = status == "running" and time.monotonic() <= opened.fresh_until
+                if opened.stamp == stamp or can_wait:
+                    return opened.run
+                for key in [key for key in self._judged if key[0] is opened.run]:
                     del self._judged[key]
-                start = time.monotonic()
-                opened = _Opened(load(path), stamp, 0)
-                opened.fresh_until = start + 2 + 12 * (time.monotonic() - start)
-            self._opened[name] = opened
-            if len(self._opened) > 4:
-                self._opened.popitem(last=False)
-            return opened.run
+            start = time.monotonic()
+            run = load(path)
+            self._opened[name] = _Opened(
+                run, stamp, start + _FRESH_SECONDS + _FRESH_FACTOR * (time.monotonic() - start)
+            )
+            return run
 
     def review(self, view: View, exact: bool = False) -> Review:
         """The run under the view's limits and objectives. A slow front is provisional until it has been found."""
         stored = self.open(view.run)
         with self._lock:
             key = (stored, view.criteria)
-            run = self._judged[key] = self._judged.pop(key) if key in self._judged else judged(stored, view)
-            if len(self._judged) > 6:
-                self._judged.popitem(last=False)
-            ready = exact or run._is_front_quick
-            if not ready and run.status != "running" and not (self._finding and self._finding[0] is run):
-                if self._finding:
-                    self._finding[1].cancel()
-                self._finding = run, self._background.submit(lambda: run._front_ids)
-        return Review(run, view, provisional=not ready)
+            if key not in self._judged:
+                self._judged[key] = judged(stored, view)
+            run = self._judged[key]
+            is_ready = exact or data_of(run).is_front_quick
+            if not is_ready and run.status != "running":
+                self._find_front(run)
+        return Review(run, view, provisional=not is_ready)
+
+    def _find_front(self, run: Run) -> None:
+        """In the background, in place of any other front that is still waiting its turn."""
+        if self._finding and self._finding[0] is run:
+            return
+        if self._finding:
+            self._finding[1].cancel()
+        self._finding = run, self._background.submit(lambda: data_of(run).front_ids)

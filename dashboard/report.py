@@ -12,12 +12,14 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from drawbar.dashboard.components import repeat, sheets
-from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, marked, notes, table
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, notes, table
 from drawbar.dashboard.figures import front_figures, small_figures
+from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Code
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
+from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import shown, titled
 
@@ -46,21 +48,18 @@ def report(review: Review, code: Code) -> str:
 def _sections(review: Review, code: Code) -> list[Any]:
     run, definition = review.run, review.run.definition
     designs = list(review.pins) or _suggested(review)
-    counts = f"{len(run.designs):,} designs tried, {run._feasible.sum():,} feasible, {len(review.front):,} on the front"
+    counts = f"{len(run.designs):,} designs tried, {review.data.feasible.sum():,} feasible, {len(review.front):,} on the front"
     if review.beating is not None:
         counts += f", {review.beating.sum():,} of which beat the {review.baseline_name}"
     remarks = [*run.warnings, *run.crowded_bounds]
-    remarks += ["The limits or objectives were changed after the search; a new run under them may do better."] * bool(
-        run._source
-    )
-    remarks += [f"The run is {run.status}."] * (run.status != "finished")
+    if review.data.is_judged_anew:
+        remarks.append("The limits or objectives were changed after the search; a new run under them may do better.")
+    if run.status != "finished":
+        remarks.append(f"The run is {run.status}.")
+    dated = f"Run {run.path.name if run.path else ''}, report of {date.today()}."
     return [
         html.H1(f"{definition.name}: design review"),
-        html.P(
-            f"{definition.about}. " * bool(definition.about)
-            + f"Run {run.path.name if run.path else ''}, report of {date.today()}.",
-            className="hint",
-        ),
+        html.P(". ".join(filter(None, [definition.about, dated])), className="hint"),
         html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
         notes(run.diagnosis, "bad"),
@@ -84,7 +83,9 @@ def _suggested(review: Review) -> list[int]:
     ranked = review.run.rank().index
     groups = [review.selected, review.selected[:0] if review.beating is None else review.front[review.beating]]
     picks = [int(design) for ids in groups for design in ranked[ranked.isin(ids) & ranked.isin(review.selected)][:1]]
-    return list(dict.fromkeys(picks)) or review.run.nearest(1).index.tolist()[: not len(review.front)]
+    if not len(review.front):
+        return list(review.run.nearest(1).index.tolist())
+    return list(dict.fromkeys(picks))
 
 
 def _front(review: Review, designs: list[int]) -> Any:
@@ -92,7 +93,7 @@ def _front(review: Review, designs: list[int]) -> Any:
     rest = [name for name in goals if name not in (x, y)]
     pairs = [(x, y), *zip(rest[::2], [*rest[1::2], x], strict=False)]
     views = [Review(review.run, review.view.model_copy(update={"x": a, "y": b, "z": ""})) for a, b in pairs]
-    hint = "A sample is drawn, with its extremes." * (len(review.selected) > front_figures.MOST_DRAWN)
+    hint = "A sample is drawn, with its extremes." if len(review.selected) > front_figures.MOST_DRAWN else ""
     return html.Div(
         [card("", graph(front_figures.scatter(view, designs)), hint=hint) for view in views], className="pair"
     )
@@ -101,10 +102,13 @@ def _front(review: Review, designs: list[int]) -> Any:
 def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
     run, pins = review.run, review.pins
     names = sheets.compared_names(run)
-    heading = "Pinned designs" if pins else "Suggested designs" if len(review.front) else "The nearest design"
-    hint = "None was pinned, so these are the most balanced: nearest to the best of every objective." * (
-        not pins and len(review.front) > 0
-    )
+    if pins:
+        heading, hint = "Pinned designs", ""
+    elif len(review.front):
+        heading = "Suggested designs"
+        hint = "None was pinned, so these are the most balanced: nearest to the best of every objective."
+    else:
+        heading, hint = "The nearest design", ""
     parts = [html.H2(heading), card("", sheets.side_by_side(review, designs, names), hint=hint)]
     for title, values in run.definition.references.items():
         listing = ", ".join(
@@ -114,7 +118,7 @@ def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
     before = [] if run.baseline is None else sheets.own_figures(code, run, run.baseline.to_dict(), "Baseline: ")
     before = [item for item in before if isinstance(item, html.Section)]  # any notice comes with the design's own
     for design in designs:
-        own = sheets.own_figures(code, run, run._design(design))
+        own = sheets.own_figures(code, run, review.data.design(design))
         paired = (
             [item for pair in zip(own, before, strict=True) for item in pair]
             if len(own) == len(before)
@@ -133,7 +137,7 @@ def _tables(run: Run) -> list[Any]:
     cards = []
     for item in run.definition.parameters:
         if isinstance(item, TableParameter) and item.value is not None and item.name not in run.definition.unused:
-            columns = item._present
+            columns = present_columns(item)
             rows = zip(
                 *(
                     [shown(cell, digits=6) for cell in item.value[column.name][:_MOST_ROWS].tolist()]
@@ -141,11 +145,9 @@ def _tables(run: Run) -> list[Any]:
                 ),
                 strict=True,
             )
-            hint = (
-                item.value.name
-                + ", illustrative" * item.illustrative
-                + f", the first {_MOST_ROWS} rows" * (len(item.value) > _MOST_ROWS)
-            )
+            hint = value_text(item)
+            if len(item.value) > _MOST_ROWS:
+                hint += f", the first {_MOST_ROWS} rows"
             header = [breakable(titled(column.name, column.unit)) for column in columns]
             cards.append(card(item.name, table(header, rows, range(len(header))), hint=hint))
     return cards
@@ -171,4 +173,6 @@ def _markup(node: Any) -> str:
         for key, name in (("className", "class"), ("title", "title"))
         if props.get(key)
     )
-    return f"<{tag}{attributes}>{_markup(props.get('children'))}" + f"</{tag}>" * (tag != "wbr")
+    if tag == "wbr":
+        return "<wbr>"
+    return f"<{tag}{attributes}>{_markup(props.get('children'))}</{tag}>"

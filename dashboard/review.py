@@ -11,8 +11,11 @@ from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run
 from drawbar.optimizer.analysis import preference
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import RESERVED
+from drawbar.optimizer.definition.limit_text import LIFTED
+from drawbar.optimizer.run import data_of
 from drawbar.optimizer.units import titled
 
 
@@ -25,7 +28,7 @@ def judged(run: Run, view: View) -> Run:
         )
     if view.limits is not None:
         limits = [
-            Limit(name, low.strip() or "none", high.strip() or "none") for name, (low, high) in view.limits.items()
+            Limit(name, low.strip() or LIFTED, high.strip() or LIFTED) for name, (low, high) in view.limits.items()
         ]
         run = run.with_limits(*limits, defaults=False)
     return run
@@ -48,13 +51,13 @@ class Review:
     view: View
     provisional: bool = False
 
+    @property
+    def data(self) -> RunData:
+        return data_of(self.run)
+
     @cached_property
     def front(self) -> Array:
-        if not self.provisional:
-            return self.run._front_ids
-        if "provisional" not in self.run._known:
-            self.run._known["provisional"] = self.run._contest.provisional(self.run._costs)
-        return np.asarray(self.run._known["provisional"])
+        return self.data.provisional_front_ids if self.provisional else self.data.front_ids
 
     @cached_property
     def beating(self) -> Array | None:
@@ -79,7 +82,7 @@ class Review:
     @cached_property
     def balanced(self) -> int | None:
         """The most balanced design of the whole front."""
-        scores = preference.scores(self.run._costs[self.front], self.run.definition, None, None)
+        scores = preference.scores(self.data.costs[self.front], self.run.definition, None, None)
         return int(self.front[scores.argmin()]) if len(scores) else None
 
     @cached_property
@@ -100,12 +103,9 @@ class Review:
         colours = [*(item.name for item in rival_choices(definition)), *definition.objective_names[2:], ""]
         x = view.x if view.x in names else names[0]
         y = view.y if view.y in names else names[min(1, len(names) - 1)]
-        return (
-            x,
-            y,
-            view.z if view.z in names else "",
-            view.colour if view.colour in names else "" if view.colour else colours[0],
-        )
+        z = view.z if view.z in names else ""
+        colour = view.colour or colours[0]
+        return x, y, z, colour if colour in names else ""
 
     def categories(self, name: str) -> list[str]:
         """The words of a text column, in the order in which they are drawn; none for numbers."""

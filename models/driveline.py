@@ -1,14 +1,13 @@
 """Engine, converter transmission, axle and wheels as one chain, at full throttle."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from drawbar.models import double_flow, matching
 from drawbar.models.axle import Traction
 from drawbar.models.engine import Engine
-from drawbar.models.quantities import Array
+from drawbar.models.quantities import Array, Numbers
 from drawbar.models.roots import boundary
 from drawbar.models.torque_converter import Converter
 
@@ -33,14 +32,14 @@ class Driveline:
 
     engine: Engine
     converter: Converter
-    scheme: Any
-    k: Any
-    diameter: Any
-    matching_ratio: Any
+    scheme: Numbers
+    k: Numbers
+    diameter: Numbers
+    matching_ratio: Numbers
     gear_efficiency: float
-    axle_ratio: Any
+    axle_ratio: Numbers
     axle_efficiency: float
-    wheel_radius: Any
+    wheel_radius: Numbers
 
     def _state(self, converter_ratio: Array) -> tuple[double_flow.Characteristic, Array, Array]:
         """The transmission, the engine's speed and the output torque."""
@@ -50,7 +49,7 @@ class Driveline:
         speed = self.engine.speed_under(load)
         return curve, speed, self.engine.full_load(speed) * gear[0] * gear[1] * curve.torque_ratio
 
-    def working(self, traction: Traction, pull: Any, front_resistance: Any) -> Working:
+    def working(self, traction: Traction, pull: Numbers, front_resistance: Numbers) -> Working:
         """The steady state in which the driven axle has this traction, and `pull` is left at the drawbar."""
         needed = traction.gross_force * self.wheel_radius / (self.axle_ratio * self.axle_efficiency)
         scan = np.moveaxis(double_flow.working_range(self.converter, self.scheme, self.k)[..., ::8], -1, 0)

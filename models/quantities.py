@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+Numbers = float | Array
+"""One number, or an array of them. Unlike ArrayLike, it can be used in arithmetic as it is."""
 
 GRAVITY = 9.81
 """m/s², as the source papers round it."""

@@ -4,12 +4,11 @@ Source: Trofimchuk, Izvestiya of the Tomsk Polytechnic Institute 153, 1965.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drawbar.models.quantities import Array, floats
+from drawbar.models.quantities import Array, Numbers, floats
 from drawbar.models.roots import boundary
 
 
@@ -20,12 +19,12 @@ class Drive:
     Fields may be arrays. The load torque always opposes the motion.
     """
 
-    torque: Any
-    speed: Any
-    motor_inertia: Any
-    machine_inertia: Any
-    load: Any
-    travel: Any
+    torque: Numbers
+    speed: Numbers
+    motor_inertia: Numbers
+    machine_inertia: Numbers
+    load: Numbers
+    travel: Numbers
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """Traction laws: a wheel's gross force and motion resistance against its slip. Fields may be arrays."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drawbar.models.quantities import Array, floats
+from drawbar.models.quantities import Array, Numbers, floats
 
 
 class Wheel(Protocol):
@@ -24,8 +24,8 @@ class Wheel(Protocol):
 class LinearWheel:
     """``force = stiffness * slip``, with a constant rolling resistance (N)."""
 
-    stiffness: Any
-    rolling: Any = 0.0
+    stiffness: Numbers
+    rolling: Numbers = 0.0
 
     def force(self, slip: Array) -> Array:
         return np.asarray(self.stiffness * slip)
@@ -46,8 +46,8 @@ class MeasuredWheel:
 
     slips: Array
     coefficients: Array
-    scale: Any
-    rolling: Any = 0.0
+    scale: Numbers
+    rolling: Numbers = 0.0
 
     def force(self, slip: Array) -> Array:
         return np.asarray(self.scale * np.interp(slip, self.slips, self.coefficients, np.nan, np.nan))
@@ -63,8 +63,8 @@ class MeasuredWheel:
 class BrixiusWheel:
     """The Brixius law for a bias-ply tyre. It is optimistic on some soils, so prefer a measured table."""
 
-    load: Any
-    mobility: Any
+    load: Numbers
+    mobility: Numbers
 
     @classmethod
     def on_soil(

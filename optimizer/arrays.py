@@ -1,9 +1,12 @@
-"""Array types, and arrays that grow."""
+"""Array types, arrays that grow, and batches of designs as named columns."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from drawbar.optimizer.errors import InputError
 
 Array = NDArray[Any]
 Columns = dict[str, Array]
@@ -17,3 +20,35 @@ def grown(array: Array, size: int) -> Array:
     larger = np.empty((2 * size, *array.shape[1:]), dtype=array.dtype)
     larger[: len(array)] = array
     return larger
+
+
+def count(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
+def rows(columns: Columns, index: Any) -> Columns:
+    return {name: values[index] for name, values in columns.items()}
+
+
+def joined(batches: Sequence[Columns]) -> Columns:
+    """Batches end to end. What one of them lacks is NaN there, or empty text."""
+    if len(batches) == 1:
+        return batches[0]
+    names = {name: None for batch in batches for name in batch}
+    return {name: _joined_column(name, batches) for name in names}
+
+
+def _joined_column(name: str, batches: Sequence[Columns]) -> Array:
+    pieces = [batch[name] for batch in batches if name in batch]
+    kinds = {piece.dtype.kind in "OU" for piece in pieces}
+    if len(pieces) == len(batches) and len(kinds) == 1:
+        return np.concatenate(pieces)
+    text, pieces = True in kinds, []
+    for batch in batches:
+        if name in batch and (batch[name].dtype.kind in "OU") == text:
+            pieces.append(batch[name])
+        elif name not in batch or np.isnan(batch[name]).all():
+            pieces.append(np.full(count(batch), "" if text else np.nan, dtype=object if text else float))
+        else:
+            raise InputError(f'The model returned "{name}" as text for some designs and as a number for others.')
+    return np.concatenate(pieces)

@@ -1,15 +1,47 @@
 """The error that users see, and the wording that its messages share."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+
+class Setting(NamedTuple):
+    """Something that a user sets. A value is a parameter's or a variable's, and a file goes by its path."""
+
+    kind: Literal["value", "limit", "objective", "baseline", "file"]
+    name: str
 
 
 class InputError(ValueError):
     """A fault in a file, a setting or a problem's definition. The message names the place, value and remedy."""
 
+    setting: Setting | None = None
+    """What is at fault, where that is known, so that a study file can name its line."""
+
 
 class MissingSetting(InputError):
     """A sound file that needs one more value from the user."""
+
+
+def blamed(error: InputError, setting: Setting) -> InputError:
+    """The error, marked as being about the setting unless it already names one."""
+    error.setting = error.setting or setting
+    return error
+
+
+@contextlib.contextmanager
+def blaming(setting: Setting) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        blamed(error, setting)
+        raise
+
+
+def bad_value(name: str, message: str) -> InputError:
+    """An error about the value of a parameter or variable."""
+    return blamed(InputError(message), Setting("value", name))
 
 
 def listed(names: Iterable[object], most: int = 20) -> str:
@@ -20,9 +52,22 @@ def listed(names: Iterable[object], most: int = 20) -> str:
     return ", ".join(words)
 
 
-def unknown(kind: str, name: object, known: Iterable[object], place: str = "") -> InputError:
-    """An error for a misspelt name, with the nearest right one or else all of them."""
+def counted(number: int, noun: str) -> str:
+    """Such as "1 design" or "1,200 designs"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def nearest_name(name: object, known: Iterable[object]) -> str | None:
+    """The known name that this one is most likely a misspelling of."""
     words = {str(word).lower(): str(word) for word in known}
     nearest = difflib.get_close_matches(str(name).lower(), words, n=1)
-    remedy = f'Did you mean "{words[nearest[0]]}"?' if nearest else f"Choose from: {listed(words.values())}."
-    return InputError(f'Unknown {kind} "{name}"{" in " + place if place else ""}. {remedy}')
+    return words[nearest[0]] if nearest else None
+
+
+def unknown(kind: str, name: object, known: Iterable[object], place: str = "") -> InputError:
+    """An error for a misspelt name, with the nearest right one or else all of them."""
+    names = list(dict.fromkeys(known))
+    nearest = nearest_name(name, names)
+    remedy = f'Did you mean "{nearest}"?' if nearest else f"Choose from: {listed(names)}."
+    where = f" in {place}" if place else ""
+    return InputError(f'Unknown {kind} "{name}"{where}. {remedy}')

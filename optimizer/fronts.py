@@ -9,6 +9,14 @@ from drawbar.optimizer.arrays import Array
 
 REFERENCE = 1.1
 """Hypervolume is counted up to here, on costs scaled so that the front runs from 0 to 1."""
+MOST_EXACT_OBJECTIVES = 3
+"""With more, exact hypervolume is too slow, and rays estimate it."""
+_TRIFLE = 1e-4  # a gain in one scaled cost, for each unit lost in the others
+_SQUASHED_ROOM = 0.9  # of the way from the front's worst to the reference point, which outliers may take up
+_LARGE_FRONT = 1000  # designs; a sample stands for more
+_FEWEST_RAYS, _MOST_RAYS = 64, 1024
+_PICKING_RAYS = 1536
+_SECOND_LOOKS = 16  # points whose gain is worked out again at one time
 _WORK = 3e8  # designs × objectives × rays: a few tenths of a second
 _BLOCK = 2**16  # entries of a designs × rays matrix that stay in the processor's cache
 
@@ -28,13 +36,14 @@ def spread(costs: Array, guess: Array | None = None) -> Array:
     full = shifted.max(axis=0)
     full = np.where(full > 0, full, 1.0)
     rough = shifted / (full if guess is None else guess)
-    span = shifted[nondominated(rough + 1e-4 * rough.sum(axis=1, keepdims=True))].max(axis=0)
+    span = shifted[nondominated(rough + _TRIFLE * rough.sum(axis=1, keepdims=True))].max(axis=0)
     return np.where(span > 0, span, full)
 
 
 def squashed(points: Array) -> Array:
     """Scaled costs in the same order, with far outliers brought inside the reference point."""
-    return np.where(points > 1, 1 + 0.9 * (REFERENCE - 1) * (1 - 1 / np.maximum(points, 1)), points)
+    remoteness = 1 - 1 / np.maximum(points, 1)  # from 0 at the front's worst to 1 at infinity
+    return np.where(points > 1, 1 + _SQUASHED_ROOM * (REFERENCE - 1) * remoteness, points)
 
 
 def scaled(front: Array) -> Array:
@@ -44,8 +53,9 @@ def scaled(front: Array) -> Array:
 
 def front_span(front: Array) -> Array:
     """`spread` of a front of any size, at a bounded cost."""
-    if len(front) > 1000:
-        front = front[np.r_[front.argmin(axis=0), 0 : len(front) : len(front) // 500]]
+    if len(front) > _LARGE_FRONT:
+        sample = np.arange(0, len(front), len(front) // (_LARGE_FRONT // 2))
+        front = front[np.concatenate([front.argmin(axis=0), sample])]
     return spread(front, spread(front))
 
 
@@ -90,7 +100,8 @@ class Gauge:
 
     def __init__(self, front: Array, designs: int) -> None:
         objectives = front.shape[1]
-        self._rays = fixed_rays(objectives, int(np.clip(_WORK / (designs + len(front)) / objectives, 64, 1024)))
+        affordable = _WORK / (designs + len(front)) / objectives
+        self._rays = fixed_rays(objectives, int(np.clip(affordable, _FEWEST_RAYS, _MOST_RAYS)))
         self._ideal, self._span = front.min(axis=0), front_span(front)
         self._whole = 1.0
         self._whole = float(self.along_rays(front).sum())
@@ -114,7 +125,7 @@ def spanning(front: Array, count: int) -> Array:
     ends = np.array(list(dict.fromkeys(front.argmin(axis=0).tolist())))
     if count <= len(ends):
         return np.asarray(ends[:count])
-    if front.shape[1] <= 3:
+    if front.shape[1] <= MOST_EXACT_OBJECTIVES:
         return _thinned(points, count, ends)
     return _picked(points, count, ends)
 
@@ -126,17 +137,21 @@ def _thinned(points: Array, count: int, ends: Array) -> Array:
     while (excess := len(kept) - count) > 0:
         worth = contributions(points[kept])
         worth[np.searchsorted(kept, ends)] = np.inf
-        step = max(1, excess // (3 if excess > 3 * count else 8))
-        kept = np.delete(kept, rng.permutation(np.argsort(worth)[: 2 * step - 1])[:step])
+        is_far_from_done = excess > 3 * count
+        step = max(1, excess // 3 if is_far_from_done else excess // 8)
+        least_worth = np.argsort(worth)[: 2 * step - 1]
+        kept = np.delete(kept, rng.permutation(least_worth)[:step])
     return kept
 
 
 def _picked(points: Array, count: int, ends: Array) -> Array:
     """Add, one by one, the point that adds most hypervolume as the rays estimate it."""
-    rays = fixed_rays(points.shape[1], 1536)
+    rays = fixed_rays(points.shape[1], _PICKING_RAYS)
     candidates = np.arange(len(points))
-    if len(points) > max(1000, 2 * count):
-        candidates = np.unique(np.r_[ends, leaders(points, rays[:, :1024])[0], 0 : len(points) : len(points) // count])
+    if len(points) > max(_LARGE_FRONT, 2 * count):
+        leading, _ = leaders(points, rays[:, :_MOST_RAYS])
+        sample = np.arange(0, len(points), len(points) // count)
+        candidates = np.unique(np.concatenate([ends, leading, sample]))
     length = reach(points[candidates], rays).T.copy()
     volume = functools.reduce(np.multiply, [length] * points.shape[1])
     chosen = np.searchsorted(candidates, ends).tolist()
@@ -144,7 +159,7 @@ def _picked(points: Array, count: int, ends: Array) -> Array:
     gain = volume.sum(axis=1)  # upper bounds: a point's gain only falls, so most need no second look
     gain[chosen] = -1
     while len(chosen) < count:
-        top = np.argsort(-gain)[:16]
+        top = np.argsort(-gain)[:_SECOND_LOOKS]
         top = top[gain[top] >= 0]
         gain[top] = np.maximum(volume[top] - covered, 0).sum(axis=1)
         best = top[gain[top].argmax()]

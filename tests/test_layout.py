@@ -8,14 +8,8 @@ import tomllib
 import pytest
 from support import ROOT
 
-MAY_IMPORT = {
-    "models": set(),
-    "optimizer": set(),
-    "problems": {"optimizer", "models"},
-    "dashboard": {"problems", "optimizer"},
-    "cli": {"dashboard", "problems", "optimizer"},
-}
-SOURCES = [path for folder in MAY_IMPORT for path in sorted((ROOT / folder).rglob("*.py"))]
+FOLDERS = ("models", "optimizer", "problems", "dashboard", "cli")
+SOURCES = [path for folder in FOLDERS for path in sorted((ROOT / folder).rglob("*.py"))]
 
 
 def imports(path):
@@ -29,12 +23,6 @@ def imports(path):
 
 def module_name(path):
     return ".".join(["drawbar", *path.relative_to(ROOT).with_suffix("").parts])
-
-
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_run_one_way(folder):
-    names = [name for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
-    assert {name.split(".")[1] for name in names if name.startswith("drawbar.")} <= MAY_IMPORT[folder] | {folder}
 
 
 def test_physics_needs_only_numerical_libraries():

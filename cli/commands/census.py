@@ -35,7 +35,7 @@ def _rows(table: pd.DataFrame) -> None:
 
 
 def _counts(table: pd.DataFrame, as_in_paper: bool) -> None:
-    rows = [["layout", "variants", "A", "B", "A, any k", "B, any k", *(["paper A", "paper B"] * as_in_paper)]]
+    rows = [["layout", "variants", "A", "B", "A, any k", "B, any k", *(["paper A", "paper B"] if as_in_paper else [])]]
     totals = []
     for layout, group in table.groupby("layout", sort=False):
         counts = [group[test][group["mode"] == mode].sum() for test in ("pole", "pole_in_box") for mode in "AB"]

@@ -9,6 +9,7 @@ from drawbar.cli import inputs
 from drawbar.cli.commands import describe
 from drawbar.cli.terminal import notify, say, say_json, table, wide_table
 from drawbar.optimizer.definition.documents import read_document
+from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.units import pretty, shown
 from drawbar.problems.loading.checking import check_model, check_table
 from drawbar.problems.loading.scripts import split_script
@@ -38,7 +39,7 @@ def check(file: str, kind: str | None, source: str | None, settings: Sequence[st
 def _table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
     reading = check_table(file, kind, problems.get(source) if source else None, inputs.values(settings))
     data = reading.parameter.value
-    columns = reading.parameter._present
+    columns = present_columns(reading.parameter)
     notify(*reading.remarks)
     if as_json:
         values = {column.name: data[column.name].tolist() for column in columns}

@@ -11,13 +11,14 @@ from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown
 
 
 def evaluate(problem: Problem, as_json: bool) -> int:
     definition = problem.definition
-    for name in problem._narrowings:
+    for name in workings_of(problem).recipe.narrowings:
         if name not in definition.fixed:
             raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
     with contextlib.redirect_stdout(sys.stderr):
@@ -54,8 +55,8 @@ def match(
     from drawbar.problems.converter.match import NoMatch, match
 
     problem = inputs.problem("converter", settings)
-    if problem._narrowings:
-        raise InputError(f"--set {next(iter(problem._narrowings))} has no effect here. Use --scheme, --k or --gear.")
+    if narrowings := workings_of(problem).recipe.narrowings:
+        raise InputError(f"--set {next(iter(narrowings))} has no effect here. Use --scheme, --k or --gear.")
     size = None if diameter is None else number(diameter, "m", "--diameter")
     try:
         designs, failure = match(problem, by, scheme, k, size, gear), ""

@@ -7,9 +7,10 @@ import pandas as pd
 from drawbar.cli.terminal import say, say_json, table, wide_table
 from drawbar.optimizer import Run
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.goals import Minimize
 from drawbar.optimizer.definition.variables import labelled
-from drawbar.optimizer.evaluation.designs import marks_of
+from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import pretty, shown
 
@@ -18,7 +19,7 @@ def show(run: Run, count: int, as_json: bool) -> None:
     if as_json:
         say_json(as_data(run, count))
         return
-    manifest, definition = run._manifest, run.definition
+    manifest, definition = manifest_of(run), run.definition
     ending = f" ({manifest.ending_text})" if manifest.ending_text else ""
     say(f"{definition.name}: {run.status}{ending}, seed {run.seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
@@ -77,14 +78,15 @@ def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) ->
     if run.baseline is not None:
         rows.append(("baseline", run.baseline.to_dict() | {"flags": _baseline_flags(run.baseline)}))
     rows = [*((name, definition.displayed(row)) for name, row in rows), *definition.references.items()]
-    names += ["flags"] * any(row.get("flags") for _, row in rows)
+    if any(row.get("flags") for _, row in rows):
+        names.append("flags")
     units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
     body = [[str(design), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
     wide_table(title, [["design", *names], ["", *units], *body])
 
 
 def _baseline_flags(baseline: pd.Series) -> str:
-    return ", ".join(filter(None, ["" if baseline["feasible"] else "not feasible", baseline["flags"]]))
+    return joined_flags(["" if baseline["feasible"] else "not feasible", baseline["flags"]])
 
 
 def _choices(run: Run) -> None:

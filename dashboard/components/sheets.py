@@ -6,32 +6,37 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from drawbar.dashboard.components.parts import badge, card, graph, marked, notes, table, template
+from drawbar.dashboard.components.parts import badge, card, graph, notes, table
 from drawbar.dashboard.figures import small_figures
+from drawbar.dashboard.figures.canvas import marked, template
+from drawbar.dashboard.figures.small_figures import MOST_RANKED
 from drawbar.dashboard.library import Code
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis.diagnosis import BINDING, limit_table
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
 from drawbar.optimizer.evaluation.sameness import changed_result
+from drawbar.optimizer.run import as_searched, data_of
 from drawbar.optimizer.units import pretty, shown
 
 FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
 
 
 def verdict(review: Review, design: int) -> list[Any]:
-    row = review.run._design(design)
+    row = review.data.design(design)
     if not row["feasible"]:
         state = badge("not feasible", "bad")
     else:
         state = badge("on the front", "good") if design in review.front else badge("dominated")
-    return [state, *(badge(flag, "warning") for flag in row["flags"].split(", ") if flag)]
+    return [state, *(badge(flag, "warning") for flag in split_flags(row["flags"]))]
 
 
 def heading(review: Review, design: int) -> Any:
-    row = review.run._design(design)
+    row = review.data.design(design)
     choices = [
         html.Span(f"{item.name} {labelled(item, row[item.name])}")
         for item in review.run.definition.variables
@@ -43,23 +48,16 @@ def heading(review: Review, design: int) -> Any:
 def side_by_side(review: Review, designs: Sequence[int], names: Sequence[str], first_column: bool = True) -> Any:
     """Designs in columns, with each number's change from the baseline, or without one from the first design."""
     run, rows = review.run, []
-    values = run._beside_baseline(designs)
+    values = review.data.beside_baseline(designs)
     changes = preference.changes(values)
     columns_ = list(values.index) if first_column else list(designs)
     for name in names:
+        is_choice = name in run.definition.variable_names and run.definition.variable(name).kind == "choice"
         cells = []
         for design in columns_:
-            change = changes.at[design, name] if name in changes and design != values.index[0] else np.nan
-            value, is_variable = values.at[design, name], name in run.definition.variable_names
-            cells.append(
-                [
-                    shown(value),
-                    _change(
-                        change if not (is_variable and run.definition.variable(name).kind == "choice") else np.nan,
-                        review.sense(name),
-                    ),
-                ]
-            )
+            has_change = name in changes and not is_choice and design != values.index[0]
+            change = changes.at[design, name] if has_change else np.nan
+            cells.append([shown(values.at[design, name]), _change(change, review.sense(name))])
         rows.append([review.title(name, "↓", "↑"), *cells])
     if first_column:
         for name in ("feasible", "flags"):
@@ -76,8 +74,11 @@ def _change(percent: float, sense: str) -> Any:
     if not np.isfinite(percent):
         return html.Span(className="change")
     better = percent < 0 if sense == "min" else percent > 0
-    kind = "" if not sense or abs(percent) < 0.05 else "better" if better else "worse"
-    return html.Span(f"{percent:+,.{int(abs(percent) < 99.95)}f} %".replace("-", "−"), className=f"change {kind}")
+    kind = "better" if better else "worse"
+    if not sense or round(percent, 1) == 0:
+        kind = ""
+    decimals = 1 if round(abs(percent), 1) < 100 else 0
+    return html.Span(f"{percent:+,.{decimals}f} %".replace("-", "−"), className=f"change {kind}")
 
 
 def headline_names(run: Run) -> list[str]:
@@ -94,11 +95,7 @@ def margins(run: Run, design: int) -> Any:
             html.Span(row.limit, title=row.about),
             shown(row.value),
             shown(row.margin, digits=3),
-            badge("broken", "bad")
-            if not row.met
-            else badge("binds", "warning")
-            if row.percent < 1
-            else _spare(row.percent),
+            _spare(row.met, row.percent),
         ]
         for row in run.margins(design).itertuples()
     ]
@@ -109,12 +106,16 @@ def margins(run: Run, design: int) -> Any:
     )
 
 
-def _spare(percent: float) -> str:
+def _spare(met: bool, percent: float) -> Any:
+    if not met:
+        return badge("broken", "bad")
+    if percent < 100 * BINDING:
+        return badge("binds", "warning")
     return f"{percent:,.0f} %" if np.isfinite(percent) else ""
 
 
 def outputs(run: Run, design: int) -> Any:
-    row, definition = run._design(design), run.definition
+    row, definition = data_of(run).design(design), run.definition
     about = {item.name: item.about for item in definition.outputs}
     names = [name for name in columns(run) if name not in definition.variable_names]
     rows = [
@@ -137,10 +138,8 @@ def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any
 def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
     """The problem's figures of one design, or the reason why there are none."""
     try:
-        problem, design = (
-            code.of_run(run._source or run),
-            {name: variables[name] for name in run.definition.variable_names},
-        )
+        problem = code.of_run(as_searched(run))
+        design = {name: variables[name] for name in run.definition.variable_names}
         drawn = problem.figures(**design)
         if drawn:
             require_unchanged(run, variables, problem.evaluate(**design).iloc[0])
@@ -156,13 +155,13 @@ def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str 
 
 def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) -> Any:
     run, rows = review.run, []
-    for bound, row in zip(run.definition.bounds, run._limits(review.front).itertuples(), strict=True):
+    for bound, row in zip(run.definition.bounds, limit_table(review.data, review.front).itertuples(), strict=True):
         gain = f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more pass" if row.gained else ""
         counts = [f"{count:,}" for count in (row.rejects, row.rejects_alone, row.binds)]
         rows.append(
             [[row.limit, html.Small(bound.about)], *counts, gain, action(bound, row) if action and gain else ""]
         )
-    reasons = run.designs["reason"][~run._defined].value_counts().head(6)
+    reasons = run.designs["reason"][~review.data.defined].value_counts().head(6)
     rows += [[[reason, html.Small("undefined")], f"{count:,}", "", "", "", ""] for reason, count in reasons.items()]
     header = ["limit", "rejects", "alone", "binds", "a small concession", ""]
     return table(header, rows, [1, 2, 3]) if rows else html.P("There are no limits, and every design is defined.")
@@ -179,11 +178,12 @@ def rankings(review: Review) -> list[Any]:
                 *(shown(row[f"best {name}"]) for name in goals),
                 row["flags"],
             ]
-            for value, row in ranked.head(12).to_dict("index").items()
+            for value, row in ranked.head(MOST_RANKED).to_dict("index").items()
         ]
         header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals), ""]
         hint = "The share of the front's hypervolume that each reaches alone, and its best value of each objective."
-        hint += f" These are the first 12 of {len(ranked)}." * (len(ranked) > 12)
+        if len(ranked) > MOST_RANKED:
+            hint += f" These are the first {MOST_RANKED} of {len(ranked)}."
         drawn = graph(marked(small_figures.ranking(ranked, variable.name), run))
         cards.append(
             card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header) - 1)), hint=hint)

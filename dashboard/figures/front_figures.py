@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.dashboard.components.parts import blank, figure, marked
+from drawbar.dashboard.figures.canvas import blank, figure, marked
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice
 from drawbar.optimizer.analysis.drawn_sample import drawable
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
 from drawbar.optimizer.fronts import nondominated
 from drawbar.optimizer.units import shown
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
@@ -50,7 +51,7 @@ def _outline(review: Review, ids: Array, names: Sequence[str]) -> Array:
     goals = review.run.definition.objective_names
     if len(ids) <= MOST_DRAWN or len(set(names)) != 2 or not set(names) <= set(goals):
         return ids[:0]
-    edge = ids[nondominated(review.run._costs[ids][:, [goals.index(name) for name in names]])]
+    edge = ids[nondominated(review.data.costs[ids][:, [goals.index(name) for name in names]])]
     return drawable(review.run.designs, edge, names, 150)
 
 
@@ -64,7 +65,7 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
 
     def trace(ids: Array, name: str, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
         labels = [
-            f"design {design}" + f"<br>{text(flags)}" * bool(flags)
+            f"design {design}<br>{text(flags)}" if flags else f"design {design}"
             for design, flags in run.designs["flags"].iloc[ids].items()
         ]
         values = {letter: review.numbers(column, ids) for letter, column in zip("xyz", names, strict=False)}
@@ -78,17 +79,22 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
         drawable(run.designs, review.selected, names, MOST_DRAWN), _outline(review, review.selected, names)
     )
     for ids, name, marker in _coloured(review, drawn, colour):
-        extrapolated = run.designs["flags"].iloc[ids].str.contains("extrapolated").to_numpy()
+        extrapolated = carrying(run.designs["flags"].iloc[ids], EXTRAPOLATED)
         marker["symbol"] = np.where(extrapolated, "circle-open", "circle").tolist() if extrapolated.any() else "circle"
         data.append(trace(ids, name, marker, showlegend="colorbar" not in marker))
-    if run.designs["flags"].iloc[drawn].str.contains("extrapolated").any():
+    if carrying(run.designs["flags"].iloc[drawn], EXTRAPOLATED).any():
         hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
         data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, solid))
     for (title, values), symbol in zip(review.comparisons.items(), ("square-open", "x", "cross"), strict=False):
         if all(name in values for name in names):
             point = {letter: review.coded(name, [values[name]]) for letter, name in zip("xyz", names, strict=False)}
             is_open = symbol.endswith("open")
-            marker = {"color": INK, "symbol": symbol, "size": 16 if is_open else 11, "line": {"width": 2 * is_open}}
+            marker = {
+                "color": INK,
+                "symbol": symbol,
+                "size": 16 if is_open else 11,
+                "line": {"width": 2 if is_open else 0},
+            }
             data.append(_points(point, review.baseline_name if title == "baseline" else text(title), marker, solid))
     if numbered := list(review.pins if marks is None else marks):
         diamond = {"color": "white", "symbol": "diamond", "size": 11, "line": {"color": INK, "width": 2}}
@@ -134,11 +140,15 @@ def _points(values: dict[str, Any], name: str, marker: dict[str, Any], solid: bo
 
 def _context(review: Review) -> list[tuple[str, Array, dict[str, Any]]]:
     """Faint groups behind the selection."""
-    run, groups = review.run, []
-    feasible = run._feasible
+    groups = []
+    feasible = review.data.feasible
     if "infeasible" in review.view.show or not feasible.any():
         groups.append(
-            ("infeasible", np.flatnonzero(~feasible & run._defined), {"color": "#E8C4B0", "size": 4, "symbol": "x"})
+            (
+                "infeasible",
+                np.flatnonzero(~feasible & review.data.defined),
+                {"color": "#E8C4B0", "size": 4, "symbol": "x"},
+            )
         )
     if "dominated" in review.view.show:
         dominated = feasible.copy()
@@ -219,7 +229,7 @@ def lines(review: Review) -> dict[str, Any]:
     }
     crowded = len(names) > 7
     fonts = {
-        "labelangle": -18 * crowded,
+        "labelangle": -18 if crowded else 0,
         "labelfont": {"size": 11},
         "tickfont": {"size": 10},
         "rangefont": {"size": 1, "color": "white"},

@@ -1,5 +1,6 @@
 """Figures of limits, variables and the search."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -7,22 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.dashboard.components.parts import blank, figure, marked, template
+from drawbar.dashboard.figures.canvas import blank, figure, marked, template
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice, TableParameter
 from drawbar.optimizer.analysis import investigation
+from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.units import shown, titled
 from drawbar.problems.components.theme import BLUE, FAINT, INK, ORANGE, PALETTE, RED, SKY, text
 
+MOST_RANKED = 12
 _PANEL_HEIGHT = 165
 
 
 def _panels(panels: Sequence[tuple[str, list[Any], dict[str, Any], dict[str, Any]]], across: int = 3) -> dict[str, Any]:
     """Small charts in a grid, each as its title, traces, x axis and y axis. A name is in the legend once."""
-    rows, data, layout, titles, named = -(-len(panels) // across), [], {}, [], set()
+    rows = math.ceil(len(panels) / across)
+    data, layout, titles, named = [], {}, [], set()
     style = template()["layout"]["xaxis"] | {"automargin": False, "tickfont": {"size": 10}, "zeroline": False}
     for at, (title, traces, x_axis, y_axis) in enumerate(panels):
-        suffix, (row, column) = str(at + 1) * (at > 0), divmod(at, across)
+        suffix = str(at + 1) if at else ""  # Plotly's first axis has no number
+        row, column = divmod(at, across)
         left, top = (column + 0.17) / across, 1 - (row + 0.14) / rows
         layout[f"xaxis{suffix}"] = style | x_axis | {"domain": [left, left + 0.79 / across], "anchor": f"y{suffix}"}
         layout[f"yaxis{suffix}"] = style | y_axis | {"domain": [top - 0.62 / rows, top], "anchor": f"x{suffix}"}
@@ -62,7 +67,7 @@ def _levels(review: Review, name: str, x: Any, baseline: bool = True) -> list[di
 def test_tables(review: Review) -> dict[str, Any]:
     """Each judged output over the defined designs, from best to worst."""
     run, panels, shares = review.run, [], np.linspace(0, 100, 101)
-    ids = np.flatnonzero(run._defined)
+    ids = np.flatnonzero(review.data.defined)
     if not ids.size:
         return blank("No design has outputs.")
     for name in run.definition.judged:
@@ -85,7 +90,7 @@ def test_tables(review: Review) -> dict[str, Any]:
 def histograms(review: Review) -> dict[str, Any]:
     run, panels = review.run, []
     for variable in investigation.free(run.definition.variables)[:30] if len(review.front) else ():
-        counts = run._histogram(variable.name, review.front)
+        counts = investigation.histogram(review.data, variable.name, review.front)
         if isinstance(variable, Choice) and not variable.ordered:
             counts = counts.loc[counts.index.isin(counts.sort_values(["front", "feasible"]).index[-13:])]
         labels = [text(shown(value, digits=3)) for value in counts.index.tolist()]
@@ -117,6 +122,12 @@ def histograms(review: Review) -> dict[str, Any]:
     return _panels(panels) if panels else blank("No design meets the limits.")
 
 
+def _share_text(percent: float) -> str:
+    if np.isnan(percent):
+        return "?"
+    return f"{percent:.0f}".replace("-", "−") if abs(percent) >= 1 else ""
+
+
 def influence(table: pd.DataFrame) -> dict[str, Any]:
     if table.empty or table.isna().all(axis=None):
         return blank("The LPτ sample is too small to say.")
@@ -126,10 +137,7 @@ def influence(table: pd.DataFrame) -> dict[str, Any]:
         "z": shares,
         "x": [text(name) for name in table.columns],
         "y": [text(name) for name in table.index],
-        "text": [
-            [f"{share:.0f}".replace("-", "−") if abs(share) >= 1 else "?" * bool(np.isnan(share)) for share in row]
-            for row in shares
-        ],
+        "text": [[_share_text(share) for share in row] for row in shares],
         "texttemplate": "%{text}",
         "colorscale": [[0, ORANGE], [0.5, "#F7F8FA"], [1, SKY]],
         "zmin": -100,
@@ -176,7 +184,7 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
 
 
 def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
-    top = table.head(12)
+    top = table.head(MOST_RANKED)
     bars = {
         "type": "bar",
         "x": [text(shown(value)) for value in top.index.tolist()],
@@ -199,7 +207,7 @@ def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
 
 def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
     """A table's curves as they were read, if its first column is a rising number."""
-    table, (first, *others) = parameter.value, parameter._present
+    table, (first, *others) = parameter.value, present_columns(parameter)
     if not first.key or first.text:
         return None
     step = 1 + len(table) // 500

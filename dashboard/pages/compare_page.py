@@ -5,14 +5,17 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, html
 
-from drawbar.dashboard.components.parts import card, dropdown, figure, graph, in_browser, labelled, marked, notes, table
+from drawbar.dashboard.components.parts import card, dropdown, graph, in_browser, labelled, notes, table
 from drawbar.dashboard.figures import small_figures
+from drawbar.dashboard.figures.canvas import figure, marked
 from drawbar.dashboard.figures.front_figures import axis
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
 from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, ILLUSTRATIVE, carrying
+from drawbar.optimizer.run import data_of
 from drawbar.problems.components.theme import PALETTE, text
 
 _MOST_DRAWN = 800
@@ -24,7 +27,7 @@ def layout(library: Library, view: View) -> Any:
         "runs", names, [name for name in view.runs if name in names], multi=True, placeholder="Choose two or more"
     )
     axes = [
-        labelled(key, dropdown(f"compare-{key}", [value] * bool(value), value))
+        labelled(key, dropdown(f"compare-{key}", [value] if value else [], value))
         for key, value in (("x", view.x), ("y", view.y))
     ]
     pickers = html.Div([labelled("runs", runs, style={"flex": 4}), *axes], className="pickers")
@@ -78,22 +81,22 @@ def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
         return card("Fronts", hint="These runs have no output in common.")
     traces: list[dict[str, Any]] = []
     for (name, run), colour, symbol in zip(runs.items(), cycle(PALETTE), cycle(["circle", "diamond", "square"])):
-        designs = run.designs.iloc[drawable(run.designs, run._front_ids, [x, y], _MOST_DRAWN)]
-        hollow = designs["flags"].str.contains("extrapolated")
-        symbols = [symbol + "-open" * flagged for flagged in hollow]
+        designs = run.designs.iloc[drawable(run.designs, data_of(run).front_ids, [x, y], _MOST_DRAWN)]
+        hollow = carrying(designs["flags"], EXTRAPOLATED)
+        symbols = [f"{symbol}-open" if flagged else symbol for flagged in hollow]
         marker = {"color": colour, "size": max(9 - 3 * len(traces), 4), "opacity": 0.6, "symbol": symbols}
-        label = (
-            text(name)
-            + " (hollow: extrapolated)" * bool(hollow.any())
-            + " (illustrative)" * bool(run.definition.illustrative)
-        )
+        label = text(name)
+        if hollow.any():
+            label += f" (hollow: {EXTRAPOLATED})"
+        if run.definition.illustrative:
+            label += f" ({ILLUSTRATIVE})"
         traces.append(
             {"mode": "markers", "x": designs[x].to_numpy(), "y": designs[y].to_numpy(), "name": label, "marker": marker}
         )
     first = Review(next(iter(runs.values())), View())
     drawn = figure(traces, 440, xaxis=axis(first, x, first.front), yaxis=axis(first, y, first.front), showlegend=True)
-    sampled = any(len(run._front_ids) > _MOST_DRAWN for run in runs.values())
-    return card("Fronts", graph(drawn), hint="A sample of each is drawn, with its extremes." * sampled)
+    sampled = any(len(data_of(run).front_ids) > _MOST_DRAWN for run in runs.values())
+    return card("Fronts", graph(drawn), hint="A sample of each is drawn, with its extremes." if sampled else "")
 
 
 def _convergence(runs: dict[str, Run]) -> Any:

@@ -8,7 +8,11 @@ from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
-from drawbar.optimizer.definition.variables import Variable, extent
+from drawbar.optimizer.definition.limit_text import limit_text
+from drawbar.optimizer.definition.variables import Variable
+from drawbar.optimizer.tables.reader import WORKBOOKS
+
+_DIGITS = 5
 
 
 def typed(parameter: Parameter) -> str:
@@ -50,8 +54,10 @@ def brushed_limits(review: Review) -> list[str]:
     for name, bands in review.view.brushes.items():
         if bands and name in run.designs and name not in run.definition.variable_names and not is_text(run, name):
             values, low, high = review.numbers(name, review.front), min(map(min, bands)), max(map(max, bands))
-            limits += [f"{name} >= {low:.5g}"] * bool((values < low).any())
-            limits += [f"{name} <= {high:.5g}"] * bool((values > high).any())
+            if (values < low).any():
+                limits.append(limit_text(name, "min", low, digits=_DIGITS))
+            if (values > high).any():
+                limits.append(limit_text(name, "max", high, digits=_DIGITS))
     return limits
 
 
@@ -64,10 +70,8 @@ def _within(review: Review, variable: Variable, bands: list[tuple[float, float]]
             if any(a <= code <= b for a, b in bands)
         ]
         return ",".join(kept)
-    low, high = (
-        max(min(band[0] for band in bands), extent(variable)[0]),
-        min(max(band[1] for band in bands), extent(variable)[1]),
-    )
+    low = max(min(band[0] for band in bands), variable.low)
+    high = min(max(band[1] for band in bands), variable.high)
     return f"{low:.5g}..{high:.5g}" if isinstance(variable, Real) else f"{round(low)}..{round(high)}"
 
 
@@ -76,16 +80,20 @@ class Entries:
     """Each list follows the order of the problem's parameters of that kind."""
 
     values: list[str]
-    uploads: list[str | None]
+    uploads: list[dict[str, str] | None]
+    """Each has the "token" of a file that was kept, or the "refusal" of one that was not."""
     sheets: list[str]
 
     def files(self, problem: Problem, jobs: Jobs) -> dict[str, str]:
-        return {
-            item.name: str(jobs.upload(token))
-            + f"#{sheet.strip()}" * bool(sheet and sheet.strip() and token.lower().endswith((".xlsx", ".xlsm")))
-            for item, token, sheet in zip(file_parameters(problem), self.uploads, self.sheets, strict=False)
-            if token
-        }
+        files = {}
+        for item, upload, sheet in zip(file_parameters(problem), self.uploads, self.sheets, strict=False):
+            if not upload:
+                continue
+            if "refusal" in upload:
+                raise InputError(upload["refusal"])
+            path, sheet = jobs.upload(upload["token"]), (sheet or "").strip()
+            files[item.name] = f"{path}#{sheet}" if sheet and path.suffix.lower() in WORKBOOKS else str(path)
+        return files
 
     def applied(self, problem: Problem, jobs: Jobs) -> Problem:
         """Files come only from uploads, so nothing that is typed can name one."""

@@ -16,7 +16,7 @@ from drawbar.dashboard.components.parts import (
     table,
 )
 from drawbar.dashboard.figures import small_figures
-from drawbar.dashboard.jobs import REFUSED, Jobs
+from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.pages.new_form import (
     Entries,
@@ -29,12 +29,15 @@ from drawbar.dashboard.pages.new_form import (
 )
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, Problem, TableParameter
-from drawbar.optimizer.definition.parameters import value_text
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE
+from drawbar.optimizer.definition.parameters import present_columns, value_text
+from drawbar.optimizer.definition.settings import with_setting
 from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.storage.manifest import ALGORITHMS
+from drawbar.optimizer.run import manifest_of
+from drawbar.optimizer.search.algorithms import ALGORITHMS
 from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.optimizer.units import number, shown, titled
-from drawbar.optimizer.workflows.solving import whole
+from drawbar.optimizer.workflows.means import whole
 
 
 def layout(library: Library, view: View) -> Any:
@@ -45,13 +48,13 @@ def layout(library: Library, view: View) -> Any:
         html.A(
             key.removeprefix("script:"),
             href=link(page="new", problem=key),
-            className="button" + " primary" * (key == current or current.startswith(f"{key}:")),
+            className="button primary" if key == current or current.startswith(f"{key}:") else "button",
         )
         for key in library.code.keys
     ]
     plain = [_field(at, item) for at, item in enumerate(plain_parameters(problem))]
     files = [_upload(at, item) for at, item in enumerate(file_parameters(problem))]
-    budget = review.run._manifest.budget if review else problem.evaluations
+    budget = manifest_of(review.run).budget if review else problem.evaluations
     options = {"name": "", "evaluations": str(budget), "seed": str(review.run.seed if review else 1), "time limit": ""}
     hints = {"name": "automatic", "time limit": "none, or 10 min"}
     boxes = [
@@ -59,7 +62,7 @@ def layout(library: Library, view: View) -> Any:
         for key, value in options.items()
     ]
     boxes.append(labelled("algorithm", dropdown({"option": "algorithm"}, ALGORITHMS, "auto")))
-    origin = f' It starts from "{view.run}", with your limits, objectives and brushed ranges.' * bool(review)
+    origin = f' It starts from "{view.run}", with your limits, objectives and brushed ranges.' if review else ""
     brushed = "\n".join(brushed_limits(review)) if review else ""
     more = dcc.Textarea(
         value=brushed, id="more-limits", placeholder="One on each line, to add or replace: NAME <= VALUE", rows=3
@@ -102,7 +105,7 @@ def _field(at: int, item: Parameter) -> Any:
         if options
         else dcc.Input(typed(item), id={"value": at}, debounce=0.6)
     )
-    about = "; ".join(filter(None, ["illustrative" * item.illustrative, item.about]))
+    about = "; ".join(filter(None, [ILLUSTRATIVE if item.illustrative else "", item.about]))
     return labelled(titled(item.name, item.unit), html.Div([box, html.Small(about)]), **{"data-name": item.name})
 
 
@@ -134,7 +137,7 @@ def _preview(item: Any) -> Any:
         return caption
     if curves := small_figures.table_preview(item):
         return [caption, graph(curves)]
-    columns = item._present
+    columns = present_columns(item)
     rows = [
         [shown(item.value[column.name][row].item()) for column in columns] for row in range(min(len(item.value), 8))
     ]
@@ -154,10 +157,10 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         try:
             if file.get("too_large"):  # the browser kept it back
                 raise too_large(file["name"], "over 20 MB")
-            return jobs.keep(file["name"], file["contents"]) if "contents" in file else no_update
+            return {"token": jobs.keep(file["name"], file["contents"])} if "contents" in file else no_update
         except InputError as error:
             set_props(_of_file(ctx.triggered_id["file"], "preview"), {"children": notes([str(error)], "bad")})
-            return f"{REFUSED}{error}"  # or the run would start on the earlier table
+            return {"refusal": str(error)}  # or the run would start on the earlier table
 
     @app.callback(
         Output(_of_file(ALL, "preview"), "children"),
@@ -176,7 +179,7 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             files = given.files(problem, jobs)
             for item in file_parameters(problem):
                 try:
-                    previews.append(_preview(item._set(files[item.name]) if item.name in files else item))
+                    previews.append(_preview(with_setting(item, files[item.name]) if item.name in files else item))
                 except InputError as error:
                     previews.append(notes([str(error)], "bad"))
             definition = given.applied(problem, jobs).definition

@@ -6,13 +6,15 @@ import dash_ag_grid as dag
 import numpy as np
 from dash import dcc, html
 
-from drawbar.dashboard.components.parts import GRAPH_CONFIG, blank, breakable, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.figures.canvas import blank
 from drawbar.dashboard.figures.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
 from drawbar.dashboard.panels import LATER, PANELS
 from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
+from drawbar.optimizer.run import data_of
 from drawbar.optimizer.units import titled
 
 
@@ -137,7 +139,8 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
 
 def _slider(run: Run, name: str, at: int) -> Any:
     values = run.designs[name].to_numpy(dtype=float)
-    values = values[run._feasible if run._feasible.sum() > 1 else run._defined]
+    data = data_of(run)
+    values = values[data.feasible if data.feasible.sum() > 1 else data.defined]
     values = values[np.isfinite(values)]
     if not values.size or not (span := float(np.ptp(values))) > 0:
         return None
@@ -153,7 +156,9 @@ def _explore(review: Review) -> Any:
     options = [{"label": name, "value": name} for name in columns(run)]
     none = [{"label": "none", "value": "none"}]
     pickers = [
-        labelled(label, dropdown({"control": key}, none * (key in ("z", "colour")) + options, value or "none"))
+        labelled(
+            label, dropdown({"control": key}, none + options if key in ("z", "colour") else options, value or "none")
+        )
         for (key, label), value in zip(
             {"x": "x", "y": "y", "z": "z, for 3-D", "colour": "colour"}.items(), review.axes, strict=True
         )
@@ -188,9 +193,9 @@ def _explore(review: Review) -> Any:
     scatter = dcc.Graph(
         id="scatter", figure=blank("", SCATTER_HEIGHT), config=GRAPH_CONFIG, style={"height": SCATTER_HEIGHT}
     )
-    hint = "Drag along an axis to brush it. Arrows show the better way." + " The baseline is red." * (
-        run.baseline is not None
-    )
+    hint = "Drag along an axis to brush it. Arrows show the better way."
+    if run.baseline is not None:
+        hint += " The baseline is red."
     return [
         html.Div(
             [

@@ -8,6 +8,7 @@ from drawbar.dashboard.components.parts import badge, card, status_badge, table
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.view import link
 from drawbar.optimizer import InputError
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
 from drawbar.optimizer.storage.folder import read_manifest
 from drawbar.optimizer.storage.parts import stored_count
 from drawbar.optimizer.units import shown
@@ -54,17 +55,20 @@ def _row(library: Library, name: str) -> list[Any]:
     status = (
         f"running, {manifest.evaluations / manifest.budget:.0%}" if manifest.status == "running" else manifest.status
     )
+    marks = manifest.marks or ([ILLUSTRATIVE] if definition.illustrative else [])
+    remark = "nothing feasible" if manifest.evaluations else ""
+    if manifest.status == "failed":
+        remark = manifest.ending_text
     best = [
         html.Span([f"{goal} ", html.B(shown(value, definition.units.get(goal, "")))], className="best")
         for goal, value in manifest.best.items()
     ]
     return [
         [html.A(name, href=link(run=name)), html.Small(manifest.started[:16].replace("T", " "))],
-        [definition.name, html.Small(", ".join(manifest.marks) or "illustrative" * bool(definition.illustrative))],
+        [definition.name, html.Small(joined_flags(marks))],
         status_badge(manifest.status, status),
         f"{manifest.evaluations:,}",
         f"{manifest.feasible:,}",
         "" if manifest.front is None else f"{manifest.front:,}",
-        best
-        or (manifest.ending_text if manifest.status == "failed" else "nothing feasible" * bool(manifest.evaluations)),
+        best or remark,
     ]

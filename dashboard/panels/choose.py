@@ -39,13 +39,13 @@ def ranked(review: Review, _: Library) -> Any:
     weights = dict.fromkeys(goals, 1) | typed if typed and view.method == "weights" else None
     try:
         scores = preference.scores(
-            run._costs[review.front], run.definition, weights, typed if view.method == "targets" else None
+            review.data.costs[review.front], run.definition, weights, typed if view.method == "targets" else None
         )
     except InputError as error:
         return notes([str(error)], "bad")
     inside = np.isin(review.front, review.selected)
     order = review.front[inside][np.argsort(scores[inside], kind="stable")]
-    costs = run._costs[order]
+    costs = review.data.costs[order]
     best = order[preference.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
     goals = [*(item.name for item in rival_choices(run.definition)), *goals]
     if not best:

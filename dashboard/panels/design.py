@@ -19,7 +19,7 @@ def sheet(review: Review, _: Library) -> Any:
     reason = run.designs.at[chosen, "reason"]
     return [
         sheets.heading(review, chosen),
-        notes([f"Undefined: {reason}."] * bool(reason), "bad"),
+        notes([f"Undefined: {reason}."], "bad") if reason else None,
         html.Div(
             [
                 card("Margins", sheets.margins(run, chosen)),
@@ -33,14 +33,14 @@ def sheet(review: Review, _: Library) -> Any:
 def figures(review: Review, library: Library) -> Any:
     if review.design is None:
         return None
-    return html.Div(sheets.own_figures(library.code, review.run, review.run._design(review.design)), className="pair")
+    return html.Div(sheets.own_figures(library.code, review.run, review.data.design(review.design)), className="pair")
 
 
 def swept(review: Review, library: Library) -> Any:
     run, name = review.run, review.view.sweep
     if review.design is None or name not in run.definition.variable_names:
         return html.P("No design to sweep yet.", className="hint")
-    row = run._design(review.design)
+    row = review.data.design(review.design)
     try:
         designs = library.code.of_run(run).sweep(name, **{key: row[key] for key in run.definition.variable_names})
         sheets.require_unchanged(run, row, designs[designs[name] == row[name]].iloc[0])

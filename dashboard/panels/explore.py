@@ -17,12 +17,12 @@ _GRID_ROWS = 200
 def chosen(review: Review, _: Library) -> Any:
     if (design := review.design) is None:
         return html.P("No design to show yet.", className="hint")
-    hint = "Changes are from the baseline. " * (review.run.baseline is not None)
-    hint += (
-        "Click a point or a row for another."
-        if review.view.design is not None
-        else "This one is balanced. Click a point or a row for another." * bool(len(review.front))
-    )
+    hints = [] if review.run.baseline is None else ["Changes are from the baseline."]
+    if review.view.design is None and len(review.front):
+        hints.append("This one is balanced.")
+    if review.view.design is not None or len(review.front):
+        hints.append("Click a point or a row for another.")
+    hint = " ".join(hints)
     return [
         html.Div([html.H3(f"Design {design}"), pin_button(design, design in review.pins, "card")], className="line"),
         html.Div(sheets.verdict(review, design), className="status"),

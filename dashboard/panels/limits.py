@@ -23,12 +23,8 @@ def investigate(review: Review, _: Library) -> Any:
 
     free = [item.name for item in investigation.free(run.definition.variables)]
     crowded = investigation.crowding(run.definition.variables, run.designs[free].iloc[review.front])
-    stored, names = (
-        run._source or run,
-        [name for name in run.definition.judged if name not in run.definition.variable_names],
-    )
-    if (key := f"influence on {names}") not in stored._known:
-        stored._known[key] = run.influence(names)
+    names = [name for name in run.definition.judged if name not in run.definition.variable_names]
+    influence = review.data.searched.kept(("influence on", *names), lambda: run.influence(names))
     sample = int(run.designs["lptau"].sum()) if "lptau" in run.designs else 0
     return [
         card("What each limit costs", sheets.failures(review, allow), hint=sheets.FAILURES_HINT),
@@ -46,7 +42,7 @@ def investigate(review: Review, _: Library) -> Any:
         ),
         card(
             "Which variables drive which outputs",
-            graph(small_figures.influence(stored._known[key])),
+            graph(small_figures.influence(influence)),
             hint=f"Per cent of each output's variation that a variable explains alone; "
             f"negative if the output falls as it rises, and ? if too few designs tell. "
             f"From the LPτ sample only ({sample:,} designs), as later ones are not evenly spread.",

@@ -6,11 +6,13 @@ from typing import Any
 from dash import html
 
 from drawbar.dashboard.components import repeat, sheets
-from drawbar.dashboard.components.parts import badge, card, graph, marked, notes, status_badge
+from drawbar.dashboard.components.parts import badge, card, graph, notes, status_badge
 from drawbar.dashboard.figures import front_figures, small_figures
+from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
 from drawbar.optimizer.analysis.diagnosis import out_of_scale
+from drawbar.optimizer.run import as_searched, data_of, manifest_of
 
 
 def version(review: Review) -> str:
@@ -20,8 +22,8 @@ def version(review: Review) -> str:
 
 def status(review: Review, library: Library) -> Any:
     run = review.run
-    manifest = run._manifest
-    facts = f"{run.definition.name}, seed {run.seed}" + f"; {manifest.ending_text}" * bool(manifest.ending_text)
+    manifest = manifest_of(run)
+    facts = "; ".join(filter(None, [f"{run.definition.name}, seed {run.seed}", manifest.ending_text]))
     parts = [status_badge(run.status), html.Span(facts)]
     if run.status == "running":
         parts += [
@@ -34,21 +36,27 @@ def status(review: Review, library: Library) -> Any:
 
 
 def warnings(review: Review, _: Library) -> Any:
-    stored = review.run._source or review.run
-    settled = stored.status != "running" and stored._is_front_quick
-    return notes(stored.warnings if settled else [*stored._manifest.warnings, *stored.definition.warnings])
+    stored = as_searched(review.run)
+    settled = stored.status != "running" and data_of(stored).is_front_quick
+    return notes(stored.warnings if settled else [*manifest_of(stored).warnings, *stored.definition.warnings])
 
 
 def counts(review: Review, _: Library) -> Any:
     run = review.run
-    numbers = {"designs": len(run.designs), "feasible": int(run._feasible.sum()), "on the front": len(review.front)}
+    numbers = {
+        "designs": len(run.designs),
+        "feasible": int(review.data.feasible.sum()),
+        "on the front": len(review.front),
+    }
     if review.beating is not None:
         numbers[f"beat the {review.baseline_name}"] = int(review.beating.sum())
     numbers["selected"] = len(review.selected)
     parts = [html.Div([html.B(f"{number:,}"), f" {name}"]) for name, number in numbers.items()]
-    parts += [badge("provisional front", "warning")] * review.provisional
-    parts += [badge("a sample is drawn")] * (len(review.front) > front_figures.MOST_LINES)
-    typed = tuple(bound for bound in run.definition.bounds if bound not in (run._source or run).definition.bounds)
+    if review.provisional:
+        parts.append(badge("provisional front", "warning"))
+    if len(review.front) > front_figures.MOST_LINES:
+        parts.append(badge("a sample is drawn"))
+    typed = tuple(bound for bound in run.definition.bounds if bound not in review.data.searched.definition.bounds)
     doubts = out_of_scale(run.designs, replace(run.definition, bounds=typed))
     kind = "quiet" if run.status == "running" else "bad"
     return [html.Div(parts, className="counts"), notes(doubts), notes(run.diagnosis, kind)]

@@ -39,6 +39,10 @@ class Link:
     contact_length: float = 0.0
 
 
+def _motions(body: Body) -> tuple[str, ...]:
+    return ("bounce", "pitch") if body.inertia else ("bounce",)
+
+
 @dataclass(frozen=True)
 class Machine:
     """Its coordinates are each body's bounce (up) and, if it has inertia, its pitch (nose up)."""
@@ -71,7 +75,7 @@ class Machine:
 
     @cached_property
     def coordinates(self) -> list[tuple[str, str]]:
-        return [(body.name, motion) for body in self.bodies for motion in ("bounce", "pitch")[: 1 + bool(body.inertia)]]
+        return [(body.name, motion) for body in self.bodies for motion in _motions(body)]
 
     def body(self, name: str) -> Body:
         for body in self.bodies:
@@ -82,7 +86,8 @@ class Machine:
     def point(self, body: str, x: float = 0.0) -> Array:
         """The row that gives the rise of a point `x` ahead of a body's centre of gravity. Also a unit force there."""
         name = self.body(body).name
-        return np.array([(owner == name) * (1.0 if motion == "bounce" else x) for owner, motion in self.coordinates])
+        rise = {"bounce": 1.0, "pitch": x}
+        return np.array([rise[motion] if owner == name else 0.0 for owner, motion in self.coordinates])
 
     def position(self, link: Link) -> float:
         return self.body(link.body).position + link.x

@@ -32,9 +32,9 @@ class Contest:
 
     def provisional(self, costs: Array) -> Array:
         """The holders, and those of a sample of the challengers that stand up to a sample of the holders."""
-        holders, challengers = (
-            ids[:: 1 + len(ids) // (_QUICK_BEYOND // 3)] for ids in (self.holders, self.challengers)
-        )
+        sample_size = _QUICK_BEYOND // 3
+        holders = self.holders[:: 1 + len(self.holders) // sample_size]
+        challengers = self.challengers[:: 1 + len(self.challengers) // sample_size]
         ends = self.challengers[costs[self.challengers].argmin(axis=0)]
         winners = Contest(holders, np.union1d(challengers, ends)).front(costs)
         return np.concatenate([self.holders, winners[~np.isin(winners, holders)]])
@@ -50,6 +50,7 @@ def contest(old: Definition, old_front: Array, old_feasible: Array, new: Definit
     tightened = {
         key for bound in new.bounds if (key := (bound.name, bound.side)) not in before or bound.margin(before[key]) < 0
     }
-    open_to = feasible & ~old_feasible if tightened <= bad_ends or len(holders) == len(old_front) else feasible.copy()
+    frees_nothing = tightened <= bad_ends or len(holders) == len(old_front)
+    open_to = feasible & ~old_feasible if frees_nothing else feasible.copy()
     open_to[holders] = False
     return Contest(holders, np.flatnonzero(open_to))

@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer import fronts
+from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 
-_STILL_IMPROVING = 0.01
+_STILL_IMPROVING = 0.01  # of the hypervolume, gained in the last quarter
+_EARLY_MARKS, _EVEN_MARKS = 40, 21  # counts of evaluations, on a log and on a plain scale
 
 
 def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
     """Estimated hypervolume after each of some 60 counts of evaluations, as a share of that of `front`'s costs."""
     size = len(costs)
-    marks = np.unique(np.r_[np.geomspace(1, max(size, 1), 40), np.linspace(0, size, 21)].round().astype(int))
+    marks = np.concatenate([np.geomspace(1, max(size, 1), _EARLY_MARKS), np.linspace(0, size, _EVEN_MARKS)])
+    marks = np.unique(marks.round().astype(int))
     marks = marks[(marks > 0) & (marks <= size)]
     volume = np.zeros(len(marks))
     if len(front):
@@ -22,6 +25,10 @@ def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
                 best = np.maximum(best, gauge.along_rays(costs[start:end][feasible[start:end]]))
             volume[place] = best.sum()
     return pd.DataFrame({"evaluations": marks, "hypervolume": volume})
+
+
+def of_run(data: RunData) -> pd.DataFrame:
+    return data.kept("convergence", lambda: record(data.costs, data.feasible, data.costs[data.front_ids]))
 
 
 def warning(convergence: pd.DataFrame) -> str | None:

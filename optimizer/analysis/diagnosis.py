@@ -7,13 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.goals import Bound
+from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.units import shown
 
 _HANDFUL = 10  # designs that a concession should admit
-_BINDING = 0.01
+BINDING = 0.01  # of its value: a limit binds the designs this near to it
+_SAMPLE = 10_000  # designs that show a usual margin
+_SPARES = 50  # for each nearest design wanted, as many differ only in a variable with no effect
+_FAR = 100  # times the largest value; a limit beyond that is probably in another unit
 
 
 def _margins(designs: pd.DataFrame, bounds: Sequence[Bound]) -> Array:
@@ -29,6 +33,14 @@ def _eased(bound: Bound, shortfall: float) -> Bound:
     return replace(bound, value=float(f"{direction * math.ceil(direction * needed / step - 1e-9) * step:.12g}"))
 
 
+def _small_concession(bound: Bound, shortfalls: Array, some_pass: bool) -> float:
+    """Enough to admit a handful. Where designs pass already it must be worth having: a tenth of them, and 1 %."""
+    wanted = max(_HANDFUL, shortfalls.size // 10) if some_pass else _HANDFUL
+    last = min(wanted, shortfalls.size) - 1
+    needed = float(np.partition(shortfalls, last)[last])
+    return max(needed, BINDING * abs(bound.value)) if some_pass else needed
+
+
 def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> pd.DataFrame:
     """For each bound: the defined designs that it rejects, those that fail nothing else, and a small concession.
 
@@ -37,15 +49,13 @@ def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> 
     margins = _margins(designs, bounds)
     broken = ~(margins >= 0) & defined
     only = broken & (broken.sum(axis=0) == 1)
-    some_pass = bool((defined & ~broken.any(axis=0)).any())  # if none does, the least concession is what matters
+    some_pass = bool((defined & ~broken.any(axis=0)).any())
     table = []
     for bound, margin, rejected, alone in zip(bounds, margins, broken, only, strict=True):
         short = -margin[alone & np.isfinite(margin)]
         concession, gained = math.nan, 0
         if short.size:
-            admitted = min(max(_HANDFUL, some_pass * short.size // 10), short.size) - 1
-            least = some_pass * _BINDING * abs(bound.value)  # a search crowds a limit, so a tenth may be within a hair
-            eased = _eased(bound, max(float(np.partition(short, admitted)[admitted]), least))
+            eased = _eased(bound, _small_concession(bound, short, some_pass))
             concession, gained = eased.value, int((eased.margin(designs[bound.name])[alone] >= 0).sum())
         table.append((str(bound), int(rejected.sum()), int(alone.sum()), concession, bound.unit, gained))
     return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
@@ -55,18 +65,26 @@ def binding(designs: pd.DataFrame, front: Array, bounds: Sequence[Bound]) -> Arr
     """For each bound, how many front designs lie within 1 % of it (of the usual margin, for a bound at 0)."""
     counts = []
     for bound in bounds:
-        size = abs(bound.value) or pd.Series(np.abs(bound.margin(designs[bound.name][:10_000]))).median()
-        counts.append(int((bound.margin(designs[bound.name].to_numpy()[front]) <= _BINDING * size).sum()))
+        size = abs(bound.value) or pd.Series(np.abs(bound.margin(designs[bound.name][:_SAMPLE]))).median()
+        counts.append(int((bound.margin(designs[bound.name].to_numpy()[front]) <= BINDING * size).sum()))
     return np.array(counts, dtype=int)
 
 
-def nearest(designs: pd.DataFrame, defined: Array, definition: Definition, count: int) -> pd.DataFrame:
+def limit_table(data: RunData, front: Array) -> pd.DataFrame:
+    """`failures`, with how many of these front designs each limit binds."""
+    table = failures(data.designs, data.defined, data.definition.bounds)
+    return table.assign(binds=binding(data.designs, front, data.definition.bounds))
+
+
+def nearest(data: RunData, count: int) -> pd.DataFrame:
     """The designs that come nearest to meeting every limit, each limit weighed by its usual margin."""
-    candidates = designs[defined]
+    if not data.defined.any() and "violation" in data.columns:
+        return data.designs.iloc[np.argsort(data.columns["violation"], kind="stable")[:count]]
+    candidates, definition = data.designs[data.defined], data.definition
     margins = _margins(candidates, definition.bounds)
     usual = pd.DataFrame(np.abs(margins).T).median().to_numpy()[:, None]
     distance = (np.maximum(-margins, 0) / np.where(usual > 0, usual, 1)).sum(axis=0)
-    ranked = candidates.iloc[np.argsort(distance, kind="stable")[: 50 * count]]
+    ranked = candidates.iloc[np.argsort(distance, kind="stable")[: _SPARES * count]]
     return ranked.drop_duplicates(definition.judged).head(count)
 
 
@@ -74,9 +92,10 @@ def _percent(part: int, whole: int) -> str:
     return "all" if part == whole else f"{min(max(100 * part / whole, 0.1), 99.9):.3g} %"
 
 
-def why_infeasible(designs: pd.DataFrame, defined: Array, definition: Definition) -> list[str]:
+def why_infeasible(data: RunData) -> list[str]:
     """Sentences that say what keeps every design out, and what would let some in."""
-    total, bounds = len(designs), definition.bounds
+    designs, defined, bounds = data.designs, data.defined, data.definition.bounds
+    total = len(designs)
     lines = [f"No feasible design in {total:,}."]
     for reason, number in designs["reason"][~defined].value_counts().head(4).items():
         lines.append(f"Undefined ({_percent(number, total)} of the designs): {reason}.")
@@ -89,7 +108,7 @@ def why_infeasible(designs: pd.DataFrame, defined: Array, definition: Definition
             f"At {shown(row.concession, row.unit, 8)}, {row.gained:,} would pass."
         )
     if not table["gained"].any():
-        closest = nearest(designs, defined, definition, 1)
+        closest = nearest(data, 1)
         short = -_margins(closest, bounds)[:, 0]
         changes = [
             f'"{bound}" to {shown(_eased(bound, float(gap)).value, bound.unit, 8) if np.isfinite(gap) else "none"}'
@@ -106,7 +125,7 @@ def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
     for bound in (bound for bound in definition.bounds if bound.side == "max"):
         top = designs[bound.name].max()
         far = f'The limit "{bound}" is far above every design (at most {shown(top, bound.unit)}).'
-        if bound.unit and 0 < 100 * top < bound.value:
+        if bound.unit and 0 < _FAR * top < bound.value:
             warnings.append(f"{far} Is its unit right?")
         elif not bound.unit and top <= 1 < bound.value and bound not in definition.own_bounds:
             warnings.append(f'{far} For per cent, write "{bound.value:g} %".')

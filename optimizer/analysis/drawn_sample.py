@@ -7,6 +7,8 @@ import pandas as pd
 
 from drawbar.optimizer.arrays import Array
 
+_GOLDEN = 0.6180339887498949  # its multiples fill the range from 0 to 1 more evenly than any other number's
+
 
 def drawable(designs: pd.DataFrame, ids: Array, names: Sequence[str], most: int) -> Array:
     """About `most` of the ids, with the extremes of each named column. As the ids narrow, those drawn stay drawn."""
@@ -18,5 +20,5 @@ def drawable(designs: pd.DataFrame, ids: Array, names: Sequence[str], most: int)
             values = designs[name].to_numpy()[ids]
             if not np.isnan(values).all():
                 extremes += [ids[np.nanargmin(values)], ids[np.nanargmax(values)]]
-    luck = ids * 0.6180339887498949 % 1
+    luck = ids * _GOLDEN % 1
     return np.union1d(ids[luck < most / len(ids)], np.array(extremes, dtype=int))

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value
 from drawbar.optimizer.units import shown
 
-_BINS = 20
+_FEWEST_BINS, _BINS = 4, 20
+_DESIGNS_PER_BIN = 10
+_FIXED_SWEEP = 0.2  # of its value, each way, for a variable that has no range
 _EDGE, _CROWD = 0.02, 0.2  # this share of the front within that share of the range
 _LEAST_SAMPLE, _MOST_SAMPLE = 30, 8192
 
@@ -55,13 +58,18 @@ def free(variables: Sequence[Variable]) -> list[Variable]:
     return [variable for variable in variables if fixed_value(variable) is None]
 
 
-def histogram(variable: Variable, groups: dict[str, Any]) -> pd.DataFrame:
-    """Counts of each group's positions, by the value in the middle of each bin."""
+def histogram(data: RunData, name: str, front: Array) -> pd.DataFrame:
+    """Counts of the feasible designs and of these front designs, by the value in the middle of each bin."""
+    variable = data.definition.variable(name)
     bins = _bins(variable, _BINS)
-    counts = {
-        name: np.bincount(np.minimum(at * bins, bins - 1).astype(int), minlength=bins) for name, at in groups.items()
-    }
+    cells = data.searched.kept(("bins of", name), lambda: _cells(position(variable, data.designs[name]), bins))
+    groups = {"feasible": data.feasible, "front": front}
+    counts = {group: np.bincount(cells[members], minlength=bins) for group, members in groups.items()}
     return pd.DataFrame(counts, index=value_at(variable, (np.arange(bins) + 0.5) / bins))
+
+
+def _cells(positions: Array, bins: int) -> Array:
+    return np.asarray(np.minimum(positions * bins, bins - 1).astype(int))
 
 
 def crowding(variables: Sequence[Variable], front: pd.DataFrame) -> list[str]:
@@ -73,37 +81,48 @@ def crowding(variables: Sequence[Variable], front: pd.DataFrame) -> list[str]:
         at, edge = position(variable, front[variable.name]), max(_EDGE, 1 / _levels(variable))
         for side, bound, near in (("lower", variable.low, at < edge), ("upper", variable.high, at > 1 - edge)):
             if near.mean() >= max(_CROWD, 2 * edge):
+                advice = " Widen it if the machine allows." if bound != 0 else ""
                 warnings.append(
                     f"{100 * near.mean():.0f} % of the front is at the {side} bound of {variable.name}, "
-                    f"{shown(bound, variable.unit)}." + " Widen it if the machine allows." * (bound != 0)
+                    f"{shown(bound, variable.unit)}.{advice}"
                 )
     return warnings
 
 
-def influence(variables: Sequence[Variable], sample: pd.DataFrame, outputs: Sequence[str]) -> pd.DataFrame:
+def influence(data: RunData, outputs: Sequence[str] | None = None) -> pd.DataFrame:
     """Outputs × variables: the share of each output's variation that a variable explains alone, by rank.
 
     It is negative where the output mostly falls as the variable rises, and NaN for too small a sample.
     """
-    sample, variables = sample.head(_MOST_SAMPLE), free(variables)
+    definition = data.definition
+    if outputs is None:
+        outputs = [name for name in definition.judged if name not in definition.variable_names]
+    sample = data.designs.iloc[np.flatnonzero(data.columns.get("lptau", np.empty(0)))[:_MOST_SAMPLE]]
+    variables = free(definition.variables)
     places = [position(variable, sample[variable.name]) for variable in variables]
     table = np.full((len(outputs), len(variables)), np.nan)
     for row, output in enumerate(outputs):
         ranks = sample[output].rank().to_numpy()
         known = ~np.isnan(ranks)
-        if known.sum() < _LEAST_SAMPLE:
-            continue
-        ranks = ranks[known] - ranks[known].mean()
-        for column, (variable, place) in enumerate(zip(variables, places, strict=True)):
-            bins = _bins(variable, int(np.clip(known.sum() // 10, 4, _BINS)))
-            cell = np.minimum(place[known] * bins, bins - 1).astype(int)
-            sizes = np.bincount(cell)
-            used = np.count_nonzero(sizes)
-            if len(ranks) >= 2 * used:
-                share = (np.bincount(cell, ranks) ** 2 / np.maximum(sizes, 1)).sum() / (ranks @ ranks or np.inf)
-                share = max(1 - (1 - share) * (len(ranks) - 1) / (len(ranks) - used), 0)  # less what chance explains
-                table[row, column] = -share if not _is_unordered(variable) and ranks @ place[known] < 0 else share
+        if known.sum() >= _LEAST_SAMPLE:
+            centred = ranks[known] - ranks[known].mean()
+            table[row] = [_explained(centred, item, at[known]) for item, at in zip(variables, places, strict=True)]
     return pd.DataFrame(table, index=list(outputs), columns=[variable.name for variable in variables])
+
+
+def _explained(ranks: Array, variable: Variable, places: Array) -> float:
+    """The share of the centred ranks' variance that lies between bins of the variable, less what chance explains."""
+    bins = _bins(variable, int(np.clip(len(ranks) // _DESIGNS_PER_BIN, _FEWEST_BINS, _BINS)))
+    cell = _cells(places, bins)
+    sizes = np.bincount(cell)
+    filled = np.count_nonzero(sizes)
+    if len(ranks) < 2 * filled:
+        return np.nan
+    between = (np.bincount(cell, ranks) ** 2 / np.maximum(sizes, 1)).sum()
+    unexplained = 1 - between / (ranks @ ranks or np.inf)
+    share = float(max(1 - unexplained * (len(ranks) - 1) / (len(ranks) - filled), 0))
+    is_falling = not _is_unordered(variable) and ranks @ places < 0
+    return -share if is_falling else share
 
 
 def sweep_values(variable: Variable, centre: Any, points: int) -> list[Any]:
@@ -112,7 +131,7 @@ def sweep_values(variable: Variable, centre: Any, points: int) -> list[Any]:
     if isinstance(variable, Real):
         low, high = min(variable.low, centre), max(variable.high, centre)
         if low == high:  # a fixed variable
-            low, high = centre - 0.2 * (abs(centre) or 1), centre + 0.2 * (abs(centre) or 1)
+            low, high = centre - _FIXED_SWEEP * (abs(centre) or 1), centre + _FIXED_SWEEP * (abs(centre) or 1)
         values = (np.geomspace if variable.log and low > 0 else np.linspace)(low, high, count).tolist()
     else:
         values = value_at(variable, (np.arange(count) + 0.5) / count).tolist()

@@ -13,6 +13,10 @@ from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.fronts import front_span
 from drawbar.optimizer.units import number, shown
 
+_TIE_BREAK = 1e-3  # of the mean cost, so that a design that is better in all else wins a tie
+_FAINT = 1e-6  # weights leave ties only where one of them is zero
+_UNLIKE = 0.1  # of a cost's span
+
 
 def scores(
     front: Array, definition: Definition, weights: Mapping[str, Any] | None, targets: Mapping[str, Any] | None
@@ -33,7 +37,7 @@ def scores(
         return np.empty(0)
     span = front_span(front)
     points = (front - front.min(axis=0)) / span
-    tie_break = 1e-3 * points.mean(axis=1)
+    tie_break = _TIE_BREAK * points.mean(axis=1)
     if targets:
         gaps = [
             factors[at]
@@ -44,7 +48,7 @@ def scores(
         ]
         return np.asarray(np.max(gaps, axis=0) + tie_break)
     if weights:
-        return np.asarray(points @ factors / factors.sum() + 1e-6 * tie_break)
+        return np.asarray(points @ factors / factors.sum() + _FAINT * tie_break)
     return np.asarray(np.sqrt((points**2).mean(axis=1)))
 
 
@@ -59,7 +63,9 @@ def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any])
             if values.min() > sign(goal) * target:
                 best = shown(sign(goal) * values.min(), unit)
                 lines.append(f"No design reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
-    return lines or ["No design meets all the targets at once."] * bool(len(front) and not met.any())
+    if len(front) and not met.any() and not lines:
+        return ["No design meets all the targets at once."]
+    return lines
 
 
 def unlike(ranked: Array, span: Array, count: int) -> list[int]:
@@ -68,7 +74,7 @@ def unlike(ranked: Array, span: Array, count: int) -> list[int]:
     left = np.arange(len(ranked))
     while left.size and len(picks) < count:
         picks.append(int(left[0]))
-        left = left[(np.abs(ranked[left] - ranked[left[0]]) > 0.1 * span).any(axis=1)]
+        left = left[(np.abs(ranked[left] - ranked[left[0]]) > _UNLIKE * span).any(axis=1)]
     return picks
 
 

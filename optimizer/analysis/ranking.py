@@ -3,20 +3,26 @@
 import numpy as np
 import pandas as pd
 
+from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.flags import marks_of
 from drawbar.optimizer.definition.goals import Minimize, costs
-from drawbar.optimizer.definition.variables import Choice
-from drawbar.optimizer.evaluation.designs import marks_of
+from drawbar.optimizer.definition.variables import Choice, is_text
 from drawbar.optimizer.fronts import Gauge
 
 
 def rival_choices(definition: Definition) -> list[Choice]:
     """The unordered choices that are worth a ranking. A bare switch such as a direction is not."""
     choices = [item for item in definition.variables if isinstance(item, Choice) and not item.ordered]
-    return [item for item in choices if len(item.values) > (1 if isinstance(item.values[0], str) or item.labels else 2)]
+    return [item for item in choices if len(item.values) > 1 and not _is_switch(item)]
 
 
-def ranking(designs: pd.DataFrame, front: pd.DataFrame, definition: Definition, variable: str) -> pd.DataFrame:
+def _is_switch(choice: Choice) -> bool:
+    return len(choice.values) == 2 and not is_text(choice) and not choice.labels
+
+
+def ranking(data: RunData, variable: str) -> pd.DataFrame:
+    designs, front, definition = data.designs, data.front, data.definition
     name, goals = definition.variable(variable).name, definition.objectives
     feasible = designs.loc[designs["feasible"], list(dict.fromkeys([name, "flags", *definition.objective_names]))]
     groups = feasible.groupby(feasible[name].rename("value"))

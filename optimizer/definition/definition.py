@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from drawbar.optimizer.definition.goals import Bound, Objective, Output
+from drawbar.optimizer.definition.goals import Objective, Output
+from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.definition.variables import Value, Variable, fixed_value, is_text
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, Setting, blaming, listed, unknown
 
 MODEL_REPORTS = ("reason", "violation", "flags")
 RAISED = "(raised)"
@@ -132,10 +133,15 @@ def check(definition: Definition) -> None:
                 "Make the constraints a function of that parameter, in the limit's unit."
             )
     for name in definition.judged:
-        if name in definition.variable_names:
-            if is_text(definition.variable(name)):
-                raise InputError(f'{place}: "{name}" is text, so it cannot be an objective or have a limit.')
-        elif name in (parameter.name for parameter in definition.parameters):
-            raise InputError(f'{place}: "{name}" is a parameter, the same for every design. Set its value instead.')
-        elif definition.outputs and name not in definition.units:  # undeclared outputs show at the first evaluation
-            raise unknown("output", name, definition.units, "the objectives and limits")
+        with blaming(Setting("objective" if name in definition.objective_names else "limit", name)):
+            _require_number(definition, name, place)
+
+
+def _require_number(definition: Definition, name: str, place: str) -> None:
+    if name in definition.variable_names:
+        if is_text(definition.variable(name)):
+            raise InputError(f'{place}: "{name}" is text, so it cannot be an objective or have a limit.')
+    elif name in (parameter.name for parameter in definition.parameters):
+        raise InputError(f'{place}: "{name}" is a parameter, the same for every design. Set its value instead.')
+    elif definition.outputs and name not in definition.units:  # undeclared outputs show at the first evaluation
+        raise unknown("output", name, definition.units, "the objectives and limits")

@@ -1,89 +1,130 @@
-"""Changing the limits of a problem or a run."""
+"""Limits as users give them, and the bounds that they come to."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import Any, Literal
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
-from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.goals import Bound, Limit, bounds_of, parse_limit
-from drawbar.optimizer.errors import InputError
+import numpy as np
 
-SIDES: tuple[Literal["min", "max"], ...] = ("min", "max")
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.limit_text import LIFTED, SIDES, Side, limit_text, read_limit
+from drawbar.optimizer.errors import InputError, Setting, blaming
+from drawbar.optimizer.units import number, unit_of, with_shared_unit
+
+_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The acceptable range of an output or variable. Values are in its unit, or text with a unit of their own.
+
+    `set_by` names the parameter that a one-sided limit equals, if that parameter changes other outputs too. Such a
+    limit cannot be moved on stored designs.
+    """
+
+    name: str
+    min: float | str | None = None
+    max: float | str | None = None
+    _: KW_ONLY
+    equals: float | str | None = None
+    tolerance: float | str | None = None
+    about: str = ""
+    set_by: str = ""
+
+    def __post_init__(self) -> None:
+        place = f'Limit on "{self.name}"'
+        sides = self.min is not None or self.max is not None
+        if sides == (self.equals is not None):
+            raise InputError(f"{place}: give min, max or both, or else equals with a tolerance.")
+        if (self.equals is None) != (self.tolerance is None):
+            raise InputError(f"{place}: equals and tolerance go together, because a search never hits a value exactly.")
+        if self.set_by and (self.min is None) == (self.max is None):
+            raise InputError(f"{place}: set_by names the parameter of one side. Give either min or max.")
+        if isinstance(self.min, int | float) and isinstance(self.max, int | float) and self.min > self.max:
+            raise InputError(f"{place}: min {self.min:g} is above max {self.max:g}. Swap them.")
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a limit, in the unit of what it limits."""
+
+    name: str
+    side: Side
+    value: float
+    unit: str = ""
+    about: str = ""
+    set_by: str = ""
+
+    def __str__(self) -> str:
+        return limit_text(self.name, self.side, self.value, self.unit, _DIGITS)
+
+    def margin(self, values: Any) -> Array:
+        """How far inside the bound each value lies. NaN stays NaN, and so passes no test."""
+        values = np.asarray(values, dtype=float)
+        return np.asarray(values - self.value if self.side == "min" else self.value - values)
+
+
+def bounds_of(limit: Limit, unit: str) -> list[Bound]:
+    """The sides of a limit. An infinite side limits nothing."""
+    with blaming(Setting("limit", limit.name)):
+        low, high = _ends(limit, unit)
+    about = limit.about or (f"set by {limit.set_by}" if limit.set_by else "")
+    ends = zip(SIDES, (low, high), strict=True)
+    return [Bound(limit.name, side, end, unit, about, limit.set_by) for side, end in ends if end is not None]
+
+
+def _ends(limit: Limit, unit: str) -> tuple[float | None, float | None]:
+    place = f'Limit on "{limit.name}"'
+    if limit.equals is not None:
+        target, tolerance = _band(limit, unit)
+        if tolerance < 0:
+            raise InputError(f"{place}: the tolerance {tolerance:g} is negative.")
+        return target - tolerance, target + tolerance
+    low, high = (None if _is_lifted(given) else number(given, unit, place) for given in (limit.min, limit.max))
+    Limit(limit.name, -math.inf if low is None else low, high)  # checks the order
+    return low, high
+
+
+def _is_lifted(given: float | str | None) -> bool:
+    return given is None or str(given).strip().lower().lstrip("+-") in ("inf", LIFTED)
+
+
+def _band(limit: Limit, unit: str) -> tuple[float, float]:
+    """An equality's target and tolerance. A tolerance in per cent is relative, unless the target is in per cent too."""
+    place = f'Limit on "{limit.name}"'
+    target, tolerance = limit.equals, limit.tolerance
+    if unit_of(str(tolerance)) == "%" and "%" not in (unit, unit_of(str(target))):
+        centre = number(target, unit, place)
+        return centre, abs(centre) * number(tolerance, "", place)
+    target, tolerance = with_shared_unit([target, tolerance])
+    zero = number(f"0 {unit_of(str(tolerance)) or ''}", unit, place)  # a difference of 2 °C is not 275 K
+    return number(target, unit, place), number(tolerance, unit, place) - zero
 
 
 def as_limit(limit: Limit | str) -> Limit:
-    if not isinstance(limit, Limit | str):
+    if isinstance(limit, Limit):
+        return limit
+    if not isinstance(limit, str):
         raise InputError(f'{limit!r} is not a limit. Give a Limit, or text such as "stress <= 120".')
-    return parse_limit(limit) if isinstance(limit, str) else limit
+    name, given = read_limit(limit)
+    return Limit(name, **given)
 
 
 def as_limits(bounds: Iterable[Bound]) -> list[Limit]:
     return [Limit(bound.name, about=bound.about, set_by=bound.set_by, **{bound.side: bound.value}) for bound in bounds]
 
 
-def changes(old: Sequence[Bound], new: Sequence[Bound]) -> list[Limit]:
-    """The limits that turn the old bounds into the new."""
-    sides: dict[str, dict[str, Any]] = {}
-    for bound in [*(bound for bound in old if bound not in new), *(bound for bound in new if bound not in old)]:
-        sides.setdefault(bound.name, {}).update(
-            {bound.side: bound.value, "about": bound.about} if bound in new else {bound.side: "none"}
-        )
-    return [Limit(name, **given) for name, given in sides.items()]
+def sides_of(limit: Limit, unit: str) -> dict[Side, float | str]:
+    """The value of each side that the limit speaks of, which is LIFTED for one that it takes away."""
+    values = {bound.side: bound.value for bound in bounds_of(limit, unit)}
+    spoken_of = [side for side in SIDES if getattr(limit, side) is not None or limit.equals is not None]
+    return {side: values.get(side, LIFTED) for side in spoken_of}
 
 
-def routed(definition: Definition, limits: Iterable[Limit]) -> tuple[dict[str, float], tuple[Limit, ...]]:
-    """The values that the limits give to parameters that set a bound, and what is left of the limits."""
-    setters = {(bound.name, bound.side): bound.set_by for bound in definition.bounds if bound.set_by}
-    values: dict[str, float] = {}
-    left: list[Limit] = []
-    for limit in limits:
-        found = (
-            bounds_of(limit, definition.units.get(limit.name, ""))
-            if any(limit.name == name for name, _ in setters)
-            else []
-        )
-        if moved := {setters[key]: bound.value for bound in found if (key := (bound.name, bound.side)) in setters}:
-            values |= moved
-            left += as_limits(bound for bound in found if (bound.name, bound.side) not in setters)
-        else:
-            left.append(limit)
-    return values, tuple(left)
-
-
-def amended(definition: Definition, limits: Iterable[Limit], defaults: bool = True) -> Definition:
-    """The definition with each limit in place of any on its side. An earlier bound that it contradicts gives way.
-
-    Without `defaults`, the only earlier bounds that stay are those that parameters set.
-    """
-    earlier = {(bound.name, bound.side): bound for bound in definition.bounds if defaults or bound.set_by}
-    about = {bound.name: bound.about for bound in (*definition.own_bounds, *definition.bounds)}
-    bounds, notices = dict(earlier), list(definition.notices)
-    for limit in limits:
-        explained = replace(limit, about=limit.about or about.get(limit.name, ""))
-        for side in [side for side in SIDES if getattr(limit, side) is not None] or SIDES:
-            bounds.pop((limit.name, side), None)
-        bounds |= {(new.name, new.side): new for new in bounds_of(explained, definition.units.get(limit.name, ""))}
-    for name in [name for name, side in bounds if side == "min" and (name, "max") in bounds]:
-        pair = [bounds[name, side] for side in SIDES]
-        if pair[0].value > pair[1].value:
-            old, new = sorted(pair, key=lambda bound: bound not in earlier.values())
-            if old not in earlier.values() or new in earlier.values():
-                raise InputError(f'The limits "{old}" and "{new}" contradict each other. Change one.')
-            notices.append(f'The limit "{old}" is lifted, because it contradicts "{new}".')
-            del bounds[name, old.side]
-    for key, fixed in earlier.items():
-        if fixed.set_by:
-            _require_unmoved(fixed, bounds.get(key))
-            bounds[key] = fixed
-    # One order, however the bounds came about, so that equal sets of them compare equal.
-    names = list(dict.fromkeys(bound.name for bound in (*definition.own_bounds, *bounds.values())))
-    ordered = sorted(bounds.values(), key=lambda bound: (names.index(bound.name), bound.side == "max"))
-    return replace(definition, bounds=tuple(ordered), notices=tuple(notices))
-
-
-def _require_unmoved(fixed: Bound, now: Bound | None) -> None:
-    if now is None or now.value != fixed.value:
-        raise InputError(
-            f'The limit "{fixed}" is the parameter {fixed.set_by}, which changes other outputs too. '
-            f"Leave the limit, and set {fixed.set_by} in a new run."
-        )
+def passing(designs: Mapping[str, Any], bounds: Iterable[Bound], defined: Array) -> Array:
+    """Which of the defined designs meet every bound."""
+    passes = np.array(defined, dtype=bool)
+    for bound in bounds:
+        passes &= bound.margin(designs[bound.name]) >= 0
+    return passes

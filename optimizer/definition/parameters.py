@@ -1,21 +1,19 @@
 """Parameters: the inputs that stay the same for every design of a run."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from drawbar.optimizer.definition.documents import Document, read_document
 from drawbar.optimizer.definition.variables import Value, plain
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.tables.reader import read_table
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import number, shown, with_shared_unit
+from drawbar.optimizer.units import number, shown
 
-_Filed = TypeVar("_Filed", "TableParameter", "FileParameter")
-_SWITCH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_LARGE = 10**6
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class Parameter:
             value = tuple(number(plain(item), self.unit, self.name) for item in value)
         elif isinstance(value, str) and self.unit:
             value = number(value, self.unit, self.name)
-        elif type(value) is int and abs(value) >= 10**6 and not self.integer:
+        elif type(value) is int and abs(value) >= _LARGE and not self.integer:
             value = float(value)  # a modulus in Pa times an array of integers would overflow
         object.__setattr__(self, "value", value)
         object.__setattr__(self, "choices", tuple(self.choices))
@@ -76,43 +74,6 @@ class Parameter:
         if self.max is not None and value > self.max:
             raise InputError(f"{given} is too large. Give at most {shown(self.max, self.unit)}.")
 
-    def _set(self, setting: Any) -> "Parameter":
-        value = self._read(plain(setting))
-        return self if value == self.value else replace(self, value=value, illustrative=False)
-
-    def _read(self, setting: Any) -> Any:
-        word = str(setting).strip().lower()
-        if self.choices:
-            return next((choice for choice in self.choices if choice.lower() == word), str(setting))
-        if isinstance(self.value, bool):
-            if word not in _SWITCH:
-                raise InputError(f'{self.name}: "{setting}" is not a switch. Give true or false.')
-            return _SWITCH[word]
-        if isinstance(self.value, str):
-            return str(setting)
-        if isinstance(self.value, tuple):
-            return self._read_list([] if word in ("", "none") else setting)
-        if self.optional and word in ("", "none"):
-            return None
-        value = number(setting, self.unit, self.name)
-        return int(value) if (self.integer or isinstance(self.value, int)) and value == int(value) else value
-
-    def _read_list(self, setting: Any) -> tuple[float, ...]:
-        if isinstance(setting, str):
-            _refuse_decimal_comma(self.name, setting)
-            setting = with_shared_unit(setting.strip("[]").split(","))
-        items = setting if isinstance(setting, Iterable) else [setting]
-        return tuple(number(plain(item), self.unit, self.name) for item in items)
-
-
-def _refuse_decimal_comma(name: str, text: str) -> None:
-    """Lists mostly rise, so a fall across a bare comma, as in 62,5, is more likely one number."""
-    for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", "" if "." in text else text):
-        if int(part) < int(whole):
-            raise InputError(
-                f'{name}: "{whole},{part}" could be one number or two. Write "{whole}.{part}" or "{whole}, {part}".'
-            )
-
 
 @dataclass(frozen=True)
 class TableParameter:
@@ -136,14 +97,6 @@ class TableParameter:
         if not isinstance(self.value, Table | None):
             object.__setattr__(self, "value", read_table(self.value, self.columns, self.layouts, self.name))
 
-    @property
-    def _present(self) -> list[Column]:
-        """The declared columns that the table has."""
-        return [column for column in self.columns if column.name in self.value]
-
-    def _set(self, setting: Any) -> "TableParameter":
-        return _with_file(self, setting)
-
 
 @dataclass(frozen=True)
 class FileParameter:
@@ -164,15 +117,6 @@ class FileParameter:
         elif not isinstance(self.value, Document | None):
             raise InputError(f"{self.name}: {self.value!r} is not a file. Give the file's path.")
 
-    def _set(self, setting: Any) -> "FileParameter":
-        return _with_file(self, setting)
-
-
-def _with_file(parameter: _Filed, setting: Any) -> _Filed:
-    """A copy of the illustrative data is still illustrative."""
-    changed = replace(parameter, value=setting)
-    return replace(changed, illustrative=parameter.illustrative and changed.value == parameter.value)
-
 
 AnyParameter = Parameter | TableParameter | FileParameter
 
@@ -184,3 +128,8 @@ def value_text(parameter: AnyParameter) -> str:
     else:
         text = parameter.value.name if parameter.value is not None else "–"
     return f"{text} (illustrative)" if parameter.illustrative else text
+
+
+def present_columns(parameter: TableParameter) -> list[Column]:
+    """The declared columns that the table has."""
+    return [column for column in parameter.columns if column.name in parameter.value]

@@ -1,16 +1,15 @@
-"""Design variables, and how a user fixes or narrows one."""
+"""Design variables."""
 
 import math
 import numbers
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.units import number, shown, with_shared_unit
+from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.units import shown
 
 Value = bool | int | float | str
 
@@ -18,17 +17,6 @@ Value = bool | int | float | str
 def plain(value: Any) -> Any:
     """A NumPy scalar as the Python value that JSON can hold."""
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _ends(name: str, setting: Any, unit: str) -> tuple[float, float]:
-    """The two ends of "a..b" or (a, b), or a single value twice. A unit after b holds for both."""
-    if isinstance(setting, str) and ".." in setting:
-        setting = with_shared_unit(setting.split("..", 1))
-    if not isinstance(setting, list | tuple):
-        setting = (setting, setting)
-    if len(setting) != 2:
-        raise InputError(f"{name}: {list(setting)} is not a range. Give one value, or the two ends as low..high.")
-    return number(setting[0], unit, name), number(setting[1], unit, name)
 
 
 def _check_bounds(name: str, low: Any, high: Any) -> None:
@@ -59,10 +47,6 @@ class Real:
         object.__setattr__(self, "low", float(self.low))
         object.__setattr__(self, "high", float(self.high))
 
-    def _narrowed(self, setting: Any) -> "Real":
-        low, high = _ends(self.name, setting, self.unit)
-        return replace(self, low=low, high=high, log=self.log and low < high)
-
 
 @dataclass(frozen=True)
 class Integer:
@@ -78,30 +62,14 @@ class Integer:
 
     def __post_init__(self) -> None:
         _check_bounds(self.name, self.low, self.high)
-        object.__setattr__(self, "low", self._whole(self.low))
-        object.__setattr__(self, "high", self._whole(self.high))
-
-    def _whole(self, value: float) -> int:
-        if value != int(value):
-            raise InputError(f'Variable "{self.name}" takes whole numbers, not {value:g}.')
-        return int(value)
-
-    def _narrowed(self, setting: Any) -> "Integer | Choice":
-        if isinstance(setting, str) and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", setting.strip()):
-            raise InputError(
-                f'{self.name}: "{setting}" could be one number or a list. Drop the comma, or put a space after it.'
-            )
-        if isinstance(setting, list) or (isinstance(setting, str) and "," in setting):
-            values = sorted({self._whole(number(item, self.unit, self.name)) for item in _items(setting)})
-            return Choice(self.name, values, ordered=True, unit=self.unit, about=self.about)
-        low, high = _ends(self.name, setting, self.unit)
-        return replace(self, low=self._whole(low), high=self._whole(high))
+        object.__setattr__(self, "low", whole_number(self.name, self.low))
+        object.__setattr__(self, "high", whole_number(self.name, self.high))
 
 
-def _items(setting: Any) -> list[Any]:
-    if isinstance(setting, str):
-        return [item.strip() for item in setting.split(",")]
-    return list(setting) if isinstance(setting, Iterable) else [setting]
+def whole_number(name: str, value: float) -> int:
+    if value != int(value):
+        raise InputError(f'Variable "{name}" takes whole numbers, not {value:g}.')
+    return int(value)
 
 
 @dataclass(frozen=True)
@@ -138,38 +106,8 @@ class Choice:
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "labels", tuple(map(str, self.labels)))
 
-    def _position(self, item: Any) -> int:
-        names = [str(value).lower() for value in self.values]
-        if item in self.values:
-            return self.values.index(item)
-        if str(item).strip().lower() in names:
-            return names.index(str(item).strip().lower())
-        if not isinstance(self.values[0], str | bool):
-            value = number(item, self.unit, self.name)
-            if value in self.values:
-                return self.values.index(value)
-            raise InputError(f'Unknown {self.name} "{item}". Choose from: {listed(self.values)}.')
-        raise InputError(f"{unknown(self.name, item, self.values)} {self.about}".strip())
-
-    def _narrowed(self, setting: Any) -> "Choice":
-        if isinstance(setting, str) and setting in self.values:
-            setting = [setting]
-        if isinstance(setting, str) and ".." in setting:
-            first, last = sorted(self._position(end.strip()) for end in setting.split("..", 1))
-            kept = list(range(first, last + 1))
-        else:
-            items = with_shared_unit(_items(setting)) if self.unit else _items(setting)
-            kept = sorted({self._position(item) for item in items})
-        labels = [self.labels[place] for place in kept] if self.labels else ()
-        return replace(self, values=[self.values[place] for place in kept], labels=labels)
-
 
 Variable = Real | Integer | Choice
-
-
-def narrowed(variable: Variable, setting: Any) -> Variable:
-    """The variable fixed to one value, or held to a range or a list."""
-    return variable._narrowed(setting.tolist() if isinstance(setting, np.ndarray) else plain(setting))
 
 
 def extent(variable: Variable) -> tuple[Any, Any]:

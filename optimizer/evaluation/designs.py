@@ -8,7 +8,8 @@ import pandas as pd
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import RESERVED, Definition
-from drawbar.optimizer.definition.goals import passing
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE, SEPARATOR
+from drawbar.optimizer.definition.limits import passing
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.model import defined
 
@@ -44,7 +45,7 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
             reason, unexplained = reason.mask(missing, f"{name} is not a finite number"), unexplained & ~missing
     flags = _text(columns, "flags", size)
     if definition.illustrative:
-        flags = (flags + ", illustrative").str.removeprefix(", ")
+        flags = (flags + SEPARATOR + ILLUSTRATIVE).str.removeprefix(SEPARATOR)
     table |= {"reason": reason.array, "flags": flags.array}
     if "lptau" in columns:
         table["lptau"] = columns["lptau"]
@@ -68,8 +69,3 @@ def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:
     )
     sizes = np.array([abs(bound.value) or np.nan for bound in definition.bounds])
     return table.assign(percent=100 * table["margin"] / sizes, met=table["margin"] >= 0)
-
-
-def marks_of(flags: pd.Series) -> list[str]:
-    """Each flag that some of these designs carry."""
-    return sorted({flag for text in flags.unique() for flag in text.split(", ") if flag})

@@ -6,42 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition.calling import fault
+from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.definition.calling import fault, wanted
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, RESERVED
-from drawbar.optimizer.errors import InputError, unknown
-
-
-def count(columns: Columns) -> int:
-    return len(next(iter(columns.values())))
-
-
-def rows(columns: Columns, index: Any) -> Columns:
-    return {name: values[index] for name, values in columns.items()}
-
-
-def joined(batches: Sequence[Columns]) -> Columns:
-    """Batches end to end. What one of them lacks is NaN there, or empty text."""
-    if len(batches) == 1:
-        return batches[0]
-    names = {name: None for batch in batches for name in batch}
-    return {name: _joined_column(name, batches) for name in names}
-
-
-def _joined_column(name: str, batches: Sequence[Columns]) -> Array:
-    pieces = [batch[name] for batch in batches if name in batch]
-    kinds = {piece.dtype.kind in "OU" for piece in pieces}
-    if len(pieces) == len(batches) and len(kinds) == 1:
-        return np.concatenate(pieces)
-    text, pieces = True in kinds, []
-    for batch in batches:
-        if name in batch and (batch[name].dtype.kind in "OU") == text:
-            pieces.append(batch[name])
-        elif name not in batch or np.isnan(batch[name]).all():
-            pieces.append(np.full(count(batch), "" if text else np.nan, dtype=object if text else float))
-        else:
-            raise InputError(f'The model returned "{name}" as text for some designs and as a number for others.')
-    return np.concatenate(pieces)
+from drawbar.optimizer.definition.resolution import Resolution
+from drawbar.optimizer.errors import InputError, counted, listed, nearest_name
 
 
 def defined(columns: Mapping[str, Any], size: int) -> Array:
@@ -78,8 +47,9 @@ class Model:
         for name in self.expected:
             if name not in returned:
                 others = [other for other in returned if other not in RESERVED and other not in self.taken]
-                hint = str(unknown("output", name, others)).partition(". ")[2] if others else ""
-                hint = hint.replace("Choose from", "It returned").replace("Did you mean", "Is it meant to be")
+                hint = f"It returned: {listed(others)}." if others else ""
+                if nearest := nearest_name(name, others):
+                    hint = f'Is it meant to be "{nearest}"?'
                 raise InputError(f'The model did not return "{name}", which the problem uses. {hint}'.strip())
 
     def takes_single(self, designs: Columns) -> bool:
@@ -139,21 +109,12 @@ class Model:
             values = np.empty((0, 0))  # ragged
         if values.shape not in ((), (size,)):
             raise InputError(
-                f'The model returned "{name}" with shape {values.shape} for {size} design{"s" * (size > 1)}. '
+                f'The model returned "{name}" with shape {values.shape} for {counted(size, "design")}. '
                 "Return one value for each design."
             )
         if values.shape == ():
-            if (
-                size > 1
-                and values.dtype.kind in "if"
-                and np.isfinite(values)
-                and name not in MODEL_REPORTS
-                and self._constants_seen.setdefault(name, values.item()) != values
-            ):
-                raise InputError(
-                    f'The model returned one "{name}" for a whole batch, and another for the next. '
-                    "Return one for each design: np.max and np.sum need an axis, or use np.maximum."
-                )
+            if size > 1 and name not in MODEL_REPORTS:
+                self._require_constant(name, values)
             values = np.full(size, values)
         if values.dtype.kind == "c":  # the root of a negative number
             values = np.where(values.imag == 0, values.real, np.nan)
@@ -165,6 +126,30 @@ class Model:
             return values.astype(float)
         except (TypeError, ValueError):
             raise InputError(f'The model returned "{name}" as {values[0]!r}. Return numbers or text.') from None
+
+    def _require_constant(self, name: str, value: Array) -> None:
+        """One number for a whole batch is fine if it never changes. Otherwise the model has mixed its designs."""
+        is_number = value.dtype.kind in "if" and np.isfinite(value)
+        if is_number and self._constants_seen.setdefault(name, value.item()) != value:
+            raise InputError(
+                f'The model returned one "{name}" for a whole batch, and another for the next. '
+                "Return one for each design: np.max and np.sum need an axis, or use np.maximum."
+            )
+
+
+def bound_model(function: Callable[..., Any], vectorized: bool, resolution: Resolution) -> Model:
+    definition, variables = resolution.definition, resolution.declared
+    names = wanted(function, {**resolution.values, **variables}, "model")
+    if unused := [name for name in variables if name not in names]:
+        raise InputError(f"The model does not take the variable {listed(unused)}. Add it to the model's arguments.")
+    expected = dict.fromkeys([*(output.name for output in definition.outputs), *definition.judged])
+    return Model(
+        function=function,
+        constants={name: resolution.values[name] for name in names if name not in variables},
+        taken=frozenset([*variables, *(parameter.name for parameter in definition.parameters)]),
+        expected=tuple(name for name in expected if name not in variables),
+        vectorized=vectorized,
+    )
 
 
 def _text(name: str, item: Any) -> str:

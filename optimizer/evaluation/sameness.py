@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array, Columns, count
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.definition.variables import Choice, Variable
 from drawbar.optimizer.evaluation.designs import feasible, judged_values
-from drawbar.optimizer.evaluation.model import count, defined, raised
+from drawbar.optimizer.evaluation.model import defined, raised
 from drawbar.optimizer.units import shown
 
 # Another processor or library version moves the last digits, and an iteration may stop one step sooner.

@@ -1,1 +1,1 @@
-"""The search: designs as points of the unit cube, and the pymoo algorithms that move them."""
+"""The search: a strategy asks for points of the unit cube, and the ledger answers with their scores."""

@@ -1,57 +1,55 @@
-"""Choosing an algorithm and running it on a ledger."""
+"""From the `algorithm` that a user names to a strategy, and running that on a ledger."""
 
-import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from pymoo.config import Config
-from pymoo.core.algorithm import Algorithm
-from pymoo.optimize import minimize
 
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.search.ledger import Closed, Ledger
-from drawbar.optimizer.search.strategies import pymoo_algorithm as stock
-from drawbar.optimizer.search.strategies.evolution import LPTauScan, LPTauSearch
-from drawbar.optimizer.storage.manifest import ALGORITHMS
+from drawbar.optimizer.search.ledger import Ledger
+from drawbar.optimizer.search.strategies.interface import Strategy
 
-Config.warnings["not_compiled"] = False  # it would print to stdout, among the results
+ALGORITHMS = ("auto", "lptau", "nsga2", "nsga3", "smsemoa")
+StrategyMaker = Callable[[Ledger], Strategy]
 
 
 def algorithm_name(algorithm: Any) -> str:
     """The name that a run records."""
-    if isinstance(algorithm, Algorithm):
-        return f"pymoo {type(algorithm).__name__}"
-    if not isinstance(algorithm, str):
+    if isinstance(algorithm, str):
+        if algorithm.lower() not in ALGORITHMS:
+            raise unknown("algorithm", algorithm, ALGORITHMS)
+        return algorithm.lower()
+    from pymoo.core.algorithm import Algorithm
+
+    if not isinstance(algorithm, Algorithm):
         raise InputError(f"{algorithm!r} is not an algorithm. Give a pymoo algorithm object or {listed(ALGORITHMS)}.")
-    if algorithm.lower() not in ALGORITHMS:
-        raise unknown("algorithm", algorithm, ALGORITHMS)
-    return algorithm.lower()
+    return f"pymoo {type(algorithm).__name__}"
 
 
-def prepared(algorithm: Any, objectives: int) -> Algorithm:
-    """A fresh algorithm, from a name or a pymoo object."""
+def strategy_maker(algorithm: Any, definition: Definition, seed: int) -> StrategyMaker:
+    """Raises at once if the algorithm does not suit the problem. Each strategy is imported late, as some take long."""
     name = algorithm_name(algorithm)
-    if name in ("auto", "lptau"):
-        return LPTauScan() if name == "lptau" else LPTauSearch()
-    return stock.adapted(stock.named(name, objectives) if isinstance(algorithm, str) else algorithm)
+    if name == "auto":
+        from drawbar.optimizer.search.strategies.evolution.strategy import Evolution
+
+        return lambda ledger: Evolution(ledger.space, len(definition.bounds), np.random.default_rng(seed))
+    if name == "lptau":
+        from drawbar.optimizer.search.strategies.scan import Scan
+
+        return lambda ledger: Scan(ledger.space, np.random.default_rng(seed))
+    from drawbar.optimizer.search.strategies.pymoo_algorithm import PymooStrategy, adapted, named
+
+    fresh = adapted(named(name, len(definition.objectives)) if name in ALGORITHMS else algorithm, definition)
+    return lambda ledger: PymooStrategy(fresh, definition, seed, ledger.budget, ledger.answer)
 
 
-def search(ledger: Ledger, algorithm: Algorithm, seed: int) -> None:
-    if ledger.closed:
+def search(make_strategy: StrategyMaker, ledger: Ledger) -> None:
+    if ledger.is_closed:
         return
-    if stock.refuses_constraints(algorithm):
-        if ledger.n_ieq_constr > 1:
-            raise InputError(f"{type(algorithm).__name__} takes no limits. Lift them, or use another algorithm.")
-        ledger.n_ieq_constr = 0  # undefined designs still lose, on their costs
-    generations = math.ceil(ledger.budget / (getattr(algorithm, "n_offsprings", None) or 1))
-    try:
-        with np.errstate(all="ignore"):
-            minimize(ledger, algorithm, Closed(generations), seed=seed, copy_algorithm=False)
-    except (InputError, OSError, MemoryError):
-        raise
-    except Exception as error:
-        if isinstance(algorithm, LPTauScan):
-            raise
-        raise InputError(
-            f"{type(algorithm).__name__} failed on this problem: {str(error).rstrip('.!')}. Try another algorithm."
-        ) from error
+    with np.errstate(all="ignore"):
+        strategy = make_strategy(ledger)
+        while not ledger.is_closed and (proposal := strategy.ask()):
+            strategy.tell(ledger.answer(proposal))
+            if missed := ledger.missed_in_replay():
+                strategy.adopt(missed)

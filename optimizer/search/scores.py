@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array, Columns, count
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.evaluation.designs import judged_values
-from drawbar.optimizer.evaluation.model import count, defined
+from drawbar.optimizer.evaluation.model import defined
 
 _WORST = 1e12  # stands for NaN, which would upset the sorting in pymoo's algorithms
 
@@ -23,13 +23,15 @@ def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
     excess = np.zeros((size, len(definition.bounds) + 1))
     for place, bound in enumerate(definition.bounds):
         excess[:, place] = -bound.margin(values[bound.name])
-    known = defined(columns, size)
-    if not (np.isfinite(cost.sum() + excess.sum()) and known.all()):
-        known &= np.isfinite(cost).all(axis=1) & ~np.isnan(excess).any(axis=1)
-        violation = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
-        excess = np.nan_to_num(excess, posinf=_WORST, neginf=-_WORST)
-        cost[~known], excess[~known] = _WORST, 0
-        excess[~known, -1] = 2 - 1 / (1 + np.nan_to_num(violation[~known], nan=_WORST))
+    is_defined = defined(columns, size)
+    if is_defined.all() and np.isfinite(cost.sum() + excess.sum()):  # the usual case, and quick to tell
+        return cost, excess
+
+    undefined = ~is_defined | ~np.isfinite(cost).all(axis=1) | np.isnan(excess).any(axis=1)
+    violation = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
+    excess = np.nan_to_num(excess, posinf=_WORST, neginf=-_WORST)
+    cost[undefined], excess[undefined] = _WORST, 0
+    excess[undefined, -1] = 2 - 1 / (1 + np.nan_to_num(violation[undefined], nan=_WORST))
     return cost, excess
 
 

@@ -57,7 +57,9 @@ class Space:
         return np.asarray(np.minimum(np.maximum(codes, self.low), self.high))
 
     def points(self, codes: Array) -> Array:
-        points = (codes - self.low + 0.5 * (self.levels > 0)) / np.maximum(self.levels, self.high - self.low)
+        is_discrete = self.levels > 0
+        to_middle_of_cell = np.where(is_discrete, 0.5, 0)
+        points = (codes - self.low + to_middle_of_cell) / np.where(is_discrete, self.levels, self.high - self.low)
         if (log := self._log).size:
             points[:, log] = np.log(codes[:, log] / self.low[log]) / np.log(self.high[log] / self.low[log])
         return np.asarray(points)

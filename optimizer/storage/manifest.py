@@ -11,7 +11,6 @@ from typing import Any, Literal
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.origin import Origin
 
-ALGORITHMS = ("auto", "lptau", "nsga2", "nsga3", "smsemoa")
 Status = Literal["running", "finished", "interrupted", "failed"]
 
 

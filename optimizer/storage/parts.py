@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array, Columns, joined, rows
 from drawbar.optimizer.definition.variables import Choice, Variable, is_text
 from drawbar.optimizer.evaluation.designs import feasible, judged_values
-from drawbar.optimizer.evaluation.model import defined, joined, rows
+from drawbar.optimizer.evaluation.model import defined
 from drawbar.optimizer.storage.files import write_whole
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.schema.migrations import upgraded_part

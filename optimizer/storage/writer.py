@@ -5,9 +5,8 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array, Columns, count, joined
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.model import count, joined
 from drawbar.optimizer.storage import lock, parts
 from drawbar.optimizer.storage.files import cannot_write, write_whole
 from drawbar.optimizer.storage.folder import MANIFEST, STOP, read_manifest

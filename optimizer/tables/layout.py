@@ -81,7 +81,8 @@ def find_layout(grid: Grid, columns: Sequence[Column]) -> Layout | None:
         known = [(at, read_header(cell, columns)) for at, cell in enumerate(row.cells) if isinstance(cell, str)]
         headings = [(at, heading) for at, heading in known if heading]
         missing = _missing(columns, [heading.column for _, heading in headings])
-        rank = (len(missing), row.commented + (not headings and not _precedes_numbers(top, place)))
+        is_stray = not headings and not _precedes_numbers(top, place)
+        rank = (len(missing), sum([row.commented, is_stray]))
         if best is None or rank < best[0]:
             aligned = any(len(other.cells) == len(row.cells) for other in top[place + 1 : place + 4])
             best = rank, Layout(grid, row, headings, missing, itertools.chain(top[place + 1 :], rows), aligned)
@@ -108,7 +109,7 @@ def by_position(layout: Layout, columns: Sequence[Column], order: Sequence[str])
     ]
     titles = listed(titled(name, by_name[name].unit) for name in order)
     layout.grid.notices.append(f"{layout.grid.name}: its header is not known, so the columns are read as {titles}.")
-    body = itertools.chain([layout.header] * headerless, layout.body)
+    body = itertools.chain([layout.header] if headerless else [], layout.body)
     return Layout(layout.grid, layout.header, headings, [], body)
 
 

@@ -14,12 +14,14 @@ from drawbar.optimizer.tables.layout import Layout, by_position, find_layout, no
 from drawbar.optimizer.tables.maps import NoCurve, map_grid
 from drawbar.optimizer.tables.table import Column, Table
 
+WORKBOOKS = (".xlsx", ".xlsm")
+
 
 def split_sheet(source: str | Path) -> tuple[Path, str]:
     """The file and the sheet in "book.xlsx#Sheet"."""
     path = Path(source).expanduser()
     file, mark, sheet = str(path).rpartition("#")
-    return (Path(file), sheet) if mark and file.lower().endswith((".xlsx", ".xlsm")) else (path, "")
+    return (Path(file), sheet) if mark and file.lower().endswith(WORKBOOKS) else (path, "")
 
 
 def read_table(source: Any, columns: Sequence[Column], orders: Mapping[str, Sequence[str]], name: str) -> Table:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.errors import InputError, Setting, blamed, unknown
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,11 @@ class Table:
 
     def error(self, row: int, cause: str) -> InputError:
         """An error that points to a row's line in the file."""
-        return InputError(f"{self.name}, line {self.lines[row]}: {cause}")
+        return self.blamed(InputError(f"{self.name}, line {self.lines[row]}: {cause}"))
+
+    def blamed(self, error: InputError) -> InputError:
+        """The error, marked as being about this table."""
+        return blamed(error, Setting("file", self.source))
 
     def require(self, good: Array, column: str, cause: str) -> None:
         """Raise at the first row that is not good, with that row's value."""

@@ -1,11 +1,14 @@
 """The command-line settings that turn a problem's defaults into the problem at hand."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from drawbar.optimizer.definition.goals import bounds_of
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.limit_text import limit_text
+from drawbar.optimizer.definition.limits import Limit, sides_of
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter
 from drawbar.optimizer.definition.variables import Choice, Variable, extent
-from drawbar.optimizer.problem import Problem
+from drawbar.optimizer.problem import Problem, workings_of
 
 
 def _parameter(parameter: AnyParameter) -> str | None:
@@ -24,15 +27,19 @@ def _variable(variable: Variable) -> str:
 
 def settings_of(problem: Problem) -> list[str] | None:
     """The `--set` and `--limit` arguments, or None if only a study file can say it all."""
-    definition = problem.definition
-    values = {item.name: _parameter(item) for item in definition.parameters if item not in problem._default_parameters}
-    values |= {name: _variable(definition.variable(name)) for name in problem._narrowings}
-    if None in values.values() or problem._parts != problem._default_parts or not problem._keeps_own_limits:
+    definition, recipe = problem.definition, workings_of(problem).recipe
+    values = {item.name: _parameter(item) for item in recipe.changed_parameters}
+    values |= {name: _variable(definition.variable(name)) for name in recipe.narrowings}
+    has_own_goals = recipe.objectives is not None or recipe.baseline is not None or not recipe.keeps_own_limits
+    if has_own_goals or None in values.values():
         return None
-    arguments = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
-    for limit in problem._limits:
-        found = {bound.side: repr(bound.value) for bound in bounds_of(limit, definition.units.get(limit.name, ""))}
-        for side, sign in (("min", ">="), ("max", "<=")):
-            if getattr(limit, side) is not None or limit.equals is not None:
-                arguments += ["--limit", f"{limit.name}{sign}{found.get(side, 'none')}"]  # type: ignore[call-overload]
-    return arguments
+    settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+    return [*settings, *limit_options(recipe.limits, definition)]
+
+
+def limit_options(limits: Iterable[Limit], definition: Definition) -> list[str]:
+    options = []
+    for limit in limits:
+        for side, value in sides_of(limit, definition.units.get(limit.name, "")).items():
+            options += ["--limit", limit_text(limit.name, side, value)]
+    return options

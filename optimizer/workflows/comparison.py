@@ -11,13 +11,13 @@ from drawbar.optimizer.definition.parameters import Parameter, value_text
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.fronts import nondominated
-from drawbar.optimizer.run import Run
+from drawbar.optimizer.run import Run, manifest_of
 from drawbar.optimizer.units import shown
 
 
 def _inputs(run: Run) -> dict[str, tuple[object, str]]:
     """Each input as a value to compare and a text to show."""
-    definition, manifest = run.definition, run._manifest
+    definition, manifest = run.definition, manifest_of(run)
     facts = {
         "problem": definition.name,
         "seed": run.seed,

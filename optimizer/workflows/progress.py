@@ -9,6 +9,9 @@ from rich.console import Console
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.fronts import nondominated
 
+_PAUSE = 0.25  # seconds between counts of the front
+_WAIT_FACTOR = 30  # times as long as the last count took, since a large front is slow to count
+
 
 class Progress:
     """Evaluations, feasible designs and the size of the front, on stderr."""
@@ -40,7 +43,7 @@ class Progress:
             costs = np.vstack(self._candidates)
             self._candidates = [costs[nondominated(costs)]]
             self._bar.update(self._task, front=len(self._candidates[0]))
-            self._next_count = start + max(0.25, 30 * (time.monotonic() - start))  # counting a large front is slow
+            self._next_count = start + max(_PAUSE, _WAIT_FACTOR * (time.monotonic() - start))
 
     def close(self, front: int | None) -> None:
         if front is not None:

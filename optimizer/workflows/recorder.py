@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns, grown
+from drawbar.optimizer.arrays import Array, Columns, grown, joined, rows
 from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.definition.goals import sign
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.model import Model, defined, joined, raised, rows
+from drawbar.optimizer.evaluation.model import Model, defined, raised
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.progress import Progress
@@ -52,9 +52,8 @@ class Recorder:
         if start and not _alike(batch, buffers):
             batch = joined([rows(buffers, slice(0)), batch])  # fills in what this batch lacks
         if not _alike(batch, buffers):  # it brings something new
-            buffers = self._buffers = {
-                name: values.copy() for name, values in joined([self.columns, batch][not start :]).items()
-            }
+            everything = joined([self.columns, batch]) if start else batch
+            buffers = self._buffers = {name: values.copy() for name, values in everything.items()}
         for name, values in batch.items():
             buffers[name] = grown(buffers[name], end)
             buffers[name][start:end] = values

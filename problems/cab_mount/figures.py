@@ -1,5 +1,6 @@
 """Figures of one cab mount."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from plotly.subplots import make_subplots
 from drawbar.models.cab.load_cases import LoadCases
 from drawbar.models.cab.machine import Machine
 from drawbar.models.cab.mount import DEAD_TURNS, Coil, Mount, Plates
+from drawbar.problems.cab_mount.bench import Bench
 from drawbar.problems.components.theme import (
     BLUE,
     FAINT,
@@ -26,10 +28,26 @@ from drawbar.problems.components.theme import (
 )
 
 
-def figures(mount: Mount, cases: LoadCases, travel: float, height: float) -> dict[str, Any]:
+def figures(
+    bench: Bench,
+    travel: float,
+    coil_height: float,
+    wire: float,
+    spring_index: float,
+    turns: float,
+    wire_ratio: float,
+    damping: float,
+    plate_thickness: float | None = None,
+    plate_width: float | None = None,
+    wrap_angle: float | None = None,
+    free_travel: float | None = None,
+    base: float | None = None,
+) -> dict[str, Any]:
+    coils, cases = (wire, spring_index, turns, wire_ratio, damping), bench.cases
+    mount = bench.mount(coils, plates=(plate_thickness, plate_width, wrap_angle, free_travel, base))
     drawn = {
-        "The mount under load, in mm": _drawing(mount, np.fmax(height, mount.outer.solid_length)),
-        "Force and stiffness": _force_law(mount, cases, travel),
+        "The mount under load, in mm": _drawing(mount, np.fmax(coil_height / 1e3, mount.outer.solid_length)),
+        "Force and stiffness": _force_law(mount, cases, travel / 1e3),
         "Cab floor under the engine's shaking, worst load": _response(mount, cases),
     }
     if (stiffness := float(mount.stiffness(0))) > 0:
@@ -79,7 +97,7 @@ def _response(mount: Mount, cases: LoadCases) -> Any:
 def draw_modes(machine: Machine) -> Any:
     """Each mode in side view: the bodies at rest in grey, and displaced in colour."""
     frequencies, shapes = machine.modes()
-    rows = -(-len(frequencies) // 3)
+    rows = math.ceil(len(frequencies) / 3)
     figure = make_subplots(
         rows, 3, subplot_titles=[f"{hertz:.2f} Hz" for hertz in frequencies], vertical_spacing=0.2 / rows
     )

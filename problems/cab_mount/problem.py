@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.cab.load_cases import LoadCases
-from drawbar.models.cab.mount import Coil, Mount, Plates, Steel, papers_mount
-from drawbar.models.cab.road import ROAD_CLASSES, Road
-from drawbar.optimizer import FileParameter, InputError, Limit, Minimize, Parameter, Problem, Real
+from drawbar.models.cab.mount import Mount, papers_mount
+from drawbar.models.cab.road import ROAD_CLASSES
+from drawbar.models.quantities import Array
+from drawbar.optimizer import FileParameter, Limit, Minimize, Parameter, Problem, Real
+from drawbar.optimizer.definition.flags import flags_where
 from drawbar.problems.cab_mount import figures, sheet
-from drawbar.problems.cab_mount.machine_file import T150, doubts, suspension_of, undamped_modes
+from drawbar.problems.cab_mount.bench import PREPARE, Bench
+from drawbar.problems.cab_mount.machine_file import T150
 
 _PLATE_VARIABLES = [
     Real("plate_thickness", 1, 6, unit="mm"),
@@ -50,32 +52,6 @@ PARAMETERS: list[Any] = [
 ]
 
 
-def prepare(**given: Any) -> dict[str, Any]:
-    for name in ("fuel", "driver"):
-        if not given[name]:
-            raise InputError(f"{name} has no load cases. Give at least one mass.")
-    suspension = suspension_of(given["machine"], 1e3 * given["shaking_force"], given["shaking_frequency"])
-    road = Road(given["road_class"], given["speed"])
-    cases = LoadCases(
-        suspension,
-        given["fuel"],
-        given["driver"],
-        road,
-        *(given[name] for name in ("levelled", "tolerance", "sigmas")),
-    )
-    if (cases.loads <= 0).any():
-        raise InputError(f"{given['machine'].name}: a station carries no load in some case. Check the seat's position.")
-    amplitude, ride = cases.rubber()
-    machine, highest = cases.nominal.machine, road.frequencies[-1]
-    return {
-        "cases": cases,
-        "undamped": bool(undamped_modes(machine, highest)),
-        "notices": doubts(given["machine"].name, machine, highest),
-        "steel": Steel(1e9 * given["elastic_modulus"], 1e9 * given["shear_modulus"], given["density"]),
-        "references": {"rubber mounts": {"cab_amplitude": 1e9 * amplitude, "ride": ride}},
-    }
-
-
 def variables(corrector: bool) -> list[Real]:
     return [*(_PLATE_VARIABLES if corrector else []), *_COIL_VARIABLES]
 
@@ -111,44 +87,45 @@ def baseline(corrector: bool) -> dict[str, float]:
     return {variable.name: float(size) for variable, size in zip(variables(corrector), sizes, strict=True)}
 
 
-def _mount(given: dict[str, Any]) -> Mount:
-    coil = Coil(given["wire"] / 1e3, given["spring_index"], given["turns"], given["steel"])
-    plates = None
-    if given["corrector"]:
-        thickness, width, angle, travel, base = (given[variable.name] for variable in _PLATE_VARIABLES)
-        lengths = (thickness / 1e3, width / 1e3, np.radians(angle), travel / 1e3, base / 1e3)
-        plates = Plates(*lengths, given["calibration"], given["steel"])
-    return Mount(coil, given["wire_ratio"], plates, given["damping"])
-
-
-def model(**given: Any) -> dict[str, Any]:
-    mount, cases = _mount(given), given["cases"]
-    allowed = (1e6 * given["allowed_plate_stress"], 1e6 * given["allowed_coil_stress"])
-    rated = given["rated_load"] * given["overload"]
-    design = sheet.Design(mount, cases, cases.worst(mount), given["travel_limit"] / 1e3, given["hours"], rated, allowed)
-
-    sizes = [given[variable.name] for variable in variables(given["corrector"]) if variable.name != "damping"]
-    possible = (np.min(sizes, axis=0) > 0) & (mount.damping >= 0) & (mount.outer.index > 1) & (mount.wire_ratio >= 1)
-    if plates := mount.plates:
-        possible &= (plates.wrap_angle < 2 * np.pi) & (plates.thickness < 2 * plates.radius)
-    softest = cases.extremes(mount)[-1].stiffness(0) / mount.coil_rate
+def model(
+    bench: Bench,
+    wire: Array,
+    spring_index: Array,
+    turns: Array,
+    wire_ratio: Array,
+    damping: Array,
+    plate_thickness: Array | None = None,
+    plate_width: Array | None = None,
+    wrap_angle: Array | None = None,
+    free_travel: Array | None = None,
+    base: Array | None = None,
+) -> dict[str, Any]:
+    coils = (wire, spring_index, turns, wire_ratio, damping)
+    mount = bench.mount(coils, plates=(plate_thickness, plate_width, wrap_angle, free_travel, base))
+    worst, can_be_made = bench.cases.worst(mount), _can_be_made(mount)
+    softest = bench.cases.extremes(mount)[-1].stiffness(0) / mount.coil_rate
     faults = {
-        "not a shape that can be made: check the sizes": ~possible,
+        "not a shape that can be made: check the sizes": ~can_be_made,
         "bistable: the corrector is stiffer than the coils": mount.stiffness(0) < 0,
         "bistable at the stiff end of the corrector's tolerance": softest < 0,
-        "the statistical linearisation did not converge": np.isnan(design.worst.ride),
+        "the statistical linearisation did not converge": np.isnan(worst.ride),
     }
-    stretched = design.worst.travel > (plates.free_travel if plates else np.inf)
-    doubt = ["ride unreliable"] * given["undamped"]
-    return {name: np.where(possible, values, np.nan) for name, values in sheet.values(design).items()} | {
+    stretched = worst.travel > (mount.plates.free_travel if mount.plates else np.inf)
+    values = sheet.values(sheet.Design(mount, bench, worst))
+    return {name: np.where(can_be_made, value, np.nan) for name, value in values.items()} | {
         "reason": np.select(list(faults.values()), list(faults), ""),
         "violation": np.maximum(-softest, 0),
-        "flags": np.where(stretched, ", ".join(["plates in tension", *doubt]), "".join(doubt)),
+        "flags": flags_where({"plates in tension": stretched, "ride unreliable": not bench.is_ride_reliable}),
     }
 
 
-def draw(**given: Any) -> dict[str, Any]:
-    return figures.figures(_mount(given), given["cases"], given["travel"] / 1e3, given["coil_height"] / 1e3)
+def _can_be_made(mount: Mount) -> Array:
+    coil, plates = mount.outer, mount.plates
+    sound = (coil.wire > 0) & (coil.index > 1) & (coil.turns > 0) & (mount.wire_ratio >= 1) & (mount.damping >= 0)
+    if plates:
+        sizes = (plates.thickness, plates.width, plates.wrap_angle, plates.free_travel, plates.base)
+        sound &= (np.min(sizes, axis=0) > 0) & (plates.wrap_angle < 2 * np.pi) & (plates.thickness < 2 * plates.radius)
+    return np.asarray(sound)
 
 
 problem = Problem(
@@ -160,8 +137,8 @@ problem = Problem(
     objectives=[Minimize("cab_amplitude"), Minimize("ride"), Minimize("mass")],
     constraints=limits,
     baseline=baseline,
-    prepare=prepare,
-    figures=draw,
+    prepare=PREPARE,
+    figures=figures.figures,
     evaluations=50_000,
     about="Size quasi-zero-stiffness cab mounts for isolation, ride and mass",
 )

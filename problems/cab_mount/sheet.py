@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.cab.load_cases import LoadCases, Worst
+from drawbar.models.cab.load_cases import Worst
 from drawbar.models.cab.mount import DEAD_TURNS, Mount
 from drawbar.models.cab.road import daily_exposure
 from drawbar.optimizer import Output
+from drawbar.problems.cab_mount.bench import Bench
 
 _SIZES = {"mm": 1e-3, "nm": 1e-9, "mm^3": 1e-9, "mm^4": 1e-12, "MPa": 1e6, "N/mm": 1e3, "deg": np.pi / 180}
 
@@ -19,12 +20,8 @@ class Design:
     """All that the sheet is worked out from, in SI units."""
 
     mount: Mount
-    cases: LoadCases
+    bench: Bench
     worst: Worst
-    travel_limit: float
-    hours: float
-    rated_force: float
-    allowed_stresses: tuple[float, float]
 
     @property
     def plates(self) -> Any:
@@ -32,7 +29,7 @@ class Design:
 
     @property
     def stiffest(self) -> Any:
-        return self.cases.extremes(self.mount)[-1].plates
+        return self.bench.cases.extremes(self.mount)[-1].plates
 
     @property
     def free_length(self) -> Any:
@@ -40,16 +37,18 @@ class Design:
 
     @property
     def rated_deflection(self) -> Any:
-        return self.rated_force / self.mount.coil_rate
+        return self.bench.rated_force / self.mount.coil_rate
 
     @property
     def travel_used(self) -> Any:
-        return self.worst.travel / np.minimum(self.travel_limit, self.plates.free_travel if self.plates else np.inf)
+        return self.worst.travel / np.minimum(
+            self.bench.travel_limit, self.plates.free_travel if self.plates else np.inf
+        )
 
     @property
     def strength_used(self) -> Any:
-        coils = self.mount.outer.stress(self.worst.compression) / self.allowed_stresses[1]
-        return np.maximum(coils, self.stiffest.stress / self.allowed_stresses[0] if self.plates else 0)
+        coils = self.mount.outer.stress(self.worst.compression) / self.bench.allowed_coil_stress
+        return np.maximum(coils, self.stiffest.stress / self.bench.allowed_plate_stress if self.plates else 0)
 
 
 Line = tuple[str, str, str, Callable[[Design], Any]]
@@ -62,7 +61,7 @@ _RESULTS: list[Line] = [
         "exposure",
         "m/s^2",
         "A(8), vertical only; action value 0.5, limit 1.15",
-        lambda d: daily_exposure(d.worst.ride, d.hours),
+        lambda d: daily_exposure(d.worst.ride, d.bench.hours),
     ),
     ("strength_used", "", "highest stress / its allowed_ parameter, whatever the limits", lambda d: d.strength_used),
     ("coil_stress", "MPa", "at the largest compression", lambda d: d.mount.outer.stress(d.worst.compression)),
@@ -74,7 +73,7 @@ _RESULTS: list[Line] = [
         "coil_height",
         "mm",
         "installed, under the lightest load",
-        lambda d: d.free_length - d.cases.shims.min() / d.mount.coil_rate,
+        lambda d: d.free_length - d.bench.cases.shims.min() / d.mount.coil_rate,
     ),
     ("slenderness", "", "free length / the inner coil's diameter", lambda d: d.free_length / d.mount.inner.diameter),
     ("coil_gap", "mm", "radial, between the coils", lambda d: d.mount.coil_gap),

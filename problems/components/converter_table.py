@@ -1,59 +1,16 @@
-"""Engine and torque converter tables: their columns, and the checks that make them physical."""
+"""The torque converter table: its columns, and the checks that make it physical."""
 
 from pathlib import Path
 
 import numpy as np
 
 from drawbar.models import torque_converter
-from drawbar.models.engine import PLATEAU, Engine, rated_speed
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import PER_LAMBDA, Converter
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.errors import MissingSetting
 
 _HERE = Path(__file__).parent
-
-ENGINE = TableParameter(
-    "engine",
-    _HERE / "engine.csv",
-    [
-        Column(
-            "speed",
-            unit="rpm",
-            key=True,
-            synonyms=[
-                "engine speed", "rotational speed", "crankshaft speed", "n", "ne", "rpm [rpm]", "engine rpm [rpm]",
-                "omega [rad/s]", "ω [rad/s]", "drehzahl", "обороты", "обороты двигателя", "частота", "частота вращения",
-                "частота вращения двигателя", "частота вращения коленчатого вала", "скорость",
-                "угловая скорость [rad/s]",
-            ],
-        ),
-        Column(
-            "torque",
-            unit="N*m",
-            group="output",
-            synonyms=[
-                "full load torque", "engine torque", "max torque", "maximum torque", "brake torque", "M", "Me", "Mk",
-                "Md", "T", "Te", "Tq", "Nm [N*m]", "torque map [N*m]", "moment", "drehmoment", "момент",
-                "крутящий момент", "момент двигателя", "вращающий момент", "М", "Ме", "Мк", "Мкр",
-            ],
-        ),
-        Column(
-            "power",
-            unit="kW",
-            group="output",
-            needs_unit=True,
-            synonyms=[
-                "engine power", "full load power", "brake power", "P", "Pe", "N", "Ne", "kW [kW]", "hp [hp]",
-                "bhp [hp]", "PS [PS]",
-                "leistung", "мощность", "мощность двигателя", "эффективная мощность",
-            ],
-        ),
-    ],
-    layouts={".vfld": ["speed", "torque"]},
-    illustrative=True,
-    about="full-load curve: speed, and torque or power",
-)  # fmt: skip
 
 CONVERTER = TableParameter(
     "converter",
@@ -103,82 +60,6 @@ CONVERTER = TableParameter(
 )  # fmt: skip
 
 _PUMP_COLUMNS = [column.name for column in CONVERTER.columns if column.group]
-
-
-def read_engine(table: Table, rated: float | None, high_idle: float | None, notices: list[str]) -> Engine:
-    """The engine, from its table and its speeds in rpm."""
-    speed, torque = table["speed"], _engine_torque(table)
-    if not 300 <= speed[-1] <= 30_000:
-        raise table.error(-1, f"a top speed of {speed[-1]:g} rpm is not an engine's. Check the unit in the header.")
-    if torque[speed > 0].max() <= 0:
-        raise InputError(f"{table.name}: no torque is positive. Give the full-load curve, not the motoring one.")
-    first = int(np.argmax((speed > 0) & (torque > 0)))
-    if first:
-        notices.append(
-            f"{table.name}: rows below {speed[first]:g} rpm are left out, as the engine gives no power there."
-        )
-    spent = first + np.flatnonzero(torque[first:] <= 0)
-    if spent.size:
-        end = int(spent[0])
-        if (torque[end:] > 0).any():
-            raise table.error(end, f"torque {torque[end]:g} in the middle of the curve. Correct or remove the row.")
-        zero = speed[end] if torque[end] == 0 else np.interp(0, torque[[end, end - 1]], speed[[end, end - 1]])
-        if torque[end] < 0 and high_idle is None:
-            notices.append(f"{table.name}: the curve is cut where its torque is zero, at {zero:.0f} rpm.")
-        speed, torque, high_idle = speed[:end], torque[:end], high_idle or float(zero)
-    speed, torque = speed[first:], torque[first:]
-    if len(speed) < 2:
-        raise InputError(f"{table.name} has only one point with torque. Give the curve from low speed to rated speed.")
-    if high_idle is None:
-        raise MissingSetting(
-            f"{table.name} stops at {speed[-1]:g} rpm with {torque[-1]:.0f} N·m. "
-            "Set high_idle to the speed at which the governor cuts the torque to zero."
-        )
-    if high_idle <= speed[-1]:
-        raise InputError(
-            f"high_idle: {high_idle:g} rpm must be above {speed[-1]:g} rpm, where {table.name} has torque."
-        )
-    if rated is not None and not speed[0] <= rated <= speed[-1]:
-        raise InputError(f"rated_speed: {rated:g} rpm is not on the curve. Give {speed[0]:g} to {speed[-1]:g} rpm.")
-    notices += _doubts(table.name, speed, torque, high_idle)
-    engine = Engine(
-        np.append(speed, high_idle) * RPM, np.append(torque, 0), (rated or rated_speed(speed, torque)) * RPM
-    )
-    if np.min(engine.full_load(engine.peak_torque_speeds)) < torque.max():
-        low, high = np.array(engine.peak_torque_speeds) / RPM
-        notices.append(
-            f"{table.name}: peak torque is taken as a plateau from {low:.0f} to {high:.0f} rpm, "
-            f"as the torque there is within {100 * PLATEAU:g} % of its highest."
-        )
-    return engine
-
-
-def _doubts(name: str, speed: Array, torque: Array, high_idle: float) -> list[str]:
-    """What looks like a slip of the pen, though an engine could have it."""
-    before, own, after = torque[:-2], torque[1:-1], torque[2:]
-    odd = (own > 1.5 * np.maximum(before, after)) | (own < np.minimum(before, after) / 1.5)
-    doubts = [
-        f"{value:g} N·m at {at:g} rpm is far from its neighbours"
-        for at, value in zip(speed[1:-1][odd], own[odd], strict=True)
-    ]
-    if (power := (speed * torque).max() * RPM / 1e3) > 5000:
-        doubts.append(f"its power comes to {power:,.0f} kW")
-    if high_idle > 1.5 * speed[-1]:
-        doubts.append(f"high idle, {high_idle:g} rpm, is far above the last point, {speed[-1]:g} rpm")
-    return [f"{name}: {doubt}. Check it against the data sheet." for doubt in doubts[:5]]
-
-
-def _engine_torque(table: Table) -> Array:
-    if "power" not in table:
-        return table["torque"]
-    speed = table["speed"] * RPM
-    if "torque" not in table:
-        return np.asarray(np.divide(1e3 * table["power"], speed, out=np.zeros(len(table)), where=speed > 0))
-    # A data sheet with both gives a free check on the units. hp and PS differ by 1.4 %.
-    gap = np.abs(table["torque"] * speed / 1e3 - table["power"])
-    cause = "kW is not that row's torque times its speed. Check both and their units, or remove one column."
-    table.require(gap <= 0.03 * np.abs(table["power"]).max(), "power", cause)
-    return table["torque"]
 
 
 def read_converter(

@@ -10,6 +10,7 @@ from drawbar.models.double_flow import Survey
 from drawbar.models.engine import Engine
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import Converter
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
 
 _MEMBERS = np.array([double_flow.members(scheme) for scheme in double_flow.SCHEMES], dtype=object)
 
@@ -80,11 +81,10 @@ class Drive:
         }
         conditions, violations = zip(*faults.values(), strict=True)
         extrapolated = converter.is_extrapolated(np.where(covered, found.stall_point, found.design_point))
-        coupling = (found.design_point >= converter.coupling_point - 1e-6).astype(int)
+        at_edge = found.design_point >= converter.coupling_point - 1e-6
         edge = "coupling point" if converter.torque_ratios.min() <= 1 else "table's end"
-        flags = ["", "extrapolated", f"matched at the {edge}", f"extrapolated, matched at the {edge}"]
         return {
             "reason": np.select(conditions, [np.array(text, dtype=object) for text in faults], ""),
             "violation": np.select(conditions, violations, 0.0),
-            "flags": np.array(flags, dtype=object)[extrapolated + 2 * coupling],
+            "flags": flags_where({EXTRAPOLATED: extrapolated, f"matched at the {edge}": at_edge}),
         }

@@ -29,7 +29,10 @@ def _external(drive: Drive, scheme: int, k: float) -> Any:
         for row, y in enumerate(values if shown.any() else (), start=1):
             figure.add_trace(draw(curve.speed_ratio[shown], y[shown], name, *style, legend=row == 1), row, 1)
 
-    for number, name, colour in [(0, "bare converter", GREY), (scheme, f"scheme {scheme}", BLUE)][: 1 + (scheme > 0)]:
+    curves = [(0, "bare converter", GREY)]
+    if scheme != 0:
+        curves.append((scheme, f"scheme {scheme}", BLUE))
+    for number, name, colour in curves:
         ratios = double_flow.working_range(converter, number, k)
         curve, beyond = double_flow.characteristic(converter, number, k, ratios), converter.is_extrapolated(ratios)
         add(curve, ~beyond, line, name, colour)

@@ -113,9 +113,8 @@ class Field:
     tyre_deflection: float
 
     def __post_init__(self) -> None:
-        if missing := [
-            f"{side}_{LAWS[self.law]}" for side in _SIDES if f"{side}_{LAWS[self.law]}" not in self.conditions
-        ]:
+        needed = [f"{side}_{LAWS[self.law]}" for side in _SIDES]
+        if missing := [name for name in needed if name not in self.conditions]:
             raise MissingSetting(
                 f"{self.conditions.name} has no column {missing[0]}, which law={self.law} needs. Add it, or set law."
             )
@@ -151,16 +150,14 @@ class Field:
         if self.law == "brixius":
             size = self.of_tyre("width", tyre), self.of_tyre("diameter", tyre)
             return BrixiusWheel.on_soil(load, 1e3 * soil, *size, self.tyre_deflection)
-        origin = [0.0] * int(self.slip_curve["slip"][0] > 0)
+        origin = [0.0] if self.slip_curve["slip"][0] > 0 else []
         slips, coefficients = (np.r_[origin, self.slip_curve[name]] for name in ("slip", "traction"))
         return MeasuredWheel(slips, coefficients, soil * load, self.rolling * load)
 
     def reasons(self, state: Pulling) -> Array:
         """Why each design has no result in some condition. The first axis is the design."""
         others = tuple(range(1, state.traction.gross_force.ndim))
-        lifts, spins = (
-            np.isnan(state.front_resistance).any(axis=others),
-            np.isnan(state.traction.gross_force).any(axis=others),
-        )
+        lifts = np.isnan(state.front_resistance).any(axis=others)
+        spins = np.isnan(state.traction.gross_force).any(axis=others)
         spinning = "a wheel slips beyond the end of slip_curve" if self.law == "table" else "a wheel spins"
         return np.select([lifts, spins], [f"cannot pull the load: {why}" for why in ("the front lifts", spinning)], "")

@@ -1,127 +1,12 @@
 """The `converter` problem: a double-flow transmission matched to an engine."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from drawbar.models import double_flow, matching, planetary
-from drawbar.models.quantities import STANDARD_GRAVITY, Array
-from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Parameter, Problem, Real, Table
-from drawbar.problems.components.converter_table import CONVERTER, ENGINE, read_converter, read_engine
+from drawbar.models.quantities import Array
+from drawbar.optimizer import Maximize, Minimize, Problem
+from drawbar.problems.components import drive_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.components.drive_figures import figures
-
-PARAMETERS: list[Any] = [
-    ENGINE,
-    CONVERTER,
-    Parameter(
-        "reference_diameter", None, unit="m", min=0.05, max=2, about="size that an MP1000 or K-factor table describes"
-    ),
-    Parameter("reference_speed", 1000.0, unit="rpm", min=100, about="for a table of input torque at reference rpm"),
-    Parameter("extrapolate", False, about="continue the converter table into turbine counter-rotation"),
-    Parameter("rated_speed", None, unit="rpm", about="default: highest tabulated speed within 1 % of maximum power"),
-    Parameter("high_idle", None, unit="rpm", min=300, about="default: where the curve reaches zero torque"),
-    Parameter("matching_gear", True, about="false removes the gear and its loss"),
-    Parameter("gear_efficiency", 0.98, min=0.5, max=1, about="of the matching gear"),
-    Parameter("oil_weight", 8500.0, unit="N/m^3", min=6000, max=12000, about="specific weight of the oil"),
-    Parameter("planets", 3, integer=True, min=2, max=8, about="planets in the set"),
-    Parameter("diameters", (), unit="m", min=0.05, max=2, about="catalogue sizes; the diameter is then a choice"),
-]
-
-
-def prepare(
-    engine: Table,
-    converter: Table,
-    reference_diameter: float | None,
-    reference_speed: float,
-    extrapolate: bool,
-    rated_speed: float | None,
-    high_idle: float | None,
-    matching_gear: bool,
-    gear_efficiency: float,
-    oil_weight: float,
-) -> dict[str, Any]:
-    notices: list[str] = []
-    density = oil_weight / STANDARD_GRAVITY
-    drive = Drive(
-        read_engine(engine, rated_speed, high_idle, notices),
-        read_converter(converter, reference_diameter, reference_speed, density, extrapolate, notices),
-        gear_efficiency if matching_gear else 1.0,
-    )
-    if reference_diameter is not None and ("lambda" in converter or "lambda_si" in converter):
-        notices.append(f"reference_diameter is not used: {converter.name} gives λ, which holds for any size.")
-    if drive.converter.first > -2 / 9:  # where scheme 1 stalls with the largest k
-        notices.append(
-            f"Scheme 1 cannot be used: its turbine turns backwards at stall, and {converter.name} starts at a speed "
-            f"ratio of {drive.converter.first:g}. Set extrapolate=true to include it, with its results marked."
-        )
-    return {"drive": drive, "notices": notices, "idle": {"teeth": {"scheme": [0]}}}
-
-
-def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> list[Choice | Real]:
-    schemes = double_flow.SCHEMES
-    teeth = ["/".join(map(str, counts)) for counts in planetary.tooth_sets(planets)]
-    gear = Real("matching_ratio", 0.7, 1.5, about="engine speed / transmission input speed")
-    return [
-        Choice(
-            "scheme",
-            schemes,
-            labels=[double_flow.members(scheme) for scheme in schemes],
-            about="0 is the bare converter",
-        ),
-        Choice("teeth", teeth, ordered=True, about=f"A buildable set for {planets} planets, as sun/planet/ring."),
-        *([gear] if matching_gear else []),
-        Choice("diameter", sorted(set(diameters)), ordered=True, unit="m", about=_DIAMETER.about)
-        if diameters
-        else Real("load_factor", 0.9, 1.25, about=_LOAD_FACTOR.about),
-    ]
-
-
-_DIAMETER = Output("diameter", unit="m", about="active diameter of the converter")
-_LOAD_FACTOR = Output("load_factor", about="torque taken at rated speed and best efficiency / rated torque")
-
-
-def outputs(diameters: Sequence[float]) -> list[Output]:
-    return [
-        Output("efficiency", about="highest, with any matching gear's loss"),
-        Output("stall_ratio", about="torque ratio with the output held, without the matching gear"),
-        _LOAD_FACTOR if diameters else _DIAMETER,
-        Output("planet_speed", unit="rpm", about="highest on its pin, at high idle"),
-        Output("mismatch", about="distance of the load parabolas from the rated and peak-torque points"),
-        Output("k", about="ring teeth / sun teeth"),
-        Output("pump_speed", unit="rpm", about="highest, at high idle"),
-        Output("lowest_engine_speed", unit="rpm", about="at full throttle under the heaviest load"),
-        Output("lug_margin", unit="rpm", about="lowest engine speed above the speed of peak torque"),
-        Output("useful_range", about="span of speed ratio with an efficiency of 0.75 or more"),
-        Output("transparency", about="largest torque coefficient / that at the design point"),
-        Output("design_point", about="converter speed ratio at the highest efficiency"),
-        Output("circulating_power", about="share of the input power, at the design point"),
-        Output("members", about="what the scheme connects"),
-    ]
-
-
-def limits(diameters: Sequence[float]) -> list[Limit]:
-    return [
-        Limit("pump_speed", max=3000, about="no overdriven pump"),
-        Limit("planet_speed", max=6000, about="planet bearings"),
-        Limit("stall_ratio", min=1.5, about="the transmission multiplies torque"),
-        Limit("efficiency", min=0.8, about="no stall ratio bought with losses"),
-        Limit("lug_margin", min=0, about="the engine is not lugged below peak torque"),
-        Limit("diameter", min=0.25, max=0.5, about="a usual size"),
-        *([Limit("load_factor", min=0.9, max=1.25, about="the converter loads the engine")] if diameters else []),
-    ]
-
-
-def baseline(planets: int, matching_gear: bool, diameters: Sequence[float], drive: Drive) -> dict[str, Any]:
-    """The bare converter, as near to a match as its size allows."""
-    # The teeth matter only when a user evaluates another scheme and leaves them out.
-    teeth = min(planetary.tooth_sets(planets), key=lambda counts: abs(counts[0] - 30) + abs(counts[1] - 24))
-    design: dict[str, Any] = {"scheme": 0, "teeth": "/".join(map(str, teeth))}
-    if matching_gear:
-        design["matching_ratio"] = 1.0
-    if not diameters:
-        return design | {"load_factor": 1.0}
-    matched = matching.match_diameter(drive.engine, drive.converter, 0, 2, 1, drive.gear_efficiency)
-    return design | {"diameter": min(diameters, key=lambda size: abs(size - float(matched)))}
 
 
 def model(
@@ -138,9 +23,9 @@ def model(
 problem = Problem(
     "converter",
     model=model,
-    variables=variables,
-    parameters=PARAMETERS,
-    outputs=outputs,
+    variables=drive_inputs.variables,
+    parameters=drive_inputs.PARAMETERS,
+    outputs=drive_inputs.outputs,
     objectives=[
         Maximize("efficiency"),
         Maximize("stall_ratio"),
@@ -148,9 +33,9 @@ problem = Problem(
         Minimize("planet_speed"),
         Minimize("mismatch"),
     ],
-    constraints=limits,
-    baseline=baseline,
-    prepare=prepare,
+    constraints=drive_inputs.limits,
+    baseline=drive_inputs.baseline,
+    prepare=drive_inputs.PREPARE,
     figures=figures,
     evaluations=30_000,
     about="Match a torque converter and a planetary set to an engine",

@@ -8,27 +8,27 @@ import numpy as np
 from drawbar.models import reducer
 from drawbar.models.quantities import RPM
 from drawbar.problems.components.theme import BLUE, GREY, INK, ORANGE, PALETTE, chart, line, marks, stacked, text
-from drawbar.problems.gear_ratio.motors import drive_of
+from drawbar.problems.gear_ratio.motors import Task
 
 
-def figures(motor: str, ratio: float, torque_share: float, **given: Any) -> dict[str, Any]:
-    row = given["catalogue"].rows("motor", motor)
-    drive = drive_of(given, row, torque_share)
-    move = reducer.move(drive, ratio, given["reducer_efficiency"])
+def figures(task: Task, motor: str, ratio: float, torque_share: float) -> dict[str, Any]:
+    row = task.motors.rows("motor", motor)
+    drive = task.drive(row, torque_share)
+    move = reducer.move(drive, ratio, task.reducer_efficiency)
     return {
-        "Move time against ratio, at full torque with a lossless reducer": _times(given, ratio, move),
-        "One cycle": _profile(move, given["dwell"], given["catalogue"]["rated_torque"][row]),
+        "Move time against ratio, at full torque with a lossless reducer": _times(task, ratio, move),
+        "One cycle": _profile(move, task.dwell, float(task.motors["rated_torque"][row])),
         "The paper's K–μ chart, for this motor and torque": _chart(drive),
     }
 
 
-def _times(given: dict[str, Any], ratio: float, move: reducer.Move) -> Any:
-    figure, drives = chart("ratio", "move time [s]"), drive_of(given, slice(None))
+def _times(task: Task, ratio: float, move: reducer.Move) -> Any:
+    figure, drives = chart("ratio", "move time [s]"), task.drive()
     best = reducer.best_ratio(drives)
     fastest = reducer.move(drives, best).time
     ratios = np.geomspace(min(best.min() / 3, ratio), max(best.max() * 3, ratio), 300)
     curves = reducer.move(drives, ratios[:, None]).time.T
-    for name, curve, colour in zip(given["catalogue"]["motor"], curves, cycle(PALETTE)):
+    for name, curve, colour in zip(task.motors["motor"], curves, cycle(PALETTE)):
         figure.add_trace(line(ratios, curve, text(name), colour, legend=len(curves) <= len(PALETTE)))
     figure.add_traces([marks(best, fastest, "optimum"), marks([ratio], [move.time], "this design", INK, "x")])
     top = 1.1 * np.fmax(1.5 * fastest.max(), move.time)

@@ -1,14 +1,13 @@
 """The table of motors, and the paper's procedure over it."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drawbar.models import reducer
-from drawbar.models.quantities import RPM
+from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Problem, Table, TableParameter
 
 MOTORS = TableParameter(
@@ -66,17 +65,29 @@ def read_motors(table: Table) -> Table:
     return Table(table.source, columns, table.lines)
 
 
-def drive_of(given: Mapping[str, Any], rows: Any, torque_share: Any = 1.0) -> reducer.Drive:
-    """The problem's machine, driven by the motors in these rows."""
-    motors = given["catalogue"]
-    return reducer.Drive(
-        torque=(motors["rated_torque"] * motors["overload"])[rows] * torque_share,
-        speed=motors["rated_speed"][rows] * RPM,
-        motor_inertia=motors["inertia"][rows] + given["reducer_inertia"],
-        machine_inertia=given["machine_inertia"],
-        load=given["load_torque"],
-        travel=given["travel"],
-    )
+@dataclass(frozen=True)
+class Task:
+    """The move to be made, and the motors that may make it."""
+
+    motors: Table
+    load_torque: float
+    machine_inertia: float
+    travel: float
+    reducer_efficiency: float
+    reducer_inertia: float
+    dwell: float
+
+    def drive(self, rows: Array | slice = slice(None), torque_share: Array | float = 1.0) -> reducer.Drive:
+        """The machine, driven by the motors in these rows."""
+        motors = self.motors
+        return reducer.Drive(
+            torque=(motors["rated_torque"] * motors["overload"])[rows] * torque_share,
+            speed=motors["rated_speed"][rows] * RPM,
+            motor_inertia=motors["inertia"][rows] + self.reducer_inertia,
+            machine_inertia=self.machine_inertia,
+            load=self.load_torque,
+            travel=self.travel,
+        )
 
 
 def fastest_moves(problem: Problem) -> pd.DataFrame:
@@ -85,7 +96,8 @@ def fastest_moves(problem: Problem) -> pd.DataFrame:
     This is the paper's procedure: full overload torque, a lossless reducer, and no limit on heat or speed.
     The problem's `reducer_inertia` is added to each motor's; set it to 0 if the table already includes it.
     """
-    motors, drive = problem.values["catalogue"], drive_of(problem.values, slice(None))
+    task: Task = problem.values["task"]
+    motors, drive = task.motors, task.drive()
     ratio, guess = reducer.best_ratio(drive), reducer.first_guess(drive)
     move = reducer.move(drive, ratio)
     table = {

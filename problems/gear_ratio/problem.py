@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from drawbar.models import reducer
+from drawbar.models.quantities import Array
 from drawbar.optimizer import Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
 from drawbar.optimizer.errors import listed
 from drawbar.problems.gear_ratio.figures import figures
-from drawbar.problems.gear_ratio.motors import MOTORS, drive_of, read_motors
+from drawbar.problems.gear_ratio.motors import MOTORS, Task, read_motors
 
 PARAMETERS: list[Any] = [
     MOTORS,
@@ -25,21 +26,29 @@ PARAMETERS: list[Any] = [
 ]
 
 
-def prepare(motors: Table, reducer_inertia: float) -> dict[str, Any]:
-    catalogue = read_motors(motors)
-    outweighed = catalogue["motor"][catalogue["inertia"] < reducer_inertia].tolist()
-    notice = (
-        f"reducer_inertia, {reducer_inertia:g} kg·m², is added to each motor's and exceeds that of "
-        f"{listed(outweighed)}. Check that it suits your reducer."
-    )
-    return {"catalogue": catalogue, "notices": [notice] * bool(outweighed)}
+def prepare(
+    motors: Table,
+    load_torque: float,
+    machine_inertia: float,
+    travel: float,
+    reducer_efficiency: float,
+    reducer_inertia: float,
+    dwell: float,
+) -> dict[str, Any]:
+    task = Task(read_motors(motors), load_torque, machine_inertia, travel, reducer_efficiency, reducer_inertia, dwell)
+    notices = []
+    if outweighed := task.motors["motor"][task.motors["inertia"] < reducer_inertia].tolist():
+        notices.append(
+            f"reducer_inertia, {reducer_inertia:g} kg·m², is added to each motor's and exceeds that of "
+            f"{listed(outweighed)}. Check that it suits your reducer."
+        )
+    return {"task": task, "notices": notices}
 
 
-def variables(**given: Any) -> list[Choice | Real]:
-    best, about = reducer.best_ratio(drive_of(given, slice(None))), "motor speed / machine speed"
-    ratios: Sequence[float] = given["ratios"]
+def variables(task: Task, ratios: Sequence[float]) -> list[Choice | Real]:
+    best, about = reducer.best_ratio(task.drive()), "motor speed / machine speed"
     return [
-        Choice("motor", given["motors"]["motor"].tolist()),
+        Choice("motor", task.motors["motor"].tolist()),
         Choice("ratio", sorted(set(ratios)), ordered=True, about=about)
         if ratios
         # The bounds follow the machine: well to each side of every motor's own optimum.
@@ -48,20 +57,20 @@ def variables(**given: Any) -> list[Choice | Real]:
     ]
 
 
-def model(motor: Any, ratio: Any, torque_share: Any, **given: Any) -> dict[str, Any]:
-    motors = given["catalogue"]
+def model(task: Task, motor: Array, ratio: Array, torque_share: Array) -> dict[str, Any]:
+    motors = task.motors
     rows = motors.rows("motor", motor)
-    drive = drive_of(given, rows, np.where((torque_share > 0) & (torque_share <= 1), torque_share, np.nan))
-    move, best = reducer.move(drive, ratio, given["reducer_efficiency"]), reducer.best_ratio(drive)
+    drive = task.drive(rows, np.where((torque_share > 0) & (torque_share <= 1), torque_share, np.nan))
+    move, best = reducer.move(drive, ratio, task.reducer_efficiency), reducer.best_ratio(drive)
     load_share = move.running_torque / drive.torque
     faults = {
         "the ratio must be positive, and torque_share from 0 to 1": np.isnan(load_share),
         "the drive does not start: the load takes all the motor's torque": np.isnan(move.time),
     }
     return {
-        "cycle_time": move.time + given["dwell"],
+        "cycle_time": move.time + task.dwell,
         "motor_power": motors["rated_power"][rows],
-        "heating": move.rms_torque(given["dwell"]) / motors["rated_torque"][rows],
+        "heating": move.rms_torque(task.dwell) / motors["rated_torque"][rows],
         "move_time": move.time,
         "load_share": load_share,
         "machine_speed": move.peak_speed / ratio,

@@ -3,10 +3,11 @@
 from typing import Any
 
 from drawbar.models.hmt.duty import Duty
-from drawbar.models.hmt.machines import PREMIUM, STANDARD, SpeedLimits
+from drawbar.models.hmt.machines import PREMIUM, STANDARD, Losses, SpeedLimits
 from drawbar.models.hmt.schemes import catalogue
 from drawbar.models.quantities import KMH, RPM
-from drawbar.optimizer import InputError, Parameter
+from drawbar.optimizer import Parameter
+from drawbar.optimizer.errors import bad_value
 
 ENGINE_SPEED = Parameter("engine_speed", 2250.0, unit="rpm", min=300, about="constant")
 EXTRA_LAYOUTS = Parameter("extra_layouts", False, about="add layouts i and j, which the paper misses")
@@ -57,35 +58,92 @@ PARAMETERS = [
 ]
 
 
-def speed_limits(given: dict[str, Any]) -> SpeedLimits:
-    return SpeedLimits(*(given[parameter.name] for parameter in SPEED_LIMITS))
+def _prepare_speed_limits(
+    pump_speed_limit: float, motor_speed_limit: float, shaft_speed_limit: float, planet_speed_limit: float
+) -> dict[str, Any]:
+    return {"speed_limits": SpeedLimits(pump_speed_limit, motor_speed_limit, shaft_speed_limit, planet_speed_limit)}
 
 
-def prepare(**given: Any) -> dict[str, Any]:
-    speeds = {name: given[name] for name in ("slow_speed", "work_speed", "road_speed")}
-    if list(speeds.values()) != sorted(speeds.values()):
-        raise InputError(f"These speeds must rise: {', '.join(f'{name} {at:g}' for name, at in speeds.items())} km/h.")
+def _prepare_duty(
+    tractor_mass: float,
+    wheel_radius: float,
+    adhesion: float,
+    engine_speed: float,
+    wheel_power: float,
+    reverse_share: float,
+    reverse_speed: float,
+    slow_speed: float,
+    work_speed: float,
+    road_speed: float,
+    speed_step: float,
+    check_reversals: bool,
+    pressure_limit: float,
+    power_limit: float,
+    circulation_limit: float,
+    least_stroke: float,
+    speed_limits: SpeedLimits,
+    size_exponent: float,
+    machine_speed_cap: float,
+) -> dict[str, Any]:
+    if not slow_speed <= work_speed <= road_speed:
+        speeds = f"slow_speed {slow_speed:g}, work_speed {work_speed:g}, road_speed {road_speed:g}"
+        raise bad_value("work_speed", f"These speeds must rise: {speeds} km/h.")
     duty = Duty(
-        mass=given["tractor_mass"],
-        engine_speed=given["engine_speed"] * RPM,
-        pressure_limit=given["pressure_limit"] * 1e6,
-        speed_limits=speed_limits(given),
-        check_reversals=given["check_reversals"],
-        speed_cap=given["machine_speed_cap"],
-        **{
-            name: given[name] for name in ("wheel_radius", "adhesion", "reverse_share", "least_stroke", "size_exponent")
-        },
-        **{name: given[name] * 1e3 for name in ("wheel_power", "power_limit", "circulation_limit")},
-        **{name: given[name] * KMH for name in (*speeds, "reverse_speed", "speed_step")},
-    )
-    own = {name: given[f"{name}_coefficient"] for name in _COEFFICIENTS if given[f"{name}_coefficient"] is not None}
-    same = ("viscosity", "set_efficiency", "gear_efficiency", "final_efficiency", "charge_share")
-    losses = (PREMIUM if given["losses"] == "premium" else STANDARD)._replace(
-        density=given["oil_density"],
-        bulk_modulus=given["bulk_modulus"] * 1e9,
-        charge_pressure=given["charge_pressure"] * 1e6,
-        **own,
-        **{name: given[name] for name in same},
+        mass=tractor_mass,
+        wheel_radius=wheel_radius,
+        adhesion=adhesion,
+        engine_speed=engine_speed * RPM,
+        wheel_power=wheel_power * 1e3,
+        reverse_share=reverse_share,
+        reverse_speed=reverse_speed * KMH,
+        slow_speed=slow_speed * KMH,
+        work_speed=work_speed * KMH,
+        road_speed=road_speed * KMH,
+        speed_step=speed_step * KMH,
+        check_reversals=check_reversals,
+        pressure_limit=pressure_limit * 1e6,
+        power_limit=power_limit * 1e3,
+        circulation_limit=circulation_limit * 1e3,
+        least_stroke=least_stroke,
+        speed_limits=speed_limits,
+        size_exponent=size_exponent,
+        speed_cap=machine_speed_cap,
     )
     one_set = [scheme.name for scheme in catalogue() if len(scheme.sets) == 1]
-    return {"duty": duty, "loss_model": losses, "idle": {"k2": {"scheme": one_set}}}
+    return {"duty": duty, "idle": {"k2": {"scheme": one_set}}}
+
+
+def _prepare_losses(
+    losses: str,
+    leakage_coefficient: float | None,
+    viscous_coefficient: float | None,
+    friction_coefficient: float | None,
+    churning_coefficient: float | None,
+    viscosity: float,
+    oil_density: float,
+    bulk_modulus: float,
+    set_efficiency: float,
+    gear_efficiency: float,
+    final_efficiency: float,
+    charge_share: float,
+    charge_pressure: float,
+) -> dict[str, Any]:
+    usual = PREMIUM if losses == "premium" else STANDARD
+    loss_model = Losses(
+        leakage=usual.leakage if leakage_coefficient is None else leakage_coefficient,
+        viscous=usual.viscous if viscous_coefficient is None else viscous_coefficient,
+        friction=usual.friction if friction_coefficient is None else friction_coefficient,
+        churning=usual.churning if churning_coefficient is None else churning_coefficient,
+        viscosity=viscosity,
+        density=oil_density,
+        bulk_modulus=bulk_modulus * 1e9,
+        set_efficiency=set_efficiency,
+        gear_efficiency=gear_efficiency,
+        final_efficiency=final_efficiency,
+        charge_share=charge_share,
+        charge_pressure=charge_pressure * 1e6,
+    )
+    return {"loss_model": loss_model}
+
+
+PREPARE: list[Any] = [_prepare_speed_limits, _prepare_duty, _prepare_losses]

@@ -11,7 +11,7 @@ from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.hmt.transmissions import Transmissions
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
-from drawbar.problems.hmt.assumptions import PARAMETERS, prepare
+from drawbar.problems.hmt.assumptions import PARAMETERS, PREPARE
 from drawbar.problems.hmt.figures import figures
 
 _REASONS = {
@@ -125,7 +125,7 @@ problem = Problem(
     objectives=[Maximize("top_speed"), Maximize("efficiency"), Minimize("displacement"), Minimize("circulating_power")],
     constraints=limits,
     baseline=baseline,
-    prepare=prepare,
+    prepare=PREPARE,
     figures=figures,
     evaluations=400_000,
     about="Choose and size a hydrostatic-mechanical power-split transmission",

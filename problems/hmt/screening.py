@@ -8,14 +8,15 @@ import pandas as pd
 
 from drawbar.models.hmt import census as screening
 from drawbar.models.hmt.kinematics import Kinematics
-from drawbar.models.hmt.machines import CC, Unit, control_range
+from drawbar.models.hmt.machines import CC, SpeedLimits, Unit, control_range
 from drawbar.models.hmt.schemes import Scheme, catalogue, layout_of
 from drawbar.models.hmt.schemes import scheme as by_name
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Parameter
+from drawbar.optimizer.definition.settings import with_setting
 from drawbar.optimizer.errors import unknown
 from drawbar.optimizer.lptau import lptau
-from drawbar.problems.hmt.assumptions import ENGINE_SPEED, EXTRA_LAYOUTS, SPEED_LIMITS, speed_limits
+from drawbar.problems.hmt.assumptions import ENGINE_SPEED, EXTRA_LAYOUTS, SPEED_LIMITS
 
 SETTINGS = [
     Parameter("samples", 32, integer=True, min=1, max=4096),
@@ -42,7 +43,7 @@ def settled(settings: dict[str, Any]) -> list[Parameter]:
     for name in settings:
         if all(name != item.name for item in SETTINGS):
             raise unknown("setting", name, (item.name for item in SETTINGS))
-    return [item._set(settings[item.name]) if item.name in settings else item for item in SETTINGS]
+    return [with_setting(item, settings[item.name]) if item.name in settings else item for item in SETTINGS]
 
 
 def named(names: Sequence[str]) -> list[Scheme]:
@@ -65,12 +66,13 @@ def census(schemes: Sequence[Scheme] | None = None, **settings: Any) -> pd.DataF
     sets = max([2, *(len(scheme.sets) for scheme in schemes)])
     k = high + (low - high) * lptau(given["samples"], sets)
     unit = Unit(given["pump_size"] * CC, given["motor_size"] * CC, given["pump_ratio"], given["motor_ratio"])
+    limits = SpeedLimits(*(given[parameter.name] for parameter in SPEED_LIMITS))
     rows = []
     for scheme in schemes:
         sample, box = Kinematics(scheme, list(k.T), unit), screening.corners(scheme, (low, high), unit)
         for mode in "AB":
             span = control_range(mode, given["least_stroke"])
-            found = screening.screen(sample, k, span, given["engine_speed"] * RPM, speed_limits(given))
+            found = screening.screen(sample, k, span, given["engine_speed"] * RPM, limits)
             row = {"scheme": scheme.name, "layout": layout_of(scheme.name), "mode": mode, "pole": found.poles > 0}
             row |= {"points_with_pole": found.poles, "pole_in_box": screening.pole_in_box(box, span)}
             for end, values in (("lowest", found.lowest), ("highest", found.highest)):

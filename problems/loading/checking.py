@@ -9,6 +9,7 @@ import numpy as np
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
 from drawbar.optimizer.analysis.investigation import value_at
+from drawbar.optimizer.definition.settings import with_setting
 from drawbar.optimizer.errors import MissingSetting, listed, unknown
 from drawbar.optimizer.lptau import lptau
 from drawbar.optimizer.tables.reader import likeness
@@ -46,16 +47,16 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
     if kind not in tables:
         raise unknown("table", kind, tables, "--as")
     problem, default = tables[kind]
-    parameter = default._set(file)
+    parameter = with_setting(default, file)
     remarks = list(parameter.value.notices)
     try:
         checked = problem.with_values(**{**settings, kind: parameter.value})
     except MissingSetting as error:
         return Reading(parameter, problem.name, [*remarks, str(error)])
     remarks += [notice for notice in checked.definition.notices if notice not in problem.definition.notices]
-    if kind == "engine" and problem._origin.built_in:
-        remarks.append(_engine_facts(checked.values["drive"].engine) if "drive" in checked.values else "")
-    return Reading(parameter, problem.name, list(filter(None, remarks)))
+    if kind == "engine" and "engine_curve" in checked.values:
+        remarks.append(_engine_facts(checked.values["engine_curve"]))
+    return Reading(parameter, problem.name, remarks)
 
 
 def _engine_facts(engine: Any) -> str:

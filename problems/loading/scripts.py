@@ -11,7 +11,8 @@ from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.definition.calling import fault, is_users
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.errors import listed, unknown
-from drawbar.optimizer.workflows.solving import importing_script
+from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.workflows.means import importing_script
 
 _folders: list[Path] = []
 
@@ -28,8 +29,9 @@ def problems_in(path: Path) -> dict[str, Problem]:
     if not found:
         raise InputError(f"{path.name} has no Problem at its top level. Add one: problem = Problem(...)")
     for name, problem in found.items():
-        if not problem._origin.built_in:
-            problem._origin = Origin(script=str(path.resolve()), variable=name)
+        workings = workings_of(problem)
+        if not workings.origin.built_in:
+            workings.origin = Origin(script=str(path.resolve()), variable=name)
     return found
 
 
@@ -77,7 +79,9 @@ def _enter_folder(folder: Path) -> None:
         file, top = getattr(module, "__file__", None), name.partition(".")[0]
         if file and ((folder / f"{top}.py").exists() or (folder / top).is_dir()) and is_users(file):
             home = Path(file).resolve()
-            if not home.is_relative_to(folder / top) and home.parent != folder and set(home.parents) & set(_folders):
+            is_neighbour = home.is_relative_to(folder / top) or home.parent == folder
+            is_an_earlier_scripts = any(earlier in home.parents for earlier in _folders)
+            if is_an_earlier_scripts and not is_neighbour:
                 del sys.modules[name]
     _folders.append(folder)
     if str(folder) in sys.path:

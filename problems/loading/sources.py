@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
@@ -29,8 +30,8 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
     """The problem of a stored run, with the run's own inputs. Only a script that the caller names is imported."""
     stored = manifest.problem
     if manifest.origin.built_in:
-        return built_in(stored.name)._restored(stored)
+        return as_in_run(built_in(stored.name), stored)
     if script is None:
         raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
     path, name = split_script(str(script)) or (Path(script).expanduser(), "")
-    return from_script(path, name or manifest.origin.variable, titled=stored.name)._restored(stored)
+    return as_in_run(from_script(path, name or manifest.origin.variable, titled=stored.name), stored)

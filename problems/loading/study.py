@@ -1,21 +1,30 @@
 """Reading study files: a problem with its settings, and any number of cases."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, Problem
+from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.documents import Document, Form, read_document
-from drawbar.optimizer.definition.limits import as_limit, routed
-from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.definition.limit_text import is_side_text
+from drawbar.optimizer.definition.limits import as_limit
+from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.storage.files import safe_name
+from drawbar.optimizer.tables.reader import split_sheet
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 
 _SENSES: dict[str, Any] = {"min": Minimize, "minimize": Minimize, "max": Maximize, "maximize": Maximize}
-_TABLES = ("parameters", "variables", "objectives", "limits", "baseline")
+_TABLES = {
+    "value": ("parameters", "variables"),
+    "objective": ("objectives",),
+    "limit": ("limits",),
+    "baseline": ("baseline",),
+}
+"""Where each kind of setting is written."""
 _OPTIONS = ("evaluations", "seed", "algorithm", "time_limit")
 
 
@@ -75,9 +84,10 @@ class Case:
             if baseline := self._merged("baseline"):
                 problem = problem.with_baseline(**baseline)
         except InputError as error:
-            if any(_is_about(name, str(error)) for name in overrides or ()):
+            setting = self._setting_behind(error, base, overrides or {})
+            if setting and setting.kind == "value" and setting.name in (overrides or {}):
                 raise
-            raise InputError(f"{self._place(str(error))}: {error}") from None
+            raise InputError(f"{self._place(setting)}: {error}") from None
         problem.evaluations = self.options.get("evaluations", problem.evaluations)
         return problem
 
@@ -94,7 +104,8 @@ class Case:
     def _values(self, base: Problem) -> dict[str, Any]:
         values = self._merged("parameters")
         if twice := values.keys() & self._merged("variables").keys():
-            raise InputError(f'"{twice.pop()}" is under both [parameters] and [variables]. Keep one.')
+            name = min(twice)
+            raise bad_value(name, f'"{name}" is under both [parameters] and [variables]. Keep one.')
         for item in base.definition.parameters:
             if not isinstance(item, Parameter) and isinstance(values.get(item.name), str):
                 values[item.name] = self._beside(values[item.name])
@@ -110,38 +121,44 @@ class Case:
                 limits += left if later & values.keys() else [limit]
         return problem.with_limits(*limits, defaults=self._last("default_limits") is not False)
 
-    def _place(self, message: str) -> str:
-        """The line of the setting that a message is about."""
-        subject = _subject(message)
-        hinted = [table for table in _TABLES if table.rstrip("s") in subject.lower()]
-        for table in [*hinted, *_TABLES]:
-            for depth, layer in reversed(list(enumerate(self._layers))):
-                for name, value in (getattr(layer, table) or {}).items():
-                    file = isinstance(value, str) and "." in value and self._beside(value).name in subject
-                    if file or _is_about(name, message):
-                        return self.document.place(*(("case", self.position or 0) if depth else ()), table, name)
+    def _setting_behind(self, error: InputError, base: Problem, overrides: Mapping[str, Any]) -> Setting | None:
+        """What the error is about, with a file traced to the parameter that names it."""
+        if error.setting is None or error.setting.kind != "file":
+            return error.setting
+        blamed_file = split_sheet(error.setting.name)[0]
+        for name, value in (self._values(base) | dict(overrides)).items():
+            is_that_file = isinstance(value, str | Path) and split_sheet(value)[0].resolve() == blamed_file
+            if is_that_file or name == error.setting.name:  # a table that is written out goes by its parameter
+                return Setting("value", name)
+        return None
+
+    def _place(self, setting: Setting | None) -> str:
+        """The line of the setting: in the case if it is there, and else in the study."""
+        if setting is None:
+            return self.document.name
+        for layer in reversed(self._layers):
+            within = () if layer is self.study else ("case", self.position or 0)
+            for table in _TABLES[setting.kind]:
+                if setting.name in (getattr(layer, table) or {}):
+                    return self.document.place(*within, table, setting.name)
         return self.document.name
 
 
-def _limits(layer: _Settings) -> Iterator[Limit]:
+def _limits(layer: _Settings) -> list[Limit]:
+    limits = []
     for name, given in (layer.limits or {}).items():
-        for side in given if isinstance(given, list) else [given]:
-            if not isinstance(side, str) or not side.lstrip().startswith(("<", ">", "=", "≤", "≥")):
-                raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
-            yield as_limit(f"{name} {side}")
-
-
-def _subject(message: str) -> str:
-    return re.split(r"\. (?=Did you mean|Choose from)", message)[0]
-
-
-def _is_about(name: str, message: str) -> bool:
-    return bool(re.search(rf'(^|"|Unknown ){re.escape(name)}\b', _subject(message)))
+        with blaming(Setting("limit", name)):
+            for side in given if isinstance(given, list) else [given]:
+                if not isinstance(side, str) or not is_side_text(side):
+                    raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
+                limits.append(as_limit(f"{name} {side}"))
+    return limits
 
 
 def _objective(name: str, sense: str) -> Any:
     if (word := sense.lower().replace("ise", "ize")) not in _SENSES:
-        raise InputError(f'the objective "{name}" is "{sense}". Write "min" or "max".')
+        error = InputError(f'the objective "{name}" is "{sense}". Write "min" or "max".')
+        raise blamed(error, Setting("objective", name))
     return _SENSES[word](name)
 
 

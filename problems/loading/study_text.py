@@ -1,22 +1,26 @@
 """Writing study files: a template with every default, or the exact inputs of a run."""
 
-import json
 import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
+from drawbar.optimizer.definition.amendments import changes
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.goals import Bound
-from drawbar.optimizer.definition.limits import changes
-from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE
+from drawbar.optimizer.definition.limit_text import side_text
+from drawbar.optimizer.definition.limits import Bound, sides_of
+from drawbar.optimizer.definition.parameters import AnyParameter, present_columns
 from drawbar.optimizer.definition.variables import Variable, fixed_value
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import pretty
 from drawbar.problems.loading.scripts import split_script
 
+_MOST_LISTED = 13  # values of a choice, in a template; more are written as a range
 _CASES = """
 # Cases run one after another, each with its own settings on top of those above.
 # [[case]]
@@ -26,20 +30,16 @@ _CASES = """
 """
 
 
-def _toml(value: Any) -> str:
+def _assignment(name: str, value: Any) -> str:
+    """On one line, even for a table."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
+        columns, value = value, tomlkit.inline_table()
+        value.update(columns)
+    return tomlkit.dumps({name: value}).strip()
 
 
 def _line(name: str, value: Any, remark: str = "", active: bool = True) -> str:
-    setting = f"{'' if active else '# '}{_key(name)} = {_toml(value)}"
+    setting = _assignment(name, value) if active else f"# {_assignment(name, value)}"
     return f"{setting:42}  # {_remark(remark)}" if remark.strip() else setting
 
 
@@ -60,7 +60,7 @@ def inline(parameter: AnyParameter) -> Any:
     if isinstance(parameter, TableParameter):
         return {
             f"{item.name} [{item.unit}]".removesuffix(" []"): parameter.value[item.name].tolist()
-            for item in parameter._present
+            for item in present_columns(parameter)
         }
     return {"source": parameter.value.name, "text": parameter.value.text}
 
@@ -79,9 +79,8 @@ def _limit_lines(definition: Definition, inherited: Sequence[Bound]) -> list[str
     kept = changes([], [bound for bound in definition.bounds if bound in inherited])
     lines = []
     for limit, active in [*((limit, False) for limit in kept), *((limit, True) for limit in changed)]:
-        ends = {">=": limit.min, "<=": limit.max}
         unit = definition.units.get(limit.name, "")
-        sides = [f"{sign} {_with_unit(value, unit)}" for sign, value in ends.items() if value is not None]
+        sides = [side_text(side, value, unit) for side, value in sides_of(limit, unit).items()]
         lines.append(_line(limit.name, sides if len(sides) > 1 else sides[0], limit.about, active))
     return lines
 
@@ -111,13 +110,16 @@ def study_text(
     for item in definition.parameters:
         unit = pretty(item.unit) if isinstance(item, Parameter) and not isinstance(item.value, int | float) else ""
         choices = ", ".join(item.choices) if isinstance(item, Parameter) else ""
-        remark = "; ".join(filter(None, ["illustrative" * item.illustrative, unit, item.about, choices]))
+        remark = "; ".join(filter(None, [ILLUSTRATIVE if item.illustrative else "", unit, item.about, choices]))
         absent = item.value is None and not isinstance(item, Parameter)
         lines.append(_line(item.name, (files or {}).get(item.name) or inline(item), remark, not absent))
 
     lines.append("\n[variables]  # a range, a list of choices, or one value to fix it")
     for variable in definition.variables:
-        value, many = extent_of(variable), isinstance(variable, Choice) and len(variable.values) > 13 and not exact
+        value, many = (
+            extent_of(variable),
+            isinstance(variable, Choice) and len(variable.values) > _MOST_LISTED and not exact,
+        )
         lines.append(_line(variable.name, f"{value[0]}..{value[-1]}" if many else value, variable.about, exact))
     lines.append('\n[objectives]  # any output or variable, as "min" or "max"')
     lines += [_line(goal.name, goal.kind[:3]) for goal in definition.objectives]
@@ -151,7 +153,8 @@ def write_template(problem: Problem, source: str, path: Path) -> list[Path]:
             source = Path(os.path.relpath(script[0], path.parent)).as_posix()
         except ValueError:  # on another drive
             source = script[0].resolve().as_posix()
-        source += f":{script[1]}" * bool(script[1])
+        if script[1]:
+            source += f":{script[1]}"
     options = {"evaluations": problem.evaluations, "seed": 1, "algorithm": "auto"}
     contents = {path: study_text(problem.definition, source, options, files, exact=False).encode(), **contents}
     for file in contents:

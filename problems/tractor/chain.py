@@ -1,30 +1,64 @@
 """Tractor designs at work."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from drawbar.models.driveline import Driveline, Working
 from drawbar.models.quantities import Array
-from drawbar.problems.components.field import Pulling
+from drawbar.problems.components.drive import Drive
+from drawbar.problems.components.field import Field, Pulling
 
 
-def working(given: Mapping[str, Any], pulls: Array) -> tuple[Pulling, Working]:
-    """Designs × pulls (N) × conditions, from the problem's values and the designs' variables, diameter and k."""
-    drive, field = given["transmission"].values["drive"], given["axle"].values["field"]
-    names = ("scheme", "k", "diameter", "matching_ratio", "axle_ratio", "bias_ratio", "ballast", "tyre")
-    design = {name: np.reshape(given[name], (-1, 1, 1)) for name in names if name in given}
-    tyre, radius = design.pop("tyre", None), given["wheel_radius"]
-    if tyre is not None:
-        radius = radius * field.of_tyre("diameter", tyre) / field.tyres["diameter"][0]
-    wheels = field.pulling(pulls[:, None], design.pop("bias_ratio"), design.pop("ballast"), tyre)
-    driveline = Driveline(
-        drive.engine,
-        drive.converter,
-        gear_efficiency=drive.gear_efficiency,
-        axle_efficiency=given["axle_efficiency"],
-        wheel_radius=radius,
-        **{"matching_ratio": 1.0} | design,
-    )
-    return wheels, driveline.working(wheels.traction, pulls[:, None], wheels.front_resistance)
+@dataclass(frozen=True)
+class Tractors:
+    """One design, or arrays of them."""
+
+    scheme: ArrayLike
+    k: ArrayLike
+    diameter: ArrayLike
+    matching_ratio: ArrayLike
+    axle_ratio: ArrayLike
+    bias_ratio: ArrayLike
+    ballast: ArrayLike
+    tyre: ArrayLike | None
+
+
+@dataclass(frozen=True)
+class Chain:
+    """All that the designs share."""
+
+    drive: Drive
+    field: Field
+    pulls: Array
+    """In N."""
+    weights: Array
+    """Pulls × conditions: the share of the time."""
+    wheel_radius: float
+    axle_efficiency: float
+
+    def working(self, tractors: Tractors, pulls: Array) -> tuple[Pulling, Working]:
+        """Designs × pulls (N) × conditions."""
+        tyre = None if tractors.tyre is None else _by_design(tractors.tyre)
+        radius = self.wheel_radius
+        if tyre is not None:
+            radius = radius * self.field.of_tyre("diameter", tyre) / self.field.tyres["diameter"][0]
+        wheels = self.field.pulling(pulls[:, None], _by_design(tractors.bias_ratio), _by_design(tractors.ballast), tyre)
+        driveline = Driveline(
+            engine=self.drive.engine,
+            converter=self.drive.converter,
+            scheme=_by_design(tractors.scheme),
+            k=_by_design(tractors.k),
+            diameter=_by_design(tractors.diameter),
+            matching_ratio=_by_design(tractors.matching_ratio),
+            gear_efficiency=self.drive.gear_efficiency,
+            axle_ratio=_by_design(tractors.axle_ratio),
+            axle_efficiency=self.axle_efficiency,
+            wheel_radius=radius,
+        )
+        return wheels, driveline.working(wheels.traction, pulls[:, None], wheels.front_resistance)
+
+
+def _by_design(values: ArrayLike) -> Array:
+    return np.reshape(values, (-1, 1, 1))

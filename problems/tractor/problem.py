@@ -1,12 +1,13 @@
-"""The `tractor` problem: the `converter` and `traction` problems joined by an axle ratio."""
+"""The `tractor` problem: the transmission of `converter` and the axle of `traction`, joined by an axle ratio."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drawbar.models.quantities import KMH
+from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import (
     Column,
     InputError,
@@ -17,26 +18,26 @@ from drawbar.optimizer import (
     Parameter,
     Problem,
     Real,
+    Table,
     TableParameter,
 )
-from drawbar.problems.components.field import PULL, SHARE, shares
-from drawbar.problems.converter.problem import problem as converter
-from drawbar.problems.traction.problem import problem as traction
-from drawbar.problems.tractor.chain import working
+from drawbar.problems.components import drive_inputs, field_inputs
+from drawbar.problems.components.drive import Drive, characteristic_of
+from drawbar.problems.components.field import PULL, SHARE, Field, shares
+from drawbar.problems.tractor.chain import Chain, Tractors
 from drawbar.problems.tractor.figures import figures
 
 _HERE = Path(__file__).parent
 _LARGE = {"tractor_mass": 11_000.0, "rear_mass": 7600.0, "wheelbase": 2.9, "hitch_height": 0.5, "track": 1.9}
 _LARGE_TRACTOR: dict[str, Any] = _LARGE | {"conditions": _HERE / "conditions.csv", "tyres": _HERE / "tyres.csv"}
+_AXLE_PARAMETERS: list[Any] = [*field_inputs.SOIL, *field_inputs.TRACTOR]
+_MOST_BALLAST = 3000  # kg
+_WORSE = 10  # the violation of a design with no transmission starts above that of one that only stalls
 _RENAMED = {"efficiency": "transmission_efficiency"}
 
 PARAMETERS = [
-    *converter.definition.parameters,
-    *(
-        replace(item, value=_LARGE_TRACTOR.get(item.name, item.value))
-        for item in traction.definition.parameters
-        if item.name != "pull"
-    ),
+    *drive_inputs.PARAMETERS,
+    *(replace(item, value=_LARGE_TRACTOR.get(item.name, item.value)) for item in _AXLE_PARAMETERS),
     TableParameter(
         "loads",
         _HERE / "loads.csv",
@@ -53,83 +54,97 @@ OUTPUTS = [
     Output("slowest", unit="km/h", about="working speed"),
     Output("fastest", unit="km/h", about="working speed"),
     Output("pull_reserve", about="torque at stall / torque that the heaviest load needs"),
+    field_inputs.YAW_MOMENT,
+    field_inputs.MASS,
+    field_inputs.SLIP,
+    field_inputs.FRONT_SHARE,
 ]
 LIMITS = [
     Limit("pull_reserve", min=1.15, about="the heaviest load is pulled"),
     Limit("slowest", min=5, about="working-speed window"),
     Limit("fastest", max=14, about="working-speed window"),
+    *field_inputs.LIMITS,
 ]
 
 
-def prepare(**given: Any) -> dict[str, Any]:
-    transmission, axle = (
-        part.with_values(**{n: given[n] for n in part.values if n in given}) for part in (converter, traction)
-    )
-    if "pull" in given["conditions"]:
-        raise InputError(f"{given['conditions'].name} has a pull column, but here loads gives the pulls. Remove it.")
-    return {
-        "transmission": transmission,
-        "axle": axle.with_values(ballast=(0, 3000)),
-        "weights": np.outer(shares(given["loads"]), axle.values["weights"]),
-        "notices": [*transmission.definition.notices, *axle.definition.notices],
-        "idle": transmission.definition.idle,
-        "unused": axle.definition.unused,
-    }
+def prepare(drive: Drive, field: Field, loads: Table, wheel_radius: float, axle_efficiency: float) -> dict[str, Any]:
+    if "pull" in field.conditions:
+        cause = f"{field.conditions.name} has a pull column, but here loads gives the pulls. Remove it."
+        raise field.conditions.blamed(InputError(cause))
+    weights = np.outer(shares(loads), shares(field.conditions))
+    return {"chain": Chain(drive, field, 1e3 * loads["pull"], weights, wheel_radius, axle_efficiency)}
 
 
-def variables(transmission: Problem, axle: Problem) -> list[Any]:
-    ratio = Real("axle_ratio", 15, 80, log=True, about="transmission output speed / wheel speed")
-    return [*transmission.definition.variables, ratio, *axle.definition.variables]
-
-
-def outputs(transmission: Problem, axle: Problem) -> list[Output]:
-    wheels = [item for item in axle.definition.outputs if "efficiency" not in item.name]
+def variables(planets: int, matching_gear: bool, diameters: Sequence[float], law: str, tyres: Table) -> list[Any]:
     return [
-        *OUTPUTS,
-        *wheels,
-        *(replace(item, name=_RENAMED.get(item.name, item.name)) for item in transmission.definition.outputs),
+        *drive_inputs.variables(planets, matching_gear, diameters),
+        Real("axle_ratio", 15, 80, log=True, about="transmission output speed / wheel speed"),
+        *field_inputs.variables(law, tyres, _MOST_BALLAST),
     ]
 
 
-def limits(transmission: Problem, axle: Problem) -> list[Limit]:
-    return [
-        *LIMITS,
-        *axle.constraints,
-        *(replace(item, name=_RENAMED.get(item.name, item.name)) for item in transmission.constraints),
-    ]
+def outputs(diameters: Sequence[float]) -> list[Output]:
+    return [*OUTPUTS, *(replace(item, name=_renamed(item.name)) for item in drive_inputs.outputs(diameters))]
 
 
-def baseline(transmission: Problem, axle: Problem) -> dict[str, Any]:
+def limits(diameters: Sequence[float]) -> list[Limit]:
+    return [*LIMITS, *(replace(item, name=_renamed(item.name)) for item in drive_inputs.limits(diameters))]
+
+
+def _renamed(name: str) -> str:
+    return _RENAMED.get(name, name)
+
+
+def baseline(
+    planets: int, matching_gear: bool, diameters: Sequence[float], drive: Drive, law: str, tyres: Table
+) -> dict[str, Any]:
     """The bare converter and an open differential."""
-    return transmission.definition.baseline | axle.definition.baseline | {"axle_ratio": 36, "ballast": 1500}
+    transmission = drive_inputs.baseline(planets, matching_gear, diameters, drive)
+    return transmission | field_inputs.baseline(law, tyres) | {"axle_ratio": 36, "ballast": 1500}
 
 
-def model(**given: Any) -> dict[str, Any]:
-    transmission, field = given["transmission"], given["axle"].values["field"]
-    parts = transmission.outputs(**{name: given[name] for name in transmission.definition.variable_names})
-    wheels, state = working(given | parts, 1e3 * given["loads"]["pull"])
+def model(
+    chain: Chain,
+    scheme: Array,
+    teeth: Array,
+    axle_ratio: Array,
+    bias_ratio: Array,
+    ballast: Array,
+    matching_ratio: Array | float = 1.0,
+    load_factor: Array | None = None,
+    diameter: Array | None = None,
+    tyre: Array | None = None,
+) -> dict[str, Any]:
+    transmission = chain.drive.outputs(scheme, characteristic_of(teeth), matching_ratio, load_factor, diameter)
+    size = transmission["diameter"] if diameter is None else diameter
+    tractors = Tractors(scheme, transmission["k"], size, matching_ratio, axle_ratio, bias_ratio, ballast, tyre)
+    wheels, state = chain.working(tractors, chain.pulls)
+
     each = (1, 2)  # load and condition
-    power, engine = ((values * given["weights"]).sum(axis=each) for values in (state.drawbar_power, state.engine_power))
-    reserve, slipping = state.reserve.min(axis=each), field.reasons(wheels)
-    faults = [parts["reason"] != "", slipping != "", ~(reserve >= 1), np.isnan(power)]
-    reasons = [
-        parts["reason"],
-        slipping,
-        "cannot pull the load: the output stalls",
-        "a load is too light for the converter's table",
+    drawbar_power = (state.drawbar_power * chain.weights).sum(axis=each)
+    engine_power = (state.engine_power * chain.weights).sum(axis=each)
+    reserve = state.reserve.min(axis=each)
+    slipping = chain.field.reasons(wheels)
+    has_no_transmission = transmission["reason"] != ""
+    faults = [
+        (has_no_transmission, transmission["reason"]),
+        (slipping != "", slipping),
+        (~(reserve >= 1), "cannot pull the load: the output stalls"),
+        (np.isnan(drawbar_power), "a load is too light for the converter's table"),
     ]
-    return {_RENAMED.get(name, name): values for name, values in parts.items()} | {
-        "drawbar_power": power / 1e3,
-        "efficiency": power / engine,
+    conditions, reasons = zip(*faults, strict=True)
+    return {_renamed(name): values for name, values in transmission.items()} | {
+        "drawbar_power": drawbar_power / 1e3,
+        "efficiency": drawbar_power / engine_power,
         "slowest": state.speed.min(axis=each) / KMH,
         "fastest": state.speed.max(axis=each) / KMH,
         "pull_reserve": reserve,
-        "yaw_moment": wheels.traction.yaw_moment(field.chassis.track).max(axis=each),
-        "mass": field.mass(given["ballast"], given.get("tyre")),
+        "yaw_moment": wheels.traction.yaw_moment(chain.field.chassis.track).max(axis=each),
+        "mass": chain.field.mass(ballast, tyre),
         "slip": wheels.traction.slips.max(axis=(0, 2, 3)),
         "front_share": wheels.front_share.min(axis=each),
-        "reason": np.select(faults, reasons, ""),
-        "violation": np.where(faults[0], 10 + parts["violation"], np.abs(np.log(reserve))),
+        "reason": np.select(conditions, reasons, ""),
+        "violation": np.where(has_no_transmission, _WORSE + transmission["violation"], np.abs(np.log(reserve))),
     }
 
 
@@ -142,7 +157,7 @@ problem = Problem(
     objectives=[Maximize("drawbar_power"), Maximize("efficiency"), Minimize("diameter"), Minimize("mass")],
     constraints=limits,
     baseline=baseline,
-    prepare=prepare,
+    prepare=[*drive_inputs.PREPARE, *field_inputs.PREPARE, prepare],
     figures=figures,
     evaluations=50_000,
     about="Match engine, converter transmission, axle and ballast as one chain",

@@ -6,7 +6,7 @@ import pytest
 
 from drawbar import problems
 from drawbar.dashboard.app import create_app
-from drawbar.dashboard.jobs import REFUSED, Jobs
+from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.pages.new_form import Entries, brushed_limits, typed
 from drawbar.dashboard.panels import PANELS
@@ -77,7 +77,7 @@ def test_uploads(library, client):
     converter = problems.get("converter")
     values = [typed(item) for item in converter.definition.parameters if isinstance(item, Parameter)]
     with pytest.raises(InputError, match="not known"):
-        Entries(values, ["../../outside/run.json", None], ["", ""]).applied(converter, jobs)
+        Entries(values, [{"token": "../../outside/run.json"}, None], ["", ""]).applied(converter, jobs)
 
 
 @pytest.mark.parametrize("name", problems.names())
@@ -98,7 +98,7 @@ def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
     run, library = solve(problems.get("converter"), 2000, out="runs/run"), Library(Path("runs"))
     view = View(run="run", limits={"k": ("3", "")})
     first = library.review(view)
-    assert first.provisional and first.run._feasible[first.front].all()
+    assert first.provisional and first.data.feasible[first.front].all()
     library._finding[1].result()
     assert not library.review(view).provisional
     assert set(library.review(view).front) == set(run.with_limits("k >= 3", defaults=False).front.index)
@@ -108,7 +108,7 @@ def test_a_refused_upload_does_not_fall_back_on_the_default_table(library):
     problem = problems.get("gear-ratio")
     values = [typed(item) for item in problem.definition.parameters if isinstance(item, Parameter)]
     with pytest.raises(InputError, match="is too large"):
-        Entries(values, [f"{REFUSED}m.csv is too large"], [""]).applied(problem, Jobs(library))
+        Entries(values, [{"refusal": "m.csv is too large"}], [""]).applied(problem, Jobs(library))
 
 
 def test_per_cent_typed_as_a_bare_number_is_pointed_out(library):

@@ -1,27 +1,118 @@
 """pymoo's own algorithms, made to start from the LPτ sample and to keep to the seed."""
 
+import contextlib
 import copy
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.config import Config
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 from pymoo.operators.sampling.lhs import LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.problems.static import StaticProblem
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.lptau import Sample
-from drawbar.optimizer.search.ledger import Ledger
+from drawbar.optimizer.search.space import Space
+from drawbar.optimizer.search.strategies.interface import Answers, Proposal
+
+Config.warnings["not_compiled"] = False  # it would print to stdout, among the results
 
 _POPULATION = 100
 
 
-class LPTauSampling(Sampling):  # type: ignore[misc]
-    def _do(self, problem: Ledger, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
-        problem.sampling = True
+class PymooStrategy:
+    """Drives a pymoo algorithm by its ask and tell. A few also evaluate on their own, which `answer` serves."""
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        definition: Definition,
+        seed: int,
+        budget: int,
+        answer: Callable[[Proposal], Answers],
+    ) -> None:
+        self._algorithm = algorithm
+        # The last constraint is that of being defined. Where it is left out, such designs still lose on their costs.
+        constraints = 0 if _refuses_constraints(algorithm) else len(definition.bounds) + 1
+        self._cube = _Cube(Space(definition.variables).dimensions, len(definition.objectives), constraints, answer)
+        generations = math.ceil(budget / (getattr(algorithm, "n_offsprings", None) or 1))
+        with self._blamed():
+            algorithm.setup(self._cube, termination=_Forecast(generations), seed=seed)
+
+    def ask(self) -> Proposal | None:
+        with self._blamed():
+            if not self._algorithm.has_next():
+                return None
+            self._infills = self._algorithm.ask()
+            if self._infills is None:
+                return self._cube.proposal(np.empty((0, self._cube.n_var)))
+            return self._cube.proposal(np.atleast_2d(self._infills.get("X")))
+
+    def tell(self, answers: Answers) -> None:
+        with self._blamed():
+            if self._infills is not None and len(answers.points):
+                scored = StaticProblem(self._cube, **self._cube.values(answers))
+                self._algorithm.evaluator.eval(scored, self._infills, skip_already_evaluated=False)
+            self._algorithm.tell(infills=self._infills)
+
+    def adopt(self, answers: Answers) -> None:
+        """pymoo has no general way to take in a design."""
+
+    @contextlib.contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            name, cause = type(self._algorithm).__name__, str(error).rstrip(".!")
+            raise InputError(f"{name} failed on this problem: {cause}. Try another algorithm.") from error
+
+
+class _Cube(Problem):  # type: ignore[misc]
+    """The problem as the algorithm sees it: on the unit cube."""
+
+    def __init__(
+        self, dimensions: int, objectives: int, constraints: int, answer: Callable[[Proposal], Answers]
+    ) -> None:
+        super().__init__(n_var=dimensions, n_obj=objectives, n_ieq_constr=constraints, xl=0.0, xu=1.0)
+        self._answer = answer
+        self.is_sampling = False
+        """Whether the points that come next belong to the LPτ sample."""
+
+    def __deepcopy__(self, memo: Any) -> "_Cube":
+        return self  # pymoo copies an algorithm, with its problem, to keep a history
+
+    def proposal(self, points: Array) -> Proposal:
+        from_sample, self.is_sampling = np.full(len(points), self.is_sampling), False
+        return Proposal(np.clip(points.astype(float), 0, 1), from_sample)
+
+    def values(self, answers: Answers) -> dict[str, Array]:
+        return {"F": answers.costs, "G": answers.excess[:, : self.n_ieq_constr]}
+
+    def _evaluate(self, points: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out |= self.values(self._answer(self.proposal(points)))
+
+
+class _Forecast(MaximumGenerationTermination):  # type: ignore[misc]
+    """Ends nothing, as the ledger does that. RVEA paces itself by the number of generations."""
+
+    def _update(self, algorithm: Any) -> float:
+        return 0.0
+
+
+class _LPTauSampling(Sampling):  # type: ignore[misc]
+    def _do(self, problem: _Cube, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
+        problem.is_sampling = True
         return Sample(problem.n_var, random_state).take(n_samples)
 
 
@@ -44,16 +135,18 @@ def named(name: str, objectives: int) -> Algorithm:
     return NSGA3(get_reference_directions("das-dennis", objectives, n_partitions=parts), pop_size=_POPULATION)
 
 
-def adapted(algorithm: Algorithm) -> Algorithm:
+def adapted(algorithm: Algorithm, definition: Definition) -> Algorithm:
     """A copy, since the user's object and the default operators that pymoo shares must stay as they are."""
     from pymoo.algorithms.moo.nsga3 import NSGA3
 
     if algorithm.problem is not None:
         raise InputError(f"This {type(algorithm).__name__} has already been run. Give a new algorithm object.")
+    if definition.bounds and _refuses_constraints(algorithm):
+        raise InputError(f"{type(algorithm).__name__} takes no limits. Lift them, or use another algorithm.")
     fresh = copy.deepcopy(algorithm)
     start = getattr(fresh, "initialization", fresh)
     if isinstance(getattr(start, "sampling", None), FloatRandomSampling | LatinHypercubeSampling):
-        start.sampling = LPTauSampling()
+        start.sampling = _LPTauSampling()
     if isinstance(fresh, NSGA3) and hasattr(selection := fresh.mating.selection, "func_comp"):
         selection.func_comp = partial(_first_wins_ties, selection.func_comp)
     return fresh
@@ -66,5 +159,5 @@ def _first_wins_ties(tournament: Callable[..., Array], population: Any, pairs: A
     return np.where(tied, pairs[:, 0], tournament(population, pairs, **options).ravel())
 
 
-def refuses_constraints(algorithm: Algorithm) -> bool:
+def _refuses_constraints(algorithm: Algorithm) -> bool:
     return any(kind.__name__ in ("MOEAD", "DNSGA2", "KGB") for kind in type(algorithm).__mro__)

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.documents import Document
-from drawbar.optimizer.definition.goals import Bound, Maximize, Minimize, Output
+from drawbar.optimizer.definition.goals import Maximize, Minimize, Output
+from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import Choice, Integer, Real

@@ -10,6 +10,7 @@ from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.spea2 import SPEA2
 from pymoo.algorithms.moo.unsga3 import UNSGA3
+from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 from pymoo.util.ref_dirs import get_reference_directions
 from pytest import approx
 from support import arc, two_goals
@@ -270,3 +271,10 @@ def test_the_same_seed_gives_the_same_run_where_undefined_designs_tie(algorithm)
     problem = two_goals(lambda x, y: {"a": np.sqrt(x - 0.9), "b": y - x})
     first, second = (solve(problem, 400, algorithm=algorithm).designs for _ in range(2))
     assert first.equals(second)
+
+
+def test_an_algorithm_that_stops_by_itself_says_so(drawbar):
+    run = solve(two_goals(arc, objectives=[Minimize("b")]), 50_000, algorithm=CMAES(), out="run")
+    assert run.front["b"].item() == approx(0, abs=1e-6)
+    assert len(run.designs) < 50_000
+    assert "the algorithm had settled" in drawbar("show", "run").out

@@ -12,9 +12,11 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.optimizer import InputError, TableParameter
+from drawbar.optimizer.definition.settings import with_setting
 from drawbar.optimizer.tables.files import decode
 from drawbar.optimizer.units import number
-from drawbar.problems.components.converter_table import CONVERTER, ENGINE
+from drawbar.problems.components.converter_table import CONVERTER
+from drawbar.problems.components.engine import ENGINE
 
 SPEED, TORQUE = [800, 1400, 2100, 2250], [640.5, 1080, 680, 0]
 CLEAN = "speed [rpm],torque [Nm]\n800,640.5\n1400,1080\n2100,680\n2250,0\n"
@@ -50,7 +52,7 @@ VARIANTS = {
 
 
 def engine(source):
-    table = ENGINE._set(source).value
+    table = with_setting(ENGINE, source).value
     return table["speed"].tolist(), table["torque"].tolist()
 
 
@@ -99,7 +101,7 @@ def test_units_and_power_in_place_of_torque(write, header, speed_unit, factor):
     "content", ["i [%];K;λ\n0;2;3,5E-06\n70;1,186;2,41E-06", "i,K,lambda [1e-6 min^2/m]\n0%,2,3.5\n70%,1.186,2.41"]
 )
 def test_per_cent_and_powers_of_ten(write, content):
-    table = CONVERTER._set(write("c.csv", content)).value
+    table = with_setting(CONVERTER, write("c.csv", content)).value
     assert [values.tolist() for values in table.columns.values()] == [[0, 0.7], [2, 1.186], [3.5e-6, 2.41e-6]]
 
 
@@ -123,7 +125,7 @@ def test_workbooks(write):
 def test_data_frames_and_vecto_column_order(write):
     assert engine(pd.DataFrame({"torque": TORQUE, "speed": SPEED})) == (SPEED, TORQUE)
     assert engine(write("e.vfld", "a,b,c\n" + BODY.replace("\n", ",-50\n"))) == (SPEED, TORQUE)
-    assert "header is not known" in ENGINE._set("e.vfld").value.notices[0]
+    assert "header is not known" in with_setting(ENGINE, "e.vfld").value.notices[0]
 
 
 @pytest.mark.parametrize("name", problems.names())
@@ -132,9 +134,9 @@ def test_every_table_of_every_problem_as_a_russian_spreadsheet_saves_it(write, n
     for item in tables:
         frame = pd.read_csv(item.value.source, comment="#").iloc[:, ::-1]
         text = "Таблица 1\r\n\r\n" + frame.to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n")
-        assert item._set(write("t.csv", text, "cp1251")).value == item.value
+        assert with_setting(item, write("t.csv", text, "cp1251")).value == item.value
         frame.to_excel("t.xlsx", index=False, startrow=2, startcol=1)
-        assert item._set("t.xlsx").value == item.value
+        assert with_setting(item, "t.xlsx").value == item.value
 
 
 @pytest.mark.parametrize(
@@ -194,7 +196,10 @@ def test_no_text_gives_a_traceback(tmp_path_factory, text, header):
 
 
 def test_nothing_is_dropped_without_a_word(write):
-    assert "line 3 is read as a comment" in ENGINE._set(write("e.csv", CLEAN.replace("1400", "#1400"))).value.notices[0]
+    assert (
+        "line 3 is read as a comment"
+        in with_setting(ENGINE, write("e.csv", CLEAN.replace("1400", "#1400"))).value.notices[0]
+    )
     assert engine(write("e.txt", "# speed torque\n# rpm kgf*m\n800 10\n900 20"))[1] == [98.0665, 196.133]
 
 

@@ -1,3 +1,5 @@
+from dataclasses import fields
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -6,7 +8,7 @@ from scipy.optimize import fsolve
 
 from drawbar import problems
 from drawbar.optimizer import InputError, solve
-from drawbar.problems.tractor.chain import working
+from drawbar.problems.tractor.chain import Tractors
 
 TRACTOR = problems.get("tractor")
 DESIGN = {"scheme": 1, "teeth": "30/24/78", "matching_ratio": 0.9, "load_factor": 1.1}
@@ -17,9 +19,8 @@ DESIGN |= {"axle_ratio": 45, "bias_ratio": 2, "ballast": 500}
 def test_losses_and_drawbar_power_add_up_to_the_engines(law):
     problem = TRACTOR.with_values(law=law)
     designs = solve(problem, 256, algorithm="lptau").designs
-    _, state = working(
-        {**problem.values, **{name: designs[name].to_numpy() for name in designs}}, np.linspace(5e3, 45e3, 9)
-    )
+    tractors = Tractors(*(designs[item.name].to_numpy() if item.name in designs else None for item in fields(Tractors)))
+    _, state = problem.values["chain"].working(tractors, np.linspace(5e3, 45e3, 9))
     solved = np.isfinite(state.engine_power)
     assert len(set(designs["scheme"][solved.any(axis=(1, 2))])) >= 9
     assert (state.drawbar_power + sum(state.losses.values()))[solved] == approx(state.engine_power[solved], rel=1e-7)

@@ -1,0 +1,139 @@
+"""A run's designs, definition and front, read-only. Every analysis and view starts from this."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.analysis.contest import Contest, contest
+from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.definition.definition import RESERVED, Definition, check
+from drawbar.optimizer.definition.goals import Output, costs
+from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.evaluation.designs import design_table
+
+T = TypeVar("T")
+
+
+class RunData:
+    """A design's id is its row. What takes long is worked out when it is first asked for, and kept."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        columns: Columns,
+        baseline: Mapping[str, Any],
+        saved_front: Array | None = None,
+        source: "RunData | None" = None,
+    ) -> None:
+        self.definition = definition
+        self.searched: RunData = source or self
+        """The same designs under the limits and objectives that they were searched for."""
+        self.columns: Columns = columns if source else _compact(columns, definition)
+        """As the model gave them."""
+        self.designs: pd.DataFrame = design_table(definition, self.columns)
+        self._baseline, self._saved_front = baseline, saved_front
+        self._kept: dict[Any, Any] = {}
+
+    def kept(self, key: Any, work_out: Callable[[], T]) -> T:
+        # Not a cached_property: before Python 3.12 its one lock would make every run wait for a slow front.
+        if key not in self._kept:
+            self._kept[key] = work_out()
+        result: T = self._kept[key]
+        return result
+
+    def judged_anew(self, definition: Definition) -> "RunData":
+        """The same designs under other limits or objectives."""
+        names = [name for name in self.designs if name not in RESERVED]
+        for name in definition.judged:
+            if name not in names:
+                raise unknown("output", name, names)
+        undeclared = tuple(Output(name) for name in names if name not in definition.units)
+        check(replace(definition, outputs=definition.outputs + undeclared))
+        return RunData(definition, self.columns, self._baseline, source=self.searched)
+
+    @property
+    def is_judged_anew(self) -> bool:
+        return self.searched is not self
+
+    @property
+    def feasible(self) -> Array:
+        return np.asarray(self.designs["feasible"].to_numpy())
+
+    @property
+    def defined(self) -> Array:
+        return self.kept("defined", lambda: np.asarray((self.designs["reason"] == "").to_numpy()))
+
+    @property
+    def costs(self) -> Array:
+        """Designs × objectives, in which less is better."""
+        objectives = self.definition.objectives
+        owner = self.searched if objectives == self.searched.definition.objectives else self
+        return owner.kept("costs", lambda: costs(self.designs, objectives))
+
+    @property
+    def front_ids(self) -> Array:
+        """Best first in the first objective."""
+
+        def find() -> Array:
+            ids = self._contest.front(self.costs)
+            return np.asarray(ids[np.argsort(self.costs[ids, 0], kind="stable")])
+
+        return self.kept("front ids", find)
+
+    @property
+    def front(self) -> pd.DataFrame:
+        return self.kept("front", lambda: self.designs.iloc[self.front_ids])
+
+    @property
+    def is_front_quick(self) -> bool:
+        return "front ids" in self._kept or self._contest.is_quick(len(self.definition.objectives))
+
+    @property
+    def provisional_front_ids(self) -> Array:
+        """A quick stand-in for a front that takes long."""
+        return self.kept("provisional front ids", lambda: self._contest.provisional(self.costs))
+
+    @property
+    def baseline(self) -> pd.Series | None:
+        def judge() -> pd.Series:
+            row = {name: np.array([np.nan if value is None else value]) for name, value in self._baseline.items()}
+            already_flagged = replace(self.definition, parameters=())
+            return design_table(already_flagged, row).iloc[0].rename("baseline")
+
+        return self.kept("baseline", judge) if self._baseline else None
+
+    def design(self, design: int) -> dict[str, Any]:
+        if design not in self.designs.index:
+            raise InputError(f"This run has no design {design}. Its ids run from 0 to {len(self.designs) - 1}.")
+        return dict(self.designs.loc[[design]].to_dict("records")[0])
+
+    def beside_baseline(self, designs: Sequence[int]) -> pd.DataFrame:
+        """The baseline, if there is one, and then the designs, for people to read."""
+        rows: dict[Any, Any] = {} if self.baseline is None else {"baseline": self.baseline.to_dict()}
+        rows |= {design: self.design(design) for design in designs}
+        displayed = {key: self.definition.displayed(row) for key, row in rows.items()}
+        return pd.DataFrame.from_dict(displayed, orient="index")
+
+    @property
+    def _contest(self) -> Contest:
+        return self.kept("contest", self._open_contest)
+
+    def _open_contest(self) -> Contest:
+        """What is already known of the front: from the run's folder, or from the run that this one judges anew."""
+        none, source = np.empty(0, dtype=int), self.searched
+        if self.is_judged_anew and source.is_front_quick:
+            return contest(source.definition, source.front_ids, source.feasible, self.definition, self.feasible)
+        if self._saved_front is not None and self.feasible[self._saved_front].all():
+            return Contest(holders=self._saved_front, challengers=none)
+        return Contest(holders=none, challengers=np.flatnonzero(self.feasible))
+
+
+def _compact(columns: Columns, definition: Definition) -> Columns:
+    """Text as pandas keeps it, so that judging the designs anew need not convert it again."""
+    columns = columns or {name: np.empty(0) for name in definition.variable_names}
+    return {
+        name: pd.array(values, dtype="str") if values.dtype.kind in "OU" else values for name, values in columns.items()
+    }

@@ -1,0 +1,106 @@
+"""How a user fixes a variable, or holds it to a range or a list."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    Integer,
+    Real,
+    Value,
+    Variable,
+    fixed_value,
+    plain,
+    whole_number,
+)
+from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.units import number, with_shared_unit
+
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+
+
+def narrowed(variable: Variable, setting: Any) -> Variable:
+    """The variable fixed to one value, or held to a range or a list."""
+    setting = setting.tolist() if isinstance(setting, np.ndarray) else plain(setting)
+    if isinstance(variable, Choice):
+        return _narrowed_choice(variable, setting)
+    if isinstance(variable, Integer):
+        return _narrowed_integer(variable, setting)
+    low, high = _ends(variable.name, setting, variable.unit)
+    return replace(variable, low=low, high=high, log=variable.log and low < high)
+
+
+def one_value(variable: Variable, given: Any) -> Value:
+    value = fixed_value(narrowed(variable, given))
+    if value is None:
+        raise InputError(f'{variable.name}: "{given}" is more than one value. Give a single one.')
+    return value
+
+
+def column_of(variable: Variable, given: Any) -> Array:
+    """One value or several, as the array that a model takes."""
+    items = np.asarray(given, dtype=object if isinstance(given, list | tuple) else None).ravel()
+    if isinstance(variable, Real) and items.dtype.kind in "if" and np.isfinite(items).all():
+        return items.astype(float)
+    values = {item: one_value(variable, plain(item)) for item in set(items.tolist())}
+    return np.array([values[item] for item in items.tolist()])
+
+
+def _ends(name: str, setting: Any, unit: str) -> tuple[float, float]:
+    """The two ends of "a..b" or (a, b), or a single value twice. A unit after b holds for both."""
+    if isinstance(setting, str) and ".." in setting:
+        setting = with_shared_unit(setting.split("..", 1))
+    if not isinstance(setting, list | tuple):
+        setting = (setting, setting)
+    if len(setting) != 2:
+        raise InputError(f"{name}: {list(setting)} is not a range. Give one value, or the two ends as low..high.")
+    return number(setting[0], unit, name), number(setting[1], unit, name)
+
+
+def _items(setting: Any) -> list[Any]:
+    if isinstance(setting, str):
+        return [item.strip() for item in setting.split(",")]
+    return list(setting) if isinstance(setting, Iterable) else [setting]
+
+
+def _narrowed_integer(variable: Integer, setting: Any) -> Integer | Choice:
+    name, unit = variable.name, variable.unit
+    if isinstance(setting, str) and _THOUSANDS.fullmatch(setting.strip()):
+        raise InputError(f'{name}: "{setting}" could be one number or a list. Drop the comma, or put a space after it.')
+    if isinstance(setting, list) or (isinstance(setting, str) and "," in setting):
+        values = sorted({whole_number(name, number(item, unit, name)) for item in _items(setting)})
+        return Choice(name, values, ordered=True, unit=unit, about=variable.about)
+    low, high = _ends(name, setting, unit)
+    return replace(variable, low=whole_number(name, low), high=whole_number(name, high))
+
+
+def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
+    if isinstance(setting, str) and setting in choice.values:
+        setting = [setting]
+    if isinstance(setting, str) and ".." in setting:
+        first, last = sorted(_position(choice, end.strip()) for end in setting.split("..", 1))
+        kept = list(range(first, last + 1))
+    else:
+        items = with_shared_unit(_items(setting)) if choice.unit else _items(setting)
+        kept = sorted({_position(choice, item) for item in items})
+    labels = [choice.labels[place] for place in kept] if choice.labels else ()
+    return replace(choice, values=[choice.values[place] for place in kept], labels=labels)
+
+
+def _position(choice: Choice, item: Any) -> int:
+    if item in choice.values:
+        return choice.values.index(item)
+    words, word = [str(value).lower() for value in choice.values], str(item).strip().lower()
+    if word in words:
+        return words.index(word)
+    if isinstance(choice.values[0], str | bool):
+        raise InputError(f"{unknown(choice.name, item, choice.values)} {choice.about}".strip())
+    value = number(item, choice.unit, choice.name)
+    if value not in choice.values:
+        raise InputError(f'Unknown {choice.name} "{item}". Choose from: {listed(choice.values)}.')
+    return choice.values.index(value)

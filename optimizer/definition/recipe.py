@@ -1,0 +1,65 @@
+"""A problem as it was declared, and the changes that its user has made since."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from drawbar.optimizer.definition.amendments import routed
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.limits import Limit
+from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.settings import with_setting
+
+log = logging.getLogger("drawbar")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """The arguments of `Problem`. Each of the last five may be a function of the parameters."""
+
+    name: str
+    about: str
+    parameters: tuple[AnyParameter, ...]
+    prepare: tuple[Callable[..., Mapping[str, Any]], ...]
+    variables: Any
+    outputs: Any
+    objectives: Any
+    constraints: Any
+    baseline: Any
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Changes are kept as they were given, so that what was left alone goes on following the parameters."""
+
+    declaration: Declaration
+    parameters: tuple[AnyParameter, ...]
+    narrowings: Mapping[str, Any] = field(default_factory=dict)
+    limits: tuple[Limit, ...] = ()
+    keeps_own_limits: bool = True
+    objectives: tuple[Any, ...] | None = None
+    """In place of the declared ones, as is the baseline."""
+    baseline: Mapping[str, Any] | None = None
+
+    @property
+    def changed_parameters(self) -> list[AnyParameter]:
+        return [item for item in self.parameters if item not in self.declaration.parameters]
+
+    def with_values(self, values: Mapping[str, Any]) -> "Recipe":
+        names = [item.name for item in self.parameters]
+        parameters = [
+            with_setting(item, values[item.name]) if item.name in values else item for item in self.parameters
+        ]
+        narrowings = {name: value for name, value in values.items() if name not in names}
+        return replace(self, parameters=tuple(parameters), narrowings={**self.narrowings, **narrowings})
+
+    def with_limits(self, limits: Iterable[Limit], present: Definition, defaults: bool) -> "Recipe":
+        values, added = routed(present, limits)
+        for item in self.changed_parameters:
+            if item.name in values and values[item.name] != item.value:
+                log.warning(f"A limit sets {item.name} to {values[item.name]:g}, in place of {item.value:g}.")
+        kept = self.limits if defaults else ()
+        return replace(
+            self.with_values(values), limits=kept + added, keeps_own_limits=self.keeps_own_limits and defaults
+        )

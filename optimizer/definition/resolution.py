@@ -1,0 +1,168 @@
+"""From a recipe to a definition: preparing the values, and calling the parts that depend on them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, get_args
+
+from drawbar.optimizer.definition.amendments import amended, changes
+from drawbar.optimizer.definition.calling import call
+from drawbar.optimizer.definition.definition import Definition, check, require_distinct
+from drawbar.optimizer.definition.goals import Maximize, Minimize, Output
+from drawbar.optimizer.definition.limits import Limit, bounds_of
+from drawbar.optimizer.definition.narrowing import narrowed, one_value
+from drawbar.optimizer.definition.recipe import Declaration, Recipe
+from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, range_text
+from drawbar.optimizer.errors import InputError, Setting, bad_value, blamed, blaming, listed, unknown
+
+
+@dataclass(frozen=True)
+class Resolution:
+    definition: Definition
+    values: Mapping[str, Any]
+    """The parameters' values and the prepared ones."""
+    declared: Mapping[str, Variable]
+    """The variables before any was narrowed."""
+
+
+@dataclass
+class _Prepared:
+    values: dict[str, Any]
+    notices: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    idle: dict[str, Any] = field(default_factory=dict)
+    references: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def add(self, returned: Mapping[str, Any]) -> None:
+        returned = dict(returned)
+        self.notices += returned.pop("notices", ())
+        self.unused += returned.pop("unused", ())
+        self.idle |= returned.pop("idle", {})
+        for title, outputs in returned.pop("references", {}).items():
+            self.references[str(title)] = {name: float(value) for name, value in outputs.items()}
+        self.values |= returned
+
+    def part(self, given: Any, role: str) -> Any:
+        return call(given, self.values, f"{role} function") if callable(given) else given
+
+
+def resolve(recipe: Recipe) -> Resolution:
+    declaration = recipe.declaration
+    prepared = _Prepared({parameter.name: parameter.value for parameter in recipe.parameters})
+    for step in declaration.prepare:
+        prepared.add(call(step, prepared.values, "prepare function"))
+
+    def listing(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
+        return items_of(prepared.part(given, role), kinds, role)
+
+    variables = listing(declaration.variables, Variable, "variables")
+    declared = {variable.name: variable for variable in variables}
+    outputs = listing(declaration.outputs, Output, "outputs")
+    objectives = declaration.objectives if recipe.objectives is None else recipe.objectives
+    baseline = declaration.baseline if recipe.baseline is None else recipe.baseline
+    _require_known_names(recipe, declared, outputs, prepared.values)
+
+    units = {item.name: item.unit for item in (*variables, *outputs)}
+    own_limits = listing(declaration.constraints, Limit, "constraints")
+    own_bounds = tuple(bound for limit in own_limits for bound in bounds_of(limit, units.get(limit.name, "")))
+    require_distinct(declaration.name, own_bounds)
+    searched = tuple(_searched(variable, recipe.narrowings) for variable in variables)
+    definition = Definition(
+        name=declaration.name,
+        about=declaration.about,
+        variables=searched,
+        parameters=recipe.parameters,
+        outputs=outputs,
+        objectives=listing(objectives, Minimize | Maximize, "objectives"),
+        bounds=own_bounds,
+        own_bounds=own_bounds,
+        baseline=_baseline(prepared.part(baseline, "baseline"), declared),
+        unused=tuple(prepared.unused),
+        idle=prepared.idle,
+        references=prepared.references,
+        notices=(*prepared.notices, *_widenings(variables, searched)),
+    )
+    definition = amended(definition, recipe.limits, recipe.keeps_own_limits)
+    check(definition)
+    return Resolution(definition, prepared.values, declared)
+
+
+def recipe_of_run(declaration: Declaration, stored: Definition) -> Recipe:
+    """Today's declaration with a stored run's inputs, bounds, objectives and limits."""
+    saved = {parameter.name: parameter for parameter in stored.parameters}
+    parameters = [
+        replace(item, value=saved[item.name].value, illustrative=saved[item.name].illustrative)
+        if item.name in saved
+        else item
+        for item in declaration.parameters
+    ]
+    recipe = Recipe(declaration, tuple(parameters))
+    own = resolve(recipe).definition
+    narrowings = {
+        variable.name: list(variable.values) if isinstance(variable, Choice) else extent(variable)
+        for variable in stored.variables
+        if variable not in own.variables
+    }
+    return replace(
+        recipe,
+        narrowings=narrowings,
+        limits=tuple(changes(own.bounds, stored.bounds)),
+        objectives=None if stored.objectives == own.objectives else stored.objectives,
+        baseline=None if stored.baseline == own.baseline else stored.baseline,
+    )
+
+
+def items_of(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
+    """One item or several, each of which must be of one of the kinds."""
+    items = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    for item in items:
+        if not isinstance(item, kinds):
+            names = " or ".join(kind.__name__ for kind in get_args(kinds) or [kinds])
+            raise InputError(f"The {role} must be a list of {names}, but one is {item!r}.")
+    return items
+
+
+def _require_known_names(
+    recipe: Recipe, variables: Mapping[str, Variable], outputs: tuple[Output, ...], values: Mapping[str, Any]
+) -> None:
+    output_names = [output.name for output in outputs]
+    for name in recipe.narrowings:
+        if name in output_names:
+            raise bad_value(name, f'"{name}" is an output, so it cannot be set. Give it a limit instead.')
+        if name not in variables:
+            settable = [*variables, *(item.name for item in recipe.parameters)]
+            raise blamed(unknown("name", name, settable), Setting("value", name))
+    limitable = [*variables, *output_names]
+    for limit in recipe.limits if outputs else ():  # undeclared outputs show at the first evaluation
+        if limit.name not in limitable and limit.name not in values:
+            raise blamed(unknown("output", limit.name, limitable, "the limits"), Setting("limit", limit.name))
+
+
+def _searched(variable: Variable, narrowings: Mapping[str, Any]) -> Variable:
+    if variable.name not in narrowings:
+        return variable
+    with blaming(Setting("value", variable.name)):
+        return narrowed(variable, narrowings[variable.name])
+
+
+def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...]) -> list[str]:
+    notices = []
+    for default, variable in zip(declared, searched, strict=True):
+        low, high = extent(variable)
+        if not isinstance(default, Choice) and (low < default.low or high > default.high):
+            wanted, usual = range_text(variable), range_text(default)
+            notices.append(f"{default.name} = {wanted} goes outside the default bounds, {usual}.")
+    return notices
+
+
+def _baseline(given: Mapping[str, Any] | None, variables: Mapping[str, Variable]) -> dict[str, Value]:
+    if not given:
+        return {}
+    design = {}
+    for name, value in given.items():
+        with blaming(Setting("baseline", name)):
+            if name not in variables:
+                raise unknown("variable", name, variables, "the baseline")
+            design[name] = one_value(variables[name], value)
+    if missing := [name for name in variables if name not in given]:
+        raise InputError(f"The baseline has no value for {listed(missing)}. Give every variable one.")
+    return {name: design[name] for name in variables}

@@ -1,0 +1,159 @@
+"""Variation: new points from the pool, by several operators that are mixed by their recent success.
+
+A gene is one dimension of a point. Unordered choices are not genes: they have no small steps, and change apart.
+"""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.search.space import Space
+from drawbar.optimizer.search.strategies.evolution.pool import Pool
+
+DIFFERENCE = 0  # differential evolution: add the difference between two mates
+NEIGHBOURS = 1  # the same, with mates near the parent
+SWAP = 2  # take some genes from a mate
+MUTATION = 3  # a small step in a gene or two
+JUMP = 4  # a long step in one gene
+OPERATORS = 5
+
+MEMORY, LEARNING = 0.7, 0.3  # shares of an operator's credit that outlast a generation, and that it earns anew
+LEAST_CREDIT = 0.1  # added to each, so that an operator out of favour is still tried
+# A jump rarely succeeds, but nothing else leaves a local front. So it is not left to earn its share.
+JUMP_SHARE = 0.45
+JUMPS_FROM = 5000  # children; the share grows to its full size over these, as early on every step gains
+
+CHANGED_GENES = np.array([0.8, 1.0, 0.35])  # the share, for DIFFERENCE, NEIGHBOURS and SWAP
+DIFFERENCE_FACTORS = (0.4, 1.2)
+MUTATION_POWERS, JUMP_POWERS = (-3, -0.5), (-1.5, -0.35)  # of ten: the size of a step, in the unit cube
+SECOND_GENES_IN_TEN = 7  # mutations
+NEIGHBOURHOOD = 8  # designs
+SMALLEST_MATING_NICHE = 4  # designs; in a smaller niche, mates come from the whole pool
+FARTHEST_PLACE = 3  # in ranges of the front; with NICHE_GAP it keeps a design's neighbours within its niche
+NICHE_GAP = 10
+SWITCHES, SWITCHES_WITHOUT_GENES = 0.5, 1.5  # over the dimensions: the chance that an unordered choice changes
+COPIED_SWITCHES = 0.5  # the share that take a successful design's value, and not any value
+
+
+class Breeder:
+    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+        self._space, self._rng = space, rng
+        self._credit = np.full(OPERATORS, 1 / OPERATORS)
+        self._bred = 0
+        self._genes = np.setdiff1d(np.arange(space.dimensions), space.unordered)
+        is_discrete = space.levels > 0
+        self._least_step = np.divide(1, space.levels, out=np.zeros(space.dimensions), where=is_discrete)
+
+    def reward(self, pool: Pool, tried: Array) -> None:
+        """Credit each operator with the worth of its children that survived, for each child that it had."""
+        newborn = pool.members.operator >= 0
+        worth = np.bincount(pool.members.operator[newborn], pool.weight[newborn], minlength=OPERATORS)
+        children = np.bincount(tried[tried >= 0], minlength=OPERATORS)
+        gain = worth / np.maximum(children, 1)
+        if gain.sum() > 0:
+            self._credit = MEMORY * self._credit + LEARNING * gain / gain.sum()
+
+    def breed(self, pool: Pool, count: int) -> tuple[Array, Array]:
+        """New points, and the operator that made each. They come in the order of the operators."""
+        self._bred += count
+        operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares()))
+        parent = self._draw(pool.weight, count)
+        children = pool.members.points[parent]
+        if self._genes.size:
+            crossed = np.searchsorted(operator, MUTATION)
+            self._cross(children[:crossed], operator[:crossed], parent[:crossed], pool)
+            self._mutate(children[crossed:], operator[crossed:])
+            np.clip(children, 0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
+        if self._space.unordered.size:
+            children[:, self._space.unordered] = self._choices(pool, parent)
+        return children, operator
+
+    def _shares(self) -> Array:
+        reserved = JUMP_SHARE * min(self._bred / JUMPS_FROM, 1)
+        shares: Array = self._credit + LEAST_CREDIT
+        shares *= (1 - reserved) / shares.sum()
+        shares[JUMP] += 1 - shares.sum()
+        return shares
+
+    def _draw(self, weights: Array, count: int) -> Array:
+        """Positions at random, each as often as its weight says."""
+        running_total = np.cumsum(weights)
+        return np.asarray(np.searchsorted(running_total, self._rng.random(count) * running_total[-1]))
+
+    def _any_genes(self, count: int) -> Array:
+        return self._genes[self._rng.integers(self._genes.size, size=count)]
+
+    def _cross(self, children: Array, operator: Array, parent: Array, pool: Pool) -> None:
+        points = pool.members.points
+        first_near, first_swap = np.searchsorted(operator, (NEIGHBOURS, SWAP))
+        near, by_difference = slice(first_near, first_swap), slice(first_swap)
+        mate, other_mate = self._mates(pool, parent)
+        if len(points) > NEIGHBOURHOOD and first_swap > first_near:
+            mate[near], other_mate[near] = self._neighbours(pool, parent[near])
+
+        donor = points[mate]
+        difference = donor[by_difference] - points[other_mate[by_difference]]
+        factor = self._rng.uniform(*DIFFERENCE_FACTORS, (first_swap, 1))
+        donor[by_difference] = children[by_difference] + factor * difference
+
+        changed = self._rng.random(donor.shape, dtype=np.float32) < CHANGED_GENES[operator, None]
+        changed[np.arange(len(donor)), self._any_genes(len(donor))] = True  # at least one
+        np.copyto(children, donor, where=changed)
+
+    def _mutate(self, children: Array, operator: Array) -> None:
+        """Steps whose size is spread evenly over powers of ten, as the right size is unknown."""
+        rng = self._rng
+        mutations = int(np.searchsorted(operator, JUMP))
+        jumps = len(children) - mutations
+        power = np.concatenate([rng.uniform(*MUTATION_POWERS, mutations), rng.uniform(*JUMP_POWERS, jumps)])
+        twice = rng.integers(max(mutations, 1), size=mutations * SECOND_GENES_IN_TEN // 10)
+        child = np.concatenate([np.arange(len(children)), twice])
+        gene = self._any_genes(len(child))
+        step = rng.standard_normal(len(child)) * 10 ** power[child]
+        size = np.maximum(np.abs(step), self._least_step[gene])
+        children[child, gene] += np.copysign(size, step)
+
+    def _mates(self, pool: Pool, parent: Array) -> Array:
+        """Two mates for each parent, from its own niche: a gene may mean something else in another."""
+        niche = pool.members.niche
+        luck = self._rng.random((2, len(parent)))
+        if not self._space.unordered.size:
+            return np.asarray(luck * len(niche), dtype=int)
+        by_niche = np.argsort(niche, kind="stable")
+        start = niche[by_niche].searchsorted(niche[parent], "left")
+        end = niche[by_niche].searchsorted(niche[parent], "right")
+        is_too_small = end - start < SMALLEST_MATING_NICHE
+        start, end = np.where(is_too_small, 0, start), np.where(is_too_small, len(niche), end)
+        return np.asarray(by_niche[start + (luck * (end - start)).astype(int)])
+
+    def _neighbours(self, pool: Pool, parent: Array) -> tuple[Array, Array]:
+        """Two designs near each parent. Their difference runs along the front and along the limits that bind."""
+        nearest = self._neighbourhoods(pool, parent)
+        first = self._rng.integers(NEIGHBOURHOOD, size=len(parent))
+        second = (first + self._rng.integers(1, NEIGHBOURHOOD, size=len(parent))) % NEIGHBOURHOOD
+        each = np.arange(len(parent))
+        return nearest[each, first], nearest[each, second]
+
+    def _neighbourhoods(self, pool: Pool, parent: Array) -> Array:
+        """Parents × their nearest designs: by their costs once there is a front to speak of, and else in the cube."""
+        by_costs = pool.front_size > NEIGHBOURHOOD
+        position = pool.place if by_costs else pool.members.points
+        if self._space.unordered.size:
+            position = np.column_stack([np.minimum(position, FARTHEST_PLACE), NICHE_GAP * pool.members.niche])
+        elif by_costs and position.shape[1] == 2:  # a curve needs only sorting
+            along = np.argsort(position[:, 0] - position[:, 1])
+            start = np.clip(np.argsort(along)[parent] - NEIGHBOURHOOD // 2, 0, len(along) - NEIGHBOURHOOD)
+            return np.asarray(along[start[:, None] + np.arange(NEIGHBOURHOOD)])
+        tree = cKDTree(position, balanced_tree=False, compact_nodes=False)
+        return np.asarray(tree.query(position[parent], NEIGHBOURHOOD)[1])
+
+    def _choices(self, pool: Pool, parent: Array) -> Array:
+        """The parents' unordered choices, now and then switched for any other or for a successful design's."""
+        choices = pool.members.points[:, self._space.unordered]
+        shape = (len(parent), choices.shape[1])
+        is_copied = self._rng.random(shape) < COPIED_SWITCHES
+        successful = choices[self._draw(pool.weight, len(parent))]
+        other = np.where(is_copied, successful, self._rng.random(shape))
+        switches = SWITCHES if self._genes.size else SWITCHES_WITHOUT_GENES
+        is_switched = self._rng.random(shape) < switches / self._space.dimensions
+        return np.where(is_switched, other, choices[parent])

@@ -1,0 +1,140 @@
+"""Survival: which designs are kept to breed from, and how much each is worth as a parent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from drawbar.optimizer import fronts
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.search.strategies.evolution import reserves
+from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR, Candidates
+
+FRONT_SIZE = 128  # the least room for the working front
+ROOM, ROOM_WITH_RIVALS = 0.12, 0.4  # for it, as a share of a generation
+LEAST_SIZE = 40  # a smaller pool has too few differences to breed with
+RESCALE_EVERY = 3  # generations; the range of a full front moves slowly
+
+# The odds of a parent from a group, against one from the front.
+RIVALS_ODDS = 2 / 3
+STAND_IN_ODDS = 0.07  # for each design that the front lacks, over each that it has
+SCOUTS_ODDS = 0.25
+MATURE = 60  # generations; until then effort goes mostly to the leading niches, so that a short run finds something
+SCOUTS_RETIRED = 0.3  # in each generation, or one that leads nowhere would stay for ever
+SCOUTS_EVENNESS = 5  # added to a scout's rank, so that the best has not all the children
+
+# The worth of a front design.
+RAYS_EACH = 2  # for each place in the working front, where hypervolume is estimated
+TIE_BREAK = 0.1  # of one ray
+OUTLIER = 2  # times the worth that nine in ten stay below; more counts no further
+ENDS_SHARE = 0.02  # of all the worth, at least, for the best design in each cost
+LEAST_WORTH = 1e-12
+
+
+class _Group(NamedTuple):
+    members: Array
+    worth: Array
+    odds: float
+
+    @property
+    def weights(self) -> Array:
+        return np.asarray(self.worth * (self.odds / (self.worth.sum() or 1)))
+
+
+class Pool:
+    """The parents: a working front, then a reserve of the best others in each niche, then scouts.
+
+    Where niches are rivals, each keeps a reserve, however far behind it is. A scout breaks a limit narrowly but lies
+    well beyond the front. Its children find parts of the front that infeasible ground cuts off.
+    """
+
+    members: Candidates
+    weight: Array
+    """How often each member is to be a parent."""
+    place: Array
+    """The members' costs, scaled by the front."""
+
+    def __init__(self, first: Candidates, has_rivals: bool, rng: np.random.Generator) -> None:
+        self._has_rivals, self._rng = has_rivals, rng
+        self._span: Array | None = None
+        self._generation = 0
+        self.front_size = 0
+        self.scouts: Array = np.empty(0, dtype=int)
+        self._select(first, FRONT_SIZE)
+
+    def add(self, new: Candidates) -> None:
+        self.members.operator[:] = NO_OPERATOR  # only the newborn earn credit
+        share = ROOM_WITH_RIVALS if self._has_rivals else ROOM
+        self._select(self.members.followed_by(new), max(FRONT_SIZE, int(len(new.points) * share)))
+
+    def _select(self, every: Candidates, room: int) -> None:
+        feasible = np.flatnonzero(every.feasible)
+        front = feasible[fronts.nondominated(every.costs[feasible])]
+        place, worth = every.costs, np.empty(0)
+        if front.size:
+            self._generation += 1
+            place = self._scaled(every, front)
+            front, worth = self._weighed(every, front, place, room)
+
+        groups = [_Group(front, worth, 1.0)]
+        if self._has_rivals or len(front) < LEAST_SIZE:
+            groups.append(self._reserve(every, front, place))
+        scouts = 0
+        if front.size and len(feasible) < len(place):
+            groups.append(self._scouts(every, front, place, groups))
+            scouts = len(groups[-1].members)
+
+        kept = np.concatenate([group.members for group in groups])
+        self.members, self.place = every[kept], place[kept]
+        self.weight = np.concatenate([group.weights for group in groups])
+        self.front_size = len(front)
+        self.scouts = np.arange(len(kept) - scouts, len(kept))
+
+    def _scaled(self, every: Candidates, front: Array) -> Array:
+        best = every.costs[front]
+        if len(front) == 1:  # it has no range, so the others' distance from it stands in
+            distance = np.median(np.abs(every.costs[every.defined] - best), axis=0)
+            own_size = np.where(best[0] == 0, 1, np.abs(best[0]))
+            self._span = np.where(distance > 0, distance, own_size)
+        elif self._span is None or self.front_size < LEAST_SIZE or self._generation % RESCALE_EVERY == 0:
+            self._span = fronts.spread(best, self._span)
+        return np.asarray((every.costs - best.min(axis=0)) / self._span)
+
+    def _weighed(self, every: Candidates, front: Array, place: Array, room: int) -> tuple[Array, Array]:
+        """The front cut to size, with more worth where a design adds more hypervolume, and most at the ends."""
+        if len(front) == 1:
+            return front, np.ones(1)
+        points = fronts.squashed(place[front])
+        worth = np.sqrt(self._contributions(points, room))
+        ninth_decile = len(front) * 9 // 10
+        worth = np.minimum(worth, OUTLIER * np.partition(worth, ninth_decile)[ninth_decile]) + LEAST_WORTH
+        worth[points.argmin(axis=0)] = max(worth.max(), ENDS_SHARE * worth.sum())
+        if len(front) > room:
+            best = np.argpartition(-worth, room)[:room]
+            front, worth = front[best], worth[best]
+        if self._has_rivals:  # evened out, or the first niche to reach the front would take nearly all the children
+            _, niche = np.unique(every.niche[front], return_inverse=True)
+            worth /= np.sqrt(np.bincount(niche, worth))[niche]
+        return front, worth
+
+    def _contributions(self, points: Array, room: int) -> Array:
+        size, objectives = points.shape
+        if objectives <= fronts.MOST_EXACT_OBJECTIVES:
+            return fronts.contributions(points)
+        leaders, _ = fronts.leaders(points, fronts.random_rays(objectives, RAYS_EACH * room, self._rng))
+        return np.asarray(np.bincount(leaders, minlength=size) + TIE_BREAK * self._rng.random(size))
+
+    def _reserve(self, every: Candidates, front: Array, place: Array) -> _Group:
+        ranked = reserves.ranked_others(every, front, place)
+        lacking = LEAST_SIZE - len(front)
+        odds = STAND_IN_ODDS * lacking / max(len(front), 1)
+        if not self._has_rivals:
+            return _Group(*reserves.stand_ins(ranked, lacking), odds)
+        maturity = min(self._generation / MATURE, 1)
+        return _Group(*reserves.by_niche(every, ranked, front, maturity), max(RIVALS_ODDS * maturity, odds))
+
+    def _scouts(self, every: Candidates, front: Array, place: Array, groups: list[_Group]) -> _Group:
+        retired = self.scouts[self._rng.random(len(self.scouts)) < SCOUTS_RETIRED]
+        taken = np.concatenate([retired, *(group.members for group in groups)])
+        scouts = reserves.scouts(every, front, place, taken)
+        worth = 1 / (np.arange(len(scouts)) + SCOUTS_EVENNESS)
+        return _Group(scouts, worth, SCOUTS_ODDS * len(scouts) / reserves.MOST_SCOUTS)

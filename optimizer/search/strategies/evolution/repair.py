@@ -1,0 +1,31 @@
+"""Moving scouts onto the limit that they break, which is how the thin band of an equality gets filled."""
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.search.strategies.evolution.candidates import Candidates
+from drawbar.optimizer.search.strategies.evolution.pool import Pool
+
+MATES_TRIED = 32
+OVERSHOOT = 1.01  # aims just inside the limit
+
+
+def repaired_scouts(pool: Pool, recent: Candidates, most: int, rng: np.random.Generator) -> Array:
+    """Points from a secant step on each scout's worst limit, through the recent design that suits it best."""
+    scouts = pool.members[pool.scouts[:most]]
+    each = np.arange(len(scouts.points))
+    if not each.size:
+        return scouts.points
+    mates = rng.integers(len(recent.points), size=(MATES_TRIED, each.size))
+    worst = scouts.excess.argmax(axis=1)
+    own, theirs = scouts.excess[each, worst], recent.excess[mates, worst]
+    step = OVERSHOOT * own / np.where(own == theirs, np.inf, own - theirs)  # as a share of the way to the mate
+    offsets = recent.points[mates] - scouts.points
+
+    # A secant misses a curved limit by about this much, times the curvature.
+    miss = np.abs(step) * (1 + np.abs(step)) * (offsets**2).sum(axis=2)
+    is_useless = (step == 0) | ~recent.defined[mates] | (recent.niche[mates] != scouts.niche)
+    miss[is_useless] = np.inf
+    best = miss.argmin(axis=0)
+    moved = scouts.points + step[best, each][:, None] * offsets[best, each]
+    return np.asarray(np.clip(moved[np.isfinite(miss[best, each])], 0, 1))

@@ -1,0 +1,103 @@
+"""An LPτ screening, then generations bred from a working front while the sample keeps growing."""
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.lptau import Sample
+from drawbar.optimizer.search.scores import infeasibility, typical_excess
+from drawbar.optimizer.search.space import Space
+from drawbar.optimizer.search.strategies.evolution.breeding import Breeder
+from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR, SAMPLED, Candidates
+from drawbar.optimizer.search.strategies.evolution.pool import Pool
+from drawbar.optimizer.search.strategies.evolution.repair import repaired_scouts
+from drawbar.optimizer.search.strategies.interface import Answers, Proposal
+
+SCREENING = 64  # points of the sample that come before any breeding
+
+# A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
+SMALLEST_GENERATION, LARGEST_GENERATION = 32, 2000
+EARLY_GROWTH = 2.6  # times the root of the designs seen
+LATE_GROWTH = 0.055  # times the designs seen
+FEWEST_BRED = 8
+ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
+
+# The share of a generation that continues the sample.
+USUAL_SHARE = 0.04
+SHARE_WITHOUT_FRONT = 0.15
+SHARE_WHILE_UNEXPLORED = 0.3
+SHARE_WHILE_FOUNDERS_ARE_FEW = 0.75  # or all later designs would descend from one or two
+ENOUGH_FOUNDERS = 8  # feasible points of the sample
+LONGEST_FOUNDING = 4 * SCREENING
+SAMPLE_PER_NICHE = 32  # points, before a niche counts as explored
+EXPLORING_FROM = 8000  # designs; a shorter run can afford only part of that exploration
+SAMPLE_WHEN_STUCK = 200  # further points, for each generation in a row that brought nothing new
+
+
+class Evolution:
+    def __init__(self, space: Space, limits: int, rng: np.random.Generator) -> None:
+        self._space, self._rng = space, rng
+        self._sample = Sample(space.dimensions, rng)
+        self._breeder = Breeder(space, rng)
+        self._pool: Pool | None = None
+        self._typical_excess = np.zeros(limits)
+        self._seen = 0
+        self._founders = 0
+        self._repeated_share = 0.0
+        self._barren_generations = 0
+
+    def ask(self) -> Proposal:
+        if self._pool is None:
+            points, self._operators = self._sample.take(SCREENING), np.full(SCREENING, SAMPLED)
+        else:
+            points, self._operators = self._generation(self._pool)
+        return Proposal(self._space.snap(points), self._operators == SAMPLED)
+
+    def tell(self, answers: Answers) -> None:
+        self._repeated_share = 1 - len(answers.news) / len(answers.points)
+        self._barren_generations = 0 if answers.news.size else self._barren_generations + 1
+        self._absorb(answers, self._operators)
+
+    def adopt(self, answers: Answers) -> None:
+        self._absorb(answers, np.full(len(answers.points), NO_OPERATOR))
+
+    def _generation(self, pool: Pool) -> tuple[Array, Array]:
+        """New points, and the operator that made each."""
+        size = max(EARLY_GROWTH * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
+        size = int(min(size, LARGEST_GENERATION))
+        sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
+        bred, operators = self._breeder.breed(pool, max(size - sampled, FEWEST_BRED))
+        repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
+        points = np.concatenate([self._sample.take(sampled), repaired, bred])
+        return points, np.concatenate([np.full(sampled, SAMPLED), np.full(len(repaired), NO_OPERATOR), operators])
+
+    def _sample_share(self, pool: Pool) -> float:
+        """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""
+        if self._founders < ENOUGH_FOUNDERS and self._sample.taken < LONGEST_FOUNDING:
+            return SHARE_WHILE_FOUNDERS_ARE_FEW
+        usual = USUAL_SHARE if pool.front_size else SHARE_WITHOUT_FRONT
+        unexplored = 1 - self._sample.taken / (SAMPLE_PER_NICHE * self._space.niches)
+        affordable = min(self._seen / EXPLORING_FROM, 1)
+        running_dry = 2 * self._repeated_share - 1  # from nothing when half are repeats, to all when all are
+        return max(usual, SHARE_WHILE_UNEXPLORED * (unexplored * affordable), running_dry)
+
+    def _absorb(self, answers: Answers, operators: Array) -> None:
+        if not answers.news.size:
+            return
+        new = self._recent = self._candidates(answers, operators)
+        self._seen += len(new.points)
+        self._founders += int(((new.operator == SAMPLED) & new.feasible).sum())
+        if self._pool is None:
+            self._pool = Pool(new, has_rivals=self._space.niches > 1, rng=self._rng)
+        else:
+            self._pool.add(new)
+        self._breeder.reward(self._pool, new.operator)
+
+    def _candidates(self, answers: Answers, operators: Array) -> Candidates:
+        news = answers.news
+        points, excess = answers.points[news], answers.excess[news]
+        is_known = self._typical_excess > 0
+        if not is_known.all():
+            self._typical_excess = np.where(is_known, self._typical_excess, typical_excess(excess))
+        relative = excess[:, :-1] / np.where(self._typical_excess > 0, self._typical_excess, 1)
+        distance = infeasibility(relative, excess[:, -1])
+        return Candidates(points, answers.costs[news], relative, distance, self._space.niche(points), operators[news])
