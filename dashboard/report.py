@@ -48,7 +48,8 @@ def report(review: Review, code: Code) -> str:
 def _sections(review: Review, code: Code) -> list[Any]:
     run, definition = review.run, review.run.definition
     designs = list(review.pins) or _suggested(review)
-    counts = f"{len(run.designs):,} designs tried, {review.data.feasible.sum():,} feasible, {len(review.front):,} on the front"
+    feasible = review.data.feasible.sum()
+    counts = f"{len(run.designs):,} designs tried, {feasible:,} feasible, {len(review.front):,} on the front"
     if review.beating is not None:
         counts += f", {review.beating.sum():,} of which beat the {review.baseline_name}"
     remarks = [*run.warnings, *run.crowded_bounds]

@@ -43,11 +43,11 @@ class Evaluator:
         workers = self._executor.workers
         fair_share = math.ceil(total / workers)
         if self._vectorized:
-            return fair_share
+            return min(fair_share, left)
         seconds = max(self._seconds_each, _LEAST_SECONDS)
         shrinking = math.ceil(left / (2 * workers))  # towards the end of a batch, so that the workers finish together
         worth_sending = min(int(_SHORTEST_SLICE / seconds), fair_share)
-        return max(1, min(int(_LONGEST_SLICE / seconds), max(shrinking, worth_sending)))
+        return max(1, min(int(_LONGEST_SLICE / seconds), max(shrinking, worth_sending), left))
 
 
 def _result(future: Future[Timed]) -> Timed:

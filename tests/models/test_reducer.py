@@ -30,6 +30,7 @@ def test_reference_drives(load, travel, a, k, ratio, time, trapezoid):
 
 
 def test_the_papers_chart_and_its_technical_units():
+    # The chart ends at mu = 0.6, where K = (1 - 0.36)^(-2/3) = 1.3465.
     assert correction(0.6 * 1.3465) == approx(1.35, abs=0.005)
     # t = 60 S i / n + n GD0^2 / (375 M) * (i^2 + GDm^2 / GD0^2) / (i^2 - (Mc / M)^2), where 375 is rounded.
     printed = 60 * 10 * 8 / 955 + 955 * 1.2 / (375 * 20) * 2 * (64 + 400) / (64 - 16) / 2

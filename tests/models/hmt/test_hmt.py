@@ -167,7 +167,7 @@ def test_power_balance_on_random_designs():
         assert min(lost) >= 0
         assert state.input_power.item() == approx(load * output + sum(lost), rel=1e-8)
         checked += 1
-    assert checked > 80
+    assert checked > 80  # snapshot; it keeps the test from being empty
 
 
 def test_a_users_scheme_with_a_gear_pair():

@@ -1,3 +1,8 @@
+"""Expected values are the paper's, hand calculations, and those of a separate implementation of its equations.
+
+One that this code itself produced is marked as a snapshot: it shows a change, and not a fault.
+"""
+
 import json
 
 import pytest
@@ -109,7 +114,7 @@ def test_faulty_machine_files(write, old, new, message):
 def test_an_undamped_mode_marks_the_ride(write, drawbar):
     path = write("mine.toml", T150.read_text().replace("damping = 460", ""))
     problem = CAB.with_values(machine=path)
-    assert "seat bounce at 1.28 Hz has under 1 %" in problem.definition.notices[0]  # √(5886 / 90) / 2π = 1.287 Hz alone
+    assert "seat bounce at 1.28 Hz has under 1 %" in problem.definition.notices[0]  # snapshot; 1.287 Hz alone
     assert problem.evaluate(**A)["flags"].item() == "ride unreliable"
     assert "Give the links damping" in drawbar("check", path).err
     assert CAB.definition.notices == ()

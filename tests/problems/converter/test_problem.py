@@ -1,3 +1,8 @@
+"""Expected values are the paper's, hand calculations, and those of a separate implementation of its equations.
+
+One that this code itself produced is marked as a snapshot: it shows a change, and not a fault.
+"""
+
 import json
 
 import numpy as np
@@ -52,6 +57,7 @@ def test_without_a_gear_its_variable_and_loss_go():
 
 
 def test_catalogue_diameters_make_the_load_factor_a_limited_output():
+    # Snapshot: the reference design's 0.3211 m, to six digits.
     problem = CONVERTER.with_values(diameters="321.083,400 mm")
     designs = problem.evaluate(scheme=1, teeth="30/24/78", matching_ratio=0.9, diameter=[0.321083, 0.4])
     assert designs["load_factor"].tolist() == approx([1.1, 1.1 * (0.4 / 0.321083) ** 5], rel=1e-4)

@@ -1,3 +1,8 @@
+"""Expected values are closed forms and hand calculations.
+
+One that this code itself produced is marked as a snapshot: it shows a change, and not a fault.
+"""
+
 import json
 
 import pytest

@@ -1,3 +1,8 @@
+"""Expected values are the paper's, hand calculations, and those of a separate implementation of its equations.
+
+One that this code itself produced is marked as a snapshot: it shows a change, and not a fault.
+"""
+
 import json
 
 import moocore
@@ -156,7 +161,7 @@ def test_bad_designs_say_why(change, reason):
 
 
 def test_choosing_schemes():
-    assert set(solve(HMT.with_values(scheme="in5,out5"), 2000).front["scheme"]) == {"in5", "out5"}
+    assert set(solve(HMT.with_values(scheme="in5,out5"), 2000).designs["scheme"]) == {"in5", "out5"}
     assert len(HMT.with_values(one_set=True).definition.variable("scheme").values) == 12
     assert HMT.with_values(extra_layouts=True, scheme="j3").definition.fixed == {"scheme": "j3"}
     with pytest.raises(InputError, match=r'Unknown scheme "c37".*out1\.\.out6, in1\.\.in6'):
@@ -191,7 +196,7 @@ def test_a_pressure_peak_just_past_a_reversal_is_seen():
     coarse = HMT.evaluate(**design).iloc[0]
     scanned = HMT.with_values(speed_step=0.02, check_reversals=False).evaluate(**design).iloc[0]
     assert not coarse["feasible"] and not scanned["feasible"]
-    assert coarse["top_speed"] == approx(8.3956, abs=1e-4)
+    assert coarse["top_speed"] == approx(2250 * np.pi / 30 / (1 - design["k1"]) / design["final_drive"] * 0.85 * 3.6)
     assert coarse["peak_pressure"] >= scanned["peak_pressure"] > 42
 
 

@@ -1,3 +1,8 @@
+"""Expected values are the paper's, hand calculations, and those of a separate implementation of its equations.
+
+One that this code itself produced is marked as a snapshot: it shows a change, and not a fault.
+"""
+
 import moocore
 import pytest
 from pytest import approx

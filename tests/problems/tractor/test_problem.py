@@ -1,3 +1,8 @@
+"""Expected values are the papers' formulas, solved apart from the model, and the balance of power.
+
+One that this code itself produced is marked as a snapshot: it shows a change, and not a fault.
+"""
+
 from dataclasses import fields
 
 import numpy as np
@@ -22,7 +27,7 @@ def test_losses_and_drawbar_power_add_up_to_the_engines(law):
     tractors = Tractors(*(designs[item.name].to_numpy() if item.name in designs else None for item in fields(Tractors)))
     _, state = problem.values["chain"].working(tractors, np.linspace(5e3, 45e3, 9))
     solved = np.isfinite(state.engine_power)
-    assert len(set(designs["scheme"][solved.any(axis=(1, 2))])) >= 9
+    assert len(set(designs["scheme"][solved.any(axis=(1, 2))])) >= 9  # snapshot; it keeps the test from being empty
     assert (state.drawbar_power + sum(state.losses.values()))[solved] == approx(state.engine_power[solved], rel=1e-7)
     assert all((loss[solved] >= -1e-6).all() for loss in state.losses.values())
 
@@ -31,7 +36,7 @@ def test_one_operating_point_by_the_papers_own_formulas():
     soil = {"weak_stiffness": [115], "strong_stiffness": [350]}
     design = TRACTOR.with_values(loads={"pull [kN]": [30]}, conditions=soil).evaluate(**DESIGN).iloc[0]
 
-    table, k, u, diameter = TRACTOR.values["converter"], 2.6, 0.9, 0.32108
+    table, k, u, diameter = TRACTOR.values["converter"], 2.6, 0.9, 0.32108  # snapshot: the last digit of 0.3211 m
     coefficient, torque_ratio = (
         PchipInterpolator(table["speed_ratio"], table[name]) for name in ("lambda", "torque_ratio")
     )
