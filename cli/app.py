@@ -11,6 +11,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from drawbar.cli.spelling import SPELT_OUT
+
 app = typer.Typer(
     help="Pareto design of tractor drivetrains and cab mounts. Start with: drawbar demo",
     epilog="Exit status: 0 done, 2 bad input, 3 nothing feasible.",
@@ -240,7 +242,7 @@ def motors(settings: Settings = None, out: TableFile = None, as_json: Json = Fal
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe may have no Greek letters
+            stream.reconfigure(errors=SPELT_OUT)
     logging.getLogger("drawbar").addHandler(handler := logging.StreamHandler())
     handler.setFormatter(logging.Formatter("Note: %(message)s"))
     logging.getLogger("drawbar").propagate = False

@@ -34,6 +34,14 @@ def notify(*notices: str) -> None:
         logging.getLogger("drawbar").warning(_plain(notice))
 
 
+def say_understood(rows: Any) -> None:
+    """The rows of `understanding.understood`."""
+    from drawbar.optimizer.analysis.understanding import TITLE
+
+    lines = [(row.kind, row.name, row.value, f"{row.basis} ({row.overrule})") for row in rows.itertuples()]
+    table(f"{TITLE} (overrule with --set NAME=VALUE)", lines)
+
+
 def say_json(result: Any) -> None:
     print(json.dumps(result, indent=1, allow_nan=False))
 

@@ -20,6 +20,7 @@ from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
+from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import problems_in, split_script
 
@@ -35,7 +36,7 @@ class Code:
         self._scripted: dict[str, tuple[str, Problem]] = {}
         self._titles: dict[str, tuple[str, Problem]] = {}
         for script in scripts:
-            path, chosen = split_script(script) or (Path(script).expanduser(), "")
+            path, chosen = split_script(script) or (user_path(script), "")
             for name, problem in ({chosen: problems.get(script)} if chosen else problems_in(path)).items():
                 entry = self._scripted[f"{problem.name}:{name}"] = (f"{path.resolve()}:{name}", problem)
                 if problem.name not in self._titles or name == "problem":

@@ -19,6 +19,7 @@ from drawbar.dashboard.library import Code
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
+from drawbar.optimizer.analysis import understanding
 from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import shown, titled
@@ -57,6 +58,7 @@ def _sections(review: Review, code: Code) -> list[Any]:
         remarks.append("The limits or objectives were changed after the search; a new run under them may do better.")
     if run.status != "finished":
         remarks.append(f"The run is {run.status}.")
+    rests_on = sheets.understood(run.understood)
     dated = f"Run {run.path.name if run.path else ''}, report of {date.today()}."
     return [
         html.H1(f"{definition.name}: design review"),
@@ -64,6 +66,7 @@ def _sections(review: Review, code: Code) -> list[Any]:
         html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
         notes(run.diagnosis, "bad"),
+        *([html.H2(understanding.TITLE), card("", rests_on)] if rests_on else []),
         html.H2("The front"),
         _front(review, designs),
         *(_designs(review, code, designs) if designs else []),

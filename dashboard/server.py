@@ -17,7 +17,7 @@ from drawbar.dashboard.app import create_app
 from drawbar.dashboard.library import Library
 from drawbar.optimizer import InputError
 from drawbar.optimizer.storage.folder import MANIFEST
-from drawbar.optimizer.tables.files import MAX_BYTES
+from drawbar.optimizer.tables.files import MAX_BYTES, user_path
 
 _DEFAULT_PORT = 8050
 _POLICY = (
@@ -80,7 +80,7 @@ def serve(
     folder: Path, scripts: Sequence[str], host: str, port: int | None, browser: bool, first_run: str = ""
 ) -> None:
     """Serve until Ctrl-C."""
-    folder = folder.expanduser()
+    folder = user_path(folder)
     if (folder / MANIFEST).exists():
         folder, first_run = folder.resolve().parent, folder.resolve().name
     if folder.is_file() or not (folder.exists() or folder == Path("runs")):

@@ -136,6 +136,8 @@ class Survey:
     """The torque ratio there; NaN if the table does not reach it."""
     design_point: Array
     """The converter's speed ratio at the highest efficiency, up to the coupling point."""
+    best_speed_ratio: Array
+    """The whole transmission's, at the same point."""
     efficiency: Array
     design_coefficient: Array
     peak_coefficient: Array
@@ -181,6 +183,7 @@ def survey(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Survey:
         stall_point=stall_point[..., 0],
         stall_ratio=stall.torque_ratio[..., 0],
         design_point=best[..., 0],
+        best_speed_ratio=design.speed_ratio[..., 0],
         efficiency=design.efficiency[..., 0],
         design_coefficient=design.coefficient[..., 0],
         peak_coefficient=heaviest.coefficient[..., 0],

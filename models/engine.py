@@ -35,6 +35,10 @@ class Engine:
         return float(self.full_load(self.rated_speed))
 
     @property
+    def rated_power(self) -> float:
+        return self.rated_torque * self.rated_speed
+
+    @property
     def high_idle(self) -> float:
         return float(self.speed[-1])
 

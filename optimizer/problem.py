@@ -52,8 +52,8 @@ class Problem:
     Four names are reserved:
 
     - "notices": messages for the user
-    - "unused": the parameters that the others leave without effect
-    - "idle": when a variable has no effect, such as {"teeth": {"scheme": [0]}}
+    - "unused": the parameters that the others leave without effect, and the outputs that they leave out
+    - "idle": when a variable has no effect or an output does not exist, such as {"teeth": {"scheme": [0]}}
     - "references": the outputs of other things to compare with, by name
     """
 

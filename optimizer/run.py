@@ -1,6 +1,6 @@
 """Run: every design that a search tried, and what follows from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer import fronts
-from drawbar.optimizer.analysis import convergence, diagnosis, investigation, preference
+from drawbar.optimizer.analysis import advice, convergence, diagnosis, investigation, preference
 from drawbar.optimizer.analysis.cautions import cautions
 from drawbar.optimizer.analysis.ranking import ranking
 from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.definition.amendments import amended
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.goals import Objective
 from drawbar.optimizer.definition.limits import Limit, as_limit
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.notices import Findings, Notice, Weight, ranked
 from drawbar.optimizer.storage.export import export_run
 from drawbar.optimizer.storage.folder import read_manifest, run_folder
 from drawbar.optimizer.storage.manifest import Ending, Manifest
@@ -32,8 +34,15 @@ class Run:
     The `with_` methods judge the same designs anew, without the model.
     """
 
-    def __init__(self, manifest: Manifest, data: RunData, path: Path | None = None) -> None:
+    def __init__(
+        self,
+        manifest: Manifest,
+        data: RunData,
+        path: Path | None = None,
+        find: Callable[[], Findings | None] | None = None,
+    ) -> None:
         self._manifest, self._data = manifest, data
+        self._find = find  # a run in memory tries its model only if it is asked
         self.path = path
         self.definition: Definition = data.definition
         self.seed = manifest.seed
@@ -110,7 +119,13 @@ class Run:
         """Why nothing is feasible and what would help; empty if something is feasible."""
         if self._data.feasible.any() or self.designs.empty:
             return []
-        return diagnosis.why_infeasible(self._data)
+        usual_budget = 0 if self._manifest.ending is Ending.EXHAUSTED else self._manifest.usual_budget
+        return advice.why_infeasible(self._data, usual_budget, self._findings)
+
+    @property
+    def understood(self) -> pd.DataFrame:
+        """The values that were inferred, the columns read and the defaults that weigh, each with how to overrule it."""
+        return understood(self.definition, self._findings)
 
     def histogram(self, variable: str) -> pd.DataFrame:
         """How many feasible and front designs lie in each part of a variable's range."""
@@ -132,8 +147,9 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before relying on the front."""
-        return [*self._manifest.warnings, *self.definition.warnings, *result_warnings(self)]
+        """What to know before relying on the front, the weightiest first."""
+        history = [Notice(text, Weight.CHANGES) for text in self._manifest.warnings]
+        return ranked([*history, *self.definition.warnings, *result_warnings(self)])
 
     @property
     def pins(self) -> dict[int, str]:
@@ -152,7 +168,11 @@ class Run:
     def export(self, path: str | Path, *, all: bool = False) -> None:
         """Write the front, or all designs, as .csv, .xlsx, .parquet or .json."""
         designs = self.designs if all else self.front
-        export_run(Path(path), designs, self._manifest, len(self.designs), self.warnings)
+        export_run(Path(path), designs, self._manifest, len(self.designs), self.warnings, self.understood)
+
+    @property
+    def _findings(self) -> Findings | None:
+        return self._data.searched.kept("findings", self._find) if self._find else self._manifest.findings
 
     @property
     def _folder(self) -> Path:
@@ -168,7 +188,7 @@ class Run:
 
     def _judged(self, definition: Definition) -> "Run":
         manifest = replace(self._manifest, problem=definition)
-        return Run(manifest, self._data.judged_anew(definition), self.path)
+        return Run(manifest, self._data.judged_anew(definition), self.path, self._find)
 
 
 def data_of(run: Run) -> RunData:
@@ -188,7 +208,8 @@ def as_searched(run: Run) -> Run:
 
 def result_warnings(run: Run) -> list[str]:
     """The warnings that only the results can give."""
-    return cautions(data_of(run), could_go_on=manifest_of(run).ending is not Ending.EXHAUSTED)
+    manifest = manifest_of(run)
+    return cautions(data_of(run), manifest.ending is not Ending.EXHAUSTED, manifest.origin.built_in)
 
 
 def load(path: str | Path) -> Run:

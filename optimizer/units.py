@@ -1,11 +1,15 @@
 """Numbers with units, as engineers write them."""
 
+import contextlib
 import functools
 import math
 import numbers
 import re
+import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from drawbar.optimizer.errors import InputError
 
@@ -14,10 +18,34 @@ _SPELLINGS = {
     "N*m": ["nm", "n*m", "n-m", "n m", "нм", "н*м", "н м"],
     "kN*m": ["knm", "kn*m", "kn m", "кнм", "кн*м"],
     "daN*m": ["danm", "dan*m", "dan m"],
-    "kgf*m": ["kgfm", "kgf*m", "kgf m", "kgf-m", "kpm", "kp*m", "кгс*м", "кгсм", "кгс м"],
-    "lbf*ft": [f"{a}{gap}{b}" for lb in ("lb", "lbf", "lbs") for a, b in ((lb, "ft"), ("ft", lb)) for gap in "*- "]
-    + ["lbft", "lbfft", "ftlb", "ftlbf"],
-    "rpm": ["rpm", "1/min", "/min", "min-1", "min^-1", "r/min", "rev/min", "u/min", "об/мин", "мин-1", "1/мин"],
+    "kgf*m": ["kgfm", "kgf*m", "kgf m", "kgf-m", "kpm", "kp*m", "кгс*м", "кгсм", "кгс м", "mkp", "mkgf"],
+    "lbf*ft": [f"{a}{gap}{b}" for lb in ("lb", "lbf", "lbs") for a, b in ((lb, "ft"), ("ft", lb)) for gap in "*- /"]
+    + ["lbft", "lbfft", "ftlb", "ftlbf", "ftlbs", "lbsft"],
+    "lbf*in": ["lb-in", "in-lb", "lbf-in", "in-lbf", "in-lbs", "lb in", "in lb", "lbin", "inlb"],
+    "ozf*in": ["oz-in", "in-oz", "oz in", "ozin"],
+    "N*cm": ["ncm", "n cm", "н*см"],
+    "N*mm": ["nmm", "n mm", "н*мм"],
+    "N*s": ["n s", "н*с", "нс"],
+    "kN*s": ["kns", "kn s", "кн*с"],
+    "N*m*s": ["nms", "nm s", "nm*s", "н*м*с"],
+    "kW*h": ["kwh", "kw*h", "kw h", "kw-h", "kw-hr", "kw*hr", "квт*ч", "квтч", "квт ч"],
+    "hp*h": ["hph", "hp*h", "hp h", "hp-h", "hp-hr", "hp*hr", "bhp-hr"],
+    "metric_horsepower*h": ["psh", "ps*h", "лс*ч", "лсч", "лс ч"],
+    "rpm": [
+        "rpm",
+        "1/min",
+        "/min",
+        "min-1",
+        "min^-1",
+        "r/min",
+        "rev/min",
+        "u/min",
+        "tr/min",
+        "upm",
+        "об/мин",
+        "мин-1",
+        "1/мин",
+    ],
     "revolution/s": ["rev/s", "rps", "об/с"],
     "rad/s": ["rad/s", "рад/с"],
     "kW": ["kw", "квт"],
@@ -34,26 +62,73 @@ _SPELLINGS = {
     "t": ["т"],
     "m": ["м"],
     "mm": ["мм"],
+    "cm": ["см"],
+    "km": ["км"],
+    "g": ["г"],
+    "s": ["с"],
+    "h": ["ч"],
+    "min": ["мин"],
+    "l": ["л"],
+    "ha": ["га"],
+    "rad": ["рад"],
+    "deg": ["град"],
+    "Hz": ["гц"],
+    "Pa": ["па"],
     "kPa": ["kpa", "кпа"],
+    "MPa": ["мпа"],
+    "GPa": ["гпа"],
+    "bar": ["бар"],
     "km/h": ["kph", "км/ч"],
-    "cm^3": ["cc"],
-    "kg*m^2": ["kgm2", "kgm^2", "kg m^2", "кг*м^2", "кгм^2"],
+    "cm^3": ["cc", "ccm", "см^3"],
+    "cm^2": ["см^2"],
+    "mm^2": ["мм^2"],
+    "m^2": ["м^2"],
+    "m^3": ["м^3"],
+    "kg*cm^2": ["kgcm^2", "kg cm^2", "kg-cm^2", "кг*см^2", "кгсм^2"],
+    "kg*mm^2": ["kgmm^2", "kg mm^2"],
+    "g*cm^2": ["gcm^2", "g cm^2", "g-cm^2", "г*см^2"],
+    "kg*m^2": ["kgm2", "kgm^2", "kg m^2", "kg-m^2", "кг*м^2", "кгм^2"],
     "kgf*m^2": ["kgfm^2", "кгс*м^2"],
     "": ["-", "–", "—", "1"],
 }
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+_BY_CASE = {"nm": "nm", "Ns": "N*s", "mNm": "mN*m", "mN.m": "mN*m", "MNm": "MN*m", "мПа": "mPa", "мНм": "mN*m"}
+_KILOGRAMS_FORCE = ("kgm", "kg*m", "kg-m", "kg m", "kg.m", "mkg", "m*kg", "m-kg", "m.kg", "кгм", "кг*м")
+_TURN = ("rev", "r", "u", "об", "tr", "turn", "revolution")
+_VOLUMES = ("cm^3", "ml", "mL", "l", "L", "in^3", "m^3")
+_LONGEST_UNIT = 80  # letters
+_EXPONENT = re.compile(r"\^ ?(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+]?\d{1,2}(?:[./]\d+)?\))(?![\d ]*\^)")
 _SYMBOLS = str.maketrans({"·": "*", "⋅": "*", "∙": "*", "×": "*", "²": "^2", "³": "^3", "⁻": "-", "¹": "1", "−": "-"})
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 
 
 def canonical(unit: str) -> str:
-    text = re.sub(r"\s*\*\s*", "*", unit.strip().translate(_SYMBOLS).replace("**", "^"))
+    """A unit as pint spells it. All that stands after a slash divides, as in g/kW·h."""
+    text = unit.strip()[: _LONGEST_UNIT + 1].translate(_SYMBOLS).replace("**", "^")
+    text = re.sub(r"\s*([*/])\s*", r"\1", text)
     text = re.sub(r"(?<=[mм])([23])\b", r"^\1", text)
-    if root := re.fullmatch(r"(.+/) ?(?:(?:sqrt|√) ?\(?([^()]+)\)?|\(([^()]+)\)\^0\.5)", text):  # as in a K-factor
+    if root := re.fullmatch(r"(.+/)(?:(?:sqrt|√) ?\(?([^()]+)\)?|\(([^()]+)\)\^0\.5)", text):  # as in a K-factor
         return f"{root[1]}({canonical(root[2] or root[3])})^0.5"
-    if text == "nm":  # a nanometre, unlike Nm and NM
+    if (whole := _spelt(text)) is not None:
+        return whole
+    if text.count("/") != 1:
         return text
-    return _CANONICAL.get(text.lower().replace(".", ""), text)
+    above, below = text.split("/")
+    above = _spelt(above) or above
+    if below.lower() in _TURN and above in _VOLUMES:  # a displacement is for one turn anyway
+        return above
+    known = _spelt(below.removeprefix("(").removesuffix(")"))
+    return f"{above}/({known})" if known and "*" in known else f"{above}/{known or below}"
+
+
+def _spelt(text: str) -> str | None:
+    if text in _BY_CASE:
+        return _BY_CASE[text]
+    dotted = re.sub(r"(?<=[^\W\d])\.(?=[^\W\d])", "*", text)  # N.m
+    for spelling in (text.replace(".", ""), dotted):
+        if spelling.lower() in _CANONICAL:
+            return _CANONICAL[spelling.lower()]
+    return None
 
 
 @functools.cache
@@ -64,7 +139,11 @@ def _registry() -> Any:
 
 
 def _parse(unit: str) -> Any:
+    # pint works out any arithmetic that it finds, and 9^9^9 would take it hours.
+    has_arithmetic = re.search(r"\^|(?<![\w])\d", _EXPONENT.sub("", unit).removeprefix("1/"))
     try:
+        if has_arithmetic or len(unit) > _LONGEST_UNIT:
+            raise ValueError(unit)
         return _registry().parse_units(unit)
     except Exception:  # pint's parser raises many types
         raise InputError(f'"{unit}" is not a known unit') from None
@@ -85,7 +164,7 @@ def convert(value: Any, unit: str, to: str) -> Any:
     """A number or array in another unit. A turn a second counts as 1 Hz."""
     source, target = canonical(unit), canonical(to)
     if target.endswith("N*m"):  # a header in lower case, or an old data sheet
-        source = {"nm": "N*m", "kgm": "kgf*m", "kg*m": "kgf*m", "kg-m": "kgf*m", "кгм": "kgf*m"}.get(source, source)
+        source = "kgf*m" if source.lower() in _KILOGRAMS_FORCE else {"nm": "N*m"}.get(source, source)
     if source == target:
         return value
     if re.search(r"\btons?\b", source):
@@ -94,35 +173,53 @@ def convert(value: Any, unit: str, to: str) -> Any:
     if {source, target} & {"rpm", "rad/s", "revolution/s"}:
         source, target = (re.sub("^Hz$", "revolution/s", name) for name in (source, target))
     registry, old, new = _registry(), _parse(source), _parse(target)
-    # Root units keep the radian, which tells an angle from a ratio and rad/s from 1/s.
-    if registry.get_root_units(old)[1] != registry.get_root_units(new)[1]:
-        raise refusal
-    return registry.Quantity(value, old).to(new).magnitude
+    with contextlib.suppress(Exception):  # pint raises many types for a temperature or a decibel in a product
+        # Root units keep the radian, which tells an angle from a ratio and rad/s from 1/s.
+        if registry.get_root_units(old)[1] == registry.get_root_units(new)[1]:
+            return registry.Quantity(value, old).to(new).magnitude
+    raise refusal
+
+
+def is_quantity(value: object) -> bool:
+    """Whether it is one of pint's, of any registry."""
+    return hasattr(value, "magnitude") and hasattr(value, "units")
+
+
+def unit_text(quantity: Any) -> str:
+    return "" if quantity.unitless else format(quantity.units, "C")
+
+
+def quantity_text(quantity: Any) -> str | list[str]:
+    """A pint quantity as a user would type it, and an array of them as a list."""
+    unit, size = unit_text(quantity) or "dimensionless", np.asarray(quantity.magnitude, dtype=float)
+    texts = [f"{value!r} {unit}" for value in size.ravel().tolist()]
+    return texts if size.ndim else texts[0]
 
 
 def number(value: object, unit: str, name: str) -> float:
-    """A finite number in `unit`, from a number or from text such as "1.2 kN*m"."""
+    """A finite number in `unit`, from a number, a pint quantity or text such as "1.2 kN*m"."""
+    value = quantity_text(value) if is_quantity(value) else value
     result = math.nan
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value)
+        result = float(value) if abs(cast(float, value)) < sys.float_info.max else math.inf
     elif isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
-        if match[2].startswith(","):
+        result, own_unit = float(match[1]), match[2].strip()
+        if own_unit.startswith(","):
             raise InputError(f'{name}: "{value}" has a comma. Write one number, with a decimal point, such as 1.25.')
         try:
-            result = float(match[1])
-            if match[2] and (converted := convert(result, match[2], unit)) != result:
+            if own_unit and (converted := convert(result, own_unit, unit)) != result:
                 result = float(f"{converted:.15g}")  # without the noise of converting, 370 mm is exactly 0.37 m
         except InputError as error:
             raise InputError(f'{name}: in "{value}", {error}. Give a number{_in(unit)}.') from None
     if not math.isfinite(result):
-        raise InputError(f'{name}: "{value}" is not a number. Give a number{_in(unit)}.')
+        raise InputError(f'{name}: "{str(value)[:_LONGEST_UNIT]}" is not a number. Give a number{_in(unit)}.')
     return result
 
 
 def unit_of(text: str) -> str | None:
     """What follows the number in text such as "20 mm"; None if the text does not start with a number."""
     match = _QUANTITY.fullmatch(text)
-    return match[2] if match else None
+    return match[2].strip() if match else None
 
 
 def with_shared_unit(items: Sequence[Any]) -> list[Any]:

@@ -11,6 +11,7 @@ from drawbar import problems
 from drawbar.cli.app import main
 
 settings.register_profile("drawbar", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile("thorough", deadline=None, max_examples=1000, database=None)
 settings.load_profile("drawbar")
 
 

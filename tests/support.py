@@ -10,6 +10,8 @@ import numpy as np
 from drawbar.optimizer import Minimize, Problem, Real
 
 ROOT = Path(__file__).parent.parent
+INPUTS = ROOT / "tests" / "inputs"
+"""Made-up data in the forms that makers and test beds use."""
 SHAFT = str(ROOT / "examples" / "shaft.py")
 COMMAND = [sys.executable, "-P", "-m", "drawbar.cli"]
 

@@ -15,6 +15,7 @@ from drawbar.cli.terminal import NOTHING_FEASIBLE, notify
 from drawbar.optimizer import Run, resume, solve
 from drawbar.optimizer.storage.folder import MANIFEST, new_folder, read_manifest, run_folder
 from drawbar.optimizer.storage.parts import stored_count
+from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.sources import restored
 from drawbar.problems.loading.study import Case, read_cases, split_study
 
@@ -29,7 +30,7 @@ def start(
     options: dict[str, Any],
     as_json: bool,
 ) -> int:
-    out = out.expanduser() if out else None
+    out = user_path(out) if out else None
     given = {name: value for name, value in options.items() if value is not None}
 
     def search(case: Case | None, folder: Path | None) -> Run:

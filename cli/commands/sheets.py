@@ -6,14 +6,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from drawbar.cli import inputs
-from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, table
+from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, say_understood, table
 from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.notices import Findings
 from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown
+from drawbar.optimizer.workflows.trials import findings_at
 
 
 def evaluate(problem: Problem, as_json: bool) -> int:
@@ -24,12 +27,15 @@ def evaluate(problem: Problem, as_json: bool) -> int:
     with contextlib.redirect_stdout(sys.stderr):
         design = problem.evaluate().to_dict("records")[0]
     limits = margins(definition, design)
-    notify(*definition.warnings)
+    notify(*definition.warnings_for(design))
+    rests_on = understood(definition, findings_at(problem, design))
+    rests_on = rests_on[~rests_on["name"].isin([item.name for item in definition.inferred if item.variable])]
     if borrowed := [name for name in definition.variable_names if name not in definition.fixed]:
         notify(f"Taken from the baseline: {', '.join(borrowed)}.")
     if as_json:
         rows = [json_ready(row) for row in limits.to_dict("records")]
-        say_json(json_ready(design) | {"margins": rows, "units": definition.units, "references": definition.references})
+        context = {"units": definition.units, "references": definition.references}
+        say_json(json_ready(design) | {"margins": rows, **context, "understood": rests_on.to_dict("records")})
     else:
         _values(
             "Variables", definition, definition.displayed({name: design[name] for name in definition.variable_names})
@@ -37,6 +43,7 @@ def evaluate(problem: Problem, as_json: bool) -> int:
         _values("Outputs", definition, {n: v for n, v in design.items() if n not in definition.variable_names})
         for title, outputs in definition.references.items():
             _values(f"For comparison: {title}", definition, outputs)
+        say_understood(rests_on)
         rows_ = [
             (row.limit, shown(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)
             for row in limits.itertuples()
@@ -62,9 +69,12 @@ def match(
         designs, failure = match(problem, by, scheme, k, size, gear), ""
     except NoMatch as error:
         designs, failure = [], str(error)
-    notify(*problem.definition.warnings)
+    notify(*problem.definition.warnings_for({"scheme": scheme}))
+    used = ["oil_weight", *(["gear_efficiency"] if by == "gear" or gear is not None else [])]
+    rests_on = understood(problem.definition, Findings(dict.fromkeys(used, "the size depends on it")))
     if as_json:
-        say_json({"matches": [json_ready(design) for design in designs], "message": failure})
+        matches = [json_ready(design) for design in designs]
+        say_json({"matches": matches, "message": failure, "understood": rests_on.to_dict("records")})
     elif failure:
         say(failure)
     for design in designs if not as_json else ():
@@ -74,6 +84,8 @@ def match(
         if design["reason"]:
             say(f"\nSome values are missing: {design['reason']}.")
         _marks(design)
+    if not as_json:
+        say_understood(rests_on)
     return NOTHING_FEASIBLE if failure else 0
 
 

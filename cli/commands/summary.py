@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from drawbar.cli.terminal import say, say_json, table, wide_table
+from drawbar.cli.terminal import say, say_json, say_understood, table, wide_table
 from drawbar.optimizer import Run
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
@@ -32,8 +32,9 @@ def show(run: Run, count: int, as_json: bool) -> None:
     elif run.diagnosis:
         say("\n" + "\n".join(run.diagnosis))
         if len(nearest := run.nearest()):
-            broken = [bound.name for bound in definition.bounds if (bound.margin(nearest[bound.name]) < 0).any()]
+            broken = [bound.name for bound in definition.bounds if (definition.margin(bound, nearest) < 0).any()]
             _designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
+    say_understood(run.understood)
 
 
 def as_data(run: Run, count: int = 10) -> dict[str, Any]:
@@ -56,6 +57,7 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "nearest": records(run.nearest().reset_index()) if run.diagnosis else [],
         "diagnosis": run.diagnosis,
         "warnings": run.warnings,
+        "understood": records(run.understood),
     }
 
 

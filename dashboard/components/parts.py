@@ -6,6 +6,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, dcc, html
 
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.notices import Weight, as_notice
 
 GRAPH_CONFIG: Any = {
     "showSendToCloud": False,
@@ -14,6 +15,7 @@ GRAPH_CONFIG: Any = {
     "toImageButtonOptions": {"format": "png", "scale": 3, "filename": "drawbar"},
     "modeBarButtonsToRemove": ["lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
 }
+_WEIGHTS = {Weight.REMARK: "remark", Weight.CHANGES: "weighty", Weight.FORBIDS: "weighty"}
 
 
 def graph(drawn: Any, **options: Any) -> Any:
@@ -46,7 +48,7 @@ def breakable(title: str) -> list[Any]:
 
 
 def notes(messages: Iterable[str], kind: str = "warning") -> Any:
-    items = [html.Li(message) for message in messages]
+    items = [html.Li(str(message), className=_WEIGHTS.get(as_notice(message).weight)) for message in messages]
     return html.Ul(items, className=f"notes {kind}") if items else None
 
 

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from dash import html
 
-from drawbar.dashboard.components.parts import badge, card, graph, notes, table
+from drawbar.dashboard.components.parts import badge, breakable, card, graph, notes, table
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import marked, template
 from drawbar.dashboard.figures.small_figures import MOST_RANKED
@@ -189,6 +190,12 @@ def rankings(review: Review) -> list[Any]:
             card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header) - 1)), hint=hint)
         )
     return cards
+
+
+def understood(rows: pd.DataFrame) -> Any:
+    """The rows of `understanding.understood`."""
+    body = [[row.kind, breakable(row.name), row.value, row.basis, row.overrule] for row in rows.itertuples()]
+    return table(["", "name", "value", "basis", "to overrule"], body) if body else None
 
 
 def inputs(run: Run) -> list[Any]:

@@ -14,7 +14,7 @@ from drawbar.optimizer import Choice, TableParameter
 from drawbar.optimizer.analysis import investigation
 from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.units import shown, titled
-from drawbar.problems.components.theme import BLUE, FAINT, INK, ORANGE, PALETTE, RED, SKY, text
+from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, RED, SKY, text
 
 MOST_RANKED = 12
 _PANEL_HEIGHT = 165
@@ -216,11 +216,15 @@ def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
         curve = _line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
             "mode": "lines+markers"
         }
+        traces = [curve]
+        if column.name in table.logged:
+            log = _line(table.logged[first.name], table.logged[column.name], "as logged", GREY)
+            traces.insert(0, log | {"mode": "markers", "marker": {"size": 3, "color": GREY}})
         title = titled(column.name, column.unit)
         panels.append(
             (
                 title,
-                [curve],
+                traces,
                 {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}},
                 {"tickformat": "~g"},
             )

@@ -1,16 +1,18 @@
 """From what was typed into the form for a new run, to a problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
+from drawbar.dashboard.pages.column_names import named_columns
 from drawbar.dashboard.review import Review, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
 from drawbar.optimizer.definition.limit_text import limit_text
 from drawbar.optimizer.definition.variables import Variable
-from drawbar.optimizer.tables.reader import WORKBOOKS
+from drawbar.optimizer.tables.workbooks import WORKBOOKS
 
 _DIGITS = 5
 
@@ -75,6 +77,16 @@ def _within(review: Review, variable: Variable, bands: list[tuple[float, float]]
     return f"{low:.5g}..{high:.5g}" if isinstance(variable, Real) else f"{round(low)}..{round(high)}"
 
 
+def uploaded(upload: dict[str, str] | None, sheet: str | None, jobs: Jobs) -> str:
+    """The file that an upload has become, with its sheet. Empty if there is none."""
+    if not upload:
+        return ""
+    if "refusal" in upload:
+        raise InputError(upload["refusal"])
+    path, sheet = jobs.upload(upload["token"]), (sheet or "").strip()
+    return f"{path}#{sheet}" if sheet and path.suffix.lower() in WORKBOOKS else str(path)
+
+
 @dataclass(frozen=True)
 class Entries:
     """Each list follows the order of the problem's parameters of that kind."""
@@ -83,16 +95,19 @@ class Entries:
     uploads: list[dict[str, str] | None]
     """Each has the "token" of a file that was kept, or the "refusal" of one that was not."""
     sheets: list[str]
+    column_ids: Sequence[dict[str, int]] = ()
+    """With the next two, the state of the controls that name columns."""
+    column_places: Sequence[str] = ()
+    column_units: Sequence[str] = ()
+
+    def named(self, problem: Problem) -> dict[str, str]:
+        return named_columns(file_parameters(problem), self.column_ids, self.column_places, self.column_units)
 
     def files(self, problem: Problem, jobs: Jobs) -> dict[str, str]:
         files = {}
         for item, upload, sheet in zip(file_parameters(problem), self.uploads, self.sheets, strict=False):
-            if not upload:
-                continue
-            if "refusal" in upload:
-                raise InputError(upload["refusal"])
-            path, sheet = jobs.upload(upload["token"]), (sheet or "").strip()
-            files[item.name] = f"{path}#{sheet}" if sheet and path.suffix.lower() in WORKBOOKS else str(path)
+            if file := uploaded(upload, sheet, jobs):
+                files[item.name] = file
         return files
 
     def applied(self, problem: Problem, jobs: Jobs) -> Problem:
@@ -103,4 +118,4 @@ class Entries:
         changed: dict[str, Any] = {
             item.name: text or "" for item, text in zip(plain, self.values, strict=True) if (text or "") != typed(item)
         }
-        return problem.with_values(**changed, **self.files(problem, jobs))
+        return problem.with_values(**changed, **self.files(problem, jobs), **self.named(problem))

@@ -18,6 +18,7 @@ from drawbar.dashboard.components.parts import (
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
+from drawbar.dashboard.pages import column_names
 from drawbar.dashboard.pages.new_form import (
     Entries,
     brushed_limits,
@@ -26,12 +27,14 @@ from drawbar.dashboard.pages.new_form import (
     plain_parameters,
     starting_point,
     typed,
+    uploaded,
 )
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, Problem, TableParameter
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.parameters import present_columns, value_text
-from drawbar.optimizer.definition.settings import with_setting
+from drawbar.optimizer.definition.settings import with_settings
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.search.algorithms import ALGORITHMS
@@ -125,6 +128,7 @@ def _upload(at: int, item: Any) -> Any:
         dcc.Store(_of_file(at, "sent"), data={"most": MAX_BYTES}),
         dcc.Store(_of_file(at, "token")),
         html.Div(id=_of_file(at, "preview")),
+        html.Div(id=_of_file(at, "columns")),
     ]
     return card(item.name, *parts, hint=item.about, **{"data-name": item.name})
 
@@ -144,8 +148,13 @@ def _preview(item: Any) -> Any:
     return [caption, table([breakable(titled(column.name, column.unit)) for column in columns], rows)]
 
 
+def _inferred(definition: Definition) -> Any:
+    return notes([f"{item.name} {item.value}: {item.basis}" for item in definition.inferred], "quiet")
+
+
 def register(app: Dash, library: Library, jobs: Jobs) -> None:
     entries = [({"value": ALL}, "value"), (_of_file(ALL, "token"), "data"), (_of_file(ALL, "sheet"), "value")]
+    entries += [column_names.IDS, column_names.PLACES, column_names.UNITS]
     ranges = [State({"range": ALL}, "name"), State({"range": ALL}, "value")]
 
     upload, sent = _of_file(MATCH, "upload"), _of_file(MATCH, "sent")
@@ -163,6 +172,22 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             return {"refusal": str(error)}  # or the run would start on the earlier table
 
     @app.callback(
+        Output(_of_file(MATCH, "columns"), "children"),
+        Input(_of_file(MATCH, "token"), "data"),
+        Input(_of_file(MATCH, "sheet"), "value"),
+        State("form", "data"),
+        prevent_initial_call=True,
+    )
+    def offer_columns(upload: dict[str, str] | None, sheet: str, form: Any) -> Any:
+        at = ctx.triggered_id["file"]
+        try:
+            item = file_parameters(starting_point(library, View.of(form))[1])[at]
+            file = uploaded(upload, sheet, jobs)
+        except InputError:
+            return None  # the preview says what is wrong
+        return column_names.controls(at, item, file) if file and isinstance(item, TableParameter) else None
+
+    @app.callback(
         Output(_of_file(ALL, "preview"), "children"),
         Output("form-notes", "children"),
         Output("form-variables", "children"),
@@ -172,19 +197,20 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         State("ranges", "data"),
         *ranges,
     )
-    def check(form: Any, values: Any, uploads: Any, sheets: Any, brushed: Any, names: Any, settings: Any) -> Any:
-        given, previews = Entries(values, uploads, sheets), []
+    def check(form: Any, *state: Any) -> Any:
+        *entered, brushed, names, settings = state
+        given, previews = Entries(*entered), []
         try:
             problem = starting_point(library, View.of(form))[1]
-            files = given.files(problem, jobs)
+            files = given.files(problem, jobs) | given.named(problem)
             for item in file_parameters(problem):
                 try:
-                    previews.append(_preview(with_setting(item, files[item.name]) if item.name in files else item))
+                    previews.append(_preview(with_settings([item], files)[0][0]))
                 except InputError as error:
                     previews.append(notes([str(error)], "bad"))
             definition = given.applied(problem, jobs).definition
         except InputError as error:
-            return previews or [no_update] * len(uploads), notes([str(error)], "bad"), no_update, no_update
+            return previews or [no_update] * len(given.uploads), notes([str(error)], "bad"), no_update, no_update
         kept = dict(zip(names, settings, strict=True)) or brushed
         fields = [
             labelled(
@@ -199,7 +225,7 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             set_props({"range": at}, {"placeholder": range_text(variable, 4)})
         return (
             previews,
-            notes(definition.warnings),
+            [notes(definition.warnings), _inferred(definition)],
             no_update if same else fields,
             [goals, table([], [[str(bound), bound.about] for bound in definition.bounds])],
         )
@@ -215,12 +241,11 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         running=[(Output("start", "disabled"), True, False)],
         prevent_initial_call=True,
     )
-    def start(
-        _: int, form: Any, values: Any, uploads: Any, sheets: Any, names: Any, settings: Any, limits: Any, options: Any
-    ) -> Any:
+    def start(_: int, form: Any, *fields: Any) -> Any:
+        *entered, names, settings, limits, options = fields
         try:
             source, problem = starting_point(library, View.of(form))
-            given = Entries(values, uploads, sheets)
+            given = Entries(*entered)
             problem = _narrowed(given.applied(problem, jobs), dict(zip(names, settings, strict=True)), limits or "")
             name = jobs.start(problem, source, options[0] or "", _options(*options[1:]), given.files(problem, jobs))
         except InputError as error:

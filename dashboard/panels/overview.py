@@ -11,6 +11,8 @@ from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
+from drawbar.optimizer import Run
+from drawbar.optimizer.analysis import understanding
 from drawbar.optimizer.analysis.diagnosis import out_of_scale
 from drawbar.optimizer.run import as_searched, data_of, manifest_of
 
@@ -38,7 +40,16 @@ def status(review: Review, library: Library) -> Any:
 def warnings(review: Review, _: Library) -> Any:
     stored = as_searched(review.run)
     settled = stored.status != "running" and data_of(stored).is_front_quick
-    return notes(stored.warnings if settled else [*manifest_of(stored).warnings, *stored.definition.warnings])
+    messages = stored.warnings if settled else [*manifest_of(stored).warnings, *stored.definition.warnings]
+    return [notes(messages), _understood(review.run)]
+
+
+def _understood(run: Run) -> Any:
+    """Folded away, with the inferred values in its heading."""
+    if (rows := sheets.understood(run.understood)) is None:
+        return None
+    inferred = "; ".join(f"{item.name} {item.value}" for item in run.definition.inferred)
+    return html.Details([html.Summary([html.B(understanding.TITLE), f" {inferred}"]), rows], className="understood")
 
 
 def counts(review: Review, _: Library) -> Any:

@@ -17,11 +17,15 @@ class Worst:
     floor_amplitude: Array
     ride: Array
     travel: Array
-    """The farthest deflection, up or down."""
+    """The farthest deflection, up or down, on the road or shaken at standstill."""
     compression: Array
     """The coils' largest."""
     preload_used: Array
     """The largest rebound over the coils' precompression. Above 1 they lift off their seats."""
+    least_compression: Array
+    """The coils', at rest under the lightest load."""
+    shaken: Array
+    """The amplitude across a mount, at standstill."""
 
 
 class LoadCases:
@@ -41,7 +45,8 @@ class LoadCases:
         self.cases = [suspension.loaded(fuel, driver) for fuel, driver in self.masses]
         self.nominal = suspension.loaded((min(fuels) + max(fuels)) / 2, (min(drivers) + max(drivers)) / 2)
         self.tolerance, self._sigmas = tolerance, sigmas
-        self._rides = [case.on_road(road or Road()) for case in self.cases]
+        self.road = road or Road()
+        self._rides = [case.on_road(self.road) for case in self.cases]
         self.loads = np.array([case.loads for case in self.cases])
         self.shims = self.loads if levelled else np.broadcast_to(self.nominal.loads, self.loads.shape)
         """Cases × stations: the load that each mount carries at zero deflection."""
@@ -60,16 +65,19 @@ class LoadCases:
         return [replace(mount, plates=replace(plates, calibration=plates.calibration * factor)) for factor in factors]
 
     def worst(self, mount: Mount) -> Worst:
-        amplitudes, rides, down, up = [], [], [], []
+        amplitudes, rides, down, up, shaken, resting = [], [], [], [], [], []
         excess, damping = self.loads - self.shims, np.asarray(mount.damping)[..., None]
         for built in self.extremes(mount):
-            at_rest = built.stiffness(built.deflection(excess[..., None]))  # cases × stations × designs
-            for case, ride, load, stiffness in zip(self.cases, self._rides, excess, at_rest, strict=True):
-                amplitudes.append(case.floor_amplitude(stiffness.T, damping)[:, 0])
+            sags = built.deflection(excess[..., None])  # cases × stations × designs
+            resting.append(self.shims[..., None] / built.coil_rate + sags)
+            for case, ride, load, sag in zip(self.cases, self._rides, excess, sags, strict=True):
+                stiffness = built.stiffness(sag).T
+                amplitudes.append(case.floor_amplitude(stiffness, damping)[:, 0])
+                shaken.append(case.shaken_deflection(stiffness, damping))
                 moving = ride.linearised(built, load)
                 rides.append(moving.ride)
-                down.append(moving.mean + self._sigmas * moving.spread)
-                up.append(self._sigmas * moving.spread - moving.mean)
+                down.append(np.maximum(moving.mean + self._sigmas * moving.spread, shaken[-1] + sag.T))
+                up.append(np.maximum(self._sigmas * moving.spread - moving.mean, shaken[-1] - sag.T))
         deepest, highest, rate = np.max(down, axis=0), np.max(up, axis=0), np.asarray(mount.coil_rate)[..., None]
         return Worst(
             floor_amplitude=np.max(amplitudes, axis=0),
@@ -77,4 +85,6 @@ class LoadCases:
             travel=np.maximum(deepest, highest).max(axis=1),
             compression=(self.shims.max(axis=0) / rate + deepest).max(axis=1),
             preload_used=(highest * rate / self.shims.min(axis=0)).max(axis=1),
+            least_compression=np.min(resting, axis=(0, 1, 2)),
+            shaken=np.max(shaken, axis=(0, 2)),
         )

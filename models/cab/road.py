@@ -9,7 +9,8 @@ from drawbar.models.quantities import Array
 
 ROAD_CLASSES = tuple("ABCDEFGH")
 WAVENUMBERS = np.geomspace(0.05, 10, 400)
-"""Cycles per metre."""
+"""Cycles per metre, at the usual speeds."""
+_BAND = (0.4, 20.0)  # Hz: from the foot of the weighting to above the highest body mode that a road excites
 
 
 @dataclass(frozen=True)
@@ -20,14 +21,25 @@ class Road:
     speed: float = 2.5
 
     @property
+    def wavenumbers(self) -> Array:
+        """Stretched at a creep or at speed, so that the frequencies that matter to the driver are always covered."""
+        longest, shortest = min(WAVENUMBERS[0], _BAND[0] / self.speed), max(WAVENUMBERS[-1], _BAND[1] / self.speed)
+        return np.geomspace(longest, shortest, len(WAVENUMBERS))
+
+    @property
+    def is_extrapolated(self) -> bool:
+        """Whether the band takes in waves under 0.1 m, which a tyre smooths over and the standard does not describe."""
+        return bool(_BAND[1] / self.speed > WAVENUMBERS[-1])
+
+    @property
     def frequencies(self) -> Array:
-        return WAVENUMBERS * self.speed
+        return self.wavenumbers * self.speed
 
     @property
     def variances(self) -> Array:
         """The profile's variance at each wavenumber, by the trapezoid rule: ``RMS² = variances @ |H|²``."""
-        spectrum = 16e-6 * 4.0 ** ROAD_CLASSES.index(self.grade) * (WAVENUMBERS / 0.1) ** -2
-        steps = np.diff(WAVENUMBERS)
+        spectrum = 16e-6 * 4.0 ** ROAD_CLASSES.index(self.grade) * (self.wavenumbers / 0.1) ** -2
+        steps = np.diff(self.wavenumbers)
         return np.asarray(spectrum * (np.r_[steps, 0] + np.r_[0, steps]) / 2)
 
     @property

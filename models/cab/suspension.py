@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from drawbar.models.cab.machine import Machine
 from drawbar.models.cab.mount import Mount
-from drawbar.models.cab.road import WAVENUMBERS, Road
+from drawbar.models.cab.road import Road
 from drawbar.models.quantities import Array, floats
 
 
@@ -84,25 +84,38 @@ class Suspension:
 
     def floor_amplitude(self, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None) -> Array:
         """The larger cab amplitude of the two stations. The last axis goes from front and rear to frequency."""
-        terms = self._shaken if frequency is None else self._shaking(np.atleast_1d(frequency))
+        terms = self._shaken if frequency is None else self._shaking(np.atleast_1d(frequency), self.floor)
+        return np.asarray(self._amplitudes(terms, stiffness, damping, frequency).max(axis=0))
+
+    def shaken_deflection(self, stiffness: ArrayLike, damping: ArrayLike) -> Array:
+        """The amplitude across the mounts under the same shaking. The last axis is front and rear."""
+        return np.asarray(np.moveaxis(self._amplitudes(self._shaken_mounts, stiffness, damping)[..., 0], 0, -1))
+
+    def _amplitudes(
+        self, terms: Array, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None
+    ) -> Array:
         stiffness, damping = floats(stiffness, damping)
         omega = 2 * np.pi * np.atleast_1d(self.shaking_frequency if frequency is None else frequency)
         front, rear = np.moveaxis(stiffness[..., None] + 1j * omega * damping[..., None], -2, 0)
         bottom, *tops = (np.abs(c0 + c1 * front + c2 * rear + c3 * front * rear) for c0, c1, c2, c3 in terms)
-        return np.asarray(np.maximum(*tops) / bottom)
+        return np.asarray(np.array(tops) / bottom)
 
-    def _shaking(self, frequency: Array) -> Array:
+    def _shaking(self, frequency: Array, rows: Array) -> Array:
         force = np.tile(self.shaking_force * self.machine.point(self.engine), (len(frequency), 1))
-        return self._reduced(frequency, force, self.floor)
+        return self._reduced(frequency, force, rows)
 
     @cached_property
     def _shaken(self) -> Array:
-        return self._shaking(np.array([self.shaking_frequency]))
+        return self._shaking(np.array([self.shaking_frequency]), self.floor)
+
+    @cached_property
+    def _shaken_mounts(self) -> Array:
+        return self._shaking(np.array([self.shaking_frequency]), self.machine.extensions[list(self.stations)])
 
     def on_road(self, road: Road) -> "Ride":
         rows = np.vstack([self.machine.extensions[list(self.stations)], self.machine.point(self.seat)])
-        terms = self._reduced(road.frequencies, self.machine.road_force(WAVENUMBERS, road.speed), rows)
-        terms *= np.sqrt([np.ones(len(WAVENUMBERS)), road.variances, road.variances, road.ride_variances])[:, None]
+        terms = self._reduced(road.frequencies, self.machine.road_force(road.wavenumbers, road.speed), rows)
+        terms *= np.sqrt([np.ones_like(road.variances), road.variances, road.variances, road.ride_variances])[:, None]
         return Ride(np.ascontiguousarray(terms), 2 * np.pi * road.frequencies)
 
 

@@ -146,6 +146,8 @@ class Transmissions:
         """The steady state at each output speed (rad/s) and load torque (N·m, with the speed's sign when driving).
 
         Both broadcast to designs × points. Standstill needs a small speed, so that friction has a direction.
+        Load, power and efficiency are those of the transmission's output shaft, before the final drive. So
+        `losses.final_efficiency` plays no part here: divide the wheels' torque by it to get `load`.
         """
         from drawbar.models.hmt.kernel import solve
 

@@ -1,13 +1,21 @@
 """What a run's results give a reader cause to doubt."""
 
-from drawbar.optimizer.analysis import convergence, diagnosis
+from dataclasses import replace
+
+from drawbar.optimizer.analysis import convergence, diagnosis, investigation
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags, split_flags
 from drawbar.optimizer.evaluation.model import raised
 
 
-def cautions(data: RunData, could_go_on: bool) -> list[str]:
-    notes = diagnosis.out_of_scale(data.designs, data.definition)
+def cautions(data: RunData, could_go_on: bool, is_built_in: bool) -> list[str]:
+    definition = data.definition
+    # Only whoever wrote a limit can have given it the wrong unit.
+    written = [bound for bound in definition.bounds if not (is_built_in and bound in definition.own_bounds)]
+    notes = diagnosis.out_of_scale(data.designs, replace(definition, bounds=tuple(written)))
+    automatic = [definition.variable(item.variable) for item in definition.inferred if item.variable]
+    if automatic:
+        notes += investigation.crowding(automatic, data.front)
     failures = data.designs["reason"][raised(data.columns, len(data.designs))]
     if failures.size:
         notes.append(f"{failures.size:,} designs count as infeasible because {failures.iloc[0]}")

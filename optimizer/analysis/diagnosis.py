@@ -17,20 +17,34 @@ _HANDFUL = 10  # designs that a concession should admit
 BINDING = 0.01  # of its value: a limit binds the designs this near to it
 _SAMPLE = 10_000  # designs that show a usual margin
 _SPARES = 50  # for each nearest design wanted, as many differ only in a variable with no effect
+_NEAR_ZERO = 0.01  # of a limit: easing it to less than this is lifting it
 _FAR = 100  # times the largest value; a limit beyond that is probably in another unit
 
 
-def _margins(designs: pd.DataFrame, bounds: Sequence[Bound]) -> Array:
-    return np.array([bound.margin(designs[bound.name]) for bound in bounds]).reshape(len(bounds), len(designs))
+def all_margins(designs: pd.DataFrame, definition: Definition) -> Array:
+    """Bounds × designs."""
+    margins = [definition.margin(bound, designs) for bound in definition.bounds]
+    return np.array(margins).reshape(len(margins), len(designs))
 
 
-def _eased(bound: Bound, shortfall: float) -> Bound:
+def most_easing(bound: Bound, definition: Definition) -> float:
+    """How far a limit can be eased: not past what a machine can have, nor through zero, where its sense changes."""
+    low, high = next((item.possible for item in definition.outputs if item.name == bound.name), (None, None))
+    end = high if bound.side == "max" else low
+    if end is not None:
+        return max(-float(bound.margin(end)), 0)
+    eases_toward_zero = bound.margin(0) < 0 and bound.value != 0
+    return (1 - _NEAR_ZERO) * abs(bound.value) if eases_toward_zero else math.inf
+
+
+def eased(bound: Bound, shortfall: float, most: float) -> Bound:
     """The bound moved by at least the shortfall, to a value that is short to write and near enough."""
     direction = 1 if bound.side == "max" else -1
     needed = bound.value + direction * shortfall
     size = min(abs(needed) or shortfall, 100 * shortfall)
     step = 10.0 ** (math.floor(math.log10(size)) - 3)
-    return replace(bound, value=float(f"{direction * math.ceil(direction * needed / step - 1e-9) * step:.12g}"))
+    outward = min(math.ceil(direction * needed / step - 1e-9) * step, direction * bound.value + most)
+    return replace(bound, value=float(f"{direction * outward:.12g}") + 0.0)
 
 
 def _small_concession(bound: Bound, shortfalls: Array, some_pass: bool) -> float:
@@ -41,22 +55,24 @@ def _small_concession(bound: Bound, shortfalls: Array, some_pass: bool) -> float
     return max(needed, BINDING * abs(bound.value)) if some_pass else needed
 
 
-def failures(designs: pd.DataFrame, defined: Array, bounds: Sequence[Bound]) -> pd.DataFrame:
+def failures(data: RunData) -> pd.DataFrame:
     """For each bound: the defined designs that it rejects, those that fail nothing else, and a small concession.
 
     At the value `concession`, `gained` more designs would pass.
     """
-    margins = _margins(designs, bounds)
+    designs, defined, bounds = data.designs, data.defined, data.definition.bounds
+    margins = all_margins(designs, data.definition)
     broken = ~(margins >= 0) & defined
     only = broken & (broken.sum(axis=0) == 1)
     some_pass = bool((defined & ~broken.any(axis=0)).any())
     table = []
     for bound, margin, rejected, alone in zip(bounds, margins, broken, only, strict=True):
-        short = -margin[alone & np.isfinite(margin)]
+        most = most_easing(bound, data.definition)
+        short = -margin[alone & np.isfinite(margin) & (-margin <= most)]
         concession, gained = math.nan, 0
         if short.size:
-            eased = _eased(bound, _small_concession(bound, short, some_pass))
-            concession, gained = eased.value, int((eased.margin(designs[bound.name])[alone] >= 0).sum())
+            wider = eased(bound, _small_concession(bound, short, some_pass), most)
+            concession, gained = wider.value, int((wider.margin(designs[bound.name])[alone] >= 0).sum())
         table.append((str(bound), int(rejected.sum()), int(alone.sum()), concession, bound.unit, gained))
     return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
 
@@ -72,7 +88,7 @@ def binding(designs: pd.DataFrame, front: Array, bounds: Sequence[Bound]) -> Arr
 
 def limit_table(data: RunData, front: Array) -> pd.DataFrame:
     """`failures`, with how many of these front designs each limit binds."""
-    table = failures(data.designs, data.defined, data.definition.bounds)
+    table = failures(data)
     return table.assign(binds=binding(data.designs, front, data.definition.bounds))
 
 
@@ -81,42 +97,11 @@ def nearest(data: RunData, count: int) -> pd.DataFrame:
     if not data.defined.any() and "violation" in data.columns:
         return data.designs.iloc[np.argsort(data.columns["violation"], kind="stable")[:count]]
     candidates, definition = data.designs[data.defined], data.definition
-    margins = _margins(candidates, definition.bounds)
+    margins = all_margins(candidates, definition)
     usual = pd.DataFrame(np.abs(margins).T).median().to_numpy()[:, None]
     distance = (np.maximum(-margins, 0) / np.where(usual > 0, usual, 1)).sum(axis=0)
     ranked = candidates.iloc[np.argsort(distance, kind="stable")[: _SPARES * count]]
     return ranked.drop_duplicates(definition.judged).head(count)
-
-
-def _percent(part: int, whole: int) -> str:
-    return "all" if part == whole else f"{min(max(100 * part / whole, 0.1), 99.9):.3g} %"
-
-
-def why_infeasible(data: RunData) -> list[str]:
-    """Sentences that say what keeps every design out, and what would let some in."""
-    designs, defined, bounds = data.designs, data.defined, data.definition.bounds
-    total = len(designs)
-    lines = [f"No feasible design in {total:,}."]
-    for reason, number in designs["reason"][~defined].value_counts().head(4).items():
-        lines.append(f"Undefined ({_percent(number, total)} of the designs): {reason}.")
-    if not defined.any():
-        return lines
-    table = failures(designs, defined, bounds).sort_values(["rejects_alone", "rejects"], ascending=False)
-    for row in table[table["gained"] > 0].itertuples():
-        lines.append(
-            f'"{row.limit}" rejects {_percent(row.rejects, int(defined.sum()))} of the defined designs. '
-            f"At {shown(row.concession, row.unit, 8)}, {row.gained:,} would pass."
-        )
-    if not table["gained"].any():
-        closest = nearest(data, 1)
-        short = -_margins(closest, bounds)[:, 0]
-        changes = [
-            f'"{bound}" to {shown(_eased(bound, float(gap)).value, bound.unit, 8) if np.isfinite(gap) else "none"}'
-            for bound, gap in zip(bounds, short, strict=True)
-            if gap > 0
-        ]
-        lines.append(f"No one limit is to blame. The nearest design would pass after easing {' and '.join(changes)}.")
-    return lines
 
 
 def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:

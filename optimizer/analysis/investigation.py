@@ -72,7 +72,7 @@ def _cells(positions: Array, bins: int) -> Array:
     return np.asarray(np.minimum(positions * bins, bins - 1).astype(int))
 
 
-def crowding(variables: Sequence[Variable], front: pd.DataFrame) -> list[str]:
+def crowding(variables: Sequence[Variable], front: pd.DataFrame, group: str = "the front") -> list[str]:
     """A warning for each bound that much of the front presses against."""
     warnings = []
     for variable in free(variables) if len(front) else ():
@@ -83,7 +83,7 @@ def crowding(variables: Sequence[Variable], front: pd.DataFrame) -> list[str]:
             if near.mean() >= max(_CROWD, 2 * edge):
                 advice = " Widen it if the machine allows." if bound != 0 else ""
                 warnings.append(
-                    f"{100 * near.mean():.0f} % of the front is at the {side} bound of {variable.name}, "
+                    f"{100 * near.mean():.0f} % of {group} is at the {side} bound of {variable.name}, "
                     f"{shown(bound, variable.unit)}.{advice}"
                 )
     return warnings

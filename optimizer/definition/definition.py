@@ -5,13 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
+from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.goals import Objective, Output
 from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
-from drawbar.optimizer.definition.variables import Value, Variable, fixed_value, is_text
+from drawbar.optimizer.definition.variables import Choice, Value, Variable, fixed_value, is_text
 from drawbar.optimizer.errors import InputError, Setting, blaming, listed, unknown
+from drawbar.optimizer.notices import Inferred, Notice, Weight, as_notice, ranked, unused_notice
 
 MODEL_REPORTS = ("reason", "violation", "flags")
 RAISED = "(raised)"
@@ -35,10 +38,13 @@ class Definition:
     baseline: dict[str, Value] = field(default_factory=dict)
     unused: tuple[str, ...] = field(default=(), compare=False)
     idle: dict[str, dict[str, list[Value]]] = field(default_factory=dict, compare=False)
-    """For a variable, the values of other variables that leave it without effect."""
+    """For a variable or an output, the values of other variables with which a design has no such thing."""
     references: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
     """Outputs of things to compare with that the variables cannot describe, by name."""
     notices: tuple[str, ...] = field(default=(), compare=False)
+    inferred: tuple[Inferred, ...] = field(default=(), compare=False)
+    defaults: tuple[str, ...] = field(default=(), compare=False)
+    """The parameters that still hold the problem's own value."""
 
     @property
     def units(self) -> dict[str, str]:
@@ -74,15 +80,46 @@ class Definition:
         ]
 
     @property
+    def tables(self) -> list[TableParameter]:
+        """The tables that the results rest on."""
+        tables = [item for item in self.parameters if isinstance(item, TableParameter)]
+        return [item for item in tables if item.value is not None and item.name not in self.unused]
+
+    @property
     def warnings(self) -> list[str]:
-        """What a reader of the results must know about the inputs."""
-        tables = [item.value for item in self.parameters if isinstance(item, TableParameter) and item.value is not None]
-        notes = [*(notice for table in tables for notice in table.notices), *self.notices]
-        idle = [item.name for item in self.parameters if item.name in self.unused and not item.illustrative]
-        notes += [f"With these settings {name} is not used." for name in idle]
+        """What a reader of the results must know about the inputs, the weightiest first."""
+        return self.warnings_for({})
+
+    def warnings_for(self, design: Mapping[str, Any]) -> list[str]:
+        """The same, without those that concern only other designs."""
+        notes: list[str] = []
         if self.illustrative:
-            notes.insert(0, f"Illustrative data, not a real machine's: {listed(self.illustrative)}. Set your own.")
-        return notes
+            names = listed(self.illustrative)
+            notes.append(Notice(f"Illustrative data, not a real machine's: {names}. Set your own.", Weight.CHANGES))
+        notes += [notice for table in self.tables for notice in table.value.notices]
+        notes += [notice for notice in self.notices if self._concerns(as_notice(notice), design)]
+        for item in self.parameters:
+            if item.name in self.unused and item.name not in self.defaults and not item.illustrative:
+                notes.append(unused_notice(item.name))
+        return ranked(notes)
+
+    def _concerns(self, notice: Notice, design: Mapping[str, Any]) -> bool:
+        for variable in self.variables:
+            if variable.name in notice.concerns and isinstance(variable, Choice):
+                values = [design[variable.name]] if variable.name in design else variable.values
+                if not set(values) & set(notice.concerns[variable.name]):
+                    return False
+        return True
+
+    def lacking(self, name: str, designs: Mapping[str, Any]) -> Array:
+        """Which designs have no such output, as a bare converter has no k. A limit on it leaves them alone."""
+        when = {} if name in self.variable_names else self.idle.get(name, {})
+        return np.asarray(np.logical_or.reduce([np.isin(designs[key], values) for key, values in when.items()]))
+
+    def margin(self, bound: Bound, designs: Mapping[str, Any]) -> Array:
+        """How far inside the bound each design lies, which is infinitely far if it lacks what is limited."""
+        margin = bound.margin(designs[bound.name])
+        return np.where(self.lacking(bound.name, designs), np.inf, margin) if bound.name in self.idle else margin
 
     def displayed(self, design: Mapping[str, Any]) -> dict[str, Any]:
         """A design for people to read, with no value for what it does not have, such as a bare converter's teeth."""

@@ -10,7 +10,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from drawbar.optimizer.errors import InputError, unknown
-from drawbar.optimizer.tables.files import decode, read_bytes
+from drawbar.optimizer.tables.files import decode, read_bytes, user_path
+
+MAX_DEPTH = 20
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 
 
 class Form(BaseModel):
@@ -49,16 +52,37 @@ class Document:
 
     def parse(self, form: type[F]) -> F:
         try:
-            return form.model_validate(tomllib.loads(self.text))
-        except tomllib.TOMLDecodeError as error:
-            cause, _, where = str(error).partition(" (at ")
-            remedy = "Put text and values with units in quotes, write numbers with a point, and use / in paths."
-            raise InputError(f"{self.name}, {where.split(',')[0].rstrip(')')}: {cause}. {remedy}") from None
+            return form.model_validate(self._content())
         except ValidationError as error:
             faults = error.errors()
             raise self._error(
                 form, next((item for item in faults if item["type"] == "extra_forbidden"), faults[0])
             ) from None
+
+    def _content(self) -> dict[str, Any]:
+        too_deep = InputError(f"{self.name} is nested over {MAX_DEPTH} deep. Give each value a plain key.")
+        if _LONG_KEY.search(self.text):  # tomllib's time and memory grow with the square of a key's length
+            raise too_deep
+        try:
+            content = tomllib.loads(self.text)
+        except tomllib.TOMLDecodeError as error:
+            cause, _, where = str(error).rpartition(" (at ")
+            remedy = (
+                'Put text, values with units and keys such as "engine.torque" in quotes, '
+                "write numbers with a point, and use / in paths."
+            )
+            raise InputError(f"{self.name}, {where.split(',')[0].rstrip(')')}: {cause}. {remedy}") from None
+        except RecursionError:
+            raise too_deep from None
+        except ValueError:
+            raise InputError(f"{self.name} holds a number with thousands of digits. Correct it.") from None
+        level: list[Any] = [content]
+        for _ in range(MAX_DEPTH + 1):
+            containers = [item for item in level if isinstance(item, dict | list)]
+            level = [inner for item in containers for inner in (item.values() if isinstance(item, dict) else item)]
+        if level:
+            raise too_deep
+        return content
 
     def _error(self, form: type[Form], fault: Any) -> InputError:
         keys: list[str | int] = []
@@ -84,5 +108,6 @@ def _is_form(kind: Any) -> bool:
 
 
 def read_document(path: str | Path) -> Document:
-    file = Path(path).expanduser()
-    return Document(str(file.resolve()), decode(read_bytes(file), file.name))
+    file = user_path(path)
+    text = decode(read_bytes(file), file.name)
+    return Document(str(file.resolve()), text)

@@ -28,6 +28,15 @@ def flags_where(conditions: Mapping[str, ArrayLike]) -> Array:
     return np.asarray(np.array(texts, dtype=object)[code])
 
 
+def with_flag(flags: Array, flag: str, applies: ArrayLike) -> Array:
+    """The designs' flags, with one more where it applies."""
+    applies = np.asarray(applies)
+    marked = np.array(np.broadcast_to(flags, applies.shape), dtype=object)
+    for text in set(marked[applies]):
+        marked[applies & (marked == text)] = joined_flags(dict.fromkeys([flag, *split_flags(text)]))
+    return marked
+
+
 def split_flags(text: str) -> list[str]:
     return [flag for flag in text.split(SEPARATOR) if flag]
 

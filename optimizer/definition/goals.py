@@ -7,16 +7,29 @@ from typing import Any, Literal
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.units import number
 
 
 @dataclass(frozen=True)
 class Output:
-    """A value that the model returns for each design: a number in `unit`, or text."""
+    """A value that the model returns for each design: a number in `unit`, or text.
+
+    `possible` is the least and the most that a working machine can have, with None for an open end. It limits no
+    design, but Drawbar never advises easing a limit beyond it.
+    """
 
     name: str
     _: KW_ONLY
     unit: str = ""
     about: str = ""
+    possible: tuple[float | None, float | None] = (None, None)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.possible, list | tuple) or len(self.possible) != 2:
+            raise InputError(f'Output "{self.name}": possible is {self.possible!r}. Give two ends, such as (0, None).')
+        ends = (None if end is None else number(end, self.unit, self.name) for end in self.possible)
+        object.__setattr__(self, "possible", tuple(ends))
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,9 @@ def one_value(variable: Variable, given: Any) -> Value:
 
 def column_of(variable: Variable, given: Any) -> Array:
     """One value or several, as the array that a model takes."""
+    given = plain(given)
+    if isinstance(given, list | tuple):
+        given = [plain(item) for item in given]
     items = np.asarray(given, dtype=object if isinstance(given, list | tuple) else None).ravel()
     if isinstance(variable, Real) and items.dtype.kind in "if" and np.isfinite(items).all():
         return items.astype(float)
@@ -65,7 +68,7 @@ def _ends(name: str, setting: Any, unit: str) -> tuple[float, float]:
 def _items(setting: Any) -> list[Any]:
     if isinstance(setting, str):
         return [item.strip() for item in setting.split(",")]
-    return list(setting) if isinstance(setting, Iterable) else [setting]
+    return [plain(item) for item in setting] if isinstance(setting, Iterable) else [setting]
 
 
 def _narrowed_integer(variable: Integer, setting: Any) -> Integer | Choice:

@@ -9,9 +9,9 @@ from typing import Any, Literal
 from drawbar.optimizer.definition.documents import Document, read_document
 from drawbar.optimizer.definition.variables import Value, plain
 from drawbar.optimizer.errors import InputError, unknown
-from drawbar.optimizer.tables.reader import read_table
+from drawbar.optimizer.tables.reader import Wanted, read_table
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import is_quantity, number, shown
 
 _LARGE = 10**6
 
@@ -38,6 +38,8 @@ class Parameter:
 
     def __post_init__(self) -> None:
         value = plain(self.value)
+        if is_quantity(self.value) and isinstance(value, str):
+            value = number(value, self.unit, self.name)
         if not isinstance(value, Value | None):
             if isinstance(value, Mapping) or not isinstance(value, Iterable):
                 raise InputError(
@@ -48,7 +50,7 @@ class Parameter:
         elif isinstance(value, str) and self.unit:
             value = number(value, self.unit, self.name)
         elif type(value) is int and abs(value) >= _LARGE and not self.integer:
-            value = float(value)  # a modulus in Pa times an array of integers would overflow
+            value = number(value, self.unit, self.name)  # a modulus in Pa times an array of integers would overflow
         object.__setattr__(self, "value", value)
         object.__setattr__(self, "choices", tuple(self.choices))
         if not all(isinstance(choice, str) for choice in self.choices):
@@ -80,6 +82,7 @@ class TableParameter:
     """A table, given as a file, a DataFrame or a dict of columns. The model receives a `Table`.
 
     `layouts` gives the column order of file types that fix one, by suffix, for files whose header is not understood.
+    `named` gives the header or the place of any column that is not to be guessed, such as {"torque": "2 [kgf*m]"}.
     """
 
     name: str
@@ -87,6 +90,7 @@ class TableParameter:
     columns: Sequence[Column]
     _: KW_ONLY
     layouts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    named: Mapping[str, str] = field(default_factory=dict, compare=False)
     illustrative: bool = False
     about: str = ""
     kind: Literal["table"] = field(default="table", repr=False)
@@ -94,8 +98,12 @@ class TableParameter:
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", tuple(self.columns))
         object.__setattr__(self, "layouts", {suffix: tuple(names) for suffix, names in self.layouts.items()})
+        object.__setattr__(self, "named", {column: str(name).strip() for column, name in self.named.items()})
+        for column in self.named:
+            if all(column != declared.name for declared in self.columns):
+                raise unknown("column", column, (declared.name for declared in self.columns), self.name)
         if not isinstance(self.value, Table | None):
-            object.__setattr__(self, "value", read_table(self.value, self.columns, self.layouts, self.name))
+            object.__setattr__(self, "value", read_table(self.value, wanted_table(self)))
 
 
 @dataclass(frozen=True)
@@ -111,7 +119,9 @@ class FileParameter:
 
     def __post_init__(self) -> None:
         if isinstance(self.value, Mapping):  # written out in a study file
-            object.__setattr__(self, "value", Document(**self.value))
+            if not all(isinstance(self.value.get(key), str) for key in ("source", "text")):
+                raise InputError(f"{self.name}: give a file's path, or else its source and its text.")
+            object.__setattr__(self, "value", Document(self.value["source"], self.value["text"]))
         elif isinstance(self.value, str | Path):
             object.__setattr__(self, "value", read_document(self.value))
         elif not isinstance(self.value, Document | None):
@@ -128,6 +138,10 @@ def value_text(parameter: AnyParameter) -> str:
     else:
         text = parameter.value.name if parameter.value is not None else "–"
     return f"{text} (illustrative)" if parameter.illustrative else text
+
+
+def wanted_table(parameter: TableParameter) -> Wanted:
+    return Wanted(parameter.name, parameter.columns, parameter.layouts, parameter.named)
 
 
 def present_columns(parameter: TableParameter) -> list[Column]:

@@ -9,7 +9,7 @@ from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.limits import Limit
 from drawbar.optimizer.definition.parameters import AnyParameter
-from drawbar.optimizer.definition.settings import with_setting
+from drawbar.optimizer.definition.settings import with_settings
 
 log = logging.getLogger("drawbar")
 
@@ -47,11 +47,8 @@ class Recipe:
         return [item for item in self.parameters if item not in self.declaration.parameters]
 
     def with_values(self, values: Mapping[str, Any]) -> "Recipe":
-        names = [item.name for item in self.parameters]
-        parameters = [
-            with_setting(item, values[item.name]) if item.name in values else item for item in self.parameters
-        ]
-        narrowings = {name: value for name, value in values.items() if name not in names}
+        parameters, others = with_settings(self.parameters, values)
+        narrowings = {name: values[name] for name in others}
         return replace(self, parameters=tuple(parameters), narrowings={**self.narrowings, **narrowings})
 
     def with_limits(self, limits: Iterable[Limit], present: Definition, defaults: bool) -> "Recipe":

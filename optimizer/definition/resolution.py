@@ -13,6 +13,7 @@ from drawbar.optimizer.definition.narrowing import narrowed, one_value
 from drawbar.optimizer.definition.recipe import Declaration, Recipe
 from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, range_text
 from drawbar.optimizer.errors import InputError, Setting, bad_value, blamed, blaming, listed, unknown
+from drawbar.optimizer.notices import Inferred, Notice
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,18 @@ class Resolution:
 class _Prepared:
     values: dict[str, Any]
     notices: list[str] = field(default_factory=list)
+    inferred: list[Inferred] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     idle: dict[str, Any] = field(default_factory=dict)
     references: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def add(self, returned: Mapping[str, Any]) -> None:
         returned = dict(returned)
-        self.notices += returned.pop("notices", ())
+        for notice in returned.pop("notices", ()):
+            if isinstance(notice, Inferred):
+                self.inferred.append(notice)
+            else:
+                self.notices.append(notice)
         self.unused += returned.pop("unused", ())
         self.idle |= returned.pop("idle", {})
         for title, outputs in returned.pop("references", {}).items():
@@ -59,13 +65,17 @@ def resolve(recipe: Recipe) -> Resolution:
     outputs = listing(declaration.outputs, Output, "outputs")
     objectives = declaration.objectives if recipe.objectives is None else recipe.objectives
     baseline = declaration.baseline if recipe.baseline is None else recipe.baseline
+    units = {item.name: item.unit for item in (*variables, *outputs)}
+    absent = [name for name in prepared.unused if name not in units and name not in prepared.values]
+    dropped = [limit.name for limit in recipe.limits if limit.name in absent]
+    recipe = replace(recipe, limits=tuple(limit for limit in recipe.limits if limit.name not in absent))
     _require_known_names(recipe, declared, outputs, prepared.values)
 
-    units = {item.name: item.unit for item in (*variables, *outputs)}
     own_limits = listing(declaration.constraints, Limit, "constraints")
     own_bounds = tuple(bound for limit in own_limits for bound in bounds_of(limit, units.get(limit.name, "")))
     require_distinct(declaration.name, own_bounds)
     searched = tuple(_searched(variable, recipe.narrowings) for variable in variables)
+    automatic = [item.variable for item in prepared.inferred]
     definition = Definition(
         name=declaration.name,
         about=declaration.about,
@@ -79,7 +89,9 @@ def resolve(recipe: Recipe) -> Resolution:
         unused=tuple(prepared.unused),
         idle=prepared.idle,
         references=prepared.references,
-        notices=(*prepared.notices, *_widenings(variables, searched)),
+        notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped)),
+        inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
+        defaults=tuple(item.name for item in recipe.parameters if item in declaration.parameters),
     )
     definition = amended(definition, recipe.limits, recipe.keeps_own_limits)
     check(definition)
@@ -144,11 +156,17 @@ def _searched(variable: Variable, narrowings: Mapping[str, Any]) -> Variable:
         return narrowed(variable, narrowings[variable.name])
 
 
-def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...]) -> list[str]:
+def _dropped(name: str) -> Notice:
+    return Notice(f"The limit on {name} is dropped, as with these settings no design has one.")
+
+
+def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...], automatic: list[str]) -> list[str]:
     notices = []
     for default, variable in zip(declared, searched, strict=True):
         low, high = extent(variable)
-        if not isinstance(default, Choice) and (low < default.low or high > default.high):
+        if isinstance(default, Choice) or default.name in automatic:
+            continue
+        if low < default.low or high > default.high:
             wanted, usual = range_text(variable), range_text(default)
             notices.append(f"{default.name} = {wanted} goes outside the default bounds, {usual}.")
     return notices

@@ -1,13 +1,14 @@
 """How a user's setting becomes a parameter's value."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
-from drawbar.optimizer.definition.parameters import AnyParameter, Parameter
+from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import plain
-from drawbar.optimizer.errors import InputError, Setting, blaming
+from drawbar.optimizer.errors import InputError, Setting, bad_value, blaming
 from drawbar.optimizer.units import number, with_shared_unit
 
 _P = TypeVar("_P", bound=AnyParameter)
@@ -15,11 +16,45 @@ _SWITCH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no
 _NOTHING = ("", "none")
 
 
-def with_setting(parameter: _P, setting: Any) -> _P:
+def with_settings(
+    parameters: Sequence[AnyParameter], values: Mapping[str, Any]
+) -> tuple[list[AnyParameter], list[str]]:
+    """The parameters with their new values, and the names that are none of theirs. "engine.torque" names a column."""
+    names = {item.name for item in parameters}
+    named: dict[str, dict[str, Any]] = {item.name: {} for item in parameters if isinstance(item, TableParameter)}
+    others = []
+    for name, value in values.items():
+        table, _, column = name.rpartition(".")
+        if name not in names and table in named:
+            named[table][column] = value
+        elif name not in names:
+            others.append(name)
+    changed = []
+    for item in parameters:
+        if isinstance(item, TableParameter) and named[item.name] and item.name not in values:
+            item = with_setting(item, _file_of(item), {**item.named, **named[item.name]})
+        elif item.name in values:
+            item = with_setting(item, values[item.name], named.get(item.name))
+        changed.append(item)
+    return changed, others
+
+
+def _file_of(parameter: TableParameter) -> str:
+    source: str = parameter.value.source if parameter.value is not None else ""
+    if not Path(source).is_absolute():
+        raise bad_value(parameter.name, f"To name the columns of {parameter.name}, give the table again with them.")
+    return source
+
+
+def with_setting(parameter: _P, setting: Any, named: Mapping[str, Any] | None = None) -> _P:
     """The parameter with a new value. A copy of illustrative data is still illustrative."""
+    changes: dict[str, Any] = {"value": setting}
     with blaming(Setting("value", parameter.name)):
-        value = _value(parameter, plain(setting)) if isinstance(parameter, Parameter) else setting
-        changed: Any = replace(parameter, value=value)
+        if isinstance(parameter, Parameter):
+            changes["value"] = _value(parameter, plain(setting))
+        elif isinstance(parameter, TableParameter):
+            changes["named"] = named or {}
+        changed: Any = replace(parameter, **changes)
     result: _P = changed if changed.value == parameter.value else replace(changed, illustrative=False)
     return result
 
@@ -54,7 +89,7 @@ def _numbers(parameter: Parameter, setting: Any) -> tuple[float, ...]:
 def _refuse_decimal_comma(name: str, text: str) -> None:
     """Lists mostly rise, so a fall across a bare comma, as in 62,5, is more likely one number."""
     for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", "" if "." in text else text):
-        if int(part) < int(whole):
+        if float(part) < float(whole):
             raise InputError(
                 f'{name}: "{whole},{part}" could be one number or two. Write "{whole}.{part}" or "{whole}, {part}".'
             )

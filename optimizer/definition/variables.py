@@ -9,20 +9,23 @@ from typing import Any, Literal
 import numpy as np
 
 from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import is_quantity, number, quantity_text, shown
 
 Value = bool | int | float | str
+_LARGEST_WHOLE = 2**53  # the search holds them as floats
 
 
 def plain(value: Any) -> Any:
-    """A NumPy scalar as the Python value that JSON can hold."""
+    """A NumPy scalar as the Python value that JSON can hold, and a pint quantity as text with its unit."""
+    if is_quantity(value):
+        return quantity_text(value)
     return value.item() if isinstance(value, np.generic) else value
 
 
 def _check_bounds(name: str, low: Any, high: Any) -> None:
     for bound in (low, high):
         if not isinstance(bound, numbers.Real) or not math.isfinite(bound):
-            raise InputError(f'Variable "{name}": the bound {bound!r} is not a finite number.')
+            raise InputError(f'Variable "{name}": the bound {bound!r} is not a finite number. Give any unit as unit=.')
     if low > high:
         raise InputError(f'Variable "{name}": the lower bound {low:g} is above the upper bound {high:g}. Swap them.')
 
@@ -67,8 +70,8 @@ class Integer:
 
 
 def whole_number(name: str, value: float) -> int:
-    if value != int(value):
-        raise InputError(f'Variable "{name}" takes whole numbers, not {value:g}.')
+    if value != int(value) or abs(value) > _LARGEST_WHOLE:
+        raise InputError(f'Variable "{name}" takes whole numbers of up to 15 digits, not {value:g}.')
     return int(value)
 
 
@@ -92,7 +95,7 @@ class Choice:
         place = f'Variable "{self.name}"'
         if isinstance(self.values, str) or not isinstance(self.values, Iterable):
             raise InputError(f"{place}: give the values as a list, not {self.values!r}.")
-        values = tuple(plain(value) for value in self.values)
+        values = tuple(number(item, self.unit, self.name) if is_quantity(item) else plain(item) for item in self.values)
         if not values:
             raise InputError(f"{place} has no values. List at least one.")
         texts = all(isinstance(value, str) for value in values)

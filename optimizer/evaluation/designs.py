@@ -15,12 +15,18 @@ from drawbar.optimizer.evaluation.model import defined
 
 
 def judged_values(definition: Definition, columns: Mapping[str, Any], size: int) -> dict[str, Array]:
-    """The numbers that objectives and limits use; NaN where the model skipped one."""
+    """The numbers that objectives and limits use; NaN where the model skipped one.
+
+    A design that lacks what is limited gets the limit's own value, and so passes.
+    """
     values = {}
     for name in definition.judged:
         values[name] = np.asarray(columns[name]) if name in columns else np.full(size, np.nan)
         if values[name].dtype.kind in "OU":
             raise InputError(f'The output "{name}" is text, so it cannot be an objective or have a limit.')
+    for bound in definition.bounds if size else ():
+        if bound.name in definition.idle and bound.name not in definition.objective_names:
+            values[bound.name] = np.where(definition.lacking(bound.name, columns), bound.value, values[bound.name])
     return values
 
 
@@ -59,13 +65,14 @@ def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
 
 
 def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:
-    """One row for each side of each limit. A negative margin breaks the limit."""
+    """One row for each side of each limit that applies to the design. A negative margin breaks the limit."""
+    bounds = [bound for bound in definition.bounds if not definition.lacking(bound.name, design)]
     table = pd.DataFrame(
         [
             (str(bound), bound.about, float(design[bound.name]), float(bound.margin(design[bound.name])), bound.unit)
-            for bound in definition.bounds
+            for bound in bounds
         ],
         columns=["limit", "about", "value", "margin", "unit"],
     )
-    sizes = np.array([abs(bound.value) or np.nan for bound in definition.bounds])
+    sizes = np.array([abs(bound.value) or np.nan for bound in bounds])
     return table.assign(percent=100 * table["margin"] / sizes, met=table["margin"] >= 0)

@@ -11,6 +11,8 @@ from drawbar.optimizer.definition.calling import fault, wanted
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, RESERVED
 from drawbar.optimizer.definition.resolution import Resolution
 from drawbar.optimizer.errors import InputError, counted, listed, nearest_name
+from drawbar.optimizer.evaluation.whole_numbers import guarded
+from drawbar.optimizer.units import convert, is_quantity, unit_text
 
 
 def defined(columns: Mapping[str, Any], size: int) -> Array:
@@ -33,6 +35,7 @@ class Model:
     """Names that no output may have."""
     expected: tuple[str, ...]
     vectorized: bool
+    units: Mapping[str, str]
     _constants_seen: dict[str, float] = field(default_factory=dict)
 
     def __call__(self, designs: Columns) -> Columns:
@@ -67,7 +70,7 @@ class Model:
     def _attempt(self, designs: Columns) -> Any:
         try:
             # Copies, so that `diameter /= 1000` in a model cannot alter the record.
-            return self.function(**{name: values.copy() for name, values in designs.items()}, **self.constants)
+            return self.function(**{name: guarded(values.copy()) for name, values in designs.items()}, **self.constants)
         except (Exception, SystemExit) as error:
             return error
 
@@ -103,6 +106,8 @@ class Model:
         return outputs or {"reason": np.full(size, "the model returned no outputs", dtype=object)}
 
     def _column(self, name: str, given: Any, size: int) -> Array:
+        if is_quantity(given):
+            given = self._magnitude(name, given)
         try:
             values = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
         except ValueError:
@@ -124,8 +129,18 @@ class Model:
             return np.array([_text(name, item) for item in values.tolist()], dtype=object)
         try:
             return values.astype(float)
+        except OverflowError:  # one of Python's own whole numbers, beyond any float
+            return np.full(size, np.inf)
         except (TypeError, ValueError):
             raise InputError(f'The model returned "{name}" as {values[0]!r}. Return numbers or text.') from None
+
+    def _magnitude(self, name: str, quantity: Any) -> Any:
+        try:
+            return convert(quantity.magnitude, unit_text(quantity), self.units.get(name, ""))
+        except InputError as error:
+            raise InputError(
+                f'The model returned "{name}" with a unit, and {error}. Declare it in its Output.'
+            ) from None
 
     def _require_constant(self, name: str, value: Array) -> None:
         """One number for a whole batch is fine if it never changes. Otherwise the model has mixed its designs."""
@@ -149,6 +164,7 @@ def bound_model(function: Callable[..., Any], vectorized: bool, resolution: Reso
         taken=frozenset([*variables, *(parameter.name for parameter in definition.parameters)]),
         expected=tuple(name for name in expected if name not in variables),
         vectorized=vectorized,
+        units=definition.units,
     )
 
 

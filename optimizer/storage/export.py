@@ -22,11 +22,13 @@ from drawbar.optimizer.units import pretty
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 
 
-def export_run(path: Path, designs: pd.DataFrame, manifest: Manifest, tried: int, warnings: Sequence[str]) -> None:
+def export_run(
+    path: Path, designs: pd.DataFrame, manifest: Manifest, tried: int, warnings: Sequence[str], understood: pd.DataFrame
+) -> None:
     """Some of a run's designs, with all that they rest on."""
     definition = manifest.problem
     tables = [item for item in definition.parameters if isinstance(item, TableParameter) and item.value is not None]
-    inputs = list(_inputs(manifest, tried, warnings))
+    inputs = list(_inputs(manifest, tried, warnings, understood))
     export_table(path, designs.reset_index(), units=definition.units, inputs=inputs, tables=tables)
 
 
@@ -71,11 +73,20 @@ def _to_parquet(table: pd.DataFrame, context: Context) -> bytes:
     return buffer.getvalue()
 
 
-def _inputs(manifest: Manifest, tried: int, warnings: Sequence[str]) -> Iterable[list[Any]]:
+def understood_rows(understood: pd.DataFrame) -> list[list[Any]]:
+    """As rows of the sheet of inputs."""
+    return [
+        [row.kind, row.name, row.value, "", f"{row.basis}; to overrule, {row.overrule}"]
+        for row in understood.itertuples()
+    ]
+
+
+def _inputs(manifest: Manifest, tried: int, warnings: Sequence[str], understood: pd.DataFrame) -> Iterable[list[Any]]:
     definition = manifest.problem
     facts = {"problem": definition.name, "seed": manifest.seed, "evaluations": tried, "status": manifest.status}
     yield from (["run", name, value] for name, value in (facts | {"algorithm": manifest.algorithm}).items())
     yield from (["warning", "", warning] for warning in warnings)
+    yield from understood_rows(understood)
     for item in definition.parameters:
         if isinstance(item, Parameter) and isinstance(item.value, int | float):
             about = f"Illustrative. {item.about}" if item.illustrative else item.about

@@ -9,6 +9,7 @@ import uuid
 from pathlib import Path
 
 from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.tables.files import user_path
 
 _LONGEST_NAME = 60
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]", re.IGNORECASE)
@@ -43,7 +44,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 def save(path: Path, content: bytes) -> None:
     """Write a file that the user named."""
-    path = path.expanduser()
+    path = user_path(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, content)

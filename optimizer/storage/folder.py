@@ -9,6 +9,7 @@ from drawbar.optimizer.storage import lock
 from drawbar.optimizer.storage.files import safe_name, write_whole
 from drawbar.optimizer.storage.manifest import Ending, Manifest
 from drawbar.optimizer.storage.schema.conversion import from_text
+from drawbar.optimizer.tables.files import user_path
 
 MANIFEST = "run.json"
 STOP = "stop"
@@ -21,7 +22,7 @@ def new_folder(runs: Path, name: str) -> Path:
 
 def run_folder(path: str | Path) -> Path:
     """The folder that a user means, who may have named its run.json."""
-    folder = Path(path).expanduser()
+    folder = user_path(path)
     return folder.parent if folder.name == MANIFEST else folder
 
 

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.notices import Findings
 
 Status = Literal["running", "finished", "interrupted", "failed"]
 
@@ -53,6 +54,8 @@ class Manifest:
     fingerprint: str = ""
     """Of the model's code. It tells a reader that two runs had different code, and decides nothing."""
     versions: dict[str, str] = field(default_factory=dict)
+    usual_budget: int = 0
+    """The problem's own, if it is known."""
     status: Status = "running"
     ending: Ending | None = None
     error: str = ""
@@ -68,6 +71,7 @@ class Manifest:
     """The flags that occur on the front."""
     baseline: dict[str, Any] = field(default_factory=dict)
     """The baseline's row of the table of designs, with None for NaN."""
+    findings: Findings | None = None
 
     @property
     def ending_text(self) -> str:

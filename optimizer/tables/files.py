@@ -1,6 +1,7 @@
 """Opening users' files: size limits and text encodings."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from drawbar.optimizer.errors import InputError
 
 MAX_BYTES = 20 * 2**20
 MAX_ROWS = 100_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 3_000_000
 # Western accents stand alone among ASCII letters. Russian has words, units such as Н·м, and type names such as 4А100.
 _RUSSIAN = re.compile(
     rb"[\xc0-\xff]{3}|[\xc0-\xff][\xb7*][\xc0-\xff]|(?<![A-Za-z])(?:[\xc0-\xff]{2}|[\xc0-\xd6\xd9-\xdf]\d)(?![A-Za-z])"
@@ -15,17 +18,25 @@ _RUSSIAN = re.compile(
 
 
 def too_large(name: str, excess: str) -> InputError:
-    return InputError(f"{name} is too large: {excess}. Tables may have 20 MB and {MAX_ROWS:,} rows. Save fewer rows.")
+    limits = f"20 MB, {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
+    return InputError(f"{name} is too large: {excess}. A table may have {limits}. Save only the table that is needed.")
+
+
+def user_path(path: str | Path) -> Path:
+    """With ~ for the home folder. A name such as ~$book.xlsx stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for that name)
 
 
 def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Give a file.")
+            raise IsADirectoryError
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
-    except FileNotFoundError:
+    except (FileNotFoundError, ValueError):  # the second is for a name that no file can have
         raise InputError(f"{path}: no such file. Check its name and folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Give a file.") from None
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. If another program has it open, close it."

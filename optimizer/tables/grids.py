@@ -1,19 +1,23 @@
-"""Text files and workbooks as grids of cells that remember their lines."""
+"""Grids of cells that remember their lines, and text files as such grids."""
 
 import csv
-import io
+import itertools
 import re
-import warnings
-import zipfile
+import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from drawbar.optimizer.errors import InputError, unknown
-from drawbar.optimizer.tables.files import MAX_BYTES, MAX_ROWS, too_large
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.notices import Notice, Weight
+from drawbar.optimizer.tables.files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
+from drawbar.optimizer.tables.numerals import has_number, readings
+from drawbar.optimizer.tables.table import place
 
-_SPARE_ROWS = 100  # for titles and comments
+SPARE_ROWS = 100  # for titles and comments
 _COMMENT = ("#", "//")
+_LONGEST_LINE = 50_000  # letters
+_MOST_WORDS = 100  # in a line that is split at its spaces; more is a sentence
 
 
 @dataclass
@@ -22,6 +26,10 @@ class Row:
     cells: list[Any]
     """Text, or numbers where the file stores them as such."""
     commented: bool = False
+
+    def cell(self, at: int) -> float | str:
+        cell: float | str = self.cells[at] if at < len(self.cells) else ""
+        return cell
 
 
 @dataclass
@@ -33,14 +41,27 @@ class Grid:
     delimiter: str = ""
     sheet: str = ""
     notices: list[str] = field(default_factory=list)
+    is_transposed: bool = False
+
+    def place(self, row: Row) -> str:
+        return place(self.name, row.line, self.is_transposed)
+
+    def note(self, text: str, weight: Weight) -> None:
+        self.notices.append(Notice(text, weight))
 
 
 def text_grids(text: str, name: str) -> list[Grid]:
     """A grid for each delimiter that occurs. The header decides between them."""
     lines = text.split("\n", MAX_ROWS * 2)
-    if len(lines) > MAX_ROWS * 2 or sum(map(bool, lines)) > MAX_ROWS + _SPARE_ROWS:
+    if len(lines) > MAX_ROWS * 2 or sum(map(bool, lines)) > MAX_ROWS + SPARE_ROWS:
         raise too_large(name, f"over {MAX_ROWS:,} rows")
     delimiters = [delimiter for delimiter in "\t;,|" if delimiter in text]
+    for number, line in enumerate(lines, start=1):
+        is_wide = len(line) > MAX_COLUMNS and any(line.count(delimiter) >= MAX_COLUMNS for delimiter in delimiters)
+        if is_wide or len(line) > _LONGEST_LINE:
+            raise too_large(name, f"line {number} has over {MAX_COLUMNS:,} cells or {_LONGEST_LINE:,} letters")
+    if any(text.count(delimiter) > MAX_CELLS for delimiter in delimiters):
+        raise too_large(name, f"over {MAX_CELLS:,} cells")
     return [Grid(name, _text_rows(lines, delimiter, name), delimiter) for delimiter in [*delimiters, " "]]
 
 
@@ -72,48 +93,28 @@ def _split(line: str, delimiter: str) -> list[str]:
             return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error:  # a cell of absurd length
             return [line[:80]]
-    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|(?:[^ \t\[(]|\[[^\]]*\]|\([^)]*\))+', line)]
+    if len(line.split(maxsplit=_MOST_WORDS)) > _MOST_WORDS:
+        return [line[:80]]
+    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|(?:[^ \t\[(]|\[[^\]]{0,80}\]|\([^)]{0,80}\))+', line)]
 
 
-def workbook_grids(content: bytes, name: str, sheet: str) -> list[Grid]:
-    """A grid for the named sheet, or for each sheet."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > MAX_BYTES:
-                raise too_large(name, "over 20 MB unpacked")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            titles = [page.title for page in book.worksheets]
-            chosen = [title for title in titles if not sheet or title.lower() == sheet.lower()]
-            if not chosen:
-                raise unknown("sheet", sheet, titles, name)
-            return [Grid(f"{name}#{title}", _sheet_rows(book[title], name), sheet=title) for title in chosen]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many types for a damaged file
-        raise InputError(f"{name} is not a readable workbook ({error}). Save it again as .xlsx or CSV.") from None
+def transposed(grid: Grid, rows: list[Row]) -> Grid:
+    """The grid whose rows are the columns of these, for a data sheet that prints its values along the rows."""
+    lines = [_with_one_label(row.cells) if grid.delimiter == " " else row.cells for row in rows if not row.commented]
+    lines = [cells for cells in lines if any(map(has_number, cells[1:]))]  # not the titles
+    columns = enumerate(itertools.zip_longest(*lines, fillvalue=""), start=1)
+    turned = [Row(number, list(cells)) for number, cells in columns if any(cell != "" for cell in cells)]
+    return replace(grid, rows=turned, notices=[], is_transposed=True)
 
 
-def _sheet_rows(page: Any, name: str) -> list[Row]:
-    page.reset_dimensions()  # some programs record them wrongly, which would cut the table short
-    rows = []
-    for number, stored in enumerate(page.iter_rows(), start=1):
-        cells = [cell_value(cell.value) for cell in stored]
-        for place, cell in enumerate(stored):
-            if isinstance(cells[place], float) and "%" in cell.number_format and '"%"' not in cell.number_format:
-                cells[place] = f"{cells[place] * 100:.13e}%"  # what the user sees, under a header that may say %
-        if any(cell != "" for cell in cells):
-            commented = isinstance(cells[0], str) and cells[0].startswith(("# ", "//"))
-            rows.append(Row(number, cells, commented))
-        if len(rows) > MAX_ROWS + _SPARE_ROWS:
-            raise too_large(name, f"over {MAX_ROWS:,} rows")
-    return rows
+def _with_one_label(words: list[str]) -> list[str]:
+    first_number = next((at for at, word in enumerate(words) if readings(word)), len(words))
+    return [" ".join(words[:first_number]), *words[first_number:]]
 
 
 def cell_value(value: Any) -> float | str:
     """A stored value as a number or as text."""
-    if value is None or value != value:
+    if value is None or (value != value) is not False:  # NaN, or pandas' NA
         return ""
-    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value).strip()
+    is_number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
+    return float(value) if is_number else str(value).strip()

@@ -1,17 +1,22 @@
 """Which column a header names, and in what unit."""
 
 import functools
-import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.tables.table import Column
 from drawbar.optimizer.units import convert, is_unit
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
-_SCALE = re.compile(r"\s*[*·×x]?\s*(?:10\s*\^\s*([-+−]?\d+)|10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|1e([-+]?\d+))\s*", re.IGNORECASE)
+_SCALE = re.compile(
+    r"\s*[*·×x]?\s*(?:10\s*\^\s*([-+−]?\d+)|10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|1e([-+]?\d+)|(?<=[*·×x]) ?1(0+)\b)\s*", re.IGNORECASE
+)
+_LARGEST_POWER = 30
+_BASES = {"net": r"nett?o?|нетто", "gross": r"gross|brutto|брутто"}
+_SHARE_OF = re.compile(r"(?:%|per ?cent)\s*(?:(?:of|von|от)\b(.*)|max.*|peak.*)?", re.IGNORECASE)
+_LONGEST_HEADER = 120
 _BRACKETED = re.compile(r"(.*?)[\s,]*(?:\[(.*)\]|\((.*)\))\s*")
 
 
@@ -21,9 +26,15 @@ class Heading:
     text: str
     unit: str | None = None
     scale: float = 1.0
-    """What the cells must be multiplied by: 1e-6 under "λ·10⁶", and NaN where that could go either way."""
+    """What the cells must be multiplied by: 1e-6 under "λ·10⁶"."""
     symbol: bool = False
     """Named by a letter or two, which a full name elsewhere in the header overrules."""
+    basis: str = ""
+    """Either "net" or "gross", if the header says."""
+    power: int = 0
+    """Of ten, where the header has one that could multiply the cells or divide them."""
+    named: bool = False
+    """By the user, who has the last word."""
 
 
 def _word(text: str) -> str:
@@ -70,7 +81,9 @@ def _power_of_ten(text: str) -> tuple[str, int | None]:
     match = _SCALE.search(text)
     if not match:
         return text, None
-    power = int((match[1] or match[2] or match[3]).translate(_SUPERSCRIPTS))
+    digits = (match[1] or match[2] or match[3] or str(len(match[4]))).translate(_SUPERSCRIPTS)
+    if len(digits) > 4 or abs(power := int(digits)) > _LARGEST_POWER:
+        return text, None
     return (text[: match.start()] + " " + text[match.end() :]).strip(), power
 
 
@@ -83,23 +96,54 @@ def unit_and_scale(text: str) -> tuple[str, float]:
     return unit, 1.0 if power is None else 10.0**power
 
 
+def share_of(unit: str) -> str | None:
+    """What a unit such as "% of 720 Nm" is a share of. Empty if it does not say, and None for any other unit."""
+    match = _SHARE_OF.fullmatch(unit.strip())
+    return (match[1] or "").strip() if match else None
+
+
 def read_header(text: str, columns: Sequence[Column]) -> Heading | None:
     """The column that the header names, if any."""
     text = " ".join(text.split())
-    if len(text) > 120:
+    if len(text) > _LONGEST_HEADER:
         return None
+    if heading := _read_plain(text, columns):
+        return heading
+    for basis, words in _BASES.items():
+        plain, found = re.subn(rf"(?i)[,(]?\s*(?<![^\W_])(?:{words})(?![^\W_])_?\)?|^(?:{words})", " ", text, count=1)
+        if found and (heading := _read_plain(" ".join(plain.split()), columns)):
+            return replace(heading, text=text, basis=basis)
+    return None
+
+
+def _read_plain(text: str, columns: Sequence[Column]) -> Heading | None:
     for name, written, set_off in _splits(text):
         name, power = _power_of_ten(name)
         if not (found := _lookup(name, columns)):
             continue
         column, implied = found
         unit, scale = unit_and_scale(written or "")
-        if unit and not set_off and (column.text or not is_unit(unit)):
+        is_more_words = unit and not set_off and (column.text or not is_unit(unit))
+        if is_more_words or any(re.fullmatch(words, unit, re.IGNORECASE) for words in _BASES.values()):
             continue
-        if power is not None:  # both "λ·10⁶" and "λ·10⁻⁶" are written over cells that hold 3.5 for 3.5e-6
-            scale *= 10.0 ** -abs(power) if column.small else math.nan
-        return Heading(column, text, unit or implied, scale, symbol=len(_word(name)) <= 2 or is_symbol(name))
+        if power and column.small:  # both "λ·10⁶" and "λ·10⁻⁶" are written over cells that hold 3.5 for 3.5e-6
+            scale, power = scale * 10.0 ** -abs(power), None
+        symbol = len(_word(name)) <= 2 or is_symbol(name)
+        return Heading(column, text, unit or implied, scale, symbol, power=power or 0)
     return None
+
+
+def named_heading(column: Column, text: str, unit: str | None) -> Heading:
+    """The heading of a column that the user has named. Without a unit from them, its header may give one."""
+    if unit is None and (heading := read_header(text, [column])):
+        return replace(heading, named=True, symbol=False, basis="")
+    if unit is None and not column.text:
+        written = [(written, set_off) for _, written, set_off in _splits(" ".join(text.split())) if written]
+        fitting = [item for item, _ in written if has_fitting_unit(Heading(column, text, unit_and_scale(item)[0]))]
+        in_brackets = [item for item, set_off in written if set_off]  # even if it does not fit, so that it is refused
+        unit = next(iter([*fitting, *in_brackets]), None)
+    plain_unit, scale = unit_and_scale(unit or "")
+    return Heading(column, text, None if unit is None else plain_unit or "-", scale, named=True)
 
 
 def has_fitting_unit(heading: Heading) -> bool:

@@ -1,17 +1,23 @@
 """Finding the header, the row of units and the data in a grid."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.notices import Weight
 from drawbar.optimizer.tables.grids import Grid, Row
-from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, read_header, unit_and_scale
-from drawbar.optimizer.tables.numerals import readings
+from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, read_header, share_of, unit_and_scale
+from drawbar.optimizer.tables.naming import ABSENT, how_to_name, named_headings
+from drawbar.optimizer.tables.numerals import has_number
+from drawbar.optimizer.tables.summaries import is_summary_word, label_of
 from drawbar.optimizer.tables.table import Column
 from drawbar.optimizer.units import canonical, is_unit, titled
 
 _HEADER_DEPTH = 200
+_BASES = ("net", "", "gross")  # in order of preference
+_LONGEST_SUMMARY = 8  # rows
+_LONGEST_HEADER = 6  # words
 
 
 @dataclass
@@ -21,9 +27,20 @@ class Layout:
     headings: list[tuple[int, Heading]]
     """Each known header with its position in the row."""
     missing: list[str]
+    titles: list[Row]
+    """What stands above the header."""
     body: Iterator[Row]
-    aligned: bool = True
+    aligned: bool
     """Whether the data has as many cells as the header, which tells "pull, kN" from two columns."""
+    top: list[Row]
+    """The first rows of the grid."""
+    explained: set[int] = field(default_factory=set)
+    """Positions of unread columns that a notice already names."""
+
+    def unfound(self, names: Mapping[str, str]) -> list[str]:
+        """The columns that the user has named, and that this header lacks."""
+        found = [heading.column.name for _, heading in self.headings]
+        return [column for column, name in names.items() if name.lower() != ABSENT and column not in found]
 
     @property
     def exact(self) -> bool:
@@ -43,7 +60,7 @@ def _missing(columns: Sequence[Column], found: Sequence[Column]) -> list[str]:
 def is_numeric(row: Row) -> bool:
     """Whether most of the row's cells are numbers."""
     filled = [cell for cell in row.cells if cell != ""]
-    return not row.commented and 2 * sum(bool(readings(cell)) for cell in filled) > len(filled)
+    return not row.commented and 2 * sum(map(has_number, filled)) > len(filled)
 
 
 def _regrouped(words: list[str], columns: Sequence[Column]) -> list[str]:
@@ -51,7 +68,7 @@ def _regrouped(words: list[str], columns: Sequence[Column]) -> list[str]:
     cells: list[str] = []
     start = 0
     while start < len(words):
-        ends = range(min(start + 6, len(words)), start + 1, -1)
+        ends = range(min(start + _LONGEST_HEADER, len(words)), start + 1, -1)
         end = next((end for end in ends if _is_one_header(words[start:end], columns)), start + 1)
         if cells and words[start].startswith(("[", "(")):
             cells[-1] += " " + words[start]
@@ -68,31 +85,66 @@ def _is_one_header(words: list[str], columns: Sequence[Column]) -> bool:
     return heading is not None and (heading.unit is None or has_fitting_unit(heading))
 
 
-def find_layout(grid: Grid, columns: Sequence[Column]) -> Layout | None:
-    """The row that is most like the header, or None for an empty grid."""
+def find_layout(grid: Grid, columns: Sequence[Column], names: Mapping[str, str]) -> Layout | None:
+    """The row that is most like the header, or None for an empty grid. `names` are the user's, by column."""
     rows = iter(grid.rows)
     top = list(itertools.islice(rows, _HEADER_DEPTH))
-    best: tuple[tuple[int, int], Layout] | None = None
+    best: tuple[tuple[int, ...], int, Layout] | None = None
     for place, row in enumerate(top):
-        if is_numeric(row) and best is not None:
+        is_first_data = is_numeric(row) and not any(map(is_numeric, top[max(place - 1, 0) : place]))
+        if is_numeric(row) and best and not (names and is_first_data):
             continue
-        if grid.delimiter == " ":
-            row = replace(row, cells=_regrouped(row.cells, columns))
-        known = [(at, read_header(cell, columns)) for at, cell in enumerate(row.cells) if isinstance(cell, str)]
-        headings = [(at, heading) for at, heading in known if heading]
-        missing = _missing(columns, [heading.column for _, heading in headings])
-        is_stray = not headings and not _precedes_numbers(top, place)
-        rank = (len(missing), sum([row.commented, is_stray]))
-        if best is None or rank < best[0]:
-            aligned = any(len(other.cells) == len(row.cells) for other in top[place + 1 : place + 4])
-            best = rank, Layout(grid, row, headings, missing, itertools.chain(top[place + 1 :], rows), aligned)
-        if rank == (0, 0):
-            break
-    return best[1] if best else None
+        layout = _layout_at(grid, top, place, columns, names)
+        rank = _rank(layout, top, place, names)
+        if best is None or rank < best[0] or (rank == best[0] and _is_summary_block(top[best[1] : place + 1])):
+            best = rank, place, layout
+    if best is None:
+        return None
+    _, place, layout = best
+    first = place if is_numeric(layout.header) else place + 1
+    layout.body = itertools.chain(top[first:], rows)
+    return layout
+
+
+def _layout_at(grid: Grid, top: list[Row], place: int, columns: Sequence[Column], names: Mapping[str, str]) -> Layout:
+    row = top[place]
+    if grid.delimiter == " ":
+        row = replace(row, cells=_regrouped(row.cells, columns))
+    headings = named_headings(row, columns, names, is_data=is_numeric(row))
+    settled = {heading.column.group for heading in headings.values()} - {""}
+    for at, cell in enumerate(row.cells):
+        guess = read_header(cell, columns) if isinstance(cell, str) and at not in headings else None
+        if guess and guess.column.name not in names and guess.column.group not in settled:
+            headings[at] = guess
+    missing = _missing(columns, [heading.column for heading in headings.values()])
+    aligned = any(len(other.cells) == len(row.cells) for other in top[place + 1 : place + 4])
+    return Layout(grid, row, sorted(headings.items()), missing, top[:place], iter(()), aligned, top)
+
+
+def _rank(layout: Layout, top: list[Row], place: int, names: Mapping[str, str]) -> tuple[int, ...]:
+    """Less is more like a header."""
+    row, guessed = layout.header, [heading for _, heading in layout.headings if not heading.named]
+    unfound = len(layout.unfound(names))
+    is_stray = not guessed and not is_numeric(row) and not _precedes_numbers(top, place)
+    # Where every column is named by its place, any row will do, and a header is better than the data under it.
+    return unfound, len(layout.missing), sum([row.commented, is_stray]), is_numeric(row)
+
+
+def _is_summary_block(rows: list[Row]) -> bool:
+    """Whether the rows from one header to the next are a few labelled extremes, such as a test bed prints first."""
+    header, *block, following = rows
+    if not 0 < len(block) <= _LONGEST_SUMMARY or not any(is_numeric(row) for row in block):
+        return False
+    is_another_table = header.cells != following.cells
+    return all(is_summary_word(label_of(row)) or (is_another_table and label_of(row)) for row in block)
 
 
 def _precedes_numbers(rows: list[Row], place: int) -> bool:
-    return any(is_numeric(row) for row in rows[place + 1 : place + 2])
+    """Whether data follow the row, with no more than a row of units between."""
+    following = rows[place + 1 : place + 3]
+    if following and not is_numeric(following[0]) and all(is_unit(str(cell)) for cell in following[0].cells):
+        following = following[1:]
+    return any(is_numeric(row) for row in following[:1])
 
 
 def by_position(layout: Layout, columns: Sequence[Column], order: Sequence[str]) -> Layout | None:
@@ -108,57 +160,78 @@ def by_position(layout: Layout, columns: Sequence[Column], order: Sequence[str])
         for at, name in enumerate(order)
     ]
     titles = listed(titled(name, by_name[name].unit) for name in order)
-    layout.grid.notices.append(f"{layout.grid.name}: its header is not known, so the columns are read as {titles}.")
-    body = itertools.chain([layout.header] if headerless else [], layout.body)
-    return Layout(layout.grid, layout.header, headings, [], body)
+    notice = f"{layout.grid.name}: its header is not known, so the columns are read as {titles}."
+    layout.grid.note(notice, Weight.MAY_CHANGE)
+    return replace(layout, headings=headings, missing=[])
 
 
-def no_header(layout: Layout, columns: Sequence[Column]) -> InputError:
+def no_header(layout: Layout, columns: Sequence[Column], table: str) -> InputError:
     groups = {column.group or column.name: column for column in reversed(columns) if column.required or column.group}
-    example = ", ".join(titled(column.name, column.unit) for column in columns if column in groups.values())
-    place = f"{layout.grid.name}, line {layout.header.line}"
-    if is_numeric(layout.header) and layout.headings:
-        return InputError(f"{place}: the values run along the row. Put them in columns, with Excel's Paste Transposed.")
-    if is_numeric(layout.header):
-        return InputError(f'{place}: the table has no header. Add one above it, such as "{example}".')
+    needed = [column for column in columns if column in groups.values()]
+    example = ", ".join(titled(column.name, column.unit) for column in needed)
+    place = layout.grid.place(layout.header)
+    if is_numeric(layout.header) and not layout.headings:
+        settings = " ".join(f"--set {table}.{column.name}={at}" for at, column in enumerate(needed, start=1))
+        return InputError(
+            f'{place}: the table has no header. Add one, such as "{example}", or name the columns by place: {settings}'
+        )
     found = listed(f'"{str(cell)[:40]}"' for cell in layout.header.cells if cell != "")
+    first = next(column for column in columns if column.name == layout.missing[0].split(" or ")[0])
     return InputError(
-        f'{place}: no column for {" and none for ".join(layout.missing)} among {found}. Use headers like "{example}".'
+        f"{place}: no column for {' and none for '.join(layout.missing)} among {found}. "
+        f'Use headers like "{example}", or {how_to_name(table, first)}.'
     )
 
 
-def distinct(layout: Layout) -> dict[int, Heading]:
-    """One heading for each column. Two that claim the same column are an error."""
-    named = {heading.column for _, heading in layout.headings if not heading.symbol}
-    headings = dict(layout.headings)
+def distinct(layout: Layout, table: str) -> dict[int, Heading]:
+    """One heading for each column. Net goes before gross, and a name before a symbol. Any other two are an error."""
+    grid, headings = layout.grid, dict(layout.headings)
+    by_name = {heading.column for heading in headings.values() if not heading.symbol}
     for at, heading in layout.headings:
-        if heading.symbol and heading.column in named and not has_fitting_unit(heading):  # a row number, say
-            layout.grid.notices.append(f'{layout.grid.name}: the column "{headings.pop(at).text}" is not read.')
+        if heading.symbol and heading.column in by_name and not has_fitting_unit(heading):  # a row number, say
+            del headings[at]
+    for at, heading in list(headings.items()):
+        rivals = [other for other in headings.values() if _are_rivals(heading.column, other.column)]
+        better = [other for other in rivals if _BASES.index(other.basis) < _BASES.index(heading.basis)]
+        if better:
+            del headings[at]
+            notice = f'{grid.name}: "{better[0].text}" is taken, and not "{heading.text}".'
+            grid.note(f"{notice} For the other, set {table}.{heading.column.name}={at + 1}.", Weight.CHANGES)
+            layout.explained.add(at)
+        elif heading.basis == "gross":
+            notice = f'{grid.name}: "{heading.text}" is gross. The fan and the auxiliaries take some of it.'
+            grid.note(f"{notice} Give the net figures if you have them.", Weight.CHANGES)
     for first, second in itertools.combinations(headings.values(), 2):
         if first.column == second.column:
             raise InputError(
-                f'{layout.grid.name}, line {layout.header.line}: "{first.text}" and "{second.text}" both give '
-                f"{first.column.name}. Remove or rename one."
+                f'{grid.place(layout.header)}: "{first.text}" and "{second.text}" both give {first.column.name}. '
+                f"Remove one, or {how_to_name(table, first.column)}."
             )
     return headings
 
 
-def with_units(headings: dict[int, Heading], row: Row, name: str) -> dict[int, Heading] | None:
+def _are_rivals(first: Column, second: Column) -> bool:
+    return first == second or (bool(first.group) and first.group == second.group and not first.text)
+
+
+def with_units(headings: dict[int, Heading], row: Row, grid: Grid) -> dict[int, Heading] | None:
     """The headings with the units from this row, or None if it is not a row of units."""
     cells = {at: row.cells[at] for at, known in headings.items() if at < len(row.cells) and not known.column.text}
     units = {at: unit_and_scale(str(cell)) for at, cell in cells.items() if cell != ""}
-    if not units or any(readings(cells[at]) and scale == 1 for at, (_, scale) in units.items()):
+    if not units or any(has_number(cells[at]) and scale == 1 for at, (_, scale) in units.items()):
         return None
-    if not any(is_unit(unit) for unit, _ in units.values()):
+    if not any(is_unit(unit) or share_of(unit) for unit, _ in units.values()):
         return None
     if any(known.column.text and row.cells[at : at + 1] not in ([], [""], ["-"]) for at, known in headings.items()):
         return None  # it has a name, so it is data
     result = dict(headings)
     for at, (unit, scale) in units.items():
         heading = headings[at]
+        if heading.named and heading.unit:
+            continue
         unit = unit if canonical(unit) or not heading.unit else ""  # a dash leaves the header's unit
         if heading.unit and unit and canonical(heading.unit) != canonical(unit) and heading.unit in heading.text:
-            raise InputError(f'{name}, line {row.line}: the unit "{unit}" contradicts "{heading.text}". Keep one.')
+            raise InputError(f'{grid.place(row)}: the unit "{unit}" contradicts "{heading.text}". Keep one.')
         text = f"{heading.text} {cells[at]}"
         result[at] = replace(heading, text=text, unit=unit or heading.unit, scale=heading.scale * scale)
     return result

@@ -2,17 +2,20 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.notices import Notice, Weight
 from drawbar.optimizer.tables.grids import Grid, Row
 from drawbar.optimizer.tables.headers import read_header
 from drawbar.optimizer.tables.table import Column
 
-_STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_GROSS, _LOSSES = "Torque Map", "Losses Map"
 
 
 class NoCurve(InputError):
@@ -26,11 +29,13 @@ def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
         found = list(_lists(json.loads(text)))
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Mend the file there.") from None
+    except ValueError:  # a number with thousands of digits
+        raise InputError(f"{name} holds a number that is too long to be data. Mend the file.") from None
     except RecursionError:
         raise InputError(f"{name} is nested too deeply to be a table.") from None
     curves = {key: _points(text, name, key, pairs) for key, pairs in found if read_header(key, columns[1:])}
     if not curves:
-        expected = [word for column in columns for word in column.synonyms if " map" in word.lower()]
+        expected = [word for column in columns for word in column.synonyms if "map" in word.lower().split()]
         raise NoCurve(
             f"{name} has no curve that this table needs ({listed(expected or [item.name for item in columns[1:]])}). "
             f"It has: {listed(key for key, _ in found) or 'no lists of pairs'}. Is it the right file?"
@@ -38,7 +43,26 @@ def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
     for key in curves:
         if sum(key == other for other, _ in found) > 1:
             raise InputError(f'{name} has two curves named "{key}". Remove one.')
-    return _merged(name, f"{columns[0].name} [{columns[0].unit or '-'}]", curves)
+    losses = next((_points(text, name, key, pairs) for key, pairs in found if key == _LOSSES), None)
+    if losses and _GROSS in curves:
+        curves[_GROSS] = _with_losses(curves[_GROSS], losses)
+    grid = _merged(name, f"{columns[0].name} [{columns[0].unit or '-'}]", curves)
+    if losses and _GROSS in curves:
+        grid.note(f'{name}: "{_LOSSES}" is added to "{_GROSS}", as Chrono does.', Weight.MAY_CHANGE)
+        found = [(key, pairs) for key, pairs in found if key != _LOSSES]
+    if unread := [f'"{key}"' for key, _ in found if key not in curves]:
+        grid.note(f"{name}: of its curves, {listed(unread)} is not read.", Weight.REMARK)
+    return grid
+
+
+def _with_losses(curve: list[Row], losses: list[Row]) -> list[Row]:
+    """The sum, with the corners of both. Beyond their ends the losses hold their last value."""
+    own, lost = (np.array(sorted(row.cells for row in rows)) for rows in (curve, losses))
+    running = own[own[:, 0] > 0, 0]
+    corners = [row for row in losses if running.size and running[0] < row.cells[0] < running[-1]]
+    corners = [Row(row.line, [row.cells[0], float(np.interp(row.cells[0], *own.T))]) for row in corners]
+    rows = sorted([*curve, *(row for row in corners if row.cells[0] not in running)], key=lambda row: row.cells[0])
+    return [Row(row.line, [row.cells[0], row.cells[1] + float(np.interp(row.cells[0], *lost.T))]) for row in rows]
 
 
 def _lists(node: Any) -> Iterator[tuple[str, list[Any]]]:
@@ -54,7 +78,9 @@ def _points(text: str, name: str, key: str, pairs: list[Any]) -> list[Row]:
     for pair in pairs:
         following = max(text.find("[", position + 1), position)
         line, position = line + text.count("\n", position, following), following
-        numbers = isinstance(pair, list) and all(type(item) in (int, float) and np.isfinite(item) for item in pair)
+        numbers = isinstance(pair, list) and all(
+            type(item) in (int, float) and abs(item) < sys.float_info.max for item in pair
+        )
         if not numbers or len(pair) != 2:
             raise InputError(f'{name}, line {line}: {json.dumps(pair)} in "{key}" is not a pair of numbers.')
         rows.append(Row(line, [float(item) for item in pair]))
@@ -77,4 +103,4 @@ def _merged(name: str, abscissa: str, curves: dict[str, list[Row]]) -> Grid:
     shared = [x for x in sorted(lines) if low <= x <= high]
     merged = [Row(lines[x], [x, *(float(np.interp(x, *curve.T)) for curve in points)]) for x in shared]
     notice = f"{name}: its curves have different points, so each is read linearly at all from {low:g} to {high:g}."
-    return Grid(name, [header, *merged], notices=[notice])
+    return Grid(name, [header, *merged], notices=[Notice(notice, Weight.REMARK)])

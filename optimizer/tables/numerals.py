@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from drawbar.optimizer.units import is_unit
+
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,' \u00a0\u202f]{1,30}?(?:[eE][-+]?\d+)?)\s*(1/\D.*|[^\d\s.,].*)")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -30,3 +33,21 @@ def readings(cell: float | str) -> dict[str, float]:
 def decimal_marks(cells: Iterable[dict[str, float]]) -> set[str]:
     """The decimal marks that some cell proves, because no other mark can read it."""
     return {next(iter(values)) for values in cells if len(values) == 1}
+
+
+def split_unit(cell: float | str) -> tuple[float | str, str]:
+    """The number and the unit of a cell such as "75 kg". Any other cell comes back whole, with no unit."""
+    if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell)) and not readings(cell) and readings(match[1]):
+        return match[1].strip(), match[2]
+    return cell, ""
+
+
+def has_number(cell: float | str) -> bool:
+    """Whether the cell holds a number, bare or with a unit that is set apart by a space."""
+    return bool(readings(cell)) or (isinstance(cell, str) and " " in cell and is_unit(split_unit(cell)[1] or "?"))
+
+
+def rounding(cell: float | str) -> float:
+    """Half of the last digit that the cell shows."""
+    shortest = f"{min(readings(split_unit(cell)[0]).values(), default=0.0):.12g}"
+    return 0.5 * 10.0 ** -len(shortest.partition(".")[2]) if "e" not in shortest else 0.0

@@ -11,6 +11,10 @@ from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.errors import InputError, Setting, blamed, unknown
 
 
+def place(name: str, line: int, transposed: bool) -> str:
+    return f"{name}, {'column' if transposed else 'line'} {line}"
+
+
 @dataclass(frozen=True)
 class Column:
     """A column, found by its name or a synonym and converted to `unit`.
@@ -19,6 +23,9 @@ class Column:
     one. A `key` column orders the rows and has no repeats. Of the columns that share a `group`, one must be present.
     `same_units` are taken for `unit` by custom, as kg·m² is for GD² in kgf·m². A `small` column's values
     are far below 1, so a power of ten after its name can only mean one thing.
+
+    `usual` is the range of its middle value, which decides between two readings such as 1.2 and 1200 for "1.200".
+    A key with `sweep` may come from a test bed: a noisy log is smoothed, and the curve may end in a drop to zero.
     """
 
     name: str
@@ -34,10 +41,13 @@ class Column:
     needs_unit: bool = False
     min: float | None = None
     max: float | None = None
+    usual: tuple[float, float] | None = None
+    sweep: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "synonyms", tuple(self.synonyms))
         object.__setattr__(self, "same_units", tuple(self.same_units))
+        object.__setattr__(self, "usual", tuple(self.usual) if self.usual else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +60,10 @@ class Table:
     headers: Mapping[str, str] = field(default_factory=dict)
     """The header that each column had in the file."""
     notices: Sequence[str] = ()
+    logged: Columns = field(default_factory=dict)
+    """A sample of the rows of a log, if the columns are a curve fitted to it."""
+    transposed: bool = False
+    """Whether the file had its values along the rows, so that `lines` counts its columns."""
 
     def __post_init__(self) -> None:
         for values in self.columns.values():
@@ -82,11 +96,14 @@ class Table:
     def rows(self, column: str, values: Any) -> Array:
         """The row that holds each of the values, such as the motors of a batch of designs."""
         order = np.argsort(self[column])
-        return np.asarray(order[np.searchsorted(self[column], values, sorter=order)])
+        found = order[np.minimum(np.searchsorted(self[column], values, sorter=order), len(self) - 1)]
+        if (absent := np.asarray(values)[self[column][found] != values]).size:
+            raise unknown(column, absent.flat[0], self[column].tolist(), self.name)
+        return np.asarray(found)
 
     def error(self, row: int, cause: str) -> InputError:
         """An error that points to a row's line in the file."""
-        return self.blamed(InputError(f"{self.name}, line {self.lines[row]}: {cause}"))
+        return self.blamed(InputError(f"{place(self.name, self.lines[row], self.transposed)}: {cause}"))
 
     def blamed(self, error: InputError) -> InputError:
         """The error, marked as being about this table."""

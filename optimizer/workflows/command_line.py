@@ -6,7 +6,7 @@ from pathlib import Path
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.limit_text import limit_text
 from drawbar.optimizer.definition.limits import Limit, sides_of
-from drawbar.optimizer.definition.parameters import AnyParameter, Parameter
+from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import Choice, Variable, extent
 from drawbar.optimizer.problem import Problem, workings_of
 
@@ -29,6 +29,9 @@ def settings_of(problem: Problem) -> list[str] | None:
     """The `--set` and `--limit` arguments, or None if only a study file can say it all."""
     definition, recipe = problem.definition, workings_of(problem).recipe
     values = {item.name: _parameter(item) for item in recipe.changed_parameters}
+    for item in recipe.changed_parameters:
+        if isinstance(item, TableParameter):
+            values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
     values |= {name: _variable(definition.variable(name)) for name in recipe.narrowings}
     has_own_goals = recipe.objectives is not None or recipe.baseline is not None or not recipe.keeps_own_limits
     if has_own_goals or None in values.values():

@@ -1,6 +1,7 @@
 """Carrying out a search, new or resumed, and recording how it ended."""
 
 import contextlib
+import functools
 import logging
 import math
 import time
@@ -20,6 +21,7 @@ from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.means import Means
 from drawbar.optimizer.workflows.progress import Progress
 from drawbar.optimizer.workflows.recorder import Recorder
+from drawbar.optimizer.workflows.trials import findings_of_run
 
 log = logging.getLogger("drawbar")
 
@@ -37,6 +39,7 @@ def carry_out(
     recorder = Recorder(manifest, workings_of(problem).model, writer, bar)
     ledger = Ledger(problem.definition, evaluator, recorder, manifest.budget, time.monotonic() + means.seconds)
     manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
+    manifest.findings = None
     try:
         if stored:
             ledger.restore(stored)
@@ -46,7 +49,7 @@ def carry_out(
         recorder.check_model()
         manifest.ending = _ending(ledger, manifest.budget)
         recorder.save()
-        run = _finished(manifest, recorder.columns, writer)
+        run = _finished(problem, manifest, recorder.columns, writer)
         recorder.save()
     except BaseException as error:
         _record_failure(manifest, error)
@@ -75,11 +78,12 @@ def _ending(ledger: Ledger, budget: int) -> Ending:
     return Ending.TIME_LIMIT if ledger.is_out_of_time else Ending.SETTLED
 
 
-def _finished(manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
+def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
     data = RunData(manifest.problem, columns, manifest.baseline)
     manifest.status, manifest.front = "finished", len(data.front_ids)
     if writer is None:
-        return Run(manifest, data)
+        return Run(manifest, data, find=functools.partial(findings_of_run, problem, data))
+    manifest.findings = findings_of_run(problem, data)
     manifest.marks = marks_of(data.designs["flags"].iloc[data.front_ids])
     writer.save_front(data.front_ids)
     return Run(manifest, data, writer.folder)

@@ -13,6 +13,7 @@ from drawbar.optimizer.run import Run
 from drawbar.optimizer.search.algorithms import algorithm_name, strategy_maker
 from drawbar.optimizer.storage.manifest import Manifest, versions
 from drawbar.optimizer.storage.writer import creating
+from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.command_line import settings_of
 from drawbar.optimizer.workflows.means import Means, whole
 from drawbar.optimizer.workflows.searching import baseline_row, carry_out
@@ -51,6 +52,7 @@ def solve(
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         settings=settings_of(problem),
         versions=versions(),
+        usual_budget=problem.evaluations,
         baseline=baseline_row(problem),
     )
     make_strategy = strategy_maker(algorithm, problem.definition, manifest.seed)
@@ -61,7 +63,7 @@ def solve(
         writer = None
         if out is not None:
             manifest.fingerprint = _fingerprint(problem)
-            writer = stack.enter_context(creating(Path(out).expanduser(), manifest))
+            writer = stack.enter_context(creating(user_path(out), manifest))
         return carry_out(problem, manifest, make_strategy, {}, writer, evaluator, means)
 
 

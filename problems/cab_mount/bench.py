@@ -11,9 +11,12 @@ from drawbar.models.cab.load_cases import LoadCases
 from drawbar.models.cab.mount import Coil, Mount, Plates, Steel
 from drawbar.models.cab.road import Road
 from drawbar.optimizer import InputError
-from drawbar.optimizer.definition.documents import Document
+from drawbar.optimizer.definition.documents import Document, read_document
 from drawbar.optimizer.errors import bad_value
-from drawbar.problems.cab_mount.machine_file import doubts, suspension_of, undamped_modes
+from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.problems.cab_mount.machine_file import T150, doubts, suspension_of, undamped_modes
+
+_PAPERS_RATED_LOAD = 3625.0  # N
 
 
 @dataclass(frozen=True)
@@ -63,15 +66,20 @@ def _prepare_cases(
         raise InputError(f"{machine.name}: a station carries no load in some case. Check the seat's position.")
     amplitude, ride = cases.rubber()
     highest = road.frequencies[-1]
+    notices = [Notice(doubt, Weight.CHANGES) for doubt in doubts(machine.name, cases.nominal.machine, highest)]
+    if max(fuel) > (cab := suspension.machine.body(suspension.cab).mass):
+        heavy = f"fuel, up to {max(fuel):g} kg, is carried by the cab and outweighs its {cab:g} kg in {machine.name}."
+        notices.append(Notice(f"{heavy} If the tank is not on the cab, set fuel=0.", Weight.CHANGES))
     return {
         "cases": cases,
         "is_ride_reliable": not undamped_modes(cases.nominal.machine, highest),
-        "notices": doubts(machine.name, cases.nominal.machine, highest),
+        "notices": notices,
         "references": {"rubber mounts": {"cab_amplitude": 1e9 * amplitude, "ride": ride}},
     }
 
 
 def _prepare_bench(
+    machine: Document,
     cases: LoadCases,
     is_ride_reliable: bool,
     elastic_modulus: float,
@@ -80,11 +88,17 @@ def _prepare_bench(
     calibration: float,
     travel_limit: float,
     hours: float,
-    rated_load: float,
+    rated_load: float | None,
     overload: float,
     allowed_plate_stress: float,
     allowed_coil_stress: float,
 ) -> dict[str, Any]:
+    inferred = []
+    if rated_load is None:
+        is_papers = machine.text == read_document(T150).text
+        rated_load = _PAPERS_RATED_LOAD if is_papers else float(cases.loads.max())
+        basis = "the paper's, for the T-150" if is_papers else "the heaviest on one mount of your machine"
+        inferred.append(Inferred("rated load", f"{rated_load:.0f} N", basis, "set rated_load"))
     bench = Bench(
         cases=cases,
         is_ride_reliable=is_ride_reliable,
@@ -96,7 +110,7 @@ def _prepare_bench(
         allowed_plate_stress=1e6 * allowed_plate_stress,
         allowed_coil_stress=1e6 * allowed_coil_stress,
     )
-    return {"bench": bench}
+    return {"bench": bench, "notices": inferred}
 
 
 PREPARE: list[Any] = [_prepare_cases, _prepare_bench]

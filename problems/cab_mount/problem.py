@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from drawbar.models.cab.load_cases import Worst
 from drawbar.models.cab.mount import Mount, papers_mount
 from drawbar.models.cab.road import ROAD_CLASSES
-from drawbar.models.quantities import Array
+from drawbar.models.quantities import GRAVITY, Array
 from drawbar.optimizer import FileParameter, Limit, Minimize, Parameter, Problem, Real
-from drawbar.optimizer.definition.flags import flags_where
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
 from drawbar.problems.cab_mount import figures, sheet
 from drawbar.problems.cab_mount.bench import PREPARE, Bench
 from drawbar.problems.cab_mount.machine_file import T150
@@ -27,6 +28,9 @@ _COIL_VARIABLES = [
     Real("wire_ratio", 1.2, 2, about="outer wire / inner wire"),
     Real("damping", 50, 5000, unit="N*s/m", log=True, about="of one mount"),
 ]
+_PLATE_PARAMETERS = ("tolerance", "calibration", "allowed_plate_stress", "elastic_modulus")
+_SMALL_SHAKING = 0.1  # of the free travel; up to it the mount's stiffness at rest describes the shaking
+_SHALLOW = 0.15  # the shallowness up to which beam theory holds for the plates
 PARAMETERS: list[Any] = [
     FileParameter("machine", T150, illustrative=True, about="bodies and links; the T-150, with assumed damping"),
     Parameter("levelled", False, about="a leveller resets the preload for each load, in place of fixed shims"),
@@ -47,9 +51,14 @@ PARAMETERS: list[Any] = [
     Parameter("elastic_modulus", 210.0, unit="GPa", min=1, max=1000),
     Parameter("shear_modulus", 78.5, unit="GPa", min=1, max=1000),
     Parameter("density", 7850.0, unit="kg/m^3", min=100),
-    Parameter("rated_load", 3625.0, unit="N", min=0, about="for the sheet's rated values only"),
+    Parameter("rated_load", None, unit="N", min=0, about="for the sheet's rated values; default: the heaviest load"),
     Parameter("overload", 1.3, min=1, about="the same"),
 ]
+
+
+def _prepare_plain_coils(corrector: bool) -> dict[str, Any]:
+    of_plates = [*_PLATE_PARAMETERS, *(item.name for item in _PLATE_VARIABLES), *sheet.plate_outputs()]
+    return {"unused": [] if corrector else of_plates}
 
 
 def variables(corrector: bool) -> list[Real]:
@@ -62,7 +71,7 @@ def limits(
     plates = [
         Limit("most_cancelled", max=0.98, about="the stiffness stays positive"),
         Limit("plate_stress", max=allowed_plate_stress, about="plate strength"),
-        Limit("shallowness", max=0.15, about="beam theory holds for the plates"),
+        Limit("shallowness", max=_SHALLOW, about="beam theory holds for the plates"),
     ]
     return [
         *(plates if corrector else []),
@@ -111,12 +120,26 @@ def model(
         "the statistical linearisation did not converge": np.isnan(worst.ride),
     }
     stretched = worst.travel > (mount.plates.free_travel if mount.plates else np.inf)
+    flags: dict[str, Any] = {
+        "plates in tension": stretched,
+        "ride unreliable": not bench.is_ride_reliable,
+        EXTRAPOLATED: _is_extrapolated(bench, mount, worst),
+    }
     values = sheet.values(sheet.Design(mount, bench, worst))
     return {name: np.where(can_be_made, value, np.nan) for name, value in values.items()} | {
         "reason": np.select(list(faults.values()), list(faults), ""),
         "violation": np.maximum(-softest, 0),
-        "flags": flags_where({"plates in tension": stretched, "ride unreliable": not bench.is_ride_reliable}),
+        "flags": flags_where(flags),
     }
+
+
+def _is_extrapolated(bench: Bench, mount: Mount, worst: Worst) -> Array:
+    omega = 2 * np.pi * bench.cases.nominal.shaking_frequency
+    is_thrown = worst.floor_amplitude * omega**2 > GRAVITY
+    beyond = is_thrown | (worst.preload_used > 1) | bench.cases.road.is_extrapolated
+    if plates := mount.plates:
+        beyond = beyond | (worst.shaken > _SMALL_SHAKING * plates.free_travel) | (plates.shallowness > _SHALLOW)
+    return np.asarray(beyond)
 
 
 def _can_be_made(mount: Mount) -> Array:
@@ -137,7 +160,7 @@ problem = Problem(
     objectives=[Minimize("cab_amplitude"), Minimize("ride"), Minimize("mass")],
     constraints=limits,
     baseline=baseline,
-    prepare=PREPARE,
+    prepare=[*PREPARE, _prepare_plain_coils],
     figures=figures.figures,
     evaluations=50_000,
     about="Size quasi-zero-stiffness cab mounts for isolation, ride and mass",

@@ -13,6 +13,15 @@ from drawbar.optimizer import Output
 from drawbar.problems.cab_mount.bench import Bench
 
 _SIZES = {"mm": 1e-3, "nm": 1e-9, "mm^3": 1e-9, "mm^4": 1e-12, "MPa": 1e6, "N/mm": 1e3, "deg": np.pi / 180}
+_POSSIBLE: dict[str, tuple[float | None, float | None]] = {
+    "most_cancelled": (0, 1),
+    "travel_used": (0, 1),
+    "preload_used": (0, 1),
+    "coil_gap": (0.1, None),
+    "coil_stress": (0, 1300),  # MPa, in the best spring wire
+    "plate_stress": (0, 2000),
+    "shallowness": (0, 0.3),
+}
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,7 @@ _RESULTS: list[Line] = [
     ),
     ("strength_used", "", "highest stress / its allowed_ parameter, whatever the limits", lambda d: d.strength_used),
     ("coil_stress", "MPa", "at the largest compression", lambda d: d.mount.outer.stress(d.worst.compression)),
-    ("travel", "mm", "farthest deflection, up or down", lambda d: d.worst.travel),
+    ("travel", "mm", "farthest deflection, up or down, on the road or shaken", lambda d: d.worst.travel),
     ("travel_used", "", "travel / the lesser of free travel and travel_limit", lambda d: d.travel_used),
     ("preload_used", "", "rebound / the coils' precompression", lambda d: d.worst.preload_used),
     ("coil_diameter", "mm", "outside", lambda d: d.mount.outer.diameter + d.mount.outer.wire),
@@ -73,7 +82,7 @@ _RESULTS: list[Line] = [
         "coil_height",
         "mm",
         "installed, under the lightest load",
-        lambda d: d.free_length - d.bench.cases.shims.min() / d.mount.coil_rate,
+        lambda d: d.free_length - d.worst.least_compression,
     ),
     ("slenderness", "", "free length / the inner coil's diameter", lambda d: d.free_length / d.mount.inner.diameter),
     ("coil_gap", "mm", "radial, between the coils", lambda d: d.mount.coil_gap),
@@ -156,7 +165,14 @@ def _lines(corrector: bool) -> list[Line]:
 
 
 def outputs(corrector: bool) -> list[Output]:
-    return [Output(name, unit=unit, about=about) for name, unit, about, _ in _lines(corrector)]
+    return [
+        Output(name, unit=unit, about=about, possible=_POSSIBLE.get(name, (None, None)))
+        for name, unit, about, _ in _lines(corrector)
+    ]
+
+
+def plate_outputs() -> list[str]:
+    return [name for name, *_ in _PLATES]
 
 
 def values(design: Design) -> dict[str, Any]:

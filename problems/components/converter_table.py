@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from drawbar.models import torque_converter
+from drawbar.models.double_flow import SCHEMES
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import PER_LAMBDA, Converter
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.errors import MissingSetting
+from drawbar.optimizer.notices import Notice, Weight
 
 _HERE = Path(__file__).parent
 
@@ -77,7 +79,8 @@ def read_converter(
     if end < 3:
         raise InputError(f"{table.name} has {end} rows with a speed ratio up to 1. Give 3 or more, as turbine / pump.")
     if end < len(table):
-        notices.append(f"{table.name}: overrun rows are left out, from line {table.lines[end]} (ratio {ratio[end]:g}).")
+        remark = f"{table.name}: overrun rows are left out, from line {table.lines[end]} (ratio {ratio[end]:g})."
+        notices.append(Notice(remark, Weight.REMARK))
     efficiency = ratio * torque_ratio
     table.require(
         overrun | (torque_ratio > 0) | (np.arange(len(table)) == end - 1), "torque_ratio", "must be positive."
@@ -97,10 +100,11 @@ def read_converter(
     if pump == "reference_torque":
         notices.append(f"{table.name}: pump torque is taken to be at reference_speed, {reference_speed:g} rpm.")
     if table.name.lower().endswith(".vtcc") and end < len(table) and ratio[end] < 0.9:
-        notices.append(
+        geared = (
             f"{table.name}: pump torque ends by a speed ratio of {ratio[end]:g}, as a power-split unit's does. "
             "Such a table already includes its gearing, so give it with scheme=0."
         )
+        notices.append(Notice(geared, Weight.CHANGES, {"scheme": [scheme for scheme in SCHEMES if scheme]}))
     coefficient = _coefficient(table, pump, end, diameter, reference_speed, density)
     converter = Converter(ratio[:end], coefficient, torque_ratio[:end], density)
     try:

@@ -12,6 +12,7 @@ from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import Converter
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
 
+_SIMILAR_SIZES = (0.15, 1.0)  # m; one table is taken to hold for these, as converters are made in them
 _MEMBERS = np.array([double_flow.members(scheme) for scheme in double_flow.SCHEMES], dtype=object)
 
 
@@ -63,6 +64,7 @@ class Drive:
             "lug_margin": (lowest - engine.peak_torque_speeds[0]) / RPM,
             "useful_range": found.useful_range,
             "transparency": peak / found.design_coefficient,
+            "best_speed_ratio": found.best_speed_ratio,
             "design_point": found.design_point,
             "circulating_power": found.circulating_power,
             "members": _MEMBERS[scheme],
@@ -81,6 +83,7 @@ class Drive:
         }
         conditions, violations = zip(*faults.values(), strict=True)
         extrapolated = converter.is_extrapolated(np.where(covered, found.stall_point, found.design_point))
+        extrapolated = extrapolated | (diameter < _SIMILAR_SIZES[0]) | (diameter > _SIMILAR_SIZES[1])
         at_edge = found.design_point >= converter.coupling_point - 1e-6
         edge = "coupling point" if converter.torque_ratios.min() <= 1 else "table's end"
         return {

@@ -38,7 +38,7 @@ def _external(drive: Drive, scheme: int, k: float) -> Any:
         add(curve, ~beyond, line, name, colour)
         add(curve, beyond | np.r_[False, beyond[:-1]], line, f"{name}, extrapolated", colour, "dash")
     design_point = double_flow.survey(converter, [scheme], k).design_point
-    add(double_flow.characteristic(converter, scheme, k, design_point), np.array([True]), marks, "design point")
+    add(double_flow.characteristic(converter, scheme, k, design_point), np.array([True]), marks, "best_speed_ratio")
     return figure.update_yaxes(rangemode="tozero")
 
 

@@ -7,6 +7,7 @@ from drawbar.models import double_flow, matching, planetary
 from drawbar.models.engine import Engine
 from drawbar.models.quantities import STANDARD_GRAVITY
 from drawbar.optimizer import Choice, Limit, Output, Parameter, Real, Table
+from drawbar.optimizer.notices import Notice
 from drawbar.problems.components.converter_table import CONVERTER, read_converter
 from drawbar.problems.components.drive import Drive
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
@@ -51,11 +52,14 @@ def _prepare_drive(
     if reference_diameter is not None and ("lambda" in converter or "lambda_si" in converter):
         notices.append(f"reference_diameter is not used: {converter.name} gives λ, which holds for any size.")
     if drive.converter.first > _SCHEME_1_STALL:
-        notices.append(
+        unusable = (
             f"Scheme 1 cannot be used: its turbine turns backwards at stall, and {converter.name} starts at a speed "
             f"ratio of {drive.converter.first:g}. Set extrapolate=true to include it, with its results marked."
         )
-    return {"drive": drive, "notices": notices, "idle": {"teeth": {"scheme": [0]}}}
+        notices.append(Notice(unusable, concerns={"scheme": [1]}))
+    bare = {"scheme": [0]}
+    unused = [] if matching_gear else ["matching_ratio", "gear_efficiency"]
+    return {"drive": drive, "notices": notices, "unused": unused, "idle": {"teeth": bare, "k": bare}}
 
 
 PREPARE: list[Any] = [prepare_engine, _prepare_drive]
@@ -87,7 +91,7 @@ _LOAD_FACTOR = Output("load_factor", about="torque taken at rated speed and best
 def outputs(diameters: Sequence[float]) -> list[Output]:
     return [
         Output("efficiency", about="highest, with any matching gear's loss"),
-        Output("stall_ratio", about="torque ratio with the output held, without the matching gear"),
+        Output("stall_ratio", about="torque ratio with the output held, without the matching gear", possible=(1, None)),
         _LOAD_FACTOR if diameters else _DIAMETER,
         Output("planet_speed", unit="rpm", about="highest on its pin, at high idle"),
         Output("mismatch", about="distance of the load parabolas from the rated and peak-torque points"),
@@ -97,7 +101,8 @@ def outputs(diameters: Sequence[float]) -> list[Output]:
         Output("lug_margin", unit="rpm", about="lowest engine speed above the speed of peak torque"),
         Output("useful_range", about="span of speed ratio with an efficiency of 0.75 or more"),
         Output("transparency", about="largest torque coefficient / that at the design point"),
-        Output("design_point", about="converter speed ratio at the highest efficiency"),
+        Output("best_speed_ratio", about="output / input speed of the whole transmission, at the highest efficiency"),
+        Output("design_point", about="turbine / pump speed of the converter within it, at the same point"),
         Output("circulating_power", about="share of the input power, at the design point"),
         Output("members", about="what the scheme connects"),
     ]

@@ -1,6 +1,6 @@
 """A tractor in its field conditions: the tables, and the wheels that they describe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,16 @@ from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import GRAVITY, Array
 from drawbar.models.tyres import BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
-from drawbar.optimizer.errors import MissingSetting
+from drawbar.optimizer.errors import MissingSetting, listed
+from drawbar.optimizer.notices import Inferred, Notice, Weight
 
 _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", "brixius": "cone_index"}
 """Each law, with the columns of the conditions that it reads."""
+_MOST_GRIP = 1.0  # gross force / wheel load, which a tractor's tyre reaches only on dry concrete
+_LINEAR_SLIP = 0.3  # beyond it no measured curve is still straight
+_LEAST_MOBILITY = 10  # below it the wheel sinks, and the Brixius law's resistance grows without bound
+_SCATTER = 0.05  # of the peak traction: a measured point may lie this far below an earlier one
 _SIDES = {"weak": ("land", "left", "левое"), "strong": ("furrow", "right", "правое")}
 SHARE = Column(
     "share",
@@ -64,7 +69,13 @@ SLIP_CURVE = TableParameter(
     "slip_curve",
     _HERE / "slip_curve.csv",
     [
-        Column("slip", key=True, min=0, max=1, synonyms=["wheel slip", "δ", "s", "буксование"]),
+        Column(
+            "slip",
+            key=True,
+            min=0,
+            max=1,
+            synonyms=["wheel slip", "slip ratio", "travel reduction", "δ", "s", "буксование"],
+        ),
         Column("traction", min=0, max=2, synonyms=["gross traction ratio", "GTR", "φ", "коэффициент сцепления"]),
     ],
     illustrative=True,
@@ -92,6 +103,41 @@ def shares(table: Table) -> Array:
     return np.asarray(weights / weights.sum())
 
 
+def inferred_shares(table: Table, name: str) -> list[Inferred]:
+    """What `shares` makes of a table whose shares are missing or are not a whole."""
+    if "share" not in table:
+        basis = f"{table.name} has no column of shares"
+        return [Inferred(f"shares of {name}", "equal", basis, f"set {name}.share")] if len(table) > 1 else []
+    if np.isclose(total := table["share"].sum(), [1, 100], rtol=1e-3).any():
+        return []
+    scaled = listed(f"{100 * share:.3g} %" for share in shares(table))
+    return [Inferred(f"shares of {name}", scaled, f"scaled from a sum of {total:g}", f"set {name}.share")]
+
+
+def rising_part(curve: Table) -> tuple[Table, list[Notice]]:
+    """The slip curve up to its peak. Past that a wheel spins up, so no steady pull is held there."""
+    slip, traction = curve["slip"], curve["traction"]
+    peak = int(traction.argmax())
+    if traction[peak] <= 0 or slip[peak] <= 0 or (peak == 0 and len(curve) > 1):
+        row = min(peak + 1, len(curve) - 1)
+        raise curve.error(row, f"traction {traction[row]:g} does not rise with slip. Give the curve up to its peak.")
+    highest_before = np.maximum.accumulate(np.r_[0 if slip[0] > 0 else -np.inf, traction[:-1]])
+    is_past_peak = np.arange(len(curve)) > peak
+    is_sound = is_past_peak | (traction > highest_before - _SCATTER * traction[peak])
+    curve.require(is_sound, "traction", "does not rise with slip, although the peak comes later. Correct the row.")
+    kept = traction > highest_before
+    notices = []
+    if is_past_peak.any():
+        where = f"traction peaks at {traction[peak]:g}, at a slip of {slip[peak]:g}"
+        remark = f"{curve.name}: {where}. The rows past the peak are left out, as a wheel spins up there."
+        notices.append(Notice(remark, Weight.REMARK))
+    lines = np.array(curve.lines)
+    if (dips := lines[~kept & ~is_past_peak]).size:
+        notices.append(Notice(f"{curve.name}: line {listed(map(str, dips))} is left out, as traction dips there."))
+    columns = {name: values[kept] for name, values in curve.columns.items()}
+    return replace(curve, columns=columns, lines=lines[kept].tolist()), notices
+
+
 @dataclass(frozen=True)
 class Pulling:
     """The last axis is the condition."""
@@ -99,6 +145,7 @@ class Pulling:
     traction: Traction
     front_resistance: Array
     front_share: Array
+    is_extrapolated: Array
 
 
 @dataclass(frozen=True)
@@ -118,9 +165,6 @@ class Field:
             raise MissingSetting(
                 f"{self.conditions.name} has no column {missing[0]}, which law={self.law} needs. Add it, or set law."
             )
-        slip, traction = self.slip_curve["slip"], self.slip_curve["traction"]
-        rising = np.diff(traction, prepend=0 if slip[0] > 0 else -1) > 0
-        self.slip_curve.require(rising, "traction", "does not rise with slip. End the table at its peak.")
 
     @property
     def names(self) -> list[str]:
@@ -142,7 +186,14 @@ class Field:
         front, rear = self.chassis.axle_loads(mass - self.chassis.mass, pull)
         resistance = self.rolling * np.where((front >= 0) & (rear > 0), front, np.nan)
         weak, strong = (self._wheel(self.conditions[f"{side}_{LAWS[self.law]}"], rear / 2, tyre) for side in _SIDES)
-        return Pulling(pulling(weak, strong, pull + resistance, bias_ratio), resistance, front / (mass * GRAVITY))
+        traction = pulling(weak, strong, pull + resistance, bias_ratio)
+        holds = (traction.forces <= _MOST_GRIP * rear / 2).all(axis=0)
+        traction = Traction(*(np.where(holds, values, np.nan) for values in vars(traction).values()))
+        is_extrapolated = (self.law == "linear") & (traction.slips > _LINEAR_SLIP).any(axis=0)
+        for wheel in (weak, strong):
+            if isinstance(wheel, BrixiusWheel):
+                is_extrapolated = is_extrapolated | (np.asarray(wheel.mobility) < _LEAST_MOBILITY)
+        return Pulling(traction, resistance, front / (mass * GRAVITY), np.asarray(is_extrapolated))
 
     def _wheel(self, soil: Array, load: Array, tyre: Any) -> Wheel:
         if self.law == "linear":

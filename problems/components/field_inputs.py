@@ -6,7 +6,8 @@ from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import GRAVITY
 from drawbar.optimizer import Choice, Limit, Output, Parameter, Real, Table
 from drawbar.optimizer.errors import bad_value
-from drawbar.problems.components.field import CONDITIONS, LAWS, SLIP_CURVE, TYRES, Field
+from drawbar.optimizer.notices import Inferred
+from drawbar.problems.components.field import CONDITIONS, LAWS, SLIP_CURVE, TYRES, Field, inferred_shares, rising_part
 
 SOIL: list[Any] = [
     Parameter("law", "linear", choices=list(LAWS), about="force against slip: linear, table or brixius"),
@@ -28,8 +29,8 @@ TRACTOR = [
 ]
 YAW_MOMENT = Output("yaw_moment", unit="N*m", about="from unequal wheel forces, worst condition")
 MASS = Output("mass", unit="kg", about="with ballast")
-SLIP = Output("slip", about="of the worse wheel in the worst condition")
-FRONT_SHARE = Output("front_share", about="of the weight, under pull")
+SLIP = Output("slip", about="of the worse wheel in the worst condition", possible=(0, 0.5))
+FRONT_SHARE = Output("front_share", about="of the weight, under pull", possible=(0.05, 1))
 LIMITS = [
     Limit("slip", max=0.18, about="soil damage and tyre wear"),
     Limit("front_share", min=0.2, about="the tractor can steer"),
@@ -55,11 +56,17 @@ def _prepare_field(
     tyre_deflection: float,
 ) -> dict[str, Any]:
     load = 1e3 * stiffness_load if stiffness_load else chassis.rear_mass * GRAVITY / 2
-    field = Field(chassis, law, conditions, slip_curve, tyres, rolling_resistance, load, tyre_deflection)
-    notices = []
+    rising, left_out = rising_part(slip_curve)
+    field = Field(chassis, law, conditions, rising, tyres, rolling_resistance, load, tyre_deflection)
+    notices: list[str | Inferred] = [*left_out]
+    if law == "linear" and not stiffness_load:
+        basis = "of the stiffnesses: one rear wheel's, unballasted and at rest"
+        notices.append(Inferred("wheel load", f"{load / 1e3:.2f} kN", basis, "set stiffness_load"))
+    notices += inferred_shares(conditions, "conditions")
     if law == "brixius":
         notices.append("The Brixius law is optimistic on some soils. Use law=table where you have measurements.")
-    needed_by = {"slip_curve": "table", "tyres": "brixius"}
+    needed_by = {"slip_curve": "table", "tyres": "brixius", "tyre": "brixius", "tyre_deflection": "brixius"}
+    needed_by["stiffness_load"] = "linear"
     return {"field": field, "notices": notices, "unused": [name for name in needed_by if needed_by[name] != law]}
 
 

@@ -9,6 +9,8 @@ import pandas as pd
 from drawbar.models import reducer
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Problem, Table, TableParameter
+from drawbar.optimizer.errors import listed
+from drawbar.optimizer.notices import Notice, Weight
 
 MOTORS = TableParameter(
     "motors",
@@ -20,7 +22,9 @@ MOTORS = TableParameter(
             unit="N*m",
             group="rating",
             min=1e-6,
-            synonyms=["torque", "Mn", "момент", "номинальный момент"],
+            synonyms=[
+                "torque", "nominal torque", "continuous torque", "Mn", "Nennmoment", "момент", "номинальный момент",
+            ],
         ),
         Column(
             "rated_power",
@@ -28,17 +32,37 @@ MOTORS = TableParameter(
             group="rating",
             min=1e-6,
             needs_unit=True,
-            synonyms=["power", "P", "Pn", "мощность"],
+            synonyms=["power", "nominal power", "rated output", "P", "Pn", "Nennleistung", "мощность"],
         ),
-        Column("rated_speed", unit="rpm", min=1, synonyms=["speed", "n", "rpm [rpm]", "частота вращения", "обороты"]),
+        Column(
+            "rated_speed",
+            unit="rpm",
+            min=10,
+            usual=(100, 100_000),
+            synonyms=["speed", "nominal speed", "n", "rpm [rpm]", "Nenndrehzahl", "частота вращения", "обороты"],
+        ),
+        Column(
+            "peak_torque",
+            unit="N*m",
+            group="overload",
+            min=1e-6,
+            synonyms=[
+                "max torque", "maximum torque", "breakdown torque", "Mmax", "Spitzenmoment", "максимальный момент",
+            ],
+        ),
         Column(
             "overload",
+            group="overload",
             min=1,
             max=20,
             synonyms=["overload factor", "Mmax/Mn", "Mmax/Mн", "перегрузка", "кратность момента"],
         ),
         Column(
-            "inertia", unit="kg*m^2", group="inertia", min=1e-9, synonyms=["J", "moment of inertia", "момент инерции"]
+            "inertia",
+            unit="kg*m^2",
+            group="inertia",
+            min=1e-9,
+            synonyms=["J", "moment of inertia", "rotor inertia", "rotor moment of inertia", "момент инерции"],
         ),
         Column(
             "gd2", unit="kgf*m^2", same_units=["kg*m^2"], group="inertia", min=1e-9, synonyms=["GD²", "маховой момент"]
@@ -46,8 +70,12 @@ MOTORS = TableParameter(
         Column("mass", unit="kg", required=False, min=0, synonyms=["weight", "масса"]),
     ],
     illustrative=True,
-    about="rated torque or power, rated speed, overload factor, and inertia as J or GD²",
-)
+    about="rated torque or power, rated speed, peak torque or overload factor, and inertia as J or GD²",
+)  # fmt: skip
+
+_AGREEMENT = 0.05  # between two columns that say the same, after a catalogue's rounding
+# J / T^1.5 in SI units. Coreless servomotors have about 1e-5, and slow crane motors about 1e-3.
+_INERTIA_FOR_TORQUE = (5e-7, 2e-2)
 
 
 def read_motors(table: Table) -> Table:
@@ -55,14 +83,34 @@ def read_motors(table: Table) -> Table:
     speed, columns = table["rated_speed"] * RPM, dict(table.columns)
     for name, other, factor in (("rated_torque", "rated_power", 1e3 / speed), ("inertia", "gd2", 1 / 4)):
         if name in table and other in table:
-            agrees = np.abs(table[other] * factor / table[name] - 1) <= 0.05
+            agrees = np.abs(table[other] * factor / table[name] - 1) <= _AGREEMENT
             table.require(
                 agrees, other, f"does not agree with {name}. Check both and their units, or remove one column."
             )
         columns[name] = table[name] if name in table else table[other] * factor
+    if "peak_torque" in table:
+        overload = table["peak_torque"] / columns["rated_torque"]
+        table.require(overload >= 1, "peak_torque", "N·m is below the rated torque. Check both and their units.")
+        agrees = np.abs(columns.setdefault("overload", overload) / overload - 1) <= _AGREEMENT
+        table.require(agrees, "peak_torque", "does not agree with overload. Check both, or remove one column.")
     columns.setdefault("rated_power", columns["rated_torque"] * speed / 1e3)
     columns.setdefault("mass", np.full(len(table), np.nan))
     return Table(table.source, columns, table.lines)
+
+
+def misfits(motors: Table) -> list[Notice]:
+    """A warning if torque and inertia fit no real motor together, as happens when a header leaves out mN·m or g·cm²."""
+    figure = motors["inertia"] / motors["rated_torque"] ** 1.5
+    odd = np.flatnonzero((figure < _INERTIA_FOR_TORQUE[0]) | (figure > _INERTIA_FOR_TORQUE[1]))
+    if not odd.size:
+        return []
+    torque, inertia, power = (motors[name][odd[0]] for name in ("rated_torque", "inertia", "rated_power"))
+    doubt = (
+        f"{motors.name}: torque and inertia fit no real motor together in {listed(motors['motor'][odd].tolist())}. "
+        f"The first is read as {torque:g} N·m, {inertia:g} kg·m² and {power:.3g} kW. "
+        'Put the units in the headers, or name them, as in --set motors.inertia="inertia [g*cm^2]".'
+    )
+    return [Notice(doubt, Weight.CHANGES, {"motor": motors["motor"][odd].tolist()})]
 
 
 @dataclass(frozen=True)
@@ -94,7 +142,7 @@ def fastest_moves(problem: Problem) -> pd.DataFrame:
     """Each motor's best ratio and time in a `gear-ratio` problem, fastest first.
 
     This is the paper's procedure: full overload torque, a lossless reducer, and no limit on heat or speed.
-    The problem's `reducer_inertia` is added to each motor's; set it to 0 if the table already includes it.
+    The problem's `reducer_inertia` is added to each motor's; leave it at 0 if the table already includes it.
     """
     task: Task = problem.values["task"]
     motors, drive = task.motors, task.drive()

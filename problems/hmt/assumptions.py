@@ -5,9 +5,10 @@ from typing import Any
 from drawbar.models.hmt.duty import Duty
 from drawbar.models.hmt.machines import PREMIUM, STANDARD, Losses, SpeedLimits
 from drawbar.models.hmt.schemes import catalogue
-from drawbar.models.quantities import KMH, RPM
+from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import bad_value
+from drawbar.optimizer.notices import Notice, Weight
 
 ENGINE_SPEED = Parameter("engine_speed", 2250.0, unit="rpm", min=300, about="constant")
 EXTRA_LAYOUTS = Parameter("extra_layouts", False, about="add layouts i and j, which the paper misses")
@@ -110,7 +111,19 @@ def _prepare_duty(
         speed_cap=machine_speed_cap,
     )
     one_set = [scheme.name for scheme in catalogue() if len(scheme.sets) == 1]
-    return {"duty": duty, "idle": {"k2": {"scheme": one_set}}}
+    return {"duty": duty, "idle": {"k2": {"scheme": one_set}}, "notices": _contradictions(duty)}
+
+
+def _contradictions(duty: Duty) -> list[Notice]:
+    asked = min(duty.wheel_power, duty.adhesion * duty.mass * GRAVITY * duty.work_speed)
+    if asked < duty.power_limit:
+        return []
+    cause = (
+        f"wheel_power, {duty.wheel_power / 1e3:g} kW, asks {asked / 1e3:.0f} kW of the wheels at work_speed, but "
+        f"power_limit lets the engine give only {duty.power_limit / 1e3:g} kW. "
+        "Lower wheel_power, or raise power_limit above it by the transmission's losses."
+    )
+    return [Notice(cause, Weight.FORBIDS)]
 
 
 def _prepare_losses(

@@ -1,6 +1,7 @@
 """The `hmt` problem: the scheme and sizes of a power-split transmission for a tractor's duty."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.hmt.transmissions import Transmissions
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
 from drawbar.problems.hmt.assumptions import PARAMETERS, PREPARE
 from drawbar.problems.hmt.figures import figures
 
@@ -28,15 +31,22 @@ _REASONS = {
 _IMPOSSIBLE = "k must be below -1, and sizes and ratios positive"
 # Each output with its size in SI units.
 _OUTPUTS = {
-    Output("top_speed", unit="km/h", about="reached from standstill under load, within every limit"): KMH,
+    Output(
+        "top_speed", unit="km/h", about="reached from standstill under load, within every limit, up to road_speed"
+    ): KMH,
     Output("efficiency", about="engine to wheels, averaged from slow_speed to work_speed"): 1.0,
     Output("displacement", unit="cm^3", about="pump and motor together"): 1.0,
     Output("circulating_power", unit="kW", about="highest, from standstill to work_speed"): 1e3,
     Output("sets", about="number of planetary sets"): 1.0,
-    Output("peak_pressure", unit="MPa", about="from reverse_speed to work_speed, as are the next three"): 1e6,
+    Output(
+        "peak_pressure",
+        unit="MPa",
+        about="from reverse_speed to work_speed, as are the next three",
+        possible=(0, HIGHEST_PRESSURE),
+    ): 1e6,
     Output("peak_power", unit="kW", about="from the engine"): 1e3,
     Output("peak_circulation", unit="kW", about="circulating power, with reverse"): 1e3,
-    Output("motor_stroke", about="least"): 1.0,
+    Output("motor_stroke", about="least", possible=(0.01, 1)): 1.0,
     Output("kinematic_reverse", unit="km/h", about="where a speed or stroke limit ends the range, without load"): KMH,
     Output("kinematic_forward", unit="km/h", about="the same, forward"): KMH,
 }
@@ -56,6 +66,10 @@ def variables(one_set: bool, extra_layouts: bool) -> list[Choice | Real]:
         Real("motor_ratio", 1 / 3, 3, log=True, about="motor speed / its shaft's"),
         Real("final_drive", 15, 120, log=True, about="output speed / wheel speed"),
     ]
+
+
+def outputs(road_speed: float) -> list[Output]:
+    return [replace(item, possible=(None, road_speed)) if item.name == "top_speed" else item for item in _OUTPUTS]
 
 
 def limits(pressure_limit: float, power_limit: float, circulation_limit: float, least_stroke: float) -> list[Limit]:
@@ -111,9 +125,10 @@ def model(
             for name, values in found.items():
                 results[name][group] = values
     results["displacement"] = pump_size + motor_size
-    outputs = {output.name: results[output.name] / size for output, size in _OUTPUTS.items()}
-    outputs["top_speed"] = outputs["top_speed"].round(9)  # so that designs at road_speed tie exactly
-    return outputs | {"reason": reason, "violation": results["violation"]}
+    sheet = {output.name: results[output.name] / size for output, size in _OUTPUTS.items()}
+    sheet["top_speed"] = sheet["top_speed"].round(9)  # so that designs at road_speed tie exactly
+    flags = flags_where({EXTRAPOLATED: are_extrapolated(sheet["peak_pressure"], pump_size, motor_size)})
+    return sheet | {"reason": reason, "violation": results["violation"], "flags": flags}
 
 
 problem = Problem(
@@ -121,7 +136,7 @@ problem = Problem(
     model=model,
     variables=variables,
     parameters=PARAMETERS,
-    outputs=list(_OUTPUTS),
+    outputs=outputs,
     objectives=[Maximize("top_speed"), Maximize("efficiency"), Minimize("displacement"), Minimize("circulating_power")],
     constraints=limits,
     baseline=baseline,

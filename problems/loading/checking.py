@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
 from drawbar.optimizer.analysis.investigation import value_at
-from drawbar.optimizer.definition.settings import with_setting
+from drawbar.optimizer.definition.parameters import wanted_table
+from drawbar.optimizer.definition.settings import with_settings
 from drawbar.optimizer.errors import MissingSetting, listed, unknown
 from drawbar.optimizer.lptau import lptau
+from drawbar.optimizer.notices import Notice, Weight, ranked
 from drawbar.optimizer.tables.reader import likeness
+from drawbar.problems.components.engine import engine_facts
 from drawbar.problems.loading.catalogue import built_in, names
 
 
@@ -37,34 +39,31 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
     tables = _tables([problem] if problem else [built_in(name) for name in names()])
     if not tables:
         raise InputError("This problem reads no tables. Leave out --problem.")
+    kind = kind or next((table for table in tables for name in settings if name.startswith(f"{table}.")), None)
     if kind is None:
-        scores = {name: likeness(file, item.columns, item.layouts) for name, (_, item) in tables.items()}
+        scores = {name: likeness(file, wanted_table(item)) for name, (_, item) in tables.items()}
         kind = max(scores, key=lambda name: scores[name])
         if not any(scores[kind]):
             raise InputError(
-                f"{file}: no header names a known column. Say which table it is with --as: {listed(tables)}."
+                f"{file}: no header names a known column. Say which table it is with --as: {listed(tables)}. "
+                'Or name its columns by header or by place, as in --set engine.speed=1 --set engine.torque="2 [N*m]".'
             )
     if kind not in tables:
         raise unknown("table", kind, tables, "--as")
     problem, default = tables[kind]
-    parameter = with_setting(default, file)
+    named = {name: value for name, value in settings.items() if name.startswith(f"{kind}.")}
+    others = {name: value for name, value in settings.items() if name not in named}
+    (parameter,), _ = with_settings([default], {**named, kind: file})
+    assert isinstance(parameter, TableParameter)
     remarks = list(parameter.value.notices)
     try:
-        checked = problem.with_values(**{**settings, kind: parameter.value})
+        checked = problem.with_values(**{**others, kind: parameter.value})
     except MissingSetting as error:
         return Reading(parameter, problem.name, [*remarks, str(error)])
     remarks += [notice for notice in checked.definition.notices if notice not in problem.definition.notices]
     if kind == "engine" and "engine_curve" in checked.values:
-        remarks.append(_engine_facts(checked.values["engine_curve"]))
-    return Reading(parameter, problem.name, remarks)
-
-
-def _engine_facts(engine: Any) -> str:
-    peak = " to ".join(dict.fromkeys(f"{speed / RPM:.0f}" for speed in engine.peak_torque_speeds))
-    return (
-        f"Rated {engine.rated_torque * engine.rated_speed / 1e3:.1f} kW at {engine.rated_speed / RPM:.0f} rpm; "
-        f"peak torque {engine.torque.max():.0f} N·m at {peak} rpm; high idle {engine.high_idle / RPM:.0f} rpm."
-    )
+        remarks.append(Notice(engine_facts(checked.values["engine_curve"]), Weight.REMARK))
+    return Reading(parameter, problem.name, ranked(remarks))
 
 
 def check_model(problem: Problem) -> str:

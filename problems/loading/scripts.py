@@ -12,6 +12,7 @@ from drawbar.optimizer.definition.calling import fault, is_users
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.errors import listed, unknown
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.means import importing_script
 
 _folders: list[Path] = []
@@ -20,7 +21,7 @@ _folders: list[Path] = []
 def split_script(source: str) -> tuple[Path, str] | None:
     """The file and the name in "file.py:name", or None if the source is not a script."""
     match = re.fullmatch(r"(.+\.py)(?::([^:/\\]+))?", source, re.IGNORECASE)
-    return (Path(match[1]).expanduser(), match[2] or "") if match else None
+    return (user_path(match[1]), match[2] or "") if match else None
 
 
 def problems_in(path: Path) -> dict[str, Problem]:

@@ -7,6 +7,7 @@ from typing import Any
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 from drawbar.problems.loading.study import one_case, split_study
@@ -33,5 +34,5 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
         return as_in_run(built_in(stored.name), stored)
     if script is None:
         raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
-    path, name = split_script(str(script)) or (Path(script).expanduser(), "")
+    path, name = split_script(str(script)) or (user_path(script), "")
     return as_in_run(from_script(path, name or manifest.origin.variable, titled=stored.name), stored)

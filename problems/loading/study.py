@@ -13,6 +13,7 @@ from drawbar.optimizer.definition.limit_text import is_side_text
 from drawbar.optimizer.definition.limits import as_limit
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.storage.files import safe_name
+from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import split_sheet
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
@@ -78,7 +79,7 @@ class Case:
         """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
         base = self._base()
         try:
-            problem = self._limited(base.with_values(**self._values(base) | dict(overrides or {})), overrides or {})
+            problem = self._limited(base.with_values(**_overlaid(self._values(base), overrides or {})), overrides or {})
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
             if baseline := self._merged("baseline"):
@@ -92,7 +93,7 @@ class Case:
         return problem
 
     def _beside(self, path: str | Path) -> Path:
-        return Path(self.document.source).parent / Path(str(path).replace("\\", "/")).expanduser()
+        return Path(self.document.source).parent / user_path(str(path).replace("\\", "/"))
 
     def _base(self) -> Problem:
         try:
@@ -102,7 +103,9 @@ class Case:
             raise InputError(f"{self.document.place('problem')}: {error}") from None
 
     def _values(self, base: Problem) -> dict[str, Any]:
-        values = self._merged("parameters")
+        values: dict[str, Any] = {}
+        for layer in self._layers:
+            values = _overlaid(values, _with_dotted_names(layer.parameters or {}))
         if twice := values.keys() & self._merged("variables").keys():
             name = min(twice)
             raise bad_value(name, f'"{name}" is under both [parameters] and [variables]. Keep one.')
@@ -142,6 +145,22 @@ class Case:
                 if setting.name in (getattr(layer, table) or {}):
                     return self.document.place(*within, table, setting.name)
         return self.document.name
+
+
+def _overlaid(values: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """The names of a file's columns go with that file, when a later one takes its place."""
+    return {name: value for name, value in values.items() if name.rpartition(".")[0] not in later} | dict(later)
+
+
+def _with_dotted_names(values: dict[str, Any]) -> dict[str, Any]:
+    """engine = { file = "e.csv", torque = 2 } is short for engine = "e.csv" and "engine.torque" = 2."""
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, dict) and isinstance(value.get("file"), str):
+            flat |= {name if key == "file" else f"{name}.{key}": item for key, item in value.items()}
+        else:
+            flat[name] = value
+    return flat
 
 
 def _limits(layer: _Settings) -> list[Limit]:

@@ -17,6 +17,7 @@ from drawbar.optimizer.definition.limits import Bound, sides_of
 from drawbar.optimizer.definition.parameters import AnyParameter, present_columns
 from drawbar.optimizer.definition.variables import Variable, fixed_value
 from drawbar.optimizer.storage.files import save
+from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import pretty
 from drawbar.problems.loading.scripts import split_script
 
@@ -113,6 +114,8 @@ def study_text(
         remark = "; ".join(filter(None, [ILLUSTRATIVE if item.illustrative else "", unit, item.about, choices]))
         absent = item.value is None and not isinstance(item, Parameter)
         lines.append(_line(item.name, (files or {}).get(item.name) or inline(item), remark, not absent))
+        if isinstance(item, TableParameter) and item.name in (files or {}):
+            lines += [_line(f"{item.name}.{column}", name) for column, name in item.named.items()]
 
     lines.append("\n[variables]  # a range, a list of choices, or one value to fix it")
     for variable in definition.variables:
@@ -136,7 +139,7 @@ def study_text(
 
 def write_template(problem: Problem, source: str, path: Path) -> list[Path]:
     """Write a study with every default, and beside it a copy of each table to edit. Returns the files."""
-    path = path.expanduser()
+    path = user_path(path)
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path.name} is not a study file's name. End it in .toml.")
     contents, files = {}, {}

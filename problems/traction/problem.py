@@ -6,6 +6,8 @@ import numpy as np
 
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Maximize, Minimize, Output, Parameter, Problem, Table
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.optimizer.notices import unused_notice
 from drawbar.problems.components import field_inputs
 from drawbar.problems.components.field import Field, shares
 from drawbar.problems.traction.figures import figures
@@ -20,7 +22,10 @@ PARAMETERS: list[Any] = [
 def prepare(conditions: Table, pull: float) -> dict[str, Any]:
     has_own_pulls = "pull" in conditions
     pulls = conditions["pull"] if has_own_pulls else np.full(len(conditions), pull)
-    return {"weights": shares(conditions), "pulls": 1e3 * pulls, "unused": ["pull"] if has_own_pulls else []}
+    prepared = {"weights": shares(conditions), "pulls": 1e3 * pulls}
+    if has_own_pulls:
+        return prepared | {"unused": ["pull"], "notices": [unused_notice("pull")]}
+    return prepared
 
 
 def model(
@@ -37,6 +42,7 @@ def model(
         "front_share": state.front_share.min(axis=1),
         "reason": np.where(bias_ratio < 1, "a bias ratio is 1 or more", field.reasons(state)),
         "violation": 1 / (bias_ratio * field.mass(ballast, tyre)),
+        "flags": flags_where({EXTRAPOLATED: state.is_extrapolated.any(axis=1)}),
     }
 
 

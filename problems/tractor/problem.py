@@ -21,9 +21,10 @@ from drawbar.optimizer import (
     Table,
     TableParameter,
 )
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, with_flag
 from drawbar.problems.components import drive_inputs, field_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
-from drawbar.problems.components.field import PULL, SHARE, Field, shares
+from drawbar.problems.components.field import PULL, SHARE, Field, inferred_shares, shares
 from drawbar.problems.tractor.chain import Chain, Tractors
 from drawbar.problems.tractor.figures import figures
 
@@ -53,7 +54,7 @@ OUTPUTS = [
     Output("efficiency", about="mean drawbar power / mean engine power"),
     Output("slowest", unit="km/h", about="working speed"),
     Output("fastest", unit="km/h", about="working speed"),
-    Output("pull_reserve", about="torque at stall / torque that the heaviest load needs"),
+    Output("pull_reserve", about="torque at stall / torque that the heaviest load needs", possible=(1, None)),
     field_inputs.YAW_MOMENT,
     field_inputs.MASS,
     field_inputs.SLIP,
@@ -72,7 +73,8 @@ def prepare(drive: Drive, field: Field, loads: Table, wheel_radius: float, axle_
         cause = f"{field.conditions.name} has a pull column, but here loads gives the pulls. Remove it."
         raise field.conditions.blamed(InputError(cause))
     weights = np.outer(shares(loads), shares(field.conditions))
-    return {"chain": Chain(drive, field, 1e3 * loads["pull"], weights, wheel_radius, axle_efficiency)}
+    chain = Chain(drive, field, 1e3 * loads["pull"], weights, wheel_radius, axle_efficiency)
+    return {"chain": chain, "notices": inferred_shares(loads, "loads")}
 
 
 def variables(planets: int, matching_gear: bool, diameters: Sequence[float], law: str, tyres: Table) -> list[Any]:
@@ -145,6 +147,7 @@ def model(
         "front_share": wheels.front_share.min(axis=each),
         "reason": np.select(conditions, reasons, ""),
         "violation": np.where(has_no_transmission, _WORSE + transmission["violation"], np.abs(np.log(reserve))),
+        "flags": with_flag(transmission["flags"], EXTRAPOLATED, wheels.is_extrapolated.any(axis=each)),
     }
 
 

@@ -79,7 +79,7 @@ def test_a_stopped_run_resumes_to_the_same_result(script, start, stop, workers):
     total = len(stopped.designs) + 50
     assert start(*COMMAND, "resume", "run", "--evaluations", total).wait() == 0
     assert f"Importing {script}" in Path("log").read_text()
-    assert len(calls()) - made == 50 + 6  # six are evaluated again, to check the model
+    assert len(calls()) - made == 50 + min(6, len(stopped.designs))  # six are evaluated again, to check the model
     assert load("run").designs.equals(solve(problems.get(script), total).designs)
 
 

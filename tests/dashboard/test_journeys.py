@@ -11,7 +11,7 @@ import moocore
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support import SHAFT, wait_for
+from support import INPUTS, SHAFT, wait_for
 
 from drawbar import problems
 from drawbar.optimizer import Choice, Minimize, Problem, Real, load, solve
@@ -180,6 +180,21 @@ def test_start_a_run_with_an_upload_watch_it_and_stop_it(page, address, runs, wr
     run = load(runs / "live")
     assert set(run.designs["scheme"]) == {0, 1}
     assert run.definition.parameters[0].value["torque"].max() == 900.5
+
+
+def test_name_the_columns_of_an_upload(page, address, runs):
+    page.goto(address + "?page=new&problem=converter")
+    page.locator("[data-name=engine] input[type=file]").set_input_files(INPUTS / "engine_no_header.csv")
+    for column, option in (("speed", "1: "), ("torque", "2: ")):
+        page.locator(f"[data-name='engine.{column}'] button").first.click()
+        page.get_by_role("option", name=option).click()
+    page.locator("[data-name='engine.torque'] input[placeholder^=unit]").fill("lbf*ft")
+    expect(page.locator("#form-notes")).to_contain_text("976 N·m at 1500 rpm")
+    page.locator(".field", has_text=re.compile("^name$")).locator("input").fill("named")
+    page.locator(".field", has_text="evaluations").locator("input").fill("500")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("#status")).to_contain_text("finished")
+    expect(page.locator(".understood summary")).to_contain_text("976 N·m at 1500 rpm")
 
 
 def test_start_from_the_present_limits_and_brushes(page, address, runs):

@@ -16,6 +16,7 @@ from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import Choice, Integer, Real
 from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.notices import Findings, Inferred, Notice, Weight, as_notice
 from drawbar.optimizer.storage.manifest import Ending, Manifest
 from drawbar.optimizer.storage.schema import format2
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
@@ -65,7 +66,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if is_dataclass(value):
-        return {item.name: _plain(getattr(value, item.name)) for item in fields(value)}
+        stored = {item.name: _plain(getattr(value, item.name)) for item in fields(value)}
+        if isinstance(value, Definition | Table):
+            stored["notices"] = [_stored_notice(as_notice(text)) for text in value.notices]
+        return stored
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -73,11 +77,20 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _stored_notice(notice: Notice) -> dict[str, Any]:
+    return {"text": str(notice), "weight": notice.weight.value, "concerns": _plain(notice.concerns)}
+
+
+def _notices(stored: list[dict[str, Any]]) -> tuple[str, ...]:
+    return tuple(Notice(item["text"], Weight(item["weight"]), item["concerns"]) for item in stored)
+
+
 def _manifest(stored: dict[str, Any]) -> Manifest:
     del stored["format"]
     stored["problem"] = _definition(stored["problem"])
     stored["origin"] = Origin(**stored["origin"])
     stored["ending"] = Ending(stored["ending"]) if stored["ending"] else None
+    stored["findings"] = Findings(**stored["findings"]) if stored["findings"] else None
     return Manifest(**stored)
 
 
@@ -95,7 +108,9 @@ def _definition(stored: dict[str, Any]) -> Definition:
         unused=tuple(stored["unused"]),
         idle=stored["idle"],
         references=stored["references"],
-        notices=tuple(stored["notices"]),
+        notices=_notices(stored["notices"]),
+        inferred=tuple(Inferred(**item) for item in stored["inferred"]),
+        defaults=tuple(stored["defaults"]),
     )
 
 
@@ -113,4 +128,6 @@ def _table(stored: dict[str, Any]) -> Table:
     stored["columns"] = {name: np.array(values) for name, values in stored["columns"].items()}
     if any(len(values) != len(stored["lines"]) for values in stored["columns"].values()):
         raise ValueError(f"the columns of {stored['source']} differ in length")
+    stored["logged"] = {name: np.array(values) for name, values in stored["logged"].items()}
+    stored["notices"] = _notices(stored["notices"])
     return Table(**stored)

@@ -1,10 +1,82 @@
 """run.json in format 2. What has not changed is taken from format 1."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from drawbar.optimizer.storage.schema.format1 import Definition, Origin, Record, Value
+from pydantic import Field
+
+from drawbar.optimizer.storage.schema import format1
+from drawbar.optimizer.storage.schema.format1 import FileParameter, Origin, Parameter, Record, Value
 
 Ending = Literal["budget", "time limit", "exhausted", "settled", "stopped", "process ended", "error"]
+
+
+class Notice(Record):
+    text: str
+    weight: int = Field(ge=0, le=3)
+    concerns: dict[str, list[Value]]
+
+
+class Inferred(Record):
+    name: str
+    value: str
+    basis: str
+    overrule: str
+    variable: str
+
+
+class Column(format1.Column):
+    usual: tuple[float, float] | None
+    sweep: bool
+
+
+class Table(Record):
+    source: str
+    columns: dict[str, list[Value]]
+    lines: list[int]
+    headers: dict[str, str]
+    notices: list[Notice]
+    logged: dict[str, list[float]]
+    transposed: bool
+
+
+class TableParameter(Record):
+    kind: Literal["table"]
+    name: str
+    value: Table | None
+    columns: list[Column]
+    layouts: dict[str, list[str]]
+    named: dict[str, str]
+    illustrative: bool
+    about: str
+
+
+class Output(format1.Output):
+    possible: tuple[float | None, float | None]
+
+
+class Definition(Record):
+    name: str
+    about: str
+    variables: list[Annotated[format1.Real | format1.Integer | format1.Choice, Field(discriminator="kind")]] = Field(
+        min_length=1
+    )
+    parameters: list[Annotated[Parameter | TableParameter | FileParameter, Field(discriminator="kind")]]
+    outputs: list[Output]
+    objectives: list[format1.Objective] = Field(min_length=1)
+    bounds: list[format1.Bound]
+    own_bounds: list[format1.Bound]
+    baseline: dict[str, Value]
+    unused: list[str]
+    idle: dict[str, dict[str, list[Value]]]
+    references: dict[str, dict[str, float]]
+    notices: list[Notice]
+    inferred: list[Inferred]
+    defaults: list[str]
+
+
+class Findings(Record):
+    effects: dict[str, str]
+    widenings: list[str]
 
 
 class Manifest(Record):
@@ -20,6 +92,7 @@ class Manifest(Record):
     settings: list[str] | None
     fingerprint: str
     versions: dict[str, str]
+    usual_budget: int
     status: Literal["running", "finished", "interrupted", "failed"]
     ending: Ending | None
     error: str
@@ -31,3 +104,4 @@ class Manifest(Record):
     best: dict[str, float]
     marks: list[str]
     baseline: dict[str, Value | None]
+    findings: Findings | None

@@ -7,6 +7,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.definition import RAISED
+from drawbar.optimizer.notices import Weight
 from drawbar.optimizer.storage.schema import format1, format2
 
 FORMAT = 2
@@ -27,7 +28,23 @@ def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
     if old.ending:
         ending = _ENDINGS_OF_1.get(old.ending, "error")
     error = old.ending if ending == "error" else ""
-    return old.model_dump() | {"format": 2, "identity": "", "ending": ending, "error": error, "unchecked": []}
+    added = {"identity": "", "error": error, "unchecked": [], "usual_budget": 0, "findings": None}
+    problem = _problem_from_1(old.problem.model_dump())
+    return old.model_dump() | added | {"format": 2, "ending": ending, "problem": problem}
+
+
+def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
+    for table in (item for item in problem["parameters"] if item["kind"] == "table"):
+        table["named"] = {}
+        table["columns"] = [column | {"usual": None, "sweep": False} for column in table["columns"]]
+        if table["value"]:
+            table["value"] |= {"notices": _notices_from_1(table["value"]), "logged": {}, "transposed": False}
+    outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
+    return problem | {"outputs": outputs, "notices": _notices_from_1(problem), "inferred": [], "defaults": []}
+
+
+def _notices_from_1(owner: dict[str, Any]) -> list[dict[str, Any]]:
+    return [{"text": text, "weight": Weight.MAY_CHANGE.value, "concerns": {}} for text in owner["notices"]]
 
 
 _STEPS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1}

@@ -159,7 +159,7 @@ def test_every_table_of_every_problem_as_a_russian_spreadsheet_saves_it(write, n
         ("speed [kg],torque\n800,640", "line 1: .*cannot be converted to rpm"),
         ("speed,power\n800,64", "line 1: .*needs its unit"),
         ("speed,colour\n800,640", "line 1: no column for torque or power"),
-        ("rpm,800,1400,2100\nNm,640,880,680", "line 1: the values run along the row"),
+        ("rpm,800,1400,2100\nNm,640,8B0,680", "column 3: torque"),
         (BODY, "line 1: the table has no header"),
         ("rpm,Nm\n", "no rows"),
         ("", "is empty"),

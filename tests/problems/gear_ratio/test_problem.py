@@ -43,7 +43,8 @@ def test_a_reducer_with_more_inertia_than_the_motor_is_pointed_out():
         "overload": [2, 2],
         "J": [0.004, 0.3],
     }
-    assert "exceeds that of tiny." in problems.get("gear-ratio").with_values(motors=motors).definition.notices[0]
+    problem = problems.get("gear-ratio").with_values(motors=motors, reducer_inertia=0.02)
+    assert "exceeds that of tiny." in problem.definition.notices[0]
 
 
 def test_heating_by_hand():
