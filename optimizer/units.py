@@ -13,6 +13,7 @@ import numpy as np
 
 from drawbar.optimizer.errors import InputError
 
+_SECONDS_SQUARED = ("s^2", "s2", "sec^2", "sec2")
 # pint reads "Nm" as a yarn count and "1/min" as a frequency, so these go first. Keys are lower case without dots.
 _SPELLINGS = {
     "N*m": ["nm", "n*m", "n-m", "n m", "нм", "н*м", "н м"],
@@ -20,7 +21,7 @@ _SPELLINGS = {
     "daN*m": ["danm", "dan*m", "dan m"],
     "kgf*m": ["kgfm", "kgf*m", "kgf m", "kgf-m", "kpm", "kp*m", "кгс*м", "кгсм", "кгс м", "mkp", "mkgf"],
     "lbf*ft": [f"{a}{gap}{b}" for lb in ("lb", "lbf", "lbs") for a, b in ((lb, "ft"), ("ft", lb)) for gap in "*- /"]
-    + ["lbft", "lbfft", "ftlb", "ftlbf", "ftlbs", "lbsft"],
+    + ["lbft", "lbfft", "ftlb", "ftlbf", "ftlbs", "lbsft", "foot pounds", "foot-pounds", "pound-feet", "pound feet"],
     "lbf*in": ["lb-in", "in-lb", "lbf-in", "in-lbf", "in-lbs", "lb in", "in lb", "lbin", "inlb"],
     "ozf*in": ["oz-in", "in-oz", "oz in", "ozin"],
     "N*cm": ["ncm", "n cm", "н*см"],
@@ -51,7 +52,9 @@ _SPELLINGS = {
     "kW": ["kw", "квт"],
     "W": ["вт"],
     "hp": ["hp", "bhp"],
-    "metric_horsepower": ["ps", "cv", "лс", "л с"],
+    "lbf*in*s^2": [f"{unit}-{time}" for unit in ("lb-in", "in-lb") for time in _SECONDS_SQUARED],
+    "ozf*in*s^2": [f"{unit}-{time}" for unit in ("oz-in", "in-oz") for time in _SECONDS_SQUARED],
+    "metric_horsepower": ["ps", "metric hp", "cv", "лс", "л с"],
     "percent": ["%", "pct", "per cent", "percent"],
     "kN": ["kn", "кн"],
     "N": ["н"],
@@ -94,6 +97,7 @@ _SPELLINGS = {
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
 _BY_CASE = {"nm": "nm", "Ns": "N*s", "mNm": "mN*m", "mN.m": "mN*m", "MNm": "MN*m", "мПа": "mPa", "мНм": "mN*m"}
 _KILOGRAMS_FORCE = ("kgm", "kg*m", "kg-m", "kg m", "kg.m", "mkg", "m*kg", "m-kg", "m.kg", "кгм", "кг*м")
+_WEIGHTS = {"kg": "kgf", "t": "force_metric_ton", "lb": "lbf", "lbs": "lbf"}
 _TURN = ("rev", "r", "u", "об", "tr", "turn", "revolution")
 _VOLUMES = ("cm^3", "ml", "mL", "l", "L", "in^3", "m^3")
 _LONGEST_UNIT = 80  # letters
@@ -149,10 +153,15 @@ def _parse(unit: str) -> Any:
         raise InputError(f'"{unit}" is not a known unit') from None
 
 
+def is_known_spelling(text: str) -> bool:
+    """Whether it is one of the units that engineers write. pint would also take many a plain word for one."""
+    return canonical(text) in _SPELLINGS
+
+
 def is_unit(text: str) -> bool:
     """Whether the text can be read as a unit."""
     unit = canonical(text)
-    if unit not in _SPELLINGS:
+    if unit not in _SPELLINGS and unit.lower() not in _KILOGRAMS_FORCE:
         try:
             _parse(unit)
         except InputError:
@@ -165,6 +174,8 @@ def convert(value: Any, unit: str, to: str) -> Any:
     source, target = canonical(unit), canonical(to)
     if target.endswith("N*m"):  # a header in lower case, or an old data sheet
         source = "kgf*m" if source.lower() in _KILOGRAMS_FORCE else {"nm": "N*m"}.get(source, source)
+    elif target in ("N", "kN"):  # nothing else can be meant by a pull of 4 t
+        source = _WEIGHTS.get(source, source)
     if source == target:
         return value
     if re.search(r"\btons?\b", source):

@@ -98,12 +98,16 @@ class TableParameter:
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", tuple(self.columns))
         object.__setattr__(self, "layouts", {suffix: tuple(names) for suffix, names in self.layouts.items()})
-        object.__setattr__(self, "named", {column: str(name).strip() for column, name in self.named.items()})
+        object.__setattr__(self, "named", {column: _as_name(name) for column, name in self.named.items()})
         for column in self.named:
             if all(column != declared.name for declared in self.columns):
                 raise unknown("column", column, (declared.name for declared in self.columns), self.name)
         if not isinstance(self.value, Table | None):
             object.__setattr__(self, "value", read_table(self.value, wanted_table(self)))
+
+
+def _as_name(header_or_place: object) -> str:
+    return f"{header_or_place:g}" if isinstance(header_or_place, float) else str(header_or_place).strip()
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.limits import Limit
 from drawbar.optimizer.definition.parameters import AnyParameter
-from drawbar.optimizer.definition.settings import with_settings
+from drawbar.optimizer.definition.settings import with_dotted_names, with_settings
 
 log = logging.getLogger("drawbar")
 
@@ -47,6 +47,7 @@ class Recipe:
         return [item for item in self.parameters if item not in self.declaration.parameters]
 
     def with_values(self, values: Mapping[str, Any]) -> "Recipe":
+        values = with_dotted_names(values)
         parameters, others = with_settings(self.parameters, values)
         narrowings = {name: values[name] for name in others}
         return replace(self, parameters=tuple(parameters), narrowings={**self.narrowings, **narrowings})

@@ -39,10 +39,21 @@ def with_settings(
     return changed, others
 
 
+def with_dotted_names(values: Mapping[str, Any]) -> dict[str, Any]:
+    """engine = { file = "e.csv", torque = 2 } is short for engine = "e.csv" and "engine.torque" = 2."""
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, dict) and isinstance(value.get("file"), str | Path):
+            flat |= {name if key == "file" else f"{name}.{key}": item for key, item in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
 def _file_of(parameter: TableParameter) -> str:
     source: str = parameter.value.source if parameter.value is not None else ""
-    if not Path(source).is_absolute():
-        raise bad_value(parameter.name, f"To name the columns of {parameter.name}, give the table again with them.")
+    if parameter.illustrative or not Path(source).is_absolute():
+        raise bad_value(parameter.name, f"To name the columns of {parameter.name}, give your table with them.")
     return source
 
 
@@ -52,11 +63,17 @@ def with_setting(parameter: _P, setting: Any, named: Mapping[str, Any] | None = 
     with blaming(Setting("value", parameter.name)):
         if isinstance(parameter, Parameter):
             changes["value"] = _value(parameter, plain(setting))
+        elif parameter.value is None and is_nothing(setting):
+            changes["value"] = None
         elif isinstance(parameter, TableParameter):
             changes["named"] = named or {}
         changed: Any = replace(parameter, **changes)
     result: _P = changed if changed.value == parameter.value else replace(changed, illustrative=False)
     return result
+
+
+def is_nothing(setting: Any) -> bool:
+    return isinstance(setting, str) and setting.strip().lower() in _NOTHING
 
 
 def _value(parameter: Parameter, setting: Any) -> Any:

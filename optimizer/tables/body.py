@@ -12,8 +12,9 @@ from drawbar.optimizer.tables.layout import Layout, is_numeric
 from drawbar.optimizer.tables.numerals import has_number, readings
 from drawbar.optimizer.tables.summaries import without_summaries
 
-_RULE = re.compile(r"[-=_+: ]{3,}|")
+_RULE = re.compile(r"[-=_+:` ]{3,}|")
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
+_PHRASE = re.compile(r"[^\W\d]{2,}( [^\W\d]+)+:?")
 _REMEDIES = {
     ",": "If its numbers have commas in them, save the file with semicolons between the cells.",
     " ": "Put commas, semicolons or tabs between the cells.",
@@ -33,6 +34,9 @@ def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> 
     while rows and _is_note(rows[-1], numeric, grid):
         note = rows.pop()
         grid.note(f'{grid.place(note)}: "{listed(filter(None, note.cells))[:60]}" is not data.', Weight.REMARK)
+    for row in [row for row in rows if 0 in numeric and _is_subheading(row)]:
+        rows.remove(row)
+        grid.note(f'{grid.place(row)}: "{row.cells[0][:60]}" is not data.', Weight.REMARK)
     if len(rows) > MAX_ROWS:
         raise too_large(grid.name, f"{len(rows):,} rows")
     is_curve = any(heading.column.key and not heading.column.text for heading in headings.values())
@@ -42,6 +46,12 @@ def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> 
     if grid.delimiter and not grid.is_transposed:
         _require_even(grid, rows, len(header.cells))
     return rows
+
+
+def _is_subheading(row: Row) -> bool:
+    """Several words on a line of their own, where a number should stand."""
+    first, *others = row.cells
+    return isinstance(first, str) and bool(_PHRASE.fullmatch(first)) and all(cell == "" for cell in others)
 
 
 def _is_rule(row: Row) -> bool:

@@ -101,7 +101,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 def transposed(grid: Grid, rows: list[Row]) -> Grid:
     """The grid whose rows are the columns of these, for a data sheet that prints its values along the rows."""
     lines = [_with_one_label(row.cells) if grid.delimiter == " " else row.cells for row in rows if not row.commented]
-    lines = [cells for cells in lines if any(map(has_number, cells[1:]))]  # not the titles
+    width = min((sum(cell != "" for cell in cells) for cells in lines if any(map(has_number, cells[1:]))), default=0)
+    is_full = [width > 2 and grid.delimiter != " " and sum(cell != "" for cell in cells) >= width for cells in lines]
+    # Not the titles, but a row of names, such as a catalogue's models.
+    lines = [cells for cells, full in zip(lines, is_full, strict=True) if full or any(map(has_number, cells[1:]))]
     columns = enumerate(itertools.zip_longest(*lines, fillvalue=""), start=1)
     turned = [Row(number, list(cells)) for number, cells in columns if any(cell != "" for cell in cells)]
     return replace(grid, rows=turned, notices=[], is_transposed=True)

@@ -11,8 +11,12 @@ from drawbar.optimizer.units import convert, is_unit
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
 _SCALE = re.compile(
-    r"\s*[*·×x]?\s*(?:10\s*\^\s*([-+−]?\d+)|10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|1e([-+]?\d+)|(?<=[*·×x]) ?1(0+)\b)\s*", re.IGNORECASE
+    r"\s*[*·×x]?\s*(?:10\s*\^\s*([-+−]?\d+)|10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|1e([-+]?\d+)"
+    r"|(?<=[*·×x]) ?10([-−]\d+)|(?<=[*·×x]) ?1(0+)\b)\s*",
+    re.IGNORECASE,
 )
+_BARE_FACTOR = re.compile(r"^(?=10+( |$))")  # "[100 Nm]" or "RPM/100"; only in a header, where it cannot be data
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _LARGEST_POWER = 30
 _BASES = {"net": r"nett?o?|нетто", "gross": r"gross|brutto|брутто"}
 _SHARE_OF = re.compile(r"(?:%|per ?cent)\s*(?:(?:of|von|от)\b(.*)|max.*|peak.*)?", re.IGNORECASE)
@@ -69,6 +73,8 @@ def _splits(text: str) -> list[tuple[str, str | None, bool]]:
     if match := _BRACKETED.fullmatch(text):
         return [(match[1], match[2] if match[2] is not None else match[3], True)]
     splits: list[tuple[str, str | None, bool]] = [(text, None, False)]
+    if share := re.fullmatch(r"(.+?) (% .+)", text):  # as in "Torque % of peak"
+        splits.insert(0, (share[1], share[2], True))
     for sign in "%°":
         if text.endswith(sign) or text.startswith(sign):
             splits.insert(0, (text.replace(sign, ""), sign, True))
@@ -81,7 +87,7 @@ def _power_of_ten(text: str) -> tuple[str, int | None]:
     match = _SCALE.search(text)
     if not match:
         return text, None
-    digits = (match[1] or match[2] or match[3] or str(len(match[4]))).translate(_SUPERSCRIPTS)
+    digits = (match[1] or match[2] or match[3] or match[4] or str(len(match[5]))).translate(_SUPERSCRIPTS)
     if len(digits) > 4 or abs(power := int(digits)) > _LARGEST_POWER:
         return text, None
     return (text[: match.start()] + " " + text[match.end() :]).strip(), power
@@ -104,14 +110,15 @@ def share_of(unit: str) -> str | None:
 
 def read_header(text: str, columns: Sequence[Column]) -> Heading | None:
     """The column that the header names, if any."""
-    text = " ".join(text.split())
+    text = " ".join(text.translate(_WIDE_BRACKETS).split())
     if len(text) > _LONGEST_HEADER:
         return None
     if heading := _read_plain(text, columns):
         return heading
     for basis, words in _BASES.items():
         plain, found = re.subn(rf"(?i)[,(]?\s*(?<![^\W_])(?:{words})(?![^\W_])_?\)?|^(?:{words})", " ", text, count=1)
-        if found and (heading := _read_plain(" ".join(plain.split()), columns)):
+        heading = _read_plain(" ".join(plain.split()), columns) if found else None
+        if heading and heading.column.unit:  # a net ratio, such as a tyre's traction, is another quantity
             return replace(heading, text=text, basis=basis)
     return None
 
@@ -122,9 +129,9 @@ def _read_plain(text: str, columns: Sequence[Column]) -> Heading | None:
         if not (found := _lookup(name, columns)):
             continue
         column, implied = found
-        unit, scale = unit_and_scale(written or "")
+        unit, scale = unit_and_scale(_BARE_FACTOR.sub("×", written or ""))
         is_more_words = unit and not set_off and (column.text or not is_unit(unit))
-        if is_more_words or any(re.fullmatch(words, unit, re.IGNORECASE) for words in _BASES.values()):
+        if is_more_words or states_basis(unit):
             continue
         if power and column.small:  # both "λ·10⁶" and "λ·10⁻⁶" are written over cells that hold 3.5 for 3.5e-6
             scale, power = scale * 10.0 ** -abs(power), None
@@ -151,6 +158,10 @@ def has_fitting_unit(heading: Heading) -> bool:
         return heading.unit is not None and bool(convert(1.0, heading.unit, heading.column.unit))
     except InputError:
         return False
+
+
+def states_basis(text: str) -> bool:
+    return any(re.fullmatch(words, text, re.IGNORECASE) for words in _BASES.values())
 
 
 def is_symbol(name: str) -> bool:

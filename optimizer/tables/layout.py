@@ -7,7 +7,14 @@ from dataclasses import dataclass, field, replace
 from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.notices import Weight
 from drawbar.optimizer.tables.grids import Grid, Row
-from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, read_header, share_of, unit_and_scale
+from drawbar.optimizer.tables.headers import (
+    Heading,
+    has_fitting_unit,
+    read_header,
+    share_of,
+    states_basis,
+    unit_and_scale,
+)
 from drawbar.optimizer.tables.naming import ABSENT, how_to_name, named_headings
 from drawbar.optimizer.tables.numerals import has_number
 from drawbar.optimizer.tables.summaries import is_summary_word, label_of
@@ -16,6 +23,7 @@ from drawbar.optimizer.units import canonical, is_unit, titled
 
 _HEADER_DEPTH = 200
 _BASES = ("net", "", "gross")  # in order of preference
+_NO_NAME = ("", "-", "unit", "units", "einheit", "ед. изм.")  # under the names, in a row of units
 _LONGEST_SUMMARY = 8  # rows
 _LONGEST_HEADER = 6  # words
 
@@ -36,6 +44,8 @@ class Layout:
     """The first rows of the grid."""
     explained: set[int] = field(default_factory=set)
     """Positions of unread columns that a notice already names."""
+    twins: dict[int, Heading] = field(default_factory=dict)
+    """Columns that repeat one that is read, in another unit."""
 
     def unfound(self, names: Mapping[str, str]) -> list[str]:
         """The columns that the user has named, and that this header lacks."""
@@ -110,6 +120,9 @@ def _layout_at(grid: Grid, top: list[Row], place: int, columns: Sequence[Column]
     row = top[place]
     if grid.delimiter == " ":
         row = replace(row, cells=_regrouped(row.cells, columns))
+    elif place and all(cell == "" or states_basis(str(cell)) for cell in top[place - 1].cells) and not is_numeric(row):
+        above = top[place - 1]  # "gross" and "net" in a row of their own
+        row = replace(row, cells=[f"{above.cell(at)} {cell}".strip() for at, cell in enumerate(row.cells)])
     headings = named_headings(row, columns, names, is_data=is_numeric(row))
     settled = {heading.column.group for heading in headings.values()} - {""}
     for at, cell in enumerate(row.cells):
@@ -201,8 +214,12 @@ def distinct(layout: Layout, table: str) -> dict[int, Heading]:
         elif heading.basis == "gross":
             notice = f'{grid.name}: "{heading.text}" is gross. The fan and the auxiliaries take some of it.'
             grid.note(f"{notice} Give the net figures if you have them.", Weight.CHANGES)
-    for first, second in itertools.combinations(headings.values(), 2):
-        if first.column == second.column:
+    for (_, first), (at, second) in itertools.combinations(list(headings.items()), 2):
+        units = {canonical(heading.unit) for heading in (first, second) if heading.unit}
+        if first.column == second.column and len(units) == 2:
+            layout.twins[at] = headings.pop(at, second)
+            layout.explained.add(at)
+        elif first.column == second.column:
             raise InputError(
                 f'{grid.place(layout.header)}: "{first.text}" and "{second.text}" both give {first.column.name}. '
                 f"Remove one, or {how_to_name(table, first.column)}."
@@ -222,7 +239,7 @@ def with_units(headings: dict[int, Heading], row: Row, grid: Grid) -> dict[int, 
         return None
     if not any(is_unit(unit) or share_of(unit) for unit, _ in units.values()):
         return None
-    if any(known.column.text and row.cells[at : at + 1] not in ([], [""], ["-"]) for at, known in headings.items()):
+    if any(known.column.text and str(row.cell(at)).lower() not in _NO_NAME for at, known in headings.items()):
         return None  # it has a name, so it is data
     result = dict(headings)
     for at, (unit, scale) in units.items():

@@ -47,9 +47,10 @@ def _same(header: str, name: str) -> bool:
     return header.casefold().split() == name.casefold().split()
 
 
-def how_to_name(table: str, column: Column) -> str:
-    unit = f" [{column.unit}]" if column.unit else ""
-    return f'name its column by header or by place, as in --set {table}.{column.name}="2{unit}"'
+def how_to_name(table: str, column: Column, at: int | None = None) -> str:
+    """With blanks for what is not known, as an example that is pasted unread must not give a wrong number."""
+    place, unit = "PLACE" if at is None else at + 1, " [UNIT]" if column.unit else ""
+    return f'name its column by header or by place, as in --set {table}.{column.name}="{place}{unit}"'
 
 
 def not_found(place: str, table: str, column: str, name: str, row: Row) -> InputError:

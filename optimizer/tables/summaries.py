@@ -15,9 +15,11 @@ _TOTAL = re.compile(
 )
 # A soil or a load can be "average", so these need their arithmetic too.
 _STATISTIC = re.compile(
-    r"\b(mean|average|avg|max(imum)?|min(imum)?|peak|totals?|overall|mittel\w*|durchschnitt|средн\w+|макс\w*|мин\w*)\b",
+    r"\b(mean|average|avg|max(imum)?|min(imum)?|peak|(sub-?)?totals?|overall|moyenne|media|promedio|ø|"
+    r"mittel\w*|durchschnitt|средн\w+|макс\w*|мин\w*)\b",
     re.IGNORECASE,
 )
+_MOST_SEARCHED = 40  # rows, for subtotals
 _AGREEMENT = 0.005
 _WHOLES = (1, 100)  # what shares add up to
 
@@ -36,6 +38,9 @@ def without_summaries(grid: Grid, rows: list[Row], numeric: Sequence[int], is_cu
     """The rows of data. A curve's points could add up by chance, so there a summary needs a label."""
     skipped = [row for row in rows if _TOTAL.fullmatch(label_of(row))]
     data = [row for row in rows if not _TOTAL.fullmatch(label_of(row))]
+    if not is_curve and numeric and len(data) <= _MOST_SEARCHED:
+        subtotals = _subtotals(data, numeric)
+        skipped, data = skipped + subtotals, [row for row in data if row not in subtotals]
     unlabelled = [row for row in data if not is_summary_word(label_of(row))]
     if len(unlabelled) >= 2 and len(unlabelled) < len(data):
         others = _values(unlabelled, numeric)
@@ -52,6 +57,27 @@ def without_summaries(grid: Grid, rows: list[Row], numeric: Sequence[int], is_cu
         advice = "" if _TOTAL.fullmatch(label_of(row)) else " If it is data, rename it and move it among the others."
         grid.note(f'{grid.place(row)}: "{text}" sums up the other rows, so it is skipped.{advice}', Weight.MAY_CHANGE)
     return data
+
+
+def _subtotals(rows: list[Row], numeric: Sequence[int]) -> list[Row]:
+    """Named rows that add up a run of those above them in one column, and average or add them in all the others."""
+    values = _values(rows, numeric)
+    if len(numeric) < 2 or _completes_a_whole(values):
+        return []
+    data: list[int] = []
+    for at, row in enumerate(rows):
+        runs = [values[data[start:]] for start in range(len(data) - 1)] if label_of(row) else []
+        sums = [_matches(row, numeric, run.sum(axis=0)) for run in runs]
+        means = [_matches(row, numeric, _means(run)) for run in runs]
+        is_subtotal = any(
+            is_sum.any() and (is_sum | is_mean).all() for is_sum, is_mean in zip(sums, means, strict=True)
+        )
+        if not is_subtotal:
+            data.append(at)
+    # Rows can add up by chance, so leaving them out must make the shares whole.
+    is_confirmed = _completes_a_whole(values[[at for at in data if not is_summary_word(label_of(rows[at]))]])
+    found = [row for at, row in enumerate(rows) if at not in data]
+    return [row for row in found if is_confirmed or is_summary_word(label_of(row))]
 
 
 def _values(rows: Sequence[Row], numeric: Sequence[int]) -> Array:
@@ -75,7 +101,7 @@ def _means(others: Array) -> Array:
 
 
 def _is_labelled_summary(row: Row, numeric: Sequence[int], others: Array, data: list[Row]) -> bool:
-    is_blank = np.array([row.cell(at) == "" for at in numeric])
+    is_blank = np.array([row.cell(at) in ("", label_of(row)) for at in numeric])
     is_mean_or_sum = _matches(row, numeric, np.vstack([_means(others), others.sum(axis=0)]))
     is_extreme = _matches(row, numeric, np.array([others.min(axis=0), others.max(axis=0)]))
     if is_blank.any() or is_extreme.all():
@@ -92,9 +118,13 @@ def _is_summary(grid: Grid, row: Row, numeric: Sequence[int], others: Array) -> 
     own = _values([row], numeric)[0]
     is_sum, is_mean = _matches(row, numeric, others.sum(axis=0)), _matches(row, numeric, _means(others))
     has_copy = (others == own).all(axis=1).any()
-    if not (is_sum | is_mean).all() or has_copy or _completes_a_whole(np.vstack([others, own])):
+    if (
+        not (is_sum | is_mean | (is_sum.any() & np.isnan(own))).all()
+        or has_copy
+        or _completes_a_whole(np.vstack([others, own]))
+    ):
         return False
-    is_uneven = any(len(f"{abs(value):g}".replace(".", "").strip("0")) >= 3 for value in own)
+    is_uneven = any(len(f"{abs(value):g}".replace(".", "").strip("0")) >= 3 for value in own[~np.isnan(own)])
     if is_uneven or (is_sum.any() and len(numeric) > 1):
         return True
     if is_sum.any() or label_of(row):  # 10, 20 and 30 may well be three loads

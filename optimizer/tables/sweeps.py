@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.notices import Notice, Weight
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import shown
@@ -19,6 +19,9 @@ _MOST_CORNERS = 14
 _POINTS_PER_CORNER = 8
 _WORST_FIT = 0.05  # RMS residual over the peak; beyond it the log is not of one sweep
 _NEAR_ZERO = 0.05  # of the peak: a log that ends below this has run up to zero
+_IDLING = 0.1  # of the peak: a row below this carries no load
+_TOP = 0.05  # of the key's range, before the last loaded row: there the governor may have cut the load
+_MOST_STRAY = 0.4  # of the rows
 _DROP = 1e-6  # of the key: the width that a vertical drop is given, so that the key still rises
 
 
@@ -28,7 +31,7 @@ def as_curve(table: Table, key: Column) -> Table:
     if not values or len(table) < 2:
         return table
     if _is_log(table[key.name], table[values[0]]):
-        return _smoothed(table, key, values)
+        return _smoothed(_under_load(table, key, values[0]), key, values)
     return _with_drop(table, key, values)
 
 
@@ -59,6 +62,19 @@ def _is_log(keys: Array, values: Array) -> bool:
     return bool(reversals >= _FEWEST_REVERSALS or turns > _ZIGZAG)
 
 
+def _under_load(table: Table, key: Column, name: str) -> Table:
+    """The log without its idling, its coasting and its dropouts: rows with next to no load, short of the top speed."""
+    keys, values = table[key.name], table[name]
+    is_loaded = values > _IDLING * values.max()
+    is_stray = ~is_loaded & (keys < keys[is_loaded].max(initial=-np.inf) - _TOP * np.ptp(keys))
+    if not is_stray.any() or is_stray.mean() > _MOST_STRAY:
+        return table
+    lines = np.array(table.lines)
+    notice = f"{table.name}: line {listed(lines[is_stray].tolist(), 5)} is left out, as it carries next to no load."
+    columns = {name: column[~is_stray] for name, column in table.columns.items()}
+    return replace(table, columns=columns, lines=lines[~is_stray].tolist(), notices=[*table.notices, Notice(notice)])
+
+
 def _smoothed(table: Table, key: Column, values: list[str]) -> Table:
     """Straight pieces, as an engine's curve is read. A spline would round off the governor's corner."""
     keys, main = table[key.name], table[values[0]]
@@ -70,8 +86,8 @@ def _smoothed(table: Table, key: Column, values: list[str]) -> Table:
     rms, peak, worst = float(np.sqrt(np.mean(residual**2))), np.abs(main).max(), int(np.abs(residual).argmax())
     misfit = f"{100 * rms / peak:.1f} % of the peak {values[0]}" if peak else "none"
     if rms > _WORST_FIT * peak:
-        cause = f"its rows scatter by {misfit} about any one curve, so they are not one sweep at full load"
-        raise table.blamed(InputError(f"{table.name}: {cause}. Keep only the rows of that sweep."))
+        cause = f"its rows scatter by {misfit} about any one curve, most on line {table.lines[worst]}"
+        raise table.blamed(InputError(f"{table.name}: {cause}. Keep only the rows of one sweep at full load."))
     last, before = fitted[values[0]][-1], fitted[values[0]][-2]
     if abs(last) < _NEAR_ZERO * peak < before:
         corners[-1] = corners[-2] + (corners[-1] - corners[-2]) * before / (before - last)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,6 +57,12 @@ class Cells:
     def has_no_unit(self) -> bool:
         return self.heading.unit is None and not any(split_unit(row.cell(self.at))[1] for row in self.rows)
 
+    def require_no_other_unit(self, hints: Mapping[str, str]) -> None:
+        """Refuse to assume a unit where the file speaks of another. `hints` are such units, with where each stands."""
+        for unit, where in hints.items():
+            if has_fitting_unit(replace(self.heading, unit=unit)) and convert(1.0, unit, self.heading.column.unit) != 1:
+                raise self._header_error(f" has no unit, but {where} speaks of {unit}. Put the unit in the header")
+
     def _filled(self) -> list[float | str]:
         grid = self.layout.grid
         for row in self.rows:
@@ -72,7 +78,10 @@ class Cells:
         return InputError(f'{self.layout.grid.place(row)}: {self.heading.column.name} "{cell}" {cause}')
 
     def _header_error(self, cause: str) -> InputError:
-        place, remedy = self.layout.grid.place(self.layout.header), how_to_name(self.table, self.heading.column)
+        place, remedy = (
+            self.layout.grid.place(self.layout.header),
+            how_to_name(self.table, self.heading.column, self.at),
+        )
         return InputError(f'{place}: "{self.heading.text}"{cause}, or {remedy}.')
 
     def _split(self, row: Row, cell: float | str) -> tuple[float | str, str]:
@@ -161,7 +170,7 @@ class Cells:
             10.0**power for power in (self.heading.power, -self.heading.power) if self._is_usual(middle * 10.0**power)
         ]
         if len(usual) != 1:
-            example = f"[10^{abs(self.heading.power)} {self.heading.column.unit}]"
+            example = f"[10^{self.heading.power} {self.heading.column.unit}]"
             raise self._header_error(f': the power of ten could go either way. Put it with the unit, as in "{example}"')
         return usual[0]
 

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.tables.files import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 from drawbar.optimizer.tables.grids import SPARE_ROWS, Grid, Row, cell_value
+from drawbar.optimizer.units import is_known_spelling
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -76,6 +78,9 @@ def _grids(sheets: _Sheets, name: str) -> list[Grid]:
 def _as_seen(value: Any, number_format: str) -> float | str:
     cell = cell_value(value)
     is_percentage = "%" in number_format.replace('"%"', "").replace("\\%", "")
+    shown_unit = re.search(r'"\s*([^"%]+?)\s*"$', number_format)  # a format such as 0" lb-ft"
+    if isinstance(cell, float) and shown_unit and is_known_spelling(shown_unit[1]):
+        return f"{cell:.15e} {shown_unit[1]}"
     return f"{cell * 100:.13e}%" if isinstance(cell, float) and is_percentage else cell
 
 

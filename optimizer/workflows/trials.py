@@ -12,6 +12,7 @@ import numpy as np
 from drawbar.optimizer.analysis import diagnosis, preference
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.parameters import Parameter
 from drawbar.optimizer.definition.variables import Choice, Real, Variable, range_text
 from drawbar.optimizer.errors import InputError
@@ -55,7 +56,7 @@ def _effects(problem: Problem, design: Mapping[str, Any]) -> dict[str, str]:
             continue
         for value in _alternatives(item):
             if (after := _outputs_with(problem, item.name, value, variables)) is not None:
-                size, effect = _largest_change(definition.judged, before, after)
+                size, effect = _largest_change(definition, before, after)
                 if size >= _LEAST_EFFECT:
                     found[item.name] = size, f"at {shown(value, item.unit)}, {effect}"
                 break
@@ -87,14 +88,16 @@ def _outputs_with(problem: Problem, name: str, value: Any, variables: Columns) -
     return changed.outputs(**variables) if changed.definition.variable_names == list(variables) else None
 
 
-def _largest_change(names: list[str], before: Columns, after: Columns) -> tuple[float, str]:
+def _largest_change(definition: Definition, before: Columns, after: Columns) -> tuple[float, str]:
+    # A reserve that is kept at zero would change by all of itself at any touch.
+    reserves = {bound.name for bound in definition.bounds if bound.value == 0}
     changes = [(0.0, "")]
-    for name in names:
+    for name in definition.judged:
         old, new = (float(outputs[name][0]) if name in outputs else np.nan for outputs in (before, after))
         if np.isfinite(old) and np.isnan(new):
             changes.append((1.0, "this design has no result"))
         elif np.isfinite(old) and old != new:
-            size = abs(new - old) / max(abs(old), abs(new))
+            size = abs(new - old) / max(abs(old), abs(new), 1 if name in reserves else 0)
             changes.append((size, f"{name} goes from {shown(old)} to {shown(new)}"))
     return max(changes)
 

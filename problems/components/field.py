@@ -20,6 +20,7 @@ LAWS = {"linear": "stiffness", "table": "grip", "brixius": "cone_index"}
 _MOST_GRIP = 1.0  # gross force / wheel load, which a tractor's tyre reaches only on dry concrete
 _LINEAR_SLIP = 0.3  # beyond it no measured curve is still straight
 _LEAST_MOBILITY = 10  # below it the wheel sinks, and the Brixius law's resistance grows without bound
+_EARLIEST_PEAK = 0.02  # slip; no tyre has all its grip sooner
 _SCATTER = 0.05  # of the peak traction: a measured point may lie this far below an earlier one
 _SIDES = {"weak": ("land", "left", "левое"), "strong": ("furrow", "right", "правое")}
 SHARE = Column(
@@ -32,8 +33,8 @@ SHARE = Column(
     ],
 )  # fmt: skip
 PULL = [
-    "drawbar pull", "drawbar load", "draft", "draught", "force", "load", "тяга", "тяговое усилие", "усилие на крюке",
-    "Pкр", "Ркр",
+    "drawbar pull", "drawbar load", "draft", "draught", "force", "load", "Zugkraft", "тяга", "тяговое усилие",
+    "усилие на крюке", "Pкр", "Ркр",
 ]  # fmt: skip
 
 
@@ -74,9 +75,23 @@ SLIP_CURVE = TableParameter(
             key=True,
             min=0,
             max=1,
-            synonyms=["wheel slip", "slip ratio", "travel reduction", "δ", "s", "буксование"],
+            synonyms=["wheel slip", "slip ratio", "travel reduction", "Schlupf", "δ", "s", "буксование"],
         ),
-        Column("traction", min=0, max=2, synonyms=["gross traction ratio", "GTR", "φ", "коэффициент сцепления"]),
+        Column(
+            "traction",
+            min=0,
+            max=2,
+            synonyms=[
+                "gross traction",
+                "traction gross",
+                "gross traction ratio",
+                "gross traction coefficient",
+                "traction coefficient",
+                "GTR",
+                "φ",
+                "коэффициент сцепления",
+            ],
+        ),
     ],
     illustrative=True,
     about="for law=table: gross force / wheel load, against slip",
@@ -127,6 +142,9 @@ def rising_part(curve: Table) -> tuple[Table, list[Notice]]:
     curve.require(is_sound, "traction", "does not rise with slip, although the peak comes later. Correct the row.")
     kept = traction > highest_before
     notices = []
+    if slip[peak] < _EARLIEST_PEAK:
+        doubt = f"{curve.name}: traction peaks at a slip of only {100 * slip[peak]:g} %."
+        notices.append(Notice(f"{doubt} If the cells are fractions, take % out of the header.", Weight.CHANGES))
     if is_past_peak.any():
         where = f"traction peaks at {traction[peak]:g}, at a slip of {slip[peak]:g}"
         remark = f"{curve.name}: {where}. The rows past the peak are left out, as a wheel spins up there."

@@ -11,6 +11,7 @@ from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.documents import Document, Form, read_document
 from drawbar.optimizer.definition.limit_text import is_side_text
 from drawbar.optimizer.definition.limits import as_limit
+from drawbar.optimizer.definition.settings import is_nothing, with_dotted_names
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.tables.files import user_path
@@ -105,13 +106,14 @@ class Case:
     def _values(self, base: Problem) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for layer in self._layers:
-            values = _overlaid(values, _with_dotted_names(layer.parameters or {}))
+            values = _overlaid(values, with_dotted_names(layer.parameters or {}))
         if twice := values.keys() & self._merged("variables").keys():
             name = min(twice)
             raise bad_value(name, f'"{name}" is under both [parameters] and [variables]. Keep one.')
         for item in base.definition.parameters:
-            if not isinstance(item, Parameter) and isinstance(values.get(item.name), str):
-                values[item.name] = self._beside(values[item.name])
+            given = values.get(item.name)
+            if not isinstance(item, Parameter) and isinstance(given, str) and not is_nothing(given):
+                values[item.name] = self._beside(given)
         return values | self._merged("variables")
 
     def _limited(self, problem: Problem, overrides: Mapping[str, Any]) -> Problem:
@@ -150,17 +152,6 @@ class Case:
 def _overlaid(values: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
     """The names of a file's columns go with that file, when a later one takes its place."""
     return {name: value for name, value in values.items() if name.rpartition(".")[0] not in later} | dict(later)
-
-
-def _with_dotted_names(values: dict[str, Any]) -> dict[str, Any]:
-    """engine = { file = "e.csv", torque = 2 } is short for engine = "e.csv" and "engine.torque" = 2."""
-    flat: dict[str, Any] = {}
-    for name, value in values.items():
-        if isinstance(value, dict) and isinstance(value.get("file"), str):
-            flat |= {name if key == "file" else f"{name}.{key}": item for key, item in value.items()}
-        else:
-            flat[name] = value
-    return flat
 
 
 def _limits(layer: _Settings) -> list[Limit]:

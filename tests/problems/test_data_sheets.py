@@ -169,3 +169,77 @@ def test_a_slip_curve_is_used_up_to_its_peak(write):
 def test_a_cell_may_repeat_its_columns_unit(write):
     table = "motor,torque [Nm],speed [rpm],overload,inertia [kg*m^2],mass [kg]\nA,36,920,2,0.06,75 kg"
     assert problems.get("gear-ratio").with_values(motors=write("m.csv", table)).values["motors"]["mass"][0] == 75
+
+
+POUNDS_FEET = "900,383.5\n1200,508.9\n1500,531.0\n1800,486.8\n2100,427.8\n2250,0"
+NEWTON_METRES = "900,520\n1200,690\n1500,720\n1800,660\n2100,580\n2250,0"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"rpm,lb-ft\nSpeed,Torque\n{POUNDS_FEET}",
+        f"Speed,Torque\n{POUNDS_FEET}\nrpm,lb-ft",
+        f"Speed (rpm),Torque foot pounds\n{POUNDS_FEET}",
+        f"Speed（rpm）,Torque（Nm）\n{NEWTON_METRES}\nMax,720",
+        "RPM/100,Torque [100 Nm]\n9,5.2\n15,7.2\n21,5.8\nGovernor branch\n22.5,0",
+        "rpm,Torque (Nm),Torque (lb-ft)\n900,520,384\n1500,720,531\n2100,580,428\n2250,0,0",
+        ",Gross,Net\nrpm,Torque [Nm],Torque [Nm]\n900,560,520\n1500,770,720\n2100,640,580\n2250,60,0",
+    ],
+)
+def test_further_forms_of_that_engine(write, text):
+    assert_is_the_engine(problems.get("converter").with_values(engine=write("e.csv", text)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"Torque in lb-ft\nSpeed,Torque\n{POUNDS_FEET}", r'line 1 speaks of lb-ft.*engine.torque="2 \[UNIT\]"'),
+        ("rpm,Torque (Nm),Torque (lb-ft)\n900,520,384\n1500,720,720\n2250,0,0", "line 3: .* differ"),
+    ],
+)
+def test_a_file_that_is_in_two_minds_about_its_unit(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        problems.get("converter").with_values(engine=write("e.csv", text))
+
+
+def test_idling_and_dropouts_are_left_out_of_a_log(write):
+    header, *rows = (line for line in (INPUTS / "engine_dyno_log.csv").read_text().splitlines() if line.count(",") > 1)
+    stray = [f"0,{speed},2" for speed in (800, 801, 1400)]
+    log = write("log.csv", "\n".join([header, *stray[:2], *rows[:50], stray[2], *rows[50:]]))
+    assert_is_the_engine(problems.get("converter").with_values(engine=log), within=0.01)
+
+
+def test_a_subtotal_is_not_a_load(write):
+    loads = write("l.csv", "work,pull [t],share\nPlough,4.2,30\nTill,2.8,45\nField work,3.36,75\nHaul,0.9,25")
+    pulls = problems.get("tractor").with_values(loads=loads).values["loads"]["pull"]
+    assert pulls == approx(9.80665 * np.array([4.2, 2.8, 0.9]))
+
+
+def test_a_tyres_gross_traction_is_taken_and_never_its_net(write):
+    traction = problems.get("traction").with_values(law="table")
+    both = write("s.csv", "slip,Net traction,Gross traction\n0,-0.08,0\n0.1,0.37,0.45\n0.3,0.56,0.66")
+    assert traction.with_values(slip_curve=both).values["slip_curve"]["traction"].max() == 0.66
+    with pytest.raises(InputError, match="no column for traction"):
+        traction.with_values(slip_curve=write("n.csv", "slip,Net traction\n0.1,0.37\n0.3,0.56"))
+
+
+def test_a_catalogue_with_a_column_for_each_model(write):
+    rows = ["Model,Unit,S40,S75", "Rated torque,Nm,1.3,2.4", "Peak torque,Nm,3.9,7.2", "Rated speed,rpm,3000,3000"]
+    sheet = write("m.csv", "\n".join([*rows, "Rotor inertia,x10-4 kg.m2,0.28,1.13"]))
+    motors = problems.get("gear-ratio").with_values(motors=sheet).values["motors"]
+    assert motors["motor"].tolist() == ["S40", "S75"]
+    assert motors["inertia"] == approx([0.28e-4, 1.13e-4])
+
+
+def test_columns_are_named_only_with_a_file_of_ones_own():
+    with pytest.raises(InputError, match="give your table"):
+        problems.get("converter").with_values(**{"engine.torque": "2 [lb-ft]"})
+    named = {"file": INPUTS / "engine_no_header.csv", "speed": 1, "torque": 2.0}
+    assert_is_the_engine(problems.get("converter").with_values(engine=named))
+
+
+@pytest.mark.parametrize("first", ["10", "10 kN", "100"])
+def test_a_round_first_row_is_data_and_not_a_scale(write, first):
+    loads = write("l.csv", f"pull [kN];\n{first};\n23;\n45;")
+    assert problems.get("tractor").with_values(loads=loads).values["loads"]["pull"][1:].tolist() == [23, 45]

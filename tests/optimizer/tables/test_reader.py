@@ -131,7 +131,7 @@ def test_data_frames_and_vecto_column_order(write):
 @pytest.mark.parametrize("name", problems.names())
 def test_every_table_of_every_problem_as_a_russian_spreadsheet_saves_it(write, name):
     tables = [item for item in problems.get(name).definition.parameters if isinstance(item, TableParameter)]
-    for item in tables:
+    for item in (item for item in tables if item.value is not None):
         frame = pd.read_csv(item.value.source, comment="#").iloc[:, ::-1]
         text = "Таблица 1\r\n\r\n" + frame.to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n")
         assert with_setting(item, write("t.csv", text, "cp1251")).value == item.value
