@@ -6,7 +6,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array
 
-SAMPLED, NO_OPERATOR = -1, -2
+SAMPLED, NO_OPERATOR, PROBE = -1, -2, -3
 
 
 @dataclass(frozen=True)

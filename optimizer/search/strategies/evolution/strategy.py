@@ -7,7 +7,8 @@ from drawbar.optimizer.lptau import Sample
 from drawbar.optimizer.search.scores import infeasibility, typical_excess
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.evolution.breeding import Breeder
-from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR, SAMPLED, Candidates
+from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR, PROBE, SAMPLED, Candidates
+from drawbar.optimizer.search.strategies.evolution.extremes import Extremes
 from drawbar.optimizer.search.strategies.evolution.pool import Pool
 from drawbar.optimizer.search.strategies.evolution.repair import repaired_scouts
 from drawbar.optimizer.search.strategies.interface import Answers, Proposal
@@ -20,6 +21,8 @@ EARLY_GROWTH = 2.6  # times the root of the designs seen
 LATE_GROWTH = 0.055  # times the designs seen
 FEWEST_BRED = 8
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
+DESCENTS_SHARE = 0.3  # of a generation, at most
+DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
 
 # The share of a generation that continues the sample.
 USUAL_SHARE = 0.04
@@ -38,6 +41,7 @@ class Evolution:
         self._space, self._rng = space, rng
         self._sample = Sample(space.dimensions, rng)
         self._breeder = Breeder(space, rng)
+        self._extremes = Extremes(space)
         self._pool: Pool | None = None
         self._typical_excess = np.zeros(limits)
         self._seen = 0
@@ -55,7 +59,10 @@ class Evolution:
     def tell(self, answers: Answers) -> None:
         self._repeated_share = 1 - len(answers.news) / len(answers.points)
         self._barren_generations = 0 if answers.news.size else self._barren_generations + 1
-        self._absorb(answers, self._operators)
+        self._extremes.tell(answers.costs, answers.excess)
+        is_probe = self._operators[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
+        self._seen += int(is_probe.sum())
+        self._absorb(answers._replace(news=answers.news[~is_probe]), self._operators)
 
     def adopt(self, answers: Answers) -> None:
         self._absorb(answers, np.full(len(answers.points), NO_OPERATOR))
@@ -65,10 +72,17 @@ class Evolution:
         size = max(EARLY_GROWTH * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         size = int(min(size, LARGEST_GENERATION))
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
-        bred, operators = self._breeder.breed(pool, max(size - sampled, FEWEST_BRED))
+        room = round(size * DESCENTS_SHARE) if self._seen >= DESCENTS_FROM else 0
+        descending, is_probe = self._extremes.ask(pool, self._recent, room)
+        bred, operators = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
         repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
-        points = np.concatenate([self._sample.take(sampled), repaired, bred])
-        return points, np.concatenate([np.full(sampled, SAMPLED), np.full(len(repaired), NO_OPERATOR), operators])
+        parts = [
+            (descending, np.where(is_probe, PROBE, NO_OPERATOR)),
+            (self._sample.take(sampled), np.full(sampled, SAMPLED)),
+            (repaired, np.full(len(repaired), NO_OPERATOR)),
+            (bred, operators),
+        ]
+        return np.concatenate([points for points, _ in parts]), np.concatenate([made_by for _, made_by in parts])
 
     def _sample_share(self, pool: Pool) -> float:
         """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""

@@ -1,0 +1,145 @@
+"""A local search that takes one design to the least of one cost, along the limits that bind.
+
+It asks for a cost somewhat below its best, and takes Newton steps toward a design that has that cost and meets every
+limit. The demand grows with each success and shrinks with each failure. The tangent planes of the last few steps all
+count, so that it can follow a kink, such as the highest of several pressures.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from drawbar.optimizer.arrays import Array
+
+# Lengths are in the unit cube. A demand is the length of a step straight downhill that would meet it.
+PROBE = 1e-5
+FIRST_DEMAND, LARGEST_DEMAND, LEAST_DEMAND = 0.02, 0.2, 5e-4
+GROWTH, SHRINKAGE = 2.0, 0.3
+INSIDE = 0.02  # of the demand: a step aims this far inside each limit, or it would only ever approach a curved one
+LONGEST_STEP = 0.4
+TRIES = 4  # steps for one demand
+TRIES_WITHOUT_A_START = 16  # steps toward a first feasible design
+PLANES = 4
+_SOLVABLE = 1e-9  # least residual of the dual problem; below it the planes enclose nothing
+
+
+class _Plane(NamedTuple):
+    """The cost, then the constraints, at a point; and their slopes."""
+
+    point: Array
+    values: Array
+    slopes: Array
+
+
+class Descent:
+    """Ask for `points()`, and `tell` it their scores, until it `is_done`. Only the given axes move."""
+
+    def __init__(self, start: Array, axes: Array, least_demand: float = LEAST_DEMAND) -> None:
+        self._start, self._axes, self._least_demand = start, axes, least_demand
+        self._trial = start[axes]
+        self._planes: deque[_Plane] = deque(maxlen=PLANES)
+        self._best: _Plane | None = None
+        self._demand = FIRST_DEMAND
+        self._tries = 0
+        self.is_done = False
+
+    @property
+    def cost(self) -> float:
+        """The least so far of a feasible design."""
+        return np.inf if self._best is None else float(self._best.values[0])
+
+    @property
+    def point(self) -> Array:
+        """Where that was."""
+        point = self._start.copy()
+        if self._best is not None:
+            point[self._axes] = self._best.point
+        return point
+
+    def points(self) -> Array:
+        """The design to try, and then a probe beside it on each axis."""
+        points = np.tile(self._start, (1 + len(self._axes), 1))
+        points[:, self._axes] = self._trial
+        points[1 + np.arange(len(self._axes)), self._axes] += self._probes
+        return points
+
+    @property
+    def _probes(self) -> Array:
+        return np.where(self._trial + PROBE > 1, -PROBE, PROBE)
+
+    def tell(self, cost: Array, excess: Array) -> None:
+        """The scores of `points()`. The last column of `excess` tells an undefined design, as in `scores.py`."""
+        self._tries += 1
+        if excess[:, -1].any():
+            self._leave_undefined_ground(excess[:, -1])
+            return
+        values = np.column_stack([cost, excess[:, :-1]])
+        plane = _Plane(self._trial, values[0], (values[1:] - values[0]).T / self._probes)
+        self._planes.append(plane)
+        if plane.values[0] < self.cost and (plane.values[1:] <= 0).all():
+            self._best, self._tries = plane, 0
+            self._demand = min(self._demand * GROWTH, LARGEST_DEMAND)
+        if self._best is None:
+            self._seek_a_start(plane)
+        elif self._tries >= TRIES or not self._step_from(plane):
+            self._ask_less(self._best)
+
+    def _leave_undefined_ground(self, undefined: Array) -> None:
+        if self._planes and self._tries < (TRIES_WITHOUT_A_START if self._best is None else TRIES):
+            self._trial = (self._trial + self._planes[-1].point) / 2
+        elif self._best is not None:
+            self._ask_less(self._best)
+        else:
+            self.is_done = True
+
+    def _seek_a_start(self, plane: _Plane) -> None:
+        has_moved = self._step_from(plane)
+        if not has_moved:  # the older planes may be too far away to hold here
+            self._planes = deque([plane], maxlen=PLANES)
+            has_moved = self._step_from(plane)
+        self.is_done = not has_moved or self._tries >= TRIES_WITHOUT_A_START
+
+    def _ask_less(self, best: _Plane) -> None:
+        self._tries = 0
+        self._planes.append(best)
+        while self._demand >= self._least_demand:
+            self._demand *= SHRINKAGE
+            if self._step_from(best):
+                return
+        self.is_done = True
+
+    def _step_from(self, base: _Plane) -> bool:
+        """Set the next trial, if the planes allow one."""
+        slopes = np.stack([plane.slopes for plane in self._planes])
+        values = np.stack([plane.values + plane.slopes @ (base.point - plane.point) for plane in self._planes])
+        values = np.minimum(values, base.values)  # an old plane may not claim worse than what is known
+        steepness = np.linalg.norm(slopes, axis=2)
+        room = -values - INSIDE * self._demand * steepness
+        counts = steepness > 0
+        if self._best is None:
+            counts[:, 0] = False
+        else:
+            room[:, 0] = self.cost - self._demand * np.linalg.norm(self._best.slopes[0]) - values[:, 0]
+        unit = np.eye(len(base.point))
+        normals = np.vstack([slopes[counts] / steepness[counts, None], unit, -unit])
+        step = _shortest_step(normals, np.concatenate([room[counts] / steepness[counts], 1 - base.point, base.point]))
+        length = np.inf if step is None else float(np.linalg.norm(step))
+        if step is None or length == 0 or (length > LONGEST_STEP and self._best is not None):
+            return False
+        self._trial = np.clip(base.point + step * min(LONGEST_STEP / length, 1), 0, 1)
+        return True
+
+
+def _shortest_step(normals: Array, room: Array) -> Array | None:
+    """The least step with normals @ step <= room, by Lawson and Hanson's least-distance programming."""
+    dual = -np.vstack([normals.T, room])
+    target = np.zeros(len(dual))
+    target[-1] = 1
+    try:
+        weights, _ = nnls(dual, target)
+    except (RuntimeError, ValueError):  # it did not converge, or a slope is not finite
+        return None
+    residual = dual @ weights - target
+    return np.asarray(-residual[:-1] / residual[-1]) if -residual[-1] > _SOLVABLE else None
