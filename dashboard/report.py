@@ -132,6 +132,7 @@ def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
             sheets.heading(review, design),
             html.Blockquote(pins[design]) if pins.get(design) else None,
             card("Margins", sheets.margins(run, design)),
+            *(sheets.why_not(review, review.data.design(design)) if design == designs[0] else []),
             html.Div(paired, className="pair"),
         ]
     return parts

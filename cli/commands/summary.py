@@ -6,11 +6,12 @@ import pandas as pd
 
 from drawbar.cli.terminal import say, say_json, say_understood, table, wide_table
 from drawbar.optimizer import Run
+from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.goals import Minimize
 from drawbar.optimizer.definition.variables import labelled
-from drawbar.optimizer.run import manifest_of
+from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import pretty, shown
 
@@ -110,3 +111,6 @@ def _choices(run: Run) -> None:
         wide_table(title, [[variable.name, "hypervolume", "on front", *goals, ""], *rows])
         for value in ranked.index[:10] if variable.labels else ():
             say(f"  {variable.name} {labelled(variable, value)}")
+        others = alternatives(data_of(run), variable, run.front.iloc[0])
+        for other in [other for other in others if other.design is None][:10]:
+            say(f"  {variable.name} {labelled(variable, other.value)}: {other.verdict}")

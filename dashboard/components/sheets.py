@@ -14,7 +14,7 @@ from drawbar.dashboard.figures.small_figures import MOST_RANKED
 from drawbar.dashboard.library import Code
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run
-from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis import alternatives, preference
 from drawbar.optimizer.analysis.diagnosis import BINDING, limit_table
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.definition.flags import split_flags
@@ -189,6 +189,41 @@ def rankings(review: Review) -> list[Any]:
         cards.append(
             card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header) - 1)), hint=hint)
         )
+    return cards
+
+
+def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
+    """For each choice, its other values against the chosen design."""
+    definition, cards = review.run.definition, []
+    goals = definition.objective_names
+    if not chosen["feasible"] or review.provisional:
+        return []
+    for choice in rival_choices(definition):
+        others = alternatives.alternatives(review.data, choice, chosen)
+        rows = [
+            [
+                labelled(choice, chosen[choice.name]),
+                "",
+                *(shown(chosen[name]) for name in goals),
+                badge("chosen", "good"),
+            ]
+        ]
+        for other in others[: alternatives.MOST_SHOWN]:
+            values = {} if other.design is None else review.data.design(other.design)
+            numbers = [shown(values.get(name)) for name in goals]
+            rows.append(
+                [
+                    labelled(choice, other.value),
+                    "–" if other.design is None else str(other.design),
+                    *numbers,
+                    other.verdict,
+                ]
+            )
+        header = [choice.name, "design", *(breakable(review.title(name, "↓", "↑")) for name in goals), ""]
+        hint = alternatives.HINT
+        if len(others) > alternatives.MOST_SHOWN:
+            hint += f" These are the closest {alternatives.MOST_SHOWN} of {len(others)}."
+        cards.append(card(f"Why not another {choice.name}", table(header, rows, range(1, len(header) - 1)), hint=hint))
     return cards
 
 

@@ -27,6 +27,7 @@ def sheet(review: Review, _: Library) -> Any:
             ],
             className="pair",
         ),
+        *sheets.why_not(review, review.data.design(chosen)),
     ]
 
 

@@ -66,10 +66,14 @@ class Losses(NamedTuple):
     charge_share: float = 0.1
     """The charge pump's displacement, as a share of both machines'."""
     charge_pressure: float = 2.5e6
+    dead_volume: float = 0.0
+    """Oil that is compressed on each turn, in displacements, whatever the stroke."""
+    swept_volume: float = 1.0
+    """The same, in proportion to the stroke."""
 
 
 STANDARD = Losses()
-PREMIUM = Losses(leakage=1.8e-9, viscous=60_000.0, friction=0.007, churning=0.0)
+PREMIUM = Losses(leakage=1.8e-9, viscous=60_000.0, friction=0.007, churning=0.0, dead_volume=1.04, swept_volume=0.5)
 LOSSLESS = Losses(0.0, 0.0, 0.0, 0.0, 1.0, 0.0, np.inf, 1.0, 1.0, 1.0, 0.0, 0.0)
 
 

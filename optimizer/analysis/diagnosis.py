@@ -96,7 +96,10 @@ def nearest(data: RunData, count: int) -> pd.DataFrame:
     """The designs that come nearest to meeting every limit, each limit weighed by its usual margin."""
     if not data.defined.any() and "violation" in data.columns:
         return data.designs.iloc[np.argsort(data.columns["violation"], kind="stable")[:count]]
-    candidates, definition = data.designs[data.defined], data.definition
+    return nearest_of(data.designs[data.defined], data.definition, count)
+
+
+def nearest_of(candidates: pd.DataFrame, definition: Definition, count: int) -> pd.DataFrame:
     margins = all_margins(candidates, definition)
     usual = pd.DataFrame(np.abs(margins).T).median().to_numpy()[:, None]
     distance = (np.maximum(-margins, 0) / np.where(usual > 0, usual, 1)).sum(axis=0)

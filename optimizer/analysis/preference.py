@@ -52,6 +52,12 @@ def scores(
     return np.asarray(np.sqrt((points**2).mean(axis=1)))
 
 
+def shortfall(rows: Array, wanted: Array, span: Array) -> Array:
+    """How far each row of costs falls short of the wanted ones, in its weakest objective."""
+    gaps = (rows - wanted) / span
+    return np.asarray(gaps.max(axis=1) + _TIE_BREAK * gaps.mean(axis=1))
+
+
 def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any]) -> list[str]:
     """Which targets no row of a front's costs reaches, or else that none meets them all. Empty if one does."""
     met, lines = np.ones(len(front), dtype=bool), []

@@ -3,22 +3,21 @@
 from typing import Any
 
 from drawbar.models.hmt.duty import Duty
-from drawbar.models.hmt.machines import PREMIUM, STANDARD, Losses, SpeedLimits
+from drawbar.models.hmt.machines import SpeedLimits
 from drawbar.models.hmt.schemes import catalogue
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import bad_value
 from drawbar.optimizer.notices import Notice, Weight
+from drawbar.problems.components import hydrostatics
 
 ENGINE_SPEED = Parameter("engine_speed", 2250.0, unit="rpm", min=300, about="constant")
 EXTRA_LAYOUTS = Parameter("extra_layouts", False, about="add layouts i and j, which the paper misses")
 SPEED_LIMITS = [
-    Parameter("pump_speed_limit", 356.0, unit="rad/s", min=1, about="for a 130 cm³ pump"),
-    Parameter("motor_speed_limit", 293.0, unit="rad/s", min=1, about="for a 110 cm³ motor"),
+    *hydrostatics.MACHINE_SPEED_LIMITS,
     Parameter("shaft_speed_limit", 600.0, unit="rad/s", min=1),
-    Parameter("planet_speed_limit", 700.0, unit="rad/s", min=1, about="on its pin"),
+    hydrostatics.PLANET_SPEED_LIMIT,
 ]
-_COEFFICIENTS = ("leakage", "viscous", "friction", "churning")
 
 PARAMETERS = [
     Parameter("tractor_mass", 9000.0, unit="kg", min=100, illustrative=True),
@@ -42,18 +41,8 @@ PARAMETERS = [
         "least_stroke", 0.25, min=0.01, max=0.99, about="of the motor: 0.25 for a bent axis, 0.333 for a swash plate"
     ),
     *SPEED_LIMITS,
-    Parameter("size_exponent", 0.3, min=0, max=1, about="a machine's speed limit falls with its size to this power"),
-    Parameter("machine_speed_cap", 450.0, unit="rad/s", min=1, about="however small the machine"),
-    Parameter("losses", "standard", choices=["standard", "premium"], about="the machines' set of loss coefficients"),
-    *(Parameter(f"{name}_coefficient", None, min=0, about="your own, in place of the set's") for name in _COEFFICIENTS),
-    Parameter("viscosity", STANDARD.viscosity, unit="Pa*s", min=1e-4, max=10),
-    Parameter("oil_density", STANDARD.density, unit="kg/m^3", min=500, max=2000),
-    Parameter("bulk_modulus", 1.7, unit="GPa", min=0.5),
-    Parameter("set_efficiency", STANDARD.set_efficiency, min=0.5, max=1, about="a planetary set with its carrier held"),
-    Parameter("gear_efficiency", STANDARD.gear_efficiency, min=0.5, max=1, about="each machine's matching gear"),
-    Parameter("final_efficiency", STANDARD.final_efficiency, min=0.5, max=1, about="the final drive"),
-    Parameter("charge_share", STANDARD.charge_share, min=0, max=1, about="charge pump size / both machines' size"),
-    Parameter("charge_pressure", 2.5, unit="MPa", min=0, max=50),
+    *hydrostatics.SPEED_LAW,
+    *hydrostatics.loss_parameters("standard"),
     Parameter("one_set", False, about="only the 12 schemes with one planetary set"),
     EXTRA_LAYOUTS,
 ]
@@ -126,37 +115,4 @@ def _contradictions(duty: Duty) -> list[Notice]:
     return [Notice(cause, Weight.FORBIDS)]
 
 
-def _prepare_losses(
-    losses: str,
-    leakage_coefficient: float | None,
-    viscous_coefficient: float | None,
-    friction_coefficient: float | None,
-    churning_coefficient: float | None,
-    viscosity: float,
-    oil_density: float,
-    bulk_modulus: float,
-    set_efficiency: float,
-    gear_efficiency: float,
-    final_efficiency: float,
-    charge_share: float,
-    charge_pressure: float,
-) -> dict[str, Any]:
-    usual = PREMIUM if losses == "premium" else STANDARD
-    loss_model = Losses(
-        leakage=usual.leakage if leakage_coefficient is None else leakage_coefficient,
-        viscous=usual.viscous if viscous_coefficient is None else viscous_coefficient,
-        friction=usual.friction if friction_coefficient is None else friction_coefficient,
-        churning=usual.churning if churning_coefficient is None else churning_coefficient,
-        viscosity=viscosity,
-        density=oil_density,
-        bulk_modulus=bulk_modulus * 1e9,
-        set_efficiency=set_efficiency,
-        gear_efficiency=gear_efficiency,
-        final_efficiency=final_efficiency,
-        charge_share=charge_share,
-        charge_pressure=charge_pressure * 1e6,
-    )
-    return {"loss_model": loss_model}
-
-
-PREPARE: list[Any] = [_prepare_speed_limits, _prepare_duty, _prepare_losses]
+PREPARE: list[Any] = [_prepare_speed_limits, _prepare_duty, hydrostatics.prepare_losses]

@@ -34,6 +34,11 @@ def hmt(designs, values):
     return designs.eval("0 < efficiency < 1 and 0 < peak_pressure <= 55 and circulating_power >= 0")
 
 
+def cvt(designs, values):
+    sound = designs.eval("0 < field_efficiency < 1 and 0 < road_efficiency < 1 and 0 < peak_pressure <= 55")
+    return sound & ((designs["engine_load"] <= 1) | designs["flags"].str.contains("engine overloaded"))
+
+
 def cab_mount(designs, values):
     floor_acceleration = 1e-9 * designs["cab_amplitude"] * (2 * np.pi * values["shaking_frequency"]) ** 2
     sound = designs.eval("ride > 0 and preload_used <= 1 and shallowness <= 0.15 and travel <= free_travel")

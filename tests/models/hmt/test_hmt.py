@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import brentq, fsolve
 
+from drawbar import problems
 from drawbar.models.hmt.duty import Duty, assess, drive, efficiency
 from drawbar.models.hmt.kinematics import Kinematics
 from drawbar.models.hmt.machines import CC, LOSSLESS, PREMIUM, STANDARD, SpeedLimits, Unit, control_range
@@ -15,6 +16,7 @@ from drawbar.models.hmt.transmissions import Transmissions
 from drawbar.models.quantities import KMH
 
 ENGINE = 2250 * np.pi / 30
+BASELINE = problems.get("hmt").definition.baseline
 HYDROSTATIC = Scheme("plain", [], pump="I", motor="O")
 any_scheme = st.sampled_from(catalogue(extra_layouts=True))
 constants = st.tuples(st.floats(-5, -3.3), st.floats(-3.1, -1.5))
@@ -105,7 +107,7 @@ def test_reference_designs(name, k, unit, final, span, creep, working, objective
     assert assess(batch, final, Duty(), LOSSLESS)["efficiency"] == approx(1, abs=1e-8)
 
 
-@pytest.mark.parametrize(("losses", "expected"), [(STANDARD, (0.927, 0.776)), (PREMIUM, (0.949, 0.912))])
+@pytest.mark.parametrize(("losses", "expected"), [(STANDARD, (0.927, 0.776)), (PREMIUM, (0.931, 0.895))])
 def test_efficiency_of_the_bare_unit(losses, expected):
     bare, batch = losses._replace(gear_efficiency=1, charge_share=0), Transmissions.of(HYDROSTATIC, [], Unit())
 
@@ -116,6 +118,18 @@ def test_efficiency_of_the_bare_unit(losses, expected):
     speed, load = fsolve(off_target, [210, 560])
     power = batch.operate(ENGINE, speed, load, bare).input_power.item()
     assert (speed / ENGINE, speed * load / power) == approx(expected, abs=0.001)
+
+
+def test_no_load_is_an_ordinary_point():
+    # The baseline, by an independent calculation.
+    unit = Unit(
+        **{name: BASELINE[name] * CC for name in ("pump_size", "motor_size")},
+        pump_ratio=BASELINE["pump_ratio"],
+        motor_ratio=BASELINE["motor_ratio"],
+    )
+    state = Transmissions.of(scheme(BASELINE["scheme"]), [BASELINE["k1"]], unit).operate(ENGINE, 141.1765, 0, STANDARD)
+    found = (state.pressure.item() / 1e6, state.pump_stroke.item(), state.input_power.item() / 1e3)
+    assert found == approx((0.035808, 0.734865, 6.16471), rel=1e-4)
 
 
 @given(any_scheme, constants, st.floats(0.1, 0.9))

@@ -121,7 +121,14 @@ def test_reference_design():
 
 
 def test_own_loss_coefficients_replace_the_sets():
-    own = {"leakage": 1.8e-9, "viscous": 60_000, "friction": 0.007, "churning": 0}
+    own = {
+        "leakage": 1.8e-9,
+        "viscous": 60_000,
+        "friction": 0.007,
+        "churning": 0,
+        "dead_volume": 1.04,
+        "swept_volume": 0.5,
+    }
     mine = HMT.with_values(**{f"{name}_coefficient": value for name, value in own.items()}).evaluate(**C6)
     assert mine.equals(HMT.with_values(losses="premium").evaluate(**C6))
     assert mine["efficiency"].item() > 0.8277 + 0.03

@@ -1,0 +1,1 @@
+"""Multi-range hydrostatic and power-split transmissions, as tractors have them."""

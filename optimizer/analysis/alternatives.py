@@ -1,0 +1,84 @@
+"""Why not the others: how near each other layout, scheme or motor comes to a chosen design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.analysis import diagnosis, preference
+from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.goals import costs
+from drawbar.optimizer.definition.variables import Choice, Value
+from drawbar.optimizer.errors import listed
+from drawbar.optimizer.fronts import front_span
+from drawbar.optimizer.units import shown
+
+HINT = "For each, the design that comes nearest to the chosen one in its weakest objective."
+MOST_SHOWN = 11
+
+
+@dataclass(frozen=True)
+class Alternative:
+    value: Value
+    design: int | None
+    """Its nearest approach, or None if it has no feasible design."""
+    verdict: str
+
+
+def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> list[Alternative]:
+    """The choice's other values, the closest rival first."""
+    definition, values = data.definition, data.designs[choice.name].to_numpy()
+    wanted = costs({name: [chosen[name]] for name in definition.objective_names}, definition.objectives)[0]
+    span = front_span(data.costs[data.front_ids])
+    rivals, failures = [], []
+    for value in choice.values:
+        if value == chosen[choice.name]:
+            continue
+        ids = np.flatnonzero((values == value) & data.feasible)
+        if not ids.size:
+            failures.append(Alternative(value, None, _why_none(data, values == value)))
+            continue
+        shortfall = preference.shortfall(data.costs[ids], wanted, span)
+        design = int(ids[shortfall.argmin()])
+        rivals.append((shortfall.min(), Alternative(value, design, against(definition, data.design(design), chosen))))
+    return [rival for _, rival in sorted(rivals, key=lambda pair: pair[0])] + failures
+
+
+def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
+    """In which objectives another design is better and worse than the chosen one."""
+    pair = {name: [other[name], chosen[name]] for name in definition.objective_names}
+    of_other, of_chosen = costs(pair, definition.objectives)
+    better: list[str] = []
+    worse: list[str] = []
+    for name, gap in zip(definition.objective_names, of_other - of_chosen, strict=True):
+        if shown(other[name]) != shown(chosen[name]):
+            (worse if gap > 0 else better).append(name)
+    if better and worse:
+        return f"Better in {listed(better)}, but worse in {listed(worse)}."
+    if worse:
+        return f"Worse in {listed(worse)}, and better in nothing."
+    return f"Better in {listed(better)}, and worse in nothing." if better else "Equal in every objective."
+
+
+def _why_none(data: RunData, among: Array) -> str:
+    if not among.any():
+        return "It was not tried."
+    none = f"None of {among.sum():,} designs tried is feasible."
+    if not (among & data.defined).any():
+        return f"{none} Most often: {data.designs['reason'][among].mode().iloc[0]}."
+    nearest = diagnosis.nearest_of(data.designs[among & data.defined], data.definition, 1)
+    return f"{none} The nearest has {_broken(nearest, data.definition)}."
+
+
+def _broken(design: pd.DataFrame, definition: Definition) -> str:
+    faults = []
+    for bound in definition.bounds:
+        if not definition.margin(bound, design)[0] >= 0:
+            side = "at most" if bound.side == "max" else "at least"
+            value = shown(design[bound.name].iloc[0], bound.unit)
+            faults.append(f"{bound.name} {value} ({side} {shown(bound.value, bound.unit)})")
+    return listed(faults)

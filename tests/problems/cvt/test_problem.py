@@ -1,0 +1,119 @@
+"""The `cvt` problem, against a separate implementation's sheets and hand calculations."""
+
+import math
+
+import numpy as np
+import pytest
+from cvt_references import BROKEN, DESIGNS, NAMES, OUTPUTS, SHEETS, agrees, design
+from pytest import approx
+
+from drawbar import problems
+from drawbar.dashboard import write_report
+from drawbar.models.cvt.operation import Installation, operate
+from drawbar.models.cvt.trains import trains_of
+from drawbar.models.hmt.machines import CC
+from drawbar.models.quantities import KMH, RPM
+from drawbar.optimizer import InputError, solve
+from drawbar.optimizer.evaluation.designs import margins
+
+CVT = problems.get("cvt")
+PUMPS = "Type;Vg max [cm³];n max [rpm];Nominal pressure [bar]\nP28;28;4250;400\nP45;45;3800;350\nP71;71;3300;450\n"
+
+
+@pytest.mark.parametrize("case", SHEETS)
+def test_reference_sheets(case):
+    name, _, losses = case.partition(", ")
+    row = CVT.with_values(losses=losses or "premium").evaluate(**design(name)).iloc[0]
+    for output, printed in zip(OUTPUTS, SHEETS[case].split(), strict=True):
+        assert agrees(row[output], printed), output
+    assert ("engine overloaded" in row["flags"]) == (row["engine_load"] > 1)
+    if name == "L":
+        assert row["reason"].startswith("unsolved")
+        assert not row["feasible"]
+    else:
+        broken = margins(CVT.definition, row.to_dict()).query("not met")["limit"]
+        assert [limit.split()[0] for limit in broken] == BROKEN.get(name, [])
+
+
+@pytest.mark.parametrize("name", "ABCDEFGHIJ")
+def test_an_unused_variable_changes_nothing(name):
+    others = {"motor_ratio": 2.7, "range_step": 4.4, "second_step": 1.4, "k": -1.6, "motors": 1}
+    unused = {key: others[key] for key, value in zip(NAMES, DESIGNS[name], strict=True) if value is None}
+    assert CVT.evaluate(**design(name), **unused)[OUTPUTS].equals(CVT.evaluate(**design(name))[OUTPUTS])
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"), [({"work_speed": 20}, "must rise"), ({"road_engine_share": 1.2}, "off the engine's curve")]
+)
+def test_contradictions_are_refused(settings, words):
+    with pytest.raises(InputError, match=words):
+        CVT.with_values(**settings)
+
+
+def test_a_catalogue_gives_sizes_and_limits(write):
+    problem = CVT.with_values(pump_catalogue=write("pumps.csv", PUMPS))
+    assert problem.definition.variable("pump_size").values == (28, 45, 71)
+    row = problem.evaluate(**design("G")).iloc[0]
+    assert row["pump_speed_share"] == approx(1.4 * 2100 / 3800)
+    assert row["pressure_share"] == approx(37.755 / 35, rel=1e-4)
+    assert not row["feasible"]
+
+
+def makers_points(is_pump, leakage, viscous, friction):
+    """Wilson's efficiencies of a machine with no dead volume and no churning."""
+    lines = ["Speed [rpm],Pressure [bar],Stroke,Volumetric efficiency [%],Total efficiency [%]"]
+    for rpm in (800, 1800, 3000):
+        for bar in (100, 250, 400):
+            for stroke in (0.4, 1):
+                duty = 0.02784 * rpm * math.pi / 30 / (bar * 1e5)
+                flow = leakage / duty / stroke + bar * 1e5 / 1.7e9
+                torque = (viscous * duty + friction) / stroke
+                volumetric, mechanical = (1 - flow, 1 / (1 + torque)) if is_pump else (1 / (1 + flow), 1 - torque)
+                lines.append(f"{rpm},{bar},{stroke},{100 * volumetric:.4f},{100 * volumetric * mechanical:.4f}")
+    return "\n".join(lines)
+
+
+def test_a_fit_recovers_the_coefficients_behind_the_points(write):
+    truth = {"pump": (2.5e-9, 40_000, 0.02), "motor": (1.2e-9, 90_000, 0.035)}
+    files = {f"{role}_points": write(f"{role}.csv", makers_points(role == "pump", *truth[role])) for role in truth}
+    problem = CVT.with_values(**files)
+    for role, expected in truth.items():
+        fitted = getattr(problem.values["installation"], role)
+        assert (fitted.leakage, fitted.viscous, fitted.friction) == approx(expected, rel=0.01)
+    assert any("18 points, with an RMS error of 0.0000" in text for text in problem.definition.warnings)
+    assert problem.evaluate(**design("D"))["field_efficiency"][0] < 0.81153  # both are worse than the premium set
+    assert "The fit to the maker's efficiency points" in problem.figures(**design("D"))
+
+
+def test_a_poor_fit_is_called_one(write):
+    rows = "speed [rpm],pressure [bar],volumetric,total\n1000,200,0.95,0.6\n1050,200,0.95,0.9\n1100,200,0.95,0.7"
+    warnings = " ".join(CVT.with_values(pump_points=write("odd.csv", rows)).definition.warnings)
+    assert "poor fit" in warnings
+    assert "hardly varies speed, pressure, stroke" in warnings
+
+
+@pytest.mark.parametrize("name", "ABCDEFGHIJL")
+def test_every_layout_is_drawn(name):
+    stick, loaded = CVT.figures(**design(name)).values()
+    words = " ".join(note.text for note in stick.layout.annotations)
+    assert f"{design(name)['pump_size']} cm³" in words
+    assert {"field, 2100 rpm", "road, 1785 rpm", "reverse, 2100 rpm"} <= {trace.name for trace in loaded.data}
+
+
+def test_the_report_says_why_not_the_others(tmp_path):
+    run = solve(CVT.with_values(layout=["HS1", "IG3", "IG4"]), 20_000, out=tmp_path / "run", progress=False)
+    write_report(run, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Why not another layout" in text
+    assert "designs tried is feasible. The nearest has" in text
+
+
+@pytest.mark.parametrize(
+    ("losses", "expected"), [("premium", [0.782, 0.823, 0.829, 0.827]), ("standard", [0.689, 0.752])]
+)
+def test_the_calibration_that_the_manual_quotes(losses, expected):
+    oil = CVT.with_values(losses=losses).values["loss_model"]
+    train = trains_of("OC2", 48, 233 * CC, 233 * CC, 0.7, 0.295, 1.88, k=-3, motors=2)
+    speed = np.array([6, 8, 10, 12]) * KMH
+    found = operate(train, Installation(0.85, 191e3, oil, oil), 2250 * RPM, speed, 155e3 / speed).efficiency[0]
+    assert (found if losses == "premium" else [found.min(), found.max()]) == approx(expected, abs=0.001)
