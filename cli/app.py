@@ -30,6 +30,7 @@ Settings = Annotated[
 ]
 Limits = Annotated[list[str] | None, Option("--limit", metavar='"NAME<=VALUE"', help="Add or replace a limit.")]
 Evaluations = Annotated[int | None, Option(metavar="N", help="The number of designs to try, in all.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same run. By default 1.")]
 TimeLimit = Annotated[str | None, Option(metavar="TIME", help='Stop after this long: seconds, or "10 min".')]
 Workers = Annotated[int, Option(metavar="N", help="Local processes that evaluate the model.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers evaluate the model.")]
@@ -96,7 +97,7 @@ def run(
     settings: Settings = None,
     limits: Limits = None,
     evaluations: Evaluations = None,
-    seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same run. By default 1.")] = None,
+    seed: Seed = None,
     out: Annotated[
         Path | None, Option(metavar="RUN", help="A new folder for the run. By default under ./runs.")
     ] = None,
@@ -237,6 +238,24 @@ def motors(settings: Settings = None, out: TableFile = None, as_json: Json = Fal
     from drawbar.cli.commands.motors import show
 
     show(settings, out, as_json)
+
+
+@app.command()
+def transmissions(
+    source: Annotated[str, Argument(metavar="[STUDY]", help="A study of the problem powertrain.")] = "powertrain",
+    settings: Settings = None,
+    limits: Limits = None,
+    evaluations: Evaluations = None,
+    seed: Seed = None,
+    out: Annotated[Path | None, Option(metavar="FOLDER", help="A new folder for the three runs.")] = None,
+    workers: Workers = 1,
+    as_json: Json = False,
+) -> None:
+    """Compare a powershift, a converter and a CVT on one duty, job by job."""
+    from drawbar.cli.commands.powertrain import compare
+
+    options = {"evaluations": evaluations, "seed": 1 if seed is None else seed, "workers": workers}
+    raise typer.Exit(compare(source, settings, limits, out, options, as_json))
 
 
 def main() -> None:

@@ -1,10 +1,10 @@
-"""A 4×2 tractor's weight, and how a drawbar pull moves it between the axles."""
+"""A tractor's weight, and how its ballast, its implement and its wheels' resistance move that between the axles."""
 
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from drawbar.models.quantities import GRAVITY, Array, floats
+from drawbar.models.quantities import GRAVITY, Array, Numbers
 
 
 @dataclass(frozen=True)
@@ -13,10 +13,25 @@ class Chassis:
     rear_mass: float
     wheelbase: float
     hitch_height: float
-    track: float
+    front_overhang: float
+    """How far the front ballast sits ahead of the front axle. The rear ballast is over the rear axle."""
 
-    def axle_loads(self, ballast: ArrayLike, pull: ArrayLike) -> tuple[Array, Array]:
-        """Front and rear (N), with ballast (kg) over the rear axle and a level pull. Negative where the front lifts."""
-        ballast, pull = floats(ballast, pull)
-        transfer = pull * self.hitch_height / self.wheelbase
-        return (self.mass - self.rear_mass) * GRAVITY - transfer, (self.rear_mass + ballast) * GRAVITY + transfer
+    def axle_loads(
+        self,
+        front_ballast: Numbers,
+        rear_ballast: Numbers,
+        pull: Numbers,
+        rolling_moment: Numbers,
+        hitch_load: Numbers = 0.0,
+        overhang: Numbers = 0.0,
+    ) -> tuple[Array, Array]:
+        """Front and rear, under a level pull. The front's is negative where it lifts.
+
+        `rolling_moment` is the sum of each wheel's resistance times its radius. The implement presses down with
+        `hitch_load`, at `overhang` behind the rear axle.
+        """
+        weight = (self.mass + front_ballast + rear_ballast) * GRAVITY + hitch_load
+        holding = (self.mass - self.rear_mass) * self.wheelbase + front_ballast * (self.wheelbase + self.front_overhang)
+        lifting = pull * self.hitch_height + hitch_load * overhang + rolling_moment
+        front = np.asarray((holding * GRAVITY - lifting) / self.wheelbase)
+        return front, weight - front

@@ -147,6 +147,7 @@ class Survey:
     planet_speed: Array
     circulating_power: Array
     """At the design point. Pump and planet speeds are the highest over the range."""
+    stall_coefficient: Array
 
     @property
     def transparency(self) -> Array:
@@ -191,6 +192,7 @@ def survey(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Survey:
         pump_speed=highest(curve.pump_speed),
         planet_speed=highest(curve.planet_speed),
         circulating_power=design.circulating_power[..., 0],
+        stall_coefficient=stall.coefficient[..., 0],
     )
 
 

@@ -1,7 +1,8 @@
 """Traction laws: a wheel's gross force and motion resistance against its slip. Fields may be arrays."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,31 +60,107 @@ class MeasuredWheel:
         return np.asarray(self.rolling + 0 * slip)
 
 
+class Law(NamedTuple):
+    """The coefficients of a law of Brixius's form."""
+
+    with_mobility: float
+    with_slip: float
+    offset: float
+    sinking: float
+
+
+LAWS = {
+    "bias": Law(0.1, 7.5, 0.04, 1.0),
+    "radial": Law(0.1, 9.5, 0.0325, 0.9),
+    "radial_2003": Law(0.08, 7.0, 0.03, 1.2),
+}
+LEAST_MOBILITY = 10
+"""Below it a wheel sinks, and the laws' resistance grows without bound."""
+_MOST_ON_SOIL, _MOST_ON_ROAD = 0.88, 1.02  # gross force / load
+_ROAD_STIFFNESS = 400e3  # Pa
+_ROAD_ROLLING = 0.02
+
+
+def mobility_number(load: Numbers, cone_index: Numbers, width: Numbers, diameter: Numbers, deflection: float) -> Array:
+    """In N, Pa and m. `deflection` is the tyre's, over its section height."""
+    return np.asarray(cone_index * width * diameter / load * (1 + 5 * deflection) / (1 + 3 * width / diameter))
+
+
+class Grip(NamedTuple):
+    """A loaded tyre on soil or on the road. Forces are shares of its load, and slip may be negative."""
+
+    offset: Numbers
+    most: Numbers
+    rate: Numbers
+    rolling: Numbers
+    rolling_per_slip: Numbers
+
+    @classmethod
+    def on_soil(cls, law: Law, mobility: Numbers, slip_scale: Numbers = 1.0) -> "Grip":
+        return cls(
+            offset=law.offset,
+            most=-_MOST_ON_SOIL * np.expm1(-law.with_mobility * mobility),
+            rate=law.with_slip / slip_scale,
+            rolling=law.sinking / mobility + law.offset,
+            rolling_per_slip=0.5 / (slip_scale * np.sqrt(mobility)),
+        )
+
+    @classmethod
+    def on_road(cls, load: Numbers, width: float, diameter: float) -> "Grip":
+        return cls(0.0, _MOST_ON_ROAD, _ROAD_STIFFNESS * width * diameter / load, _ROAD_ROLLING, 0.0)
+
+    def gross(self, slip: Numbers) -> Array:
+        return np.asarray(self.offset - np.sign(slip) * self.most * np.expm1(-self.rate * np.abs(slip)))
+
+    def resistance(self, slip: Numbers) -> Array:
+        return np.asarray(self.rolling + self.rolling_per_slip * np.abs(slip))
+
+    def net_slope(self, slip: Numbers) -> Array:
+        """Of the gross force less the resistance, against slip."""
+        rise = self.most * self.rate * np.exp(-self.rate * np.abs(slip))
+        return np.asarray(rise - np.sign(slip) * self.rolling_per_slip)
+
+    def slip(self, gross: Numbers) -> Array:
+        used = (gross - self.offset) / self.most
+        return np.asarray(-np.sign(used) * np.log1p(-np.where(np.abs(used) < 1, np.abs(used), np.nan)) / self.rate)
+
+
 @dataclass(frozen=True)
 class BrixiusWheel:
-    """The Brixius law for a bias-ply tyre. It is optimistic on some soils, so prefer a measured table."""
+    """The Brixius law. It is optimistic on some soils, so prefer a measured table.
+
+    `law` is bias, radial or radial_2003. A `slip_scale` of 2 doubles the slip at a given gross force.
+    """
 
     load: Numbers
     mobility: Numbers
+    law: str = "bias"
+    slip_scale: float = 1.0
 
     @classmethod
     def on_soil(
-        cls, load: ArrayLike, cone_index: ArrayLike, width: ArrayLike, diameter: ArrayLike, deflection: float = 0.2
+        cls,
+        load: ArrayLike,
+        cone_index: ArrayLike,
+        width: ArrayLike,
+        diameter: ArrayLike,
+        deflection: float = 0.2,
+        law: str = "bias",
+        slip_scale: float = 1.0,
     ) -> "BrixiusWheel":
         """In N, Pa and m. `deflection` is the tyre's, over its section height."""
         load, cone_index, width, diameter = floats(load, cone_index, width, diameter)
-        return cls(load, cone_index * width * diameter / load * (1 + 5 * deflection) / (1 + 3 * width / diameter))
+        return cls(load, mobility_number(load, cone_index, width, diameter, deflection), law, slip_scale)
 
-    @property
-    def _grip(self) -> Array:
-        return np.asarray(-0.88 * np.expm1(-0.1 * self.mobility))
+    @cached_property
+    def _grip(self) -> Grip:
+        return Grip.on_soil(LAWS[self.law], self.mobility, self.slip_scale)
 
     def force(self, slip: Array) -> Array:
-        return np.asarray(self.load * (0.04 - self._grip * np.expm1(-7.5 * slip)))
+        return np.asarray(self.load * self._grip.gross(slip))
 
     def slip(self, force: Array) -> Array:
-        left = 1 - (force / self.load - 0.04) / self._grip
-        return np.asarray(-np.log(np.where(left > 0, left, np.nan)) / 7.5)
+        return self._grip.slip(force / self.load)
 
     def resistance(self, slip: Array) -> Array:
-        return np.asarray(self.load * (1 / self.mobility + 0.04 + 0.5 * slip / np.sqrt(self.mobility)))
+        return np.asarray(self.load * self._grip.resistance(slip))

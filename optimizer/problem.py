@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
 
 _SWEPT, _SWEPT_SINGLY = 81, 21  # designs in a sweep; fewer where each is a call of its own
+_BASELINE = "baseline."
 T = TypeVar("T")
 Dependent: TypeAlias = Union[T, Callable[..., T]]  # noqa: UP007 (a type variable cannot start an alias with |)
 """A part of a problem, or a function that takes parameters by name and returns that part."""
@@ -48,8 +49,8 @@ class Problem:
     `variables`, `outputs`, `objectives`, `constraints` and `baseline` may be functions of the parameters.
     `figures` takes one design's variables and outputs too, and returns Plotly figures by title. `evaluations` is the
     default budget. `prepare` takes parameters and returns further named values, worked out once, for all the other
-    functions to take. It may be a list of such functions, each of which can also take what those before it returned.
-    Four names are reserved:
+    functions to take. It may be a list of such functions, each of which can also take what those before it returned,
+    and `given_baseline`, which is what the user has set. Four names are reserved:
 
     - "notices": messages for the user
     - "unused": the parameters that the others leave without effect, and the outputs that they leave out
@@ -117,8 +118,15 @@ class Problem:
         return self._workings.model({name: np.asarray(values) for name, values in variables.items()})
 
     def with_values(self, /, **values: Any) -> "Problem":
-        """Set parameters, and fix or narrow variables: `torque="1.2 kN*m"`, `diameter="30..50"`, `scheme=[1, 7]`."""
-        return remade(self, self._workings.recipe.with_values(values))
+        """Set parameters, and fix or narrow variables: `torque="1.2 kN*m"`, `diameter="30..50"`, `scheme=[1, 7]`.
+
+        A name such as "baseline.diameter" sets the baseline.
+        """
+        baseline = {
+            name.removeprefix(_BASELINE): values.pop(name) for name in list(values) if name.startswith(_BASELINE)
+        }
+        changed = remade(self, self._workings.recipe.with_values(values))
+        return changed.with_baseline(**baseline) if baseline else changed
 
     def with_limits(self, *limits: Limit | str, defaults: bool = True) -> "Problem":
         """Add limits such as "stress <= 100 MPa", in place of any on the same side. "stress <= none" lifts one.

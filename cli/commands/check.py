@@ -15,7 +15,7 @@ from drawbar.problems.loading.checking import check_model, check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.study import read_cases, split_study
 
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_FITTED = 60, 12
 
 
 def check(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
@@ -43,9 +43,10 @@ def _table(file: str, kind: str | None, source: str | None, settings: Sequence[s
     notify(*reading.remarks)
     if as_json:
         values = {column.name: data[column.name].tolist() for column in columns}
-        say_json(
-            {"table": reading.parameter.name, "units": {item.name: item.unit for item in columns}, "columns": values}
-        )
+        values = {name: [None if cell != cell else cell for cell in cells] for name, cells in values.items()}
+        units = {item.name: item.unit for item in columns}
+        fit = {} if reading.fit is None else {"fit": reading.fit.to_dict("list")}
+        say_json({"table": reading.parameter.name, "units": units, "columns": values, **fit})
         return
     say(f'{data.name} is read as the table "{reading.parameter.name}" of {reading.problem}, with {len(data):,} rows.')
     table("Columns", [(item.name, pretty(item.unit), f'from "{data.headers[item.name]}"') for item in columns])
@@ -55,6 +56,10 @@ def _table(file: str, kind: str | None, source: str | None, settings: Sequence[s
     ]
     header = [["line", *(item.name for item in columns)], ["", *(pretty(item.unit) for item in columns)]]
     wide_table("Rows" if len(rows) == len(data) else "The first and last rows", header + rows)
+    if reading.fit is not None:
+        worst = reading.fit.loc[reading.fit.iloc[:, -1].abs().nlargest(_MOST_FITTED).index].sort_index()
+        title = "The fit" if len(worst) == len(reading.fit) else "The rows that lie furthest from the fitted line"
+        wide_table(title, [list(worst), *(list(map(shown, row)) for row in worst.itertuples(index=False))])
 
 
 def _machine(path: Path) -> None:

@@ -11,7 +11,7 @@ from drawbar.dashboard.server import serve
 from drawbar.optimizer import InputError, solve
 from drawbar.optimizer.storage.folder import new_folder, read_manifest
 
-_RUNS = Path("runs")
+RUNS = Path("runs")
 
 
 def run_demo(port: int | None, browser: bool) -> None:
@@ -25,7 +25,7 @@ def run_demo(port: int | None, browser: bool) -> None:
     children: list[subprocess.Popen[bytes]] = []
     threading.Thread(target=_solve_in_turn, args=(waiting, children), daemon=True).start()
     try:
-        serve(_RUNS, [], "127.0.0.1", port, browser, first_run=folders[first].name)
+        serve(RUNS, [], "127.0.0.1", port, browser, first_run=folders[first].name)
     finally:
         waiting.clear()
         for child in children:
@@ -34,14 +34,14 @@ def run_demo(port: int | None, browser: bool) -> None:
 
 def _folder(name: str) -> Path:
     """The finished run of an earlier demo, or else a free name."""
-    for folder in sorted(_RUNS.glob(f"demo-{name}*")):
+    for folder in sorted(RUNS.glob(f"demo-{name}*")):
         try:
             if read_manifest(folder).status == "finished":
                 return folder
         except InputError:
             continue
-    plain = _RUNS / f"demo-{name}"
-    return new_folder(_RUNS, plain.name) if plain.exists() else plain
+    plain = RUNS / f"demo-{name}"
+    return new_folder(RUNS, plain.name) if plain.exists() else plain
 
 
 def _solve_in_turn(waiting: dict[str, Path], children: list[subprocess.Popen[bytes]]) -> None:

@@ -19,7 +19,7 @@ from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.sources import restored
 from drawbar.problems.loading.study import Case, read_cases, split_study
 
-_RUNS = Path("runs")
+RUNS = Path("runs")
 
 
 def start(
@@ -37,7 +37,7 @@ def start(
         with contextlib.redirect_stdout(sys.stderr):
             problem = case.problem(inputs.values(settings)) if case else inputs.problem(source, settings)
             problem = problem.with_limits(*limits or ())
-        folder = folder or new_folder(_RUNS, problem.name)
+        folder = folder or new_folder(RUNS, problem.name)
         chosen = (case.options if case else {}) | given
         return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
 
@@ -45,8 +45,8 @@ def start(
         return _report(search(None, out), as_json)
     cases = read_cases(*study)
     if cases[0].name and not study[1]:
-        return run_all(cases, out or new_folder(_RUNS, study[0].stem), search, as_json)
-    return _report(search(cases[0], out or new_folder(_RUNS, f"{study[0].stem} {study[1]}")), as_json)
+        return run_all(cases, out or new_folder(RUNS, study[0].stem), search, as_json)
+    return _report(search(cases[0], out or new_folder(RUNS, f"{study[0].stem} {study[1]}")), as_json)
 
 
 def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:

@@ -43,6 +43,10 @@ def evaluate(problem: Problem, as_json: bool) -> int:
         _values("Outputs", definition, {n: v for n, v in design.items() if n not in definition.variable_names})
         for title, outputs in definition.references.items():
             _values(f"For comparison: {title}", definition, outputs)
+        if workings_of(problem).origin.built_in and problem.name == "powertrain":
+            from drawbar.cli.commands.powertrain import say_jobs
+
+            say_jobs(problem, design)
         say_understood(rests_on)
         rows_ = [
             (row.limit, shown(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)

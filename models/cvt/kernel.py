@@ -21,7 +21,7 @@ _ROUNDING = 1 + 1e-12  # a speed this near the end of a range is still within it
 
 
 class Running(NamedTuple):
-    """What every point of a batch shares. The gears' and the oil's data are taken from the pump's losses."""
+    """What a point is solved with. The gears' and the oil's data are taken from the pump's losses."""
 
     engine_speed: float
     in_low_range: bool
@@ -178,8 +178,13 @@ def _input_coupled(train: Any, areas: tuple[float, float], speed: float, torque:
 
 
 @compiled
-def solve(trains: Array, stroke_ends: Array, speeds: Array, torques: Array, running: Running) -> Array:
-    """The fields of `_Point` × designs × points, from the wheels' speeds and torques. A NaN speed is skipped."""
+def solve(
+    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, torques: Array, shared: Running
+) -> Array:
+    """The fields of `_Point` × designs × points, from the wheels' speeds and torques. A NaN speed is skipped.
+
+    The stroke ends are per unit of engine speed, and each point has an engine speed of its own.
+    """
     results = np.full((7, speeds.shape[0], speeds.shape[1]), np.nan)
     for design in range(speeds.shape[0]):
         train = trains[design]
@@ -188,10 +193,13 @@ def solve(trains: Array, stroke_ends: Array, speeds: Array, torques: Array, runn
             speed, torque = speeds[design, place], torques[design, place]
             if np.isnan(speed):
                 continue
+            engine_speed = engine_speeds[place]
+            running = Running(engine_speed, shared.in_low_range, shared.highest_pressure, shared.pump, shared.motor)
             if train.family >= GEARED_NEUTRAL:
                 point = _input_coupled(train, areas, speed, torque, running)
             else:
-                point = _with_two_variable_machines(train, areas, stroke_ends[design], speed, torque, running)
+                end = stroke_ends[design] * engine_speed
+                point = _with_two_variable_machines(train, areas, end, speed, torque, running)
             for field in range(len(point)):
                 results[field, design, place] = point[field]
     return results

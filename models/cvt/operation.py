@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from drawbar.models.cvt.trains import Trains, stroke_end
 from drawbar.models.hmt.machines import PREMIUM, Losses
-from drawbar.models.quantities import KMH, Array
+from drawbar.models.quantities import KMH, Array, Numbers, floats
 
 _DRAG_SPEED = 50 * KMH  # at which drag and spin take their stated shares of the rated power
 
@@ -47,25 +47,26 @@ class Operation:
 def operate(
     trains: Trains,
     installation: Installation,
-    engine_speed: float,
+    engine_speed: Numbers,
     speed: ArrayLike,
     force: ArrayLike,
     in_low_range: bool = True,
 ) -> Operation:
     """At each ground speed, which is negative in reverse, against a wheel force that is never negative.
 
-    Both broadcast to designs × points. Standstill needs a small speed, so that friction has a direction.
+    Both broadcast to designs × points, and the engine's speed to points.
+    Standstill needs a small speed, so that friction has a direction.
     `in_low_range` is the driver's choice in HS2 and OC2. The other layouts shift by themselves.
     """
     from drawbar.models.cvt.kernel import Running, solve
 
-    speed, force, _ = np.broadcast_arrays(np.asarray(speed, dtype=float), force, np.empty((len(trains), 1)))
+    speed, force, engine_speeds, _ = floats(speed, force, engine_speed, np.empty((len(trains), 1)))
     radius = installation.wheel_radius
     pump, motor = (Losses(*map(float, item)) for item in (installation.pump, installation.motor))  # one compiled form
-    running = Running(float(engine_speed), bool(in_low_range), float(installation.highest_pressure), pump, motor)
-    ends = stroke_end(trains, engine_speed, installation.least_stroke)
-    wheel_speed, wheel_torque = (np.ascontiguousarray(values, float) for values in (speed / radius, force * radius))
-    found = solve(np.ascontiguousarray(trains), ends, wheel_speed, wheel_torque, running)
+    running = Running(np.nan, bool(in_low_range), float(installation.highest_pressure), pump, motor)
+    ends = stroke_end(trains, 1.0, installation.least_stroke)
+    points = [np.array(values, order="C") for values in (engine_speeds[0], speed / radius, force * radius)]
+    found = solve(np.ascontiguousarray(trains), ends, points[0], points[1], points[2], running)
     engaged, pressure, pump_stroke, motor_stroke, engine_torque, motor_flow, slips = found
 
     charge_size = pump.charge_share * (trains.pump_size + trains.motors * trains.motor_size)

@@ -45,6 +45,8 @@ class Definition:
     inferred: tuple[Inferred, ...] = field(default=(), compare=False)
     defaults: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that still hold the problem's own value."""
+    baseline_is_given: bool = field(default=False, compare=False)
+    """By the user, in place of the problem's own."""
 
     @property
     def units(self) -> dict[str, str]:

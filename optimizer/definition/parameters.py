@@ -1,7 +1,7 @@
 """Parameters: the inputs that stay the same for every design of a run."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from typing import Any, Literal
 from drawbar.optimizer.definition.documents import Document, read_document
 from drawbar.optimizer.definition.variables import Value, plain
 from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import Wanted, read_table
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import is_quantity, number, shown
@@ -112,11 +113,15 @@ def _as_name(header_or_place: object) -> str:
 
 @dataclass(frozen=True)
 class FileParameter:
-    """A text file in a format of the problem's own. The model receives its `name` and `text`, and a run keeps both."""
+    """A text file in a format of the problem's own. The model receives its `name` and `text`, and a run keeps both.
+
+    `read` takes the path that the user gives and returns the text, where that is more than reading one file.
+    """
 
     name: str
     value: Any
     _: KW_ONLY
+    read: Callable[[Path], str] | None = field(default=None, compare=False, repr=False, metadata={"is_code": True})
     illustrative: bool = False
     about: str = ""
     kind: Literal["file"] = field(default="file", repr=False)
@@ -126,6 +131,9 @@ class FileParameter:
             if not all(isinstance(self.value.get(key), str) for key in ("source", "text")):
                 raise InputError(f"{self.name}: give a file's path, or else its source and its text.")
             object.__setattr__(self, "value", Document(self.value["source"], self.value["text"]))
+        elif isinstance(self.value, str | Path) and self.read:
+            path = user_path(self.value)
+            object.__setattr__(self, "value", Document(str(path.resolve()), self.read(path)))
         elif isinstance(self.value, str | Path):
             object.__setattr__(self, "value", read_document(self.value))
         elif not isinstance(self.value, Document | None):

@@ -1,5 +1,6 @@
 """From a recipe to a definition: preparing the values, and calling the parts that depend on them."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
@@ -14,6 +15,8 @@ from drawbar.optimizer.definition.recipe import Declaration, Recipe
 from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, range_text
 from drawbar.optimizer.errors import InputError, Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.notices import Inferred, Notice
+
+_GIVEN_BASELINE = "given_baseline"
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ def resolve(recipe: Recipe) -> Resolution:
     declaration = recipe.declaration
     prepared = _Prepared({parameter.name: parameter.value for parameter in recipe.parameters})
     for step in declaration.prepare:
-        prepared.add(call(step, prepared.values, "prepare function"))
+        asks = callable(step) and _GIVEN_BASELINE in inspect.signature(step).parameters
+        given = {_GIVEN_BASELINE: recipe.baseline or {}} if asks else {}
+        prepared.add(call(step, prepared.values | given, "prepare function"))
 
     def listing(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
         return items_of(prepared.part(given, role), kinds, role)
@@ -92,6 +97,7 @@ def resolve(recipe: Recipe) -> Resolution:
         notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped)),
         inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
         defaults=tuple(item.name for item in recipe.parameters if item in declaration.parameters),
+        baseline_is_given=recipe.baseline is not None,
     )
     definition = amended(definition, recipe.limits, recipe.keeps_own_limits)
     check(definition)
@@ -119,7 +125,7 @@ def recipe_of_run(declaration: Declaration, stored: Definition) -> Recipe:
         narrowings=narrowings,
         limits=tuple(changes(own.bounds, stored.bounds)),
         objectives=None if stored.objectives == own.objectives else stored.objectives,
-        baseline=None if stored.baseline == own.baseline else stored.baseline,
+        baseline=None if stored.baseline == own.baseline else own.baseline | stored.baseline,
     )
 
 
@@ -164,7 +170,7 @@ def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...], a
     notices = []
     for default, variable in zip(declared, searched, strict=True):
         low, high = extent(variable)
-        if isinstance(default, Choice) or default.name in automatic:
+        if isinstance(default, Choice) or default.name in automatic or default.low == default.high:
             continue
         if low < default.low or high > default.high:
             wanted, usual = range_text(variable), range_text(default)

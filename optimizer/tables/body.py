@@ -10,7 +10,7 @@ from drawbar.optimizer.tables.grids import Grid, Row
 from drawbar.optimizer.tables.headers import Heading
 from drawbar.optimizer.tables.layout import Layout, is_numeric
 from drawbar.optimizer.tables.numerals import has_number, readings
-from drawbar.optimizer.tables.summaries import without_summaries
+from drawbar.optimizer.tables.summaries import without_summaries, without_totals
 
 _RULE = re.compile(r"[-=_+:` ]{3,}|")
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
@@ -40,7 +40,10 @@ def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> 
     if len(rows) > MAX_ROWS:
         raise too_large(grid.name, f"{len(rows):,} rows")
     is_curve = any(heading.column.key and not heading.column.text for heading in headings.values())
-    rows = without_summaries(grid, rows, numeric, is_curve)
+    if any(heading.column.blank for heading in headings.values()):
+        rows = without_totals(grid, rows, [at for at in numeric if not headings[at].column.blank])
+    else:
+        rows = without_summaries(grid, rows, numeric, is_curve)
     if not rows:
         raise InputError(f"{grid.name} has no rows under its header, line {header.line}. Add the data.")
     if grid.delimiter and not grid.is_transposed:

@@ -48,7 +48,9 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
     _note_unread(layout, rows, headings, [column for column in declared if column not in cells], name)
 
     headers = {heading.column.name: heading.text for heading in headings.values()}
-    table = Table(source, columns, [row.line for row in rows], headers, grid.notices, transposed=grid.is_transposed)
+    label = next((column.name for column in cells if column.label), "")
+    lines = [row.line for row in rows]
+    table = Table(source, columns, lines, headers, grid.notices, transposed=grid.is_transposed, label=label)
     for column in cells:
         _check_range(table, column)
     key = next((column for column in cells if column.key), None)
@@ -146,6 +148,10 @@ def _is_filled(rows: list[Row], at: int, heading: Heading, headings: dict[int, H
 def _check_range(table: Table, column: Column) -> None:
     values = table[column.name]
     if column.min is not None:
-        table.require(values >= column.min, column.name, f"is below {shown(column.min, column.unit)}. Check its unit.")
+        table.require(
+            ~(values < column.min), column.name, f"is below {shown(column.min, column.unit)}. Check its unit."
+        )
     if column.max is not None:
-        table.require(values <= column.max, column.name, f"is above {shown(column.max, column.unit)}. Check its unit.")
+        table.require(
+            ~(values > column.max), column.name, f"is above {shown(column.max, column.unit)}. Check its unit."
+        )

@@ -55,7 +55,7 @@ def _vocabulary(columns: tuple[Column, ...]) -> dict[str, list[tuple[Column, str
     return words
 
 
-def _lookup(name: str, columns: Sequence[Column]) -> tuple[Column, str | None] | None:
+def _lookup(name: str, unit: str, columns: Sequence[Column]) -> tuple[Column, str | None] | None:
     words = _vocabulary(tuple(columns))
     entries = words.get(_word(name), [])
     if not entries:  # a name with its symbol, such as "Torque Me"
@@ -63,6 +63,8 @@ def _lookup(name: str, columns: Sequence[Column]) -> tuple[Column, str | None] |
         for entry in words.get(_word(first), []):
             if any(other[0] == entry[0] for other in words.get(_word(last), [])):
                 entries = [entry]
+    if unit and len({entry[0] for entry in entries}) > 1:  # "fuel" in kg/h and in L/h are two columns
+        entries = [entry for entry in entries if has_fitting_unit(Heading(entry[0], name, unit))] or entries
     # Where only the letter case tells two symbols apart (n for speed, N for power), it counts.
     exact = [entry for entry in entries if entry[1] == name.strip()] or entries
     return (exact[0][0], exact[0][2]) if exact else None
@@ -126,10 +128,10 @@ def read_header(text: str, columns: Sequence[Column]) -> Heading | None:
 def _read_plain(text: str, columns: Sequence[Column]) -> Heading | None:
     for name, written, set_off in _splits(text):
         name, power = _power_of_ten(name)
-        if not (found := _lookup(name, columns)):
+        unit, scale = unit_and_scale(_BARE_FACTOR.sub("×", written or ""))
+        if not (found := _lookup(name, unit, columns)):
             continue
         column, implied = found
-        unit, scale = unit_and_scale(_BARE_FACTOR.sub("×", written or ""))
         is_more_words = unit and not set_off and (column.text or not is_unit(unit))
         if is_more_words or states_basis(unit):
             continue

@@ -52,11 +52,26 @@ def without_summaries(grid: Grid, rows: list[Row], numeric: Sequence[int], is_cu
             if _is_summary(grid, row, numeric, _values(rest, numeric)):
                 skipped, data = [row], rest
                 break
+    _note_skipped(grid, skipped)
+    return data
+
+
+def without_totals(grid: Grid, rows: list[Row], never_blank: Sequence[int]) -> list[Row]:
+    """The same where cells may be blank. Arithmetic then shows little, so a summary must lack what every row has."""
+
+    def is_summary(row: Row) -> bool:
+        lacks_a_value = any(row.cell(at) == "" for at in never_blank)
+        return bool(_TOTAL.fullmatch(label_of(row)) or (lacks_a_value and _STATISTIC.fullmatch(label_of(row))))
+
+    _note_skipped(grid, list(filter(is_summary, rows)))
+    return [row for row in rows if not is_summary(row)]
+
+
+def _note_skipped(grid: Grid, skipped: list[Row]) -> None:
     for row in skipped:
         text = ", ".join(f"{cell:g}" if isinstance(cell, float) else cell for cell in row.cells if cell != "")[:60]
         advice = "" if _TOTAL.fullmatch(label_of(row)) else " If it is data, rename it and move it among the others."
         grid.note(f'{grid.place(row)}: "{text}" sums up the other rows, so it is skipped.{advice}', Weight.MAY_CHANGE)
-    return data
 
 
 def _subtotals(rows: list[Row], numeric: Sequence[int]) -> list[Row]:

@@ -15,6 +15,11 @@ def place(name: str, line: int, transposed: bool) -> str:
     return f"{name}, {'column' if transposed else 'line'} {line}"
 
 
+def with_label(where: str, column: str, label: object) -> str:
+    """A row's place with its name, such as: duty.csv, line 3, job "discing"."""
+    return f'{where}, {column} "{str(label)[:40]}"' if label != "" else where
+
+
 @dataclass(frozen=True)
 class Column:
     """A column, found by its name or a synonym and converted to `unit`.
@@ -26,6 +31,7 @@ class Column:
 
     `usual` is the range of its middle value, which decides between two readings such as 1.2 and 1200 for "1.200".
     A key with `sweep` may come from a test bed: a noisy log is smoothed, and the curve may end in a drop to zero.
+    A `blank` column may have empty cells, which become NaN or empty text. A `label` names its row in messages.
     """
 
     name: str
@@ -43,6 +49,8 @@ class Column:
     max: float | None = None
     usual: tuple[float, float] | None = None
     sweep: bool = False
+    blank: bool = False
+    label: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "synonyms", tuple(self.synonyms))
@@ -64,6 +72,8 @@ class Table:
     """A sample of the rows of a log, if the columns are a curve fitted to it."""
     transposed: bool = False
     """Whether the file had its values along the rows, so that `lines` counts its columns."""
+    label: str = ""
+    """The column that names each row in messages."""
 
     def __post_init__(self) -> None:
         for values in self.columns.values():
@@ -86,7 +96,10 @@ class Table:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Table) or self.columns.keys() != other.columns.keys():
             return False
-        return all(np.array_equal(values, other[name]) for name, values in self.columns.items())
+        return all(
+            np.array_equal(values, other[name], equal_nan=values.dtype.kind == other[name].dtype.kind == "f")
+            for name, values in self.columns.items()
+        )
 
     @property
     def name(self) -> str:
@@ -103,7 +116,11 @@ class Table:
 
     def error(self, row: int, cause: str) -> InputError:
         """An error that points to a row's line in the file."""
-        return self.blamed(InputError(f"{place(self.name, self.lines[row], self.transposed)}: {cause}"))
+        return self.blamed(InputError(f"{self.place(row)}: {cause}"))
+
+    def place(self, row: int) -> str:
+        where = place(self.name, self.lines[row], self.transposed)
+        return with_label(where, self.label, self[self.label][row]) if self.label else where
 
     def blamed(self, error: InputError) -> InputError:
         """The error, marked as being about this table."""

@@ -1,5 +1,6 @@
 """From the cells of one column to its values, in the declared unit."""
 
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -15,8 +16,10 @@ from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, share_of
 from drawbar.optimizer.tables.layout import Layout
 from drawbar.optimizer.tables.naming import how_to_name
 from drawbar.optimizer.tables.numerals import decimal_marks, readings, split_unit
+from drawbar.optimizer.tables.table import with_label
 from drawbar.optimizer.units import canonical, convert, is_unit, pretty, shown
 
+_BLANKS = ("", "-", "–", "—")
 _PER_CENT = ("%", "percent")
 _STATES_A_PEAK = re.compile(r"peak|max|100 ?%|reference|bezug|макс", re.IGNORECASE)
 _AMOUNT = re.compile(r"(?<![\w.,])(\d+(?:[.,]\d{1,2})?)\s*\[?([^\s\d\[\],;@=)][^\s\[\],;@=)]*)")
@@ -34,10 +37,20 @@ class Cells:
     heading: Heading
 
     def texts(self) -> Array:
-        return np.array([f"{cell:.15g}" if isinstance(cell, float) else cell for cell in self._filled()])
+        cells = [row.cell(self.at) for row in self.rows] if self.heading.column.blank else self._filled()
+        texts = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in cells]
+        return np.array(["" if self.heading.column.blank and text in _BLANKS else text for text in texts])
 
     def numbers(self, file_marks: set[str]) -> Array:
         """`file_marks` are the decimal marks that any cell of the file proves."""
+        is_filled = np.array([row.cell(self.at) not in _BLANKS for row in self.rows])
+        if self.heading.column.blank and not is_filled.all():
+            filled, numbers = (
+                replace(self, rows=list(itertools.compress(self.rows, is_filled))),
+                np.full(len(self.rows), np.nan),
+            )
+            numbers[is_filled] = filled.numbers(file_marks) if is_filled.any() else []
+            return numbers
         cells, units = zip(*map(self._split, self.rows, self._filled()), strict=True)
         numbers = self._read(cells, file_marks)
         own = np.array(units)
@@ -69,13 +82,20 @@ class Cells:
             if row.cell(self.at) == "":
                 formula = " If it holds a formula, open and save the workbook in Excel." if grid.sheet else ""
                 name = self.heading.column.name
-                raise InputError(f"{grid.place(row)}: {name} is empty. Fill it in, or remove the row.{formula}")
+                raise InputError(f"{self._place(row)}: {name} is empty. Fill it in, or remove the row.{formula}")
         return [row.cell(self.at) for row in self.rows]
 
     def _cell_error(self, position: int, cause: str) -> InputError:
         row = self.rows[position]
         cell = str(row.cell(self.at))[:40]
-        return InputError(f'{self.layout.grid.place(row)}: {self.heading.column.name} "{cell}" {cause}')
+        return InputError(f'{self._place(row)}: {self.heading.column.name} "{cell}" {cause}')
+
+    def _place(self, row: Row) -> str:
+        where = self.layout.grid.place(row)
+        for at, heading in self.layout.headings:
+            if heading.column.label:
+                return with_label(where, heading.column.name, row.cell(at))
+        return where
 
     def _header_error(self, cause: str) -> InputError:
         place, remedy = (

@@ -33,7 +33,8 @@ def settings_of(problem: Problem) -> list[str] | None:
         if isinstance(item, TableParameter):
             values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
     values |= {name: _variable(definition.variable(name)) for name in recipe.narrowings}
-    has_own_goals = recipe.objectives is not None or recipe.baseline is not None or not recipe.keeps_own_limits
+    values |= {f"baseline.{name}": str(definition.baseline[name]) for name in recipe.baseline or ()}
+    has_own_goals = recipe.objectives is not None or not recipe.keeps_own_limits
     if has_own_goals or None in values.values():
         return None
     settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]

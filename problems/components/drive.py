@@ -25,8 +25,11 @@ def characteristic_of(teeth: Any) -> Array:
 @dataclass(frozen=True)
 class Drive:
     engine: Engine
+    """Less the load of any pump or PTO."""
     converter: Converter
     gear_efficiency: float
+    free_engine: Engine
+    """Without that load."""
     _surveyed: dict[tuple[int, float], Array] = field(default_factory=dict, repr=False)
 
     def survey(self, scheme: Array, k: Array) -> Survey:
@@ -52,7 +55,8 @@ class Drive:
         covered = np.isfinite(found.stall_ratio)
         peak = np.where(covered, found.peak_coefficient, np.nan)
         lowest = engine.speed_under(matching.engine_load(peak, density, size, ratio, self.gear_efficiency))
-        input_rpm = np.where(covered, engine.high_idle / ratio / RPM, np.nan)
+        input_rpm = np.where(covered, self.free_engine.high_idle / ratio / RPM, np.nan)
+        at_stall = matching.engine_load(found.stall_coefficient, density, size, ratio, self.gear_efficiency)
         return sizing | {
             "efficiency": found.efficiency * self.gear_efficiency,
             "stall_ratio": found.stall_ratio,
@@ -62,6 +66,8 @@ class Drive:
             "pump_speed": found.pump_speed * input_rpm,
             "lowest_engine_speed": lowest / RPM,
             "lug_margin": (lowest - engine.peak_torque_speeds[0]) / RPM,
+            "stall_speed": engine.speed_under(at_stall) / RPM,
+            "free_stall_speed": self.free_engine.speed_under(at_stall) / RPM,
             "useful_range": found.useful_range,
             "transparency": peak / found.design_coefficient,
             "best_speed_ratio": found.best_speed_ratio,

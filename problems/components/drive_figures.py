@@ -45,7 +45,7 @@ def _external(drive: Drive, scheme: int, k: float) -> Any:
 def _load(drive: Drive, scheme: int, k: float, diameter: float, ratio: float) -> Any:
     engine, converter = drive.engine, drive.converter
     figure = chart("engine speed [rpm]", "torque at the engine [N·m]")
-    speed, found = np.linspace(0, 1.03 * engine.high_idle, 80), double_flow.survey(converter, scheme, k)
+    speed, found = np.linspace(0, 1.03 * drive.free_engine.high_idle, 80), double_flow.survey(converter, scheme, k)
 
     def parabola(coefficient: Any, name: str, colour: str, extrapolated: Any, legend: bool = True) -> None:
         load = matching.engine_load(coefficient, converter.density, diameter, ratio, drive.gear_efficiency)
@@ -59,12 +59,15 @@ def _load(drive: Drive, scheme: int, k: float, diameter: float, ratio: float) ->
         parabola(coefficient, "other speed ratios", FAINT, converter.is_extrapolated(at), place == len(ratios) - 1)
     parabola(found.peak_coefficient, "heaviest load", ORANGE, converter.is_extrapolated(ratios[0]))
     parabola(found.design_coefficient, "design point", BLUE, converter.is_extrapolated(found.design_point))
-    figure.add_trace(line(engine.speed / RPM, engine.torque, "full load", INK))
+    free = drive.free_engine
+    figure.add_trace(line(free.speed / RPM, free.torque, "full load", INK, "solid" if free is engine else "dot"))
+    if free is not engine:
+        figure.add_trace(line(engine.speed / RPM, engine.torque, "less the pump's load", INK))
     figure.add_trace(marks([engine.rated_speed / RPM], [engine.rated_torque], "rated point", INK, "diamond"))
     peak = np.array(engine.peak_torque_speeds)
     figure.add_trace(marks(peak / RPM, engine.full_load(peak), "peak torque", GREEN, "square"))
     return figure.update_layout(
         xaxis_range=[0.7 * engine.speed[0] / RPM, speed[-1] / RPM],
-        yaxis_range=[0, 1.25 * engine.torque.max()],
+        yaxis_range=[0, 1.25 * free.torque.max()],
         height=400,
     )

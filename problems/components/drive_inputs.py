@@ -8,32 +8,41 @@ from drawbar.models.engine import Engine
 from drawbar.models.quantities import STANDARD_GRAVITY
 from drawbar.optimizer import Choice, Limit, Output, Parameter, Real, Table
 from drawbar.optimizer.notices import Notice
+from drawbar.problems.components import engine_load
 from drawbar.problems.components.converter_table import CONVERTER, read_converter
 from drawbar.problems.components.drive import Drive
-from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
+from drawbar.problems.components.engine import HIGH_IDLE, RATED_SPEED, prepare_engine
 
 _SCHEME_1_STALL = -1 / 4.5  # the speed ratio at which it stalls with the largest k
 
-PARAMETERS: list[Any] = [
-    ENGINE,
+CONVERTER_DATA: list[Any] = [
     CONVERTER,
     Parameter(
         "reference_diameter", None, unit="m", min=0.05, max=2, about="size that an MP1000 or K-factor table describes"
     ),
     Parameter("reference_speed", 1000.0, unit="rpm", min=100, about="for a table of input torque at reference rpm"),
     Parameter("extrapolate", False, about="continue the converter table into turbine counter-rotation"),
-    RATED_SPEED,
-    HIGH_IDLE,
-    Parameter("matching_gear", True, about="false removes the gear and its loss"),
-    Parameter("gear_efficiency", 0.98, min=0.5, max=1, about="of the matching gear"),
+]
+CONVERTER_BUILD = [
     Parameter("oil_weight", 8500.0, unit="N/m^3", min=6000, max=12000, about="specific weight of the oil"),
     Parameter("planets", 3, integer=True, min=2, max=8, about="planets in the set"),
     Parameter("diameters", (), unit="m", min=0.05, max=2, about="catalogue sizes; the diameter is then a choice"),
 ]
+PARAMETERS: list[Any] = [
+    engine_load.LOADED_ENGINE,
+    *CONVERTER_DATA,
+    RATED_SPEED,
+    HIGH_IDLE,
+    *engine_load.PARAMETERS,
+    Parameter("matching_gear", True, about="false removes the gear and its loss"),
+    Parameter("gear_efficiency", 0.98, min=0.5, max=1, about="of the matching gear"),
+    *CONVERTER_BUILD,
+]
 
 
-def _prepare_drive(
+def prepare_drive(
     engine_curve: Engine,
+    net_curve: Engine,
     converter: Table,
     reference_diameter: float | None,
     reference_speed: float,
@@ -45,9 +54,10 @@ def _prepare_drive(
     notices: list[str] = []
     density = oil_weight / STANDARD_GRAVITY
     drive = Drive(
-        engine_curve,
+        net_curve,
         read_converter(converter, reference_diameter, reference_speed, density, extrapolate, notices),
         gear_efficiency if matching_gear else 1.0,
+        engine_curve,
     )
     if reference_diameter is not None and ("lambda" in converter or "lambda_si" in converter):
         notices.append(f"reference_diameter is not used: {converter.name} gives λ, which holds for any size.")
@@ -62,7 +72,7 @@ def _prepare_drive(
     return {"drive": drive, "notices": notices, "unused": unused, "idle": {"teeth": bare, "k": bare}}
 
 
-PREPARE: list[Any] = [prepare_engine, _prepare_drive]
+PREPARE: list[Any] = [prepare_engine, engine_load.prepare_load, prepare_drive]
 
 
 def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> list[Choice | Real]:
@@ -99,6 +109,8 @@ def outputs(diameters: Sequence[float]) -> list[Output]:
         Output("pump_speed", unit="rpm", about="highest, at high idle"),
         Output("lowest_engine_speed", unit="rpm", about="at full throttle under the heaviest load"),
         Output("lug_margin", unit="rpm", about="lowest engine speed above the speed of peak torque"),
+        Output("stall_speed", unit="rpm", about="of the engine at full throttle, with the output held"),
+        Output("free_stall_speed", unit="rpm", about="the same without the load of the pump or PTO"),
         Output("useful_range", about="span of speed ratio with an efficiency of 0.75 or more"),
         Output("transparency", about="largest torque coefficient / that at the design point"),
         Output("best_speed_ratio", about="output / input speed of the whole transmission, at the highest efficiency"),

@@ -8,18 +8,20 @@ import numpy as np
 
 from drawbar.models.axle import Traction, pulling
 from drawbar.models.chassis import Chassis
-from drawbar.models.quantities import GRAVITY, Array
-from drawbar.models.tyres import BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
+from drawbar.models.quantities import Array
+from drawbar.models.tyres import LAWS as TYRE_LAWS
+from drawbar.models.tyres import LEAST_MOBILITY, BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.errors import MissingSetting, listed
 from drawbar.optimizer.notices import Inferred, Notice, Weight
 
 _HERE = Path(__file__).parent
-LAWS = {"linear": "stiffness", "table": "grip", "brixius": "cone_index"}
-"""Each law, with the columns of the conditions that it reads."""
+LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(["brixius", *TYRE_LAWS], "cone_index")}
+"""Each law, with the columns of the conditions that it reads. "brixius" is another name for "bias"."""
+_PASSES = 3  # of the wheels' resistance, which moves load between the axles; each gains over a digit
+_USUAL_SLIP = np.array(0.1)  # for the first of them
 _MOST_GRIP = 1.0  # gross force / wheel load, which a tractor's tyre reaches only on dry concrete
 _LINEAR_SLIP = 0.3  # beyond it no measured curve is still straight
-_LEAST_MOBILITY = 10  # below it the wheel sinks, and the Brixius law's resistance grows without bound
 _EARLIEST_PEAK = 0.02  # slip; no tyre has all its grip sooner
 _SCATTER = 0.05  # of the peak traction: a measured point may lie this far below an earlier one
 _SIDES = {"weak": ("land", "left", "левое"), "strong": ("furrow", "right", "правое")}
@@ -106,8 +108,12 @@ TYRES = TableParameter(
         Column("extra_mass", unit="kg", required=False, min=0, synonyms=["additional mass", "added mass"]),
     ],
     illustrative=True,
-    about="for law=brixius: width, diameter and extra mass",
+    about="for the laws of tyres: width, diameter and extra mass",
 )
+
+
+def has_tyres(law: str) -> bool:
+    return LAWS[law] == "cone_index"
 
 
 def shares(table: Table) -> Array:
@@ -176,6 +182,11 @@ class Field:
     rolling: float
     reference_load: float
     tyre_deflection: float
+    slip_scale: float
+    track: float
+    wheel_radius: float
+    """Of the rear wheels, or of the first tyre."""
+    front_radius: float
 
     def __post_init__(self) -> None:
         needed = [f"{side}_{LAWS[self.law]}" for side in _SIDES]
@@ -195,30 +206,52 @@ class Field:
             return 0.0
         return self.tyres[column][self.tyres.rows("tyre", tyre)]
 
-    def mass(self, ballast: Any, tyre: Any) -> Any:
-        return self.chassis.mass + ballast + 2 * self.of_tyre("extra_mass", tyre)
+    def mass(self, ballast: Any, tyre: Any, front_ballast: Any) -> Any:
+        return self.chassis.mass + ballast + front_ballast + 2 * self.of_tyre("extra_mass", tyre)
 
-    def pulling(self, pull: Any, bias_ratio: Any, ballast: Any, tyre: Any = None) -> Pulling:
+    def radius(self, tyre: Any) -> Any:
+        if tyre is None:
+            return self.wheel_radius
+        return self.wheel_radius * self.of_tyre("diameter", tyre) / self.tyres["diameter"][0]
+
+    def _loads(self, pull: Any, ballast: Any, tyre: Any, front_ballast: Any, rear_rolling: Any) -> tuple[Array, Array]:
+        """Of the axles, if the rear wheels' resistance is this share of their load."""
+        on_rear = ballast + 2 * self.of_tyre("extra_mass", tyre)
+        front, rear = self.chassis.axle_loads(front_ballast, on_rear, pull, 0)
+        front_arm, rear_arm = self.rolling * self.front_radius, rear_rolling * self.radius(tyre)
+        # The moment moves load to the rear, and so changes itself in proportion.
+        moment = (front * front_arm + rear * rear_arm) / (1 - (rear_arm - front_arm) / self.chassis.wheelbase)
+        return self.chassis.axle_loads(front_ballast, on_rear, pull, moment)
+
+    def _wheels(self, rear: Array, tyre: Any) -> list[Wheel]:
+        return [self._wheel(self.conditions[f"{side}_{LAWS[self.law]}"], rear / 2, tyre) for side in _SIDES]
+
+    def pulling(self, pull: Any, bias_ratio: Any, ballast: Any, tyre: Any = None, front_ballast: Any = 0.0) -> Pulling:
         """At a drawbar pull in N. The arguments broadcast against the conditions."""
-        mass = self.mass(ballast, tyre)
-        front, rear = self.chassis.axle_loads(mass - self.chassis.mass, pull)
-        resistance = self.rolling * np.where((front >= 0) & (rear > 0), front, np.nan)
-        weak, strong = (self._wheel(self.conditions[f"{side}_{LAWS[self.law]}"], rear / 2, tyre) for side in _SIDES)
-        traction = pulling(weak, strong, pull + resistance, bias_ratio)
+        _, rear = self._loads(pull, ballast, tyre, front_ballast, self.rolling)
+        rear_rolling = sum(wheel.resistance(_USUAL_SLIP) for wheel in self._wheels(rear, tyre)) / rear
+        for _ in range(_PASSES if has_tyres(self.law) else 1):
+            front, rear = self._loads(pull, ballast, tyre, front_ballast, rear_rolling)
+            resistance = self.rolling * np.where((front >= 0) & (rear > 0), front, np.nan)
+            weak, strong = self._wheels(rear, tyre)
+            traction = pulling(weak, strong, pull + resistance, bias_ratio)
+            found = traction.resistances.sum(axis=0) / rear
+            rear_rolling = np.where(np.isnan(found), rear_rolling, found)
         holds = (traction.forces <= _MOST_GRIP * rear / 2).all(axis=0)
         traction = Traction(*(np.where(holds, values, np.nan) for values in vars(traction).values()))
         is_extrapolated = (self.law == "linear") & (traction.slips > _LINEAR_SLIP).any(axis=0)
         for wheel in (weak, strong):
             if isinstance(wheel, BrixiusWheel):
-                is_extrapolated = is_extrapolated | (np.asarray(wheel.mobility) < _LEAST_MOBILITY)
-        return Pulling(traction, resistance, front / (mass * GRAVITY), np.asarray(is_extrapolated))
+                is_extrapolated = is_extrapolated | (np.asarray(wheel.mobility) < LEAST_MOBILITY)
+        return Pulling(traction, resistance, front / (front + rear), np.asarray(is_extrapolated))
 
     def _wheel(self, soil: Array, load: Array, tyre: Any) -> Wheel:
         if self.law == "linear":
             return LinearWheel(1e3 * soil * load / self.reference_load, self.rolling * load)
-        if self.law == "brixius":
+        if has_tyres(self.law):
             size = self.of_tyre("width", tyre), self.of_tyre("diameter", tyre)
-            return BrixiusWheel.on_soil(load, 1e3 * soil, *size, self.tyre_deflection)
+            law = "bias" if self.law == "brixius" else self.law
+            return BrixiusWheel.on_soil(load, 1e3 * soil, *size, self.tyre_deflection, law, self.slip_scale)
         origin = [0.0] if self.slip_curve["slip"][0] > 0 else []
         slips, coefficients = (np.r_[origin, self.slip_curve[name]] for name in ("slip", "traction"))
         return MeasuredWheel(slips, coefficients, soil * load, self.rolling * load)

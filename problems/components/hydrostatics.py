@@ -11,6 +11,10 @@ from drawbar.optimizer import Parameter
 HIGHEST_PRESSURE = 55.0  # MPa, a little above the peak rating of any axial-piston machine on sale
 _SIZES = (10.0, 1000.0)  # cm³, in which such machines are made
 COEFFICIENTS = ("leakage", "viscous", "friction", "churning", "dead_volume", "swept_volume")
+SIZE_NAMES = [
+    "displacement", "max displacement", "geometric displacement", "Vg", "Vg max", "V", "Nenngröße",
+    "Verdrängungsvolumen", "Schluckvolumen", "рабочий объём", "рабочий объем",
+]  # fmt: skip
 
 MACHINE_SPEED_LIMITS = [
     Parameter("pump_speed_limit", 356.0, unit="rad/s", min=1, about="for a 130 cm³ pump"),

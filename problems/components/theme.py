@@ -15,6 +15,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E0
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#332288", "#999933", "#882255", "#44AA99")
 INK, GREY, FAINT, GRID = "#1F2933", "#6B7785", "#C5CCD4", "#E9EDF1"
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+_ROW = 26  # pixels, of a table
+_PLOT_WIDTH, _ABOVE_AND_BELOW, _LETTER, _LINE = 440, 110, 6.2, 14  # pixels, of a figure in half of a page
 
 
 @functools.cache
@@ -87,6 +89,46 @@ def sketch(height: int) -> go.Figure:
     hidden = {"visible": False}
     margin = {"l": 8, "r": 8, "t": 8, "b": 8}
     return go.Figure(layout={"template": theme(), "xaxis": hidden, "yaxis": hidden, "height": height, "margin": margin})
+
+
+def listing(rows: Sequence[Sequence[str]], numbers: Sequence[int]) -> go.Figure:
+    """A table. Its first two rows are the names and the units, and the columns in `numbers` are set to the right."""
+    columns = [[text(cell).replace(" ", "\N{NO-BREAK SPACE}") for cell in column] for column in zip(*rows, strict=True)]
+    look = {"align": ["right" if at in numbers else "left" for at in range(len(columns))], "line_color": GRID}
+    table = go.Table(
+        columnwidth=[max(map(len, column)) + 2 for column in columns],
+        header={"values": [f"{name}<br>{unit}" for name, unit, *_ in columns], "fill_color": GRID, **look},
+        cells={"values": [column[2:] for column in columns], "fill_color": "white", "height": _ROW, **look},
+    )
+    return sketch(height=30 + _ROW * len(rows)).add_trace(table).update_layout(font_size=11)
+
+
+def label_points(figure: go.Figure, x: Any, y: Any, names: Any, gap: int = 6) -> None:
+    """A name beside each point, on a side where it covers no other. The axes' ranges and the height must be set."""
+    (left, right), (bottom, top) = figure.layout.xaxis.range, figure.layout.yaxis.range
+    width, height = _PLOT_WIDTH, figure.layout.height - _ABOVE_AND_BELOW
+    places = [
+        ((a - left) / (right - left) * width, (b - bottom) / (top - bottom) * height) for a, b in zip(x, y, strict=True)
+    ]
+    taken: list[tuple[float, ...]] = [
+        (across, up, gap, gap) for across, up in places
+    ]  # middles and half sizes, in pixels
+    for a, b, (across, up), name in zip(x, y, places, names, strict=True):
+        half_width, half_height = _LETTER * len(name) / 2 + 2, _LINE / 2
+        aside, above = half_width + gap, half_height + gap
+        shifts = [(0, above), (0, -above), (aside, 0), (-aside, 0), (aside, above), (-aside, above), (0, above + _LINE)]
+        boxes = [(across + dx, up + dy, half_width, half_height) for dx, dy in shifts]
+        clashes = [
+            _overlaps(box, taken) + (not half_width <= box[0] <= width - half_width or box[1] < _LINE) for box in boxes
+        ]
+        best = clashes.index(min(clashes))
+        taken.append(boxes[best])
+        look = {"showarrow": False, "font_size": 11, "bgcolor": "rgba(255,255,255,0.75)", "borderpad": 0}
+        figure.add_annotation(x=a, y=b, text=text(name), xshift=shifts[best][0], yshift=shifts[best][1], **look)
+
+
+def _overlaps(box: tuple[float, ...], others: Sequence[tuple[float, ...]]) -> int:
+    return sum(all(abs(box[at] - other[at]) < box[at + 2] + other[at + 2] - 1 for at in (0, 1)) for other in others)
 
 
 def text(words: object) -> str:

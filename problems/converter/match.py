@@ -43,7 +43,7 @@ def match(
     if not roots or np.isnan(size * ratio):
         raise NoMatch(f"Scheme {scheme} has no working range below this converter's coupling point.")
     with np.errstate(all="ignore"):
-        outputs = Drive(engine, converter, efficiency).outputs(
+        outputs = Drive(engine, converter, efficiency, prepared.free_engine).outputs(
             np.full(len(roots), scheme), np.array(roots), ratio, diameter=np.full(len(roots), size)
         )
     shared = {"scheme": scheme, "diameter": size, "matching_ratio": ratio}

@@ -1,12 +1,25 @@
 """The `converter` problem: a double-flow transmission matched to an engine."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from drawbar.models.quantities import Array
-from drawbar.optimizer import Maximize, Minimize, Problem
+from drawbar.optimizer import Maximize, Minimize, Parameter, Problem
 from drawbar.problems.components import drive_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
-from drawbar.problems.components.drive_figures import figures
+from drawbar.problems.converter.figures import figures
+
+_MACHINE = [
+    Parameter(
+        "gear_ratios", (), min=0.1, max=2000, about="output speed / wheel speed in each gear, for a chart of the pull"
+    ),
+    Parameter("wheel_radius", 0.75, unit="m", min=0.1, max=3, illustrative=True, about="rolling, for that chart"),
+    Parameter("axle_efficiency", 0.9, min=0.5, max=1, about="of the gearbox and axles, for that chart"),
+]
+
+
+def _prepare_machine(gear_ratios: Sequence[float]) -> dict[str, Any]:
+    return {"unused": [] if gear_ratios else ["wheel_radius", "axle_efficiency"]}
 
 
 def model(
@@ -24,7 +37,7 @@ problem = Problem(
     "converter",
     model=model,
     variables=drive_inputs.variables,
-    parameters=drive_inputs.PARAMETERS,
+    parameters=[*drive_inputs.PARAMETERS, *_MACHINE],
     outputs=drive_inputs.outputs,
     objectives=[
         Maximize("efficiency"),
@@ -35,7 +48,7 @@ problem = Problem(
     ],
     constraints=drive_inputs.limits,
     baseline=drive_inputs.baseline,
-    prepare=drive_inputs.PREPARE,
+    prepare=[*drive_inputs.PREPARE, _prepare_machine],
     figures=figures,
     evaluations=30_000,
     about="Match a torque converter and a planetary set to an engine",

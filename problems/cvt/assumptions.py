@@ -14,9 +14,9 @@ from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import bad_value
 from drawbar.optimizer.notices import Inferred, Notice, Weight
 from drawbar.problems.components import hydrostatics
+from drawbar.problems.components.efficiency_points import POINTS, Fit, prepare_fits
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
 from drawbar.problems.cvt.catalogue import CATALOGUES, prepare_machines
-from drawbar.problems.cvt.efficiency_points import POINTS, Fit, prepare_fits
 
 _FIELD_POINTS, _ROAD_POINTS = 17, 11  # in the means of efficiency
 _SOLVED_UP_TO = 1.5  # times pressure_limit

@@ -8,12 +8,9 @@ import numpy as np
 from drawbar.models.hmt.machines import CC, SpeedLimits, Unit
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Choice, Column, Real, Table, TableParameter
+from drawbar.problems.components.hydrostatics import SIZE_NAMES
 
 _SIZES = (18, 250)  # cm³, without a catalogue
-SIZE_NAMES = [
-    "displacement", "max displacement", "geometric displacement", "Vg", "Vg max", "V", "Nenngröße",
-    "Verdrängungsvolumen", "Schluckvolumen", "рабочий объём", "рабочий объем",
-]  # fmt: skip
 _COLUMNS = [
     Column("name", text=True, required=False, synonyms=["model", "type", "unit", "pump", "motor", "Typ", "тип"]),
     Column("size", unit="cm^3", min=1, max=5000, synonyms=SIZE_NAMES),

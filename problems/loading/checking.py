@@ -1,15 +1,18 @@
 """Checking a user's table or script before a run depends on it."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
 from drawbar.optimizer.analysis.investigation import value_at
 from drawbar.optimizer.definition.parameters import wanted_table
-from drawbar.optimizer.definition.settings import with_settings
+from drawbar.optimizer.definition.settings import with_setting, with_settings
 from drawbar.optimizer.errors import MissingSetting, listed, unknown
 from drawbar.optimizer.lptau import lptau
 from drawbar.optimizer.notices import Notice, Weight, ranked
@@ -17,12 +20,16 @@ from drawbar.optimizer.tables.reader import likeness
 from drawbar.problems.components.engine import engine_facts
 from drawbar.problems.loading.catalogue import built_in, names
 
+_LEAST_CURVE_ROWS, _LEAST_CURVE_SPAN = 5, 1.5
+
 
 @dataclass(frozen=True)
 class Reading:
     parameter: TableParameter
     problem: str
     remarks: list[str]
+    fit: pd.DataFrame | None = None
+    """The rows beside what is fitted to them."""
 
 
 def _tables(problems: list[Problem]) -> dict[str, tuple[Problem, TableParameter]]:
@@ -40,9 +47,15 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
     if not tables:
         raise InputError("This problem reads no tables. Leave out --problem.")
     kind = kind or next((table for table in tables for name in settings if name.startswith(f"{table}.")), None)
+    hints: list[str] = []
     if kind is None:
         scores = {name: likeness(file, wanted_table(item)) for name, (_, item) in tables.items()}
         kind = max(scores, key=lambda name: scores[name])
+        if kind == "fuel_table" and "engine" in tables and _is_full_load_curve(file, tables["engine"][1]):
+            kind, hints = (
+                "engine",
+                [Notice("It has fuel figures too. To fit those, add --as fuel_table.", Weight.REMARK)],
+            )
         if not any(scores[kind]):
             raise InputError(
                 f"{file}: no header names a known column. Say which table it is with --as: {listed(tables)}. "
@@ -55,15 +68,36 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
     others = {name: value for name, value in settings.items() if name not in named}
     (parameter,), _ = with_settings([default], {**named, kind: file})
     assert isinstance(parameter, TableParameter)
-    remarks = list(parameter.value.notices)
+    remarks = [*parameter.value.notices, *hints]
     try:
         checked = problem.with_values(**{**others, kind: parameter.value})
     except MissingSetting as error:
         return Reading(parameter, problem.name, [*remarks, str(error)])
-    remarks += [notice for notice in checked.definition.notices if notice not in problem.definition.notices]
+    without = problem
+    with contextlib.suppress(InputError):  # the other settings may make sense only with this table
+        without = problem.with_values(**others)
+    remarks += [notice for notice in checked.definition.notices if notice not in without.definition.notices]
     if kind == "engine" and "engine_curve" in checked.values:
         remarks.append(Notice(engine_facts(checked.values["engine_curve"]), Weight.REMARK))
+    if kind == "fuel_table" and "fuel_points" in checked.values:
+        fuel = checked.values["fuel_model"]
+        terms = " + ".join(
+            f"{value:.5f} {term}" for value, term in zip(fuel.coefficients, ("n", "n³", "n·t"), strict=True)
+        )
+        rated = f"{fuel.rated_speed / RPM:.0f} rpm and {fuel.rated_torque:.0f} N·m"
+        owner = "the illustrative engine; set engine to yours" if "engine" not in others else "your engine"
+        remarks.append(Notice(f"Fuel in g/s = {terms}, where n and t are shares of {rated} ({owner}).", Weight.REMARK))
+        return Reading(parameter, problem.name, ranked(remarks), checked.values["fuel_points"].beside(fuel))
     return Reading(parameter, problem.name, ranked(remarks))
+
+
+def _is_full_load_curve(file: str, engine: TableParameter) -> bool:
+    """An engine's data sheet often lists its consumption. Unlike a test of fuel, it spans the speeds one by one."""
+    try:
+        speed = with_setting(engine, file).value["speed"]
+    except InputError:
+        return False
+    return len(speed) >= _LEAST_CURVE_ROWS and bool(speed[-1] >= _LEAST_CURVE_SPAN * speed[0])
 
 
 def check_model(problem: Problem) -> str:

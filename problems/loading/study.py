@@ -80,11 +80,11 @@ class Case:
         """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
         base = self._base()
         try:
-            problem = self._limited(base.with_values(**_overlaid(self._values(base), overrides or {})), overrides or {})
+            baseline = {f"baseline.{name}": value for name, value in self._merged("baseline").items()}
+            values = _overlaid(self._values(base) | baseline, overrides or {})
+            problem = self._limited(base.with_values(**values), overrides or {})
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
-            if baseline := self._merged("baseline"):
-                problem = problem.with_baseline(**baseline)
         except InputError as error:
             setting = self._setting_behind(error, base, overrides or {})
             if setting and setting.kind == "value" and setting.name in (overrides or {}):

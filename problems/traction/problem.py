@@ -8,7 +8,7 @@ from drawbar.models.quantities import Array
 from drawbar.optimizer import Maximize, Minimize, Output, Parameter, Problem, Table
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
 from drawbar.optimizer.notices import unused_notice
-from drawbar.problems.components import field_inputs
+from drawbar.problems.components import chassis_inputs, field_inputs
 from drawbar.problems.components.field import Field, shares
 from drawbar.problems.traction.figures import figures
 
@@ -29,19 +29,26 @@ def prepare(conditions: Table, pull: float) -> dict[str, Any]:
 
 
 def model(
-    field: Field, weights: Array, pulls: Array, bias_ratio: Array, ballast: Array, tyre: Array | None = None
+    field: Field,
+    weights: Array,
+    pulls: Array,
+    bias_ratio: Array,
+    ballast: Array,
+    front_ballast: Array | float = 0.0,
+    tyre: Array | None = None,
 ) -> dict[str, Any]:
-    state = field.pulling(pulls, bias_ratio[:, None], ballast[:, None], None if tyre is None else tyre[:, None])
-    traction = state.traction
+    tyres, on_front = None if tyre is None else tyre[:, None], np.reshape(front_ballast, (-1, 1))
+    state = field.pulling(pulls, bias_ratio[:, None], ballast[:, None], tyres, on_front)
+    traction, mass = state.traction, field.mass(ballast, tyre, front_ballast)
     return {
         "efficiency": (traction.slip_efficiency * pulls / traction.gross_force * weights).sum(axis=1),
-        "yaw_moment": traction.yaw_moment(field.chassis.track).max(axis=1),
-        "mass": field.mass(ballast, tyre),
+        "yaw_moment": traction.yaw_moment(field.track).max(axis=1),
+        "mass": mass,
         "slip_efficiency": (traction.slip_efficiency * weights).sum(axis=1),
         "slip": traction.slips.max(axis=(0, 2)),
         "front_share": state.front_share.min(axis=1),
         "reason": np.where(bias_ratio < 1, "a bias ratio is 1 or more", field.reasons(state)),
-        "violation": 1 / (bias_ratio * field.mass(ballast, tyre)),
+        "violation": 1 / (bias_ratio * mass),
         "flags": flags_where({EXTRAPOLATED: state.is_extrapolated.any(axis=1)}),
     }
 
@@ -54,7 +61,7 @@ problem = Problem(
     outputs=[
         Output("efficiency", about="drawbar power / axle power, mean over the conditions"),
         field_inputs.YAW_MOMENT,
-        field_inputs.MASS,
+        chassis_inputs.MASS,
         Output("slip_efficiency", about="true / theoretical speed, mean over the conditions"),
         field_inputs.SLIP,
         field_inputs.FRONT_SHARE,

@@ -23,6 +23,7 @@ class Tractors:
     bias_ratio: ArrayLike
     ballast: ArrayLike
     tyre: ArrayLike | None
+    front_ballast: ArrayLike
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,13 @@ class Chain:
     """In N."""
     weights: Array
     """Pulls × conditions: the share of the time."""
-    wheel_radius: float
     axle_efficiency: float
 
     def working(self, tractors: Tractors, pulls: Array) -> tuple[Pulling, Working]:
         """Designs × pulls (N) × conditions."""
         tyre = None if tractors.tyre is None else _by_design(tractors.tyre)
-        radius = self.wheel_radius
-        if tyre is not None:
-            radius = radius * self.field.of_tyre("diameter", tyre) / self.field.tyres["diameter"][0]
-        wheels = self.field.pulling(pulls[:, None], _by_design(tractors.bias_ratio), _by_design(tractors.ballast), tyre)
+        bias, ballast, front_ballast = map(_by_design, (tractors.bias_ratio, tractors.ballast, tractors.front_ballast))
+        wheels = self.field.pulling(pulls[:, None], bias, ballast, tyre, front_ballast)
         driveline = Driveline(
             engine=self.drive.engine,
             converter=self.drive.converter,
@@ -55,7 +53,7 @@ class Chain:
             gear_efficiency=self.drive.gear_efficiency,
             axle_ratio=_by_design(tractors.axle_ratio),
             axle_efficiency=self.axle_efficiency,
-            wheel_radius=radius,
+            wheel_radius=self.field.radius(tyre),
         )
         return wheels, driveline.working(wheels.traction, pulls[:, None], wheels.front_resistance)
 

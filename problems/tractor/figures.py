@@ -22,10 +22,11 @@ def figures(
     axle_ratio: float,
     bias_ratio: float,
     ballast: float,
+    front_ballast: float,
     matching_ratio: float = 1.0,
     tyre: str | None = None,
 ) -> dict[str, Any]:
-    tractor = Tractors(scheme, k, diameter, matching_ratio, axle_ratio, bias_ratio, ballast, tyre)
+    tractor = Tractors(scheme, k, diameter, matching_ratio, axle_ratio, bias_ratio, ballast, tyre, front_ballast)
     return {
         "Traction characteristic, at full throttle": _characteristic(chain, tractor),
         "Power flow, mean over the loads and conditions": _power_flow(chain, tractor),

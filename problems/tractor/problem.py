@@ -22,7 +22,7 @@ from drawbar.optimizer import (
     TableParameter,
 )
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, with_flag
-from drawbar.problems.components import drive_inputs, field_inputs
+from drawbar.problems.components import chassis_inputs, drive_inputs, field_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.components.field import PULL, SHARE, Field, inferred_shares, shares
 from drawbar.problems.tractor.chain import Chain, Tractors
@@ -30,6 +30,7 @@ from drawbar.problems.tractor.figures import figures
 
 _HERE = Path(__file__).parent
 _LARGE = {"tractor_mass": 11_000.0, "rear_mass": 7600.0, "wheelbase": 2.9, "hitch_height": 0.5, "track": 1.9}
+_LARGE |= {"front_overhang": 1.0, "wheel_radius": 0.85, "front_radius": 0.65}
 _LARGE_TRACTOR: dict[str, Any] = _LARGE | {"conditions": _HERE / "conditions.csv", "tyres": _HERE / "tyres.csv"}
 _AXLE_PARAMETERS: list[Any] = [*field_inputs.SOIL, *field_inputs.TRACTOR]
 _MOST_BALLAST = 3000  # kg
@@ -46,7 +47,6 @@ PARAMETERS = [
         illustrative=True,
         about="drawbar pulls, each with its share of the time",
     ),
-    Parameter("wheel_radius", 0.85, unit="m", min=0.1, max=2, about="rolling; with law=brixius, for the first tyre"),
     Parameter("axle_efficiency", 0.94, min=0.5, max=1, about="gears from the transmission to the wheels"),
 ]
 OUTPUTS = [
@@ -56,7 +56,7 @@ OUTPUTS = [
     Output("fastest", unit="km/h", about="working speed"),
     Output("pull_reserve", about="torque at stall / torque that the heaviest load needs", possible=(1, None)),
     field_inputs.YAW_MOMENT,
-    field_inputs.MASS,
+    chassis_inputs.MASS,
     field_inputs.SLIP,
     field_inputs.FRONT_SHARE,
 ]
@@ -68,12 +68,12 @@ LIMITS = [
 ]
 
 
-def prepare(drive: Drive, field: Field, loads: Table, wheel_radius: float, axle_efficiency: float) -> dict[str, Any]:
+def prepare(drive: Drive, field: Field, loads: Table, axle_efficiency: float) -> dict[str, Any]:
     if "pull" in field.conditions:
         cause = f"{field.conditions.name} has a pull column, but here loads gives the pulls. Remove it."
         raise field.conditions.blamed(InputError(cause))
     weights = np.outer(shares(loads), shares(field.conditions))
-    chain = Chain(drive, field, 1e3 * loads["pull"], weights, wheel_radius, axle_efficiency)
+    chain = Chain(drive, field, 1e3 * loads["pull"], weights, axle_efficiency)
     return {"chain": chain, "notices": inferred_shares(loads, "loads")}
 
 
@@ -116,10 +116,13 @@ def model(
     load_factor: Array | None = None,
     diameter: Array | None = None,
     tyre: Array | None = None,
+    front_ballast: Array | float = 0.0,
 ) -> dict[str, Any]:
     transmission = chain.drive.outputs(scheme, characteristic_of(teeth), matching_ratio, load_factor, diameter)
     size = transmission["diameter"] if diameter is None else diameter
-    tractors = Tractors(scheme, transmission["k"], size, matching_ratio, axle_ratio, bias_ratio, ballast, tyre)
+    tractors = Tractors(
+        scheme, transmission["k"], size, matching_ratio, axle_ratio, bias_ratio, ballast, tyre, front_ballast
+    )
     wheels, state = chain.working(tractors, chain.pulls)
 
     each = (1, 2)  # load and condition
@@ -141,8 +144,8 @@ def model(
         "slowest": state.speed.min(axis=each) / KMH,
         "fastest": state.speed.max(axis=each) / KMH,
         "pull_reserve": reserve,
-        "yaw_moment": wheels.traction.yaw_moment(chain.field.chassis.track).max(axis=each),
-        "mass": chain.field.mass(ballast, tyre),
+        "yaw_moment": wheels.traction.yaw_moment(chain.field.track).max(axis=each),
+        "mass": chain.field.mass(ballast, tyre, front_ballast),
         "slip": wheels.traction.slips.max(axis=(0, 2, 3)),
         "front_share": wheels.front_share.min(axis=each),
         "reason": np.select(conditions, reasons, ""),

@@ -49,6 +49,8 @@ def start(tmp_path):
         def start(*command, **options):
             environment = os.environ | {"CALLS": str(tmp_path / "calls")}
             log = stack.enter_context((tmp_path / "log").open("a"))
+            # A shell starts a background job with Ctrl-C ignored, and its children would inherit that.
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
             child = psutil.Popen(list(map(str, command)), env=environment, stdout=log, stderr=log, **options)
             stack.callback(lambda: (child.poll() is None and child.kill(), child.wait()))
             return child

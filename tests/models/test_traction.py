@@ -77,4 +77,6 @@ def test_a_measured_table_is_never_extrapolated():
 
 
 def test_weight_transfer():
-    assert Chassis(2600, 1750, 2, 0.4, 1.4).axle_loads(250, 7000) == approx((850 * 9.81 - 1400, 2000 * 9.81 + 1400))
+    chassis = Chassis(2600, 1750, wheelbase=2, hitch_height=0.4, front_overhang=0.5)
+    assert chassis.axle_loads(0, 250, 7000, 0) == approx((850 * 9.81 - 1400, 2000 * 9.81 + 1400))
+    assert chassis.axle_loads(100, 0, 0, 600) == approx((975 * 9.81 - 300, 1725 * 9.81 + 300))

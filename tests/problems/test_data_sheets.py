@@ -42,7 +42,7 @@ def test_every_form_of_one_engine_gives_that_engine(form):
     [
         ("gross_and_net", '"Net torque (Nm)" is taken'),
         ("numbered_columns", "line 2 numbers the columns"),
-        ("with_pump_column", '"Hydraulic pump torque (Nm)" is not read'),
+        ("with_pump_column", '"Hydraulic pump torque (Nm)" is taken off the engine'),
         ("dyno_log", "The residual is 0.5 % of the peak"),
     ],
 )

@@ -48,6 +48,9 @@ def cab_mount(designs, values):
 def traction(designs, values):
     rear_load = (values["rear_mass"] + designs["ballast"]) * G
     rear_load += 1e3 * values["pull"] * values["hitch_height"] / values["wheelbase"]
+    rear_load += (
+        values["tractor_mass"] * G * values["rolling_resistance"] * values["wheel_radius"] / values["wheelbase"]
+    )
     return designs.eval("0 < efficiency < 1 and slip <= 0.3 and front_share >= 0") & (1e3 * values["pull"] <= rear_load)
 
 
@@ -58,6 +61,11 @@ def gear_ratio(designs, values):
 def tractor(designs, values):
     sound = designs.eval("0 < efficiency and slip <= 0.3 and pull_reserve >= 1")
     return sound & (designs["efficiency"] < values["axle_efficiency"] * values["gear_efficiency"])
+
+
+def powertrain(designs, values):
+    sound = designs.eval("fuel > 0 and 0 < front_share < 1 and 0.25 <= speed_share <= 1.000001 and hours >= 779")
+    return sound & (designs["slip"] <= values["slip_limit"] + 1e-4)
 
 
 @pytest.mark.parametrize("name", problems.names())

@@ -63,10 +63,14 @@ def _first_fault(error: ValidationError) -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, Ending):
         return value.value
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray):
+        return [None if item != item else item for item in value.tolist()]
+    if isinstance(value, np.generic):
         return value.tolist()
     if is_dataclass(value):
-        stored = {item.name: _plain(getattr(value, item.name)) for item in fields(value)}
+        stored = {
+            item.name: _plain(getattr(value, item.name)) for item in fields(value) if "is_code" not in item.metadata
+        }
         if isinstance(value, Definition | Table):
             stored["notices"] = [_stored_notice(as_notice(text)) for text in value.notices]
         return stored
@@ -111,6 +115,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
         notices=_notices(stored["notices"]),
         inferred=tuple(Inferred(**item) for item in stored["inferred"]),
         defaults=tuple(stored["defaults"]),
+        baseline_is_given=stored["baseline_is_given"],
     )
 
 
@@ -125,7 +130,9 @@ def _parameter(stored: dict[str, Any]) -> AnyParameter:
 
 
 def _table(stored: dict[str, Any]) -> Table:
-    stored["columns"] = {name: np.array(values) for name, values in stored["columns"].items()}
+    stored["columns"] = {
+        name: np.array(values, dtype=float if None in values else None) for name, values in stored["columns"].items()
+    }
     if any(len(values) != len(stored["lines"]) for values in stored["columns"].values()):
         raise ValueError(f"the columns of {stored['source']} differ in length")
     stored["logged"] = {name: np.array(values) for name, values in stored["logged"].items()}

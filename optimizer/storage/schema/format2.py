@@ -27,16 +27,20 @@ class Inferred(Record):
 class Column(format1.Column):
     usual: tuple[float, float] | None
     sweep: bool
+    blank: bool
+    label: bool
 
 
 class Table(Record):
     source: str
-    columns: dict[str, list[Value]]
+    columns: dict[str, list[Value | None]]
+    """None is a blank among numbers."""
     lines: list[int]
     headers: dict[str, str]
     notices: list[Notice]
     logged: dict[str, list[float]]
     transposed: bool
+    label: str
 
 
 class TableParameter(Record):
@@ -72,6 +76,7 @@ class Definition(Record):
     notices: list[Notice]
     inferred: list[Inferred]
     defaults: list[str]
+    baseline_is_given: bool
 
 
 class Findings(Record):

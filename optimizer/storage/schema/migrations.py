@@ -36,11 +36,19 @@ def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
 def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
     for table in (item for item in problem["parameters"] if item["kind"] == "table"):
         table["named"] = {}
-        table["columns"] = [column | {"usual": None, "sweep": False} for column in table["columns"]]
+        table["columns"] = [
+            column | {"usual": None, "sweep": False, "blank": False, "label": False} for column in table["columns"]
+        ]
         if table["value"]:
-            table["value"] |= {"notices": _notices_from_1(table["value"]), "logged": {}, "transposed": False}
+            table["value"] |= {
+                "notices": _notices_from_1(table["value"]),
+                "logged": {},
+                "transposed": False,
+                "label": "",
+            }
     outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
-    return problem | {"outputs": outputs, "notices": _notices_from_1(problem), "inferred": [], "defaults": []}
+    added = {"inferred": [], "defaults": [], "baseline_is_given": False}
+    return problem | added | {"outputs": outputs, "notices": _notices_from_1(problem)}
 
 
 def _notices_from_1(owner: dict[str, Any]) -> list[dict[str, Any]]:

@@ -34,9 +34,10 @@ def test_designs_front_inputs_and_baseline(folder):
     assert (run.status, run.seed, run.designs["feasible"].sum()) == ("finished", stored["seed"], stored["feasible"])
     for parameter, saved in zip(run.definition.parameters, stored["problem"]["parameters"], strict=True):
         assert parameter.name == saved["name"]
-        if saved["kind"] == "table":
+        if saved["kind"] == "table" and saved["value"]:
             columns = saved["value"]["columns"]
-            assert {name: parameter.value[name].tolist() for name in columns} == columns
+            for name, cells in columns.items():
+                assert [None if pd.isna(cell) else cell for cell in parameter.value[name]] == cells
     for name in run.definition.objective_names if stored["baseline"] else ():
         assert run.baseline[name] == stored["baseline"][name]
 
@@ -110,10 +111,16 @@ def test_a_foreign_part_in_format_1_is_found_by_its_numbers():
 def test_the_schema_keeps_every_field_of_the_live_classes(name):
     def content(item):
         if dataclasses.is_dataclass(item):
-            return {field.name: content(getattr(item, field.name)) for field in dataclasses.fields(item)}
+            return {
+                field.name: content(getattr(item, field.name))
+                for field in dataclasses.fields(item)
+                if "is_code" not in field.metadata
+            }
         if isinstance(item, dict):
             return {key: content(value) for key, value in item.items()}
-        return [content(value) for value in item] if isinstance(item, list | tuple | np.ndarray) else item
+        if isinstance(item, list | tuple | np.ndarray):
+            return [content(value) for value in item]
+        return "blank" if item != item else item
 
     stored = solve(problems.get(name), 10, out="run")
     assert content(load("run").definition) == content(stored.definition)

@@ -8,6 +8,7 @@ import json
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 
 from drawbar import problems
 from drawbar.optimizer import InputError, solve
@@ -198,3 +199,40 @@ def test_likely_slips_of_the_pen_get_a_notice(write):
 def test_a_bare_converter_is_shown_without_teeth(drawbar):
     assert "30/24/78" not in drawbar("evaluate", "converter").out
     assert "30/24/78" in drawbar("evaluate", "converter", "--set", "scheme=1").out
+
+
+def test_a_pumps_load_is_taken_off_the_engine():
+    problem = problems.get("converter").with_values(matching_gear=False, diameters=[0.37])
+    stall_lambda = np.interp(0, problem.values["converter"]["speed_ratio"], problem.values["converter"]["lambda"])
+    engine = problem.values["engine"]
+
+    def stall(taken):
+        def surplus(rpm):
+            return (
+                np.interp(rpm, engine["speed"], engine["torque"]) - taken(rpm) - 8500 * stall_lambda * rpm**2 * 0.37**5
+            )
+
+        return brentq(surplus, 1000, 2250)
+
+    column = {"speed [rpm]": engine["speed"], "torque [Nm]": engine["torque"], "Pump torque [Nm]": engine["speed"] / 20}
+    for settings, taken in (
+        ({"pump_torque": 120}, lambda rpm: 120),
+        ({"pump_power": 25}, lambda rpm: 25e3 / (rpm * np.pi / 30)),
+        ({"engine": column}, lambda rpm: rpm / 20),
+    ):
+        design = problem.with_values(**settings).evaluate().iloc[0]
+        assert [design["stall_speed"], design["free_stall_speed"]] == approx(
+            [stall(taken), stall(lambda _: 0)], rel=1e-4
+        )
+    with pytest.raises(InputError, match="gives the load too"):
+        problem.with_values(engine=column, pump_torque=50)
+    with pytest.raises(InputError, match="takes 900 N·m"):
+        problem.with_values(pump_torque=900)
+
+
+def test_the_tractive_effort_at_stall():
+    problem = problems.get("converter").with_values(gear_ratios=[30, 90], wheel_radius=0.7, pump_torque=100)
+    design, engine = problem.evaluate().iloc[0], problem.values["engine"]
+    torque = (np.interp(design["stall_speed"], engine["speed"], engine["torque"]) - 100) * 0.98 * design["stall_ratio"]
+    first_gear = problem.figures()["Tractive effort, at full throttle"].data[0]
+    assert (first_gear.x[0], first_gear.y[0]) == approx((0, torque * 90 * 0.9 / 0.7 / 1e3))

@@ -4,6 +4,7 @@ One that this code itself produced is marked as a snapshot: it shows a change, a
 """
 
 import moocore
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -15,17 +16,18 @@ TRACTION = problems.get("traction")
 
 
 def test_one_design_by_hand(write):
-    # Rear load 2000 g + 7000 * 0.4 / 2.15 = 20 922 N, so K' = 20 000 * 20 922 / 17 167.5 = 24 374 N.
-    # P = 7000 + 0.08 * 2850 g = 9236.7 N, split 1 : 2, so the slips are 0.12632 and 0.06316.
+    # The rolling moment is 0.08 (0.69 * 21 566.4 + 0.38 * 6392.1) = 1384.8 N·m, with these axle loads.
+    # Rear load 2000 g + (7000 * 0.4 + 1384.8) / 2.15 = 21 566.4 N, so K' = 20 000 * 21 566.4 / 17 167.5 = 25 125 N.
+    # P = 7000 + 0.08 * 2850 g = 9236.7 N, split 1 : 2, so the slips are 0.12254 and 0.06127.
     conditions = write("field.csv", "soil;Land stiffness, N;Furrow stiffness, N\nwet;20 000;80 000\n")
     design = TRACTION.with_values(conditions=conditions).evaluate(bias_ratio=2, ballast=250).iloc[0]
-    slip_efficiency = 2 / (1 / 0.87368 + 1 / 0.93684)
+    slip_efficiency = 2 / (1 / 0.87746 + 1 / 0.93873)
     expected = {
-        "slip": 0.12632,
+        "slip": 0.12254,
         "slip_efficiency": slip_efficiency,
         "efficiency": slip_efficiency * 7000 / 9236.7,
         "yaw_moment": 9236.7 / 3 * 0.7,
-        "front_share": (850 * 9.81 - 1302.3) / (2850 * 9.81),
+        "front_share": 6392.1 / (2850 * 9.81),
     }
     assert design[list(expected)].to_dict() == approx(expected, rel=1e-4)
 
@@ -33,7 +35,9 @@ def test_one_design_by_hand(write):
 def test_reference_trade_off_without_weight_transfer():
     bias, ballast = lptau(4096, 2, first=0).T
     designs = (
-        TRACTION.with_values(hitch_height=0).evaluate(bias_ratio=1 + 3 * bias, ballast=800 * ballast).query("feasible")
+        TRACTION.with_values(hitch_height=0, wheelbase=10)
+        .evaluate(bias_ratio=1 + 3 * bias, ballast=800 * ballast)
+        .query("feasible")
     )
     front = designs[moocore.is_nondominated(designs[["efficiency", "yaw_moment", "mass"]] * [-1, 1, 1])]
     assert (front["efficiency"].min(), front["efficiency"].max()) == approx((0.67, 0.71), abs=0.01)
@@ -74,3 +78,24 @@ def test_faulty_tables(write):
         TRACTION.with_values(law="brixius", conditions={"weak_stiffness": [20], "strong_stiffness": [80]})
     with pytest.raises(InputError, match=r"line 3: traction 0\.3 does not rise"):
         TRACTION.with_values(law="table", slip_curve=write("s.csv", "slip [%],traction\n10,0.5\n20,0.3\n"))
+
+
+@pytest.mark.parametrize("law", ["brixius", "radial", "radial_2003"])
+def test_the_same_axle_as_the_powertrains(law):
+    """On even soil an open differential is one wide wheel. The front wheels' resistance is matched by hand."""
+    powertrain = problems.get("powertrain").with_values(
+        law=law.replace("brixius", "bias"),
+        drive="rear",
+        duty={"job": ["a"], "top_speed": [5], "hours": [1], "pull": [22], "soil": [900]},
+    )
+    theirs, wheels = powertrain.evaluate().iloc[0], powertrain.values["wheels"]
+    front_load = np.array([theirs["front_share"] * theirs["mass"] * 9.81])
+    rolling = wheels.grip(wheels.front, front_load, np.array([900e3])).resistance(0).item()
+    tractor = {"tractor_mass": 7500, "rear_mass": 4500, "wheelbase": 2.9, "hitch_height": 0.5, "front_overhang": 1}
+    tractor |= {"wheel_radius": 0.475 * 1.91, "front_radius": 0.475 * 1.46, "rolling_resistance": rolling}
+    tables = {"tyres": {"tyre": ["t"], "width": [0.65], "diameter": [1.91]}}
+    tables["conditions"] = {"weak_cone_index": [900], "strong_cone_index": [900]}
+    ours = TRACTION.with_values(law=law, pull=22, **tractor, **tables).evaluate(ballast=1000, front_ballast=600).iloc[0]
+    assert ours[["slip", "front_share", "mass"]].tolist() == approx(
+        theirs[["slip", "front_share", "mass"]].tolist(), rel=1e-5
+    )

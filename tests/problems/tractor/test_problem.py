@@ -41,7 +41,9 @@ def test_one_operating_point_by_the_papers_own_formulas():
         PchipInterpolator(table["speed_ratio"], table[name]) for name in ("lambda", "torque_ratio")
     )
     gross = 30e3 + 0.08 * 11_500 * 9.81
-    grip = (8100 * 9.81 + 30e3 * 0.5 / 2.9) / (7600 * 9.81)
+    # Moments about the front wheels, whose radius is 0.65 m, and 0.2 m less than the rear ones'.
+    rear = (8100 * 9.81 * 2.9 + 30e3 * 0.5 + 0.08 * 0.65 * 11_500 * 9.81) / (2.9 - 0.08 * 0.2)
+    grip = rear / (7600 * 9.81)
     slips = np.array([gross / 3 / 115e3, 2 * gross / 3 / 350e3]) / grip
 
     def engine(rpm):
@@ -69,7 +71,8 @@ def test_bad_designs_say_why(change, reason):
 
 def test_the_front_beats_the_baseline_and_keeps_the_parts_limits():
     run = solve(TRACTOR, 5000)
-    assert run.baseline["feasible"]
+    assert run.baseline["front_share"] == approx(0.191, abs=5e-4)  # 0.213 without the moment of rolling resistance
+    assert TRACTOR.evaluate(front_ballast=200)["feasible"].item()
     assert run.front["drawbar_power"].max() > run.baseline["drawbar_power"]
     assert {"planet_speed", "transmission_efficiency", "slip", "front_share"} < {b.name for b in run.definition.bounds}
 
@@ -83,6 +86,7 @@ def test_the_parts_options_carry_over():
         "axle_ratio",
         "bias_ratio",
         "ballast",
+        "front_ballast",
         "tyre",
     ]
     assert len(problem.figures()) == 4

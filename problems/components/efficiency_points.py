@@ -11,8 +11,7 @@ from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Table, TableParameter
 from drawbar.optimizer.errors import counted, listed
 from drawbar.optimizer.notices import Inferred, Notice, Weight
-from drawbar.problems.components.hydrostatics import COEFFICIENTS
-from drawbar.problems.cvt.catalogue import SIZE_NAMES
+from drawbar.problems.components.hydrostatics import COEFFICIENTS, SIZE_NAMES
 
 _USUAL_SIZE = 100.0  # cm³, for points that do not say; only the churning loss depends on it
 _POOR_FIT = 0.02  # RMS error in total efficiency; the best layouts differ by about as much

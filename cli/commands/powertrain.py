@@ -1,0 +1,114 @@
+"""What the terminal shows of the `powertrain` problem: jobs, the fit of the fuel, and transmissions compared."""
+
+import functools
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drawbar.cli import inputs
+from drawbar.cli.commands.run import RUNS, attended
+from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood, table, wide_table
+from drawbar.optimizer import InputError, Problem, solve
+from drawbar.optimizer.definition.flags import joined_flags
+from drawbar.optimizer.storage.export import export_table, json_ready
+from drawbar.optimizer.storage.folder import new_folder
+from drawbar.optimizer.tables.files import user_path
+from drawbar.optimizer.units import shown, titled
+from drawbar.problems.powertrain import comparison
+from drawbar.problems.powertrain.comparison import PRESENT, Entry
+from drawbar.problems.powertrain.job_sheet import job_sheet, printed
+
+
+def say_jobs(problem: Problem, design: Mapping[str, Any]) -> None:
+    table("Jobs", printed(job_sheet(problem, design)), numbers=range(2, 9))
+
+
+def compare(
+    source: str,
+    settings: Sequence[str] | None,
+    limits: Sequence[str] | None,
+    out: Path | None,
+    options: Mapping[str, Any],
+    as_json: bool,
+) -> int:
+    present = inputs.problem(source, settings, limits)
+    problems = comparison.with_each_transmission(present)
+    folder = user_path(out) if out else new_folder(RUNS, "transmissions")
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} already exists. Choose another name.")
+    runs, once = {}, _Once()
+    logging.getLogger("drawbar").addFilter(once)
+    try:
+        for kind, problem in problems.items():
+            search = functools.partial(solve, problem, out=folder / kind, progress=True, **options)
+            runs[kind] = problem, attended(folder / kind, search)
+    finally:
+        logging.getLogger("drawbar").removeFilter(once)
+
+    compared, caveat = comparison.entries(present, runs), comparison.caveat(problems)
+    for kind, entry in compared.items():
+        if entry.id is not None:
+            runs[kind][1].pin(entry.id, f"Compared with the other transmissions. {comparison.RULE} {caveat}")
+    jobs = comparison.job_by_job(compared)
+    export_table(folder / "comparison.xlsx", jobs.assign(remarks=[""] * (len(jobs) - 1) + [caveat]))
+    failures = {kind: run.diagnosis for kind, (_, run) in runs.items() if kind not in compared}
+    if as_json:
+        designs = {name: json_ready({"design": entry.id, **entry.design}) for name, entry in compared.items()}
+        rows = [json_ready(row) for row in jobs.to_dict("records")]
+        say_json({"runs": str(folder), "designs": designs, "jobs": rows, "caveat": caveat, "diagnosis": failures})
+    else:
+        say_understood(runs[present.values["transmission"]][1].understood)
+        _say_designs(compared, problems)
+        _say_by_job(compared)
+        for kind, diagnosis in failures.items():
+            say(f"\n{kind}: {' '.join(diagnosis)}")
+        say(f"\n{caveat}\n\nThe three runs and comparison.xlsx are in {folder}")
+    return NOTHING_FEASIBLE if len(failures) == len(runs) else 0
+
+
+class _Once(logging.Filter):
+    """The three runs share most of their notices."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._said
+        self._said.add(record.getMessage())
+        return is_new
+
+
+def _say_designs(compared: Mapping[str, Entry], problems: Mapping[str, Problem]) -> None:
+    definitions = [problem.definition for problem in problems.values()]
+    units = {name: unit for definition in definitions for name, unit in definition.units.items()}
+    variables = [name for definition in definitions for name in definition.variable_names]
+    designs, present = [entry.design for entry in compared.values()], compared[PRESENT].design
+    rows = [["", *compared], ["design", *("" if entry.id is None else str(entry.id) for entry in compared.values())]]
+    for name in dict.fromkeys([*variables, "slip", "fuel", "hours"]):
+        rows.append([titled(name, units[name]), *(shown(design.get(name)) for design in designs)])
+    for name in ("fuel", "hours"):
+        savings = [present[name] - design[name] for design in designs[1:]]
+        rows.append([titled(f"{name} saved", units[name]), "", *(shown(np.round(saving, 1)) for saving in savings)])
+    rows.append(["", *(joined_flags(["" if item["feasible"] else "not feasible", item["flags"]]) for item in designs)])
+    wide_table(f"The designs. {comparison.RULE}", rows)
+
+
+def _say_by_job(compared: Mapping[str, Entry]) -> None:
+    jobs = comparison.job_by_job(compared)
+    header = [["job", *compared, *compared], ["", *["L"] * len(compared), *["h"] * len(compared)]]
+    decimals = [0] * len(compared) + [1] * len(compared)
+    body = [
+        [
+            job,
+            *(
+                "not done" if np.isnan(value) else f"{value:,.{places}f}"
+                for value, places in zip(values, decimals, strict=True)
+            ),
+        ]
+        for job, *values in jobs.itertuples(index=False)
+    ]
+    wide_table("Job by job", header + body)

@@ -1,0 +1,1 @@
+"""A tractor over its jobs: job → draft → wheels → transmission → engine → fuel."""

@@ -1,0 +1,1 @@
+"""A tractor over its year's work."""

@@ -1,0 +1,90 @@
+"""The three transmissions on one duty, beside the present machine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from drawbar.optimizer import InputError, Problem, Run
+from drawbar.optimizer.errors import listed
+from drawbar.optimizer.problem import remade, workings_of
+from drawbar.problems.powertrain import transmissions
+from drawbar.problems.powertrain.job_sheet import job_sheet
+
+PRESENT = "present"
+RULE = "Each is its front's least fuel, with no more gears than the present machine and at most 1 % more hours."
+_MORE_HOURS = 1.01
+
+
+def with_each_transmission(problem: Problem) -> dict[str, Problem]:
+    """The problem for each kind, without the settings for variables that the kind lacks."""
+    if problem.name != "powertrain" or not workings_of(problem).origin.built_in:
+        raise InputError(f"This compares transmissions in the problem powertrain, not in {problem.name}.")
+    recipe, found = workings_of(problem).recipe, {}
+    scale = problem.values["tractor"].wheels.slip_scale  # one soil for all, as fitted on the present machine
+    for kind in transmissions.KINDS:
+        if kind == problem.values["transmission"]:
+            found[kind] = problem
+            continue
+        values = recipe.with_values({"transmission": kind, "slip_scale": scale})
+        plain = replace(values, narrowings={}, limits=(), objectives=None, baseline=None)
+        own = remade(problem, plain).definition
+        goals = tuple(goal for goal in recipe.objectives or () if goal.name in own.units)
+        changes = replace(
+            plain,
+            narrowings={name: value for name, value in recipe.narrowings.items() if name in own.units},
+            limits=tuple(limit for limit in recipe.limits if limit.name in own.units),
+            objectives=goals or None,
+            baseline=recipe.baseline and {name: recipe.baseline.get(name, own.baseline[name]) for name in own.baseline},
+        )
+        found[kind] = remade(problem, changes)
+    return found
+
+
+@dataclass(frozen=True)
+class Entry:
+    design: Mapping[str, Any]
+    id: int | None
+    jobs: pd.DataFrame
+
+
+def entries(present: Problem, runs: Mapping[str, tuple[Problem, Run]]) -> dict[str, Entry]:
+    """The present machine, and then each kind that has a feasible design."""
+    baseline = present.evaluate(**present.definition.baseline).iloc[0].to_dict()
+    found = {PRESENT: Entry(baseline, None, job_sheet(present, baseline))}
+    for kind, (problem, run) in runs.items():
+        if len(run.front):
+            chosen = _chosen(run.front, baseline)
+            design = run.designs.loc[chosen].to_dict()
+            found[kind] = Entry(run.definition.displayed(design), chosen, job_sheet(problem, design))
+    return found
+
+
+def _chosen(front: pd.DataFrame, present: Mapping[str, Any]) -> int:
+    """By the RULE. Where no design keeps to it, by those that come nearest."""
+    if "gears" in front and "gears" in present:
+        front = front[front["gears"] <= max(present["gears"], front["gears"].min())]
+    hours = pd.Series([_MORE_HOURS * present["hours"], _MORE_HOURS * front["hours"].min()]).max()
+    return int(front.loc[front["hours"] <= hours, "fuel"].idxmin())
+
+
+def job_by_job(compared: Mapping[str, Entry]) -> pd.DataFrame:
+    """Litres and hours, with a last row of totals."""
+    table = pd.DataFrame({"job": [*compared[PRESENT].jobs["job"], "total"]})
+    for quantity, unit in (("fuel", "L"), ("hours", "h")):
+        for name, entry in compared.items():
+            table[f"{name} {quantity} [{unit}]"] = [*entry.jobs[quantity], entry.jobs[quantity].sum(skipna=False)]
+    return table
+
+
+def caveat(problems: Mapping[str, Problem]) -> str:
+    losses = [item.name for item in transmissions.PARAMETERS]
+    used = [name for problem in problems.values() for name in problem.definition.illustrative if name in losses]
+    left_out = "Starting, shifting and swings of load, where a converter helps most, are not modelled."
+    if not used:
+        return left_out
+    return (
+        f"This ranking rests on illustrative losses: {listed(dict.fromkeys(used))}. A few points of efficiency can "
+        f"reverse it, so set your own before you quote it. {left_out}"
+    )

@@ -1,0 +1,129 @@
+"""A design from a run of the `cvt` problem, as the tractor's transmission.
+
+It is kept as text, so that a run of this problem stays whole when the other is gone.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from drawbar.models.cvt.layouts import LAYOUTS
+from drawbar.models.cvt.operation import Installation
+from drawbar.models.cvt.trains import is_input_coupled, trains_of
+from drawbar.models.engine import Engine
+from drawbar.models.hmt.machines import CC, Losses
+from drawbar.models.powertrain.cvts import DesignedCvt
+from drawbar.models.quantities import KMH, RPM
+from drawbar.optimizer import FileParameter, InputError, Run, load
+from drawbar.optimizer.definition.calling import call
+from drawbar.optimizer.definition.documents import Document, Form
+from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.problems.components.efficiency_points import prepare_fits
+from drawbar.problems.components.engine import prepare_engine
+from drawbar.problems.components.hydrostatics import prepare_losses
+
+_TRAIN = (
+    "top_ratio",
+    "pump_size",
+    "motor_size",
+    "pump_ratio",
+    "motor_ratio",
+    "range_step",
+    "second_step",
+    "k",
+    "motors",
+)
+_BUILT_IN = ("wheel_radius", "clutch_drag", "spin_loss", "least_stroke", "pressure_limit")
+_SAME_ENGINE = 0.05  # in rated speed and power
+
+
+class _Design(Form):
+    layout: str
+    train: dict[str, float]
+    pump: dict[str, float]
+    motor: dict[str, float]
+    wheel_radius: float
+    clutch_drag: float
+    spin_loss: float
+    least_stroke: float
+    pressure_limit: float
+    top_speed: float
+    field_top_speed: float
+    rated_speed: float
+    rated_power: float
+    is_illustrative: bool
+
+
+def _text_of(path: Path) -> str:
+    folder, mark, number = str(path).rpartition("#")
+    run = load(folder if mark else path)
+    if run.definition.name != "cvt":
+        raise InputError(f"cvt_design: {run.path} is a run of {run.definition.name}. Give a run of cvt.")
+    design = _chosen(run, number if mark else "")
+    values: dict[str, Any] = {item.name: item.value for item in run.definition.parameters}
+    for step in (prepare_engine, prepare_losses, prepare_fits):
+        values |= call(step, values, "cvt run")
+    losses = {
+        role: values["fits"][role].losses if role in values["fits"] else values["loss_model"]
+        for role in ("pump", "motor")
+    }
+    content = {name: float(values[name]) for name in _BUILT_IN}
+    content["pressure_limit"] = min(
+        content["pressure_limit"], design["peak_pressure"] / design.get("pressure_share", 1e-9)
+    )
+    content |= {name: float(design[name]) for name in ("top_speed", "field_top_speed")}
+    content |= {"rated_speed": values["engine_curve"].rated_speed, "rated_power": values["engine_curve"].rated_power}
+    return tomlkit.dumps(
+        {"layout": design["layout"], "is_illustrative": len(values["fits"]) < len(losses), **content}
+        | {"train": {name: float(design[name]) for name in _TRAIN}}
+        | {role: {name: float(value) for name, value in own._asdict().items()} for role, own in losses.items()}
+    )
+
+
+def _chosen(run: Run, number: str) -> Any:
+    if not number and len(run.pins) == 1:
+        number = str(*run.pins)
+    if not number.isdecimal() or int(number) not in run.designs.index:
+        example = run.rank().index[0] if len(run.front) else 0
+        raise InputError(f'cvt_design: name one of that run\'s designs by its id, as in "{run.path}#{example}".')
+    design = run.designs.loc[int(number)]
+    if not design["feasible"]:
+        raise InputError(f"cvt_design: design {number} of {run.path} breaks its own limits. Take one from the front.")
+    return design
+
+
+CVT_DESIGN = FileParameter(
+    "cvt_design", None, read=_text_of, about="a design of a cvt run, as RUN#ID, in place of cvt_efficiency"
+)
+
+
+def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, list[Notice | Inferred]]:
+    design = document.parse(_Design)
+    try:
+        sizes = {name: design.train[name] * CC for name in ("pump_size", "motor_size")}
+        train = trains_of(design.layout, **design.train | sizes)
+        losses = Losses(**design.pump), Losses(**design.motor)
+    except (KeyError, TypeError) as error:
+        raise InputError(f"cvt_design is damaged ({error}). Give it again, as RUN#ID.") from None
+    pressure = 1e6 * design.pressure_limit
+    drags = design.clutch_drag, design.spin_loss
+    installation = Installation(design.wheel_radius, design.rated_power, *losses, *drags, design.least_stroke, pressure)
+    tops = (np.inf, np.inf) if is_input_coupled(train)[0] else (design.field_top_speed * KMH, design.top_speed * KMH)
+    basis = f"{document.name}, with its final drive suited to these tyres so that its speeds stay as designed"
+    notices: list[Notice | Inferred] = [
+        Inferred("CVT", f"{design.layout}, {LAYOUTS[design.layout].about}", basis, "set cvt_design")
+    ]
+    shares = np.array([engine.rated_speed / design.rated_speed, engine.rated_power / design.rated_power])
+    if np.abs(shares - 1).max() > _SAME_ENGINE:
+        theirs = f"{design.rated_power / 1e3:.0f} kW at {design.rated_speed / RPM:.0f} rpm"
+        doubt = (
+            f"cvt_design was sized for {theirs}, which is not this engine. Its machines' speeds are not checked again."
+        )
+        notices.append(Notice(doubt, Weight.CHANGES))
+    if design.is_illustrative:
+        notices.append(
+            Notice("The pump's or the motor's losses in cvt_design are illustrative, not a maker's.", Weight.CHANGES)
+        )
+    return DesignedCvt(train, installation, pressure, tops), notices

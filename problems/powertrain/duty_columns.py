@@ -1,0 +1,85 @@
+"""The columns of the duty: one row for each job."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from drawbar.optimizer import Column, TableParameter
+from drawbar.problems.components.field import PULL
+
+
+def _number(name: str, unit: str, least: float, most: float, *synonyms: str, usual: Sequence[float] = ()) -> Column:
+    ends = (usual[0], usual[1]) if usual else None
+    is_power = unit == "kW"  # it could as well be in hp
+    return Column(
+        name,
+        unit=unit,
+        required=False,
+        blank=True,
+        min=least,
+        max=most,
+        synonyms=synonyms,
+        usual=ends,
+        needs_unit=is_power,
+    )
+
+
+def _words(name: str, *synonyms: str) -> Column:
+    return Column(name, text=True, required=False, blank=True, synonyms=synonyms)
+
+
+DUTY = TableParameter(
+    "duty",
+    Path(__file__).with_name("duty.csv"),
+    [
+        Column(
+            "job", text=True, label=True, synonyms=["name", "task", "operation", "work", "Arbeit", "работа", "операция"]
+        ),
+        Column(
+            "top_speed",
+            unit="km/h",
+            min=0,
+            max=100,
+            synonyms=[
+                "speed",
+                "ground speed",
+                "working speed",
+                "travel speed",
+                "max speed",
+                "Geschwindigkeit",
+                "скорость",
+            ],
+        ),
+        _number("area", "ha", 0, 1e6, "hectares [ha]", "acres [acre]", "annual area", "Fläche", "площадь"),
+        _number("distance", "km", 0, 1e7, "Strecke", "расстояние", "пробег"),
+        _number("hours", "h", 0, 1e5, "hours [h]", "time", "duration", "annual hours", "Stunden", "часы", "время"),
+        _words("amount", "quantity", "Menge", "объём"),
+        _words("implement", "Gerät", "орудие"),
+        _number("width", "m", 0.1, 60, "working width", "implement width", "Arbeitsbreite", "ширина", "ширина захвата"),
+        _number("tools", "", 1, 500, "tines", "shanks", "number of tools", "number of tines", "Zinken"),
+        _number("depth", "cm", 1, 100, "working depth", "tillage depth", "Arbeitstiefe", "глубина"),
+        _number("pull", "kN", 0, 1000, *(name for name in PULL if name != "load")),
+        _words("texture", "soil texture", "Bodenart"),
+        _words("soil", "surface", "ground", "cone index", "Boden", "фон", "почва"),
+        _number(
+            "pto_power", "kW", 0, 2000, "PTO", "PTO load", "Zapfwelle", "Zapfwellenleistung", "ВОМ", "мощность ВОМ"
+        ),
+        _number("pump_power", "kW", 0, 2000, "pump", "pump load", "hydraulics", "hydraulic power", "Hydraulik"),
+        _number(
+            "engine_speed",
+            "rpm",
+            300,
+            30_000,
+            "engine rpm [rpm]",
+            "rpm [rpm]",
+            "Motordrehzahl",
+            "обороты",
+            usual=(300, 6000),
+        ),
+        _number("hitch_load", "kN", -200, 1000, "vertical load", "tongue load", "Stützlast"),
+        _number("overhang", "m", 0, 10),
+        _words("front_drive", "4WD", "MFWD", "four wheel drive", "Allrad"),
+        _number("measured_slip", "", 0.005, 0.5, "slip", "wheel slip", "Schlupf", "буксование"),
+    ],
+    illustrative=True,
+    about="one row for each job: its speed, amount, implement, soil and power",
+)
