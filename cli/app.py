@@ -15,7 +15,7 @@ from drawbar.cli.spelling import SPELT_OUT
 
 app = typer.Typer(
     help="Pareto design of tractor drivetrains and cab mounts. Start with: drawbar demo",
-    epilog="Exit status: 0 done, 2 bad input, 3 nothing feasible.",
+    epilog="Exit status: 0 done, 2 bad input, 3 nothing feasible, or a design falls short.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -36,6 +36,13 @@ Workers = Annotated[int, Option(metavar="N", help="Local processes that evaluate
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers evaluate the model.")]
 TableFile = Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, .xlsx, .parquet or .json.")]
 Scripts = Annotated[list[str] | None, Option("--script", metavar="FILE", help="A script whose problems may be used.")]
+Script = Annotated[str | None, Option(metavar="FILE", help="The run's script, if it has moved.")]
+Design = Annotated[str | None, Option(metavar="ID", help="By default the pinned design, or else the most balanced.")]
+Tolerances = Annotated[
+    list[str] | None,
+    Option("--tolerance", metavar="NAME=SIZE", help='±3σ, such as "diameter=0.3 mm" or "torque=10 %".'),
+]
+PassRate = Annotated[str | None, Option(metavar="SHARE", help="Of the builds that must meet every limit, such as 99%.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
@@ -101,6 +108,8 @@ def run(
     out: Annotated[
         Path | None, Option(metavar="RUN", help="A new folder for the run. By default under ./runs.")
     ] = None,
+    tolerances: Tolerances = None,
+    pass_rate: PassRate = None,
     algorithm: Annotated[str | None, Option(metavar="NAME", help="auto, lptau, nsga2, nsga3 or smsemoa.")] = None,
     time_limit: TimeLimit = None,
     workers: Workers = 1,
@@ -110,10 +119,14 @@ def run(
     """Search for a problem's Pareto front, and store the run."""
     from drawbar.cli.commands.run import start
 
-    options = {"evaluations": evaluations, "seed": seed, "algorithm": algorithm, "time_limit": time_limit}
-    raise typer.Exit(
-        start(source, settings, limits, out, options | {"workers": workers, "scheduler": scheduler}, as_json)
-    )
+    options: dict[str, object] = {
+        "evaluations": evaluations,
+        "seed": seed,
+        "algorithm": algorithm,
+        "time_limit": time_limit,
+    }
+    options |= {"pass_rate": pass_rate, "workers": workers, "scheduler": scheduler}
+    raise typer.Exit(start(source, settings, limits, tolerances, out, options, as_json))
 
 
 @app.command()
@@ -123,7 +136,7 @@ def resume(
     time_limit: TimeLimit = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
-    script: Annotated[str | None, Option(metavar="FILE", help="The run's script, if it has moved.")] = None,
+    script: Script = None,
     check_model: Annotated[
         bool, Option(help="Evaluate a few stored designs again, to see that the model is the same.")
     ] = True,
@@ -137,12 +150,87 @@ def resume(
 
 
 @app.command()
-def evaluate(source: Source, settings: Settings = None, limits: Limits = None, as_json: Json = False) -> None:
+def evaluate(
+    source: Annotated[str, Argument(metavar="PROBLEM|RUN", help="A problem, or a run to take a design from.")],
+    settings: Settings = None,
+    limits: Limits = None,
+    design: Design = None,
+    pin: Annotated[bool, Option("--pin", help="Pin the edited design in the run.")] = False,
+    script: Script = None,
+    as_json: Json = False,
+) -> None:
     """Show one design's outputs and margins."""
+    from drawbar import problems
     from drawbar.cli import inputs
     from drawbar.cli.commands import sheets
+    from drawbar.optimizer.storage.folder import MANIFEST, run_folder
 
+    is_run = source not in problems.names() and (run_folder(source) / MANIFEST).is_file()
+    if is_run or design is not None or pin:
+        raise typer.Exit(sheets.evaluate_stored(source, design, settings, limits, script, pin, as_json))
     raise typer.Exit(sheets.evaluate(inputs.problem(source, settings, limits), as_json))
+
+
+@app.command()
+def verify(
+    folder: Folder,
+    designs: Annotated[
+        list[str] | None, Option("--design", metavar="ID", help="By default the pins, or else the shortlist.")
+    ] = None,
+    tolerances: Tolerances = None,
+    pass_rate: PassRate = None,
+    samples: Annotated[int, Option(metavar="N", help="Builds of each design.")] = 4096,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same builds.")] = 1,
+    script: Script = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Find how many builds of a design meet its limits, within the tolerances."""
+    from drawbar.cli.commands import deciding
+    from drawbar.optimizer.workflows.means import Means
+
+    means = Means(workers, scheduler)
+    raise typer.Exit(deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, means, as_json))
+
+
+@app.command("round")
+def round_design(
+    folder: Folder,
+    design: Design = None,
+    steps: Annotated[
+        list[str] | None,
+        Option(
+            "--step", metavar="NAME=STEP", help='Such as diameter=0.5, or "size=75 or 90". By default three digits.'
+        ),
+    ] = None,
+    script: Script = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Round a design to the values for a drawing, within its limits, and pin it."""
+    from drawbar.cli.commands import deciding
+    from drawbar.optimizer.workflows.means import Means
+
+    deciding.round_one(folder, design, steps, script, Means(workers, scheduler), as_json)
+
+
+@app.command()
+def prices(
+    folder: Folder,
+    design: Design = None,
+    relax: Annotated[str, Option(metavar="SHARE", help="By how much each limit is eased.")] = "5%",
+    script: Script = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Find what each limit that binds a design costs."""
+    from drawbar.cli.commands import deciding
+    from drawbar.optimizer.workflows.means import Means
+
+    deciding.prices(folder, design, relax, script, Means(workers, scheduler), as_json)
 
 
 @app.command()
@@ -151,7 +239,7 @@ def show(
     count: Annotated[int, Option(metavar="N", help="The length of the shortlist.")] = 10,
     as_json: Json = False,
 ) -> None:
-    """Summarise a run: its shortlist, and which limits bind."""
+    """Summarise a run: its families, its shortlist, and which limits bind."""
     from drawbar.cli import terminal
     from drawbar.cli.commands import summary
     from drawbar.optimizer import load
@@ -168,16 +256,17 @@ def export(
     everything: Annotated[bool, Option("--all", help="Every design tried, and not only the front.")] = False,
     limits: Limits = None,
     scripts: Scripts = None,
+    design: Annotated[str | None, Option(metavar="ID", help="The design that a report is about.")] = None,
 ) -> None:
     """Write a run's front to a file, or a report."""
-    from drawbar.cli import terminal
+    from drawbar.cli import inputs, terminal
     from drawbar.optimizer import load
 
     stored = load(folder).with_limits(*limits) if limits else load(folder)
     if file.suffix.lower() in (".html", ".htm"):
         from drawbar.dashboard import write_report
 
-        write_report(stored, file, scripts or [])
+        write_report(stored, file, scripts or [], None if design is None else inputs.design_id(design))
         written = "the report"
     else:
         stored.export(file, all=everything)

@@ -4,21 +4,49 @@ import contextlib
 import sys
 from collections.abc import Sequence
 
+from drawbar.cli.terminal import notify
 from drawbar.optimizer import InputError, Problem
-from drawbar.problems.loading.sources import configured
+from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.optimizer.storage.pins import as_id
+from drawbar.problems.loading.sources import configured, restored
+
+_EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": "diameter=0.5"}
 
 
-def values(settings: Sequence[str] | None) -> dict[str, str]:
+def values(settings: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
     found: dict[str, str] = {}
     for setting in settings or ():
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or not name:
-            raise InputError(f'--set "{setting}" is not NAME=VALUE. Write, say, --set scheme=1')
+            raise InputError(f'{option} "{setting}" is not NAME=VALUE. Write, say, {option} {_EXAMPLES[option]}')
         if found.setdefault(name, value) != value:
-            raise InputError(f'--set gives {name} twice, as "{found[name]}" and "{value}". Give it once.')
+            raise InputError(f'{option} gives {name} twice, as "{found[name]}" and "{value}". Give it once.')
     return found
 
 
-def problem(source: str, settings: Sequence[str] | None, limits: Sequence[str] | None = None) -> Problem:
+def problem(
+    source: str,
+    settings: Sequence[str] | None,
+    limits: Sequence[str] | None = None,
+    tolerances: Sequence[str] | None = None,
+) -> Problem:
     with contextlib.redirect_stdout(sys.stderr):  # a script's own printing is not a result
-        return configured(source, values(settings)).with_limits(*limits or ())
+        return configured(source, values(settings), values(tolerances, "--tolerance")).with_limits(*limits or ())
+
+
+def problem_of_run(manifest: Manifest, script: str | None) -> Problem:
+    """For a command that the user gives in order to run the model. It says which script it imports."""
+    script = script or manifest.origin.script
+    if script and not manifest.origin.built_in:
+        notify(f"Importing {script}, the script of this run.")
+    with contextlib.redirect_stdout(sys.stderr):
+        return restored(manifest, script)
+
+
+def design_id(text: str) -> int | str:
+    try:
+        return as_id(text.strip())
+    except ValueError:
+        raise InputError(
+            f'--design "{text}" is not an id. Give a number from the shortlist, or a name such as E1.'
+        ) from None

@@ -11,7 +11,7 @@ from drawbar.dashboard.components import repeat
 from drawbar.dashboard.components.parts import card, notes
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.pages import compare_page, new_page, run_callbacks, run_page, runs_page
+from drawbar.dashboard.pages import compare_page, deciding, new_page, run_callbacks, run_page, runs_page
 from drawbar.dashboard.report import report
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError
@@ -47,6 +47,7 @@ def create_app(library: Library) -> Dash:
     for module in (runs_page, run_callbacks, compare_page):
         module.register(app, library)
     new_page.register(app, library, jobs)
+    deciding.register(app, library, jobs)
     return app
 
 

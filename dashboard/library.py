@@ -55,9 +55,7 @@ class Code:
                 return key, built_in(key)
         name = key.removeprefix("script:")
         if name not in self._titles and name not in self._scripted:
-            raise InputError(
-                f'"{name}" is a scripted problem. To draw, sweep or run it, give its script with --script.'
-            )
+            raise InputError(f'"{name}" is a scripted problem. To run its model, give its script with --script.')
         return self._titles.get(name) or self._scripted[name]
 
     def key(self, run: Run) -> str:

@@ -1,7 +1,7 @@
 """The report: one offline file for a design review, made from the same parts as the pages."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from html import escape
 from pathlib import Path
@@ -11,28 +11,39 @@ from dash import dcc, html
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from drawbar.dashboard.components import decision as decision_parts
 from drawbar.dashboard.components import repeat, sheets
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, notes, table
 from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Code
+from drawbar.dashboard.record import record
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
 from drawbar.optimizer.analysis import understanding
+from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.analysis.wording import PRICES_HINT
 from drawbar.optimizer.definition.parameters import present_columns, value_text
+from drawbar.optimizer.run import data_of
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.workflows.deciding import Decision, chosen_design, decision
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
   Plotly.newPlot(source.parentElement, JSON.parse(source.textContent)));"""
-_MOST_ROWS = 60
+_MOST_ROWS, _NARROW = 60, 5
 
 
-def write_report(run: Run, path: str | Path, scripts: Sequence[str] = ()) -> None:
-    """Write a run's report. A scripted problem's own figures need its script."""
-    save(Path(path), report(Review(run, View()), Code(scripts)).encode())
+def write_report(run: Run, path: str | Path, scripts: Sequence[str] = (), design: DesignId | None = None) -> None:
+    """Write a run's report, as the record of a decision for one design: by default a pinned or the most balanced one.
+
+    A scripted problem's figures, rounding, pass rate and prices need its script, unless they are stored with the run.
+    """
+    if design is not None:
+        data_of(run).design(design)
+    save(Path(path), report(Review(run, View(design=design)), Code(scripts)).encode())
 
 
 def report(review: Review, code: Code) -> str:
@@ -48,7 +59,8 @@ def report(review: Review, code: Code) -> str:
 
 def _sections(review: Review, code: Code) -> list[Any]:
     run, definition = review.run, review.run.definition
-    designs = list(review.pins) or _suggested(review)
+    design, why = _subject(review)
+    found = None if design is None else decision(run, design, lambda: code.of_run(run))
     feasible = review.data.feasible.sum()
     counts = f"{len(run.designs):,} designs tried, {feasible:,} feasible, {len(review.front):,} on the front"
     if review.beating is not None:
@@ -58,41 +70,44 @@ def _sections(review: Review, code: Code) -> list[Any]:
         remarks.append("The limits or objectives were changed after the search; a new run under them may do better.")
     if run.status != "finished":
         remarks.append(f"The run is {run.status}.")
-    rests_on = sheets.understood(run.understood)
+    rests_on, kinds = sheets.understood(run.understood), sheets.families(review)
     dated = f"Run {run.path.name if run.path else ''}, report of {date.today()}."
+    designs = list(dict.fromkeys([*([] if design is None else [design]), *review.pins]))
     return [
         html.H1(f"{definition.name}: design review"),
         html.P(". ".join(filter(None, [definition.about, dated])), className="hint"),
+        notes(run.diagnosis, "bad"),
+        *(record(review, found, why) if found else []),
+        html.H2("The front", className="new-page" if found else None),
         html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
-        notes(run.diagnosis, "bad"),
-        *([html.H2(understanding.TITLE), card("", rests_on)] if rests_on else []),
-        html.H2("The front"),
+        card("The kinds of answer", kinds) if kinds else None,
         _front(review, designs),
-        *(_designs(review, code, designs) if designs else []),
+        sheets.pass_rate_price(run),
+        *(_chosen(review, code, found, designs) if found else []),
+        *(part for other in designs[1:] for part in _pinned(review, code, other)),
+        *([html.H2(understanding.TITLE), card("", rests_on, kind="long")] if rests_on else []),
         html.H2("Limits"),
         card("", sheets.failures(review), hint=sheets.FAILURES_HINT),
         *sheets.rankings(review),
         html.H2("Inputs and assumptions"),
-        card("", *sheets.inputs(run)),
-        html.Div(_tables(run), className="pair"),
+        card("", *sheets.inputs(run), kind="long"),
+        *_tables(run),
         html.H2("To repeat the run"),
         card("", *repeat.instructions(run)),
         card("Convergence", graph(marked(small_figures.convergence({"": run.convergence}), run))),
     ]
 
 
-def _suggested(review: Review) -> list[int]:
-    """The balanced design of the selection, and the balanced one among those that beat the baseline."""
-    ranked = review.run.rank().index
-    groups = [review.selected, review.selected[:0] if review.beating is None else review.front[review.beating]]
-    picks = [int(design) for ids in groups for design in ranked[ranked.isin(ids) & ranked.isin(review.selected)][:1]]
-    if not len(review.front):
-        return list(review.run.nearest(1).index.tolist())
-    return list(dict.fromkeys(picks))
+def _subject(review: Review) -> tuple[DesignId | None, str]:
+    """The design that the record is about, and why."""
+    if review.view.design is not None and review.has(review.view.design):
+        return review.view.design, "It is the one that you chose."
+    design, why = chosen_design(review.run, review.selected if len(review.selected) else None)
+    return (review.design, "Nothing is feasible, and this comes nearest.") if design is None else (design, why)
 
 
-def _front(review: Review, designs: list[int]) -> Any:
+def _front(review: Review, designs: list[DesignId]) -> Any:
     goals, (x, y, *_) = review.run.definition.objective_names, review.axes
     rest = [name for name in goals if name not in (x, y)]
     pairs = [(x, y), *zip(rest[::2], [*rest[1::2], x], strict=False)]
@@ -103,39 +118,60 @@ def _front(review: Review, designs: list[int]) -> Any:
     )
 
 
-def _designs(review: Review, code: Code, designs: list[int]) -> list[Any]:
-    run, pins = review.run, review.pins
-    names = sheets.compared_names(run)
-    if pins:
-        heading, hint = "Pinned designs", ""
-    elif len(review.front):
-        heading = "Suggested designs"
-        hint = "None was pinned, so these are the most balanced: nearest to the best of every objective."
-    else:
-        heading, hint = "The nearest design", ""
-    parts = [html.H2(heading), card("", sheets.side_by_side(review, designs, names), hint=hint)]
-    for title, values in run.definition.references.items():
-        listing = ", ".join(
-            f"{name} {shown(value, run.definition.units.get(name, ''))}" for name, value in values.items()
-        )
-        parts.append(html.P(f"For comparison, {title}: {listing}."))
+def _chosen(review: Review, code: Code, found: Decision, designs: list[DesignId]) -> list[Any]:
+    run, units = review.run, review.run.definition.units
+    compared = list(dict.fromkeys([found.source, *designs]))
+    hint = "These are the designs as they are stored. The rest of this section is of the values to build."
+    references = [
+        html.P(f"For comparison, {title}: {_values_text(values, units)}.")
+        for title, values in run.definition.references.items()
+    ]
+    prices = (
+        card("What binds, and what that costs", decision_parts.price_list(found.prices), hint=PRICES_HINT)
+        if found.prices
+        else None
+    )
+    return [
+        html.H2("The chosen design"),
+        card("", sheets.side_by_side(review, compared, sheets.compared_names(run)), hint=hint),
+        *references,
+        html.Div([card("Margins", sheets.margins(run, found.row)), prices], className="pair"),
+        *(decision_parts.study_cards(run, found.study) if found.study else []),
+        *sheets.why_not(review, found.row),
+        _beside_the_baselines(code, run, found.row),
+    ]
+
+
+def _values_text(values: Mapping[str, Any], units: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {shown(value, units.get(name, ''))}" for name, value in values.items())
+
+
+def _pinned(review: Review, code: Code, design: DesignId) -> list[Any]:
+    run, row, study = review.run, review.data.design(design), review.run.studies.get(design)
+    cards = [
+        card("Margins", sheets.margins(run, row)),
+        card("When built", *decision_parts.pass_rate(run, study)) if study else None,
+    ]
+    return [
+        sheets.heading(review, design),
+        html.Blockquote(review.pins[design]) if review.pins[design] else None,
+        html.Div(cards, className="pair"),
+        html.Div(sheets.own_figures(code, run, row), className="pair"),
+    ]
+
+
+def _beside_the_baselines(code: Code, run: Run, design: Mapping[str, Any]) -> Any:
+    """The problem's own figures. One that is the same for the baseline, such as a fit of the inputs, is shown once."""
+    own = sheets.own_figures(code, run, design)
     before = [] if run.baseline is None else sheets.own_figures(code, run, run.baseline.to_dict(), "Baseline: ")
     before = [item for item in before if isinstance(item, html.Section)]  # any notice comes with the design's own
-    for design in designs:
-        own = sheets.own_figures(code, run, review.data.design(design))
-        paired = (
-            [item for pair in zip(own, before, strict=True) for item in pair]
-            if len(own) == len(before)
-            else own + before
-        )
-        parts += [
-            sheets.heading(review, design),
-            html.Blockquote(pins[design]) if pins.get(design) else None,
-            card("Margins", sheets.margins(run, design)),
-            *(sheets.why_not(review, review.data.design(design)) if design == designs[0] else []),
-            html.Div(paired, className="pair"),
-        ]
-    return parts
+    if len(own) != len(before):
+        return html.Div(own + before, className="pair")
+    pairs = [
+        [ours, theirs] if _markup(ours.children[-1]) != _markup(theirs.children[-1]) else [ours]
+        for ours, theirs in zip(own, before, strict=True)
+    ]
+    return html.Div([item for pair in sorted(pairs, key=len, reverse=True) for item in pair], className="pair")
 
 
 def _tables(run: Run) -> list[Any]:
@@ -154,8 +190,15 @@ def _tables(run: Run) -> list[Any]:
             if len(item.value) > _MOST_ROWS:
                 hint += f", the first {_MOST_ROWS} rows"
             header = [breakable(titled(column.name, column.unit)) for column in columns]
-            cards.append(card(item.name, table(header, rows, range(len(header))), hint=hint))
-    return cards
+            cards.append(
+                card(
+                    item.name,
+                    table(header, rows, range(len(header))),
+                    hint=hint,
+                    kind="wide" if len(header) > _NARROW else "",
+                )
+            )
+    return [html.Div(cards, className="pair")]
 
 
 def _markup(node: Any) -> str:

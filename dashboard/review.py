@@ -11,11 +11,11 @@ from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run
 from drawbar.optimizer.analysis import preference
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.definition.limit_text import LIFTED
-from drawbar.optimizer.run import data_of
+from drawbar.optimizer.run import data_of, recommended
 from drawbar.optimizer.units import titled
 
 
@@ -81,20 +81,22 @@ class Review:
 
     @cached_property
     def balanced(self) -> int | None:
-        """The most balanced design of the whole front."""
-        scores = preference.scores(self.data.costs[self.front], self.run.definition, None, None)
-        return int(self.front[scores.argmin()]) if len(scores) else None
+        """The design that is recommended of the whole front."""
+        return recommended(self.run, self.front)
+
+    def has(self, design: DesignId) -> bool:
+        return design in self.data.added() if isinstance(design, str) else 0 <= design < len(self.run.designs)
 
     @cached_property
-    def design(self) -> int | None:
+    def design(self) -> DesignId | None:
         """The design that the user chose, or else the balanced one, or else the one nearest to feasible."""
-        if self.view.design is not None and 0 <= self.view.design < len(self.run.designs):
+        if self.view.design is not None and self.has(self.view.design):
             return self.view.design
         return self.balanced if len(self.front) else next(iter(self.run.nearest(1).index.tolist()), None)
 
     @cached_property
-    def pins(self) -> dict[int, str]:
-        return {design: note for design, note in self.run.pins.items() if 0 <= design < len(self.run.designs)}
+    def pins(self) -> dict[DesignId, str]:
+        return {design: note for design, note in self.run.pins.items() if self.has(design)}
 
     @cached_property
     def axes(self) -> tuple[str, str, str, str]:

@@ -23,7 +23,7 @@ class View(BaseModel):
     limits: dict[str, tuple[str, str]] | None = None
     """Least and most, as typed. None leaves the run's own, as it does for the objectives."""
     objectives: dict[str, Literal["min", "max"]] | None = None
-    design: int | None = None
+    design: int | str | None = None
     sort: tuple[str, Literal["asc", "desc"]] | None = None
     method: Literal["weights", "targets"] = "weights"
     wishes: dict[str, str] = {}

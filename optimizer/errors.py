@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 class Setting(NamedTuple):
     """Something that a user sets. A value is a parameter's or a variable's, and a file goes by its path."""
 
-    kind: Literal["value", "limit", "objective", "baseline", "file"]
+    kind: Literal["value", "limit", "objective", "baseline", "tolerance", "file"]
     name: str
 
 

@@ -1,6 +1,7 @@
 """Problem: a model, with what may vary, what is wanted and what is allowed."""
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,13 +22,16 @@ from drawbar.optimizer.definition.origin import Origin, origin_of
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.recipe import Declaration, Recipe
 from drawbar.optimizer.definition.resolution import Resolution, items_of, recipe_of_run, resolve
+from drawbar.optimizer.definition.settings import is_nothing
 from drawbar.optimizer.definition.variables import (
     Variable,
     extent,
 )
 from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.evaluation.builds import Builder
 from drawbar.optimizer.evaluation.designs import design_table
-from drawbar.optimizer.evaluation.model import Model, bound_model
+from drawbar.optimizer.evaluation.model import Evaluable, Model, bound_model
+from drawbar.optimizer.evaluation.what_if import swept
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
@@ -56,6 +60,9 @@ class Problem:
     - "unused": the parameters that the others leave without effect, and the outputs that they leave out
     - "idle": when a variable has no effect or an output does not exist, such as {"teeth": {"scheme": [0]}}
     - "references": the outputs of other things to compare with, by name
+
+    `tolerances` are as for `with_tolerances`. `as_built` names what is sized from the nominal inputs and then stays
+    as it is made: prepared values, and outputs that the model also takes as arguments, with None as their default.
     """
 
     def __init__(
@@ -72,14 +79,19 @@ class Problem:
         vectorized: bool = True,
         prepare: Step | Sequence[Step] | None = None,
         figures: Callable[..., Mapping[str, Any]] | None = None,
+        tolerances: Dependent[Mapping[str, Any]] | None = None,
+        as_built: Dependent[Sequence[str]] = (),
         evaluations: int = 20_000,
         about: str = "",
     ) -> None:
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"A problem's first argument is its name, not {name!r}.")
+        caller = inspect.currentframe().f_back  # type: ignore[union-attr]
+        origin = origin_of(caller.f_globals if caller else {})
         declaration = Declaration(
             name=name,
             about=about,
+            is_built_in=origin.built_in,
             parameters=items_of(parameters, AnyParameter, "parameters"),
             prepare=tuple(prepare) if isinstance(prepare, Sequence) else tuple(filter(None, [prepare])),
             variables=variables,
@@ -87,9 +99,9 @@ class Problem:
             objectives=objectives,
             constraints=constraints,
             baseline=baseline,
+            tolerances=tolerances,
+            as_built=as_built,
         )
-        caller = inspect.currentframe().f_back  # type: ignore[union-attr]
-        origin = origin_of(caller.f_globals if caller else {})
         self.name = name
         self.evaluations = evaluations
         self._figures = figures
@@ -136,6 +148,16 @@ class Problem:
         """
         return remade(self, self._workings.recipe.with_limits(map(as_limit, limits), self.definition, defaults))
 
+    def with_tolerances(self, /, defaults: bool | str = True, **tolerances: Any) -> "Problem":
+        """Give variables, parameters, values as built or a table's columns a tolerance: `diameter="0.3 mm"`.
+
+        That is ±3σ of a normal distribution. Other forms are "10 %", "uniform 0.3 mm", "-0.1..+0.3 mm" and a frozen
+        `scipy.stats` distribution of the deviation. "none" lifts one. Without `defaults`, only these hold.
+        """
+        if not isinstance(defaults, bool) and not is_nothing(defaults):
+            raise InputError(f'The tolerance "defaults" is "{defaults}". Only "none" will do, which lifts them all.')
+        return remade(self, self._workings.recipe.with_tolerances(tolerances, defaults is True))
+
     def with_objectives(self, *objectives: Objective) -> "Problem":
         """Replace the objectives."""
         recipe = self._workings.recipe
@@ -164,10 +186,17 @@ class Problem:
             lengths = listed(f"{name} has {size}" for name, size in sizes.items())
             raise InputError(f"Give each variable one value, or lists of one length: {lengths}.")
         designs = {name: np.resize(values, max(sizes.values(), default=1)) for name, values in columns.items()}
-        return design_table(self.definition, designs | self._workings.model(designs))
+        return design_table(self.definition, designs | self._workings.judge(designs))
 
     def sweep(self, variable: str, /, **design: Any) -> pd.DataFrame:
-        """The design, with one variable taken across its range."""
+        """The design, with one variable taken across its range.
+
+        A parameter can be swept too, or a table's column such as "engine.torque", which is scaled. The hardware then
+        stays as built. Give its values as a list, or as "LOW..HIGH"; by default they run 30 % to each side.
+        """
+        if variable not in self.definition.variable_names:
+            values = design.pop(variable, None)
+            return swept(self._workings.builder(), variable, values, self.evaluate(**design))
         declared = self.definition.variable(variable)
         if variable in self.definition.fixed:
             declared = self._declared[variable]
@@ -193,7 +222,7 @@ class Problem:
         """A plain pymoo problem: all objectives minimised, and choices as their positions in the list."""
         from drawbar.optimizer.search.plain_problem import PlainProblem
 
-        return PlainProblem(self.definition, self._workings.model)
+        return PlainProblem(self.definition, self._workings.judge)
 
     @property
     def _declared(self) -> Mapping[str, Variable]:
@@ -213,6 +242,18 @@ class Workings:
     def of(cls, recipe: Recipe, function: Callable[..., Any], vectorized: bool, origin: Origin) -> "Workings":
         resolution = resolve(recipe)
         return cls(recipe, resolution, bound_model(function, vectorized, resolution), origin)
+
+    def builder(self, with_outputs: bool = False) -> Builder:
+        return Builder(self.recipe, self.resolution, self.model, with_outputs)
+
+    @functools.cached_property
+    def judge(self) -> Evaluable:
+        """The model, with the pass rate among its outputs if the problem asks for that."""
+        if not self.resolution.definition.is_robust:
+            return self.model
+        from drawbar.optimizer.evaluation.screening import Screened
+
+        return Screened(self.model, self.builder(), self.resolution.definition.least_pass_rate)
 
 
 def workings_of(problem: Problem) -> Workings:

@@ -11,21 +11,26 @@ import pandas as pd
 from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis import advice, convergence, diagnosis, investigation, preference
 from drawbar.optimizer.analysis.cautions import cautions
+from drawbar.optimizer.analysis.families import families_of
 from drawbar.optimizer.analysis.ranking import ranking
-from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.analysis.understanding import understood
+from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.amendments import amended
-from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.goals import Objective
+from drawbar.optimizer.definition.definition import CALLS, Definition
+from drawbar.optimizer.definition.goals import Objective, sign
 from drawbar.optimizer.definition.limits import Limit, as_limit
-from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.definition.variation import without_pass_rate
+from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.evaluation.spread import ToleranceStudy
 from drawbar.optimizer.notices import Findings, Notice, Weight, ranked
+from drawbar.optimizer.storage.decisions import Decisions
 from drawbar.optimizer.storage.export import export_run
 from drawbar.optimizer.storage.folder import read_manifest, run_folder
 from drawbar.optimizer.storage.manifest import Ending, Manifest
 from drawbar.optimizer.storage.parts import read_designs, read_front
-from drawbar.optimizer.storage.pins import change_pin, read_pins
+from drawbar.optimizer.storage.pins import as_id, change_pin, read_pins
 
 
 class Run:
@@ -93,11 +98,11 @@ class Run:
         """The front designs that are better than the baseline in some objective and worse in none."""
         return self.front[preference.beating(self.front, self._required_baseline, self.definition.objectives)]
 
-    def compare(self, designs: Sequence[int]) -> pd.DataFrame:
+    def compare(self, designs: Sequence[DesignId]) -> pd.DataFrame:
         """The designs' numbers in per cent against the baseline, or without one against the first."""
         return preference.changes(self._data.beside_baseline(designs))
 
-    def margins(self, design: int) -> pd.DataFrame:
+    def margins(self, design: DesignId) -> pd.DataFrame:
         """One design's margin to each limit."""
         return margins(self.definition, self._data.design(design))
 
@@ -152,18 +157,64 @@ class Run:
         return ranked([*history, *self.definition.warnings, *result_warnings(self)])
 
     @property
-    def pins(self) -> dict[int, str]:
-        """The pinned designs' notes, by id."""
+    def pins(self) -> dict[Any, str]:
+        """The pinned designs' notes, by id. A design that was rounded or edited has an id such as "E1"."""
         return read_pins(self.path) if self.path else {}
 
-    def pin(self, design: int, note: str = "") -> None:
-        """Mark a design, with a note that is saved with the run."""
-        self._data.design(design)
-        change_pin(self._folder, int(design), note)
+    def pin(self, design: DesignId | pd.DataFrame | Mapping[str, Any], note: str = "") -> DesignId:
+        """Mark a design, with a note that is saved with the run. Returns its id.
 
-    def unpin(self, design: int) -> None:
+        Give an id, or a design with its outputs, as `round_design` and `Problem.evaluate` return it.
+        """
+        folder = self._folder
+        if hasattr(design, "keys"):
+            design = self._id_of(one_design(design))
+        self._data.design(design)
+        design = design if isinstance(design, str) else int(design)
+        change_pin(folder, design, note)
+        return design
+
+    def unpin(self, design: DesignId) -> None:
         """Remove a design's pin, and its note."""
-        change_pin(self._folder, int(design), None)
+        change_pin(self._folder, design if isinstance(design, str) else int(design), None)
+
+    @property
+    def studies(self) -> dict[DesignId, ToleranceStudy]:
+        """The tolerance studies that are stored with the run, by the design's id."""
+        return {as_id(design): study for design, study in decisions_of(self).studies.items()}
+
+    @property
+    def model_calls(self) -> int:
+        """How often the model was asked for one design or build. A search for a pass rate asks many times for each."""
+        confirmation = self._manifest.confirmation
+        searching = np.nansum(self._data.columns[CALLS]) if CALLS in self._data.columns else len(self.designs)
+        return int(searching) + (confirmation.calls if confirmation else 0)
+
+    @property
+    def pass_rate_price(self) -> pd.DataFrame:
+        """Each objective's best on the nominal front and on this one, and the relative change. Empty without both."""
+        confirmation, front = self._manifest.confirmation, self._data.searched.front
+        nominal = pd.DataFrame(confirmation.nominal_front if confirmation else {})
+        goals = [
+            goal
+            for goal in self._data.searched.definition.objectives
+            if goal.name in nominal and len(front) * len(nominal)
+        ]
+        best = {goal.name: "min" if sign(goal) > 0 else "max" for goal in goals}
+        table = pd.DataFrame(
+            {"nominal": nominal.agg(best), "holding": front.agg(best)} if best else {"nominal": [], "holding": []}
+        )
+        change = (table["holding"] - table["nominal"]) / table["nominal"].abs().where(table["nominal"] != 0)
+        return table.assign(change=change.mask(table["holding"] == table["nominal"], 0))
+
+    def _id_of(self, design: Mapping[str, Any]) -> DesignId:
+        needed = [*self.definition.variable_names, *without_pass_rate(self.definition).judged, "flags"]
+        if missing := [name for name in needed if name not in design]:
+            raise InputError(f"That design has no {listed(missing)}. Pin what round_design or evaluate returns.")
+        if design.get("reason"):
+            raise InputError(f"That design has no result: {design['reason']}.")
+        same = (self.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
+        return int(same.idxmax()) if same.any() else decisions_of(self).add(design, "added", None)
 
     def export(self, path: str | Path, *, all: bool = False) -> None:
         """Write the front, or all designs, as .csv, .xlsx, .parquet or .json."""
@@ -200,6 +251,50 @@ def manifest_of(run: Run) -> Manifest:
     return run._manifest  # noqa: SLF001
 
 
+def decisions_of(run: Run) -> Decisions:
+    return Decisions(run.path, run.definition)
+
+
+def data_for(manifest: Manifest, columns: Columns, folder: Path | None, saved_front: Array | None = None) -> RunData:
+    """From the designs as the search recorded them."""
+    confirmation = manifest.confirmation
+    columns = confirmation.applied(columns) if confirmation else columns
+    added = Decisions(folder, manifest.problem).added
+    return RunData(manifest.problem, columns, manifest.baseline, saved_front, None, added, confirmation is not None)
+
+
+def one_design(design: Any) -> dict[str, Any]:
+    """From a mapping, a row, or a table of one row."""
+    if isinstance(design, pd.DataFrame) and len(design) == 1:
+        return dict(design.to_dict("records")[0])
+    if isinstance(design, pd.DataFrame) or not hasattr(design, "items"):
+        what = f"a table of {len(design)} rows" if isinstance(design, pd.DataFrame) else repr(design)
+        raise InputError(f"One design is needed, not {what}. Give its variables, such as run.front.iloc[0].")
+    return dict(design.items())
+
+
+def is_baseline_the_users(run: Run) -> bool:
+    return run.baseline is not None and (run.definition.baseline_is_given or not manifest_of(run).origin.built_in)
+
+
+def recommended(run: Run, front: Array | None = None, among: Array | None = None) -> int | None:
+    """The most balanced design of the front, or `among` some of it; of those that beat the user's baseline, if any."""
+    data, goals = data_of(run), run.definition.objectives
+    front = data.front_ids if front is None else front
+    order = front[np.argsort(preference.scores(data.costs[front], run.definition, None, None), kind="stable")]
+    order = order if among is None else order[np.isin(order, among)]
+    if is_baseline_the_users(run):
+        values = {goal.name: data.designs[goal.name].to_numpy()[order] for goal in goals}
+        order = np.r_[order[preference.beating(values, data.baseline, goals)], order]  # type: ignore[arg-type]
+    return int(order[0]) if len(order) else None
+
+
+def families(run: Run) -> pd.DataFrame:
+    """The few kinds of answer on the front, each with its count of `designs`, `representative` and `description`."""
+    data = data_of(run)
+    return data.kept("families", lambda: families_of(data)).copy()
+
+
 def as_searched(run: Run) -> Run:
     """The run under the limits and objectives of its search."""
     data = data_of(run).searched
@@ -222,6 +317,6 @@ def load(path: str | Path) -> Run:
         if not sound.count:
             raise InputError(f"{sound.damage} {remedy}")
         manifest.error = f"{sound.damage} Only the first {sound.count:,} designs are shown. {remedy}"
-        manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
+        manifest.status, manifest.ending, manifest.confirmation = "interrupted", Ending.DAMAGED, None
     saved_front = read_front(folder, sound.count, manifest)
-    return Run(manifest, RunData(manifest.problem, sound.columns, manifest.baseline, saved_front), folder)
+    return Run(manifest, data_for(manifest, sound.columns, folder, saved_front), folder)

@@ -3,6 +3,7 @@
 from drawbar import problems
 from drawbar.cli.terminal import say, table
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import Choice, labelled, range_text
 from drawbar.optimizer.units import pretty
@@ -24,4 +25,7 @@ def problem(definition: Definition, brief: bool = False) -> None:
     table("Outputs", [(item.name, pretty(item.unit), item.about) for item in definition.outputs if not brief])
     table("Objectives", [(goal.kind, goal.name) for goal in definition.objectives])
     table("Limits", [(str(bound), bound.about) for bound in definition.bounds])
+    tolerances = [(item.name, item.text, ILLUSTRATIVE if item.illustrative else "") for item in definition.tolerances]
+    table("Tolerances", tolerances)
+    table("Held as built", [(name, "") for name in definition.as_built if not brief])
     table("Baseline", [(name, labelled(definition.variable(name), at)) for name, at in definition.baseline.items()])

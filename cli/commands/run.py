@@ -16,7 +16,6 @@ from drawbar.optimizer import Run, resume, solve
 from drawbar.optimizer.storage.folder import MANIFEST, new_folder, read_manifest, run_folder
 from drawbar.optimizer.storage.parts import stored_count
 from drawbar.optimizer.tables.files import user_path
-from drawbar.problems.loading.sources import restored
 from drawbar.problems.loading.study import Case, read_cases, split_study
 
 RUNS = Path("runs")
@@ -26,6 +25,7 @@ def start(
     source: str,
     settings: Sequence[str] | None,
     limits: Sequence[str] | None,
+    tolerances: Sequence[str] | None,
     out: Path | None,
     options: dict[str, Any],
     as_json: bool,
@@ -35,9 +35,16 @@ def start(
 
     def search(case: Case | None, folder: Path | None) -> Run:
         with contextlib.redirect_stdout(sys.stderr):
-            problem = case.problem(inputs.values(settings)) if case else inputs.problem(source, settings)
+            if case:
+                problem = case.problem(inputs.values(settings), inputs.values(tolerances, "--tolerance"))
+            else:
+                problem = inputs.problem(source, settings, tolerances=tolerances)
             problem = problem.with_limits(*limits or ())
         folder = folder or new_folder(RUNS, problem.name)
+        if tolerances and not problem.definition.is_robust and "pass_rate" not in given:
+            notify(
+                "Without --pass-rate the search is nominal. The tolerances are kept with the run, for drawbar verify."
+            )
         chosen = (case.options if case else {}) | given
         return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
 
@@ -51,12 +58,7 @@ def start(
 
 def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
     folder = run_folder(folder)
-    manifest = read_manifest(folder)
-    script = script or manifest.origin.script
-    if script and not manifest.origin.built_in:
-        notify(f"Importing {script}, the script of this run.")
-    with contextlib.redirect_stdout(sys.stderr):
-        problem = restored(manifest, script)
+    problem = inputs.problem_of_run(read_manifest(folder), script)
     notify(*problem.definition.warnings)
     return _report(attended(folder, lambda: resume(folder, problem, progress=True, **options)), as_json)
 

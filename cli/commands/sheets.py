@@ -6,16 +6,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from drawbar.cli import inputs
+from drawbar.cli.commands.deciding import one_id, opened
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, say_understood, table
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 from drawbar.optimizer.definition.variables import range_text
+from drawbar.optimizer.errors import listed
 from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.evaluation.what_if import as_built_under
 from drawbar.optimizer.notices import Findings
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.run import one_design
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown
+from drawbar.optimizer.workflows.deciding import edit_and_pin, stored_design
 from drawbar.optimizer.workflows.trials import findings_at
 
 
@@ -26,12 +31,45 @@ def evaluate(problem: Problem, as_json: bool) -> int:
             raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
     with contextlib.redirect_stdout(sys.stderr):
         design = problem.evaluate().to_dict("records")[0]
+    borrowed = [name for name in definition.variable_names if name not in definition.fixed]
+    return _sheet(problem, design, [f"Taken from the baseline: {', '.join(borrowed)}."] if borrowed else [], as_json)
+
+
+def evaluate_stored(
+    folder: str,
+    design: str | None,
+    settings: Sequence[str] | None,
+    limits: Sequence[str] | None,
+    script: str | None,
+    pin: bool,
+    as_json: bool,
+) -> int:
+    """Variables make another design, which is sized anew. Parameters put the same hardware to other use."""
+    run, problem = opened(folder, script)
+    source, values = one_id(run, design), inputs.values(settings)
+    edits = {name: values.pop(name) for name in run.definition.variable_names if name in values}
+    with contextlib.redirect_stdout(sys.stderr):
+        row = problem.evaluate(**stored_design(run, problem, source) | edits)
+        changed, remarks = problem.with_values(**values).with_limits(*limits or ()), []
+        if pin:
+            remarks.append(f"Pinned as design {edit_and_pin(run, problem, source, edits | values)}.")
+        if values:
+            builder = workings_of(problem.with_limits(*limits or ())).builder()
+            row = as_built_under(builder, changed.definition.parameters, builder.hardware(row))
+            remarks += [f"Held as built: {listed(builder.definition.as_built)}."] if builder.definition.as_built else []
+        else:
+            row = changed.evaluate(**row[run.definition.variable_names].iloc[0])
+    return _sheet(changed, one_design(row), remarks, as_json, weighs_defaults=not values)
+
+
+def _sheet(
+    problem: Problem, design: dict[str, Any], remarks: list[str], as_json: bool, weighs_defaults: bool = True
+) -> int:
+    definition = problem.definition
     limits = margins(definition, design)
-    notify(*definition.warnings_for(design))
-    rests_on = understood(definition, findings_at(problem, design))
+    notify(*definition.warnings_for(design), *remarks)
+    rests_on = understood(definition, findings_at(problem, design) if weighs_defaults else Findings())
     rests_on = rests_on[~rests_on["name"].isin([item.name for item in definition.inferred if item.variable])]
-    if borrowed := [name for name in definition.variable_names if name not in definition.fixed]:
-        notify(f"Taken from the baseline: {', '.join(borrowed)}.")
     if as_json:
         rows = [json_ready(row) for row in limits.to_dict("records")]
         context = {"units": definition.units, "references": definition.references}

@@ -5,9 +5,11 @@ from typing import Any
 import pandas as pd
 
 from drawbar.cli.terminal import say, say_json, say_understood, table, wide_table
-from drawbar.optimizer import Run
+from drawbar.optimizer import Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.analysis.wording import price_rows, tolerances_text
+from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.goals import Minimize
 from drawbar.optimizer.definition.variables import labelled
@@ -25,7 +27,15 @@ def show(run: Run, count: int, as_json: bool) -> None:
     say(f"{definition.name}: {run.status}{ending}, seed {run.seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
     if len(run.front):
-        _designs(run, "Shortlist", run.shortlist(count), definition.objective_names)
+        kinds = [(f"{row.designs:,}", str(row.representative), row.description) for row in families(run).itertuples()]
+        table("Families", [("designs", "such as", ""), *kinds], numbers=[0, 1])
+        _designs(
+            run,
+            "Shortlist",
+            run.shortlist(count),
+            [*definition.objective_names, *([PASS_RATE] if definition.is_robust else [])],
+        )
+        _pass_rate_price(run)
         _choices(run)
         limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
         header = [("", "rejects", "binds", "")] if limits else []
@@ -59,6 +69,9 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "diagnosis": run.diagnosis,
         "warnings": run.warnings,
         "understood": records(run.understood),
+        "families": records(families(run)),
+        "model_calls": run.model_calls,
+        "pass_rate_price": records(run.pass_rate_price.rename_axis("objective").reset_index()),
     }
 
 
@@ -67,6 +80,14 @@ def best(run: Run) -> dict[str, float]:
     return {
         goal.name: float(run.front[goal.name].agg("min" if isinstance(goal, Minimize) else "max")) for goal in goals
     }
+
+
+def _pass_rate_price(run: Run) -> None:
+    if not run.definition.is_robust:
+        return
+    say(f"\nTolerances: {tolerances_text(run.definition.tolerances)}. The model was called {run.model_calls:,} times.")
+    rows = price_rows(run.pass_rate_price, run.definition)
+    table("What the pass rate costs, in the best of each objective", rows, numbers=[1, 2, 3])
 
 
 def _gain(row: Any) -> str:

@@ -12,7 +12,7 @@
     const pairs = Object.entries(view)
       .filter(([key, value]) => !PRIVATE.includes(key) && filled(value))
       .filter(([key, value]) => key === "limits" || key === "objectives" || !same(value, {}))
-      .map(([key, value]) => [key, typeof value === "string" ? value : JSON.stringify(value)]);
+      .map(([key, value]) => [key, typeof value === "string" && key !== "design" ? value : JSON.stringify(value)]);
     return new URLSearchParams(pairs).toString();
   }
 
@@ -79,7 +79,7 @@
 
     point(click) {
       const design = click && click.points[0].customdata;
-      if (Number.isInteger(design)) setState("design", design);
+      if (Number.isInteger(design) || typeof design === "string") setState("design", design);
     },
 
     row(cell) {

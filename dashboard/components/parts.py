@@ -64,7 +64,7 @@ def goals_text(definition: Definition) -> str:
     return ", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
 
 
-def pin_button(design: int, is_pinned: bool, place: str) -> Any:
+def pin_button(design: int | str, is_pinned: bool, place: str) -> Any:
     """`place` tells apart the buttons that one design has on a page."""
     act = "unpin" if is_pinned else "pin"
     return html.Button(act.capitalize(), id={"act": act, "on": f"{design} {place}"})

@@ -14,29 +14,38 @@ from drawbar.dashboard.figures.small_figures import MOST_RANKED
 from drawbar.dashboard.library import Code
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run
+from drawbar.optimizer import families as families_of
 from drawbar.optimizer.analysis import alternatives, preference
-from drawbar.optimizer.analysis.diagnosis import BINDING, limit_table
+from drawbar.optimizer.analysis.diagnosis import binds, limit_table, size_of
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.analysis.wording import price_rows, tolerances_text
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
-from drawbar.optimizer.evaluation.sameness import changed_result
-from drawbar.optimizer.run import as_searched, data_of
+from drawbar.optimizer.evaluation.designs import margins as margins_of
+from drawbar.optimizer.run import as_searched, decisions_of
 from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.workflows.deciding import require_unchanged
 
 FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
 
 
-def verdict(review: Review, design: int) -> list[Any]:
+def verdict(review: Review, design: DesignId) -> list[Any]:
     row = review.data.design(design)
     if not row["feasible"]:
         state = badge("not feasible", "bad")
+    elif isinstance(design, str):
+        origin, source = decisions_of(review.run).origin(design)
+        state = badge(origin if source is None else f"{origin} from {source}", "good")
+    elif design in review.front:
+        state = badge("on the front", "good")
     else:
-        state = badge("on the front", "good") if design in review.front else badge("dominated")
+        state = badge("dominated" if review.data.contenders[design] else "pass rate only estimated")
     return [state, *(badge(flag, "warning") for flag in split_flags(row["flags"]))]
 
 
-def heading(review: Review, design: int) -> Any:
+def heading(review: Review, design: DesignId) -> Any:
     row = review.data.design(design)
     choices = [
         html.Span(f"{item.name} {labelled(item, row[item.name])}")
@@ -46,7 +55,7 @@ def heading(review: Review, design: int) -> Any:
     return html.Div([html.H2(f"Design {design}"), *verdict(review, design), *choices], className="status")
 
 
-def side_by_side(review: Review, designs: Sequence[int], names: Sequence[str], first_column: bool = True) -> Any:
+def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[str], first_column: bool = True) -> Any:
     """Designs in columns, with each number's change from the baseline, or without one from the first design."""
     run, rows = review.run, []
     values = review.data.beside_baseline(designs)
@@ -90,16 +99,17 @@ def compared_names(run: Run) -> list[str]:
     return list(dict.fromkeys([*headline_names(run), *run.definition.judged]))
 
 
-def margins(run: Run, design: int) -> Any:
-    rows = [
-        [
-            html.Span(row.limit, title=row.about),
-            shown(row.value),
-            shown(row.margin, digits=3),
-            _spare(row.met, row.percent),
-        ]
-        for row in run.margins(design).itertuples()
-    ]
+def margins(run: Run, design: Mapping[str, Any]) -> Any:
+    bounds, rows = {str(bound): bound for bound in run.definition.bounds}, []
+    for row in margins_of(run.definition, design).itertuples():
+        bound = bounds[row.limit]
+        if not row.met:
+            spare = badge("broken", "bad")
+        elif binds(bound, row.value, size_of(bound, run.designs), run.definition):
+            spare = badge("binds", "warning")
+        else:
+            spare = f"{row.percent:,.0f} %" if np.isfinite(row.percent) else ""
+        rows.append([html.Span(row.limit, title=row.about), shown(row.value), shown(row.margin, digits=3), spare])
     return (
         table(["limit", "value", "margin", ""], rows, [1, 2, 3])
         if rows
@@ -107,33 +117,15 @@ def margins(run: Run, design: int) -> Any:
     )
 
 
-def _spare(met: bool, percent: float) -> Any:
-    if not met:
-        return badge("broken", "bad")
-    if percent < 100 * BINDING:
-        return badge("binds", "warning")
-    return f"{percent:,.0f} %" if np.isfinite(percent) else ""
-
-
-def outputs(run: Run, design: int) -> Any:
-    row, definition = data_of(run).design(design), run.definition
+def outputs(run: Run, design: Mapping[str, Any]) -> Any:
+    definition = run.definition
     about = {item.name: item.about for item in definition.outputs}
     names = [name for name in columns(run) if name not in definition.variable_names]
     rows = [
-        [html.Span(name, title=about.get(name)), shown(row[name], digits=5), pretty(definition.units.get(name, ""))]
+        [html.Span(name, title=about.get(name)), shown(design[name], digits=5), pretty(definition.units.get(name, ""))]
         for name in names
     ]
     return table(["output", "value", ""], rows, [1])
-
-
-def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
-    """Figures and sweeps come from today's model, so it must still give the run's numbers."""
-    before, after = ({name: np.array([value]) for name, value in row.items()} for row in (stored, now))
-    if change := changed_result(run.definition, before, after):
-        raise InputError(
-            f"The model has changed since this run, and no longer gives this design's numbers: {change[1]}. "
-            "So it is not drawn. Start a new run."
-        )
 
 
 def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
@@ -227,6 +219,23 @@ def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
     return cards
 
 
+def families(review: Review, name: Callable[[int], Any] = str) -> Any:
+    """`name` makes the cell for a representative's id."""
+    rows = [
+        [row.description, f"{row.designs:,}", name(row.representative)] for row in families_of(review.run).itertuples()
+    ]
+    return table(["", "designs", "such\N{NO-BREAK SPACE}as"], rows, [1, 2]) if rows else None
+
+
+def pass_rate_price(run: Run) -> Any:
+    if not (rows := price_rows(run.pass_rate_price, run.definition)):
+        return None
+    hint = (
+        f"The best of each objective, without tolerances and with them. The model was called {run.model_calls:,} times."
+    )
+    return card("What the pass rate costs", table(rows[0], rows[1:], [1, 2, 3]), hint=hint)
+
+
 def understood(rows: pd.DataFrame) -> Any:
     """The rows of `understanding.understood`."""
     body = [[row.kind, breakable(row.name), row.value, row.basis, row.overrule] for row in rows.itertuples()]
@@ -244,4 +253,5 @@ def inputs(run: Run) -> list[Any]:
     return [
         table(["variable", "range", ""], variables),
         table(["parameter", "value", ""], parameters) if parameters else None,
+        html.P(f"Tolerances: {tolerances_text(definition.tolerances)}.") if definition.is_robust else None,
     ]

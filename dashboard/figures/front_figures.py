@@ -10,9 +10,11 @@ from drawbar.dashboard.figures.canvas import blank, figure, marked
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice
 from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
 from drawbar.optimizer.fronts import nondominated
+from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.units import shown
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
 
@@ -55,7 +57,7 @@ def _outline(review: Review, ids: Array, names: Sequence[str]) -> Array:
     return drawable(review.run.designs, edge, names, 150)
 
 
-def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any]:
+def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str, Any]:
     """With `marks`, those designs are numbered in place of the pinned and the chosen one."""
     run, (*names, colour) = review.run, review.axes
     names = [name for name in names if name]
@@ -71,7 +73,17 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
         values = {letter: review.numbers(column, ids) for letter, column in zip("xyz", names, strict=False)}
         return _points(values, name, marker, solid) | {"customdata": ids.tolist(), "hovertext": labels} | more
 
+    def singled_out(designs: Sequence[DesignId], name: str, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
+        rows = pd.DataFrame([review.data.design(design) for design in designs])
+        values = {letter: review.coded(column, rows[column]) for letter, column in zip("xyz", names, strict=False)}
+        labels = [f"design {design}" for design in designs]
+        return _points(values, name, marker, solid) | {"customdata": list(designs), "hovertext": labels} | more
+
     data = []
+    confirmation = manifest_of(run).confirmation
+    if confirmation and all(name in confirmation.nominal_front for name in names):
+        nominal = {letter: confirmation.nominal_front[name] for letter, name in zip("xyz", names, strict=False)}
+        data.append(_points(nominal, "nominal front", {"color": GREY, "symbol": "x", "size": 6, "opacity": 0.6}, solid))
     for name, ids, marker in _context(review):
         if len(ids):
             data.append(trace(drawable(run.designs, ids, names, _MOST_CONTEXT), name, marker))
@@ -99,10 +111,10 @@ def scatter(review: Review, marks: Sequence[int] | None = None) -> dict[str, Any
     if numbered := list(review.pins if marks is None else marks):
         diamond = {"color": "white", "symbol": "diamond", "size": 11, "line": {"color": INK, "width": 2}}
         labels = {"mode": "markers+text", "text": numbered, "textposition": "top center"}
-        data.append(trace(np.array(numbered), "pinned" if review.pins else "suggested", diamond, **labels))
+        data.append(singled_out(numbered, "pinned" if review.pins else "chosen", diamond, **labels))
     if marks is None and review.design is not None:
         ring = {"color": RED, "symbol": "circle-open", "size": 17, "line": {"width": 3}}
-        data.append(trace(np.array([review.design]), "chosen", ring, showlegend=False))
+        data.append(singled_out([review.design], "chosen", ring, showlegend=False))
 
     axes = {f"{letter}axis": axis(review, name, drawn, solid) for letter, name in zip("xyz", names, strict=False)}
     camera = {"eye": {"x": 1.5, "y": 1.5, "z": 0.9}, "center": {"z": -0.2}}  # far enough back for the titles

@@ -1,14 +1,14 @@
 """Figures of limits, variables and the search."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drawbar.dashboard.figures.canvas import blank, figure, marked, template
+from drawbar.dashboard.figures.canvas import blank, figure, marked
+from drawbar.dashboard.figures.grids import in_grid, plain_line
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice, TableParameter
 from drawbar.optimizer.analysis import investigation
@@ -17,50 +17,17 @@ from drawbar.optimizer.units import shown, titled
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, RED, SKY, text
 
 MOST_RANKED = 12
-_PANEL_HEIGHT = 165
-
-
-def _panels(panels: Sequence[tuple[str, list[Any], dict[str, Any], dict[str, Any]]], across: int = 3) -> dict[str, Any]:
-    """Small charts in a grid, each as its title, traces, x axis and y axis. A name is in the legend once."""
-    rows = math.ceil(len(panels) / across)
-    data, layout, titles, named = [], {}, [], set()
-    style = template()["layout"]["xaxis"] | {"automargin": False, "tickfont": {"size": 10}, "zeroline": False}
-    for at, (title, traces, x_axis, y_axis) in enumerate(panels):
-        suffix = str(at + 1) if at else ""  # Plotly's first axis has no number
-        row, column = divmod(at, across)
-        left, top = (column + 0.17) / across, 1 - (row + 0.14) / rows
-        layout[f"xaxis{suffix}"] = style | x_axis | {"domain": [left, left + 0.79 / across], "anchor": f"y{suffix}"}
-        layout[f"yaxis{suffix}"] = style | y_axis | {"domain": [top - 0.62 / rows, top], "anchor": f"x{suffix}"}
-        corner = {"x": left, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        titles.append({"text": text(title), "showarrow": False, **corner})
-        for trace in traces:
-            legend = {"legendgroup": trace["name"], "showlegend": trace["name"] not in named}
-            data.append(trace | legend | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
-            named.add(trace["name"])
-    layout |= {"annotations": titles, "margin": {"l": 4, "r": 8, "t": 28, "b": 4}, "legend": {"y": 1}}
-    return figure(data, 32 + rows * _PANEL_HEIGHT, **layout, barmode="overlay", bargap=0.1)
-
-
-def _line(x: Any, y: Any, name: str, colour: str, dash: str = "solid") -> dict[str, Any]:
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": x,
-        "y": y,
-        "name": name,
-        "line": {"color": colour, "dash": dash, "width": 2},
-    }
 
 
 def _levels(review: Review, name: str, x: Any, baseline: bool = True) -> list[dict[str, Any]]:
     """Level lines for the limits on an output, and for the baseline."""
     lines = [
-        _line(x, [bound.value] * 2, "limit", RED, "dash")
+        plain_line(x, [bound.value] * 2, "limit", RED, "dash")
         for bound in review.run.definition.bounds
         if bound.name == name
     ]
     if baseline and review.run.baseline is not None:
-        lines.append(_line(x, [review.run.baseline[name]] * 2, "baseline", INK, "dot"))
+        lines.append(plain_line(x, [review.run.baseline[name]] * 2, "baseline", INK, "dot"))
     return lines
 
 
@@ -76,7 +43,7 @@ def test_tables(review: Review) -> dict[str, Any]:
         ordered = ordered[np.rint(shares / 100 * (len(ordered) - 1)).astype(int)]
         floor = {bound.side for bound in run.definition.bounds if bound.name == name} == {"min"}
         ordered = ordered[::-1] if review.sense(name) == "max" or (floor and not review.sense(name)) else ordered
-        traces = [_line(shares, ordered, "designs, best to worst", BLUE), *_levels(review, name, [0, 100])]
+        traces = [plain_line(shares, ordered, "designs, best to worst", BLUE), *_levels(review, name, [0, 100])]
         usual = np.r_[ordered[:96], [trace["y"][0] for trace in traces[1:]]]
         low, high = (
             np.nanmin(usual[np.isfinite(usual)], initial=np.inf),
@@ -84,7 +51,7 @@ def test_tables(review: Review) -> dict[str, Any]:
         )
         span = {"range": [low - 0.08 * (high - low), high + 0.08 * (high - low)]} if low < high else {}
         panels.append((review.title(name, "↓", "↑"), traces, {"ticksuffix": " %"}, span))
-    return marked(_panels(panels), run)
+    return marked(in_grid(panels), run)
 
 
 def histograms(review: Review) -> dict[str, Any]:
@@ -115,11 +82,13 @@ def histograms(review: Review) -> dict[str, Any]:
             if isinstance(variable, Choice) and not variable.ordered:
                 at = counts.index.get_loc(value) if value in counts.index else np.nan
             if -0.5 <= at <= len(counts) - 0.5:
-                traces.append(_line([at, at], [0, max(trace["y"].max() for trace in traces)], "baseline", INK, "dot"))
+                traces.append(
+                    plain_line([at, at], [0, max(trace["y"].max() for trace in traces)], "baseline", INK, "dot")
+                )
         ticks = list(range(len(labels))) if len(labels) <= 13 else [1, len(labels) // 2, len(labels) - 2]
         x_axis = {"tickvals": ticks, "ticktext": [labels[at] for at in ticks], "showgrid": False}
         panels.append((review.title(variable.name), traces, x_axis, {"ticksuffix": " %"}))
-    return _panels(panels) if panels else blank("No design meets the limits.")
+    return in_grid(panels) if panels else blank("No design meets the limits.")
 
 
 def _share_text(percent: float) -> str:
@@ -158,7 +127,7 @@ def influence(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> dict[str, Any]:
-    declared = review.run.definition.variable(variable)
+    declared = next((item for item in review.run.definition.variables if item.name == variable), None)
     panels: list[Any] = []
     words = isinstance(declared, Choice) and (not declared.ordered or isinstance(declared.values[0], str))
     x = (
@@ -172,15 +141,18 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
         if words
         else {"type": "log" if getattr(declared, "log", False) else "linear", "nticks": 5}
     )
-    for name in (name for name in review.run.definition.judged if name != variable):
+    for name in (name for name in review.run.definition.judged if name != variable and name in designs):
         y = np.array([float(f"{value:.10g}") for value in designs[name]])  # or rounding noise would fill a flat chart
-        traces = [_line(x, y, "not feasible", FAINT), _line(x, np.where(feasible, y, np.nan), "feasible", BLUE)]
+        traces = [
+            plain_line(x, y, "not feasible", FAINT),
+            plain_line(x, np.where(feasible, y, np.nan), "feasible", BLUE),
+        ]
         if words and not getattr(declared, "ordered", False):
             traces = [trace | {"mode": "markers", "marker": {"color": trace["line"]["color"]}} for trace in traces]
         dot = {"type": "scatter", "mode": "markers", "name": "this design", "marker": {"color": RED, "size": 8}}
         traces += [*_levels(review, name, x[[0, -1]], baseline=False), dot | {"x": x[here], "y": y[here]}]
         panels.append((review.title(name, "↓", "↑"), traces, x_axis, {}))
-    return marked(_panels(panels), review.run) if panels else blank("There is no other objective or limit to show.")
+    return marked(in_grid(panels), review.run) if panels else blank("There is no other objective or limit to show.")
 
 
 def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
@@ -198,7 +170,7 @@ def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
 
 def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     traces = [
-        _line(record["evaluations"].to_numpy(), 100 * record["hypervolume"].to_numpy(), text(name), colour)
+        plain_line(record["evaluations"].to_numpy(), 100 * record["hypervolume"].to_numpy(), text(name), colour)
         for (name, record), colour in zip(records.items(), cycle(PALETTE))
     ]
     x_axis = {"type": "log", "dtick": 1, "title": {"text": "evaluations"}, "tickformat": ",d"}
@@ -213,12 +185,12 @@ def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
     step = 1 + len(table) // 500
     panels: list[Any] = []
     for column in (column for column in others if not column.text):
-        curve = _line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
+        curve = plain_line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
             "mode": "lines+markers"
         }
         traces = [curve]
         if column.name in table.logged:
-            log = _line(table.logged[first.name], table.logged[column.name], "as logged", GREY)
+            log = plain_line(table.logged[first.name], table.logged[column.name], "as logged", GREY)
             traces.insert(0, log | {"mode": "markers", "marker": {"size": 3, "color": GREY}})
         title = titled(column.name, column.unit)
         panels.append(
@@ -229,7 +201,7 @@ def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
                 {"tickformat": "~g"},
             )
         )
-    drawn = _panels(panels, min(len(panels), 2)) if panels else None
+    drawn = in_grid(panels, min(len(panels), 2)) if panels else None
     return drawn and drawn | {
         "layout": drawn["layout"] | {"showlegend": False, "margin": {"l": 24, "r": 8, "t": 12, "b": 4}}
     }

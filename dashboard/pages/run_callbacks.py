@@ -12,6 +12,7 @@ from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
 from drawbar.optimizer.storage.folder import ask_to_stop
+from drawbar.optimizer.storage.pins import as_id
 
 
 def register(app: Dash, library: Library) -> None:
@@ -45,7 +46,7 @@ def register(app: Dash, library: Library) -> None:
     @app.callback(
         Input({"note": MATCH}, "value"), State({"note": MATCH}, "id"), State("view", "data"), prevent_initial_call=True
     )
-    def save_note(note: str, key: dict[str, int], data: dict[str, Any]) -> None:
+    def save_note(note: str, key: dict[str, Any], data: dict[str, Any]) -> None:
         try:
             run = library.open(View.of(data).run)
             if run.pins.get(key["note"], note) != note:
@@ -66,9 +67,9 @@ def _act(library: Library, view: View, action: str, subject: str, names: list[st
         side, value, name = bytes.fromhex(subject).decode().split(" ", 2)
         set_props({"limit": names.index(name), "side": side}, {"value": value})
     elif action == "choose":
-        _set_state("design", int(subject.split()[0]))
+        _set_state("design", as_id(subject.split()[0]))
     else:
-        run, design = library.open(view.run), int(subject.split()[0])
+        run, design = library.open(view.run), as_id(subject.split()[0])
         run.pin(design, run.pins.get(design, "")) if action == "pin" else run.unpin(design)
         _set_state("pins", time.time())
 

@@ -9,13 +9,17 @@ from dash import dcc, html
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, dropdown, graph, labelled, notes
 from drawbar.dashboard.figures.canvas import blank
 from drawbar.dashboard.figures.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
+from drawbar.dashboard.pages import deciding
 from drawbar.dashboard.panels import LATER, PANELS
 from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
+from drawbar.optimizer.evaluation.what_if import sweepable
 from drawbar.optimizer.run import data_of
 from drawbar.optimizer.units import titled
+
+_ROUNDING = 1e-9  # of an output's size
 
 
 def layout(run: Run, view: View) -> Any:
@@ -56,6 +60,7 @@ def layout(run: Run, view: View) -> Any:
                     html.Div(
                         [
                             _slot("counts"),
+                            _slot("families"),
                             dcc.Tabs(
                                 [
                                     dcc.Tab(
@@ -68,6 +73,8 @@ def layout(run: Run, view: View) -> Any:
                                 mobile_breakpoint=0,
                             ),
                             _slot("design"),
+                            deciding.controls(run),
+                            _slot("decided"),
                             _slot("figures"),
                             _sweep(run, view),
                         ],
@@ -142,7 +149,7 @@ def _slider(run: Run, name: str, at: int) -> Any:
     data = data_of(run)
     values = values[data.feasible if data.feasible.sum() > 1 else data.defined]
     values = values[np.isfinite(values)]
-    if not values.size or not (span := float(np.ptp(values))) > 0:
+    if not values.size or not (span := float(np.ptp(values))) > _ROUNDING * np.abs(values).max():
         return None
     step = 10.0 ** np.floor(np.log10(span / 100))
     low, high = (
@@ -239,7 +246,8 @@ def _choose(view: View) -> Any:
 def _sweep(run: Run, view: View) -> Any:
     definition = run.definition
     usual = [item.name for item in definition.variables if item.kind != "choice" and item.name not in definition.fixed]
-    start = view.sweep if view.sweep in definition.variable_names else [*usual, *definition.variable_names][0]
-    picker = dropdown({"control": "sweep"}, definition.variable_names, start, style={"width": 220})
-    heading = html.Div([html.H3("Sweep one variable around this design"), picker], className="line")
+    names = [*definition.variable_names, *sweepable(definition)]
+    start = view.sweep if view.sweep in names else [*usual, *definition.variable_names][0]
+    picker = dropdown({"control": "sweep"}, names, start, style={"width": 220})
+    heading = html.Div([html.H3("Sweep one variable or parameter around this design"), picker], className="line")
     return card("", heading, _slot("swept"))

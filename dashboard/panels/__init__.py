@@ -11,7 +11,7 @@ from drawbar.dashboard.review import Review
 
 _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
-LATER = ("lines", "grid", "figures", "swept", "warnings")
+LATER = ("lines", "grid", "figures", "swept", "warnings", "decided")
 """Panels that wait for the page's first screen, which they would slow down."""
 
 
@@ -48,6 +48,8 @@ PANELS = {
     "inputs": _panel(overview.inputs, "inputs", *_JUDGED, tab="inputs"),
     # "shown" is the id of the design on the page, which changes far less often than the limits do.
     "design": _panel(design.sheet, "design", *_JUDGED, "design"),
+    "decided": _panel(design.decided, "decided", "shown", "limits", "objectives", "pins"),
+    "families": _panel(overview.families, "families", *_JUDGED),
     "figures": _panel(design.figures, "figures", "shown"),
     "swept": _panel(design.swept, "swept", "shown", "sweep", "limits", "objectives"),
     "warnings": _panel(overview.warnings, "warnings", "version"),

@@ -4,30 +4,36 @@ from typing import Any
 
 from dash import html
 
-from drawbar.dashboard.components import sheets
+from drawbar.dashboard.components import decision, sheets
 from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import InputError
+from drawbar.optimizer.analysis.wording import PRICES_HINT
+from drawbar.optimizer.definition.variation import unit_of_varied
+from drawbar.optimizer.evaluation.what_if import sweepable
+from drawbar.optimizer.units import titled
+from drawbar.optimizer.workflows.deciding import stored_decision, stored_design
 
 
 def sheet(review: Review, _: Library) -> Any:
     if (chosen := review.design) is None:
         return None
     run = review.run
-    reason = run.designs.at[chosen, "reason"]
+    row = review.data.design(chosen)
+    reason = row["reason"]
     return [
         sheets.heading(review, chosen),
         notes([f"Undefined: {reason}."], "bad") if reason else None,
         html.Div(
             [
-                card("Margins", sheets.margins(run, chosen)),
-                card("Outputs", sheets.outputs(run, chosen), kind="tall"),
+                card("Margins", sheets.margins(run, row)),
+                card("Outputs", sheets.outputs(run, row), kind="tall"),
             ],
             className="pair",
         ),
-        *sheets.why_not(review, review.data.design(chosen)),
+        *sheets.why_not(review, row),
     ]
 
 
@@ -39,13 +45,34 @@ def figures(review: Review, library: Library) -> Any:
 
 def swept(review: Review, library: Library) -> Any:
     run, name = review.run, review.view.sweep
-    if review.design is None or name not in run.definition.variable_names:
+    if review.design is None or name not in [*run.definition.variable_names, *sweepable(run.definition)]:
         return html.P("No design to sweep yet.", className="hint")
-    row = review.data.design(review.design)
     try:
-        designs = library.code.of_run(run).sweep(name, **{key: row[key] for key in run.definition.variable_names})
-        sheets.require_unchanged(run, row, designs[designs[name] == row[name]].iloc[0])
+        problem = library.code.of_run(run)
+        design = stored_design(run, problem, review.design)
+        designs = problem.sweep(name, **design)
     except InputError as error:
         return notes([str(error)], "quiet")
-    hint = html.P(f"Each output against {review.title(name)}, with the other variables held.", className="hint")
-    return [hint, graph(small_figures.sweep(review, designs, name, row[name]))]
+    if name in design:
+        centre, words = design[name], f"{review.title(name)}, with the other variables held"
+    elif isinstance(value := problem.values.get(name), int | float):
+        centre, words = value, f"{titled(name, unit_of_varied(run.definition, name))}, with the hardware as built"
+    else:
+        centre, words = 1, f"a factor on {name}, with the hardware as built"
+    hint = html.P(f"Each output against {words}.", className="hint")
+    return [hint, graph(small_figures.sweep(review, designs, name, centre))]
+
+
+def decided(review: Review, _: Library) -> Any:
+    """What has been worked out for the open design, and stored."""
+    if review.design is None:
+        return None
+    run, found = review.run, stored_decision(review.run, review.design)
+    of_source = "" if found.source == found.design else f" This is for design {found.source}, before rounding."
+    cards = [
+        card(f"Pass rate of design {found.design}", *decision.pass_rate(run, found.study)) if found.study else None,
+        None
+        if found.prices is None
+        else card("What binds, and what that costs", decision.price_list(found.prices), hint=PRICES_HINT + of_source),
+    ]
+    return [html.Div(cards, className="pair"), *(decision.study_cards(run, found.study) if found.study else [])]

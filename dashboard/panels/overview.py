@@ -27,7 +27,9 @@ def status(review: Review, library: Library) -> Any:
     manifest = manifest_of(run)
     facts = "; ".join(filter(None, [f"{run.definition.name}, seed {run.seed}", manifest.ending_text]))
     parts = [status_badge(run.status), html.Span(facts)]
-    if run.status == "running":
+    if run.status == "running" and run.definition.is_robust and len(run.designs) >= manifest.budget:
+        parts += [html.Span("confirming pass rates"), html.Progress(), html.Button("Stop", id={"act": "stop", "on": 0})]
+    elif run.status == "running":
         parts += [
             html.Progress(value=str(len(run.designs)), max=manifest.budget),
             html.Button("Stop", id={"act": "stop", "on": 0}),
@@ -90,3 +92,17 @@ def inputs(review: Review, _: Library) -> Any:
         card("Inputs", *sheets.inputs(run)),
         card("To repeat this run", *repeat.instructions(run)),
     ]
+
+
+def families(review: Review, _: Library) -> Any:
+    if review.provisional or review.run.status == "running" or review.balanced is None:
+        return None
+
+    def link(design: int, place: str = "family") -> Any:
+        return html.Button(f"design {design}", id={"act": "choose", "on": f"{design} {place}"}, className="link")
+
+    title = html.Div(
+        [html.H3("The kinds of answer"), html.Span(["Most balanced: ", link(review.balanced, "balanced")])],
+        className="line",
+    )
+    return [card("", title, sheets.families(review, link), kind="families"), sheets.pass_rate_price(review.run)]

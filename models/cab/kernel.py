@@ -87,15 +87,15 @@ def linearise(laws: Array, loads: Array, terms: Array, omega: Array) -> Array:
     """Designs × (ride, then mean, spread and stiffness at both stations). A law is `Mount.law` and the damping."""
     results, work = np.full((laws.shape[0], 7), np.nan), np.empty((14, omega.size))
     for design in range(laws.shape[0]):
-        law = laws[design]
-        if not np.isfinite(law.sum()):
+        law, load = laws[design], loads[design]
+        if not np.isfinite(law.sum() + load.sum()):
             continue
         _expand(terms, omega, law[4], work)
-        front, rear, front_mean, rear_mean = law[0], law[0], loads[0] / law[0], loads[1] / law[0]
+        front, rear, front_mean, rear_mean = law[0], law[0], load[0] / law[0], load[1] / law[0]
         for _ in range(_STEPS):
             front_spread, rear_spread = _spreads(work, front, rear)
-            front_mean, new_front = _settled(front_mean, front_spread, loads[0], law)
-            rear_mean, new_rear = _settled(rear_mean, rear_spread, loads[1], law)
+            front_mean, new_front = _settled(front_mean, front_spread, load[0], law)
+            rear_mean, new_rear = _settled(rear_mean, rear_spread, load[1], law)
             if abs(new_front - front) <= _TOLERANCE * front and abs(new_rear - rear) <= _TOLERANCE * rear:
                 ride = _ride(terms, omega, law[4], front, rear)
                 for place, value in enumerate((ride, front_mean, rear_mean, front_spread, rear_spread, front, rear)):

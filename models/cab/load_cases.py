@@ -64,17 +64,19 @@ class LoadCases:
         factors = sorted({1 - self.tolerance, 1 + self.tolerance})
         return [replace(mount, plates=replace(plates, calibration=plates.calibration * factor)) for factor in factors]
 
-    def worst(self, mount: Mount) -> Worst:
+    def worst(self, mount: Mount, preloads: Array | None = None) -> Worst:
+        """`preloads` are stations × designs: what mounts carry at zero deflection, if their shims are already made."""
+        shims = self.shims[..., None] if preloads is None else preloads[None]  # cases × stations × designs
         amplitudes, rides, down, up, shaken, resting = [], [], [], [], [], []
-        excess, damping = self.loads - self.shims, np.asarray(mount.damping)[..., None]
+        excess, damping = self.loads[..., None] - shims, np.asarray(mount.damping)[..., None]
         for built in self.extremes(mount):
-            sags = built.deflection(excess[..., None])  # cases × stations × designs
-            resting.append(self.shims[..., None] / built.coil_rate + sags)
+            sags = built.deflection(excess)
+            resting.append(shims / built.coil_rate + sags)
             for case, ride, load, sag in zip(self.cases, self._rides, excess, sags, strict=True):
                 stiffness = built.stiffness(sag).T
                 amplitudes.append(case.floor_amplitude(stiffness, damping)[:, 0])
                 shaken.append(case.shaken_deflection(stiffness, damping))
-                moving = ride.linearised(built, load)
+                moving = ride.linearised(built, load.T)
                 rides.append(moving.ride)
                 down.append(np.maximum(moving.mean + self._sigmas * moving.spread, shaken[-1] + sag.T))
                 up.append(np.maximum(self._sigmas * moving.spread - moving.mean, shaken[-1] - sag.T))
@@ -83,8 +85,8 @@ class LoadCases:
             floor_amplitude=np.max(amplitudes, axis=0),
             ride=np.max(rides, axis=0),
             travel=np.maximum(deepest, highest).max(axis=1),
-            compression=(self.shims.max(axis=0) / rate + deepest).max(axis=1),
-            preload_used=(highest * rate / self.shims.min(axis=0)).max(axis=1),
+            compression=(shims.max(axis=0).T / rate + deepest).max(axis=1),
+            preload_used=(highest * rate / shims.min(axis=0).T).max(axis=1),
             least_compression=np.min(resting, axis=(0, 1, 2)),
             shaken=np.max(shaken, axis=(0, 2)),
         )

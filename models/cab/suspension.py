@@ -155,5 +155,6 @@ class Ride:
         from drawbar.models.cab.kernel import linearise
 
         laws = np.column_stack([np.atleast_1d(values) for values in floats(*mount.law, mount.damping)])
-        found = linearise(laws, np.array(np.broadcast_to(excess_load, 2), dtype=float), self.terms, self.omega)
+        loads = np.array(np.broadcast_to(excess_load, (len(laws), 2)), dtype=float, order="C")
+        found = linearise(laws, loads, self.terms, self.omega)
         return RideResult(found[:, 0], found[:, 1:3], found[:, 3:5], found[:, 5:7])

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from drawbar.optimizer.analysis import diagnosis, preference
 from drawbar.optimizer.analysis.run_data import RunData
@@ -13,7 +12,6 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.definition.variables import Choice, Value
-from drawbar.optimizer.errors import listed
 from drawbar.optimizer.fronts import front_span
 from drawbar.optimizer.units import shown
 
@@ -49,19 +47,26 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
 
 
 def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
-    """In which objectives another design is better and worse than the chosen one."""
+    """Where another design loses most to the chosen one, and where it gains most."""
     pair = {name: [other[name], chosen[name]] for name in definition.objective_names}
     of_other, of_chosen = costs(pair, definition.objectives)
+    sizes = np.maximum(np.abs(of_other), np.abs(of_chosen))
     better: list[str] = []
     worse: list[str] = []
-    for name, gap in zip(definition.objective_names, of_other - of_chosen, strict=True):
+    for at in np.argsort(-np.abs(of_other - of_chosen) / np.where(sizes > 0, sizes, 1), kind="stable"):
+        name = definition.objective_names[at]
         if shown(other[name]) != shown(chosen[name]):
-            (worse if gap > 0 else better).append(name)
+            value = shown(other[name], definition.units.get(name, ""))
+            (worse if of_other[at] > of_chosen[at] else better).append(f"{name} ({value})")
     if better and worse:
-        return f"Better in {listed(better)}, but worse in {listed(worse)}."
+        return f"Worse in {_first(worse)}, though better in {_first(better)}."
     if worse:
-        return f"Worse in {listed(worse)}, and better in nothing."
-    return f"Better in {listed(better)}, and worse in nothing." if better else "Equal in every objective."
+        return f"Worse in {_first(worse)}, and better in nothing."
+    return f"Better in {_first(better)}, and worse in nothing." if better else "Equal in every objective."
+
+
+def _first(objectives: list[str]) -> str:
+    return objectives[0] + (f" and {len(objectives) - 1} more" if objectives[1:] else "")
 
 
 def _why_none(data: RunData, among: Array) -> str:
@@ -71,14 +76,4 @@ def _why_none(data: RunData, among: Array) -> str:
     if not (among & data.defined).any():
         return f"{none} Most often: {data.designs['reason'][among].mode().iloc[0]}."
     nearest = diagnosis.nearest_of(data.designs[among & data.defined], data.definition, 1)
-    return f"{none} The nearest has {_broken(nearest, data.definition)}."
-
-
-def _broken(design: pd.DataFrame, definition: Definition) -> str:
-    faults = []
-    for bound in definition.bounds:
-        if not definition.margin(bound, design)[0] >= 0:
-            side = "at most" if bound.side == "max" else "at least"
-            value = shown(design[bound.name].iloc[0], bound.unit)
-            faults.append(f"{bound.name} {value} ({side} {shown(bound.value, bound.unit)})")
-    return listed(faults)
+    return f"{none} The nearest has {diagnosis.broken_text(nearest, data.definition)}."

@@ -5,6 +5,7 @@ from dataclasses import replace
 from drawbar.optimizer.analysis import convergence, diagnosis, investigation
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags, split_flags
+from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.evaluation.model import raised
 
 
@@ -22,6 +23,13 @@ def cautions(data: RunData, could_go_on: bool, is_built_in: bool) -> list[str]:
     for text, number in data.designs["flags"].iloc[data.front_ids].value_counts().items():
         if flags := joined_flags(flag for flag in split_flags(text) if flag != ILLUSTRATIVE):
             notes.append(f'{number:,} of the {len(data.front_ids):,} front designs are marked "{flags}".')
+    if data.is_confirmed and data.feasible.any() and not len(data.front_ids):
+        notes.append(
+            "No design held when its builds were sampled, though some were estimated to. Ask for a higher rate."
+        )
+    moved = set(without_pass_rate(definition).bounds) != set(without_pass_rate(data.searched.definition).bounds)
+    if definition.is_robust and moved:
+        notes.append("pass_rate is for the limits of the search. Verify a design to have it for these.")
     if could_go_on and (improving := convergence.warning(convergence.of_run(data))):
         notes.append(improving)
     return notes

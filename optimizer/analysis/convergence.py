@@ -28,7 +28,11 @@ def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
 
 
 def of_run(data: RunData) -> pd.DataFrame:
-    return data.kept("convergence", lambda: record(data.costs, data.feasible, data.costs[data.front_ids]))
+    def work_out() -> pd.DataFrame:
+        front = data.costs[data.feasible if data.is_confirmed else data.front_ids]  # the search went by its estimates
+        return record(data.costs, data.feasible, front[fronts.nondominated(front)] if data.is_confirmed else front)
+
+    return data.kept("convergence", work_out)
 
 
 def warning(convergence: pd.DataFrame) -> str | None:

@@ -1,16 +1,17 @@
 """Which limits reject designs, which shape the front, and what a concession would gain."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.limits import Bound
+from drawbar.optimizer.errors import listed
 from drawbar.optimizer.units import shown
 
 _HANDFUL = 10  # designs that a concession should admit
@@ -77,19 +78,31 @@ def failures(data: RunData) -> pd.DataFrame:
     return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
 
 
-def binding(designs: pd.DataFrame, front: Array, bounds: Sequence[Bound]) -> Array:
-    """For each bound, how many front designs lie within 1 % of it (of the usual margin, for a bound at 0)."""
-    counts = []
-    for bound in bounds:
-        size = abs(bound.value) or pd.Series(np.abs(bound.margin(designs[bound.name][:_SAMPLE]))).median()
-        counts.append(int((bound.margin(designs[bound.name].to_numpy()[front]) <= BINDING * size).sum()))
-    return np.array(counts, dtype=int)
+def size_of(bound: Bound, designs: pd.DataFrame) -> float:
+    """What a margin is measured against: the limit's value, or for one at 0 the usual margin."""
+    return abs(bound.value) or float(pd.Series(np.abs(bound.margin(designs[bound.name][:_SAMPLE]))).median())
+
+
+def binds(bound: Bound, values: Any, size: float, definition: Definition) -> Array:
+    """Which values lie within 1 % of the limit. A pass rate binds once half of its allowance is used."""
+    near = (1 - bound.value) / 2 if definition.is_robust and bound.name == PASS_RATE else BINDING * size
+    return np.asarray(bound.margin(values) <= near)
+
+
+def binding(data: RunData, front: Array) -> Array:
+    """Bounds × these designs: whether it binds."""
+    designs, definition = data.designs, data.definition
+    found = [
+        binds(bound, designs[bound.name].to_numpy()[front], size_of(bound, designs), definition)
+        for bound in definition.bounds
+    ]
+    return np.array(found, dtype=bool).reshape(len(found), len(front))
 
 
 def limit_table(data: RunData, front: Array) -> pd.DataFrame:
     """`failures`, with how many of these front designs each limit binds."""
     table = failures(data)
-    return table.assign(binds=binding(data.designs, front, data.definition.bounds))
+    return table.assign(binds=binding(data, front).sum(axis=1))
 
 
 def nearest(data: RunData, count: int) -> pd.DataFrame:
@@ -118,3 +131,14 @@ def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
         elif not bound.unit and top <= 1 < bound.value and bound not in definition.own_bounds:
             warnings.append(f'{far} For per cent, write "{bound.value:g} %".')
     return warnings
+
+
+def broken_text(design: pd.DataFrame, definition: Definition) -> str:
+    """The limits that one design breaks, with its values."""
+    faults = []
+    for bound in definition.bounds:
+        if not definition.margin(bound, design)[0] >= 0:
+            side = "at most" if bound.side == "max" else "at least"
+            value = shown(design[bound.name].iloc[0], bound.unit)
+            faults.append(f"{bound.name} {value} ({side} {shown(bound.value, bound.unit)})")
+    return listed(faults)

@@ -24,7 +24,7 @@ def _is_switch(choice: Choice) -> bool:
 def ranking(data: RunData, variable: str) -> pd.DataFrame:
     designs, front, definition = data.designs, data.front, data.definition
     name, goals = definition.variable(variable).name, definition.objectives
-    feasible = designs.loc[designs["feasible"], list(dict.fromkeys([name, "flags", *definition.objective_names]))]
+    feasible = designs.loc[data.contenders, list(dict.fromkeys([name, "flags", *definition.objective_names]))]
     groups = feasible.groupby(feasible[name].rename("value"))
     table = groups.agg({goal.name: "min" if isinstance(goal, Minimize) else "max" for goal in goals})
     volumes = []

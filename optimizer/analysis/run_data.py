@@ -9,12 +9,15 @@ import pandas as pd
 
 from drawbar.optimizer.analysis.contest import Contest, contest
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition.definition import RESERVED, Definition, check
+from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, SAMPLED_BUILDS, Definition, check
 from drawbar.optimizer.definition.goals import Output, costs
-from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.definition.variation import without_pass_rate
+from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.evaluation.designs import design_table
 
 T = TypeVar("T")
+DesignId = int | str
+"""A row of the run, or a name such as "E1" for a design that was rounded or edited."""
 
 
 class RunData:
@@ -27,8 +30,13 @@ class RunData:
         baseline: Mapping[str, Any],
         saved_front: Array | None = None,
         source: "RunData | None" = None,
+        added: Callable[[], Mapping[str, Mapping[str, Any]]] = dict,
+        is_confirmed: bool = False,
     ) -> None:
         self.definition = definition
+        self.added = added
+        """Gives the variables and outputs of the designs that were rounded or edited, by their ids."""
+        self.is_confirmed = is_confirmed
         self.searched: RunData = source or self
         """The same designs under the limits and objectives that they were searched for."""
         self.columns: Columns = columns if source else _compact(columns, definition)
@@ -52,7 +60,7 @@ class RunData:
                 raise unknown("output", name, names)
         undeclared = tuple(Output(name) for name in names if name not in definition.units)
         check(replace(definition, outputs=definition.outputs + undeclared))
-        return RunData(definition, self.columns, self._baseline, source=self.searched)
+        return RunData(definition, self.columns, self._baseline, None, self.searched, self.added, self.is_confirmed)
 
     @property
     def is_judged_anew(self) -> bool:
@@ -61,6 +69,11 @@ class RunData:
     @property
     def feasible(self) -> Array:
         return np.asarray(self.designs["feasible"].to_numpy())
+
+    @property
+    def contenders(self) -> Array:
+        """Which designs may be on the front. An estimated pass rate is not enough, once some are confirmed."""
+        return self.feasible & (self.columns[SAMPLED_BUILDS] > 0) if self.is_confirmed else self.feasible
 
     @property
     def defined(self) -> Array:
@@ -98,19 +111,25 @@ class RunData:
 
     @property
     def baseline(self) -> pd.Series | None:
-        def judge() -> pd.Series:
-            row = {name: np.array([np.nan if value is None else value]) for name, value in self._baseline.items()}
-            already_flagged = replace(self.definition, parameters=())
-            return design_table(already_flagged, row).iloc[0].rename("baseline")
+        return self.kept("baseline", lambda: self.judged(self._baseline).rename("baseline")) if self._baseline else None
 
-        return self.kept("baseline", judge) if self._baseline else None
+    def judged(self, design: Mapping[str, Any]) -> pd.Series:
+        """A design from outside the search, with its outputs and flags, under this run's limits."""
+        row = {name: np.array([np.nan if value is None else value]) for name, value in design.items()}
+        already_flagged = replace(self.definition, parameters=())
+        has_no_rate = np.isnan(row.get(PASS_RATE, np.nan)) if self.definition.is_robust else False
+        found = design_table(without_pass_rate(already_flagged) if has_no_rate else already_flagged, row).iloc[0]
+        return found.reindex([name for name in self.designs if name != "lptau"]) if has_no_rate else found
 
-    def design(self, design: int) -> dict[str, Any]:
+    def design(self, design: DesignId) -> dict[str, Any]:
+        if isinstance(design, str) and design in self.added():
+            return dict(self.judged(self.added()[design]).to_dict())
         if design not in self.designs.index:
-            raise InputError(f"This run has no design {design}. Its ids run from 0 to {len(self.designs) - 1}.")
+            others = f", and it has {listed(self.added())}" if self.added() else ""
+            raise InputError(f"This run has no design {design}. Its ids run from 0 to {len(self.designs) - 1}{others}.")
         return dict(self.designs.loc[[design]].to_dict("records")[0])
 
-    def beside_baseline(self, designs: Sequence[int]) -> pd.DataFrame:
+    def beside_baseline(self, designs: Sequence[DesignId]) -> pd.DataFrame:
         """The baseline, if there is one, and then the designs, for people to read."""
         rows: dict[Any, Any] = {} if self.baseline is None else {"baseline": self.baseline.to_dict()}
         rows |= {design: self.design(design) for design in designs}
@@ -125,10 +144,10 @@ class RunData:
         """What is already known of the front: from the run's folder, or from the run that this one judges anew."""
         none, source = np.empty(0, dtype=int), self.searched
         if self.is_judged_anew and source.is_front_quick:
-            return contest(source.definition, source.front_ids, source.feasible, self.definition, self.feasible)
-        if self._saved_front is not None and self.feasible[self._saved_front].all():
+            return contest(source.definition, source.front_ids, source.contenders, self.definition, self.contenders)
+        if self._saved_front is not None and self.contenders[self._saved_front].all():
             return Contest(holders=self._saved_front, challengers=none)
-        return Contest(holders=none, challengers=np.flatnonzero(self.feasible))
+        return Contest(holders=none, challengers=np.flatnonzero(self.contenders))
 
 
 def _compact(columns: Columns, definition: Definition) -> Columns:

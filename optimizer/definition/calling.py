@@ -38,11 +38,19 @@ def fault(error: BaseException) -> str:
     return f"{place}{kind}{' '.join(str(error).split())}".removesuffix(": ")
 
 
+def signature(function: Callable[..., Any]) -> inspect.Signature:
+    # A study of tolerances asks thousands of times. Other callables may not be hashable.
+    return _signature(function) if inspect.isfunction(function) else inspect.signature(function)
+
+
+_signature = functools.lru_cache(maxsize=256)(inspect.signature)
+
+
 def wanted(function: Callable[..., Any], available: Mapping[str, Any], role: str) -> list[str]:
     """The available names that the function takes. Raises if it needs another."""
     if not callable(function):
         raise InputError(f"The {role} must be a function, not {function!r}.")
-    arguments = inspect.signature(function).parameters.values()
+    arguments = signature(function).parameters.values()
     named = [item for item in arguments if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD)]
     for argument in named:
         if argument.default is argument.empty and argument.name not in available:

@@ -12,6 +12,7 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.goals import Objective, Output
 from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
+from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import Choice, Value, Variable, fixed_value, is_text
 from drawbar.optimizer.errors import InputError, Setting, blaming, listed, unknown
 from drawbar.optimizer.notices import Inferred, Notice, Weight, as_notice, ranked, unused_notice
@@ -19,7 +20,10 @@ from drawbar.optimizer.notices import Inferred, Notice, Weight, as_notice, ranke
 MODEL_REPORTS = ("reason", "violation", "flags")
 RAISED = "(raised)"
 """A column that is 1 where the model raised an exception. The brackets keep it apart from users' names."""
-RESERVED = (*MODEL_REPORTS, RAISED, "design", "feasible", "lptau", "notices")
+CALLS = "(calls)"
+"""A column with the calls of the model that each design took, where that is more than one."""
+PASS_RATE, SAMPLED_BUILDS = "pass_rate", "sampled_builds"
+RESERVED = (*MODEL_REPORTS, RAISED, CALLS, "design", "feasible", "lptau", "notices")
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,15 @@ class Definition:
     """The parameters that still hold the problem's own value."""
     baseline_is_given: bool = field(default=False, compare=False)
     """By the user, in place of the problem's own."""
+    tolerances: tuple[Tolerance, ...] = field(default=(), compare=False)
+    as_built: tuple[str, ...] = field(default=(), compare=False)
+    """Outputs and prepared values that are worked out once, at nominal, and then held."""
+    is_robust: bool = False
+    """Whether a limit or an objective is the pass rate, which Drawbar works out from the tolerances."""
+
+    @property
+    def least_pass_rate(self) -> float | None:
+        return next((bound.value for bound in self.bounds if self.is_robust and bound.name == PASS_RATE), None)
 
     @property
     def units(self) -> dict[str, str]:
@@ -98,6 +111,8 @@ class Definition:
         if self.illustrative:
             names = listed(self.illustrative)
             notes.append(Notice(f"Illustrative data, not a real machine's: {names}. Set your own.", Weight.CHANGES))
+        if self.is_robust and (assumed := [item.name for item in self.tolerances if item.illustrative]):
+            notes.append(Notice(f"Illustrative tolerances: {listed(assumed)}. Set your own.", Weight.CHANGES))
         notes += [notice for table in self.tables for notice in table.value.notices]
         notes += [notice for notice in self.notices if self._concerns(as_notice(notice), design)]
         for item in self.parameters:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.settings import refuse_decimal_comma
 from drawbar.optimizer.definition.variables import (
     Choice,
     Integer,
@@ -19,20 +20,73 @@ from drawbar.optimizer.definition.variables import (
     whole_number,
 )
 from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.units import number, with_shared_unit
+from drawbar.optimizer.units import number, unit_of, with_shared_unit
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_OR = re.compile(r",?\s+or\s+")
+_BY = re.compile(r"\s*(.*?)\s*\bby\s+(.+)")
+_MOST_STEPS = 10_000
 
 
 def narrowed(variable: Variable, setting: Any) -> Variable:
     """The variable fixed to one value, or held to a range or a list."""
     setting = setting.tolist() if isinstance(setting, np.ndarray) else plain(setting)
+    if isinstance(setting, Variable):  # as a stored run has it
+        return setting
     if isinstance(variable, Choice):
         return _narrowed_choice(variable, setting)
     if isinstance(variable, Integer):
         return _narrowed_integer(variable, setting)
-    low, high = _ends(variable.name, setting, variable.unit)
-    return replace(variable, low=low, high=high, log=variable.log and low < high)
+    return _narrowed_real(variable, setting)
+
+
+def _narrowed_real(variable: Real, setting: Any) -> Real | Choice:
+    name, unit = variable.name, variable.unit
+    if _is_catalogue(name, setting):
+        sizes = sorted({number(item, unit, name) for item in with_shared_unit(_items(setting, is_of_numbers=True))})
+        return Choice(name, sizes, ordered=True, unit=unit, about=variable.about)
+    span, step = _span_and_step(setting, variable)
+    low, high = _ends(name, span, unit)
+    step = step or variable.step
+    return replace(variable, low=low, high=high, log=variable.log and low < high, step=step if low < high else None)
+
+
+def _is_catalogue(name: str, setting: Any) -> bool:
+    if not isinstance(setting, str):
+        return isinstance(setting, list | tuple) and len(setting) > 2
+    if _OR.search(setting):
+        refuse_decimal_comma(name, setting)
+        return True
+    if setting.count(",") == 1 and ".." not in setting and all(unit_of(item) is not None for item in _items(setting)):
+        whole, part = _items(setting)
+        raise InputError(
+            f'{name}: "{setting}" has a comma. Write "{whole}.{part}" for one number, or "{whole} or {part}" for two.'
+        )
+    if setting.count(",") > 1 and ".." not in setting and not _THOUSANDS.fullmatch(setting.strip()):
+        refuse_decimal_comma(name, setting)
+        return True
+    return False
+
+
+def _span_and_step(setting: Any, variable: Real | Integer) -> tuple[Any, float | None]:
+    """The parts of "20..80 by 0.5", or of "by 0.5" alone. A unit after either holds for both."""
+    if not isinstance(setting, str) or not (match := _BY.fullmatch(setting)):
+        return setting, None
+    *ends, step = with_shared_unit([*filter(None, match[1].split("..", 1)), match[2]])
+    size = number(step, variable.unit, variable.name)
+    if size <= 0 or len(ends) == 1:
+        raise InputError(f'{variable.name}: "{setting}" will not do. Write a range and a positive step: 20..80 by 0.5')
+    return tuple(ends) or (variable.low, variable.high), size
+
+
+def range_notice(variable: Variable, setting: Any) -> list[str]:
+    """A list of two has always been a range, though it reads like two sizes."""
+    if not (isinstance(variable, Real) and isinstance(setting, list) and len(setting) == 2):
+        return []
+    low, high = setting
+    return [
+        f'{variable.name} = [{low}, {high}] is read as a range. For those two sizes alone, write "{low} or {high}".'
+    ]
 
 
 def one_value(variable: Variable, given: Any) -> Value:
@@ -65,9 +119,9 @@ def _ends(name: str, setting: Any, unit: str) -> tuple[float, float]:
     return number(setting[0], unit, name), number(setting[1], unit, name)
 
 
-def _items(setting: Any) -> list[Any]:
+def _items(setting: Any, is_of_numbers: bool = False) -> list[Any]:
     if isinstance(setting, str):
-        return [item.strip() for item in setting.split(",")]
+        return [item.strip() for item in (_OR.sub(",", setting) if is_of_numbers else setting).split(",")]
     return [plain(item) for item in setting] if isinstance(setting, Iterable) else [setting]
 
 
@@ -75,10 +129,22 @@ def _narrowed_integer(variable: Integer, setting: Any) -> Integer | Choice:
     name, unit = variable.name, variable.unit
     if isinstance(setting, str) and _THOUSANDS.fullmatch(setting.strip()):
         raise InputError(f'{name}: "{setting}" could be one number or a list. Drop the comma, or put a space after it.')
-    if isinstance(setting, list) or (isinstance(setting, str) and "," in setting):
-        values = sorted({whole_number(name, number(item, unit, name)) for item in _items(setting)})
+    if isinstance(setting, list) or (isinstance(setting, str) and ("," in setting or _OR.search(setting))):
+        values = sorted({whole_number(name, number(item, unit, name)) for item in _items(setting, is_of_numbers=True)})
         return Choice(name, values, ordered=True, unit=unit, about=variable.about)
-    low, high = _ends(name, setting, unit)
+    span, step = _span_and_step(setting, variable)
+    low, high = _ends(name, span, unit)
+    if step:
+        stepped = Real(name, low, high, step=whole_number(name, step))
+        if (stepped.high - stepped.low) / step > _MOST_STEPS:
+            raise InputError(f'{name}: "{setting}" has over {_MOST_STEPS:,} values. Give a larger step, or none.')
+        return Choice(
+            name,
+            range(int(stepped.low), int(stepped.high) + 1, int(step)),
+            ordered=True,
+            unit=unit,
+            about=variable.about,
+        )
     return replace(variable, low=whole_number(name, low), high=whole_number(name, high))
 
 
@@ -89,7 +155,8 @@ def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
         first, last = sorted(_position(choice, end.strip()) for end in setting.split("..", 1))
         kept = list(range(first, last + 1))
     else:
-        items = with_shared_unit(_items(setting)) if choice.unit else _items(setting)
+        items = _items(setting, is_of_numbers=not any(_OR.search(str(value)) for value in choice.values))
+        items = with_shared_unit(items) if choice.unit else items
         kept = sorted({_position(choice, item) for item in items})
     labels = [choice.labels[place] for place in kept] if choice.labels else ()
     return replace(choice, values=[choice.values[place] for place in kept], labels=labels)

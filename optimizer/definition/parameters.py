@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from drawbar.optimizer.definition.documents import Document, read_document
-from drawbar.optimizer.definition.variables import Value, plain
+from drawbar.optimizer.definition.variables import NOT_STORED, Value, plain
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import Wanted, read_table
@@ -22,6 +22,7 @@ class Parameter:
     """A number, a switch, a word or a list of numbers; the default says which. None is a number that may be left out.
 
     `illustrative` marks a default that describes no real machine, until the user sets a value.
+    `tolerance` is as for `Problem.with_tolerances`.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Parameter:
     integer: bool = False
     choices: Sequence[str] = ()
     optional: bool = False
+    tolerance: Any = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     illustrative: bool = False
     about: str = ""
     kind: Literal["value"] = field(default="value", repr=False)
@@ -121,7 +123,7 @@ class FileParameter:
     name: str
     value: Any
     _: KW_ONLY
-    read: Callable[[Path], str] | None = field(default=None, compare=False, repr=False, metadata={"is_code": True})
+    read: Callable[[Path], str] | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     illustrative: bool = False
     about: str = ""
     kind: Literal["file"] = field(default="file", repr=False)

@@ -16,10 +16,11 @@ log = logging.getLogger("drawbar")
 
 @dataclass(frozen=True)
 class Declaration:
-    """The arguments of `Problem`. Each of the last five may be a function of the parameters."""
+    """The arguments of `Problem`. From `variables` on, each may be a function of the parameters."""
 
     name: str
     about: str
+    is_built_in: bool
     parameters: tuple[AnyParameter, ...]
     prepare: tuple[Callable[..., Mapping[str, Any]], ...]
     variables: Any
@@ -27,6 +28,8 @@ class Declaration:
     objectives: Any
     constraints: Any
     baseline: Any
+    tolerances: Any
+    as_built: Any
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Recipe:
     objectives: tuple[Any, ...] | None = None
     """In place of the declared ones, as is the baseline."""
     baseline: Mapping[str, Any] | None = None
+    tolerances: Mapping[str, Any] = field(default_factory=dict)
+    keeps_own_tolerances: bool = True
+    held: Mapping[str, Any] = field(default_factory=dict)
+    """Prepared values of a machine that is already built."""
 
     @property
     def changed_parameters(self) -> list[AnyParameter]:
@@ -51,6 +58,12 @@ class Recipe:
         parameters, others = with_settings(self.parameters, values)
         narrowings = {name: values[name] for name in others}
         return replace(self, parameters=tuple(parameters), narrowings={**self.narrowings, **narrowings})
+
+    def with_tolerances(self, tolerances: Mapping[str, Any], defaults: bool) -> "Recipe":
+        kept = self.tolerances if defaults else {}
+        return replace(
+            self, tolerances={**kept, **tolerances}, keeps_own_tolerances=self.keeps_own_tolerances and defaults
+        )
 
     def with_limits(self, limits: Iterable[Limit], present: Definition, defaults: bool) -> "Recipe":
         values, added = routed(present, limits)

@@ -1,22 +1,28 @@
 """From a recipe to a definition: preparing the values, and calling the parts that depend on them."""
 
-import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from drawbar.optimizer.definition.amendments import amended, changes
-from drawbar.optimizer.definition.calling import call
-from drawbar.optimizer.definition.definition import Definition, check, require_distinct
+from drawbar.optimizer.definition.calling import call, signature, wanted
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition, check, require_distinct
 from drawbar.optimizer.definition.goals import Maximize, Minimize, Output
 from drawbar.optimizer.definition.limits import Limit, bounds_of
-from drawbar.optimizer.definition.narrowing import narrowed, one_value
+from drawbar.optimizer.definition.narrowing import narrowed, one_value, range_notice
 from drawbar.optimizer.definition.recipe import Declaration, Recipe
 from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, range_text
+from drawbar.optimizer.definition.variation import (
+    NO_TOLERANCES,
+    RATE_OUTPUTS,
+    require_sound_pass_rate,
+    resolved_tolerances,
+)
 from drawbar.optimizer.errors import InputError, Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.notices import Inferred, Notice
 
 _GIVEN_BASELINE = "given_baseline"
+_NO_BASELINE: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Resolution:
     """The parameters' values and the prepared ones."""
     declared: Mapping[str, Variable]
     """The variables before any was narrowed."""
+    steps: tuple[tuple[Mapping[str, Any], Mapping[str, Any]], ...]
+    """What each step of `prepare` took and returned."""
 
 
 @dataclass
@@ -54,13 +62,22 @@ class _Prepared:
         return call(given, self.values, f"{role} function") if callable(given) else given
 
 
-def resolve(recipe: Recipe) -> Resolution:
+def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
+    """A step of `prepare` is not repeated if it took the very same values in `like`."""
     declaration = recipe.declaration
     prepared = _Prepared({parameter.name: parameter.value for parameter in recipe.parameters})
-    for step in declaration.prepare:
-        asks = callable(step) and _GIVEN_BASELINE in inspect.signature(step).parameters
-        given = {_GIVEN_BASELINE: recipe.baseline or {}} if asks else {}
-        prepared.add(call(step, prepared.values | given, "prepare function"))
+    steps = []
+    for place, step in enumerate(declaration.prepare):
+        arguments = _arguments(step, prepared.values, recipe)
+        before, returned = like.steps[place] if like else (None, {})
+        if (
+            before is None
+            or before.keys() != arguments.keys()
+            or any(before[name] is not arguments[name] for name in before)
+        ):
+            returned = call(step, arguments, "prepare function")
+        steps.append((arguments, returned))
+        prepared.add({name: recipe.held.get(name, value) for name, value in returned.items()})
 
     def listing(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
         return items_of(prepared.part(given, role), kinds, role)
@@ -70,16 +87,27 @@ def resolve(recipe: Recipe) -> Resolution:
     outputs = listing(declaration.outputs, Output, "outputs")
     objectives = declaration.objectives if recipe.objectives is None else recipe.objectives
     baseline = declaration.baseline if recipe.baseline is None else recipe.baseline
+    goals = listing(objectives, Minimize | Maximize, "objectives")
+    own_limits = listing(declaration.constraints, Limit, "constraints")
+    own_tolerances = _own_tolerances(recipe, variables, prepared)
+    names = [item.name for item in (*variables, *outputs, *recipe.parameters)]
+    asks_for_rate = (
+        any(item.name == PASS_RATE for item in (*goals, *own_limits, *recipe.limits)) and PASS_RATE not in names
+    )
+    is_robust = asks_for_rate and bool(own_tolerances or recipe.tolerances)
+    if asks_for_rate and outputs and not is_robust:
+        raise InputError(NO_TOLERANCES)
+    outputs += RATE_OUTPUTS if is_robust and outputs else ()
     units = {item.name: item.unit for item in (*variables, *outputs)}
     absent = [name for name in prepared.unused if name not in units and name not in prepared.values]
     dropped = [limit.name for limit in recipe.limits if limit.name in absent]
     recipe = replace(recipe, limits=tuple(limit for limit in recipe.limits if limit.name not in absent))
     _require_known_names(recipe, declared, outputs, prepared.values)
 
-    own_limits = listing(declaration.constraints, Limit, "constraints")
     own_bounds = tuple(bound for limit in own_limits for bound in bounds_of(limit, units.get(limit.name, "")))
     require_distinct(declaration.name, own_bounds)
     searched = tuple(_searched(variable, recipe.narrowings) for variable in variables)
+    ranges = [text for item in variables for text in range_notice(item, recipe.narrowings.get(item.name))]
     automatic = [item.variable for item in prepared.inferred]
     definition = Definition(
         name=declaration.name,
@@ -87,21 +115,42 @@ def resolve(recipe: Recipe) -> Resolution:
         variables=searched,
         parameters=recipe.parameters,
         outputs=outputs,
-        objectives=listing(objectives, Minimize | Maximize, "objectives"),
+        objectives=goals,
         bounds=own_bounds,
         own_bounds=own_bounds,
         baseline=_baseline(prepared.part(baseline, "baseline"), declared),
         unused=tuple(prepared.unused),
         idle=prepared.idle,
         references=prepared.references,
-        notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped)),
+        notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped), *ranges),
         inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
         defaults=tuple(item.name for item in recipe.parameters if item in declaration.parameters),
         baseline_is_given=recipe.baseline is not None,
+        as_built=listing(declaration.as_built, str, "as_built"),
+        is_robust=is_robust,
     )
     definition = amended(definition, recipe.limits, recipe.keeps_own_limits)
     check(definition)
-    return Resolution(definition, prepared.values, declared)
+    tolerances = resolved_tolerances(definition, own_tolerances, recipe.tolerances, declaration.is_built_in)
+    if is_robust:
+        require_sound_pass_rate(definition)
+        if not tolerances:
+            raise InputError(NO_TOLERANCES)
+    return Resolution(replace(definition, tolerances=tolerances), prepared.values, declared, tuple(steps))
+
+
+def _arguments(step: Any, values: Mapping[str, Any], recipe: Recipe) -> dict[str, Any]:
+    if callable(step) and _GIVEN_BASELINE in signature(step).parameters:
+        values = {**values, _GIVEN_BASELINE: recipe.baseline or _NO_BASELINE}
+    return {name: values[name] for name in wanted(step, values, "prepare function")}
+
+
+def _own_tolerances(recipe: Recipe, variables: tuple[Variable, ...], prepared: _Prepared) -> dict[str, Any]:
+    if not recipe.keeps_own_tolerances:
+        return {}
+    items = [item for item in (*variables, *recipe.parameters) if item.name not in prepared.unused]
+    at_items = {item.name: tolerance for item in items if (tolerance := getattr(item, "tolerance", None)) is not None}
+    return at_items | dict(prepared.part(recipe.declaration.tolerances, "tolerances") or {})
 
 
 def recipe_of_run(declaration: Declaration, stored: Definition) -> Recipe:
@@ -115,11 +164,9 @@ def recipe_of_run(declaration: Declaration, stored: Definition) -> Recipe:
     ]
     recipe = Recipe(declaration, tuple(parameters))
     own = resolve(recipe).definition
-    narrowings = {
-        variable.name: list(variable.values) if isinstance(variable, Choice) else extent(variable)
-        for variable in stored.variables
-        if variable not in own.variables
-    }
+    narrowings = {variable.name: variable for variable in stored.variables if variable not in own.variables}
+    if stored.tolerances and set(stored.tolerances) != set(own.tolerances):
+        recipe = recipe.with_tolerances({item.name: item for item in stored.tolerances}, defaults=False)
     return replace(
         recipe,
         narrowings=narrowings,

@@ -97,13 +97,13 @@ def _value(parameter: Parameter, setting: Any) -> Any:
 
 def _numbers(parameter: Parameter, setting: Any) -> tuple[float, ...]:
     if isinstance(setting, str):
-        _refuse_decimal_comma(parameter.name, setting)
+        refuse_decimal_comma(parameter.name, setting)
         setting = with_shared_unit(setting.strip("[]").split(","))
     items = setting if isinstance(setting, Iterable) else [setting]
     return tuple(number(plain(item), parameter.unit, parameter.name) for item in items)
 
 
-def _refuse_decimal_comma(name: str, text: str) -> None:
+def refuse_decimal_comma(name: str, text: str) -> None:
     """Lists mostly rise, so a fall across a bare comma, as in 62,5, is more likely one number."""
     for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", "" if "." in text else text):
         if float(part) < float(whole):

@@ -12,6 +12,9 @@ from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.units import is_quantity, number, quantity_text, shown
 
 Value = bool | int | float | str
+NOT_STORED = {"is_stored": False}
+"""Marks a field that a run does not keep as it is."""
+_FINEST_STEP = 1e-9  # of the bounds
 _LARGEST_WHOLE = 2**53  # the search holds them as floats
 
 
@@ -32,7 +35,10 @@ def _check_bounds(name: str, low: Any, high: Any) -> None:
 
 @dataclass(frozen=True)
 class Real:
-    """Any number from `low` to `high`. With `log`, each decade is searched alike."""
+    """Any number from `low` to `high`. With `log`, each decade is searched alike.
+
+    With a `step`, only its whole multiples are searched. `tolerance` is as for `Problem.with_tolerances`.
+    """
 
     name: str
     low: float
@@ -40,6 +46,8 @@ class Real:
     _: KW_ONLY
     unit: str = ""
     log: bool = False
+    step: float | None = None
+    tolerance: Any = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     about: str = ""
     kind: Literal["real"] = field(default="real", repr=False)
 
@@ -49,6 +57,25 @@ class Real:
             raise InputError(f'Variable "{self.name}": a log scale needs a lower bound above 0, not {self.low:g}.')
         object.__setattr__(self, "low", float(self.low))
         object.__setattr__(self, "high", float(self.high))
+        if self.step is not None:
+            self._keep_to_steps(number(self.step, self.unit, f'The step of "{self.name}"'))
+
+    def _keep_to_steps(self, step: float) -> None:
+        place = f'Variable "{self.name}"'
+        if not step > _FINEST_STEP * max(abs(self.low), abs(self.high)):
+            raise InputError(f"{place}: a step of {step:g} will not do. Give a positive one, such as 0.5.")
+        first, last = math.ceil(round(self.low / step, 9)), math.floor(round(self.high / step, 9))
+        if first > last:
+            raise InputError(
+                f"{place}: no multiple of {step:g} lies from {self.low:g} to {self.high:g}. Widen the range."
+            )
+        for key, value in (("step", step), ("low", multiples(first, step)), ("high", multiples(last, step))):
+            object.__setattr__(self, key, float(value))
+
+
+def multiples(count: Any, step: float) -> Any:
+    """Without the noise of multiplying, so that three steps of 0.1 are exactly 0.3."""
+    return np.round(np.multiply(count, step), 8 - math.floor(math.log10(step))) + 0.0
 
 
 @dataclass(frozen=True)
@@ -135,7 +162,11 @@ def range_text(variable: Variable, most: int = 14) -> str:
         return listed(variable.values, most)
     if variable.low == variable.high:
         return shown(variable.low, digits=6)
-    return f"{shown(variable.low, digits=6)}..{shown(variable.high, digits=6)}"
+    return f"{shown(variable.low, digits=6)}..{shown(variable.high, digits=6)}{step_text(variable)}"
+
+
+def step_text(variable: Variable) -> str:
+    return f" by {variable.step!r}".removesuffix(".0") if isinstance(variable, Real) and variable.step else ""
 
 
 def labelled(variable: Variable, value: Any) -> str:

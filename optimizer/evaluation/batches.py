@@ -2,10 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 
-from drawbar.optimizer.arrays import Columns, count, rows
+from drawbar.optimizer.arrays import Columns, count, joined, rows
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.interface import Executor, Timed
 
@@ -38,6 +38,16 @@ class Evaluator:
         finally:
             for future in running:
                 future.cancel()
+
+    def whole(self, designs: Columns, most: int, advance: Callable[[float], None]) -> Columns:
+        """All the outputs at once. `advance` is told the share that is done, at least after each `most` designs."""
+        total, parts, done = count(designs), [], 0
+        for start in range(0, total, most):
+            for outputs in self(rows(designs, slice(start, start + most))):
+                parts.append(outputs)
+                done += count(outputs)
+                advance(done / total)
+        return joined(parts)
 
     def _slice_size(self, total: int, left: int) -> int:
         workers = self._executor.workers

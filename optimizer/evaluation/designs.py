@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.definition.definition import RESERVED, Definition
+from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, SEPARATOR
 from drawbar.optimizer.definition.limits import passing
+from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.model import defined
 
@@ -66,6 +67,8 @@ def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
 
 def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:
     """One row for each side of each limit that applies to the design. A negative margin breaks the limit."""
+    if definition.is_robust and pd.isna(design.get(PASS_RATE)):
+        definition = without_pass_rate(definition)
     bounds = [bound for bound in definition.bounds if not definition.lacking(bound.name, design)]
     table = pd.DataFrame(
         [

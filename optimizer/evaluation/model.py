@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
-from drawbar.optimizer.definition.calling import fault, wanted
+from drawbar.optimizer.definition.calling import fault, signature, wanted
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, RESERVED
 from drawbar.optimizer.definition.resolution import Resolution
+from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError, counted, listed, nearest_name
 from drawbar.optimizer.evaluation.whole_numbers import guarded
 from drawbar.optimizer.units import convert, is_quantity, unit_text
@@ -25,9 +26,24 @@ def raised(columns: Mapping[str, Any], size: int) -> Array:
     return np.asarray(columns[RAISED] == 1) if RAISED in columns else np.zeros(size, dtype=bool)
 
 
+class Evaluable(Protocol):
+    """A model, or something that is built around one."""
+
+    @property
+    def vectorized(self) -> bool: ...
+
+    @property
+    def code(self) -> list[Any]: ...
+
+    def __call__(self, designs: Columns, /) -> Columns: ...
+
+
 @dataclass(frozen=True)
 class Model:
-    """A user's function with its parameters bound. Calling it never raises for a bad design."""
+    """A user's function with its parameters bound. Calling it never raises for a bad design.
+
+    A column of the designs may stand in for a parameter.
+    """
 
     function: Callable[..., Any]
     constants: Mapping[str, Any]
@@ -44,6 +60,11 @@ class Model:
                 return self._together(designs)
             singles = zip(*(values.tolist() for values in designs.values()), strict=True)
             return joined([self._single(dict(zip(designs, values, strict=True))) for values in singles])
+
+    @property
+    def code(self) -> list[Any]:
+        """All through which the user's modules can be reached."""
+        return [self.function, *self.constants.values()]
 
     def require_outputs(self, returned: Sequence[str]) -> None:
         """Raise if an output that the problem uses is not among those returned."""
@@ -62,7 +83,7 @@ class Model:
 
     def _single(self, design: Mapping[str, Any]) -> Columns:
         try:
-            result = self.function(**design, **self.constants)
+            result = self.function(**{**self.constants, **design})
         except (Exception, SystemExit) as error:
             return _failed(error)
         return self._checked(result, 1)
@@ -70,7 +91,8 @@ class Model:
     def _attempt(self, designs: Columns) -> Any:
         try:
             # Copies, so that `diameter /= 1000` in a model cannot alter the record.
-            return self.function(**{name: guarded(values.copy()) for name, values in designs.items()}, **self.constants)
+            copies = {name: guarded(values.copy()) for name, values in designs.items()}
+            return self.function(**{**self.constants, **copies})
         except (Exception, SystemExit) as error:
             return error
 
@@ -153,10 +175,16 @@ class Model:
 
 
 def bound_model(function: Callable[..., Any], vectorized: bool, resolution: Resolution) -> Model:
-    definition, variables = resolution.definition, resolution.declared
+    definition, variables = without_pass_rate(resolution.definition), resolution.declared
     names = wanted(function, {**resolution.values, **variables}, "model")
     if unused := [name for name in variables if name not in names]:
         raise InputError(f"The model does not take the variable {listed(unused)}. Add it to the model's arguments.")
+    for name in definition.as_built:
+        if name not in resolution.values and not (name in definition.units and name in signature(function).parameters):
+            raise InputError(
+                f'as_built names "{name}". That must be a prepared value, or a declared output that the model also '
+                f"takes, as {name}=None, and uses when it is given."
+            )
     expected = dict.fromkeys([*(output.name for output in definition.outputs), *definition.judged])
     return Model(
         function=function,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, count
-from drawbar.optimizer.definition.definition import RESERVED, Definition
+from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, SAMPLED_BUILDS, Definition
 from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.definition.variables import Choice, Variable
 from drawbar.optimizer.evaluation.designs import feasible, judged_values
@@ -41,6 +41,8 @@ def changed_setting(old: Definition, new: Definition) -> str | None:
     limits = [{(bound.name, bound.side, bound.value) for bound in item.bounds} for item in (old, new)]
     if moved := limits[0] ^ limits[1]:
         return f"the limit on {min(moved)[0]}"
+    if old.is_robust and set(old.tolerances) != set(new.tolerances):
+        return "its tolerances"
     return "its baseline" if old.baseline != new.baseline else None
 
 
@@ -88,7 +90,8 @@ def changed_result(definition: Definition, stored: Mapping[str, Any], now: Mappi
         return int(lost[0]), f"it is now undefined: {now['reason'][lost[0]]}"
     if (gained := np.flatnonzero(is_defined & ~was_defined)).size:
         return int(gained[0]), "it was undefined, and now is not"
-    for name in [name for name in stored if name not in RESERVED and name not in definition.variable_names]:
+    skipped = [*RESERVED, *definition.variable_names, *([PASS_RATE, SAMPLED_BUILDS] if definition.is_robust else [])]
+    for name in [name for name in stored if name not in skipped]:
         before = np.asarray(stored[name])
         is_text = before.dtype.kind in "OU"
         after = np.asarray(now[name]) if name in now else np.full(size, "" if is_text else np.nan)

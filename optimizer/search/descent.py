@@ -36,7 +36,9 @@ class _Plane(NamedTuple):
 class Descent:
     """Ask for `points()`, and `tell` it their scores, until it `is_done`. Only the given axes move."""
 
-    def __init__(self, start: Array, axes: Array, least_demand: float = LEAST_DEMAND) -> None:
+    def __init__(self, start: Array, axes: Array, least_demand: float = LEAST_DEMAND, touching: int = 0) -> None:
+        """The first `touching` constraints may have no more room than at the start, so it aims at half of that."""
+        self._touching = touching
         self._start, self._axes, self._least_demand = start, axes, least_demand
         self._trial = start[axes]
         self._planes: deque[_Plane] = deque(maxlen=PLANES)
@@ -77,6 +79,8 @@ class Descent:
             return
         values = np.column_stack([cost, excess[:, :-1]])
         plane = _Plane(self._trial, values[0], (values[1:] - values[0]).T / self._probes)
+        if not self._planes and self._best is None:
+            self._first = plane
         self._planes.append(plane)
         if plane.values[0] < self.cost and (plane.values[1:] <= 0).all():
             self._best, self._tries = plane, 0
@@ -116,7 +120,9 @@ class Descent:
         values = np.stack([plane.values + plane.slopes @ (base.point - plane.point) for plane in self._planes])
         values = np.minimum(values, base.values)  # an old plane may not claim worse than what is known
         steepness = np.linalg.norm(slopes, axis=2)
-        room = -values - INSIDE * self._demand * steepness
+        inside = INSIDE * self._demand * steepness
+        inside[:, 1 : 1 + self._touching] = -self._first.values[1 : 1 + self._touching].clip(max=0) / 2
+        room = -values - inside
         counts = steepness > 0
         if self._best is None:
             counts[:, 0] = False

@@ -7,7 +7,7 @@ from pymoo.core.problem import Problem
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 from drawbar.optimizer.search.scores import scores
 from drawbar.optimizer.search.space import Space
 
@@ -15,7 +15,7 @@ from drawbar.optimizer.search.space import Space
 class PlainProblem(Problem):  # type: ignore[misc]
     """X holds the free variables in their own units. Whole numbers and positions of choices are rounded."""
 
-    def __init__(self, definition: Definition, model: Model) -> None:
+    def __init__(self, definition: Definition, model: Evaluable) -> None:
         self._definition, self._model, self._space = definition, model, Space(definition.variables)
         super().__init__(
             n_var=self._space.dimensions,

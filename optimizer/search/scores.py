@@ -1,13 +1,16 @@
 """What a search needs to know about a design."""
 
+from typing import Any
+
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, count
-from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.evaluation.designs import judged_values
 from drawbar.optimizer.evaluation.model import defined
 
+_LEAST_RATE = 1e-6
 _WORST = 1e12  # stands for NaN, which would upset the sorting in pymoo's algorithms
 
 
@@ -23,6 +26,8 @@ def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
     excess = np.zeros((size, len(definition.bounds) + 1))
     for place, bound in enumerate(definition.bounds):
         excess[:, place] = -bound.margin(values[bound.name])
+        if definition.is_robust and bound.name == PASS_RATE:
+            excess[:, place] = normal_score(bound.value) - normal_score(values[bound.name])
     is_defined = defined(columns, size)
     if is_defined.all() and np.isfinite(cost.sum() + excess.sum()):  # the usual case, and quick to tell
         return cost, excess
@@ -33,6 +38,13 @@ def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
     cost[undefined], excess[undefined] = _WORST, 0
     excess[undefined, -1] = 2 - 1 / (1 + np.nan_to_num(violation[undefined], nan=_WORST))
     return cost, excess
+
+
+def normal_score(rate: Any) -> Array:
+    """A pass rate in standard deviations. Unlike the rate, that changes evenly with a design's margins."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(np.clip(rate, _LEAST_RATE, 1 - _LEAST_RATE)))
 
 
 def typical_excess(excess: Array) -> Array:

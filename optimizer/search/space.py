@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value
+from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value, multiples
 
 
 class Space:
@@ -22,14 +22,17 @@ class Space:
         self.dimensions = len(self.free)
         ends = [(0, len(item.values) - 1) if isinstance(item, Choice) else (item.low, item.high) for item in self.free]
         self.low, self.high = np.array(ends, dtype=float).T
-        continuous = np.array([isinstance(item, Real) and item.low < item.high for item in self.free])
-        self.levels = np.where(continuous, 0, self.high - self.low + 1)
+        steps = [item.step if isinstance(item, Real) else 1 for item in self.free]
+        continuous = np.array([step is None for step in steps]) & (self.low < self.high)
+        self._steps = np.array([step or 1 for step in steps], dtype=float)
+        self._stepped = [at for at, item in enumerate(self.free) if isinstance(item, Real) and item.step]
+        self.levels = np.where(continuous, 0, np.rint((self.high - self.low) / self._steps) + 1)
         """The number of values of each discrete variable, and 0 for a real one."""
         self.discrete = np.flatnonzero(~continuous)
         self.unordered = np.flatnonzero([isinstance(item, Choice) and not item.ordered for item in self.free])
         self.size = math.inf if continuous.any() else math.prod(self.levels.tolist())
         self.niches = math.prod(self.levels[self.unordered].tolist())
-        self._log = np.flatnonzero([isinstance(item, Real) and item.log for item in self.free])
+        self._log = np.flatnonzero([isinstance(item, Real) and item.log and not item.step for item in self.free])
         self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
 
     def snap(self, points: Array) -> Array:
@@ -53,13 +56,19 @@ class Space:
         if (log := self._log).size:
             codes[:, log] = self.low[log] ** (1 - points[:, log]) * self.high[log] ** points[:, log]
         if self.discrete.size:
-            codes[:, self.discrete] = self.low[self.discrete] + self._cells(points, self.discrete)
+            codes[:, self.discrete] = (
+                self.low[self.discrete] + self._cells(points, self.discrete) * self._steps[self.discrete]
+            )
+        for at in self._stepped:
+            codes[:, at] = _on_step(codes[:, at], self._steps[at])
         return np.asarray(np.minimum(np.maximum(codes, self.low), self.high))
 
     def points(self, codes: Array) -> Array:
         is_discrete = self.levels > 0
         to_middle_of_cell = np.where(is_discrete, 0.5, 0)
-        points = (codes - self.low + to_middle_of_cell) / np.where(is_discrete, self.levels, self.high - self.low)
+        points = ((codes - self.low) / self._steps + to_middle_of_cell) / np.where(
+            is_discrete, self.levels, self.high - self.low
+        )
         if (log := self._log).size:
             points[:, log] = np.log(codes[:, log] / self.low[log]) / np.log(self.high[log] / self.low[log])
         return np.asarray(points)
@@ -71,7 +80,8 @@ class Space:
             if variable.name not in free:
                 designs[variable.name] = np.full(len(codes), fixed_value(variable))
             elif isinstance(variable, Real):
-                designs[variable.name] = free[variable.name]
+                values = free[variable.name]
+                designs[variable.name] = _on_step(values, variable.step) if variable.step else values
             else:
                 whole = np.rint(free[variable.name]).astype(np.int64)
                 designs[variable.name] = self._choices[variable.name][whole] if variable.kind == "choice" else whole
@@ -87,3 +97,7 @@ class Space:
                 values = np.array([positions[value] for value in values.tolist()])
             columns.append(values.astype(float))
         return np.column_stack(columns)
+
+
+def _on_step(values: Array, step: float) -> Array:
+    return np.asarray(multiples(np.rint(values / step), step))

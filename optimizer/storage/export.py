@@ -96,6 +96,8 @@ def _inputs(manifest: Manifest, tried: int, warnings: Sequence[str], understood:
     yield from (["variable", v.name, range_text(v), pretty(v.unit), v.about] for v in definition.variables)
     yield from (["objective", goal.name, goal.kind] for goal in definition.objectives)
     yield from (["limit", f"{b.name} {b.side}", b.value, pretty(b.unit), b.about] for b in definition.bounds)
+    for tolerance in definition.tolerances if definition.is_robust else ():
+        yield ["tolerance", tolerance.name, tolerance.text, "", "Illustrative." if tolerance.illustrative else ""]
     yield from (["version", name, version] for name, version in manifest.versions.items())
 
 

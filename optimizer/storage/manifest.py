@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any, Literal
 
-from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.arrays import Columns
+from drawbar.optimizer.definition.definition import PASS_RATE, SAMPLED_BUILDS, Definition
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.notices import Findings
 
@@ -37,6 +38,24 @@ _ENDING_TEXTS = {
     Ending.PROCESS_ENDED: "its process ended",
     Ending.DAMAGED: "a file of its designs is damaged",
 }
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """The end of a search for a pass rate: the designs whose estimate was replaced by a sample of builds."""
+
+    designs: list[int]
+    pass_rates: list[float]
+    builds: list[int]
+    calls: int
+    """Of the model, for those builds and for the nominal front."""
+    nominal_front: dict[str, list[float]]
+    """The objectives of designs that span the front without tolerances."""
+
+    def applied(self, columns: Columns) -> Columns:
+        rates, builds = columns[PASS_RATE].copy(), columns[SAMPLED_BUILDS].copy()
+        rates[self.designs], builds[self.designs] = self.pass_rates, self.builds
+        return columns | {PASS_RATE: rates, SAMPLED_BUILDS: builds}
 
 
 @dataclass
@@ -72,6 +91,7 @@ class Manifest:
     baseline: dict[str, Any] = field(default_factory=dict)
     """The baseline's row of the table of designs, with None for NaN."""
     findings: Findings | None = None
+    confirmation: Confirmation | None = None
 
     @property
     def ending_text(self) -> str:
@@ -88,6 +108,8 @@ class Manifest:
             notes.append(
                 f"Designs from {self.unchecked[0]:,} on were added without a check that the model was unchanged."
             )
+        if self.problem.is_robust and self.confirmation is None and self.status != "running":
+            notes.append("These pass rates are only estimates. Resume the run, to have the front's confirmed.")
         return notes
 
 

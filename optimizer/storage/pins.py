@@ -1,7 +1,9 @@
 """Pinned designs and their notes. They have a file and a lock of their own, so they can change during a run."""
 
 import json
+import re
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -11,17 +13,22 @@ from drawbar.optimizer.storage.files import write_whole
 _FILE = "pins.json"
 
 
-def read_pins(folder: Path) -> dict[int, str]:
+def as_id(text: str) -> int | str:
+    """A design's id from its text. One that was rounded or edited has a name such as E1."""
+    return text.upper() if re.fullmatch(r"[Ee]\d+", text) else int(text)
+
+
+def read_pins(folder: Path) -> dict[Any, str]:
     try:
         stored = json.loads((folder / _FILE).read_text(encoding="utf-8-sig"))
-        return {int(design): str(note) for design, note in stored.items()}
+        return {as_id(design): str(note) for design, note in stored.items()}
     except FileNotFoundError:
         return {}
     except (OSError, ValueError, AttributeError) as error:
         raise InputError(f"{folder / _FILE} is damaged ({error}). Mend or remove it.") from None
 
 
-def change_pin(folder: Path, design: int, note: str | None) -> None:
+def change_pin(folder: Path, design: int | str, note: str | None) -> None:
     """Set a design's note, or with None remove its pin."""
     try:
         with FileLock(folder / "pins.lock", timeout=5):

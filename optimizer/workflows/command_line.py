@@ -7,7 +7,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.limit_text import limit_text
 from drawbar.optimizer.definition.limits import Limit, sides_of
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
-from drawbar.optimizer.definition.variables import Choice, Variable, extent
+from drawbar.optimizer.definition.variables import Choice, Variable, extent, is_text, step_text
 from drawbar.optimizer.problem import Problem, workings_of
 
 
@@ -21,12 +21,14 @@ def _parameter(parameter: AnyParameter) -> str | None:
 
 def _variable(variable: Variable) -> str:
     if isinstance(variable, Choice):
-        return ",".join(map(str, variable.values))
-    return "..".join(dict.fromkeys(map(repr, extent(variable))))
+        return (" or " if variable.ordered and not is_text(variable) else ",").join(map(str, variable.values))
+    return "..".join(dict.fromkeys(map(repr, extent(variable)))) + (
+        step_text(variable) if variable.low < variable.high else ""
+    )
 
 
 def settings_of(problem: Problem) -> list[str] | None:
-    """The `--set` and `--limit` arguments, or None if only a study file can say it all."""
+    """The `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
     definition, recipe = problem.definition, workings_of(problem).recipe
     values = {item.name: _parameter(item) for item in recipe.changed_parameters}
     for item in recipe.changed_parameters:
@@ -38,6 +40,12 @@ def settings_of(problem: Problem) -> list[str] | None:
     if has_own_goals or None in values.values():
         return None
     settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+    own = {item.name: item.setting for item in definition.tolerances}
+    tolerances = {} if recipe.keeps_own_tolerances else {"defaults": "none"}
+    tolerances |= {name: str(own.get(name, "none")) for name in recipe.tolerances}
+    if any(isinstance(setting, dict) for setting in own.values()):
+        return None
+    settings += [word for name, value in tolerances.items() for word in ("--tolerance", f"{name}={value}")]
     return [*settings, *limit_options(recipe.limits, definition)]
 
 

@@ -34,6 +34,7 @@ def _inputs(run: Run) -> dict[str, tuple[object, str]]:
         f"{bound.side} of {bound.name}": (bound.value, shown(bound.value, bound.unit, 6)) for bound in definition.bounds
     }
     inputs |= {f"baseline {name}": (value, shown(value, digits=6)) for name, value in definition.baseline.items()}
+    inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances if definition.is_robust}
     return inputs | {"model code": (manifest.fingerprint, manifest.fingerprint[:8])}
 
 

@@ -2,9 +2,10 @@
 
 import contextlib
 import contextvars
+import functools
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,9 @@ from drawbar.optimizer.definition.variables import plain
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.batches import Evaluator
 from drawbar.optimizer.evaluation.executors import executor_for
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.evaluation.model import Evaluable
 from drawbar.optimizer.units import number
+from drawbar.optimizer.workflows.progress import task_bar
 
 importing_script = contextvars.ContextVar("importing_script", default=False)
 
@@ -22,10 +24,12 @@ importing_script = contextvars.ContextVar("importing_script", default=False)
 class Means:
     """None of this changes which designs are tried."""
 
-    workers: int
-    scheduler: str | None
-    time_limit: float | str | None
-    progress: bool | None
+    workers: int = 1
+    scheduler: str | None = None
+    time_limit: float | str | None = None
+    progress: bool | None = None
+    watcher: Callable[[str, float], None] | None = None
+    """Is told what is being done and the share of it that is done, in place of a bar. It may raise to stop the work."""
 
     def __post_init__(self) -> None:
         if importing_script.get():
@@ -46,10 +50,20 @@ class Means:
         return self.progress
 
     @contextlib.contextmanager
-    def evaluator(self, problem: Problem) -> Iterator[Evaluator]:
-        model = workings_of(problem).model
+    def evaluator(self, model: Evaluable) -> Iterator[Evaluator]:
         with executor_for(model, self.workers, self.scheduler) as executor:
             yield Evaluator(executor, model.vectorized)
+
+    @contextlib.contextmanager
+    def watched(self, task: str) -> Iterator[Callable[[float], None]]:
+        """Gives a function that takes the share of the task that is done."""
+        if self.watcher:
+            yield functools.partial(self.watcher, task)
+        elif self.shows_progress:
+            with task_bar(task) as advance:
+                yield advance
+        else:
+            yield lambda _: None
 
 
 def whole(value: Any, name: str, least: int) -> int:

@@ -1,6 +1,8 @@
 """The progress bar."""
 
+import contextlib
 import time
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from rich import progress as bars
@@ -46,6 +48,24 @@ class Progress:
             self._next_count = start + max(_PAUSE, _WAIT_FACTOR * (time.monotonic() - start))
 
     def close(self, front: int | None) -> None:
+        if not self._bar.live.is_started:
+            return
         if front is not None:
             self._bar.update(self._task, front=front)
         self._bar.stop()
+
+
+@contextlib.contextmanager
+def task_bar(task: str) -> Iterator[Callable[[float], None]]:
+    """A bar that goes when its task is done."""
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(bar_width=12),
+        bars.TaskProgressColumn(),
+    )
+    console = Console(stderr=True)
+    with bars.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        own = bar.add_task(task, total=1)
+        yield lambda share: bar.update(own, completed=share)

@@ -42,6 +42,14 @@ class Recorder:
             self.check_model()
         if self._progress:
             self._progress.update(self._count, passed)
+        self.keep_up()
+
+    @property
+    def count(self) -> int:
+        return self._count
+
+    def keep_up(self) -> None:
+        """Save if that is due, and stop if that is asked."""
         if self._writer and time.monotonic() - self._saved_at >= _SAVE_SECONDS:
             self.save()
             if self._writer.is_asked_to_stop:
@@ -80,7 +88,8 @@ class Recorder:
             self._writer.append(rows(self._buffers, slice(self._writer.stored, self._count)))
         manifest.seconds += now - self._saved_at
         self._saved_at = now
-        if self._count >= manifest.evaluations:  # fewer, if a resumed run is stopped before it has read them all
+        # There are fewer, if a resumed run is stopped before it has read them all.
+        if self._count >= manifest.evaluations and manifest.confirmation is None:
             manifest.evaluations, manifest.feasible = self._count, self._feasible
             pairs = zip(manifest.problem.objectives, self._best.tolist(), strict=True)
             manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if self._feasible}

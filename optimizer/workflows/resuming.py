@@ -14,6 +14,7 @@ from drawbar.optimizer.search.algorithms import ALGORITHMS, algorithm_name, stra
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.storage.folder import run_folder
 from drawbar.optimizer.storage.writer import continuing
+from drawbar.optimizer.workflows.confirming import with_pass_rate
 from drawbar.optimizer.workflows.means import Means, whole
 from drawbar.optimizer.workflows.searching import baseline_row, carry_out
 
@@ -45,6 +46,8 @@ def resume(
     means, folder = Means(workers, scheduler, time_limit, progress), run_folder(path)
     with continuing(folder) as (writer, sound):
         manifest = writer.manifest
+        if manifest.problem.least_pass_rate and problem.definition.least_pass_rate is None:
+            problem = with_pass_rate(problem, manifest.problem.least_pass_rate)  # as it was given to solve
         if changed := sameness.changed_setting(manifest.problem, problem.definition):
             raise InputError(f"The problem has changed since {folder}, in {changed}. {_NOT_COMPARABLE}")
         if not _can_continue(manifest.algorithm, given=algorithm):
@@ -57,7 +60,7 @@ def resume(
             log.warning(f"{folder} already has its {sound.count:,} designs. To extend it, give more evaluations.")
         make_strategy = strategy_maker(algorithm or manifest.algorithm, problem.definition, manifest.seed)
 
-        with means.evaluator(problem) as evaluator:
+        with means.evaluator(workings_of(problem).judge) as evaluator:
             if not sound.count:
                 manifest.baseline = baseline_row(problem)
             elif check_model:

@@ -7,23 +7,31 @@ import math
 import time
 from typing import Any
 
+import numpy as np
+
+from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.arrays import Columns
+from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.flags import marks_of
+from drawbar.optimizer.definition.goals import sign
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.batches import Evaluator
 from drawbar.optimizer.problem import Problem, workings_of
-from drawbar.optimizer.run import Run, result_warnings
-from drawbar.optimizer.search.algorithms import StrategyMaker, search
+from drawbar.optimizer.run import Run, data_for, result_warnings
+from drawbar.optimizer.search.algorithms import StrategyMaker, search, strategy_maker
 from drawbar.optimizer.search.ledger import Ledger
-from drawbar.optimizer.storage.manifest import Ending, Manifest
+from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
 from drawbar.optimizer.storage.writer import Writer
+from drawbar.optimizer.workflows.confirming import Confirmer, nominal_problem, shared_tolerances
 from drawbar.optimizer.workflows.means import Means
 from drawbar.optimizer.workflows.progress import Progress
 from drawbar.optimizer.workflows.recorder import Recorder
 from drawbar.optimizer.workflows.trials import findings_of_run
 
 log = logging.getLogger("drawbar")
+
+_SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
+_NOMINAL_KEPT = 200
 
 
 def carry_out(
@@ -37,9 +45,11 @@ def carry_out(
 ) -> Run:
     bar = Progress(problem.name, manifest.budget) if means.shows_progress else None
     recorder = Recorder(manifest, workings_of(problem).model, writer, bar)
-    ledger = Ledger(problem.definition, evaluator, recorder, manifest.budget, time.monotonic() + means.seconds)
+    start, seconds = time.monotonic(), means.seconds
+    for_search = seconds * (_SEARCH_SHARE if problem.definition.is_robust else 1)
+    ledger = Ledger(problem.definition, evaluator, recorder, manifest.budget, start + for_search)
     manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
-    manifest.findings = None
+    manifest.findings, manifest.confirmation = None, None
     try:
         if stored:
             ledger.restore(stored)
@@ -49,6 +59,13 @@ def carry_out(
         recorder.check_model()
         manifest.ending = _ending(ledger, manifest.budget)
         recorder.save()
+        if problem.definition.is_robust and recorder.columns:
+            estimated = RunData(manifest.problem, recorder.columns, {})
+            if bar:
+                bar.close(len(estimated.front_ids))
+            with contextlib.suppress(_OutOfTime):
+                manifest.confirmation = _confirmation(problem, estimated, manifest, recorder, means, start + seconds)
+            manifest.ending = manifest.ending if manifest.confirmation else Ending.TIME_LIMIT
         run = _finished(problem, manifest, recorder.columns, writer)
         recorder.save()
     except BaseException as error:
@@ -70,6 +87,55 @@ def carry_out(
     return run
 
 
+class _OutOfTime(Exception):
+    pass
+
+
+def _confirmation(
+    problem: Problem, data: RunData, manifest: Manifest, recorder: Recorder, means: Means, deadline: float
+) -> Confirmation:
+    builder = workings_of(problem).builder()
+    with means.evaluator(builder) as evaluator, means.watched("confirming pass rates") as show:
+
+        def advance(share: float) -> None:
+            show(share)
+            recorder.keep_up()
+            if time.monotonic() > deadline:
+                raise _OutOfTime
+
+        confirmer = Confirmer(data, builder, evaluator, shared_tolerances(problem, builder), manifest.seed, advance)
+        designs, rates, builds = confirmer.confirmed()
+    front, calls = _nominal_front(problem, manifest, recorder, means, deadline)
+    return Confirmation(designs, rates, builds, confirmer.calls + calls, front)
+
+
+def _nominal_front(
+    problem: Problem, manifest: Manifest, recorder: Recorder, means: Means, deadline: float
+) -> tuple[dict[str, list[float]], int]:
+    """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out."""
+    nominal = nominal_problem(problem)
+    if nominal is None:
+        return {}, 0
+    definition, budget, passing = nominal.definition, recorder.count, []
+    with means.evaluator(workings_of(nominal).model) as evaluator, means.watched("the nominal front") as show:
+
+        def record(_: Columns, costs: Array, excess: Array) -> None:
+            passing.append(costs[(excess <= 0).all(axis=1)])
+            show(ledger.spent / budget)
+            recorder.keep_up()
+
+        ledger = Ledger(definition, evaluator, record, budget, deadline)
+        search(strategy_maker("auto", definition, manifest.seed), ledger)
+    if ledger.is_out_of_time:
+        return {}, ledger.spent
+    costs = np.vstack(passing)
+    costs = costs[fronts.nondominated(costs)]
+    costs = costs[fronts.spanning(costs, _NOMINAL_KEPT)]
+    return {
+        goal.name: (sign(goal) * own).tolist() for goal, own in zip(definition.objectives, costs.T, strict=True)
+    }, ledger.spent
+
+
 def _ending(ledger: Ledger, budget: int) -> Ending:
     if ledger.spent >= budget:
         return Ending.BUDGET
@@ -79,8 +145,13 @@ def _ending(ledger: Ledger, budget: int) -> Ending:
 
 
 def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
-    data = RunData(manifest.problem, columns, manifest.baseline)
+    data = data_for(manifest, columns, writer.folder if writer else None)
     manifest.status, manifest.front = "finished", len(data.front_ids)
+    if manifest.confirmation:
+        best = data.costs[data.front_ids].min(axis=0, initial=np.inf).tolist()
+        pairs = zip(manifest.problem.objectives, best, strict=True)
+        manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if manifest.front}
+        manifest.feasible = int(data.feasible.sum())
     if writer is None:
         return Run(manifest, data, find=functools.partial(findings_of_run, problem, data))
     manifest.findings = findings_of_run(problem, data)

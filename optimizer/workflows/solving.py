@@ -15,6 +15,7 @@ from drawbar.optimizer.storage.manifest import Manifest, versions
 from drawbar.optimizer.storage.writer import creating
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.command_line import settings_of
+from drawbar.optimizer.workflows.confirming import with_pass_rate
 from drawbar.optimizer.workflows.means import Means, whole
 from drawbar.optimizer.workflows.searching import baseline_row, carry_out
 
@@ -27,6 +28,7 @@ def solve(
     seed: int = 1,
     out: str | Path | None = None,
     *,
+    pass_rate: float | str | None = None,
     algorithm: Any = "auto",
     time_limit: float | str | None = None,
     workers: int = 1,
@@ -37,11 +39,14 @@ def solve(
 
     The run is stored as it goes in the new folder `out`; without one it lives in memory only. It ends after
     `evaluations` designs (by default the problem's own budget) or `time_limit`, whichever comes first.
+    With a `pass_rate` such as 0.99, the front is of designs that meet every limit in that share of their builds.
     `algorithm` is auto, lptau, nsga2, nsga3, smsemoa or a pymoo algorithm object.
     `progress` shows a bar, by default only on a terminal.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {problem!r}. Get a built-in one from drawbar.problems.get.")
+    if pass_rate is not None:
+        problem = with_pass_rate(problem, pass_rate)
     means = Means(workers, scheduler, time_limit, progress)
     manifest = Manifest(
         problem=problem.definition,
@@ -59,7 +64,7 @@ def solve(
     for notice in problem.definition.warnings:
         log.warning(notice)
     with contextlib.ExitStack() as stack:
-        evaluator = stack.enter_context(means.evaluator(problem))
+        evaluator = stack.enter_context(means.evaluator(workings_of(problem).judge))
         writer = None
         if out is not None:
             manifest.fingerprint = _fingerprint(problem)

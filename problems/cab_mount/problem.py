@@ -78,12 +78,18 @@ def limits(
         Limit("coil_stress", max=allowed_coil_stress, about="coil strength"),
         Limit("travel_used", max=1, about="the travel suffices"),
         Limit("preload_used", max=1, about="the coils stay seated"),
+        Limit("solid_used", max=1, about="the turns stay apart"),
         Limit("coil_diameter", max=180, about="envelope"),
         Limit("coil_height", max=250, about="envelope"),
         Limit("slenderness", max=5, about="the coils do not buckle"),
         Limit("coil_gap", min=1.5, about="the coils do not touch"),
         Limit("surge_frequency", min=2 * shaking_frequency, about="the coils do not surge"),
     ]
+
+
+def as_built(levelled: bool) -> list[str]:
+    """A leveller sets the preload anew on the machine, whatever the coils turn out to be."""
+    return ["free_length", *([] if levelled else ["front_shimmed_length", "rear_shimmed_length"])]
 
 
 def baseline(corrector: bool) -> dict[str, float]:
@@ -108,10 +114,16 @@ def model(
     wrap_angle: Array | None = None,
     free_travel: Array | None = None,
     base: Array | None = None,
+    free_length: Array | None = None,
+    front_shimmed_length: Array | None = None,
+    rear_shimmed_length: Array | None = None,
 ) -> dict[str, Any]:
     coils = (wire, spring_index, turns, wire_ratio, damping)
     mount = bench.mount(coils, plates=(plate_thickness, plate_width, wrap_angle, free_travel, base))
-    worst, can_be_made = bench.cases.worst(mount), _can_be_made(mount)
+    made_length, preloads = None if free_length is None else free_length / 1e3, None
+    if free_length is not None and front_shimmed_length is not None and rear_shimmed_length is not None:
+        preloads = mount.coil_rate * (free_length - np.array([front_shimmed_length, rear_shimmed_length])) / 1e3
+    worst, can_be_made = bench.cases.worst(mount, preloads), _can_be_made(mount)
     softest = bench.cases.extremes(mount)[-1].stiffness(0) / mount.coil_rate
     faults = {
         "not a shape that can be made: check the sizes": ~can_be_made,
@@ -125,7 +137,7 @@ def model(
         "ride unreliable": not bench.is_ride_reliable,
         EXTRAPOLATED: _is_extrapolated(bench, mount, worst),
     }
-    values = sheet.values(sheet.Design(mount, bench, worst))
+    values = sheet.values(sheet.Design(mount, bench, worst, made_length))
     return {name: np.where(can_be_made, value, np.nan) for name, value in values.items()} | {
         "reason": np.select(list(faults.values()), list(faults), ""),
         "violation": np.maximum(-softest, 0),
@@ -162,6 +174,9 @@ problem = Problem(
     baseline=baseline,
     prepare=[*PREPARE, _prepare_plain_coils],
     figures=figures.figures,
+    # The plates' rate has the parameter `tolerance`, which the model itself takes to both its ends.
+    tolerances={"wire": "0.03 mm", "turns": "2 %", "free_length": "1 mm", "damping": "15 %"},
+    as_built=as_built,
     evaluations=50_000,
     about="Size quasi-zero-stiffness cab mounts for isolation, ride and mass",
 )

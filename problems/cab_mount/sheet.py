@@ -17,6 +17,7 @@ _POSSIBLE: dict[str, tuple[float | None, float | None]] = {
     "most_cancelled": (0, 1),
     "travel_used": (0, 1),
     "preload_used": (0, 1),
+    "solid_used": (0, 1),
     "coil_gap": (0.1, None),
     "coil_stress": (0, 1300),  # MPa, in the best spring wire
     "plate_stress": (0, 2000),
@@ -31,6 +32,8 @@ class Design:
     mount: Mount
     bench: Bench
     worst: Worst
+    made_length: Any = None
+    """The free length, if the coils are already wound."""
 
     @property
     def plates(self) -> Any:
@@ -42,7 +45,10 @@ class Design:
 
     @property
     def free_length(self) -> Any:
-        return self.mount.outer.free_length(self.worst.compression)
+        return self.mount.outer.free_length(self.worst.compression) if self.made_length is None else self.made_length
+
+    def shimmed_length(self, station: int) -> Any:
+        return self.free_length - self.bench.cases.nominal.loads[station] / self.mount.coil_rate
 
     @property
     def rated_deflection(self) -> Any:
@@ -77,6 +83,12 @@ _RESULTS: list[Line] = [
     ("travel", "mm", "farthest deflection, up or down, on the road or shaken", lambda d: d.worst.travel),
     ("travel_used", "", "travel / the lesser of free travel and travel_limit", lambda d: d.travel_used),
     ("preload_used", "", "rebound / the coils' precompression", lambda d: d.worst.preload_used),
+    (
+        "solid_used",
+        "",
+        "the coils' largest compression / that at which they go solid",
+        lambda d: d.worst.compression / (d.free_length - d.mount.outer.solid_length),
+    ),
     ("coil_diameter", "mm", "outside", lambda d: d.mount.outer.diameter + d.mount.outer.wire),
     (
         "coil_height",
@@ -145,6 +157,13 @@ _COILS: list[Line] = [
     ("coil_rate", "N/mm", "of both coils", lambda d: d.mount.coil_rate),
     ("compression", "mm", "the coils' largest", lambda d: d.worst.compression),
     ("free_length", "mm", "of the outer coil", lambda d: d.free_length),
+    (
+        "front_shimmed_length",
+        "mm",
+        "of the coils at zero deflection, for the middle load",
+        lambda d: d.shimmed_length(0),
+    ),
+    ("rear_shimmed_length", "mm", "the same, at the rear", lambda d: d.shimmed_length(1)),
     ("wahl_factor", "", "of both coils", lambda d: d.mount.outer.wahl_factor),
     ("rated_deflection", "mm", "of the coils alone, under rated_load × overload", lambda d: d.rated_deflection),
     ("rated_coil_stress", "MPa", "at that deflection", lambda d: d.mount.outer.stress(d.rated_deflection)),

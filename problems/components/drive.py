@@ -44,14 +44,12 @@ class Drive:
     def outputs(
         self, scheme: Array, k: Array, ratio: Any, load_factor: Array | None = None, diameter: Array | None = None
     ) -> dict[str, Any]:
-        """Every output of the transmissions, which are sized by either the load factor or the diameter."""
+        """Every output of the transmissions, which are sized by the diameter, or else by the load factor."""
         engine, density, found = self.engine, self.converter.density, self.survey(scheme, k)
         ratio = np.where(np.asarray(ratio) > 0, ratio, np.nan)
         per_size = matching.load_factor(engine, found.design_coefficient, density, 1, ratio, self.gear_efficiency)
-        if diameter is None:
-            sizing = {"diameter": (size := (load_factor / per_size) ** (1 / 5))}
-        else:
-            size, sizing = diameter, {"load_factor": per_size * diameter**5}
+        size = (load_factor / per_size) ** (1 / 5) if diameter is None else diameter
+        sizing = {"load_factor": per_size * size**5} if load_factor is None else {"diameter": size}
         covered = np.isfinite(found.stall_ratio)
         peak = np.where(covered, found.peak_coefficient, np.nan)
         lowest = engine.speed_under(matching.engine_load(peak, density, size, ratio, self.gear_efficiency))

@@ -143,3 +143,11 @@ def baseline(planets: int, matching_gear: bool, diameters: Sequence[float], driv
         return design | {"load_factor": 1.0}
     matched = matching.match_diameter(drive.engine, drive.converter, 0, 2, 1, drive.gear_efficiency)
     return design | {"diameter": min(diameters, key=lambda size: abs(size - float(matched)))}
+
+
+def as_built(diameters: Sequence[float]) -> list[str]:
+    return [] if diameters else ["diameter"]
+
+
+TOLERANCES = {"diameter": "1 %"}
+"""It stands for the usual ±5 % in a converter's pump torque, which goes with the fifth power."""

@@ -201,6 +201,12 @@ class Field:
             return list(self.conditions["condition"].tolist())
         return [f"condition {row + 1}" for row in range(len(self.conditions))]
 
+    def pulls(self, pull: Any) -> Array:
+        """In N, for each condition: its own, or else this one in kN."""
+        return np.asarray(
+            1e3 * (self.conditions["pull"] if "pull" in self.conditions else pull * np.ones(len(self.conditions)))
+        )
+
     def of_tyre(self, column: str, tyre: Any) -> Any:
         if tyre is None or column not in self.tyres:
             return 0.0

@@ -50,6 +50,8 @@ problem = Problem(
     baseline=drive_inputs.baseline,
     prepare=[*drive_inputs.PREPARE, _prepare_machine],
     figures=figures,
+    tolerances=drive_inputs.TOLERANCES,
+    as_built=drive_inputs.as_built,
     evaluations=30_000,
     about="Match a torque converter and a planetary set to an engine",
 )

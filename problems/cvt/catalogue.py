@@ -77,10 +77,10 @@ class Offer:
         return float(self.table["size"][np.abs(self.table["size"] - size).argmin()])
 
     def listed(self, column: str, size: Any, otherwise: Any) -> Any:
-        """The catalogue's value for each size, if it has that column."""
+        """The catalogue's value for each size, if it has that column. A size within its tolerance is still that one."""
         if self.table is None or column not in self.table:
             return otherwise
-        return self.table[column][self.table.rows("size", size)]
+        return self.table[column][np.abs(np.subtract.outer(size, self.table["size"])).argmin(axis=-1)]
 
 
 @dataclass(frozen=True)

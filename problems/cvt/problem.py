@@ -184,6 +184,8 @@ problem = Problem(
     baseline=baseline,
     prepare=[*PREPARE, _prepare_layouts, _prepare_limits],
     figures=figures,
+    # Gears are exact, so the top ratio's stands for the tyres' rolling radius.
+    tolerances={"pump_size": "2 %", "motor_size": "2 %", "top_ratio": "1 %"},
     evaluations=250_000,
     about="Choose the layout, ranges and unit sizes of a tractor's CVT",
 )

@@ -11,7 +11,8 @@ from drawbar.problems.components.theme import BLUE, GREY, INK, ORANGE, PALETTE, 
 from drawbar.problems.gear_ratio.motors import Task
 
 
-def figures(task: Task, motor: str, ratio: float, torque_share: float) -> dict[str, Any]:
+def figures(task: Task, load_scale: float, motor: str, ratio: float, torque_share: float) -> dict[str, Any]:
+    task = task.loaded(load_scale)
     row = task.motors.rows("motor", motor)
     drive = task.drive(row, torque_share)
     move = reducer.move(drive, ratio, task.reducer_efficiency)

@@ -1,13 +1,13 @@
 """The table of motors, and the paper's procedure over it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from drawbar.models import reducer
-from drawbar.models.quantities import RPM, Array
+from drawbar.models.quantities import RPM, Array, Numbers
 from drawbar.optimizer import Column, Problem, Table, TableParameter
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.notices import Notice, Weight
@@ -124,12 +124,15 @@ class Task:
     """The move to be made, and the motors that may make it."""
 
     motors: Table
-    load_torque: float
-    machine_inertia: float
+    load_torque: Numbers
+    machine_inertia: Numbers
     travel: float
     reducer_efficiency: float
     reducer_inertia: float
     dwell: float
+
+    def loaded(self, scale: Numbers) -> "Task":
+        return replace(self, load_torque=scale * self.load_torque, machine_inertia=scale * self.machine_inertia)
 
     def drive(self, rows: Array | slice = slice(None), torque_share: Array | float = 1.0) -> reducer.Drive:
         """The machine, driven by the motors in these rows."""
@@ -150,7 +153,7 @@ def fastest_moves(problem: Problem) -> pd.DataFrame:
     This is the paper's procedure: full overload torque, a lossless reducer, and no limit on heat or speed.
     The problem's `reducer_inertia` is added to each motor's; leave it at 0 if the table already includes it.
     """
-    task: Task = problem.values["task"]
+    task: Task = problem.values["task"].loaded(problem.values["load_scale"])
     motors, drive = task.motors, task.drive()
     ratio, guess = reducer.best_ratio(drive), reducer.first_guess(drive)
     move = reducer.move(drive, ratio)

@@ -24,6 +24,7 @@ PARAMETERS: list[Any] = [
     Parameter(
         "load_torque", 800.0, unit="N*m", min=0, illustrative=True, about="at the machine's shaft, opposing the motion"
     ),
+    Parameter("load_scale", 1.0, min=0.01, max=10, about="times load_torque and machine_inertia, for another payload"),
     Parameter("machine_inertia", 120.0, unit="kg*m^2", min=1e-9, about="at its own shaft"),
     Parameter("travel", 60.0, unit="rad", min=1e-6, about='of the machine\'s shaft; or give "10 turn"'),
     Parameter("reducer_efficiency", 0.94, min=0.1, max=1),
@@ -84,8 +85,8 @@ def variables(task: Task, ratios: Sequence[float]) -> list[Choice | Real]:
     ]
 
 
-def model(task: Task, motor: Array, ratio: Array, torque_share: Array) -> dict[str, Any]:
-    motors = task.motors
+def model(task: Task, load_scale: Array | float, motor: Array, ratio: Array, torque_share: Array) -> dict[str, Any]:
+    task, motors = task.loaded(load_scale), task.motors
     rows = motors.rows("motor", motor)
     drive = task.drive(rows, np.where((torque_share > 0) & (torque_share <= 1), torque_share, np.nan))
     move, best = reducer.move(drive, ratio, task.reducer_efficiency), reducer.best_ratio(drive)
@@ -140,6 +141,8 @@ problem = Problem(
     ],
     prepare=prepare,
     figures=figures,
+    # A drive can fall short of its set torque, but not exceed the motor's.
+    tolerances={"torque_share": "uniform -5..0 %", "load_scale": "10 %"},
     evaluations=15_000,
     about="Choose the motor and reducer ratio for the quickest move",
 )

@@ -18,13 +18,14 @@ def get(source: str | Path) -> Problem:
     return configured(source, {})
 
 
-def configured(source: str | Path, values: Mapping[str, Any]) -> Problem:
+def configured(source: str | Path, values: Mapping[str, Any], tolerances: Mapping[str, Any] | None = None) -> Problem:
     """The same with further values, which a study may need before it makes sense."""
     if study := split_study(str(source)):
-        return one_case(*study).problem(values)
+        return one_case(*study).problem(values, tolerances)
     script = split_script(str(source))
     problem = from_script(*script) if script else built_in(str(source))
-    return problem.with_values(**values) if values else problem
+    problem = problem.with_values(**values) if values else problem
+    return problem.with_tolerances(**tolerances) if tolerances else problem
 
 
 def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:

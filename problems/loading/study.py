@@ -16,6 +16,7 @@ from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import split_sheet
+from drawbar.optimizer.workflows.confirming import with_pass_rate
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 
@@ -25,6 +26,7 @@ _TABLES = {
     "objective": ("objectives",),
     "limit": ("limits",),
     "baseline": ("baseline",),
+    "tolerance": ("tolerances",),
 }
 """Where each kind of setting is written."""
 _OPTIONS = ("evaluations", "seed", "algorithm", "time_limit")
@@ -41,6 +43,8 @@ class _Settings(Form):
     objectives: dict[str, str] | None = None
     limits: dict[str, Any] | None = None
     baseline: dict[str, Any] | None = None
+    tolerances: dict[str, Any] | None = None
+    pass_rate: float | str | None = None
 
 
 class _Case(_Settings):
@@ -76,13 +80,20 @@ class Case:
         """The arguments for `solve` that the file gives."""
         return {key: self._last(key) for key in _OPTIONS if self._last(key) is not None}
 
-    def problem(self, overrides: Mapping[str, Any] | None = None) -> Problem:
+    def problem(
+        self, overrides: Mapping[str, Any] | None = None, tolerances: Mapping[str, Any] | None = None
+    ) -> Problem:
         """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
         base = self._base()
         try:
             baseline = {f"baseline.{name}": value for name, value in self._merged("baseline").items()}
             values = _overlaid(self._values(base) | baseline, overrides or {})
-            problem = self._limited(base.with_values(**values), overrides or {})
+            problem = base.with_values(**values)
+            for given in [*(_dotted(layer.tolerances or {}) for layer in self._layers), tolerances or {}]:
+                problem = problem.with_tolerances(**given) if given else problem
+            problem = self._limited(problem, overrides or {})
+            if (pass_rate := self._last("pass_rate")) is not None:
+                problem = with_pass_rate(problem, pass_rate)
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
         except InputError as error:
@@ -152,6 +163,15 @@ class Case:
 def _overlaid(values: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
     """The names of a file's columns go with that file, when a later one takes its place."""
     return {name: value for name, value in values.items() if name.rpartition(".")[0] not in later} | dict(later)
+
+
+def _dotted(tolerances: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads engine.torque, without quotes, as a table within a table."""
+    flat: dict[str, Any] = {}
+    for name, given in tolerances.items():
+        is_table = isinstance(given, dict) and "quantiles" not in given
+        flat |= {f"{name}.{column}": item for column, item in given.items()} if is_table else {name: given}
+    return flat
 
 
 def _limits(layer: _Settings) -> list[Limit]:

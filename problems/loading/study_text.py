@@ -15,7 +15,7 @@ from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.limit_text import side_text
 from drawbar.optimizer.definition.limits import Bound, sides_of
 from drawbar.optimizer.definition.parameters import AnyParameter, present_columns
-from drawbar.optimizer.definition.variables import Variable, fixed_value
+from drawbar.optimizer.definition.variables import Variable, fixed_value, is_text, step_text
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import pretty
@@ -70,8 +70,9 @@ def extent_of(variable: Variable) -> Any:
     if (value := fixed_value(variable)) is not None:
         return _with_unit(value, variable.unit)
     if isinstance(variable, Choice):
-        return list(variable.values)
-    return f"{variable.low!r}..{variable.high!r} {variable.unit}".strip()
+        is_two_sizes = variable.ordered and len(variable.values) == 2 and not is_text(variable)
+        return " or ".join(map(repr, variable.values)) if is_two_sizes else list(variable.values)  # not a range
+    return f"{variable.low!r}..{variable.high!r}{step_text(variable)} {variable.unit}".strip()
 
 
 def _limit_lines(definition: Definition, inherited: Sequence[Bound]) -> list[str]:
@@ -83,6 +84,14 @@ def _limit_lines(definition: Definition, inherited: Sequence[Bound]) -> list[str
         unit = definition.units.get(limit.name, "")
         sides = [side_text(side, value, unit) for side, value in sides_of(limit, unit).items()]
         lines.append(_line(limit.name, sides if len(sides) > 1 else sides[0], limit.about, active))
+    return lines
+
+
+def _tolerance_lines(definition: Definition, exact: bool) -> list[str]:
+    are_given = exact and bool(definition.tolerances)
+    lines = [_line("defaults", "none", "only those below hold")] if are_given else []
+    for item in definition.tolerances:
+        lines.append(_line(item.name, item.setting, "", are_given))
     return lines
 
 
@@ -132,6 +141,10 @@ def study_text(
     lines += [
         _line(name, _with_unit(at, definition.units[name]), "", exact) for name, at in definition.baseline.items()
     ]
+    lines.append(
+        '\n[tolerances]  # ±3σ, such as "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm"; "none" lifts one'
+    )
+    lines += _tolerance_lines(definition, exact)
     plain = [item for item in definition.parameters if isinstance(item, Parameter) and item.value is not None]
     example = _line(plain[0].name, inline(plain[0])) if plain else ""
     return "\n".join(lines) + "\n" + ("" if exact else _CASES.format(example=example))

@@ -79,7 +79,10 @@ class AtWork:
 
 def job_sheet(problem: Problem, design: Mapping[str, Any]) -> pd.DataFrame:
     """Of a design of the `powertrain` problem."""
-    values, variables = problem.values, {name: design[name] for name in problem.definition.variable_names}
+    values, variables = (
+        problem.values,
+        {name: design[name] for name in (*problem.definition.variable_names, "diameter") if name in design},
+    )
     tractor, kind, year = values["tractor"], values["kind"], values["year"]
     return AtWork.of(tractor, kind, year, values["fuel_density"], values["draft_scale"], variables).sheet
 

@@ -86,7 +86,7 @@ def _prepare_tractor(
     pto_efficiency: float,
 ) -> dict[str, Any]:
     driver = Driver(engine_curve, fuel_model, load_limit, 1e3 * auxiliary_power, pto_efficiency)
-    return {"tractor": Tractor(wheels, driver, slip_limit)}
+    return {"unfitted": Tractor(wheels, driver, slip_limit), "fitted_slip_scale": wheels.slip_scale}
 
 
 def variables(kind: Kind) -> list[Any]:
@@ -97,9 +97,9 @@ def baseline(kind: Kind) -> dict[str, Any]:
     return kind.baseline | {"front_ballast": 600, "rear_ballast": 1000}
 
 
-def _prepare_slip(tractor: Tractor, kind: Kind, year: Duty, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
+def _prepare_slip(unfitted: Tractor, kind: Kind, year: Duty, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
     """The measured slips are the baseline's, as that is the machine which its owner can measure."""
-    measured = np.flatnonzero(~np.isnan(year.measured_slips))
+    tractor, measured = unfitted, np.flatnonzero(~np.isnan(year.measured_slips))
     notices: list[Notice | Inferred] = []
     if not given_baseline:
         remedy = "Describe your present machine, as in --set baseline.front_ballast=400."
@@ -139,7 +139,11 @@ def _prepare_slip(tractor: Tractor, kind: Kind, year: Duty, given_baseline: Mapp
     if wanted.max() > tractor.slip_limit:
         doubt = f"The measured slip is above slip_limit, {tractor.slip_limit:g}, which slows the baseline. Raise that."
         notices.append(Notice(doubt, Weight.CHANGES))
-    return {"tractor": replace(tractor, wheels=trial.wheels), "notices": notices, "unused": ["slip_scale"]}
+    return {"fitted_slip_scale": trial.wheels.slip_scale, "notices": notices, "unused": ["slip_scale"]}
 
 
-PREPARE: list[Any] = [chassis_inputs.prepare_chassis, _prepare_wheels, _prepare_tractor, _prepare_slip]
+def _prepare_fitted(unfitted: Tractor, fitted_slip_scale: float) -> dict[str, Any]:
+    return {"tractor": replace(unfitted, wheels=replace(unfitted.wheels, slip_scale=fitted_slip_scale))}
+
+
+PREPARE: list[Any] = [chassis_inputs.prepare_chassis, _prepare_wheels, _prepare_tractor, _prepare_slip, _prepare_fitted]

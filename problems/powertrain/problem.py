@@ -10,7 +10,7 @@ from drawbar.models.quantities import Array
 from drawbar.models.tyres import LEAST_MOBILITY
 from drawbar.optimizer import Limit, Minimize, Output, Parameter, Problem
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
-from drawbar.problems.components import chassis_inputs
+from drawbar.problems.components import chassis_inputs, drive_inputs
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
 from drawbar.problems.powertrain import fuel_table, machine, transmissions
 from drawbar.problems.powertrain.duty import HOUR, Duty, prepare_duty
@@ -70,6 +70,19 @@ def limits(transmission: str) -> list[Limit]:
 def objectives(transmission: str) -> list[Minimize]:
     """The number of gears stands for the cost."""
     return [Minimize("fuel"), Minimize("hours"), *([] if transmission == "cvt" else [Minimize("gears")])]
+
+
+def tolerances(transmission: str, kind: Kind) -> dict[str, str]:
+    """Gears are exact, so theirs stand for the tyres' rolling radius."""
+    gears = {item.name: "1 %" for item in kind.variables if item.name in ("slowest_gear", "fastest_gear")}
+    return {"draft_scale": "10 %", **gears, **(drive_inputs.TOLERANCES if transmission == "converter" else {})}
+
+
+def as_built(transmission: str, diameters: Sequence[float], year: Duty, slip_scale: float) -> list[str]:
+    """The soil too stays as it was measured, whatever else changes."""
+    is_fitted = slip_scale == 1 and not np.isnan(year.measured_slips).all()
+    of_converter = drive_inputs.as_built(diameters) if transmission == "converter" else []
+    return [*of_converter, *(["fitted_slip_scale"] if is_fitted else [])]
 
 
 def model(
@@ -139,6 +152,8 @@ problem = Problem(
     baseline=machine.baseline,
     prepare=[prepare_engine, fuel_table.prepare_fuel, prepare_duty, *transmissions.PREPARE, *machine.PREPARE],
     figures=figures,
+    tolerances=tolerances,
+    as_built=as_built,
     evaluations=20_000,
     about="Choose gears and ballast for the least fuel and hours over a year's jobs",
 )

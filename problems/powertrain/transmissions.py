@@ -142,9 +142,9 @@ class _Converted:
     def batch(self, designs: Mapping[str, Array]) -> Batch:
         gearbox, reason = self.stepped.gearbox(designs)
         scheme, k = designs["scheme"], characteristic_of(designs["teeth"])
-        given, sizing = ("diameter", "load_factor") if self.diameters else ("load_factor", "diameter")
-        sheet = self.drive.outputs(scheme, k, 1.0, **{given: designs[given]})
-        diameter = (sheet | {given: designs[given]})["diameter"]
+        load_factor, sizing = (None, "load_factor") if self.diameters else (designs["load_factor"], "diameter")
+        sheet = self.drive.outputs(scheme, k, 1.0, load_factor, designs.get("diameter"))
+        diameter = designs["diameter"] if self.diameters else sheet["diameter"]
         works = np.isfinite(sheet["stall_ratio"]) & (diameter > 0)
 
         pairs, which = np.unique(np.column_stack([scheme, k]), axis=0, return_inverse=True)

@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.axle import LOCKED, OPEN
-from drawbar.models.quantities import Array
 from drawbar.problems.components.field import Field
 from drawbar.problems.components.theme import BLUE, GREY, ORANGE, PALETTE, chart, line, marks, text
 
 
 def figures(
-    field: Field, pulls: Array, bias_ratio: float, ballast: float, front_ballast: float, tyre: str | None = None
+    field: Field, pull: float, bias_ratio: float, ballast: float, front_ballast: float, tyre: str | None = None
 ) -> dict[str, Any]:
+    pulls = field.pulls(pull)
     names, working = (
         [text(name) for name in field.names],
         field.pulling(pulls, bias_ratio, ballast, tyre, front_ballast).traction,
     )
-    efficiency, pull = chart("drawbar pull [kN]", "slip efficiency"), np.linspace(0, 2 * pulls.max(), 61)
+    efficiency, tried = chart("drawbar pull [kN]", "slip efficiency"), np.linspace(0, 2 * pulls.max(), 61)
     axles = {"this axle": (bias_ratio, "solid"), "open": (OPEN, "dot"), "locked": (LOCKED, "dash")}
     for axle, (bias, dash) in axles.items():
-        curves = field.pulling(pull[:, None], bias, ballast, tyre, front_ballast).traction.slip_efficiency
+        curves = field.pulling(tried[:, None], bias, ballast, tyre, front_ballast).traction.slip_efficiency
         for name, curve, colour in zip(names, curves.T, cycle(PALETTE)):
-            efficiency.add_trace(line(pull / 1e3, curve, name, colour, dash, legend=dash == "solid").update(text=axle))
+            efficiency.add_trace(line(tried / 1e3, curve, name, colour, dash, legend=dash == "solid").update(text=axle))
         efficiency.add_trace(line([None], [None], axle, GREY, dash).update(legendrank=1001))
     efficiency.add_trace(marks(pulls / 1e3, working.slip_efficiency, "working points").update(legendrank=1002))
 

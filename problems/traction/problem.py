@@ -19,24 +19,26 @@ PARAMETERS: list[Any] = [
 ]
 
 
-def prepare(conditions: Table, pull: float) -> dict[str, Any]:
-    has_own_pulls = "pull" in conditions
-    pulls = conditions["pull"] if has_own_pulls else np.full(len(conditions), pull)
-    prepared = {"weights": shares(conditions), "pulls": 1e3 * pulls}
-    if has_own_pulls:
-        return prepared | {"unused": ["pull"], "notices": [unused_notice("pull")]}
-    return prepared
+def prepare(conditions: Table) -> dict[str, Any]:
+    if "pull" in conditions:
+        return {"weights": shares(conditions), "unused": ["pull"], "notices": [unused_notice("pull")]}
+    return {"weights": shares(conditions)}
+
+
+def tolerances(conditions: Table) -> dict[str, str]:
+    return field_inputs.TOLERANCES | {"conditions.pull" if "pull" in conditions else "pull": "10 %"}
 
 
 def model(
     field: Field,
     weights: Array,
-    pulls: Array,
+    pull: Array | float,
     bias_ratio: Array,
     ballast: Array,
     front_ballast: Array | float = 0.0,
     tyre: Array | None = None,
 ) -> dict[str, Any]:
+    pulls = field.pulls(np.reshape(pull, (-1, 1)))
     tyres, on_front = None if tyre is None else tyre[:, None], np.reshape(front_ballast, (-1, 1))
     state = field.pulling(pulls, bias_ratio[:, None], ballast[:, None], tyres, on_front)
     traction, mass = state.traction, field.mass(ballast, tyre, front_ballast)
@@ -71,6 +73,7 @@ problem = Problem(
     baseline=field_inputs.baseline,
     prepare=[*field_inputs.PREPARE, prepare],
     figures=figures,
+    tolerances=tolerances,
     evaluations=8_000,
     about="Choose a 4×2 tractor's differential, ballast and tyres",
 )

@@ -42,7 +42,7 @@ class Chain:
         """Designs × pulls (N) × conditions."""
         tyre = None if tractors.tyre is None else _by_design(tractors.tyre)
         bias, ballast, front_ballast = map(_by_design, (tractors.bias_ratio, tractors.ballast, tractors.front_ballast))
-        wheels = self.field.pulling(pulls[:, None], bias, ballast, tyre, front_ballast)
+        wheels = self.field.pulling(pulls[..., None], bias, ballast, tyre, front_ballast)
         driveline = Driveline(
             engine=self.drive.engine,
             converter=self.drive.converter,
@@ -55,7 +55,7 @@ class Chain:
             axle_efficiency=self.axle_efficiency,
             wheel_radius=self.field.radius(tyre),
         )
-        return wheels, driveline.working(wheels.traction, pulls[:, None], wheels.front_resistance)
+        return wheels, driveline.working(wheels.traction, pulls[..., None], wheels.front_resistance)
 
 
 def _by_design(values: ArrayLike) -> Array:

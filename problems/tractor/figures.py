@@ -1,5 +1,6 @@
 """Figures of one tractor."""
 
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -15,6 +16,7 @@ _WIDEST_PULL = 2.2  # times the heaviest load
 
 def figures(
     chain: Chain,
+    load_scale: float,
     scheme: int,
     teeth: str,
     k: float,
@@ -26,6 +28,7 @@ def figures(
     matching_ratio: float = 1.0,
     tyre: str | None = None,
 ) -> dict[str, Any]:
+    chain = replace(chain, pulls=load_scale * chain.pulls)
     tractor = Tractors(scheme, k, diameter, matching_ratio, axle_ratio, bias_ratio, ballast, tyre, front_ballast)
     return {
         "Traction characteristic, at full throttle": _characteristic(chain, tractor),

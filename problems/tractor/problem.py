@@ -47,6 +47,7 @@ PARAMETERS = [
         illustrative=True,
         about="drawbar pulls, each with its share of the time",
     ),
+    Parameter("load_scale", 1.0, min=0.01, max=10, about="times every pull in loads"),
     Parameter("axle_efficiency", 0.94, min=0.5, max=1, about="gears from the transmission to the wheels"),
 ]
 OUTPUTS = [
@@ -107,6 +108,7 @@ def baseline(
 
 def model(
     chain: Chain,
+    load_scale: Array | float,
     scheme: Array,
     teeth: Array,
     axle_ratio: Array,
@@ -123,7 +125,7 @@ def model(
     tractors = Tractors(
         scheme, transmission["k"], size, matching_ratio, axle_ratio, bias_ratio, ballast, tyre, front_ballast
     )
-    wheels, state = chain.working(tractors, chain.pulls)
+    wheels, state = chain.working(tractors, np.reshape(load_scale, (-1, 1)) * chain.pulls)
 
     each = (1, 2)  # load and condition
     drawbar_power = (state.drawbar_power * chain.weights).sum(axis=each)
@@ -165,6 +167,8 @@ problem = Problem(
     baseline=baseline,
     prepare=[*drive_inputs.PREPARE, *field_inputs.PREPARE, prepare],
     figures=figures,
+    tolerances=drive_inputs.TOLERANCES | field_inputs.TOLERANCES | {"load_scale": "10 %"},
+    as_built=drive_inputs.as_built,
     evaluations=50_000,
     about="Match engine, converter transmission, axle and ballast as one chain",
 )

@@ -6,10 +6,10 @@ from drawbar.optimizer.evaluation.executors.cluster import on_cluster
 from drawbar.optimizer.evaluation.executors.here import Here
 from drawbar.optimizer.evaluation.executors.interface import Executor
 from drawbar.optimizer.evaluation.executors.processes import on_processes
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 
 
-def executor_for(model: Model, workers: int, scheduler: str | None) -> contextlib.AbstractContextManager[Executor]:
+def executor_for(model: Evaluable, workers: int, scheduler: str | None) -> contextlib.AbstractContextManager[Executor]:
     if scheduler:
         return on_cluster(model, scheduler)
     if workers > 1:

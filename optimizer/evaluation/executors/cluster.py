@@ -7,13 +7,13 @@ from typing import Any
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.interface import Executor
 from drawbar.optimizer.evaluation.executors.remote import Remote
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 
 _SCHEDULER_WAIT, _WORKER_WAIT = 10, 60  # seconds
 
 
 @contextlib.contextmanager
-def on_cluster(model: Model, address: str) -> Iterator[Executor]:
+def on_cluster(model: Evaluable, address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:

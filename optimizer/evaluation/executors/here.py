@@ -4,14 +4,14 @@ from concurrent.futures import Future
 
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.evaluation.executors.interface import Timed, timed
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 
 
 class Here:
     workers = 1
     capacity = 1
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Evaluable) -> None:
         self._model = model
 
     def submit(self, designs: Columns) -> Future[Timed]:

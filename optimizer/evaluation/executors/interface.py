@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from typing import NamedTuple, Protocol
 
 from drawbar.optimizer.arrays import Columns
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 
 
 class Timed(NamedTuple):
@@ -24,7 +24,7 @@ class Executor(Protocol):
         """Start on the designs. The future gives their outputs, or can be cancelled."""
 
 
-def timed(model: Model, designs: Columns) -> Timed:
+def timed(model: Evaluable, designs: Columns) -> Timed:
     start = time.perf_counter()
     outputs = model(designs)
     return Timed(outputs, time.perf_counter() - start)

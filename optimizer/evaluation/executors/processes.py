@@ -9,14 +9,14 @@ from collections.abc import Iterator
 
 from drawbar.optimizer.evaluation.executors.interface import Executor
 from drawbar.optimizer.evaluation.executors.remote import Remote
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 
 _IDLE_LIFE = 300  # seconds
 _WATCH_PAUSE = 0.5  # seconds
 
 
 @contextlib.contextmanager
-def on_processes(model: Model, workers: int) -> Iterator[Executor]:
+def on_processes(model: Evaluable, workers: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(workers, timeout=_IDLE_LIFE, initializer=_serve, initargs=(os.getpid(),))

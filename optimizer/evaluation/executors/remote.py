@@ -8,13 +8,13 @@ from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.origin import model_modules
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.interface import Timed, timed
-from drawbar.optimizer.evaluation.model import Model
+from drawbar.optimizer.evaluation.model import Evaluable
 
 _SLICES_EACH = 2  # one at work and one waiting, so that no worker stands idle
 
 
 class Remote:
-    def __init__(self, model: Model, pool: concurrent.futures.Executor, workers: int) -> None:
+    def __init__(self, model: Evaluable, pool: concurrent.futures.Executor, workers: int) -> None:
         self.workers, self.capacity = workers, _SLICES_EACH * workers
         self._pool, self._payload = pool, _packed(model)
 
@@ -27,16 +27,16 @@ def _evaluate(payload: bytes, designs: Columns) -> Timed:
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(payload: bytes) -> Model:
-    model: Model = pickle.loads(payload)
+def _unpacked(payload: bytes) -> Evaluable:
+    model: Evaluable = pickle.loads(payload)
     return model
 
 
-def _packed(model: Model) -> bytes:
+def _packed(model: Evaluable) -> bytes:
     """The model with its tables and the user's own modules."""
     import cloudpickle
 
-    own = model_modules([model.function, *model.constants.values()])
+    own = model_modules(model.code)
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -14,10 +14,11 @@ from drawbar.optimizer.definition.goals import Maximize, Minimize, Output
 from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
-from drawbar.optimizer.definition.variables import Choice, Integer, Real
+from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.notices import Findings, Inferred, Notice, Weight, as_notice
-from drawbar.optimizer.storage.manifest import Ending, Manifest
+from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
 from drawbar.optimizer.storage.schema import format2
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
 from drawbar.optimizer.tables.table import Column, Table
@@ -68,9 +69,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.tolist()
     if is_dataclass(value):
-        stored = {
-            item.name: _plain(getattr(value, item.name)) for item in fields(value) if "is_code" not in item.metadata
-        }
+        stored = {item.name: _plain(getattr(value, item.name)) for item in fields(value) if item.metadata != NOT_STORED}
         if isinstance(value, Definition | Table):
             stored["notices"] = [_stored_notice(as_notice(text)) for text in value.notices]
         return stored
@@ -95,6 +94,7 @@ def _manifest(stored: dict[str, Any]) -> Manifest:
     stored["origin"] = Origin(**stored["origin"])
     stored["ending"] = Ending(stored["ending"]) if stored["ending"] else None
     stored["findings"] = Findings(**stored["findings"]) if stored["findings"] else None
+    stored["confirmation"] = Confirmation(**stored["confirmation"]) if stored["confirmation"] else None
     return Manifest(**stored)
 
 
@@ -116,7 +116,15 @@ def _definition(stored: dict[str, Any]) -> Definition:
         inferred=tuple(Inferred(**item) for item in stored["inferred"]),
         defaults=tuple(stored["defaults"]),
         baseline_is_given=stored["baseline_is_given"],
+        tolerances=tuple(map(tolerance_of, stored["tolerances"])),
+        as_built=tuple(stored["as_built"]),
+        is_robust=stored["is_robust"],
     )
+
+
+def tolerance_of(stored: dict[str, Any]) -> Tolerance:
+    stored["quantiles"] = tuple(stored["quantiles"])
+    return Tolerance(**stored)
 
 
 def _parameter(stored: dict[str, Any]) -> AnyParameter:

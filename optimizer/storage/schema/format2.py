@@ -58,10 +58,25 @@ class Output(format1.Output):
     possible: tuple[float | None, float | None]
 
 
+class Real(format1.Real):
+    step: float | None
+
+
+class Tolerance(Record):
+    name: str
+    distribution: Literal["normal", "uniform", "tabulated"]
+    low: float
+    high: float
+    unit: str
+    is_relative: bool
+    quantiles: list[float]
+    illustrative: bool
+
+
 class Definition(Record):
     name: str
     about: str
-    variables: list[Annotated[format1.Real | format1.Integer | format1.Choice, Field(discriminator="kind")]] = Field(
+    variables: list[Annotated[Real | format1.Integer | format1.Choice, Field(discriminator="kind")]] = Field(
         min_length=1
     )
     parameters: list[Annotated[Parameter | TableParameter | FileParameter, Field(discriminator="kind")]]
@@ -77,11 +92,22 @@ class Definition(Record):
     inferred: list[Inferred]
     defaults: list[str]
     baseline_is_given: bool
+    tolerances: list[Tolerance]
+    as_built: list[str]
+    is_robust: bool
 
 
 class Findings(Record):
     effects: dict[str, str]
     widenings: list[str]
+
+
+class Confirmation(Record):
+    designs: list[int]
+    pass_rates: list[float]
+    builds: list[int]
+    calls: int
+    nominal_front: dict[str, list[float]]
 
 
 class Manifest(Record):
@@ -110,3 +136,40 @@ class Manifest(Record):
     marks: list[str]
     baseline: dict[str, Value | None]
     findings: Findings | None
+    confirmation: Confirmation | None
+
+
+class Study(Record):
+    tolerances: list[Tolerance]
+    samples: int
+    seed: int
+    pass_rate: float
+    interval: tuple[float, float]
+    limits: dict[str, float]
+    outputs: dict[str, dict[str, float | None]]
+    shares: dict[str, dict[str, float | None]]
+    histograms: dict[str, tuple[list[float], list[float]]]
+    undefined: dict[str, float]
+
+
+class Price(Record):
+    name: str
+    binding: str
+    eased: str
+    changes: dict[str, float | None]
+
+
+class Added(Record):
+    origin: str
+    source: int | str | None
+    values: dict[str, Value | None]
+
+
+class Decisions(Record):
+    """decisions.json. Studies and prices are by design, and then by the criteria that they were made for."""
+
+    added: dict[str, Added] = Field(default_factory=dict)
+    studies: dict[str, dict[str, Study]] = Field(default_factory=dict)
+    prices: dict[str, dict[str, list[Price]]] = Field(default_factory=dict)
+    tolerances: list[Tolerance] = Field(default_factory=list)
+    """Those of the latest study."""

@@ -28,7 +28,7 @@ def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
     if old.ending:
         ending = _ENDINGS_OF_1.get(old.ending, "error")
     error = old.ending if ending == "error" else ""
-    added = {"identity": "", "error": error, "unchecked": [], "usual_budget": 0, "findings": None}
+    added = {"identity": "", "error": error, "unchecked": [], "usual_budget": 0, "findings": None, "confirmation": None}
     problem = _problem_from_1(old.problem.model_dump())
     return old.model_dump() | added | {"format": 2, "ending": ending, "problem": problem}
 
@@ -47,7 +47,9 @@ def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
                 "label": "",
             }
     outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
-    added = {"inferred": [], "defaults": [], "baseline_is_given": False}
+    added: dict[str, Any] = {"inferred": [], "defaults": [], "baseline_is_given": False}
+    added |= {"tolerances": [], "as_built": [], "is_robust": False}
+    added["variables"] = [item | {"step": None} if item["kind"] == "real" else item for item in problem["variables"]]
     return problem | added | {"outputs": outputs, "notices": _notices_from_1(problem)}
 
 

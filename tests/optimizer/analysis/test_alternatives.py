@@ -1,5 +1,7 @@
 """Why not the others, on a problem whose answers can be seen by eye."""
 
+import re
+
 import numpy as np
 from support import two_goals
 
@@ -22,7 +24,7 @@ def test_each_other_value_gets_its_verdict():
     chosen = run.front.query("kind == 'good'").iloc[5]
     verdicts = {other.value: other.verdict for other in alternatives(data_of(run), KINDS, chosen)}
     assert list(verdicts) == ["light", "poor", "hot", "void"]
-    assert verdicts["light"] == "Better in a, but worse in b."
-    assert verdicts["poor"] == "Worse in a, b, and better in nothing."
+    assert re.fullmatch(r"Worse in b \(2.*\), though better in a \(-1.*\)\.", verdicts["light"])
+    assert verdicts["poor"].endswith("and 1 more, and better in nothing.")
     assert verdicts["hot"].endswith("The nearest has heat 120 (at most 100).")
     assert verdicts["void"].endswith("Most often: it does not fit.")

@@ -114,7 +114,7 @@ def test_the_schema_keeps_every_field_of_the_live_classes(name):
             return {
                 field.name: content(getattr(item, field.name))
                 for field in dataclasses.fields(item)
-                if "is_code" not in field.metadata
+                if not field.metadata
             }
         if isinstance(item, dict):
             return {key: content(value) for key, value in item.items()}

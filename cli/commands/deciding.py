@@ -1,0 +1,167 @@
+"""The commands that take a stored design toward a drawing: verify, round and prices."""
+
+import contextlib
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from drawbar.cli import inputs
+from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, table, wide_table
+from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy, load
+from drawbar.optimizer.analysis import wording
+from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.definition.definition import PASS_RATE
+from drawbar.optimizer.evaluation.spread import rate_text
+from drawbar.optimizer.run import data_of, decisions_of, manifest_of
+from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.units import number, pretty, shown, titled
+from drawbar.optimizer.workflows import deciding
+from drawbar.optimizer.workflows.means import Means
+
+_MOST_IN_FULL = 3  # designs whose outputs and shares are printed
+
+
+def opened(folder: Path | str, script: str | None) -> tuple[Run, Problem]:
+    run = load(folder)
+    return run, inputs.problem_of_run(manifest_of(run), script)
+
+
+def one_id(run: Run, design: str | None) -> DesignId:
+    if design is not None:
+        return inputs.design_id(design)
+    chosen, why = deciding.chosen_design(run)
+    if chosen is None:
+        raise InputError("This run has no feasible design. Name one with --design.")
+    notify(f"Taking design {chosen}. {why}")
+    return chosen
+
+
+def verify(
+    folder: Path,
+    designs: Sequence[str] | None,
+    tolerances: Sequence[str] | None,
+    pass_rate: str | None,
+    sampling: tuple[int, int],
+    script: str | None,
+    means: Means,
+    as_json: bool,
+) -> int:
+    run, problem = opened(folder, script)
+    wanted = run.definition.least_pass_rate if pass_rate is None else number(pass_rate, "", "--pass-rate")
+    if wanted is not None and not 0 < wanted <= 1:
+        raise InputError(f"--pass-rate {pass_rate} is not a share of the builds. Write, say, 0.99 or 99%.")
+    if tolerances:
+        problem = problem.with_tolerances(**inputs.values(tolerances, "--tolerance"))
+    elif not problem.definition.tolerances:
+        problem = deciding.with_only(problem, decisions_of(run).tolerances)
+    ids = list(map(inputs.design_id, designs or ())) or list(run.pins) or run.shortlist().index.tolist()
+    if not ids:
+        raise InputError("This run has no feasible design and no pin. Name a design with --design.")
+    with contextlib.redirect_stdout(sys.stderr):
+        studies = {design: deciding.verify(run, problem, design, *sampling, means) for design in ids}
+    short = [design for design, study in studies.items() if deciding.falls_short(study, wanted)]
+    notify(*run.definition.warnings)
+    if as_json:
+        given = {item.name: item.text for item in problem.definition.tolerances}
+        assumed = [item.name for item in problem.definition.tolerances if item.illustrative]
+        results = [_as_data(design, study) for design, study in studies.items()]
+        say_json(
+            {
+                "run": str(run.path),
+                "tolerances": given,
+                "illustrative": assumed,
+                "wanted": wanted,
+                "designs": results,
+                "short": short,
+            }
+        )
+    else:
+        _say_studies(run, studies, wanted)
+    return NOTHING_FEASIBLE if short else 0
+
+
+def _as_data(design: DesignId, study: ToleranceStudy) -> dict[str, Any]:
+    tables = {"outputs": study.outputs, "shares": study.shares}
+    return {
+        "design": design,
+        "pass_rate": study.pass_rate,
+        "interval": study.interval,
+        "samples": study.samples,
+        "limits": study.limits.to_dict(),
+        "undefined": study.undefined,
+        **{key: {name: json_ready(row) for name, row in own.to_dict("index").items()} for key, own in tables.items()},
+    }
+
+
+def _say_studies(run: Run, studies: Mapping[DesignId, ToleranceStudy], wanted: float | None) -> None:
+    first = next(iter(studies.values()))
+    say(f"Tolerances: {wording.tolerances_text(first.tolerances)}")
+    rows = [("design", "pass rate", "95 % interval", "", "")]
+    for design, study in studies.items():
+        verdict = ""
+        if wanted is not None and study.pass_rate < wanted:
+            verdict = "FALLS SHORT" if deciding.falls_short(study, wanted) else "within the sample's error"
+        weakest = next(iter(wording.weak_points(study)), "")
+        rows.append((str(design), rate_text(study.pass_rate), wording.interval_text(study), verdict, weakest))
+    asked = "" if wanted is None else f", against the {rate_text(wanted)} that is wanted"
+    table(f"Of {first.samples:,} builds of each design{asked}", rows, numbers=[0, 1, 2])
+    for design, study in studies.items() if len(studies) <= _MOST_IN_FULL else ():
+        rows_ = [["", "", "nominal", "mean", "1 %", "99 %", "passes", *study.shares.columns]]
+        for name in (name for name in run.definition.judged if name in study.outputs.index):
+            passes = rate_text(study.limits[name]) if name in study.limits else ""
+            shares = ["–" if pd.isna(share) else f"{100 * share:.0f} %" for share in study.shares.loc[name]]
+            rows_.append(
+                [
+                    name,
+                    pretty(run.definition.units.get(name, "")),
+                    *map(shown, study.outputs.loc[name]),
+                    passes,
+                    *shares,
+                ]
+            )
+        wide_table(f"Design {design}: each output's spread, and each tolerance's share of its variance", rows_)
+    say(f"\nStored with the run in {run.path}")
+
+
+def round_one(
+    folder: Path, design: str | None, steps: Sequence[str] | None, script: str | None, means: Means, as_json: bool
+) -> None:
+    run, problem = opened(folder, script)
+    source = one_id(run, design)
+    with contextlib.redirect_stdout(sys.stderr):
+        found = deciding.round_and_pin(run, problem, source, inputs.values(steps, "--step"), means)
+    definition, before, after = run.definition, data_of(run).design(source), data_of(run).design(found)
+    if as_json:
+        say_json(json_ready({"design": found, "source": source, **after}))
+        return
+    names = dict.fromkeys([*definition.variable_names, *definition.as_built, *definition.judged])
+    pair = [definition.displayed(row) for row in (before, after)]
+    rows = [
+        [titled(name, definition.units.get(name, "")), *(shown(row[name], digits=6) for row in pair)]
+        for name in names
+        if name in after
+    ]
+    table(f"Design {found} is pinned.", [["", f"design {source}", f"design {found}"], *rows], numbers=[1, 2])
+    estimate = f"Its {PASS_RATE} is an estimate. " if definition.is_robust and found != source else ""
+    say(f'\n{estimate}To see whether it holds when built: drawbar verify "{run.path}" --design {found}')
+
+
+def prices(folder: Path, design: str | None, relax: str, script: str | None, means: Means, as_json: bool) -> None:
+    run, problem = opened(folder, script)
+    chosen = one_id(run, design)
+    source = deciding.stored_decision(run, chosen).source
+    if source != chosen:
+        notify(
+            f"Pricing design {source}, from which {chosen} was rounded: that is the one which presses on its limits."
+        )
+    with contextlib.redirect_stdout(sys.stderr):
+        found = deciding.price(run, problem, source, relax, means)
+    if as_json:
+        say_json({"design": source, "prices": [vars(item) | {"changes": json_ready(item.changes)} for item in found]})
+    elif found:
+        table(wording.PRICES_HINT, [(item.binding, f"eased to {item.eased}", item.text) for item in found])
+    else:
+        say(f"No limit binds design {source}, and no bound other than zero. Only its objectives hold each other back.")

@@ -1,0 +1,85 @@
+"""The parts of a decision, for the design's view and for the report's record."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dash import html
+
+from drawbar.dashboard.components.parts import breakable, card, graph, table
+from drawbar.dashboard.figures import study_figures
+from drawbar.dashboard.figures.canvas import marked
+from drawbar.optimizer import Run, ToleranceStudy
+from drawbar.optimizer.analysis import wording
+from drawbar.optimizer.definition.variables import Choice, labelled
+from drawbar.optimizer.evaluation.prices import Price
+from drawbar.optimizer.evaluation.spread import rate_text
+from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.workflows.deciding import falls_short
+
+USUAL_RATE = 0.99
+_MOST_WEAK_POINTS = 3
+
+
+def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
+    definition, rows = run.definition, []
+    used = definition.displayed(design)
+    for item in (item for item in definition.variables if used[item.name] is not None):
+        value = labelled(item, design[item.name]) if isinstance(item, Choice) else shown(design[item.name], digits=6)
+        rows.append([breakable(item.name), html.B(f"{value} {pretty(item.unit)}".strip())])
+    for name in (name for name in definition.as_built if name in design):
+        rows.append(
+            [[*breakable(name), html.Span(" follows", className="hint")], shown(design[name], definition.units[name])]
+        )
+    return table([], rows, [1])
+
+
+def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
+    definition, rows = run.definition, []
+    gains = {} if run.baseline is None else wording.gains(definition, design, run.baseline)
+    for name in definition.objective_names:
+        cells = [breakable(name), html.B(shown(design[name], definition.units.get(name, "")))]
+        if run.baseline is not None:
+            words, is_better = gains.get(name, ("", False))
+            same = "the same" if run.baseline[name] == run.baseline[name] else "the baseline has none"
+            cells.append(html.Span(words, className=f"gain {'better' if is_better else 'worse'}") if words else same)
+        rows.append(cells)
+    return table([], rows, [1, 2])
+
+
+def pass_rate(run: Run, study: ToleranceStudy) -> list[Any]:
+    wanted = run.definition.least_pass_rate
+    is_short = falls_short(study, wanted or USUAL_RATE)
+    lines = [html.Li(f"{line}.") for line in wording.weak_points(study)[:_MOST_WEAK_POINTS]]
+    if is_short:
+        advice = (
+            "This falls short of the rate that is wanted."
+            if wanted
+            else "A search for a 99 % front finds designs that hold."
+        )
+        lines.append(html.Li(html.B(advice)))
+    return [
+        html.P(
+            [
+                html.B(rate_text(study.pass_rate), className=f"figure {'worse' if is_short else 'better'}"),
+                " of builds meet every limit",
+            ]
+        ),
+        html.P(f"{study.samples:,} builds; 95 % interval {wording.interval_text(study)}.", className="hint"),
+        html.Ul(lines, className="plain") if lines else None,
+        html.P(f"Tolerances: {wording.tolerances_text(study.tolerances)}.", className="hint"),
+    ]
+
+
+def price_list(prices: Sequence[Price]) -> Any:
+    if not prices:
+        return html.P("No limit binds. Only the objectives hold each other back.")
+    return table([], [[[item.binding, html.Small(f"eased to {item.eased}")], item.text] for item in prices])
+
+
+def study_cards(run: Run, study: ToleranceStudy) -> list[Any]:
+    spreads, shares = study_figures.spreads(study, run.definition), study_figures.shares(study, run.definition)
+    hint = "Tighten the longest bar first. Tolerances that act together can add up to over 100."
+    return [
+        card("Each limited output's spread against its limit", graph(marked(spreads, run))) if spreads else None,
+        card("Which tolerance matters", graph(marked(shares, run)), hint=hint) if shares else None,
+    ]

@@ -1,0 +1,199 @@
+"""The controls that take the open design toward a drawing."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from dash import ALL, Dash, Input, State, ctx, dcc, html, set_props
+
+from drawbar.dashboard.components.parts import card, labelled, notes
+from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.tasks import Task, Tasks
+from drawbar.dashboard.view import View, link
+from drawbar.optimizer import InputError, Problem, Run
+from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.variables import Real, fixed_value
+from drawbar.optimizer.definition.variation import varying_names
+from drawbar.optimizer.run import decisions_of, manifest_of
+from drawbar.optimizer.workflows import deciding
+from drawbar.optimizer.workflows.confirming import with_pass_rate
+from drawbar.optimizer.workflows.means import Means
+from drawbar.optimizer.workflows.pricing import RELAX
+from drawbar.optimizer.workflows.sampling import SAMPLES
+
+_POLL = 400  # ms
+_FIELDS = ("tolerances", "rate", "steps", "edits")
+
+
+def _present_tolerances(run: Run) -> tuple[Tolerance, ...]:
+    return decisions_of(run).tolerances or run.definition.tolerances
+
+
+def controls(run: Run) -> Any:
+    """They are not part of any panel, so that no redrawing loses what is typed."""
+    definition, tolerances = run.definition, _present_tolerances(run)
+    reals = [item for item in definition.variables if isinstance(item, Real) and fixed_value(item) is None]
+    example = (reals or definition.variables)[0].name
+    text = "\n".join(f"{item.name} = {item.text}" for item in tolerances)
+    can_vary = ", ".join(varying_names(definition))
+    box = dcc.Textarea(
+        text,
+        id={"typed": "tolerances"},
+        placeholder=f"{example} = 1 %",
+        rows=max(len(tolerances), 3),
+        title=f"Can vary: {can_vary}",
+    )
+    label = "Tolerances, one to a line, as ±3σ" + (
+        "; these are illustrative" if any(item.illustrative for item in tolerances) else ""
+    )
+
+    def line(label: str, key: str, value: str, placeholder: str, button: str, action: str) -> Any:
+        field = labelled(label, dcc.Input(value, id={"typed": key}, placeholder=placeholder, autoComplete="off"))
+        return html.Div([field, html.Button(button, id={"decide": action})], className="pickers")
+
+    rate = f"{100 * (definition.least_pass_rate or 0.99):g} %"
+    left = [
+        labelled(label, box),
+        html.Div(
+            [
+                html.Button("Check the tolerances", id={"decide": "verify"}),
+                html.Button("Price the limits", id={"decide": "price"}),
+            ],
+            className="actions",
+        ),
+    ]
+    right = [
+        line(
+            "Steps for the drawing; three digits if left out",
+            "steps",
+            "",
+            f"{example} = 0.5; …",
+            "Round and pin",
+            "round",
+        ),
+        line("Your own values", "edits", "", f"{example} = …; …", "Edit and pin", "edit"),
+        line("Share of builds that must pass", "rate", rate, "99 %", "Search for that front", "search"),
+    ]
+    stop = html.Button("Stop", id={"decide": "stop"})
+    busy = html.Div(
+        [html.Span(id="task-doing"), html.Progress(id="task-share", max=1), stop],
+        id="task",
+        className="status",
+        hidden=True,
+    )
+    poll = dcc.Interval("task-tick", _POLL, disabled=True)
+    body = html.Div([html.Div(left), html.Div(right)], className="pair")
+    return card(
+        "From this design to one that can be built", body, busy, html.Div(id="task-message"), poll, kind="deciding"
+    )
+
+
+def _pairs(text: str | None, what: str) -> dict[str, str]:
+    """From lines, or parts between semicolons, of the form NAME = VALUE."""
+    found: dict[str, str] = {}
+    for part in filter(str.strip, (text or "").replace(";", "\n").splitlines()):
+        name, equals, value = (side.strip() for side in part.partition("="))
+        if not (name and equals and value) or name in found:
+            raise InputError(f'"{part.strip()}" will not do among the {what}. Give each name once, as NAME = VALUE.')
+        found[name] = value
+    return found
+
+
+def _toleranced(problem: Problem, run: Run, text: str | None) -> Problem:
+    """A line that was left alone stands for its tolerance as it is, which may be illustrative or tabulated."""
+    shown = {(item.name, item.text): item for item in _present_tolerances(run)}
+    typed: dict[str, Any] = {
+        name: shown.get((name, value), value) for name, value in _pairs(text, "tolerances").items()
+    }
+    lifted: dict[str, Any] = {
+        name: "none" for name in (item.name for item in problem.definition.tolerances) if name not in typed
+    }
+    return problem.with_tolerances(**lifted | typed)
+
+
+def _work(
+    action: str, run: Run, problem: Problem, design: DesignId, typed: Mapping[str, str]
+) -> Callable[[Means], DesignId]:
+    """Raises at once for what is typed wrongly."""
+    if action == "round":
+        steps = _pairs(typed["steps"], "steps")
+        return lambda means: deciding.round_and_pin(run, problem, design, steps, means)
+    if action == "edit":
+        if not (edits := _pairs(typed["edits"], "values")):
+            raise InputError("Type the values to change first, as NAME = VALUE.")
+        return lambda _: deciding.edit_and_pin(run, problem, design, edits)
+    toleranced = _toleranced(problem, run, typed["tolerances"]) if action == "verify" else problem
+
+    def study_or_price(means: Means) -> DesignId:
+        if action == "verify":
+            deciding.verify(run, toleranced, design, SAMPLES, 1, means)
+        else:
+            deciding.price(run, problem, deciding.stored_decision(run, design).source, RELAX, means)
+        return design
+
+    return study_or_price
+
+
+def register(app: Dash, library: Library, jobs: Jobs) -> None:
+    tasks = Tasks()
+
+    @app.callback(
+        Input({"decide": ALL}, "n_clicks"),
+        State("view", "data"),
+        *(State({"typed": key}, "value") for key in _FIELDS),
+        prevent_initial_call=True,
+    )
+    def decide(_: Any, data: dict[str, Any], *texts: str) -> None:
+        if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
+            return
+        action, view, typed = ctx.triggered_id["decide"], View.of(data), dict(zip(_FIELDS, texts, strict=True))
+        if action == "stop":
+            (tasks.of(view.run) or Task()).is_asked_to_stop = True
+            return
+        try:
+            review = library.review(view, exact=True)
+            problem = library.code.of_run(review.run)
+            if action == "search":
+                _say(
+                    _searching(
+                        library,
+                        jobs,
+                        review.run,
+                        with_pass_rate(_toleranced(problem, review.run, typed["tolerances"]), typed["rate"]),
+                    )
+                )
+            elif review.design is not None:
+                tasks.start(view.run, _work(action, review.run, problem, review.design, typed))
+                _say(None)
+                _show(Task())
+        except InputError as error:
+            _say(notes([str(error)], "bad"))
+
+    @app.callback(Input("task-tick", "n_intervals"), State("view", "data"), prevent_initial_call=True)
+    def follow(_: int, data: dict[str, Any]) -> None:
+        task = tasks.of(View.of(data).run) or Task(is_done=True)
+        _show(task)
+        if task.is_done and task.design is None:
+            _say(notes([task.message], "quiet" if task.is_asked_to_stop else "bad"))
+        elif task.is_done:
+            set_props({"state": "design"}, {"data": task.design})
+            set_props({"state": "pins"}, {"data": time.time()})
+
+
+def _searching(library: Library, jobs: Jobs, run: Run, problem: Problem) -> Any:
+    source = library.code.get(library.code.key(run))[0]
+    name = jobs.start(problem, source, "", {"evaluations": manifest_of(run).budget, "seed": run.seed}, {})
+    return html.P(["The search has started, as a run of its own: ", html.A(name, href=link(run=name))])
+
+
+def _say(message: Any) -> None:
+    set_props("task-message", {"children": message})
+
+
+def _show(task: Task) -> None:
+    set_props("task", {"hidden": task.is_done})
+    set_props("task-tick", {"disabled": task.is_done})
+    set_props("task-doing", {"children": task.doing.capitalize()})
+    set_props("task-share", {"value": f"{task.share:.3f}"})

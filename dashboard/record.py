@@ -1,0 +1,113 @@
+"""The first page of the report: what to build, why, and what that rests on."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import html
+
+from drawbar.dashboard.components import decision as parts
+from drawbar.dashboard.components.parts import badge, card, notes, table
+from drawbar.dashboard.review import Review
+from drawbar.optimizer import Run, families
+from drawbar.optimizer.analysis import alternatives
+from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.definition.flags import split_flags
+from drawbar.optimizer.errors import listed
+from drawbar.optimizer.notices import Weight, as_notice
+from drawbar.optimizer.run import is_baseline_the_users
+from drawbar.optimizer.units import shown
+from drawbar.optimizer.workflows.deciding import Decision
+
+_MOST_ALTERNATIVES, _MOST_PRICES, _MOST_INFERRED, _MOST_DEFAULTS, _MOST_WARNINGS = 5, 4, 5, 4, 2
+
+
+def record(review: Review, found: Decision, why: str) -> list[Any]:
+    run, row = review.run, found.row
+    is_moved = any(row[name] != review.data.design(found.design)[name] for name in run.definition.variable_names)
+    title = f"Design {found.design}" + (", rounded" if is_moved else "")
+    marks = [
+        *([] if row["feasible"] else [badge("not feasible", "bad")]),
+        *(badge(flag, "warning") for flag in split_flags(row["flags"])),
+    ]
+    study = parts.pass_rate(run, found.study) if found.study else [notes([found.gaps["study"]], "quiet")]
+    prices = (
+        notes([found.gaps["prices"]], "quiet")
+        if found.prices is None
+        else parts.price_list(found.prices[:_MOST_PRICES])
+    )
+    unrounded = notes([f"Not rounded. {found.gaps['rounding']}"], "quiet") if "rounding" in found.gaps else None
+    return [
+        html.Div([html.H2(title), *marks, html.Span(why)], className="status"),
+        html.Blockquote(note) if (note := review.pins.get(found.design)) else None,
+        html.Div(
+            [
+                card("To build", parts.drawing_values(run, row), unrounded),
+                card(_gain_title(review), parts.against_baseline(run, row), _baseline_hint(run)),
+                card("When built", *study),
+                card("What binds, and what easing it gains", prices),
+                card("The alternatives", _alternatives(review, found)),
+                card("What was assumed", _assumptions(run, row)),
+            ],
+            className="record",
+        ),
+    ]
+
+
+def _gain_title(review: Review) -> str:
+    return "What it achieves" if review.run.baseline is None else f"Against the {review.baseline_name}"
+
+
+def _baseline_hint(run: Run) -> Any:
+    if run.baseline is None:
+        return None
+    used = run.definition.displayed(run.definition.baseline)
+    values = listed(
+        f"{name} {shown(value, run.definition.units[name])}" for name, value in used.items() if value is not None
+    )
+    return html.P(
+        f"The baseline{'' if is_baseline_the_users(run) else ' is illustrative'}: {values}.", className="hint"
+    )
+
+
+def _alternatives(review: Review, found: Decision) -> Any:
+    """The other pins, then the other values of the first choice; without a choice, the other families."""
+    definition, row, data = review.run.definition, found.row, review.data
+    pins = [design for design in review.pins if design not in (found.design, found.source)]
+    rows = [[f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(design), row)] for design in pins]
+    choices = rival_choices(definition)
+    if choices and row["feasible"] and len(review.front):
+        others = alternatives.alternatives(data, choices[0], row)
+        rows += [[f"{choices[0].name} {shown(other.value)}", other.verdict] for other in others]
+    else:
+        ends = [review.front[own.argmin()] for own in data.costs[review.front].T] if len(review.front) else []
+        for design in dict.fromkeys([*families(review.run)["representative"], *ends]):
+            if design not in (found.design, found.source, *pins):
+                rows.append([f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(int(design)), row)])
+    if not rows:
+        return html.P("The front has no other design.")
+    more = len(rows) - _MOST_ALTERNATIVES
+    return [
+        table([], rows[:_MOST_ALTERNATIVES]),
+        html.P(f"And {more} more.", className="hint") if more > 0 else None,
+    ]
+
+
+def _verdict(review: Review, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
+    return alternatives.against(review.run.definition, other, chosen) if other["feasible"] else "It is not feasible."
+
+
+def _assumptions(run: Run, design: Mapping[str, Any]) -> Any:
+    weighty = [text for text in run.definition.warnings_for(design) if as_notice(text).weight >= Weight.CHANGES]
+    lines: list[Any] = [html.B(text) for text in weighty[:_MOST_WARNINGS]]
+    understood = run.understood
+    for kind, title, most in (
+        ("inferred", "Inferred", _MOST_INFERRED),
+        ("default", "Defaults that weigh", _MOST_DEFAULTS),
+    ):
+        rows = understood[understood["kind"] == kind]
+        if len(rows):
+            rest = f"; and {len(rows) - most} more" if len(rows) > most else ""
+            lines.append(
+                f"{title}: {'; '.join(f'{row.name} {row.value}' for row in rows.head(most).itertuples())}{rest}."
+            )
+    return html.Ul([html.Li(line) for line in lines], className="plain") if lines else html.P("Only what you gave.")

@@ -1,0 +1,256 @@
+"""Families: the few kinds of answer on a front, in plain words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.analysis import diagnosis, preference
+from drawbar.optimizer.analysis.investigation import free, position
+from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.goals import sign
+from drawbar.optimizer.definition.variables import Choice, Variable, extent, is_text, labelled
+from drawbar.optimizer.errors import listed
+from drawbar.optimizer.fronts import front_span
+from drawbar.optimizer.units import shown
+
+MOST = 7
+_MOST_BY_SPLITTING = 5
+_SMALL = 0.03  # of the front; such a family is merged, unless it has the best of some objective
+_LEAST_STRETCH = 0.08  # of the front
+_LEAST_GAIN = 0.08  # of the front's variance, that a split must explain
+_MOSTLY = 0.8  # of a family: a limit that binds so many binds the family
+_AT_BOUND = 0.01  # of a variable's range
+_CONSTANT = 0.02  # of its range, between the 5th and the 95th percentile
+_WIDE = 0.4  # of its range
+_SLIGHT = 0.03  # of an objective's span
+_WELL_FITTED = 0.9  # share of the variance
+_TIED = 1e-3  # of an objective's span
+_SAMPLE = 2000
+_ROWS_PER_TERM = 5
+_MOST_RANGES = 3
+_SIDES = ("lower", "upper")
+
+
+@dataclass(frozen=True)
+class _Front:
+    data: RunData
+    points: Array
+    """The costs, from 0 at the best to about 1 at the worst."""
+    bindings: pd.DataFrame
+    """Whether each limit and each variable's bound binds, under the words for that."""
+
+
+def families_of(data: RunData) -> pd.DataFrame:
+    rows, ids = [], data.front_ids
+    if len(ids):
+        costs = data.costs[ids]
+        front = _Front(data, (costs - costs.min(axis=0)) / front_span(costs), _bindings(data))
+        groups = _stretches(front, _by_choices(front))
+        for members in sorted(groups, key=lambda members: -len(members)):
+            balanced = members[preference.scores(costs[members], data.definition, None, None).argmin()]
+            rows.append((len(members), int(ids[balanced]), _description(front, members)))
+    table = pd.DataFrame(rows, columns=["designs", "representative", "description"])
+    return table.set_axis(pd.RangeIndex(1, len(rows) + 1, name="family"))
+
+
+def _choices(data: RunData) -> list[Choice]:
+    return [item for item in free(data.definition.variables) if isinstance(item, Choice) and not item.ordered]
+
+
+def _is_idle(data: RunData, name: str, designs: pd.DataFrame) -> Array:
+    when = data.definition.idle.get(name, {})
+    return np.asarray(
+        np.any([np.zeros(len(designs)), *(designs[key].isin(values) for key, values in when.items())], axis=0)
+    )
+
+
+def _bindings(data: RunData) -> pd.DataFrame:
+    found: dict[str, Array] = {}
+    for bound, binds in zip(data.definition.bounds, diagnosis.binding(data, data.front_ids), strict=True):
+        found[bound.name] = binds | found.get(bound.name, False)
+    for item in free(data.definition.variables):
+        if not isinstance(item, Choice):
+            values, is_used = data.front[item.name].to_numpy(), ~_is_idle(data, item.name, data.front)
+            for side, end in zip(_SIDES, extent(item), strict=True):
+                is_near = np.abs(position(item, values) - position(item, end)) <= _AT_BOUND
+                found[_bound_name(item, side)] = is_near & is_used
+    return pd.DataFrame(found, index=range(len(data.front_ids)))
+
+
+def _bound_name(variable: Variable, side: str) -> str:
+    return f"the {side} bound of {variable.name}"
+
+
+def _by_choices(front: _Front) -> list[Array]:
+    """Places on the front, by combination of choices. The small ones, and any beyond the most, are merged."""
+    data, groups = front.data, [np.arange(len(front.points))]
+    for choices in (_choices(data), rival_choices(data.definition)):  # switches count only if there is room
+        if choices:
+            values = [
+                data.front[item.name].mask(_is_idle(data, item.name, data.front), item.values[0]) for item in choices
+            ]
+            groups = list(data.front.groupby(values).indices.values())
+        if len(groups) <= MOST:
+            break
+    ends = front.points.argmin(axis=0)
+    groups.sort(key=lambda members: (not np.isin(ends, members).any(), -len(members)))
+    kept = [members for members in groups if np.isin(ends, members).any() or len(members) >= _SMALL * len(front.points)]
+    kept = kept[: MOST if len(kept) == len(groups) <= MOST else MOST - 1]
+    rest = groups[len(kept) :]
+    return [*kept, np.concatenate(rest)] if rest else kept
+
+
+def _stretches(front: _Front, groups: list[Array]) -> list[Array]:
+    """Split where a limit starts to bind, as long as that sets apart much of the front."""
+    bindings, least = front.bindings.to_numpy(), max(_LEAST_STRETCH * len(front.points), 2)
+    variance = ((front.points - front.points.mean(axis=0)) ** 2).sum()
+    while len(groups) < _MOST_BY_SPLITTING:
+        splits = []
+        for place, members in enumerate(groups):
+            for binds in bindings[members].T:
+                bound, others = members[binds], members[~binds]
+                if min(len(bound), len(others)) >= least:
+                    gap = front.points[bound].mean(axis=0) - front.points[others].mean(axis=0)
+                    splits.append((gap @ gap * len(bound) * len(others) / len(members), place, bound, others))
+        if not splits or (best := max(splits, key=lambda split: split[0]))[0] < _LEAST_GAIN * variance:
+            break
+        groups[best[1] : best[1] + 1] = best[2:]
+    return groups
+
+
+def _description(front: _Front, members: Array) -> str:
+    data = front.data
+    designs = data.front.iloc[members[:: 1 + len(members) // _SAMPLE]]
+    used = [item for item in free(data.definition.variables) if not _is_idle(data, item.name, designs).all()]
+    choices = [item for item in _choices(data) if item in used]
+    kinds = [_choice_text(item, designs) for item in choices]
+    is_mixed = any(designs[item.name].nunique() > 1 for item in rival_choices(data.definition))
+    sizes = [item for item in used if item not in choices]
+    spans = {item.name: _middle(item, designs[~_is_idle(data, item.name, designs)]) for item in sizes}
+    widths = {item.name: float(np.ptp(position(item, list(spans[item.name])))) for item in sizes}
+    constant = [item for item in sizes if widths[item.name] <= _CONSTANT]
+    slight = (
+        []
+        if is_mixed
+        else _slight(front, designs, [item for item in sizes if widths[item.name] >= _WIDE], sizes, choices)
+    )
+    varying = sorted((item for item in sizes if item not in constant + slight), key=lambda item: widths[item.name])
+    ranges = [_span_text(item, *spans[item.name]) for item in varying[: 0 if is_mixed else _MOST_RANGES]]
+    binding = front.bindings.columns[front.bindings.iloc[members].mean() >= _MOSTLY].tolist()
+    rules = []
+    for item in constant:
+        side = next((side for side in _SIDES if _bound_name(item, side) in binding), None)
+        if side:
+            binding.remove(_bound_name(item, side))
+        value = extent(item)[_SIDES.index(side)] if side else _typical(item, designs)
+        rules.append(f"{item.name} {shown(value, item.unit, 3)}" + (f" (its {side} bound)" if side else ""))
+
+    opening = ", ".join([*kinds, *ranges])
+    if binding:
+        opening = "; ".join(filter(None, [opening, f"{_and(binding)} {'binds' if len(binding) == 1 else 'bind'}"]))
+    sentences = [opening[:1].upper() + opening[1:] if kinds else opening, *_standing(front, members)]
+    if rules:
+        sentences.append(f"{'Constant' if len(members) > 1 else 'It has'}: {listed(rules)}")
+    if idle := [item.name for item in free(data.definition.variables) if item not in used]:
+        sentences.append(f"Not used: {listed(idle)}")
+    if slight:
+        sentences.append(f"Hardly matters to the objectives: {listed(item.name for item in slight)}")
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def _and(words: list[str], joint: str = "and") -> str:
+    return f" {joint} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _choice_text(choice: Choice, designs: pd.DataFrame) -> str:
+    values = designs[choice.name].value_counts().index.tolist()
+    if len(values) == 1:
+        return f"{choice.name} {labelled(choice, values[0])}"
+    others = (
+        [f"{len(values) - _MOST_RANGES} others"]
+        if len(values) > _MOST_RANGES + 1
+        else list(map(shown, values[_MOST_RANGES:]))
+    )
+    return f"{choice.name} {_and([*map(shown, values[:_MOST_RANGES]), *others], 'or')}"
+
+
+def _middle(variable: Variable, designs: pd.DataFrame) -> tuple[object, object]:
+    """The 5th and the 95th percentile, as values that occur."""
+    ordered = designs[variable.name].to_numpy()[np.argsort(position(variable, designs[variable.name]))].tolist()
+    tail = len(ordered) // 20
+    return ordered[tail], ordered[-1 - tail]
+
+
+def _typical(variable: Variable, designs: pd.DataFrame) -> object:
+    values = designs[variable.name]
+    return values.mode().iloc[0] if is_text(variable) else float(values.quantile(0.5, interpolation="nearest"))
+
+
+def _span_text(variable: Variable, low: Any, high: Any) -> str:
+    if not isinstance(variable, Choice) and abs(low) < _TIED * (variable.high - variable.low) and not variable.low:
+        low = 0
+    return f"{variable.name} from {shown(low, digits=3)} to {shown(high, variable.unit, 3)}"
+
+
+def _standing(front: _Front, members: Array) -> list[str]:
+    """Where the family is best, and where even its best falls furthest behind."""
+    goals, units = front.data.definition.objectives, front.data.definition.units
+    gaps, costs = front.points[members].min(axis=0), front.data.costs[front.data.front_ids]
+    if len(members) == len(costs):
+        return []
+    best = [goal.name for goal, gap in zip(goals, gaps, strict=True) if gap <= _TIED]
+    sentences = [f"Best {_and(best)}"] if best else []
+    if gaps.max() > _TIED:
+        weakest = goals[at := int(gaps.argmax())]
+        own, overall = (
+            shown(sign(weakest) * values[:, at].min(), units.get(weakest.name, ""))
+            for values in (costs[members], costs)
+        )
+        sentences.append(
+            f"{'But' if best else 'A compromise:'} {weakest.name} is {own} at best, where others reach {overall}"
+        )
+    return sentences
+
+
+def _slight(
+    front: _Front, designs: pd.DataFrame, wide: list[Variable], sizes: list[Variable], choices: list[Choice]
+) -> list[Variable]:
+    """Those that a close fit to the family's feasible neighbours finds to have next to no effect."""
+    data = front.data
+    if not wide:
+        return []
+    ids = np.flatnonzero(data.feasible)
+    for choice in choices:
+        ids = ids[data.designs[choice.name].iloc[ids].isin(designs[choice.name].unique()).to_numpy()]
+    ids = ids[:: 1 + len(ids) // (10 * _SAMPLE)]
+    own, places = (
+        np.column_stack([position(item, table[item.name]) for item in sizes])
+        for table in (designs, data.designs.iloc[ids])
+    )
+    is_near = ((places >= own.min(axis=0) - _CONSTANT) & (places <= own.max(axis=0) + _CONSTANT)).all(axis=1)
+    places, costs = (
+        places[is_near][-_SAMPLE:],
+        data.costs[ids[is_near][-_SAMPLE:]] / front_span(data.costs[data.front_ids]),
+    )
+
+    def terms(at: Array) -> Array:
+        first, second = np.triu_indices(len(sizes))
+        return np.column_stack([np.ones(len(at)), at, at**3, at[:, first] * at[:, second]])
+
+    matrix = terms(places)
+    if len(matrix) < _ROWS_PER_TERM * matrix.shape[1]:
+        return []
+    fit = np.linalg.lstsq(matrix, costs, rcond=1e-9)[0]
+    if ((matrix @ fit - costs).var(axis=0) > np.maximum((1 - _WELL_FITTED) * costs.var(axis=0), _TIED**2)).any():
+        return []
+    found = []
+    for item in wide:
+        shuffled = places.copy()
+        shuffled[:, sizes.index(item)] = np.random.default_rng(0).permutation(places[:, sizes.index(item)])
+        if np.quantile(np.abs((terms(shuffled) - matrix) @ fit), 0.95, axis=0).max() < _SLIGHT:
+            found.append(item)
+    return found

@@ -1,0 +1,115 @@
+"""Tolerances: how far a built machine, or its load, may lie from the nominal one."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.variables import plain
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.units import number, pretty, unit_of, with_shared_unit
+
+SIGMAS = 3
+"""A normal tolerance is this many standard deviations to each side, as on a drawing."""
+_SCORES = np.linspace(-5, 5, 401)  # at which any other distribution is kept, as plain numbers
+_FORM = re.compile(r"\s*(uniform|normal)?\s*(?:±|\+/?-)?\s*(.*)", re.IGNORECASE | re.DOTALL)
+_MARK = " (illustrative)"
+_FORMS = 'Write, say, "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm".'
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The deviation from a nominal value: in its unit, or if `is_relative` as a share of it."""
+
+    name: str
+    distribution: Literal["normal", "uniform", "tabulated"]
+    low: float
+    high: float
+    unit: str = ""
+    is_relative: bool = False
+    quantiles: tuple[float, ...] = ()
+    """Of a tabulated distribution."""
+    illustrative: bool = False
+
+    @property
+    def text(self) -> str:
+        """As a user would write it, but for a tabulated distribution."""
+        factor, unit = (100, "%") if self.is_relative else (1, pretty(self.unit))
+        low, high = (float(f"{factor * end:.10g}") for end in (self.low, self.high))
+        if self.distribution == "tabulated":
+            return f"your own distribution, with 99.7 % from {low:.3g} to {high:+.3g} {unit}".strip()
+        ends = f"±{high:.10g}" if low == -high else f"{low:.10g}..{high:+.10g}"
+        return f"{'uniform' if self.distribution == 'uniform' else ''} {ends} {unit}".strip()
+
+    @property
+    def setting(self) -> str | dict[str, list[float]]:
+        """As a study file holds it."""
+        if self.quantiles:
+            return {"quantiles": list(self.quantiles)}
+        return self.text.replace("±", "") + (_MARK if self.illustrative else "")
+
+    def deviation(self, score: Any) -> Array:
+        """At a standard normal score, by which every distribution is drawn."""
+        from scipy.special import ndtr
+
+        if self.distribution == "tabulated":
+            return np.asarray(np.interp(score, _SCORES, self.quantiles))
+        share = ndtr(score) if self.distribution == "uniform" else (np.asarray(score) + SIGMAS) / (2 * SIGMAS)
+        return np.asarray((self.low + self.high) / 2 + (self.high - self.low) * (share - 0.5))
+
+    def applied(self, nominal: Any, score: Any) -> Array:
+        deviation = self.deviation(score)
+        return np.asarray(nominal * (1 + deviation) if self.is_relative else nominal + deviation)
+
+
+def read_tolerance(name: str, given: Any, unit: str) -> Tolerance:
+    """From a number, text, a pint quantity or a frozen distribution of `scipy.stats`."""
+    place, given = f'The tolerance of "{name}"', plain(given)
+    if isinstance(given, Tolerance):
+        return replace(given, name=name)
+    if hasattr(given, "ppf") or isinstance(given, Mapping):
+        return _tabulated(name, given, unit, place)
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise InputError(f"{place} is {given!r}. {_FORMS}")
+    if isinstance(given, str) and given.endswith(_MARK):
+        return replace(read_tolerance(name, given.removesuffix(_MARK), unit), illustrative=True)
+    shape, rest = _FORM.fullmatch(str(given)).groups()  # type: ignore[union-attr]
+    texts = with_shared_unit(rest.split("..", 1))
+    if any(unit_of(text.replace("−", "-")) is None for text in texts):
+        raise InputError(f'{place} is "{given}". {_FORMS}')
+    in_per_cent = {unit_of(text) in ("%", "percent") for text in texts}
+    if len(in_per_cent) > 1:
+        raise InputError(f'{place}, "{given}", mixes per cent with a unit. Give both ends alike.')
+    is_relative = in_per_cent.pop() and unit not in ("%", "percent")
+    ends = [_difference(text, "" if is_relative else unit, place) for text in texts]
+    low, high = ends if len(ends) > 1 else (-ends[0], ends[0])
+    if not low < high:
+        raise InputError(
+            f'{place}, "{given}", spans nothing. Give a positive size, or the lower end first; "none" lifts it.'
+        )
+    if is_relative and low <= -1:
+        raise InputError(f'{place}, "{given}", reaches down to zero. Give less than 100 %.')
+    return Tolerance(name, "uniform" if (shape or "").lower() == "uniform" else "normal", low, high, unit, is_relative)
+
+
+def _difference(text: str, unit: str, place: str) -> float:
+    """A difference of 2 °C is not 275 K."""
+    return number(text, unit, place) - number(f"0 {unit_of(text.replace('−', '-'))}", unit, place)
+
+
+def _tabulated(name: str, given: Any, unit: str, place: str) -> Tolerance:
+    from scipy.special import ndtr
+
+    try:
+        quantiles = np.array(
+            given["quantiles"] if isinstance(given, Mapping) else given.ppf(ndtr(_SCORES)), dtype=float
+        )
+    except (KeyError, TypeError, ValueError):
+        quantiles = np.empty(0)
+    if quantiles.shape != _SCORES.shape or not np.isfinite(quantiles).all() or not np.ptp(quantiles):
+        raise InputError(f"{place} is no distribution of one deviation. Give a frozen one, such as norm(0, 0.1).")
+    low, high = np.interp([-SIGMAS, SIGMAS], _SCORES, quantiles).tolist()
+    return Tolerance(name, "tabulated", low, high, unit, quantiles=tuple(quantiles.tolist()))

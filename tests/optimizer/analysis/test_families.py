@@ -1,0 +1,45 @@
+"""Families, on fronts whose kinds are known by construction."""
+
+import numpy as np
+import pytest
+from support import two_goals
+
+from drawbar import problems
+from drawbar.optimizer import Choice, Limit, Real, families, solve
+
+
+def test_one_family_for_each_choice_with_its_rules():
+    def model(kind, x, thickness, paint):
+        return {"a": x + (kind == "slow") + 9 * (thickness - 0.3) ** 2, "b": 1 - x + (kind == "fast") + 0 * paint}
+
+    variables = [Choice("kind", ["fast", "slow"]), Real("x", 0, 1), Real("thickness", 0, 4), Real("paint", 0, 1)]
+    fast, slow = sorted(families(solve(two_goals(model, variables), 6000))["description"])
+    assert fast.startswith("Kind fast, x from 0.0")
+    assert "Best a. But b is 1 at best" in fast
+    assert slow.startswith("Kind slow")
+    assert "Constant: thickness 0." in slow
+    assert "Hardly matters to the objectives: paint." in slow
+
+
+def test_a_stretch_where_a_limit_binds():
+    def model(x, y):
+        return {"a": x, "b": 1 - x + y, "clearance": 1 + y - np.maximum(0.5 - x, -0.3)}
+
+    run = solve(two_goals(model, constraints=[Limit("clearance", min=1)]), 6000)
+    bound = families(run).query("description.str.contains('clearance binds')")
+    assert len(bound) == 1
+    assert run.designs.at[bound["representative"].item(), "x"] < 0.5
+
+
+def test_nothing_feasible_has_no_family(shaft):
+    assert families(solve(shaft.with_limits("mass <= 0.1"), 50)).empty
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_each_built_in_front_is_shared_out(name):
+    run = solve(problems.get(name), 4000, progress=False)
+    found = families(run)
+    assert 1 <= len(found) <= 7
+    assert found["designs"].sum() == len(run.front)
+    assert found["representative"].isin(run.front.index).all()
+    assert found["description"].is_unique

@@ -1,0 +1,141 @@
+"""Steps, rounding and the prices of limits, against hand calculations and SciPy's SLSQP."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import minimize
+from support import SHAFT, two_goals
+
+from drawbar import problems
+from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Real, limit_prices, load, round_design, solve
+
+
+@pytest.fixture
+def lightest(shaft):
+    return shaft.with_values(material="steel").with_objectives(Minimize("mass"))
+
+
+@pytest.mark.parametrize(
+    ("setting", "best", "count"),
+    [
+        ("20..80 by 0.5", 34, 121),
+        ("2.03..4 by 0.01 cm", 33.7, 198),
+        ("by 4", 36, 16),
+        ("30 or 40", 40, 2),
+        ("3 or 4 cm", 40, 2),
+        ([30, 35.5, 40], 35.5, 3),
+        ("30, 35.5, 40", 35.5, 3),
+    ],
+)
+def test_a_search_keeps_to_steps_and_sizes(lightest, drawbar, setting, best, count):
+    run = solve(lightest.with_values(diameter=setting), 20, out="run")
+    drawbar("resume", "run", "--evaluations", 5000, "--script", SHAFT)
+    run = load("run")
+    assert (run.front["diameter"].item(), len(run.designs)) == (best, count)
+    assert run.designs["diameter"].equals(run.designs["diameter"].round(1))
+
+
+def test_a_list_of_two_is_still_a_range(shaft):
+    ranged = shaft.with_values(diameter=[30, 40])
+    assert ranged.definition.variable("diameter") == Real("diameter", 30, 40, unit="mm")
+    assert 'write "30 or 40"' in ranged.definition.warnings[0]
+    assert not shaft.with_values(diameter=(30, 40)).definition.warnings
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [("20..80 by 0", "positive step"), ("20.1..20.4 by 0.5", "no multiple"), ("62,5", '"62.5" for one number')],
+)
+def test_bad_steps(shaft, setting, words):
+    with pytest.raises(InputError, match=words):
+        shaft.with_values(diameter=setting)
+
+
+@pytest.mark.parametrize(
+    ("steps", "expected"),
+    [({"diameter": 0.5}, 34), (None, 33.7), ({"diameter": "0.5 cm"}, 35), ({"diameter": [30, 45]}, 45)],
+)
+def test_rounding_keeps_the_limit(lightest, steps, expected):
+    found = round_design(lightest, {"diameter": 33.678}, steps)
+    assert found.equals(lightest.evaluate(diameter=expected))
+
+
+def test_rounding_gives_up_least(lightest):
+    assert round_design(lightest, {"diameter": 40.4}, {"diameter": 0.5})["diameter"].item() == 40
+    assert round_design(lightest, {"diameter": 40.5}, {"diameter": 0.5})["diameter"].item() == 40.5
+
+
+def test_rounding_names_the_limit_in_the_way(lightest):
+    with pytest.raises(InputError, match=r'In the way: "stress <= 120 MPa", "mass <= 7\.05 kg"'):
+        round_design(lightest.with_limits("mass <= 7.05"), {"diameter": 33.7}, {"diameter": 0.5})
+
+
+def test_the_reference_price(lightest, shaft):
+    assert limit_prices(lightest, {"diameter": 33.678}).to_dict() == {"mass": {"stress": approx(-0.0320, abs=1e-4)}}
+    assert limit_prices(lightest, {"diameter": 33.678}, 0.2).at["stress", "mass"] == approx(
+        1.2 ** (-2 / 3) - 1, abs=1e-4
+    )
+    assert limit_prices(lightest, {"diameter": 50}).empty
+    both = limit_prices(shaft, {"diameter": 33.678, "material": "steel"})  # any thinner shaft twists more
+    assert both.loc["stress"].tolist() == approx([0, 0], abs=1e-5)
+
+
+def test_a_variables_bound_has_a_price(shaft):
+    stiffest = shaft.with_objectives(Minimize("twist"))
+    assert limit_prices(stiffest, {"diameter": 80, "material": "steel"}).at["diameter", "twist"] == approx(
+        1.05**-4 - 1, abs=1e-4
+    )
+
+
+def test_no_other_objective_gets_worse():
+    def model(x, y, z):
+        return {"a": x * z, "b": y, "c": x**2 + y**2 + z**2}
+
+    variables = [Real(name, 0.1, 3) for name in "xyz"]
+    problem = two_goals(model, variables, objectives=[Maximize("a"), Maximize("b")], constraints=[Limit("c", max=3)])
+    prices = limit_prices(problem, dict.fromkeys("xyz", 1.0))
+    assert prices.loc["c"].tolist() == approx([0.075, 1.15**0.5 - 1], abs=3e-4)
+
+
+def test_a_price_of_the_cvt_by_another_optimiser():
+    problem = problems.get("cvt").with_values(layout="HS2", motors=2).with_objectives(Minimize("displacement"))
+    design, names = (
+        solve(problem, 12_000, progress=False).front.iloc[0],
+        ["top_ratio", "pump_size", "motor_size", "pump_ratio", "range_step"],
+    )
+
+    def least(eased):
+        def at(scale):
+            return eased.evaluate(
+                **design[problem.definition.variable_names].to_dict() | dict(design[names] * scale)
+            ).iloc[0]
+
+        def margins(scale):
+            row = at(scale)
+            return [bound.margin(row[bound.name]) / (abs(bound.value) or 1) for bound in eased.definition.bounds]
+
+        found = minimize(
+            lambda scale: at(scale)["displacement"] / 200,
+            np.ones(5),
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": margins},
+        )
+        return 200 * found.fun
+
+    expected = least(problem.with_values(pressure_limit=45 * 1.05)) / least(problem) - 1
+    assert expected < -0.02
+    assert limit_prices(problem, design).at["peak_pressure", "displacement"] == approx(expected, abs=0.002)
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_each_built_in_problem_rounds_and_prices(name):
+    problem = problems.get(name)
+    goal = problem.definition.objectives[0]
+    design = solve(problem, 3000, progress=False).front.iloc[0]
+    found = round_design(problem, design).iloc[0]
+    assert found["feasible"]
+    assert found[goal.name] == approx(design[goal.name], rel=0.05)
+    for item in problem.definition.variables:
+        assert not isinstance(item, Real) or float(f"{found[item.name]:.3g}") == found[item.name]
+    prices = limit_prices(problem.with_objectives(goal), design)[goal.name]
+    assert ((prices if isinstance(goal, Minimize) else -prices) <= 0).all()
