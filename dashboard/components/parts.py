@@ -71,7 +71,8 @@ def pin_button(design: int | str, is_pinned: bool, place: str) -> Any:
 
 
 def labelled(label: str, control: Any, **options: Any) -> Any:
-    return html.Div([html.Span(label), control], className="field", **options)
+    holder = html.Label if isinstance(control, dcc.Input | dcc.Textarea) else html.Div
+    return holder([html.Span(label), control], className="field", **options)
 
 
 def dropdown(key: Any, options: Sequence[Any], value: Any, **more: Any) -> Any:

@@ -31,7 +31,7 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
     """The choice's other values, the closest rival first."""
     definition, values = data.definition, data.designs[choice.name].to_numpy()
     wanted = costs({name: [chosen[name]] for name in definition.objective_names}, definition.objectives)[0]
-    span = front_span(data.costs[data.front_ids])
+    span = front_span(np.vstack([data.costs[data.front_ids], wanted]))  # a rounded design may be the only feasible one
     rivals, failures = [], []
     for value in choice.values:
         if value == chosen[choice.name]:

@@ -60,7 +60,8 @@ def _is_catalogue(name: str, setting: Any) -> bool:
     if setting.count(",") == 1 and ".." not in setting and all(unit_of(item) is not None for item in _items(setting)):
         whole, part = _items(setting)
         raise InputError(
-            f'{name}: "{setting}" has a comma. Write "{whole}.{part}" for one number, or "{whole} or {part}" for two.'
+            f'{name}: "{setting}" has a comma. Use a decimal point, "{whole}.{part}" for one number, '
+            f'or write "{whole} or {part}" for two.'
         )
     if setting.count(",") > 1 and ".." not in setting and not _THOUSANDS.fullmatch(setting.strip()):
         refuse_decimal_comma(name, setting)

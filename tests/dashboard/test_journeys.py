@@ -146,7 +146,7 @@ def test_choose_pin_and_report(page, address, runs):
     expect(page.locator("blockquote")).to_have_text(MARKUP)
     for words in ("Illustrative data", "Baseline: Load parabolas", "drawbar run converter --set gear_efficiency=0.96"):
         expect(page.locator("main")).to_contain_text(words)
-    expect(page.locator(".js-plotly-plot")).to_have_count(9)
+    expect(page.locator(".js-plotly-plot")).to_have_count(10)
 
 
 def test_compare(page, address):

@@ -88,7 +88,8 @@ def test_every_panel_and_the_report_for_every_problem(drawbar, name):
     for limits in (None, {last: ("1e9", "")}):
         for design in (None, 0):
             review = library.review(View(run="run", sweep=last, limits=limits, design=design))
-            assert all(panel.draw(review, library) is not None for key, panel in PANELS.items() if key != "warnings")
+            blank = {key for key, panel in PANELS.items() if panel.draw(review, library) is None}
+            assert blank <= ({"warnings"} if len(review.front) else {"warnings", "families"})
     drawbar("export", "runs/run", "report.html")
     assert "failed at" not in Path("report.html").read_text(encoding="utf-8").partition("<script>")[0]
 

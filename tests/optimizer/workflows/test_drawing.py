@@ -101,7 +101,7 @@ def test_a_price_of_the_cvt_by_another_optimiser():
     problem = problems.get("cvt").with_values(layout="HS2", motors=2).with_objectives(Minimize("displacement"))
     design, names = (
         solve(problem, 12_000, progress=False).front.iloc[0],
-        ["top_ratio", "pump_size", "motor_size", "pump_ratio", "range_step"],
+        ["top_ratio", "pump_size", "motor_size", "pump_ratio", "motor_ratio", "range_step"],
     )
 
     def least(eased):
@@ -116,10 +116,12 @@ def test_a_price_of_the_cvt_by_another_optimiser():
 
         found = minimize(
             lambda scale: at(scale)["displacement"] / 200,
-            np.ones(5),
+            np.ones(len(names)),
             method="SLSQP",
+            bounds=[(0.8, 1.25)] * len(names),  # further off, the model has no answer
             constraints={"type": "ineq", "fun": margins},
         )
+        assert found.success
         return 200 * found.fun
 
     expected = least(problem.with_values(pressure_limit=45 * 1.05)) / least(problem) - 1

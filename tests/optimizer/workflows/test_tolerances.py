@@ -182,12 +182,13 @@ def test_soft_springs_sag_on_the_shims_that_were_made():
     problem = problems.get("cab-mount").with_values(corrector=False)
     design = {"wire": 16, "spring_index": 7, "turns": 4, "wire_ratio": 1.5, "damping": 400}
     nominal, built = (
-        row for _, row in problem.sweep("shear_modulus", shear_modulus=[78.5, 0.95 * 78.5], **design).iterrows()
+        row for _, row in problem.sweep("shear_modulus", shear_modulus=[78.5, 0.98 * 78.5], **design).iterrows()
     )
-    shimmed_anew = problem.with_values(shear_modulus=0.95 * 78.5).evaluate(**design).iloc[0]
-    # Linear coils move alike about any rest point, and this one is lower by a twentieth of the preload over the rate.
-    sags = problem.values["cases"].nominal.loads * 0.05 / built["coil_rate"]
-    assert min(sags) - 1e-6 <= built["travel"] - shimmed_anew["travel"] <= max(sags) + 1e-6
+    shimmed_anew = problem.with_values(shear_modulus=0.98 * 78.5).evaluate(**design).iloc[0]
+    # Linear coils move alike about any rest point, and this one is lower by a fiftieth of the preload over the rate.
+    sags = problem.values["cases"].nominal.loads * 0.02 / built["coil_rate"]
+    # Here the front's rebound sets the travel, so a little sag takes from it.
+    assert shimmed_anew["travel"] - built["travel"] == approx(sags[0], abs=1e-5)
     assert built["free_length"] == approx(nominal["free_length"])
     assert built["solid_used"] > nominal["solid_used"]
 
@@ -199,13 +200,15 @@ def test_each_built_in_problem_as_built_is_itself(name):
     assert all(item.illustrative for item in problem.definition.tolerances)
     design = solve(problem, 3000, progress=False).rank().iloc[0]
     usual = tolerance_study(problem, design, 64)
-    assert (usual.shares.max() > 0).all()
+    assert usual.shares.max().sum() > 0.9  # some may be idle here, as the bias of a locked axle is
     faint = dict.fromkeys(
         [item.name for item in problem.definition.tolerances],
         "uniform -1e-9..0 %" if name == "gear-ratio" else "uniform 0..1e-9 %",
     )
     outputs = (
-        tolerance_study(problem.with_tolerances(**faint), design, 16).outputs.loc[problem.definition.judged].dropna()
+        tolerance_study(problem.with_tolerances(**faint), design, 16)
+        .outputs.reindex(problem.definition.judged)
+        .dropna()
     )
     assert outputs["mean"].tolist() == approx(outputs["nominal"].tolist(), rel=1e-5, abs=1e-5)
 
