@@ -30,5 +30,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/tools: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[cluster,dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[cluster,fmu,dev]"
 	touch .venv/product $@

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import os
 import signal
 import sys
 from pathlib import Path
@@ -35,7 +36,9 @@ TimeLimit = Annotated[str | None, Option(metavar="TIME", help='Stop after this l
 Workers = Annotated[int, Option(metavar="N", help="Local processes that evaluate the model.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers evaluate the model.")]
 TableFile = Annotated[Path | None, Option(metavar="FILE", help="Write the table: .csv, .xlsx, .parquet or .json.")]
-Scripts = Annotated[list[str] | None, Option("--script", metavar="FILE", help="A script whose problems may be used.")]
+Scripts = Annotated[
+    list[str] | None, Option("--script", metavar="FILE", help="A script, or a study with a program, that may be run.")
+]
 Script = Annotated[str | None, Option(metavar="FILE", help="The run's script, if it has moved.")]
 Design = Annotated[str | None, Option(metavar="ID", help="By default the pinned design, or else the most balanced.")]
 Tolerances = Annotated[
@@ -43,6 +46,9 @@ Tolerances = Annotated[
     Option("--tolerance", metavar="NAME=SIZE", help='±3σ, such as "diameter=0.3 mm" or "torque=10 %".'),
 ]
 PassRate = Annotated[str | None, Option(metavar="SHARE", help="Of the builds that must meet every limit, such as 99%.")]
+Timeout = Annotated[str | None, Option(metavar="TIME", help='A design fails if the model takes longer: "10 min".')]
+Retries = Annotated[int | None, Option(metavar="N", help="Try a design again, up to so often, if the model fails.")]
+Scratch = Annotated[bool | None, Option(help="Give each worker a working folder of its own.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
@@ -91,11 +97,14 @@ def check(
     source: Annotated[str | None, Option("--problem", metavar="PROBLEM", help="The problem that reads it.")] = None,
     settings: Settings = None,
     as_json: Annotated[bool, Option("--json", help="Print a table as JSON.")] = False,
+    tries: Annotated[
+        bool, Option("--try", help="Run a study's model on a few designs, as is done for a script.")
+    ] = False,
 ) -> None:
     """Show how a file is understood."""
     from drawbar.cli.commands import check
 
-    check.check(file, kind, source, settings, as_json)
+    check.check(file, kind, source, settings, as_json, tries)
 
 
 @app.command()
@@ -110,8 +119,15 @@ def run(
     ] = None,
     tolerances: Tolerances = None,
     pass_rate: PassRate = None,
-    algorithm: Annotated[str | None, Option(metavar="NAME", help="auto, lptau, nsga2, nsga3 or smsemoa.")] = None,
+    algorithm: Annotated[
+        str | None, Option(metavar="NAME", help="auto, surrogate (for a slow model), lptau, nsga2, nsga3 or smsemoa.")
+    ] = None,
+    batch: Annotated[int | None, Option(metavar="N", help="Designs that the surrogate search tries at a time.")] = None,
+    first: Annotated[Path | None, Option("--start", metavar="RUN|TABLE", help="Designs to evaluate first.")] = None,
     time_limit: TimeLimit = None,
+    timeout: Timeout = None,
+    retries: Retries = None,
+    scratch: Scratch = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -119,12 +135,9 @@ def run(
     """Search for a problem's Pareto front, and store the run."""
     from drawbar.cli.commands.run import start
 
-    options: dict[str, object] = {
-        "evaluations": evaluations,
-        "seed": seed,
-        "algorithm": algorithm,
-        "time_limit": time_limit,
-    }
+    options: dict[str, object] = {"evaluations": evaluations, "seed": seed, "algorithm": algorithm, "batch": batch}
+    options |= {"start": first and first.absolute(), "time_limit": time_limit}
+    options |= {"timeout": timeout, "retries": retries, "scratch": scratch}
     options |= {"pass_rate": pass_rate, "workers": workers, "scheduler": scheduler}
     raise typer.Exit(start(source, settings, limits, tolerances, out, options, as_json))
 
@@ -133,7 +146,13 @@ def run(
 def resume(
     folder: Folder,
     evaluations: Evaluations = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Evaluate again the designs for which the model raised, crashed or hung.")
+    ] = False,
     time_limit: TimeLimit = None,
+    timeout: Timeout = None,
+    retries: Retries = None,
+    scratch: Scratch = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     script: Script = None,
@@ -146,7 +165,26 @@ def resume(
     from drawbar.cli.commands.run import go_on
 
     options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
+    options |= {"timeout": timeout, "retries": retries, "scratch": scratch, "retry_failed": retry_failed}
     raise typer.Exit(go_on(folder, script, options | {"check_model": check_model}, as_json))
+
+
+@app.command("import")
+def import_results(
+    file: Annotated[str, Argument(metavar="TABLE", help="Results with a row for each design.")],
+    minimize: Annotated[list[str] | None, Option(metavar="COLUMN", help="Less is better.")] = None,
+    maximize: Annotated[list[str] | None, Option(metavar="COLUMN", help="More is better.")] = None,
+    limits: Limits = None,
+    outputs: Annotated[
+        list[str] | None, Option("--output", metavar="COLUMN", help="A result, and no variable.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="RUN", help="A new folder. By default under ./runs.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Make a run from a table of results, such as a test series, to review it."""
+    from drawbar.cli.commands.run import bring_in
+
+    raise typer.Exit(bring_in(file, minimize or [], maximize or [], limits or [], outputs or [], out, as_json))
 
 
 @app.command()
@@ -266,7 +304,8 @@ def export(
     if file.suffix.lower() in (".html", ".htm"):
         from drawbar.dashboard import write_report
 
-        write_report(stored, file, scripts or [], None if design is None else inputs.design_id(design))
+        with terminal.printing_aside():
+            write_report(stored, file.absolute(), scripts or [], None if design is None else inputs.design_id(design))
         written = "the report"
     else:
         stored.export(file, all=everything)
@@ -347,7 +386,18 @@ def transmissions(
     raise typer.Exit(compare(source, settings, limits, out, options, as_json))
 
 
+def _reserve_stdout() -> None:
+    """Only `sys.stdout` then leads there. Compiled code and other programs, which pass it by, print to stderr."""
+    if sys.stdout is not sys.__stdout__ or not isinstance(sys.stdout, io.TextIOWrapper) or sys.stderr is None:
+        return
+    with contextlib.suppress(OSError):
+        own = os.fdopen(os.dup(1), "w", 1 if sys.stdout.line_buffering else -1, sys.stdout.encoding)
+        os.dup2(2, 1)
+        sys.stdout = own
+
+
 def main() -> None:
+    _reserve_stdout()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELT_OUT)

@@ -1,14 +1,13 @@
 """From the command line's words to a problem."""
 
-import contextlib
-import sys
 from collections.abc import Sequence
 
-from drawbar.cli.terminal import notify
+from drawbar.cli.terminal import notify, printing_aside
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.pins import as_id
-from drawbar.problems.loading.sources import configured, restored
+from drawbar.problems.loading.sources import command_notice, configured, restored
+from drawbar.problems.loading.study import split_study
 
 _EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": "diameter=0.5"}
 
@@ -30,17 +29,19 @@ def problem(
     limits: Sequence[str] | None = None,
     tolerances: Sequence[str] | None = None,
 ) -> Problem:
-    with contextlib.redirect_stdout(sys.stderr):  # a script's own printing is not a result
+    with printing_aside():  # a script's own printing is not a result
         return configured(source, values(settings), values(tolerances, "--tolerance")).with_limits(*limits or ())
 
 
 def problem_of_run(manifest: Manifest, script: str | None) -> Problem:
     """For a command that the user gives in order to run the model. It says which script it imports."""
     script = script or manifest.origin.script
-    if script and not manifest.origin.built_in:
+    if script and not manifest.origin.built_in and not split_study(script):
         notify(f"Importing {script}, the script of this run.")
-    with contextlib.redirect_stdout(sys.stderr):
-        return restored(manifest, script)
+    with printing_aside():
+        found = restored(manifest, script)
+    notify(command_notice(found))
+    return found
 
 
 def design_id(text: str) -> int | str:

@@ -1,12 +1,13 @@
 """Printing. Results go to stdout and notices to stderr, and users' text is never read as markup."""
 
+import contextlib
 import io
 import json
 import logging
 import re
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -14,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-NOTHING_FEASIBLE = 3
+BAD_INPUT, NOTHING_FEASIBLE = 2, 3
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _PIPE_WIDTH = 200
 _GAP = 2
@@ -29,8 +30,15 @@ def say(text: str = "") -> None:
     print(_plain(text))
 
 
+@contextlib.contextmanager
+def printing_aside() -> Iterator[None]:
+    """What a script or its model prints is not a result."""
+    with contextlib.redirect_stdout(sys.stderr):
+        yield
+
+
 def notify(*notices: str) -> None:
-    for notice in notices:
+    for notice in filter(None, notices):
         logging.getLogger("drawbar").warning(_plain(notice))
 
 

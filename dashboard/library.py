@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import threading
 import time
 from collections.abc import MutableMapping, Sequence
@@ -17,12 +18,15 @@ from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Problem, Run, load
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.problem import as_in_run
+from drawbar.optimizer.evaluation.care import Care
+from drawbar.optimizer.problem import as_in_run, workings_of
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
 from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import problems_in, split_script
+from drawbar.problems.loading.sources import command_notice, outside_problem
+from drawbar.problems.loading.study import split_study
 
 _PROBLEMS_KEPT, _RUNS_KEPT, _VIEWS_KEPT = 2, 4, 6
 _FRESH_SECONDS = 2
@@ -32,10 +36,17 @@ _FRESH_FACTOR = 12  # times as long as the reading took, so that a large live ru
 class Code:
     """The built-in problems, and those of the scripts that were named on the command line."""
 
-    def __init__(self, scripts: Sequence[str] = ()) -> None:
+    def __init__(self, scripts: Sequence[str] = (), own: Problem | None = None) -> None:
         self._scripted: dict[str, tuple[str, Problem]] = {}
         self._titles: dict[str, tuple[str, Problem]] = {}
+        if own:
+            self._titles[own.name] = "", own
         for script in scripts:
+            if split_study(script):
+                problem = outside_problem(script)
+                logging.getLogger("drawbar").warning(command_notice(problem))
+                self._titles[problem.name] = str(workings_of(problem).origin.script), problem
+                continue
             path, chosen = split_script(script) or (user_path(script), "")
             for name, problem in ({chosen: problems.get(script)} if chosen else problems_in(path)).items():
                 entry = self._scripted[f"{problem.name}:{name}"] = (f"{path.resolve()}:{name}", problem)
@@ -65,10 +76,10 @@ class Code:
 
     def of_run(self, run: Run) -> Problem:
         """Today's code, with the run's inputs, limits and objectives."""
-        return self._restored(self.key(run), data_of(run))
+        return self._restored(self.key(run), data_of(run), manifest_of(run).care)
 
-    def _restore(self, key: str, data: RunData) -> Problem:
-        return as_in_run(self.get(key)[1], data.definition)
+    def _restore(self, key: str, data: RunData, care: Care) -> Problem:
+        return as_in_run(self.get(key)[1], data.definition, care)
 
 
 @dataclass

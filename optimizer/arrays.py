@@ -38,6 +38,14 @@ def joined(batches: Sequence[Columns]) -> Columns:
     return {name: _joined_column(name, batches) for name in names}
 
 
+def with_rows(columns: Columns, places: Array, others: Columns) -> Columns:
+    """The columns with other rows at these places."""
+    size = count(columns)
+    order = np.arange(size)
+    order[places] = size + np.arange(len(places))
+    return rows(joined([columns, others]), order)
+
+
 def _joined_column(name: str, batches: Sequence[Columns]) -> Array:
     pieces = [batch[name] for batch in batches if name in batch]
     kinds = {piece.dtype.kind in "OU" for piece in pieces}

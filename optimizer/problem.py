@@ -12,12 +12,15 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.analysis.investigation import sweep_values
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.analysis.notebook import problem_html
+from drawbar.optimizer.arrays import Array, joined
 from drawbar.optimizer.definition.calling import call
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.given_designs import given_designs
 from drawbar.optimizer.definition.goals import Objective, Output
 from drawbar.optimizer.definition.limits import Limit, as_limit, as_limits
-from drawbar.optimizer.definition.narrowing import column_of, one_value
+from drawbar.optimizer.definition.load_cases import with_own_table
+from drawbar.optimizer.definition.narrowing import one_value
 from drawbar.optimizer.definition.origin import Origin, origin_of
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.recipe import Declaration, Recipe
@@ -26,10 +29,16 @@ from drawbar.optimizer.definition.settings import is_nothing
 from drawbar.optimizer.definition.variables import (
     Variable,
     extent,
+    is_blank,
 )
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.definition.vectors import by_element
+from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.evaluation.arguments import derivations
+from drawbar.optimizer.evaluation.batches import evaluating
 from drawbar.optimizer.evaluation.builds import Builder
-from drawbar.optimizer.evaluation.designs import design_table
+from drawbar.optimizer.evaluation.care import Care
+from drawbar.optimizer.evaluation.designs import blanked, design_table
+from drawbar.optimizer.evaluation.in_order import InOrder
 from drawbar.optimizer.evaluation.model import Evaluable, Model, bound_model
 from drawbar.optimizer.evaluation.what_if import swept
 
@@ -58,11 +67,13 @@ class Problem:
 
     - "notices": messages for the user
     - "unused": the parameters that the others leave without effect, and the outputs that they leave out
-    - "idle": when a variable has no effect or an output does not exist, such as {"teeth": {"scheme": [0]}}
+    - "idle": the choices with which a design does not have some output, such as {"k": {"scheme": [0]}}
     - "references": the outputs of other things to compare with, by name
 
     `tolerances` are as for `with_tolerances`. `as_built` names what is sized from the nominal inputs and then stays
     as it is made: prepared values, and outputs that the model also takes as arguments, with None as their default.
+
+    `model` may also be a `Program` or an `Fmu`. `cases` are `LoadCases`, or just their table.
     """
 
     def __init__(
@@ -81,6 +92,7 @@ class Problem:
         figures: Callable[..., Mapping[str, Any]] | None = None,
         tolerances: Dependent[Mapping[str, Any]] | None = None,
         as_built: Dependent[Sequence[str]] = (),
+        cases: Any = None,
         evaluations: int = 20_000,
         about: str = "",
     ) -> None:
@@ -88,11 +100,14 @@ class Problem:
             raise InputError(f"A problem's first argument is its name, not {name!r}.")
         caller = inspect.currentframe().f_back  # type: ignore[union-attr]
         origin = origin_of(caller.f_globals if caller else {})
+        own_parameters = items_of(parameters, AnyParameter, "parameters")
+        if cases is not None:
+            cases, own_parameters = with_own_table(cases, own_parameters)
         declaration = Declaration(
             name=name,
             about=about,
             is_built_in=origin.built_in,
-            parameters=items_of(parameters, AnyParameter, "parameters"),
+            parameters=own_parameters,
             prepare=tuple(prepare) if isinstance(prepare, Sequence) else tuple(filter(None, [prepare])),
             variables=variables,
             outputs=outputs,
@@ -101,14 +116,18 @@ class Problem:
             baseline=baseline,
             tolerances=tolerances,
             as_built=as_built,
+            cases=cases,
         )
         self.name = name
         self.evaluations = evaluations
         self._figures = figures
-        self._workings = Workings.of(Recipe(declaration, declaration.parameters), model, vectorized, origin)
+        self._workings = Workings.of(Recipe(declaration, declaration.parameters), model, vectorized, origin, Care())
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {listed(self.definition.variable_names)}>"
+
+    def _repr_html_(self) -> str:
+        return problem_html(self.definition)
 
     @property
     def definition(self) -> Definition:
@@ -127,7 +146,10 @@ class Problem:
 
     def outputs(self, /, **variables: Array) -> dict[str, Array]:
         """The model's own result for arrays of all the variables, to reuse in another model."""
-        return self._workings.model({name: np.asarray(values) for name, values in variables.items()})
+        designs = {name: np.asarray(values) for name, values in variables.items()}
+        if any(pd.isna(designs[name]).any() for name in self.definition.conditional if name in designs):
+            designs = given_designs(self._workings.resolution, designs)
+        return self._workings.model(designs)
 
     def with_values(self, /, **values: Any) -> "Problem":
         """Set parameters, and fix or narrow variables: `torque="1.2 kN*m"`, `diameter="30..50"`, `scheme=[1, 7]`.
@@ -167,26 +189,15 @@ class Problem:
 
     def with_baseline(self, /, **variables: Any) -> "Problem":
         """Set the design that the others are compared with, such as the machine now in production."""
-        return remade(self, replace(self._workings.recipe, baseline=self.definition.baseline | variables))
+        given = by_element(self.definition.vectors, variables, is_design=True)
+        return remade(self, replace(self._workings.recipe, baseline=self.definition.baseline | given))
 
     def evaluate(self, /, **variables: Any) -> pd.DataFrame:
         """Outputs and feasibility of the given designs, which may lie outside the bounds.
 
         Each variable is one value or a list. Those left out take their fixed value, or else the baseline's.
         """
-        given = self.definition.baseline | self.definition.fixed | variables
-        for name in variables:
-            if name not in self._declared:
-                raise unknown("variable", name, self._declared, "evaluate (parameters are set by with_values)")
-        if missing := [name for name in self._declared if name not in given]:
-            raise InputError(f"No value for {listed(missing)}, and no baseline to take it from. Set each one.")
-        columns = {name: column_of(variable, given[name]) for name, variable in self._declared.items()}
-        sizes = {name: len(values) for name, values in columns.items() if len(values) != 1}
-        if len(set(sizes.values())) > 1 or 0 in sizes.values():
-            lengths = listed(f"{name} has {size}" for name, size in sizes.items())
-            raise InputError(f"Give each variable one value, or lists of one length: {lengths}.")
-        designs = {name: np.resize(values, max(sizes.values(), default=1)) for name, values in columns.items()}
-        return design_table(self.definition, designs | self._workings.judge(designs))
+        return blanked(self.definition, self._workings.table(variables))
 
     def sweep(self, variable: str, /, **design: Any) -> pd.DataFrame:
         """The design, with one variable taken across its range.
@@ -196,22 +207,24 @@ class Problem:
         """
         if variable not in self.definition.variable_names:
             values = design.pop(variable, None)
-            return swept(self._workings.builder(), variable, values, self.evaluate(**design))
+            return swept(self._workings.builder(), variable, values, self._workings.table(design))
         declared = self.definition.variable(variable)
         if variable in self.definition.fixed:
             declared = self._declared[variable]
-        given = self.definition.baseline | self.definition.fixed | design
+        design = {name: value for name, value in design.items() if not is_blank(value)}
+        given = self.definition.baseline | self.definition.fixed | by_element(self.definition.vectors, design, True)
         centre = one_value(self._declared[variable], given[variable]) if variable in given else extent(declared)[0]
-        return self.evaluate(
-            **given
-            | {variable: sweep_values(declared, centre, _SWEPT if self._workings.model.vectorized else _SWEPT_SINGLY)}
-        )
+        values = sweep_values(declared, centre, _SWEPT if self._workings.model.vectorized else _SWEPT_SINGLY)
+        return self._workings.table(given | {variable: values}, needs_all=False)
 
     def figures(self, /, **variables: Any) -> dict[str, Any]:
         """The problem's own Plotly figures of one design, by title."""
         if self._figures is None:
             return {}
-        design = self.evaluate(**variables).to_dict("records")[0]
+        table = self._workings.table(variables)
+        designs = {name: np.array(table[name].tolist()) for name in self._declared}
+        design = {name: derive(designs)[0] for name, derive in derivations(self._workings.resolution).items()}
+        design |= table.to_dict("records")[0]
         with np.errstate(all="ignore"):
             figures = call(self._figures, {**self.values} | design, "figures function")
         if not isinstance(figures, Mapping) or not all(hasattr(item, "to_plotly_json") for item in figures.values()):
@@ -219,7 +232,7 @@ class Problem:
         return dict(figures)
 
     def to_pymoo(self) -> "PymooProblem":
-        """A plain pymoo problem: all objectives minimised, and choices as their positions in the list."""
+        """A plain pymoo problem, in the variables' own units. All objectives are minimised, and a choice is a place."""
         from drawbar.optimizer.search.plain_problem import PlainProblem
 
         return PlainProblem(self.definition, self._workings.judge)
@@ -236,12 +249,21 @@ class Workings:
     recipe: Recipe
     resolution: Resolution
     model: Model
-    origin: Origin
 
     @classmethod
-    def of(cls, recipe: Recipe, function: Callable[..., Any], vectorized: bool, origin: Origin) -> "Workings":
+    def of(
+        cls, recipe: Recipe, function: Callable[..., Any], vectorized: bool, origin: Origin, care: Care
+    ) -> "Workings":
         resolution = resolve(recipe)
-        return cls(recipe, resolution, bound_model(function, vectorized, resolution), origin)
+        return cls(recipe, resolution, bound_model(function, vectorized, resolution, origin, care))
+
+    @property
+    def origin(self) -> Origin:
+        return self.model.nature.origin
+
+    @property
+    def care(self) -> Care:
+        return self.model.nature.care
 
     def builder(self, with_outputs: bool = False) -> Builder:
         return Builder(self.recipe, self.resolution, self.model, with_outputs)
@@ -249,11 +271,24 @@ class Workings:
     @functools.cached_property
     def judge(self) -> Evaluable:
         """The model, with the pass rate among its outputs if the problem asks for that."""
+        ordered = [vector for vector in self.resolution.definition.vectors if vector.order]
+        return InOrder(self.screened, ordered) if ordered else self.screened
+
+    @functools.cached_property
+    def screened(self) -> Evaluable:
         if not self.resolution.definition.is_robust:
             return self.model
         from drawbar.optimizer.evaluation.screening import Screened
 
         return Screened(self.model, self.builder(), self.resolution.definition.least_pass_rate)
+
+    def table(self, variables: Mapping[str, Any], needs_all: bool = True) -> pd.DataFrame:
+        """As `Problem.evaluate`, but with stand-ins where that has blanks."""
+        designs = given_designs(self.resolution, variables, needs_all)
+        if self.care == Care():
+            return design_table(self.resolution.definition, designs | self.judge(designs))
+        with evaluating(self.judge) as evaluator:
+            return design_table(self.resolution.definition, designs | joined(list(evaluator(designs))))
 
 
 def workings_of(problem: Problem) -> Workings:
@@ -263,10 +298,20 @@ def workings_of(problem: Problem) -> Workings:
 def remade(problem: Problem, recipe: Recipe) -> Problem:
     """The problem's code with another recipe."""
     old, new = workings_of(problem), copy.copy(problem)
-    new._workings = Workings.of(recipe, old.model.function, old.model.vectorized, old.origin)  # noqa: SLF001
+    new._workings = Workings.of(recipe, old.model.function, old.model.vectorized, old.origin, old.care)  # noqa: SLF001
     return new
 
 
-def as_in_run(problem: Problem, stored: Definition) -> Problem:
+def handled(problem: Problem, origin: Origin | None = None, care: Care | None = None) -> Problem:
+    """The same problem, known to come from elsewhere or run with other care."""
+    old, new = workings_of(problem), copy.copy(problem)
+    model = bound_model(
+        old.model.function, old.model.vectorized, old.resolution, origin or old.origin, care or old.care
+    )
+    new._workings = Workings(old.recipe, old.resolution, model)  # noqa: SLF001
+    return new
+
+
+def as_in_run(problem: Problem, stored: Definition, care: Care) -> Problem:
     """The problem's code with a stored run's inputs, bounds, objectives and limits."""
-    return remade(problem, recipe_of_run(workings_of(problem).recipe.declaration, stored))
+    return handled(remade(problem, recipe_of_run(workings_of(problem).recipe.declaration, stored)), care=care)

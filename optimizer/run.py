@@ -12,25 +12,30 @@ from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis import advice, convergence, diagnosis, investigation, preference
 from drawbar.optimizer.analysis.cautions import cautions
 from drawbar.optimizer.analysis.families import families_of
+from drawbar.optimizer.analysis.notebook import run_html
 from drawbar.optimizer.analysis.ranking import ranking
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.amendments import amended
-from drawbar.optimizer.definition.definition import CALLS, Definition
+from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Definition
 from drawbar.optimizer.definition.goals import Objective, sign
 from drawbar.optimizer.definition.limits import Limit, as_limit
+from drawbar.optimizer.definition.variables import is_blank, middle
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.evaluation.designs import blanked, margins
+from drawbar.optimizer.evaluation.model import raised
 from drawbar.optimizer.evaluation.spread import ToleranceStudy
 from drawbar.optimizer.notices import Findings, Notice, Weight, ranked
+from drawbar.optimizer.storage.copies import copy_run, store_whole
 from drawbar.optimizer.storage.decisions import Decisions
 from drawbar.optimizer.storage.export import export_run
-from drawbar.optimizer.storage.folder import read_manifest, run_folder
-from drawbar.optimizer.storage.manifest import Ending, Manifest
+from drawbar.optimizer.storage.folder import FAILURES, read_manifest, run_folder
+from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
 from drawbar.optimizer.storage.parts import read_designs, read_front
 from drawbar.optimizer.storage.pins import as_id, change_pin, read_pins
+from drawbar.optimizer.tables.files import user_path
 
 
 class Run:
@@ -45,16 +50,25 @@ class Run:
         data: RunData,
         path: Path | None = None,
         find: Callable[[], Findings | None] | None = None,
+        problem: Any = None,
     ) -> None:
         self._manifest, self._data = manifest, data
+        self._problem = problem  # if it was solved in this process, for the report's figures
         self._find = find  # a run in memory tries its model only if it is asked
         self.path = path
         self.definition: Definition = data.definition
         self.seed = manifest.seed
-        self.designs: pd.DataFrame = data.designs
+        self.designs: pd.DataFrame = data.kept("blanked", lambda: blanked(data.definition, data.designs))
 
     def __repr__(self) -> str:
         return f"<Run of {self.definition.name}: {len(self.designs):,} designs, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        counts = (
+            f"{len(self.designs):,} designs, {self._data.feasible.sum():,} feasible, {len(self.front):,} on the front"
+        )
+        notes = [*self.diagnosis, *self.warnings]
+        return run_html(self.definition, f"{self.status.capitalize()}: {counts}.", notes, self.shortlist())
 
     @property
     def status(self) -> str:
@@ -64,7 +78,7 @@ class Run:
     @property
     def front(self) -> pd.DataFrame:
         """The feasible designs that no other beats, best first in the first objective. Equal ones appear once."""
-        return self._data.front
+        return self._data.kept("blanked front", lambda: self.designs.iloc[self._data.front_ids])
 
     def shortlist(self, count: int = 10) -> pd.DataFrame:
         """Designs that span the front, including the best in each objective."""
@@ -117,7 +131,7 @@ class Run:
 
     def nearest(self, count: int = 5) -> pd.DataFrame:
         """The designs nearest to meeting every limit, for a run with none that does."""
-        return diagnosis.nearest(self._data, count)
+        return blanked(self.definition, diagnosis.nearest(self._data, count))
 
     @property
     def diagnosis(self) -> list[str]:
@@ -139,7 +153,7 @@ class Run:
     @property
     def crowded_bounds(self) -> list[str]:
         """A warning for each variable's bound that much of the front presses against."""
-        return investigation.crowding(self.definition.variables, self.front)
+        return investigation.crowding(self.definition.variables, self._data.front)
 
     def influence(self, outputs: Sequence[str] | None = None) -> pd.DataFrame:
         """The share of each output's variation that each variable explains, on the LPτ sample alone."""
@@ -187,8 +201,20 @@ class Run:
     def model_calls(self) -> int:
         """How often the model was asked for one design or build. A search for a pass rate asks many times for each."""
         confirmation = self._manifest.confirmation
-        searching = np.nansum(self._data.columns[CALLS]) if CALLS in self._data.columns else len(self.designs)
+        searching = np.nan_to_num(self._data.columns.get(CALLS, np.ones(len(self.designs))), nan=1).sum()
+        searching += np.nansum(self._data.columns.get(REPEATS, 0))
         return int(searching) + (confirmation.calls if confirmation else 0)
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """The designs for which the model raised, crashed or hung, with their `reason`.
+
+        `folder` holds an outside program's files and its log.
+        """
+        ids = np.flatnonzero(raised(self._data.columns, len(self.designs)))
+        names = np.asarray(self._data.columns.get(FOLDER, np.full(len(self.designs), "")))[ids]
+        folders = [str((self.path or Path()) / FAILURES / name) if name else "" for name in names]
+        return self.designs.iloc[ids][[*self.definition.variable_names, "reason"]].assign(folder=folders)
 
     @property
     def pass_rate_price(self) -> pd.DataFrame:
@@ -208,18 +234,43 @@ class Run:
         return table.assign(change=change.mask(table["holding"] == table["nominal"], 0))
 
     def _id_of(self, design: Mapping[str, Any]) -> DesignId:
+        blanks = [name for name in self.definition.conditional if is_blank(design.get(name))]
+        design = {**design, **{name: middle(self.definition.variable(name)) for name in blanks}}
         needed = [*self.definition.variable_names, *without_pass_rate(self.definition).judged, "flags"]
         if missing := [name for name in needed if name not in design]:
             raise InputError(f"That design has no {listed(missing)}. Pin what round_design or evaluate returns.")
         if design.get("reason"):
             raise InputError(f"That design has no result: {design['reason']}.")
-        same = (self.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
+        same = (self._data.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
         return int(same.idxmax()) if same.any() else decisions_of(self).add(design, "added", None)
 
     def export(self, path: str | Path, *, all: bool = False) -> None:
-        """Write the front, or all designs, as .csv, .xlsx, .parquet or .json."""
+        """Write the front, or all designs, as .csv, .xlsx, .parquet or .json. For .html, write the report."""
+        if Path(path).suffix.lower() in (".html", ".htm"):
+            from drawbar.dashboard.notebook import save_report
+
+            save_report(self, Path(path), self._problem)
+            return
         designs = self.designs if all else self.front
         export_run(Path(path), designs, self._manifest, len(self.designs), self.warnings, self.understood)
+
+    def plot(self, x: str | None = None, y: str | None = None, colour: str | None = None) -> Any:
+        """A Plotly figure of the front among the other designs. By default its axes are the first objectives."""
+        from drawbar.dashboard.notebook import front_figure
+
+        return front_figure(self, x, y, colour)
+
+    def save(self, folder: str | Path) -> "Run":
+        """Store the run in a new folder, as it was searched, and return it. One that lived in memory is stored now."""
+        out, searched = user_path(folder), self._data.searched
+        manifest = replace(self._manifest, problem=searched.definition, findings=self._findings)
+        if self.path:
+            copy_run(self.path, out)
+            return Run(self._manifest, self._data, out, problem=self._problem)
+        store_whole(out, manifest, searched.columns, searched.front_ids)
+        self._manifest.findings, self.path = manifest.findings, out
+        self._data.added = searched.added = Decisions(out, searched.definition).added
+        return self
 
     @property
     def _findings(self) -> Findings | None:
@@ -228,7 +279,9 @@ class Run:
     @property
     def _folder(self) -> Path:
         if self.path is None:
-            raise InputError("This run is not stored, so it has nowhere to keep pins. Solve with out=FOLDER.")
+            raise InputError(
+                "This run is not stored, so it has nowhere to keep pins. Solve with out=FOLDER, or save it."
+            )
         return self.path
 
     @property
@@ -239,7 +292,7 @@ class Run:
 
     def _judged(self, definition: Definition) -> "Run":
         manifest = replace(self._manifest, problem=definition)
-        return Run(manifest, self._data.judged_anew(definition), self.path, self._find)
+        return Run(manifest, self._data.judged_anew(definition), self.path, self._find, self._problem)
 
 
 def data_of(run: Run) -> RunData:
@@ -304,7 +357,8 @@ def as_searched(run: Run) -> Run:
 def result_warnings(run: Run) -> list[str]:
     """The warnings that only the results can give."""
     manifest = manifest_of(run)
-    return cautions(data_of(run), manifest.ending is not Ending.EXHAUSTED, manifest.origin.built_in)
+    could_go_on = manifest.ending is not Ending.EXHAUSTED and manifest.algorithm != IMPORTED
+    return cautions(data_of(run), could_go_on, manifest.origin.built_in, manifest.care.retries > 0)
 
 
 def load(path: str | Path) -> Run:

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 import typer
 
+from drawbar import problems
 from drawbar.cli.commands import summary
-from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, wide_table
+from drawbar.cli.terminal import BAD_INPUT, NOTHING_FEASIBLE, notify, say, say_json, wide_table
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer.definition.calling import fault
 from drawbar.optimizer.storage.export import export_table
@@ -20,6 +21,8 @@ from drawbar.problems.loading.study import Case
 def run_all(cases: Sequence[Case], folder: Path, run_one: Callable[[Case, Path], Run], as_json: bool) -> int:
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists. Choose another name.")
+    if cases[0].study.problem not in problems.names():
+        folder = folder.absolute()  # a script may change the working folder
     results: list[dict[str, Any]] = []
     for number, case in enumerate(cases, start=1):
         notify(f'Case {number} of {len(cases)}: "{case.name}"')
@@ -33,8 +36,8 @@ def run_all(cases: Sequence[Case], folder: Path, run_one: Callable[[Case, Path],
             results.append({"case": case.name, "status": "failed", "diagnosis": [message]})
         export_table(folder / "summary.csv", _table(results))
     say_json({"summary": str(folder / "summary.csv"), "cases": results}) if as_json else _show(results, folder)
-    if any(result["status"] == "failed" for result in results):
-        return 2
+    if any(result["status"] != "finished" for result in results):
+        return BAD_INPUT
     return 0 if all(result["front"] for result in results) else NOTHING_FEASIBLE
 
 

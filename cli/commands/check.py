@@ -7,33 +7,50 @@ from pathlib import Path
 from drawbar import problems
 from drawbar.cli import inputs
 from drawbar.cli.commands import describe
-from drawbar.cli.terminal import notify, say, say_json, table, wide_table
+from drawbar.cli.terminal import notify, printing_aside, say, say_json, table, wide_table
+from drawbar.optimizer import Problem
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.units import pretty, shown
-from drawbar.problems.loading.checking import check_model, check_table
+from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
+from drawbar.problems.loading.sources import command_notice
 from drawbar.problems.loading.study import read_cases, split_study
+from drawbar.problems.loading.trying import check_model
 
 _MOST_ROWS, _MOST_FITTED = 60, 12
 
 
-def check(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
+def check(
+    file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool, tries: bool
+) -> None:
     study = split_study(file)
     if study and re.search(r"^\s*\[\[\s*(body|link)\s*\]\]", read_document(study[0]).text, re.MULTILINE):
         _machine(study[0])
     elif study:
         for case in read_cases(*study):
-            definition = case.problem(inputs.values(settings)).definition
+            with printing_aside():
+                problem = case.problem(inputs.values(settings))
+            definition = problem.definition
             notify(*definition.warnings)
             say(f'\nCase "{case.name}"' if case.name else "")
             describe.problem(definition, brief=True)
+        if notice := command_notice(problem):
+            say(f"\n{notice}\nTo try that on a few designs: drawbar check {file} --try" if not tries else f"\n{notice}")
+        if tries:
+            _try(problem)
     elif split_script(file):
         problem = inputs.problem(file, settings)
         describe.problem(problem.definition)
-        say(f"\n{check_model(problem)}")
+        _try(problem)
     else:
         _table(file, kind, source, settings, as_json)
+
+
+def _try(problem: Problem) -> None:
+    with printing_aside():
+        verdict = check_model(problem)
+    say(f"\n{verdict}")
 
 
 def _table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:

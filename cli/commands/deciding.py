@@ -1,7 +1,5 @@
 """The commands that take a stored design toward a drawing: verify, round and prices."""
 
-import contextlib
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from drawbar.cli import inputs
-from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, table, wide_table
+from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, table, wide_table
 from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy, load
 from drawbar.optimizer.analysis import wording
 from drawbar.optimizer.analysis.run_data import DesignId
@@ -60,7 +58,7 @@ def verify(
     ids = list(map(inputs.design_id, designs or ())) or list(run.pins) or run.shortlist().index.tolist()
     if not ids:
         raise InputError("This run has no feasible design and no pin. Name a design with --design.")
-    with contextlib.redirect_stdout(sys.stderr):
+    with printing_aside():
         studies = {design: deciding.verify(run, problem, design, *sampling, means) for design in ids}
     short = [design for design, study in studies.items() if deciding.falls_short(study, wanted)]
     notify(*run.definition.warnings)
@@ -131,7 +129,7 @@ def round_one(
 ) -> None:
     run, problem = opened(folder, script)
     source = one_id(run, design)
-    with contextlib.redirect_stdout(sys.stderr):
+    with printing_aside():
         found = deciding.round_and_pin(run, problem, source, inputs.values(steps, "--step"), means)
     definition, before, after = run.definition, data_of(run).design(source), data_of(run).design(found)
     if as_json:
@@ -157,7 +155,7 @@ def prices(folder: Path, design: str | None, relax: str, script: str | None, mea
         notify(
             f"Pricing design {source}, from which {chosen} was rounded: that is the one which presses on its limits."
         )
-    with contextlib.redirect_stdout(sys.stderr):
+    with printing_aside():
         found = deciding.price(run, problem, source, relax, means)
     if as_json:
         say_json({"design": source, "prices": [vars(item) | {"changes": json_ready(item.changes)} for item in found]})

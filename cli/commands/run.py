@@ -1,7 +1,5 @@
 """Starting and resuming runs."""
 
-import contextlib
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,11 +9,16 @@ import typer
 from drawbar.cli import inputs
 from drawbar.cli.commands import summary
 from drawbar.cli.commands.cases import run_all
-from drawbar.cli.terminal import NOTHING_FEASIBLE, notify
-from drawbar.optimizer import Run, resume, solve
+from drawbar.cli.terminal import BAD_INPUT, NOTHING_FEASIBLE, notify, printing_aside
+from drawbar.optimizer import Maximize, Minimize, Run, resume, solve
+from drawbar.optimizer.definition.goals import Objective
+from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.storage.folder import MANIFEST, new_folder, read_manifest, run_folder
+from drawbar.optimizer.storage.manifest import Ending
 from drawbar.optimizer.storage.parts import stored_count
 from drawbar.optimizer.tables.files import user_path
+from drawbar.optimizer.workflows.importing import import_run
+from drawbar.problems.loading.sources import command_notice
 from drawbar.problems.loading.study import Case, read_cases, split_study
 
 RUNS = Path("runs")
@@ -30,22 +33,25 @@ def start(
     options: dict[str, Any],
     as_json: bool,
 ) -> int:
-    out = user_path(out) if out else None
+    out, here = user_path(out) if out else None, Path.cwd()
     given = {name: value for name, value in options.items() if value is not None}
 
     def search(case: Case | None, folder: Path | None) -> Run:
-        with contextlib.redirect_stdout(sys.stderr):
+        with printing_aside():
             if case:
                 problem = case.problem(inputs.values(settings), inputs.values(tolerances, "--tolerance"))
             else:
                 problem = inputs.problem(source, settings, tolerances=tolerances)
             problem = problem.with_limits(*limits or ())
-        folder = folder or new_folder(RUNS, problem.name)
+        folder = _as_seen_from(here, folder or new_folder(RUNS, problem.name))
+        notify(command_notice(problem))
         if tolerances and not problem.definition.is_robust and "pass_rate" not in given:
             notify(
                 "Without --pass-rate the search is nominal. The tolerances are kept with the run, for drawbar verify."
             )
         chosen = (case.options if case else {}) | given
+        if chosen.get("algorithm") != "surrogate" and "batch" not in given:
+            chosen.pop("batch", None)
         return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
 
     if not (study := split_study(source)):
@@ -57,16 +63,37 @@ def start(
 
 
 def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
-    folder = run_folder(folder)
+    folder, here = run_folder(folder), Path.cwd()
     problem = inputs.problem_of_run(read_manifest(folder), script)
+    folder = _as_seen_from(here, folder)
     notify(*problem.definition.warnings)
     return _report(attended(folder, lambda: resume(folder, problem, progress=True, **options)), as_json)
+
+
+def bring_in(
+    file: str,
+    minimize: Sequence[str],
+    maximize: Sequence[str],
+    limits: Sequence[str],
+    outputs: Sequence[str],
+    out: Path | None,
+    as_json: bool,
+) -> int:
+    objectives: list[Objective] = [*map(Minimize, minimize), *map(Maximize, maximize)]
+    run = import_run(file, user_path(out) if out else new_folder(RUNS, Path(file).stem), objectives, limits, outputs)
+    notify(*run.warnings)
+    return _report(run, as_json)
+
+
+def _as_seen_from(here: Path, folder: Path) -> Path:
+    """A script may have changed the working folder."""
+    return folder if Path.cwd() == here else here / folder
 
 
 def attended(folder: Path, search: Callable[[], Run]) -> Run:
     """Search, with a model's own printing kept out of the results, and Ctrl-C answered with the way to go on."""
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with printing_aside():
             return search()
     except KeyboardInterrupt:
         if (folder / MANIFEST).exists():
@@ -76,4 +103,6 @@ def attended(folder: Path, search: Callable[[], Run]) -> Run:
 
 def _report(run: Run, as_json: bool) -> int:
     summary.show(run, 10, as_json)
+    if manifest_of(run).ending is Ending.PAUSED:
+        return BAD_INPUT
     return 0 if len(run.front) else NOTHING_FEASIBLE

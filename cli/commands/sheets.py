@@ -1,17 +1,16 @@
 """The calculation sheet of a single design."""
 
-import contextlib
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from drawbar.cli import inputs
 from drawbar.cli.commands.deciding import one_id, opened
-from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, say, say_json, say_understood, table
+from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, say_understood, table
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 from drawbar.optimizer.definition.variables import range_text
+from drawbar.optimizer.definition.vectors import by_element
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.evaluation.designs import margins
 from drawbar.optimizer.evaluation.what_if import as_built_under
@@ -22,15 +21,17 @@ from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown
 from drawbar.optimizer.workflows.deciding import edit_and_pin, stored_design
 from drawbar.optimizer.workflows.trials import findings_at
+from drawbar.problems.loading.sources import command_notice
 
 
 def evaluate(problem: Problem, as_json: bool) -> int:
     definition = problem.definition
-    for name in workings_of(problem).recipe.narrowings:
+    notify(command_notice(problem))
+    for name in by_element(definition.vectors, workings_of(problem).recipe.narrowings):
         if name not in definition.fixed:
             raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
-    with contextlib.redirect_stdout(sys.stderr):
-        design = problem.evaluate().to_dict("records")[0]
+    with printing_aside():
+        design = one_design(workings_of(problem).table({}))
     borrowed = [name for name in definition.variable_names if name not in definition.fixed]
     return _sheet(problem, design, [f"Taken from the baseline: {', '.join(borrowed)}."] if borrowed else [], as_json)
 
@@ -47,9 +48,10 @@ def evaluate_stored(
     """Variables make another design, which is sized anew. Parameters put the same hardware to other use."""
     run, problem = opened(folder, script)
     source, values = one_id(run, design), inputs.values(settings)
+    values = by_element(run.definition.vectors, values)
     edits = {name: values.pop(name) for name in run.definition.variable_names if name in values}
-    with contextlib.redirect_stdout(sys.stderr):
-        row = problem.evaluate(**stored_design(run, problem, source) | edits)
+    with printing_aside():
+        row = workings_of(problem).table(stored_design(run, problem, source) | edits)
         changed, remarks = problem.with_values(**values).with_limits(*limits or ()), []
         if pin:
             remarks.append(f"Pinned as design {edit_and_pin(run, problem, source, edits | values)}.")
@@ -58,7 +60,7 @@ def evaluate_stored(
             row = as_built_under(builder, changed.definition.parameters, builder.hardware(row))
             remarks += [f"Held as built: {listed(builder.definition.as_built)}."] if builder.definition.as_built else []
         else:
-            row = changed.evaluate(**row[run.definition.variable_names].iloc[0])
+            row = workings_of(changed).table(row[run.definition.variable_names].iloc[0].to_dict())
     return _sheet(changed, one_design(row), remarks, as_json, weighs_defaults=not values)
 
 
@@ -73,7 +75,10 @@ def _sheet(
     if as_json:
         rows = [json_ready(row) for row in limits.to_dict("records")]
         context = {"units": definition.units, "references": definition.references}
-        say_json(json_ready(design) | {"margins": rows, **context, "understood": rests_on.to_dict("records")})
+        say_json(
+            json_ready(design | {name: None for name in definition.conditional if definition.is_idle(name, design)})
+            | {"margins": rows, **context, "understood": rests_on.to_dict("records")}
+        )
     else:
         _values(
             "Variables", definition, definition.displayed({name: design[name] for name in definition.variable_names})

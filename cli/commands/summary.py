@@ -15,7 +15,10 @@ from drawbar.optimizer.definition.goals import Minimize
 from drawbar.optimizer.definition.variables import labelled
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import pretty, shown
+
+_MOST_FAILURES = 5
 
 
 def show(run: Run, count: int, as_json: bool) -> None:
@@ -24,7 +27,8 @@ def show(run: Run, count: int, as_json: bool) -> None:
         return
     manifest, definition = manifest_of(run), run.definition
     ending = f" ({manifest.ending_text})" if manifest.ending_text else ""
-    say(f"{definition.name}: {run.status}{ending}, seed {run.seed}, stored in {run.path}")
+    seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
+    say(f"{definition.name}: {run.status}{ending}{seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
     if len(run.front):
         kinds = [(f"{row.designs:,}", str(row.representative), row.description) for row in families(run).itertuples()]
@@ -45,6 +49,7 @@ def show(run: Run, count: int, as_json: bool) -> None:
         if len(nearest := run.nearest()):
             broken = [bound.name for bound in definition.bounds if (definition.margin(bound, nearest) < 0).any()]
             _designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
+    _failures(run)
     say_understood(run.understood)
 
 
@@ -70,6 +75,7 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "warnings": run.warnings,
         "understood": records(run.understood),
         "families": records(families(run)),
+        "failures": len(run.failures),
         "model_calls": run.model_calls,
         "pass_rate_price": records(run.pass_rate_price.rename_axis("objective").reset_index()),
     }
@@ -88,6 +94,13 @@ def _pass_rate_price(run: Run) -> None:
     say(f"\nTolerances: {tolerances_text(run.definition.tolerances)}. The model was called {run.model_calls:,} times.")
     rows = price_rows(run.pass_rate_price, run.definition)
     table("What the pass rate costs, in the best of each objective", rows, numbers=[1, 2, 3])
+
+
+def _failures(run: Run) -> None:
+    failures = run.failures
+    rows = [(str(design), row["folder"], row["reason"]) for design, row in failures.head(_MOST_FAILURES).iterrows()]
+    more = f", the first {_MOST_FAILURES} of {len(failures):,}" if len(failures) > _MOST_FAILURES else ""
+    table(f"Failed designs{more}", rows, numbers=[0])
 
 
 def _gain(row: Any) -> str:

@@ -7,35 +7,52 @@ from typing import Any
 from dash import html
 
 from drawbar.dashboard.components.parts import goals_text
-from drawbar.optimizer import Run
+from drawbar.optimizer import InputError, Run
 from drawbar.optimizer.definition.amendments import changes
 from drawbar.optimizer.run import as_searched, manifest_of
+from drawbar.optimizer.storage.manifest import IMPORTED
+from drawbar.optimizer.storage.parts import START
 from drawbar.optimizer.workflows.command_line import limit_options
+from drawbar.problems.loading.study import split_study
 from drawbar.problems.loading.study_text import study_text
 
 
 def _source_of(run: Run) -> str:
     name, origin = run.definition.name, manifest_of(run).origin
+    if origin.script and split_study(origin.script):
+        return origin.script
     return name if origin.built_in else f"{origin.script or 'script.py'}:{origin.variable or name}"
 
 
-def study_of(run: Run) -> str:
+def _options(run: Run) -> dict[str, Any]:
     manifest = manifest_of(run)
+    further = {"batch": manifest.batch, **vars(manifest.care)}
+    if manifest.started_from and run.path:
+        further["start"] = str(run.path.absolute() / START)
     options = {"evaluations": len(run.designs), "seed": run.seed, "algorithm": manifest.algorithm}
-    return study_text(run.definition, _source_of(run), options)
+    return options | {name: value for name, value in further.items() if value}
+
+
+def study_of(run: Run) -> str:
+    if manifest_of(run).algorithm == IMPORTED:
+        raise InputError("This run was imported from a table, so no study can repeat it.")
+    return study_text(run.definition, _source_of(run), _options(run))
 
 
 def instructions(run: Run) -> list[Any]:
     """How to repeat the run as it was searched, and then the review."""
+    if manifest_of(run).algorithm == IMPORTED:
+        return [html.P(f"{run.definition.about}. It was imported, so there is no search to repeat.")]
     review, run = run.definition, as_searched(run)
     manifest, windows = manifest_of(run), bool(PureWindowsPath(_source_of(run)).drive)
     versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
     study = html.Details([html.Summary("study.toml, with every input and table"), html.Pre(study_of(run))])
     words = ["study.toml"]
-    if manifest.settings is not None:
-        words = [_source_of(run), *manifest.settings, "--evaluations", str(len(run.designs)), "--seed", str(run.seed)]
-        if manifest.algorithm != "auto":
-            words += ["--algorithm", manifest.algorithm]
+    if manifest.settings is not None and not split_study(_source_of(run)):
+        words = [_source_of(run), *manifest.settings]
+        for name, value in _options(run).items():
+            if value != "auto":
+                words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     commands = [_command("run", *words, windows=windows)]
     if review.bounds != run.definition.bounds:
         limits = limit_options(changes(run.definition.bounds, review.bounds), review)

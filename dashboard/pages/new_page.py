@@ -36,11 +36,11 @@ from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.definition.settings import with_settings
 from drawbar.optimizer.definition.variables import range_text
+from drawbar.optimizer.evaluation.care import whole
 from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.search.algorithms import ALGORITHMS
 from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.optimizer.units import number, shown, titled
-from drawbar.optimizer.workflows.means import whole
 
 
 def layout(library: Library, view: View) -> Any:

@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from drawbar.optimizer.analysis import convergence, diagnosis, investigation
 from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.definition.definition import REPEATS
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags, split_flags
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.evaluation.model import raised
 
 
-def cautions(data: RunData, could_go_on: bool, is_built_in: bool) -> list[str]:
+def cautions(data: RunData, could_go_on: bool, is_built_in: bool, has_retries: bool) -> list[str]:
     definition = data.definition
     # Only whoever wrote a limit can have given it the wrong unit.
     written = [bound for bound in definition.bounds if not (is_built_in and bound in definition.own_bounds)]
@@ -19,7 +22,15 @@ def cautions(data: RunData, could_go_on: bool, is_built_in: bool) -> list[str]:
         notes += investigation.crowding(automatic, data.front)
     failures = data.designs["reason"][raised(data.columns, len(data.designs))]
     if failures.size:
-        notes.append(f"{failures.size:,} designs count as infeasible because {failures.iloc[0]}")
+        reasons = failures.value_counts()
+        others = f" ({failures.size - reasons.iloc[0]:,} of them for other reasons)" if len(reasons) > 1 else ""
+        notes.append(
+            f"{failures.size:,} designs count as infeasible because {reasons.index[0]}{others}. "
+            "If that has passed, resume with --retry-failed."
+        )
+    if repeats := int(np.nansum(data.columns.get(REPEATS, 0))):
+        remedy = "Where the model has no answer, return NaN or a reason and do not raise; or pass vectorized=False."
+        notes.append(f"{repeats:,} evaluations were repeats after a failure. {'' if has_retries else remedy}".strip())
     for text, number in data.designs["flags"].iloc[data.front_ids].value_counts().items():
         if flags := joined_flags(flag for flag in split_flags(text) if flag != ILLUSTRATIVE):
             notes.append(f'{number:,} of the {len(data.front_ids):,} front designs are marked "{flags}".')

@@ -62,10 +62,7 @@ def _choices(data: RunData) -> list[Choice]:
 
 
 def _is_idle(data: RunData, name: str, designs: pd.DataFrame) -> Array:
-    when = data.definition.idle.get(name, {})
-    return np.asarray(
-        np.any([np.zeros(len(designs)), *(designs[key].isin(values) for key, values in when.items())], axis=0)
-    )
+    return np.broadcast_to(data.definition.is_idle(name, designs), len(designs))
 
 
 def _bindings(data: RunData) -> pd.DataFrame:

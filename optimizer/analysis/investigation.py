@@ -63,7 +63,8 @@ def histogram(data: RunData, name: str, front: Array) -> pd.DataFrame:
     variable = data.definition.variable(name)
     bins = _bins(variable, _BINS)
     cells = data.searched.kept(("bins of", name), lambda: _cells(position(variable, data.designs[name]), bins))
-    groups = {"feasible": data.feasible, "front": front}
+    is_used = np.broadcast_to(~data.definition.is_idle(name, data.designs), len(cells))
+    groups = {"feasible": data.feasible & is_used, "front": front[is_used[front]]}
     counts = {group: np.bincount(cells[members], minlength=bins) for group, members in groups.items()}
     return pd.DataFrame(counts, index=value_at(variable, (np.arange(bins) + 0.5) / bins))
 

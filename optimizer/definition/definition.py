@@ -14,6 +14,7 @@ from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import Choice, Value, Variable, fixed_value, is_text
+from drawbar.optimizer.definition.vectors import Vector
 from drawbar.optimizer.errors import InputError, Setting, blaming, listed, unknown
 from drawbar.optimizer.notices import Inferred, Notice, Weight, as_notice, ranked, unused_notice
 
@@ -22,8 +23,12 @@ RAISED = "(raised)"
 """A column that is 1 where the model raised an exception. The brackets keep it apart from users' names."""
 CALLS = "(calls)"
 """A column with the calls of the model that each design took, where that is more than one."""
+REPEATS = "(repeats)"
+"""A column with the times that a design was evaluated again, because it or another of its batch had failed."""
+FOLDER = "(folder)"
+"""A column with the folder that an outside program left, where it failed."""
 PASS_RATE, SAMPLED_BUILDS = "pass_rate", "sampled_builds"
-RESERVED = (*MODEL_REPORTS, RAISED, CALLS, "design", "feasible", "lptau", "notices")
+RESERVED = (*MODEL_REPORTS, RAISED, CALLS, REPEATS, FOLDER, "design", "feasible", "lptau", "notices")
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,11 @@ class Definition:
     """Outputs and prepared values that are worked out once, at nominal, and then held."""
     is_robust: bool = False
     """Whether a limit or an objective is the pass rate, which Drawbar works out from the tolerances."""
+    conditional: tuple[str, ...] = field(default=(), compare=False)
+    """The variables with a `when`. Where one is `idle`, it holds its middle value, and users see a blank."""
+    vectors: tuple[Vector, ...] = ()
+    catalogues: dict[str, dict[str, list[Value | None]]] = field(default_factory=dict, compare=False)
+    """For a choice among a table's rows, each other column, in the order of the choice's values."""
 
     @property
     def least_pass_rate(self) -> float | None:
@@ -130,7 +140,12 @@ class Definition:
 
     def lacking(self, name: str, designs: Mapping[str, Any]) -> Array:
         """Which designs have no such output, as a bare converter has no k. A limit on it leaves them alone."""
-        when = {} if name in self.variable_names else self.idle.get(name, {})
+        is_always_there = name in self.variable_names and name not in self.conditional
+        return np.asarray(False) if is_always_there else self.is_idle(name, designs)
+
+    def is_idle(self, name: str, designs: Mapping[str, Any]) -> Array:
+        """Which designs have no such variable or output."""
+        when = self.idle.get(name, {})
         return np.asarray(np.logical_or.reduce([np.isin(designs[key], values) for key, values in when.items()]))
 
     def margin(self, bound: Bound, designs: Mapping[str, Any]) -> Array:
@@ -192,6 +207,8 @@ def check(definition: Definition) -> None:
 
 
 def _require_number(definition: Definition, name: str, place: str) -> None:
+    if name in definition.conditional and name in definition.objective_names:
+        raise InputError(f'{place}: only some designs have "{name}", so it cannot be an objective. Make it an output.')
     if name in definition.variable_names:
         if is_text(definition.variable(name)):
             raise InputError(f'{place}: "{name}" is text, so it cannot be an objective or have a limit.')

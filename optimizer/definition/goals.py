@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.variables import NOT_STORED
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.units import number
 
@@ -17,6 +18,9 @@ class Output:
 
     `possible` is the least and the most that a working machine can have, with None for an open end. It limits no
     design, but Drawbar never advises easing a limit beyond it.
+
+    With load cases, `cases` says how they are summed up: "max", "min" or the weighted "mean". By default it is the
+    worst case, where the problem's own objectives and limits show which that is.
     """
 
     name: str
@@ -24,8 +28,11 @@ class Output:
     unit: str = ""
     about: str = ""
     possible: tuple[float | None, float | None] = (None, None)
+    cases: Literal["max", "min", "mean"] | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
 
     def __post_init__(self) -> None:
+        if self.cases not in (None, "max", "min", "mean"):
+            raise InputError(f'Output "{self.name}": cases is {self.cases!r}. Give "max", "min" or "mean".')
         if not isinstance(self.possible, list | tuple) or len(self.possible) != 2:
             raise InputError(f'Output "{self.name}": possible is {self.possible!r}. Give two ends, such as (0, None).')
         ends = (None if end is None else number(end, self.unit, self.name) for end in self.possible)

@@ -24,6 +24,12 @@ class Origin:
     """Its name in the script, which may hold several problems with one title."""
 
 
+class Wrapper:
+    """A model of Drawbar's own, around an object of the user's."""
+
+    inner: Any
+
+
 def origin_of(namespace: Mapping[str, Any]) -> Origin:
     """The origin of a problem that was made in the module with these globals."""
     if namespace.get("__name__", "").startswith("drawbar.problems."):
@@ -46,6 +52,8 @@ def model_modules(functions: Iterable[Any]) -> list[ModuleType]:
         if isinstance(item, functools.partial):
             waiting += [item.func, *item.args, *item.keywords.values()]
             continue
+        if isinstance(item, Wrapper):
+            item = item.inner
         name = item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", None)
         module = sys.modules.get(name) if isinstance(name, str) else None
         if module is not None and module.__name__ not in found and _is_model_code(module):
@@ -86,6 +94,7 @@ def fingerprint(functions: Iterable[Any]) -> str:
     """A digest that changes when the code behind these functions does."""
     functions = [function for function in functions if function is not None]
     texts = sorted(_logic(module) for module in model_modules(functions))
+    texts += [function.state for function in functions if isinstance(getattr(function, "state", None), str)]
     for function in functions:  # tells apart two models in one file, and covers those typed into a console
         try:
             texts.append(_without_comments(inspect.cleandoc("\n" + inspect.getsource(function)).encode()))

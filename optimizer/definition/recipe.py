@@ -8,6 +8,7 @@ from typing import Any
 from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.limits import Limit
+from drawbar.optimizer.definition.load_cases import LoadCases
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.settings import with_dotted_names, with_settings
 
@@ -30,6 +31,7 @@ class Declaration:
     baseline: Any
     tolerances: Any
     as_built: Any
+    cases: LoadCases | None
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,26 @@
 """From a recipe to a definition: preparing the values, and calling the parts that depend on them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from drawbar.optimizer.definition.amendments import amended, changes
 from drawbar.optimizer.definition.calling import call, signature, wanted
+from drawbar.optimizer.definition.conditions import Idle, idle_of
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition, check, require_distinct
 from drawbar.optimizer.definition.goals import Maximize, Minimize, Output
 from drawbar.optimizer.definition.limits import Limit, bounds_of
+from drawbar.optimizer.definition.load_cases import Cases, outputs_by_case, resolved_cases
 from drawbar.optimizer.definition.narrowing import narrowed, one_value, range_notice
 from drawbar.optimizer.definition.recipe import Declaration, Recipe
-from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, range_text
+from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, is_blank, middle, range_text
 from drawbar.optimizer.definition.variation import (
     NO_TOLERANCES,
     RATE_OUTPUTS,
     require_sound_pass_rate,
     resolved_tolerances,
 )
+from drawbar.optimizer.definition.vectors import Vector, by_element, expanded, with_room_for_order
 from drawbar.optimizer.errors import InputError, Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.notices import Inferred, Notice
 
@@ -34,6 +37,7 @@ class Resolution:
     """The variables before any was narrowed."""
     steps: tuple[tuple[Mapping[str, Any], Mapping[str, Any]], ...]
     """What each step of `prepare` took and returned."""
+    cases: Cases | None
 
 
 @dataclass
@@ -82,14 +86,22 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
     def listing(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
         return items_of(prepared.part(given, role), kinds, role)
 
-    variables = listing(declaration.variables, Variable, "variables")
+    variables, vectors = expanded(listing(declaration.variables, Variable, "variables"))
     declared = {variable.name: variable for variable in variables}
+    recipe = _by_element(recipe, vectors, declared)
     outputs = listing(declaration.outputs, Output, "outputs")
     objectives = declaration.objectives if recipe.objectives is None else recipe.objectives
     baseline = declaration.baseline if recipe.baseline is None else recipe.baseline
     goals = listing(objectives, Minimize | Maximize, "objectives")
     own_limits = listing(declaration.constraints, Limit, "constraints")
-    own_tolerances = _own_tolerances(recipe, variables, prepared)
+    own_tolerances = by_element(vectors, _own_tolerances(recipe, variables, prepared))
+    cases = None
+    if declaration.cases:
+        own_goals = listing(declaration.objectives, Minimize | Maximize, "objectives")
+        cases = resolved_cases(
+            declaration.cases, prepared.values[declaration.cases.table], outputs, own_goals, own_limits
+        )
+        outputs = outputs_by_case(outputs, cases)
     names = [item.name for item in (*variables, *outputs, *recipe.parameters)]
     asks_for_rate = (
         any(item.name == PASS_RATE for item in (*goals, *own_limits, *recipe.limits)) and PASS_RATE not in names
@@ -107,6 +119,8 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
     own_bounds = tuple(bound for limit in own_limits for bound in bounds_of(limit, units.get(limit.name, "")))
     require_distinct(declaration.name, own_bounds)
     searched = tuple(_searched(variable, recipe.narrowings) for variable in variables)
+    searched = with_room_for_order(searched, vectors)
+    conditions = idle_of(declared, searched)
     ranges = [text for item in variables for text in range_notice(item, recipe.narrowings.get(item.name))]
     automatic = [item.variable for item in prepared.inferred]
     definition = Definition(
@@ -118,9 +132,9 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
         objectives=goals,
         bounds=own_bounds,
         own_bounds=own_bounds,
-        baseline=_baseline(prepared.part(baseline, "baseline"), declared),
+        baseline=_baseline(prepared.part(baseline, "baseline"), declared, vectors, conditions),
         unused=tuple(prepared.unused),
-        idle=prepared.idle,
+        idle=prepared.idle | conditions,
         references=prepared.references,
         notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped), *ranges),
         inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
@@ -128,6 +142,9 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
         baseline_is_given=recipe.baseline is not None,
         as_built=listing(declaration.as_built, str, "as_built"),
         is_robust=is_robust,
+        conditional=tuple(conditions),
+        vectors=vectors,
+        catalogues={item.name: own for item in searched if (own := _catalogue(item, declared[item.name]))},
     )
     definition = amended(definition, recipe.limits, recipe.keeps_own_limits)
     check(definition)
@@ -136,7 +153,29 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
         require_sound_pass_rate(definition)
         if not tolerances:
             raise InputError(NO_TOLERANCES)
-    return Resolution(replace(definition, tolerances=tolerances), prepared.values, declared, tuple(steps))
+    return Resolution(replace(definition, tolerances=tolerances), prepared.values, declared, tuple(steps), cases)
+
+
+def _by_element(recipe: Recipe, vectors: Sequence[Vector], declared: Mapping[str, Variable]) -> Recipe:
+    """A blank for a variable that a design does not have, as in a row of a front, narrows nothing."""
+    narrowings = {
+        name: setting
+        for name, setting in by_element(vectors, recipe.narrowings).items()
+        if not (is_blank(setting) and name in declared and declared[name].when)
+    }
+    return replace(recipe, narrowings=narrowings, tolerances=by_element(vectors, recipe.tolerances))
+
+
+def _catalogue(searched: Variable, declared: Variable) -> dict[str, list[Any]]:
+    if not (isinstance(searched, Choice) and isinstance(declared, Choice) and declared.columns):
+        return {}
+    if lost := [value for value in searched.values if value not in declared.values]:
+        raise InputError(f'The catalogue of "{declared.name}" no longer has {listed(lost)}. Restore it.')
+    rows = [declared.values.index(value) for value in searched.values]
+    return {
+        column: [None if is_blank(cells[row]) else cells[row] for row in rows]
+        for column, cells in declared.columns.items()
+    }
 
 
 def _arguments(step: Any, values: Mapping[str, Any], recipe: Recipe) -> dict[str, Any]:
@@ -225,15 +264,19 @@ def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...], a
     return notices
 
 
-def _baseline(given: Mapping[str, Any] | None, variables: Mapping[str, Variable]) -> dict[str, Value]:
+def _baseline(
+    given: Mapping[str, Any] | None, variables: Mapping[str, Variable], vectors: Sequence[Vector], conditions: Idle
+) -> dict[str, Value]:
     if not given:
         return {}
     design = {}
-    for name, value in given.items():
+    for name, value in by_element(vectors, given, is_design=True).items():
         with blaming(Setting("baseline", name)):
             if name not in variables:
                 raise unknown("variable", name, variables, "the baseline")
-            design[name] = one_value(variables[name], value)
-    if missing := [name for name in variables if name not in given]:
+            if not (name in conditions and is_blank(value)):
+                design[name] = one_value(variables[name], value)
+    unused = [name for name, when in conditions.items() if any(design.get(key) in when[key] for key in when)]
+    if missing := [name for name in variables if name not in design and name not in unused]:
         raise InputError(f"The baseline has no value for {listed(missing)}. Give every variable one.")
-    return {name: design[name] for name in variables}
+    return {name: design.get(name, middle(item)) for name, item in variables.items()}

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
@@ -16,6 +16,10 @@ NOT_STORED = {"is_stored": False}
 """Marks a field that a run does not keep as it is."""
 _FINEST_STEP = 1e-9  # of the bounds
 _LARGEST_WHOLE = 2**53  # the search holds them as floats
+
+
+When = Mapping[str, Any] | None
+Order = Literal["rising", "falling"]
 
 
 def plain(value: Any) -> Any:
@@ -38,6 +42,9 @@ class Real:
     """Any number from `low` to `high`. With `log`, each decade is searched alike.
 
     With a `step`, only its whole multiples are searched. `tolerance` is as for `Problem.with_tolerances`.
+    `when={"scheme": [1, 2]}` says that only designs with those choices have this variable; in others it is blank.
+    With a `count`, it is that many variables, NAME_1 and so on, which may be kept in "rising" or "falling" `order`.
+    The model gets them as one array, along its last axis.
     """
 
     name: str
@@ -48,6 +55,9 @@ class Real:
     log: bool = False
     step: float | None = None
     tolerance: Any = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
+    when: When = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
+    count: int | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
+    order: Order | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     about: str = ""
     kind: Literal["real"] = field(default="real", repr=False)
 
@@ -80,13 +90,14 @@ def multiples(count: Any, step: float) -> Any:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `low` to `high`, both included."""
+    """A whole number from `low` to `high`, both included. `when` is as for `Real`."""
 
     name: str
     low: int
     high: int
     _: KW_ONLY
     unit: str = ""
+    when: When = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     about: str = ""
     kind: Literal["integer"] = field(default="integer", repr=False)
 
@@ -107,6 +118,7 @@ class Choice:
     """One of a list of values. `ordered` says that neighbours in the list are alike, as catalogue sizes are.
 
     `labels` explain the values in views, and `about` also explains the valid forms after an unknown one.
+    `when` is as for `Real`. `columns` holds further data for each value, as `Catalogue` gives them.
     """
 
     name: str
@@ -115,6 +127,8 @@ class Choice:
     ordered: bool = False
     unit: str = ""
     labels: Sequence[str] = ()
+    when: When = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
+    columns: Mapping[str, Sequence[Any]] | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     about: str = ""
     kind: Literal["choice"] = field(default="choice", repr=False)
 
@@ -145,6 +159,22 @@ def extent(variable: Variable) -> tuple[Any, Any]:
     if isinstance(variable, Choice):
         return variable.values[0], variable.values[-1]
     return variable.low, variable.high
+
+
+def middle(variable: Variable) -> Any:
+    """A value from well inside the range, which stands in where a design does not use the variable."""
+    if isinstance(variable, Choice):
+        return variable.values[(len(variable.values) - 1) // 2]
+    if isinstance(variable, Integer):
+        return (variable.low + variable.high) // 2
+    if variable.low == variable.high:
+        return variable.low
+    centre = math.sqrt(variable.low * variable.high) if variable.log else (variable.low + variable.high) / 2
+    return float(multiples(round(centre / variable.step), variable.step)) if variable.step else centre
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def fixed_value(variable: Variable) -> Value | None:

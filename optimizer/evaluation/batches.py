@@ -1,40 +1,71 @@
 """Cutting batches into slices for an executor, with the same results in the same order whichever it is."""
 
+import contextlib
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pathlib import Path
 
 from drawbar.optimizer.arrays import Columns, count, joined, rows
 from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.deadline import OutOfTime, interrupted_at
+from drawbar.optimizer.evaluation.executors import executor_for
 from drawbar.optimizer.evaluation.executors.interface import Executor, Timed
+from drawbar.optimizer.evaluation.journal import Journal
+from drawbar.optimizer.evaluation.model import Evaluable, raised
 
-_LONGEST_SLICE = 0.5  # seconds; results come back this often, to be stored
 _SHORTEST_SLICE = 0.02  # seconds; below this, sending a slice costs more than evaluating it
 _LEAST_SECONDS = 1e-7  # for a design, as a clock may show none
+_WORTH_A_NOTE = 1e-4  # seconds for a design; in a whole batch, noting a quicker one would cost too much
+_GRACE = 1.0  # seconds past the deadline, in which the slices under way may finish
+_LOOK_UP = 0.25  # seconds
 _LONGEST_CAUSE = 300  # letters
 
 
 class Evaluator:
     """Call it with a batch of designs, and it yields their outputs slice by slice."""
 
-    def __init__(self, executor: Executor, vectorized: bool) -> None:
-        self._executor, self._vectorized = executor, vectorized
+    def __init__(self, executor: Executor, model: Evaluable) -> None:
+        self._executor, self._vectorized = executor, model.vectorized
+        self._is_built_in = model.nature.origin.built_in
         self._seconds_each = math.inf
+        self.usual_seconds = 0.0
+        """For one design, in the last slice that did not fail."""
+        self.deadline = math.inf
+        """A user's model is cut off soon after this, by OutOfTime."""
+        self.journal: Journal | None = None
+        self.while_waiting: Callable[[], None] = lambda: None
 
-    def __call__(self, designs: Columns) -> Iterator[Columns]:
-        total, submitted = count(designs), 0
-        running: deque[Future[Timed]] = deque()
+    def __call__(self, designs: Columns, is_noted: bool = True) -> Iterator[Columns]:
+        journal = self.journal if is_noted and not self._is_built_in else None
+        finished = journal.recalled(designs) if journal else {}
+        total, given = count(designs), 0
+        waiting = deque(_gaps(total, sorted(finished)))
+        running: dict[Future[Timed], range] = {}
         try:
-            while submitted < total or running:
-                while submitted < total and len(running) < self._executor.capacity:
-                    size = self._slice_size(total, total - submitted)
-                    piece = designs if size == total else rows(designs, slice(submitted, submitted + size))
-                    running.append(self._executor.submit(piece))
-                    submitted += size
-                outputs, seconds = _result(running.popleft())
-                self._seconds_each = seconds / count(outputs)
-                yield outputs
+            while True:
+                while given in finished:
+                    outputs = finished.pop(given)
+                    given += count(outputs)
+                    yield outputs
+                if given == total:
+                    return
+                while waiting and len(running) < self._executor.capacity:
+                    span = self._next_slice(waiting, total)
+                    running[self._submit(designs if len(span) == total else _within(designs, span))] = span
+                for future in self._those_done(running):
+                    span, (outputs, seconds) = running.pop(future), _result(future)
+                    size = count(outputs)
+                    self._seconds_each = seconds / size
+                    if not raised(outputs, size).any():
+                        self.usual_seconds = self._seconds_each
+                    if journal and (not self._vectorized or self._seconds_each >= _WORTH_A_NOTE):
+                        journal.note(_within(designs, span), outputs, seconds)
+                    finished[span.start] = outputs
+                    if size < len(span):
+                        waiting = deque(_merged(sorted([span[size:], *waiting], key=lambda left: left.start)))
         finally:
             for future in running:
                 future.cancel()
@@ -42,22 +73,75 @@ class Evaluator:
     def whole(self, designs: Columns, most: int, advance: Callable[[float], None]) -> Columns:
         """All the outputs at once. `advance` is told the share that is done, at least after each `most` designs."""
         total, parts, done = count(designs), [], 0
-        for start in range(0, total, most):
-            for outputs in self(rows(designs, slice(start, start + most))):
-                parts.append(outputs)
-                done += count(outputs)
-                advance(done / total)
+        usual, self.while_waiting = self.while_waiting, lambda: advance(done / total)
+        try:
+            for start in range(0, total, most):
+                for outputs in self(rows(designs, slice(start, start + most))):
+                    parts.append(outputs)
+                    done += count(outputs)
+                    advance(done / total)
+        finally:
+            self.while_waiting = usual
         return joined(parts)
 
-    def _slice_size(self, total: int, left: int) -> int:
-        workers = self._executor.workers
-        fair_share = math.ceil(total / workers)
-        if self._vectorized:
-            return min(fair_share, left)
-        seconds = max(self._seconds_each, _LEAST_SECONDS)
-        shrinking = math.ceil(left / (2 * workers))  # towards the end of a batch, so that the workers finish together
-        worth_sending = min(int(_SHORTEST_SLICE / seconds), fair_share)
-        return max(1, min(int(_LONGEST_SLICE / seconds), max(shrinking, worth_sending), left))
+    @property
+    def _cut_off(self) -> float:
+        """A built-in model does not hang, but it may be compiling."""
+        return math.inf if self._is_built_in else self.deadline + _GRACE
+
+    def _submit(self, designs: Columns) -> Future[Timed]:
+        with interrupted_at(self._cut_off):
+            return self._executor.submit(designs)
+
+    def _those_done(self, running: dict[Future[Timed], range]) -> set[Future[Timed]]:
+        while not (done := wait(running, _LOOK_UP, FIRST_COMPLETED).done):
+            if time.monotonic() >= self._cut_off:
+                raise OutOfTime
+            self.while_waiting()
+            if len(running) < self._executor.capacity:  # a worker may have joined
+                break
+        return done
+
+    def _next_slice(self, waiting: deque[range], total: int) -> range:
+        size = math.ceil(total / self._executor.workers)
+        if not self._vectorized:
+            worth_sending = int(_SHORTEST_SLICE / max(self._seconds_each, _LEAST_SECONDS))
+            size = max(1, min(size, worth_sending))
+        span = waiting.popleft()
+        if size < len(span):
+            waiting.appendleft(span[size:])
+        return span[:size]
+
+
+@contextlib.contextmanager
+def evaluating(
+    model: Evaluable,
+    workers: int = 1,
+    scheduler: str | None = None,
+    failures: Path | None = None,
+    is_better_apart: bool = False,
+) -> Iterator[Evaluator]:
+    with executor_for(model, workers, scheduler, failures, is_better_apart) as executor:
+        yield Evaluator(executor, model)
+
+
+def _within(designs: Columns, span: range) -> Columns:
+    return rows(designs, slice(span.start, span.stop))
+
+
+def _gaps(total: int, known: list[int]) -> list[range]:
+    """The stretches between the known positions."""
+    spans = [range(before + 1, after) for before, after in zip([-1, *known], [*known, total], strict=True)]
+    return [span for span in spans if span]
+
+
+def _merged(spans: list[range]) -> list[range]:
+    merged = spans[:1]
+    for span in spans[1:]:
+        if merged[-1].stop == span.start:
+            span = range(merged.pop().start, span.stop)
+        merged.append(span)
+    return merged
 
 
 def _result(future: Future[Timed]) -> Timed:
@@ -68,6 +152,6 @@ def _result(future: Future[Timed]) -> Timed:
     except Exception as error:
         cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
         raise InputError(
-            f"A worker failed ({type(error).__name__}: {cause}). Check that the model does not crash its process, "
-            "and that each worker has Drawbar and the model's libraries."
+            f"A worker failed ({type(error).__name__}: {cause}). Check that each worker has Drawbar and the model's "
+            "libraries. If the model may crash its process, give a timeout."
         ) from error

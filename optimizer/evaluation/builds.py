@@ -9,7 +9,7 @@ from cachetools import LRUCache
 
 from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
 from drawbar.optimizer.definition.calling import wanted
-from drawbar.optimizer.definition.definition import RESERVED, Definition
+from drawbar.optimizer.definition.definition import RAISED, RESERVED, Definition
 from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.recipe import Recipe
@@ -45,6 +45,8 @@ class Outcome(NamedTuple):
     @classmethod
     def read(cls, columns: Columns) -> "Outcome":
         """From what a `Builder` returns."""
+        if "(defined)" not in columns:
+            raise InputError(f"For every build, {columns['reason'][0]}.")
         margins = [values for name, values in columns.items() if name.startswith("(margin ")]
         return cls(np.array(margins).reshape(-1, count(columns)).T, columns["(defined)"] == 1)
 
@@ -101,6 +103,7 @@ class Builder:
     def __init__(self, recipe: Recipe, resolution: Resolution, model: Model, with_outputs: bool = False) -> None:
         self.definition = definition = without_pass_rate(resolution.definition)
         self.tolerances, self.vectorized = definition.tolerances, model.vectorized
+        self.nature = model.nature
         self._model, self._resolution, self._with_outputs = model, resolution, with_outputs
         self._parameters = {item.name: item for item in recipe.parameters}
         self._built = [name for name in definition.as_built if name not in resolution.values]
@@ -208,7 +211,9 @@ class Builder:
         if resolution.definition.variable_names != self.definition.variable_names:
             raise InputError("That changes the problem's variables, so it is another machine.")
         definition = replace(self.definition, bounds=bounds, parameters=resolution.definition.parameters)
-        return bound_model(self._model.function, self.vectorized, resolution), definition
+        return bound_model(
+            self._model.function, self.vectorized, resolution, self.nature.origin, self.nature.care
+        ), definition
 
     def _judged(self, setting: _Setting, inputs: Columns, with_outputs: bool) -> Columns:
         size, parts = count(inputs), []
@@ -226,7 +231,7 @@ class Builder:
             )
             found |= self.hardware(some)
             kept = {name: values for name, values in found.items() if name not in RESERVED or name == "reason"}
-            parts.append(
-                Outcome.of(setting.definition, found).columns | (kept if with_outputs or self._with_outputs else {})
-            )
+            failures = {RAISED: found[RAISED]} if RAISED in found else {}  # so that they can be tried again
+            outputs = kept if with_outputs or self._with_outputs else {}
+            parts.append(Outcome.of(setting.definition, found).columns | failures | outputs)
         return joined(parts)

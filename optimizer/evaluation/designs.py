@@ -59,6 +59,15 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
     return pd.DataFrame(table, index=pd.RangeIndex(size, name="design"), copy=False)
 
 
+def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
+    """As users see them, without the stand-ins for variables that a design does not have."""
+    if designs.empty:
+        return designs
+    return designs.assign(
+        **{name: designs[name].mask(definition.is_idle(name, designs)) for name in definition.conditional}
+    )
+
+
 def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
     if name in columns:
         return pd.Series(columns[name], dtype="str").fillna("")

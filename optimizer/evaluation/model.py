@@ -1,17 +1,24 @@
 """Running a model on a batch of designs, and checking what comes back."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
 from drawbar.optimizer.definition.calling import fault, signature, wanted
-from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, RESERVED
+from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, REPEATS, RESERVED
+from drawbar.optimizer.definition.load_cases import Cases
+from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.resolution import Resolution
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError, counted, listed, nearest_name
+from drawbar.optimizer.evaluation.arguments import Derivation, derivations, sources
+from drawbar.optimizer.evaluation.attendant import attendant
+from drawbar.optimizer.evaluation.by_case import in_every_case
+from drawbar.optimizer.evaluation.care import Care, Nature
+from drawbar.optimizer.evaluation.outside.interface import Failure, OutsideModel
 from drawbar.optimizer.evaluation.whole_numbers import guarded
 from drawbar.optimizer.units import convert, is_quantity, unit_text
 
@@ -26,11 +33,19 @@ def raised(columns: Mapping[str, Any], size: int) -> Array:
     return np.asarray(columns[RAISED] == 1) if RAISED in columns else np.zeros(size, dtype=bool)
 
 
+def failed(reason: str) -> Columns:
+    """The outputs of one design for which the model raised, crashed or hung."""
+    return {"reason": np.array([reason], dtype=object), RAISED: np.ones(1)}
+
+
 class Evaluable(Protocol):
     """A model, or something that is built around one."""
 
     @property
     def vectorized(self) -> bool: ...
+
+    @property
+    def nature(self) -> Nature: ...
 
     @property
     def code(self) -> list[Any]: ...
@@ -52,14 +67,26 @@ class Model:
     expected: tuple[str, ...]
     vectorized: bool
     units: Mapping[str, str]
+    nature: Nature
+    derived: Mapping[str, Derivation]
+    not_taken: frozenset[str]
+    """Variables that reach the function only through what is derived from them."""
+    cases: Cases | None = None
+    in_each_case: tuple["Model", ...] = ()
     _constants_seen: dict[str, float] = field(default_factory=dict)
 
     def __call__(self, designs: Columns) -> Columns:
         with np.errstate(all="ignore"):  # NaN is how a model says that a design has no answer
+            if self.cases:
+                return in_every_case(self.cases, self.in_each_case, designs, self.expected)
+            arguments = self._arguments(designs)
             if self.vectorized:
-                return self._together(designs)
-            singles = zip(*(values.tolist() for values in designs.values()), strict=True)
-            return joined([self._single(dict(zip(designs, values, strict=True))) for values in singles])
+                return self._together(arguments)
+            return joined([self._single(design) for design in _one_by_one(arguments)])
+
+    def _arguments(self, designs: Columns) -> Columns:
+        taken = {name: values for name, values in designs.items() if name not in self.not_taken}
+        return taken | {name: derive(designs) for name, derive in self.derived.items()}
 
     @property
     def code(self) -> list[Any]:
@@ -78,10 +105,11 @@ class Model:
 
     def takes_single(self, designs: Columns) -> bool:
         """Whether the function gets through the first of the designs when it is given as plain values."""
-        first = {name: values[:1].tolist()[0] for name, values in designs.items()}
-        return RAISED not in self._single(first)
+        model = self.in_each_case[0] if self.cases else self
+        return RAISED not in replace(model, vectorized=False)(rows(designs, slice(1)))
 
     def _single(self, design: Mapping[str, Any]) -> Columns:
+        attendant.get().before_call()
         try:
             result = self.function(**{**self.constants, **design})
         except (Exception, SystemExit) as error:
@@ -89,6 +117,7 @@ class Model:
         return self._checked(result, 1)
 
     def _attempt(self, designs: Columns) -> Any:
+        attendant.get().before_call()
         try:
             # Copies, so that `diameter /= 1000` in a model cannot alter the record.
             copies = {name: guarded(values.copy()) for name, values in designs.items()}
@@ -113,7 +142,7 @@ class Model:
                 f"The model fails on arrays of designs, at {fault(result)} "
                 "Pass vectorized=False to Problem if it takes one design at a time."
             ) from result
-        return outputs
+        return outputs | {REPEATS: np.nan_to_num(outputs.get(REPEATS, np.zeros(size))) + 1}
 
     def _checked(self, result: Any, size: int) -> Columns:
         if not hasattr(result, "items"):
@@ -174,10 +203,29 @@ class Model:
             )
 
 
-def bound_model(function: Callable[..., Any], vectorized: bool, resolution: Resolution) -> Model:
-    definition, variables = without_pass_rate(resolution.definition), resolution.declared
-    names = wanted(function, {**resolution.values, **variables}, "model")
-    if unused := [name for name in variables if name not in names]:
+def _one_by_one(arguments: Columns) -> Iterator[dict[str, Any]]:
+    """As plain Python values, but for a vector."""
+    lists = [values.tolist() if values.ndim == 1 else values.copy() for values in arguments.values()]
+    return (dict(zip(arguments, design, strict=True)) for design in zip(*lists, strict=True))
+
+
+def bound_model(
+    function: Callable[..., Any], vectorized: bool, resolution: Resolution, origin: Origin, care: Care
+) -> Model:
+    definition, variables, cases = without_pass_rate(resolution.definition), resolution.declared, resolution.cases
+    derivable, of_cases = derivations(resolution), cases.arguments[0] if cases else {}
+    available = {**resolution.values, **variables}
+    if twice := [name for name in (*derivable, *of_cases) if name in available]:
+        raise InputError(f'"{twice[0]}" names two things that the model could take. Rename one, or its column.')
+    available |= {**derivable, **of_cases}
+    expected = [name for name in dict.fromkeys([*definition.units, *definition.judged]) if name not in variables]
+    by_case = {cases.column(name, case): name for name in cases.rules for case in cases.names} if cases else {}
+    returned = tuple(dict.fromkeys(by_case.get(name, name) for name in expected))
+    if is_outside := isinstance(function, OutsideModel):
+        function = function.for_problem(definition, list(available), returned)
+    names = wanted(function, available, "model")
+    derived = {name: derivable[name] for name in names if name in derivable}
+    if unused := [name for name in variables if name not in names and name not in sources(derived)]:
         raise InputError(f"The model does not take the variable {listed(unused)}. Add it to the model's arguments.")
     for name in definition.as_built:
         if name not in resolution.values and not (name in definition.units and name in signature(function).parameters):
@@ -185,15 +233,30 @@ def bound_model(function: Callable[..., Any], vectorized: bool, resolution: Reso
                 f'as_built names "{name}". That must be a prepared value, or a declared output that the model also '
                 f"takes, as {name}=None, and uses when it is given."
             )
-    expected = dict.fromkeys([*(output.name for output in definition.outputs), *definition.judged])
-    return Model(
+    model = Model(
         function=function,
-        constants={name: resolution.values[name] for name in names if name not in variables},
+        constants={
+            name: resolution.values[name] for name in names if name in resolution.values.keys() - variables.keys()
+        },
         taken=frozenset([*variables, *(parameter.name for parameter in definition.parameters)]),
-        expected=tuple(name for name in expected if name not in variables),
-        vectorized=vectorized,
+        expected=returned,
+        vectorized=vectorized and not is_outside,
         units=definition.units,
+        nature=Nature(origin, is_outside, care),
+        derived=derived,
+        not_taken=frozenset(variables.keys() - names),
     )
+    if cases is None:
+        return model
+    in_each_case = [
+        replace(
+            model,
+            constants={**model.constants, **{name: own[name] for name in names if name in own}},
+            _constants_seen={},
+        )
+        for own in cases.arguments
+    ]
+    return replace(model, cases=cases, in_each_case=tuple(in_each_case))
 
 
 def _text(name: str, item: Any) -> str:
@@ -205,4 +268,4 @@ def _text(name: str, item: Any) -> str:
 
 
 def _failed(error: BaseException) -> Columns:
-    return {"reason": np.array([f"the model failed at {fault(error)}"], dtype=object), RAISED: np.ones(1)}
+    return failed(str(error) if isinstance(error, Failure) else f"the model failed at {fault(error)}")

@@ -33,6 +33,14 @@ def changed_setting(old: Definition, new: Definition) -> str | None:
     for item in old.parameters:
         if item.name not in parameters or _meaning(item) != _meaning(parameters[item.name]):
             return item.name
+    for name in old.conditional:
+        if old.idle[name] != new.idle.get(name):
+            return f"the when of {name}"
+    if old.vectors != new.vectors:
+        return "the order of its variables"
+    for name, columns in old.catalogues.items():
+        if columns != new.catalogues.get(name):
+            return f"the catalogue of {name}"
     for output in old.outputs:
         if new.units.get(output.name, output.unit) != output.unit:
             return f"the unit of {output.name}"

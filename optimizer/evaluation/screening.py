@@ -34,6 +34,7 @@ class Screened:
 
     def __init__(self, model: Model, builder: Builder, wanted_rate: float | None) -> None:
         self._model, self._builder, self.vectorized = model, builder, model.vectorized
+        self.nature = model.nature
         self._wanted = max(float(ndtri(wanted_rate or _USUAL_RATE)), 1.0)
         # Undefined ground in any direction, at the wanted distance, cuts some axis within this.
         self._reach = min((self._wanted + _BEYOND) * len(builder.tolerances) ** 0.5, _FARTHEST_PROBE)

@@ -1,5 +1,6 @@
 """The account of a run's evaluations: it keeps to the budget and never pays for a design twice."""
 
+import contextlib
 import time
 from collections.abc import Callable, Iterator
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, count, grown, rows
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.evaluation.deadline import OutOfTime
 from drawbar.optimizer.search.scores import scores
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.interface import Answers, Proposal
@@ -31,7 +33,7 @@ class Ledger:
         budget: int,
         deadline: float,
     ) -> None:
-        self.space = Space(definition.variables)
+        self.space = Space.of(definition)
         self.budget = int(min(budget, self.space.size))
         self.spent = 0
         self._definition, self._evaluate, self._record, self._deadline = definition, evaluate, record, deadline
@@ -72,7 +74,19 @@ class Ledger:
 
     def answer(self, proposal: Proposal) -> Answers:
         """The scores of the points. Those that are new are evaluated, as far as the budget and the time allow."""
-        codes = self.space.codes(proposal.points)
+        return self._answer(proposal, self.space.codes(proposal.points))
+
+    def answer_designs(self, designs: Columns) -> Answers:
+        """The same for designs that are given to the last digit."""
+        codes = self.space.without_twins(self.space.encode(designs))
+        return self._answer(Proposal(self.space.points(codes), np.zeros(len(codes), dtype=bool)), codes)
+
+    def all_stored(self) -> Answers:
+        """For a strategy that needs no replay."""
+        size, self._is_replayed = len(self._stored_codes), np.empty(0, dtype=bool)
+        return Answers(self.space.points(self._stored_codes), self._costs[:size], self._excess[:size], np.arange(size))
+
+    def _answer(self, proposal: Proposal, codes: Array) -> Answers:
         first_request, first_id = self._requests, self.spent
         tickets = self._ticket(codes)
         is_first_request = tickets == np.arange(first_request, self._requests)
@@ -124,11 +138,12 @@ class Ledger:
 
     def _pay(self, designs: Columns, from_sample: Array) -> None:
         designs, done = designs | {"lptau": from_sample}, 0
-        for outputs in self._evaluate({name: designs[name] for name in self._definition.variable_names}):
-            self._enter(rows(designs, slice(done, done + count(outputs))) | outputs)
-            done += count(outputs)
-            if self.is_out_of_time:
-                return
+        with contextlib.suppress(OutOfTime):
+            for outputs in self._evaluate({name: designs[name] for name in self._definition.variable_names}):
+                self._enter(rows(designs, slice(done, done + count(outputs))) | outputs)
+                done += count(outputs)
+                if self.is_out_of_time:
+                    return
 
     def _enter(self, columns: Columns) -> None:
         costs, excess = scores(self._definition, columns)

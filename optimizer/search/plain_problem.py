@@ -16,7 +16,7 @@ class PlainProblem(Problem):  # type: ignore[misc]
     """X holds the free variables in their own units. Whole numbers and positions of choices are rounded."""
 
     def __init__(self, definition: Definition, model: Evaluable) -> None:
-        self._definition, self._model, self._space = definition, model, Space(definition.variables)
+        self._definition, self._model, self._space = definition, model, Space.of(definition)
         super().__init__(
             n_var=self._space.dimensions,
             n_obj=len(definition.objectives),

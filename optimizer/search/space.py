@@ -6,17 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value, multiples
+from drawbar.optimizer.search.rules import Rules
 
 
 class Space:
     """Maps between points of the cube, codes and designs.
 
     A design's codes are its free variables as numbers, with each choice as its position in the list.
-    A niche is one combination of the unordered choices.
+    A niche is one combination of the unordered choices. With the `definition`, each design has one set of codes:
+    its vectors are in order, and a variable that it does not have is at its middle.
     """
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    def __init__(self, variables: Sequence[Variable], definition: Definition | None = None) -> None:
         self.variables = variables
         self.free = [variable for variable in variables if fixed_value(variable) is None] or [variables[0]]
         self.dimensions = len(self.free)
@@ -34,9 +37,19 @@ class Space:
         self.niches = math.prod(self.levels[self.unordered].tolist())
         self._log = np.flatnonzero([isinstance(item, Real) and item.log and not item.step for item in self.free])
         self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
+        self._rules = Rules(definition, self.free, self.low, self.high) if definition else None
+        if self._rules and math.isfinite(self.size):
+            self.size = self._rules.designs_among(self.levels)
+
+    @classmethod
+    def of(cls, definition: Definition) -> "Space":
+        return cls(definition.variables, definition if definition.conditional or definition.vectors else None)
 
     def snap(self, points: Array) -> Array:
-        """The points, with each discrete variable in the middle of its cell."""
+        """The points, with each discrete variable in the middle of its cell, and each vector in its order."""
+        if self._rules and (ordered := self._rules.ordered_axes):
+            points = points.copy()
+            points[:, ordered] = self.points(self.codes(points))[:, ordered].clip(0, 1)
         if self.discrete.size:
             points = points.copy()
             points[:, self.discrete] = (self._cells(points, self.discrete) + 0.5) / self.levels[self.discrete]
@@ -59,9 +72,14 @@ class Space:
             codes[:, self.discrete] = (
                 self.low[self.discrete] + self._cells(points, self.discrete) * self._steps[self.discrete]
             )
+        if self._rules:
+            self._rules.put_in_order(codes)
         for at in self._stepped:
             codes[:, at] = _on_step(codes[:, at], self._steps[at])
-        return np.asarray(np.minimum(np.maximum(codes, self.low), self.high))
+        return self.without_twins(np.minimum(np.maximum(codes, self.low), self.high))
+
+    def without_twins(self, codes: Array) -> Array:
+        return self._rules.with_stand_ins(codes) if self._rules else codes
 
     def points(self, codes: Array) -> Array:
         is_discrete = self.levels > 0

@@ -13,6 +13,8 @@ from drawbar.optimizer.tables.files import user_path
 
 MANIFEST = "run.json"
 STOP = "stop"
+JOURNAL = "journal.jsonl"
+FAILURES = "failures"
 
 
 def new_folder(runs: Path, name: str) -> Path:

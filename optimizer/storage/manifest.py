@@ -11,6 +11,7 @@ from typing import Any, Literal
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.definition import PASS_RATE, SAMPLED_BUILDS, Definition
 from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.evaluation.care import Care
 from drawbar.optimizer.notices import Findings
 
 Status = Literal["running", "finished", "interrupted", "failed"]
@@ -26,6 +27,8 @@ class Ending(enum.Enum):
     STOPPED = "stopped"
     PROCESS_ENDED = "process ended"
     ERROR = "error"
+    PAUSED = "paused"
+    """The model has stopped answering, even for a design that it had answered before."""
     DAMAGED = "damaged"
     """Found when the run is opened, and never stored."""
 
@@ -36,6 +39,7 @@ _ENDING_TEXTS = {
     Ending.SETTLED: "the algorithm had settled, and proposed no new design",
     Ending.STOPPED: "it was stopped",
     Ending.PROCESS_ENDED: "its process ended",
+    Ending.PAUSED: "the model stopped answering",
     Ending.DAMAGED: "a file of its designs is damaged",
 }
 
@@ -58,6 +62,10 @@ class Confirmation:
         return columns | {PASS_RATE: rates, SAMPLED_BUILDS: builds}
 
 
+IMPORTED = "imported"
+"""In place of an algorithm, for a run that was made from a table of results."""
+
+
 @dataclass
 class Manifest:
     problem: Definition
@@ -66,6 +74,13 @@ class Manifest:
     algorithm: str
     origin: Origin
     started: str
+    batch: int | None = None
+    """Of the surrogate search."""
+    real_units: bool = False
+    """Whether a pymoo algorithm sees those, and not the unit cube."""
+    care: Care = field(default_factory=Care)
+    started_from: int = 0
+    """How many designs the user gave to start from."""
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Tells this run's files from another's."""
     settings: list[str] | None = None
@@ -103,7 +118,7 @@ class Manifest:
     @property
     def warnings(self) -> list[str]:
         """What a reader must know about the run's history."""
-        notes = [self.error] if self.ending is Ending.DAMAGED else []
+        notes = [self.error] if self.ending in (Ending.DAMAGED, Ending.PAUSED) else []
         if self.unchecked:
             notes.append(
                 f"Designs from {self.unchecked[0]:,} on were added without a check that the model was unchanged."

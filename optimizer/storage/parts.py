@@ -20,6 +20,7 @@ from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.schema.migrations import upgraded_part
 
 PARTS = "designs"
+START = "start.parquet"
 _FRONT = "front.parquet"
 _READINGS = 3  # a writer that merges parts can spoil one reading, but hardly three
 
@@ -147,6 +148,19 @@ def read_front(folder: Path, designs: int, manifest: Manifest) -> Array | None:
 
 def write_front(folder: Path, ids: Array, designs: int, manifest: Manifest) -> None:
     _write(folder / _FRONT, {"design": ids}, {"run": manifest.identity, "designs": str(designs)})
+
+
+def write_start(folder: Path, designs: Columns, manifest: Manifest) -> None:
+    _write(folder / START, designs, {"run": manifest.identity})
+
+
+def read_start(folder: Path, manifest: Manifest) -> Columns:
+    """The designs that the search began with."""
+    try:
+        table = _read(folder / START, manifest)
+    except _Damaged:
+        return {}
+    return {name: _values(table[name]) for name in table.column_names}
 
 
 def _write(path: Path, columns: Columns, metadata: dict[str, str]) -> None:

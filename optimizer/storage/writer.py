@@ -9,7 +9,7 @@ from drawbar.optimizer.arrays import Array, Columns, count, joined
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.storage import lock, parts
 from drawbar.optimizer.storage.files import cannot_write, write_whole
-from drawbar.optimizer.storage.folder import MANIFEST, STOP, read_manifest
+from drawbar.optimizer.storage.folder import FAILURES, MANIFEST, STOP, read_manifest
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.parts import PARTS, Span, StoredDesigns
 from drawbar.optimizer.storage.schema.conversion import to_text
@@ -22,9 +22,18 @@ _SET_ASIDE = "damaged"
 class Writer:
     """Get one from `creating` or `continuing`, which hold the lock."""
 
-    def __init__(self, folder: Path, manifest: Manifest, stored: int) -> None:
-        self.folder, self.manifest, self.stored = folder, manifest, stored
+    def __init__(self, folder: Path, manifest: Manifest, stored: int, shown_as: Path) -> None:
+        self.folder = folder.absolute()  # a model may change the working folder
+        self.manifest, self.stored, self._shown_as = manifest, stored, shown_as
         self._small: dict[Span, Columns] = {}
+
+    @property
+    def path(self) -> Path:
+        """As the user gave it, while that still leads to the run."""
+        with contextlib.suppress(OSError):
+            if self._shown_as.absolute() == self.folder:
+                return self._shown_as
+        return self.folder
 
     @property
     def is_asked_to_stop(self) -> bool:
@@ -47,6 +56,17 @@ class Writer:
         if len(self._small) >= MERGE_AFTER:
             self._merge()
 
+    def replace_all(self, columns: Columns) -> None:
+        """With other results for the same designs. One part takes the place of all, in a single step."""
+        whole, old = Span(0, self.stored), parts.spans_in(self.folder)
+        self.manifest.front, self.manifest.confirmation = None, None
+        self.manifest.evaluations = 0  # its counts no longer hold
+        self.save_manifest()
+        parts.write_part(self.folder, whole, columns, self.manifest)
+        for span in set(old) - {whole}:
+            with contextlib.suppress(OSError):
+                span.path(self.folder).unlink()
+
     def set_aside_all_but(self, sound: StoredDesigns) -> None:
         """Move damaged parts, and those behind them, out of the way. Nothing is deleted."""
         for span in set(parts.spans_in(self.folder)) - set(sound.spans):
@@ -64,22 +84,37 @@ class Writer:
 
 
 @contextlib.contextmanager
-def creating(folder: Path, manifest: Manifest) -> Iterator[Writer]:
-    """A writer for a new run, whose manifest is on the disk before any design is tried."""
-    content = to_text(manifest).encode()  # raises now, and not after the night's work, if it cannot be stored
+def prepare_folder(folder: Path) -> Iterator[Path]:
+    """Make a new run's folder, and give its absolute path. It goes again if nothing is put in it."""
     try:
         _require_unused(folder)
-        (folder / PARTS).mkdir(parents=True, exist_ok=True)
+        missing = [path for path in (folder.absolute(), *folder.absolute().parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot create {folder}: {error.strerror}. Use another folder.") from None
+    try:
+        yield folder.absolute()
+    finally:
+        with contextlib.suppress(OSError):
+            for path in missing:
+                path.rmdir()
+
+
+@contextlib.contextmanager
+def creating(folder: Path, manifest: Manifest, start: Columns, shown_as: Path) -> Iterator[Writer]:
+    """A writer for a new run in a prepared folder. Its manifest is on the disk before any design is tried."""
+    content = to_text(manifest).encode()  # raises now, and not after the night's work, if it cannot be stored
     with contextlib.ExitStack() as stack:
         stack.callback(lock.acquire(folder).release)
         _require_unused(folder)  # another process may have been quicker
         try:
+            (folder / PARTS).mkdir(exist_ok=True)
+            if start:
+                parts.write_start(folder, start, manifest)
             write_whole(folder / MANIFEST, content)
         except OSError as error:
             raise InputError(f"{cannot_write(folder / MANIFEST, error)} Then start the run again.") from None
-        yield Writer(folder, manifest, stored=0)
+        yield Writer(folder, manifest, 0, shown_as)
 
 
 @contextlib.contextmanager
@@ -87,11 +122,11 @@ def continuing(folder: Path) -> Iterator[tuple[Writer, StoredDesigns]]:
     """A writer for a stored run, with the designs that are sound."""
     read_manifest(folder)  # so that no lock is left in a folder that is not a run
     with contextlib.ExitStack() as stack:
-        stack.callback(lock.acquire(folder).release)
+        stack.callback(lock.acquire(folder.absolute()).release)
         (folder / STOP).unlink(missing_ok=True)
         manifest = read_manifest(folder)
         sound = parts.read_designs(folder, manifest)
-        yield Writer(folder, manifest, sound.count), sound
+        yield Writer(folder, manifest, sound.count, folder), sound
 
 
 def _require_unused(folder: Path) -> None:
@@ -105,4 +140,4 @@ def _require_unused(folder: Path) -> None:
 def _is_leftover(path: Path) -> bool:
     if path.name == PARTS:
         return path.is_dir() and not any(path.iterdir())
-    return path.name == lock.LOCK or path.match(".*.tmp")
+    return path.name in (lock.LOCK, FAILURES, parts.START) or path.match(".*.tmp")

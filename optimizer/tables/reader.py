@@ -52,6 +52,13 @@ def read_table(source: Any, wanted: Wanted) -> Table:
     return read_cells(layout, wanted.columns, whole_name, wanted.name)
 
 
+def grids_of(source: Any, name: str, columns: Sequence[Column]) -> list[Grid]:
+    """The ways to cut a file, a DataFrame or a dict into cells."""
+    if isinstance(source, str | Path):
+        return _file_grids(*split_sheet(source), columns)
+    return [_memory_grid(source, name)]
+
+
 def likeness(source: str, wanted: Wanted) -> tuple[bool, bool, int]:
     """How well a file suits the table: by its suffix, by having all the columns needed, and by how many it has."""
     path, sheet = split_sheet(source)

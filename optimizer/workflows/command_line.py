@@ -8,6 +8,7 @@ from drawbar.optimizer.definition.limit_text import limit_text
 from drawbar.optimizer.definition.limits import Limit, sides_of
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import Choice, Variable, extent, is_text, step_text
+from drawbar.optimizer.definition.vectors import by_element
 from drawbar.optimizer.problem import Problem, workings_of
 
 
@@ -34,7 +35,8 @@ def settings_of(problem: Problem) -> list[str] | None:
     for item in recipe.changed_parameters:
         if isinstance(item, TableParameter):
             values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
-    values |= {name: _variable(definition.variable(name)) for name in recipe.narrowings}
+    narrowed = by_element(definition.vectors, recipe.narrowings)
+    values |= {name: _variable(definition.variable(name)) for name in narrowed}
     values |= {f"baseline.{name}": str(definition.baseline[name]) for name in recipe.baseline or ()}
     has_own_goals = recipe.objectives is not None or not recipe.keeps_own_limits
     if has_own_goals or None in values.values():
@@ -42,7 +44,7 @@ def settings_of(problem: Problem) -> list[str] | None:
     settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
     own = {item.name: item.setting for item in definition.tolerances}
     tolerances = {} if recipe.keeps_own_tolerances else {"defaults": "none"}
-    tolerances |= {name: str(own.get(name, "none")) for name in recipe.tolerances}
+    tolerances |= {name: str(own.get(name, "none")) for name in by_element(definition.vectors, recipe.tolerances)}
     if any(isinstance(setting, dict) for setting in own.values()):
         return None
     settings += [word for name, value in tolerances.items() for word in ("--tolerance", f"{name}={value}")]

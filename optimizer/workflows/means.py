@@ -7,15 +7,14 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
-from drawbar.optimizer.definition.variables import plain
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.batches import Evaluator
-from drawbar.optimizer.evaluation.executors import executor_for
+from drawbar.optimizer.evaluation.batches import Evaluator, evaluating
+from drawbar.optimizer.evaluation.care import whole
 from drawbar.optimizer.evaluation.model import Evaluable
 from drawbar.optimizer.units import number
-from drawbar.optimizer.workflows.progress import task_bar
+from drawbar.optimizer.workflows.progress import is_in_notebook, task_bar
 
 importing_script = contextvars.ContextVar("importing_script", default=False)
 
@@ -30,6 +29,8 @@ class Means:
     progress: bool | None = None
     watcher: Callable[[str, float], None] | None = None
     """Is told what is being done and the share of it that is done, in place of a bar. It may raise to stop the work."""
+    has_crashed: bool = False
+    """Whether the model may have ended the process that ran it before."""
 
     def __post_init__(self) -> None:
         if importing_script.get():
@@ -46,13 +47,14 @@ class Means:
     @property
     def shows_progress(self) -> bool:
         if self.progress is None:
-            return sys.stderr is not None and sys.stderr.isatty()
+            return is_in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
         return self.progress
 
-    @contextlib.contextmanager
-    def evaluator(self, model: Evaluable) -> Iterator[Evaluator]:
-        with executor_for(model, self.workers, self.scheduler) as executor:
-            yield Evaluator(executor, model.vectorized)
+    def evaluator(self, model: Evaluable, failures: Path | None = None) -> contextlib.AbstractContextManager[Evaluator]:
+        # Only in a process of its own can compiled code be stopped. A model that was not loaded from a file stays
+        # here, with the objects that it may share.
+        must_be_stoppable = self.time_limit is not None and bool(model.nature.origin.variable)
+        return evaluating(model, self.workers, self.scheduler, failures, self.has_crashed or must_be_stoppable)
 
     @contextlib.contextmanager
     def watched(self, task: str) -> Iterator[Callable[[float], None]]:
@@ -64,10 +66,3 @@ class Means:
                 yield advance
         else:
             yield lambda _: None
-
-
-def whole(value: Any, name: str, least: int) -> int:
-    value = plain(value)
-    if type(value) not in (int, float) or value % 1 != 0 or value < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number, at least {least}.")
-    return int(value)

@@ -159,7 +159,7 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
 
 def _at_risk(plain: _Case) -> list[Bound]:
     """The limits that bind through the pass rate, although the nominal design keeps clear of them."""
-    judge, wanted = workings_of(plain.problem).judge, plain.definition.least_pass_rate
+    judge, wanted = workings_of(plain.problem).screened, plain.definition.least_pass_rate
     if not isinstance(judge, Screened) or wanted is None:
         return []
     distances = judge.distances({name: np.array([plain.design[name]]) for name in plain.definition.variable_names})[0]

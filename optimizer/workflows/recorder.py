@@ -1,28 +1,41 @@
 """Keeping a search's results as they arrive: in memory, in the run's folder, and in its counts."""
 
+import logging
 import time
+from pathlib import Path
 
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, grown, joined, rows
-from drawbar.optimizer.definition.definition import RESERVED
+from drawbar.optimizer.definition.definition import FOLDER, RESERVED
 from drawbar.optimizer.definition.goals import sign
 from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.batches import Evaluator
 from drawbar.optimizer.evaluation.model import Model, defined, raised
+from drawbar.optimizer.storage.folder import FAILURES, JOURNAL
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.progress import Progress
 
 _SAVE_SECONDS = 2.0
 _TRIAL = 256  # designs; a model that raises for all of them has a bug
+_DEAR_TRIAL, _LONG_TRIAL = 16, 30  # as few designs suffice for an outside program, or after so many seconds
+_SLOW, _VERY_SLOW = 0.05, 5  # seconds for a design
+_SMALL_BUDGET = 500
 
 
 class Recorder:
-    def __init__(self, manifest: Manifest, model: Model, writer: Writer | None, progress: Progress | None) -> None:
+    def __init__(
+        self, manifest: Manifest, model: Model, writer: Writer | None, progress: Progress | None, evaluator: Evaluator
+    ) -> None:
+        self._evaluator, self._started_at = evaluator, time.monotonic()
+        self._may_suggest = manifest.algorithm == "auto" and not model.nature.origin.built_in
+        if writer and evaluator.journal:
+            evaluator.journal.keep_in(writer.folder / JOURNAL)
         self._manifest, self._model, self._writer, self._progress = manifest, model, writer, progress
         self._buffers: Columns = {}
         """Columns with room to spare. Joining batches at the end would hold every design twice."""
-        self._count = self._feasible = 0
+        self._count = self._feasible = self._saved = 0
         self._best = np.full(len(manifest.problem.objectives), np.inf)
         self._proven = False
         self._saved_at = time.monotonic()
@@ -38,11 +51,23 @@ class Recorder:
             self._feasible += len(passed)
             self._best = np.minimum(self._best, passed.min(axis=0))
             self._proven = self._proven or all(name in batch for name in self._model.expected)
-        if not self._proven and self._count >= _TRIAL:
+        is_dear = self._model.nature.is_outside or time.monotonic() - self._started_at > _LONG_TRIAL
+        if not self._proven and self._count >= (_DEAR_TRIAL if is_dear else _TRIAL):
             self.check_model()
+        if self._may_suggest and self._count >= _DEAR_TRIAL:
+            self._suggest_the_surrogate()
         if self._progress:
             self._progress.update(self._count, passed)
         self.keep_up()
+
+    def _suggest_the_surrogate(self) -> None:
+        seconds, budget, self._may_suggest = self._evaluator.usual_seconds, self._manifest.budget, False
+        affordable = min(budget, (self._evaluator.deadline - self._started_at) / max(seconds, _SLOW))
+        if seconds >= _SLOW and (affordable <= _SMALL_BUDGET or seconds >= _VERY_SLOW):
+            logging.getLogger("drawbar").warning(
+                f"The model takes {seconds:.2g} s for a design. With few evaluations, --algorithm surrogate "
+                '(in Python, algorithm="surrogate") finds a much better front.'
+            )
 
     @property
     def count(self) -> int:
@@ -50,9 +75,9 @@ class Recorder:
 
     def keep_up(self) -> None:
         """Save if that is due, and stop if that is asked."""
-        if self._writer and time.monotonic() - self._saved_at >= _SAVE_SECONDS:
+        if time.monotonic() - self._saved_at >= _SAVE_SECONDS:
             self.save()
-            if self._writer.is_asked_to_stop:
+            if self._writer and self._writer.is_asked_to_stop:
                 raise KeyboardInterrupt
 
     def _append(self, batch: Columns, size: int) -> None:
@@ -77,6 +102,9 @@ class Recorder:
             designs = {name: columns[name] for name in self._manifest.problem.variable_names}
             if self._model.vectorized and self._model.takes_single(designs):
                 message += ". If it takes one design at a time, pass vectorized=False to Problem."
+            if FOLDER in columns:
+                place = self._writer.path / FAILURES if self._writer else Path()
+                message += f". The first one's files and log are in {place / columns[FOLDER][0]}"
             raise InputError(message)
         if defined(columns, self._count).any():
             self._model.require_outputs([name for name in columns if name not in RESERVED])
@@ -86,6 +114,9 @@ class Recorder:
         manifest, now = self._manifest, time.monotonic()
         if self._writer and self._writer.stored < self._count:
             self._writer.append(rows(self._buffers, slice(self._writer.stored, self._count)))
+        if self._evaluator.journal and self._saved < self._count:
+            self._evaluator.journal.forget(rows(self._buffers, slice(self._saved, self._count)))
+        self._saved = self._count
         manifest.seconds += now - self._saved_at
         self._saved_at = now
         # There are fewer, if a resumed run is stopped before it has read them all.

@@ -15,7 +15,7 @@ from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.definition.narrowing import narrowed
 from drawbar.optimizer.definition.variables import Choice, Real, fixed_value, multiples
 from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.evaluation.designs import design_table
+from drawbar.optimizer.evaluation.designs import blanked, design_table
 from drawbar.optimizer.lptau import lptau
 from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.units import number, shown
@@ -45,7 +45,7 @@ def round_design(
     `steps` gives real variables a step, or a list of sizes. Any other takes its own step, or three significant digits.
     Raises if no neighbour passes, and says which limit is in the way.
     """
-    return rounded(problem, design, steps, Means(workers, scheduler, None, progress))
+    return blanked(problem.definition, rounded(problem, design, steps, Means(workers, scheduler, None, progress)))
 
 
 def rounded(problem: Problem, design: Any, steps: Mapping[str, Any] | None, means: Means) -> pd.DataFrame:
@@ -77,6 +77,9 @@ def _ladders(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, An
     definition, declared = problem.definition, workings_of(problem).resolution.declared
     if not isinstance(steps, Mapping):
         raise InputError(f'steps is {steps!r}. Give one for each variable, as in {{"diameter": 0.5}}.')
+    steps = {name: steps[item.name] for item in definition.vectors if item.name in steps for name in item.elements} | {
+        name: step for name, step in steps.items() if all(name != item.name for item in definition.vectors)
+    }
     for name in steps:
         if name in definition.as_built:
             raise InputError(

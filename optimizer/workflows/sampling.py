@@ -7,11 +7,12 @@ import pandas as pd
 
 from drawbar.optimizer.definition.variation import NO_TOLERANCES
 from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.care import whole
 from drawbar.optimizer.evaluation.spread import SCRAMBLES, ToleranceStudy, studied
 from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.run import one_design
 from drawbar.optimizer.workflows.confirming import shared_tolerances
-from drawbar.optimizer.workflows.means import Means, whole
+from drawbar.optimizer.workflows.means import Means
 
 SAMPLES = 4096
 _MOST_SAMPLES = 2**21
@@ -23,9 +24,8 @@ def evaluated(problem: Problem, design: Any) -> pd.DataFrame:
     if not isinstance(problem, Problem):
         raise InputError(f"The problem is needed here, not {problem!r}: a run holds no model.")
     given = one_design(design)
-    found = problem.evaluate(
-        **{name: given[name] for name in problem.definition.variable_names if given.get(name) is not None}
-    )
+    names = [*problem.definition.variable_names, *(vector.name for vector in problem.definition.vectors)]
+    found = workings_of(problem).table({name: given[name] for name in names if given.get(name) is not None})
     if len(found) > 1:
         raise InputError(f"One design is needed, not {len(found)}. Give each variable one value.")
     if reason := found["reason"].iloc[0]:

@@ -11,20 +11,25 @@ import numpy as np
 
 from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array, Columns, joined
 from drawbar.optimizer.definition.flags import marks_of
+from drawbar.optimizer.definition.given_designs import given_designs
 from drawbar.optimizer.definition.goals import sign
+from drawbar.optimizer.definition.origin import fingerprint
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.batches import Evaluator
+from drawbar.optimizer.evaluation.deadline import OutOfTime
+from drawbar.optimizer.evaluation.designs import design_table
 from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.run import Run, data_for, result_warnings
 from drawbar.optimizer.search.algorithms import StrategyMaker, search, strategy_maker
 from drawbar.optimizer.search.ledger import Ledger
-from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
+from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest, versions
 from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.confirming import Confirmer, nominal_problem, shared_tolerances
 from drawbar.optimizer.workflows.means import Means
-from drawbar.optimizer.workflows.progress import Progress
+from drawbar.optimizer.workflows.outages import Paused, Sentry
+from drawbar.optimizer.workflows.progress import progress_bar
 from drawbar.optimizer.workflows.recorder import Recorder
 from drawbar.optimizer.workflows.trials import findings_of_run
 
@@ -34,106 +39,114 @@ _SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
 _NOMINAL_KEPT = 200
 
 
-def carry_out(
-    problem: Problem,
-    manifest: Manifest,
-    make_strategy: StrategyMaker,
-    stored: Columns,
-    writer: Writer | None,
-    evaluator: Evaluator,
-    means: Means,
-) -> Run:
-    bar = Progress(problem.name, manifest.budget) if means.shows_progress else None
-    recorder = Recorder(manifest, workings_of(problem).model, writer, bar)
-    start, seconds = time.monotonic(), means.seconds
-    for_search = seconds * (_SEARCH_SHARE if problem.definition.is_robust else 1)
-    ledger = Ledger(problem.definition, evaluator, recorder, manifest.budget, start + for_search)
-    manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
-    manifest.findings, manifest.confirmation = None, None
-    try:
+class Search:
+    """The evaluator's deadline is that of the whole run."""
+
+    def __init__(
+        self, problem: Problem, manifest: Manifest, writer: Writer | None, evaluator: Evaluator, means: Means
+    ) -> None:
+        self._problem, self._manifest, self._writer = problem, manifest, writer
+        self._evaluator, self._means, self._deadline = evaluator, means, evaluator.deadline
+        self._bar = progress_bar(problem.name, manifest.budget) if means.shows_progress else None
+        self._recorder = Recorder(manifest, workings_of(problem).model, writer, self._bar, evaluator)
+
+    def carry_out(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> Run:
+        manifest, writer, recorder = self._manifest, self._writer, self._recorder
+        manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
+        manifest.findings, manifest.confirmation = None, None
+        try:
+            self._search(make_strategy, start, stored)
+            if manifest.problem.is_robust and recorder.columns and manifest.ending is not Ending.PAUSED:
+                self._confirm()
+            run = _finished(self._problem, manifest, recorder.columns, writer)
+            recorder.save()
+        except BaseException as error:
+            _record_failure(manifest, error)
+            with contextlib.suppress(OSError, InputError):
+                recorder.save()
+            if writer and isinstance(error, OSError):
+                raise InputError(
+                    f"Cannot write to {writer.path}: {error.strerror}. Its {writer.stored:,} stored designs are safe. "
+                    f'Make room, then go on with: drawbar resume "{writer.path}"'
+                ) from None
+            raise
+        finally:
+            if self._bar:
+                self._bar.close(manifest.front)
+        if manifest.ending is Ending.PAUSED:
+            log.warning(manifest.error)
+        for warning in result_warnings(run) if self._bar or writer else ():
+            log.warning(warning)
+        return run
+
+    def _search(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> None:
+        manifest, recorder, evaluator = self._manifest, self._recorder, self._evaluator
+        if manifest.problem.is_robust and math.isfinite(self._deadline):
+            evaluator.deadline -= (1 - _SEARCH_SHARE) * self._means.seconds
+        evaluator.while_waiting = recorder.keep_up
+        ledger = Ledger(manifest.problem, Sentry(evaluator, stored), recorder, manifest.budget, evaluator.deadline)
         if stored:
             ledger.restore(stored)
         recorder.save()
-        search(make_strategy, ledger)
+        try:
+            search(make_strategy, ledger, start)
+        except Paused as failure:
+            manifest.ending = Ending.PAUSED
+            remedy = f'go on with: drawbar resume "{self._writer.path}"' if self._writer else "solve again"
+            manifest.error = (
+                f"The run is paused, as even a design that worked before now fails: {failure}. Mend that, then {remedy}"
+            )
         ledger.release()
         recorder.check_model()
-        manifest.ending = _ending(ledger, manifest.budget)
+        manifest.ending = manifest.ending or _ending(ledger, manifest.budget)
         recorder.save()
-        if problem.definition.is_robust and recorder.columns:
-            estimated = RunData(manifest.problem, recorder.columns, {})
-            if bar:
-                bar.close(len(estimated.front_ids))
-            with contextlib.suppress(_OutOfTime):
-                manifest.confirmation = _confirmation(problem, estimated, manifest, recorder, means, start + seconds)
-            manifest.ending = manifest.ending if manifest.confirmation else Ending.TIME_LIMIT
-        run = _finished(problem, manifest, recorder.columns, writer)
-        recorder.save()
-    except BaseException as error:
-        _record_failure(manifest, error)
-        with contextlib.suppress(OSError, InputError):
-            recorder.save()
-        if writer and isinstance(error, OSError):
-            raise InputError(
-                f"Cannot write to {writer.folder}: {error.strerror}. Its {writer.stored:,} stored designs are safe. "
-                f'Make room, then go on with: drawbar resume "{writer.folder}"'
-            ) from None
-        raise
-    finally:
-        if bar:
-            bar.close(manifest.front)
-    if bar or writer:
-        for warning in result_warnings(run):
-            log.warning(warning)
-    return run
 
+    def _confirm(self) -> None:
+        manifest, builder = self._manifest, workings_of(self._problem).builder()
+        data = RunData(manifest.problem, self._recorder.columns, {})
+        if self._bar:
+            self._bar.close(len(data.front_ids))
+        with self._means.evaluator(builder) as evaluator, self._means.watched("confirming pass rates") as show:
 
-class _OutOfTime(Exception):
-    pass
+            def advance(share: float) -> None:
+                show(share)
+                self._recorder.keep_up()
+                if time.monotonic() > self._deadline:
+                    raise OutOfTime
 
+            evaluator.deadline, is_shared = self._deadline, shared_tolerances(self._problem, builder)
+            confirmer = Confirmer(data, builder, evaluator, is_shared, manifest.seed, advance)
+            try:
+                designs, rates, builds = confirmer.confirmed()
+            except OutOfTime:
+                manifest.ending = Ending.TIME_LIMIT
+                return
+        front, calls = self._nominal_front()
+        manifest.confirmation = Confirmation(designs, rates, builds, confirmer.calls + calls, front)
 
-def _confirmation(
-    problem: Problem, data: RunData, manifest: Manifest, recorder: Recorder, means: Means, deadline: float
-) -> Confirmation:
-    builder = workings_of(problem).builder()
-    with means.evaluator(builder) as evaluator, means.watched("confirming pass rates") as show:
+    def _nominal_front(self) -> tuple[dict[str, list[float]], int]:
+        """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out."""
+        nominal, manifest = nominal_problem(self._problem), self._manifest
+        if nominal is None:
+            return {}, 0
+        definition, budget, passing = nominal.definition, self._recorder.count, []
+        model, algorithm = workings_of(nominal).model, "surrogate" if manifest.batch else "auto"
+        with self._means.evaluator(model) as evaluator, self._means.watched("the nominal front") as show:
 
-        def advance(share: float) -> None:
-            show(share)
-            recorder.keep_up()
-            if time.monotonic() > deadline:
-                raise _OutOfTime
+            def record(_: Columns, costs: Array, excess: Array) -> None:
+                passing.append(costs[(excess <= 0).all(axis=1)])
+                show(ledger.spent / budget)
+                self._recorder.keep_up()
 
-        confirmer = Confirmer(data, builder, evaluator, shared_tolerances(problem, builder), manifest.seed, advance)
-        designs, rates, builds = confirmer.confirmed()
-    front, calls = _nominal_front(problem, manifest, recorder, means, deadline)
-    return Confirmation(designs, rates, builds, confirmer.calls + calls, front)
-
-
-def _nominal_front(
-    problem: Problem, manifest: Manifest, recorder: Recorder, means: Means, deadline: float
-) -> tuple[dict[str, list[float]], int]:
-    """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out."""
-    nominal = nominal_problem(problem)
-    if nominal is None:
-        return {}, 0
-    definition, budget, passing = nominal.definition, recorder.count, []
-    with means.evaluator(workings_of(nominal).model) as evaluator, means.watched("the nominal front") as show:
-
-        def record(_: Columns, costs: Array, excess: Array) -> None:
-            passing.append(costs[(excess <= 0).all(axis=1)])
-            show(ledger.spent / budget)
-            recorder.keep_up()
-
-        ledger = Ledger(definition, evaluator, record, budget, deadline)
-        search(strategy_maker("auto", definition, manifest.seed), ledger)
-    if ledger.is_out_of_time:
-        return {}, ledger.spent
-    costs = np.vstack(passing)
-    costs = costs[fronts.nondominated(costs)]
-    costs = costs[fronts.spanning(costs, _NOMINAL_KEPT)]
-    return {
-        goal.name: (sign(goal) * own).tolist() for goal, own in zip(definition.objectives, costs.T, strict=True)
-    }, ledger.spent
+            evaluator.deadline = self._deadline
+            ledger = Ledger(definition, evaluator, record, budget, self._deadline)
+            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), ledger)
+        if ledger.is_out_of_time or not len(costs := np.vstack(passing)):
+            return {}, ledger.spent
+        costs = costs[fronts.nondominated(costs)]
+        costs = costs[fronts.spanning(costs, _NOMINAL_KEPT)]
+        pairs = zip(definition.objectives, costs.T, strict=True)
+        return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, ledger.spent
 
 
 def _ending(ledger: Ledger, budget: int) -> Ending:
@@ -146,18 +159,22 @@ def _ending(ledger: Ledger, budget: int) -> Ending:
 
 def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
     data = data_for(manifest, columns, writer.folder if writer else None)
-    manifest.status, manifest.front = "finished", len(data.front_ids)
-    if manifest.confirmation:
-        best = data.costs[data.front_ids].min(axis=0, initial=np.inf).tolist()
-        pairs = zip(manifest.problem.objectives, best, strict=True)
-        manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if manifest.front}
-        manifest.feasible = int(data.feasible.sum())
+    manifest.status = "interrupted" if manifest.ending is Ending.PAUSED else "finished"
+    note_results(manifest, data)
     if writer is None:
-        return Run(manifest, data, find=functools.partial(findings_of_run, problem, data))
+        return Run(manifest, data, None, functools.partial(findings_of_run, problem, data), problem)
     manifest.findings = findings_of_run(problem, data)
-    manifest.marks = marks_of(data.designs["flags"].iloc[data.front_ids])
     writer.save_front(data.front_ids)
-    return Run(manifest, data, writer.folder)
+    return Run(manifest, data, writer.path, problem=problem)
+
+
+def note_results(manifest: Manifest, data: RunData) -> None:
+    """What a list of runs shows without reading their designs."""
+    manifest.feasible, manifest.front = int(data.feasible.sum()), len(data.front_ids)
+    best = data.costs[data.front_ids].min(axis=0, initial=np.inf).tolist()
+    pairs = zip(manifest.problem.objectives, best, strict=True)
+    manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if manifest.front}
+    manifest.marks = marks_of(data.designs["flags"].iloc[data.front_ids])
 
 
 def _record_failure(manifest: Manifest, error: BaseException) -> None:
@@ -167,11 +184,23 @@ def _record_failure(manifest: Manifest, error: BaseException) -> None:
         manifest.status, manifest.ending = "interrupted", Ending.STOPPED
 
 
-def baseline_row(problem: Problem) -> dict[str, Any]:
-    """The baseline's results, with None for what JSON cannot hold."""
-    if not problem.definition.baseline:
+def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
+    """The baseline's results, with None for what JSON cannot hold. It is empty if the time runs out."""
+    definition = problem.definition
+    if not definition.baseline:
         return {}
-    row = problem.evaluate(**problem.definition.baseline).to_dict("records")[0]
+    design = given_designs(workings_of(problem).resolution, definition.baseline)
+    try:
+        row = design_table(definition, design | joined(list(evaluator(design)))).to_dict("records")[0]
+    except OutOfTime:
+        return {}
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()
     }
+
+
+def fingerprint_of(problem: Problem) -> str:
+    workings = workings_of(problem)
+    if workings.origin.built_in:
+        return versions()["drawbar"]
+    return fingerprint([workings.model.function, *workings.recipe.declaration.prepare])

@@ -2,24 +2,31 @@
 
 import contextlib
 import logging
+import time
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from drawbar.optimizer.definition.origin import fingerprint
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.evaluation.care import whole
+from drawbar.optimizer.evaluation.journal import Journal
+from drawbar.optimizer.problem import Problem, handled, workings_of
 from drawbar.optimizer.run import Run
-from drawbar.optimizer.search.algorithms import algorithm_name, strategy_maker
+from drawbar.optimizer.search.algorithms import USUAL_BATCH, algorithm_name, strategy_maker
+from drawbar.optimizer.storage.folder import FAILURES
 from drawbar.optimizer.storage.manifest import Manifest, versions
-from drawbar.optimizer.storage.writer import creating
+from drawbar.optimizer.storage.writer import creating, prepare_folder
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.command_line import settings_of
 from drawbar.optimizer.workflows.confirming import with_pass_rate
-from drawbar.optimizer.workflows.means import Means, whole
-from drawbar.optimizer.workflows.searching import baseline_row, carry_out
+from drawbar.optimizer.workflows.means import Means
+from drawbar.optimizer.workflows.searching import Search, baseline_row, fingerprint_of
+from drawbar.optimizer.workflows.starting import starting_designs
 
 log = logging.getLogger("drawbar")
+
+SURROGATE_BUDGET = 100
+_LARGEST_SURROGATE_BUDGET = 1000  # beyond this, its own work takes seconds for each design
 
 
 def solve(
@@ -30,7 +37,13 @@ def solve(
     *,
     pass_rate: float | str | None = None,
     algorithm: Any = "auto",
+    batch: int | None = None,
+    real_units: bool = False,
+    start: Any = None,
     time_limit: float | str | None = None,
+    timeout: float | str | None = None,
+    retries: int | None = None,
+    scratch: bool | None = None,
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -40,40 +53,67 @@ def solve(
     The run is stored as it goes in the new folder `out`; without one it lives in memory only. It ends after
     `evaluations` designs (by default the problem's own budget) or `time_limit`, whichever comes first.
     With a `pass_rate` such as 0.99, the front is of designs that meet every limit in that share of their builds.
-    `algorithm` is auto, lptau, nsga2, nsga3, smsemoa or a pymoo algorithm object.
-    `progress` shows a bar, by default only on a terminal.
+    `start` is a run, a DataFrame or a table of designs, which are evaluated first.
+
+    `algorithm` is auto, surrogate, lptau, nsga2, nsga3, smsemoa or a pymoo algorithm object. The surrogate search is
+    for slow models: by default it tries 100 designs, in a `batch` of 2 at a time. A pymoo algorithm sees each variable
+    from 0 to 1, or with `real_units` as `Problem.to_pymoo` has it.
+
+    A design fails if the model gives no answer within the `timeout`, and is tried again up to `retries` times.
+    With `scratch`, each worker has a working folder of its own. `progress` shows a bar, by default only on a terminal
+    or in a notebook.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {problem!r}. Get a built-in one from drawbar.problems.get.")
     if pass_rate is not None:
         problem = with_pass_rate(problem, pass_rate)
-    means = Means(workers, scheduler, time_limit, progress)
+    problem = handled(problem, care=workings_of(problem).care.but(timeout, retries, scratch))
+    means, name, definition = (
+        Means(workers, scheduler, time_limit, progress),
+        algorithm_name(algorithm),
+        problem.definition,
+    )
+    usual_budget = problem.evaluations
+    if name == "surrogate":
+        batch = USUAL_BATCH if batch is None else whole(batch, "batch", 1)
+        usual_budget = usual_budget if usual_budget <= _LARGEST_SURROGATE_BUDGET else SURROGATE_BUDGET
     manifest = Manifest(
-        problem=problem.definition,
+        problem=definition,
         seed=whole(seed, "seed", 0),
-        budget=whole(problem.evaluations if evaluations is None else evaluations, "evaluations", 1),
-        algorithm=algorithm_name(algorithm),
+        budget=whole(usual_budget if evaluations is None else evaluations, "evaluations", 1),
+        algorithm=name,
+        batch=batch,
+        real_units=bool(real_units),
+        care=workings_of(problem).care,
         origin=workings_of(problem).origin,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         settings=settings_of(problem),
         versions=versions(),
-        usual_budget=problem.evaluations,
-        baseline=baseline_row(problem),
+        usual_budget=usual_budget,
     )
-    make_strategy = strategy_maker(algorithm, problem.definition, manifest.seed)
-    for notice in problem.definition.warnings:
+    make_strategy = strategy_maker(algorithm, definition, manifest.seed, batch, real_units)
+    first, manifest.started_from = starting_designs(problem, start, name != "lptau", manifest.budget)
+    for notice in (*definition.warnings, *_notices(manifest, means)):
         log.warning(notice)
+    folder = None if out is None else user_path(out)
     with contextlib.ExitStack() as stack:
-        evaluator = stack.enter_context(means.evaluator(workings_of(problem).judge))
-        writer = None
-        if out is not None:
-            manifest.fingerprint = _fingerprint(problem)
-            writer = stack.enter_context(creating(user_path(out), manifest))
-        return carry_out(problem, manifest, make_strategy, {}, writer, evaluator, means)
+        failures = None if folder is None else stack.enter_context(prepare_folder(folder)) / FAILURES
+        evaluator = stack.enter_context(means.evaluator(workings_of(problem).judge, failures))
+        evaluator.deadline, evaluator.journal = time.monotonic() + means.seconds, Journal(definition.variable_names)
+        manifest.baseline, writer = baseline_row(problem, evaluator), None
+        if folder and failures:
+            manifest.fingerprint = fingerprint_of(problem)
+            writer = stack.enter_context(creating(failures.parent, manifest, first, shown_as=folder))
+        return Search(problem, manifest, writer, evaluator, means).carry_out(make_strategy, first, {})
 
 
-def _fingerprint(problem: Problem) -> str:
-    workings = workings_of(problem)
-    if workings.origin.built_in:
-        return versions()["drawbar"]
-    return fingerprint([workings.model.function, *workings.recipe.declaration.prepare])
+def _notices(manifest: Manifest, means: Means) -> list[str]:
+    notices = []
+    if manifest.batch and means.workers > manifest.batch:
+        notices.append(
+            f"The search tries {manifest.batch} designs at a time, so some of the {means.workers} workers will stand "
+            f"idle. To use them all, give a batch of {means.workers}."
+        )
+    if manifest.batch and manifest.budget > _LARGEST_SURROGATE_BUDGET:
+        notices.append(f"The surrogate search is slow beyond {_LARGEST_SURROGATE_BUDGET:,} designs. Try auto.")
+    return notices

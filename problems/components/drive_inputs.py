@@ -67,9 +67,8 @@ def prepare_drive(
             f"ratio of {drive.converter.first:g}. Set extrapolate=true to include it, with its results marked."
         )
         notices.append(Notice(unusable, concerns={"scheme": [1]}))
-    bare = {"scheme": [0]}
     unused = [] if matching_gear else ["matching_ratio", "gear_efficiency"]
-    return {"drive": drive, "notices": notices, "unused": unused, "idle": {"teeth": bare, "k": bare}}
+    return {"drive": drive, "notices": notices, "unused": unused, "idle": {"k": {"scheme": [0]}}}
 
 
 PREPARE: list[Any] = [prepare_engine, engine_load.prepare_load, prepare_drive]
@@ -86,7 +85,13 @@ def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> 
             labels=[double_flow.members(scheme) for scheme in schemes],
             about="0 is the bare converter",
         ),
-        Choice("teeth", teeth, ordered=True, about=f"A buildable set for {planets} planets, as sun/planet/ring."),
+        Choice(
+            "teeth",
+            teeth,
+            ordered=True,
+            when={"scheme": [scheme for scheme in schemes if scheme]},
+            about=f"A buildable set for {planets} planets, as sun/planet/ring.",
+        ),
         *([gear] if matching_gear else []),
         Choice("diameter", sorted(set(diameters)), ordered=True, unit="m", about=_DIAMETER.about)
         if diameters

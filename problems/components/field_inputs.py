@@ -4,7 +4,7 @@ from typing import Any
 
 from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import GRAVITY
-from drawbar.optimizer import Choice, Limit, Output, Parameter, Real, Table
+from drawbar.optimizer import Catalogue, Choice, Limit, Output, Parameter, Real, Table
 from drawbar.optimizer.notices import Inferred
 from drawbar.problems.components import chassis_inputs
 from drawbar.problems.components.field import (
@@ -85,7 +85,7 @@ def variables(law: str, tyres: Table, most_ballast: float = 800) -> list[Real | 
         Real("bias_ratio", 1, 4, about="most torque on one wheel / on the other; 1 is an open differential"),
         Real("ballast", 0, most_ballast, unit="kg", about="over the rear axle"),
         Real("front_ballast", 0, 0, unit="kg", about="give it a range to search, such as 0..500"),
-        *([Choice("tyre", tyres["tyre"].tolist())] if has_tyres(law) else []),
+        *([Catalogue("tyre", tyres)] if has_tyres(law) else []),
     ]
 
 

@@ -1,5 +1,7 @@
 """The `cvt` problem: the layout, ranges and unit sizes of a tractor's continuously variable transmission."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,7 @@ _OF_EVERY_POINT = ("field_efficiency", "road_efficiency", "peak_pressure", "stro
 
 
 def variables(machines: Machines) -> list[Choice | Real]:
-    return [
+    every: list[Choice | Real] = [
         Choice("layout", list(LAYOUTS), labels=[layout.about for layout in LAYOUTS.values()]),
         Real("top_ratio", 8, 80, log=True, about="range shaft speed / wheel speed, in the highest range"),
         machines.pumps.variable(),
@@ -39,6 +41,13 @@ def variables(machines: Machines) -> list[Choice | Real]:
         Real("k", *_BUILDABLE_K, about="minus ring teeth / sun teeth"),
         Choice("motors", [1, 2], about="in a hydrostatic or output-coupled layout"),
     ]
+    unused = {name: layout.unused for name, layout in LAYOUTS.items()}
+    return [_where_used(item, unused) for item in every]
+
+
+def _where_used(variable: Choice | Real, unused: Mapping[str, Sequence[str]]) -> Choice | Real:
+    using = [layout for layout, names in unused.items() if variable.name not in names]
+    return variable if len(using) == len(unused) else replace(variable, when={"layout": using})
 
 
 def outputs(machines: Machines) -> list[Output]:
@@ -85,14 +94,6 @@ def _prepare_limits(
         Limit("second_k", *_BUILDABLE_K, about="a set that can be built"),
     ]
     return {"own_limits": limits}
-
-
-def _prepare_layouts() -> dict[str, Any]:
-    idle: dict[str, dict[str, list[str]]] = {}
-    for name, layout in LAYOUTS.items():
-        for variable in layout.unused:
-            idle.setdefault(variable, {"layout": []})["layout"].append(name)
-    return {"idle": idle}
 
 
 def baseline(machines: Machines) -> dict[str, Any]:
@@ -182,7 +183,7 @@ problem = Problem(
     objectives=[Maximize("field_efficiency"), Maximize("road_efficiency"), Minimize("displacement"), Minimize("parts")],
     constraints=lambda own_limits: own_limits,
     baseline=baseline,
-    prepare=[*PREPARE, _prepare_layouts, _prepare_limits],
+    prepare=[*PREPARE, _prepare_limits],
     figures=figures,
     # Gears are exact, so the top ratio's stands for the tyres' rolling radius.
     tolerances={"pump_size": "2 %", "motor_size": "2 %", "top_ratio": "1 %"},

@@ -7,7 +7,7 @@ import numpy as np
 
 from drawbar.models import reducer
 from drawbar.models.quantities import Array
-from drawbar.optimizer import Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
+from drawbar.optimizer import Catalogue, Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.notices import Inferred, Notice, Weight
@@ -77,7 +77,7 @@ def _ratio_range(task: Task) -> tuple[float, float]:
 def variables(task: Task, ratios: Sequence[float]) -> list[Choice | Real]:
     about = "motor speed / machine speed"
     return [
-        Choice("motor", task.motors["motor"].tolist()),
+        Catalogue("motor", task.motors),
         Choice("ratio", sorted(set(ratios)), ordered=True, about=about)
         if ratios
         else Real("ratio", *_ratio_range(task), log=True, about=about),
@@ -85,10 +85,20 @@ def variables(task: Task, ratios: Sequence[float]) -> list[Choice | Real]:
     ]
 
 
-def model(task: Task, load_scale: Array | float, motor: Array, ratio: Array, torque_share: Array) -> dict[str, Any]:
-    task, motors = task.loaded(load_scale), task.motors
-    rows = motors.rows("motor", motor)
-    drive = task.drive(rows, np.where((torque_share > 0) & (torque_share <= 1), torque_share, np.nan))
+def model(
+    task: Task,
+    load_scale: Array | float,
+    motor: Array,
+    motor_rated_power: Array,
+    motor_rated_torque: Array,
+    motor_mass: Array,
+    ratio: Array,
+    torque_share: Array,
+) -> dict[str, Any]:
+    task = task.loaded(load_scale)
+    drive = task.drive(
+        task.motors.rows("motor", motor), np.where((torque_share > 0) & (torque_share <= 1), torque_share, np.nan)
+    )
     move, best = reducer.move(drive, ratio, task.reducer_efficiency), reducer.best_ratio(drive)
     load_share = move.running_torque / drive.torque
     is_abrupt = move.time < 2 * _SHORTEST_RAMP
@@ -98,13 +108,13 @@ def model(task: Task, load_scale: Array | float, motor: Array, ratio: Array, tor
     }
     return {
         "cycle_time": move.time + task.dwell,
-        "motor_power": motors["rated_power"][rows],
-        "heating": move.rms_torque(task.dwell) / motors["rated_torque"][rows],
+        "motor_power": motor_rated_power,
+        "heating": move.rms_torque(task.dwell) / motor_rated_torque,
         "move_time": move.time,
         "load_share": load_share,
         "machine_speed": move.peak_speed / ratio,
         "acceleration": move.peak_speed / ratio / np.minimum(move.starting, move.braking),
-        "motor_mass": motors["mass"][rows],
+        "motor_mass": motor_mass,
         "ideal_ratio": best,
         "ideal_time": reducer.move(drive, best).time,
         "profile": np.select([move.running > 0, move.running == 0], ["trapezoid", "triangle"], ""),

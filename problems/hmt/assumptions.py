@@ -4,7 +4,6 @@ from typing import Any
 
 from drawbar.models.hmt.duty import Duty
 from drawbar.models.hmt.machines import SpeedLimits
-from drawbar.models.hmt.schemes import catalogue
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import bad_value
@@ -99,8 +98,7 @@ def _prepare_duty(
         size_exponent=size_exponent,
         speed_cap=machine_speed_cap,
     )
-    one_set = [scheme.name for scheme in catalogue() if len(scheme.sets) == 1]
-    return {"duty": duty, "idle": {"k2": {"scheme": one_set}}, "notices": _contradictions(duty)}
+    return {"duty": duty, "notices": _contradictions(duty)}
 
 
 def _contradictions(duty: Duty) -> list[Notice]:

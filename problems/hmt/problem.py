@@ -54,12 +54,17 @@ _OUTPUTS = {
 
 def variables(one_set: bool, extra_layouts: bool) -> list[Choice | Real]:
     names = [scheme.name for scheme in schemes.catalogue(extra_layouts) if not one_set or len(scheme.sets) == 1]
+    with_two_sets = [name for name in names if len(schemes.scheme(name).sets) > 1]
     forms = f"{schemes.NAME_FORMS} Letters i and j need extra_layouts=true, and all letters one_set=false."
     return [
         Choice("scheme", names, about=forms),
         Choice("direction", [1, -1], about="of the output shaft against the engine, when driving forward"),
         Real("k1", -5, -1.5, about="minus ring teeth / sun teeth"),
-        *([] if one_set else [Real("k2", -5, -1.5, about="the same, for a second set")]),
+        *(
+            []
+            if one_set
+            else [Real("k2", -5, -1.5, when={"scheme": with_two_sets}, about="the same, for a second set")]
+        ),
         Real("pump_size", 28, 250, unit="cm^3", log=True),
         Real("motor_size", 28, 250, unit="cm^3", log=True),
         Real("pump_ratio", 1 / 3, 3, log=True, about="pump speed / its shaft's"),

@@ -5,16 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
-from drawbar.optimizer.analysis.investigation import value_at
 from drawbar.optimizer.definition.parameters import wanted_table
 from drawbar.optimizer.definition.settings import with_setting, with_settings
 from drawbar.optimizer.errors import MissingSetting, listed, unknown
-from drawbar.optimizer.lptau import lptau
 from drawbar.optimizer.notices import Notice, Weight, ranked
 from drawbar.optimizer.tables.reader import likeness
 from drawbar.problems.components.engine import engine_facts
@@ -98,23 +95,3 @@ def _is_full_load_curve(file: str, engine: TableParameter) -> bool:
     except InputError:
         return False
     return len(speed) >= _LEAST_CURVE_ROWS and bool(speed[-1] >= _LEAST_CURVE_SPAN * speed[0])
-
-
-def check_model(problem: Problem) -> str:
-    """Evaluate some designs together and then one by one. Raises if the model lets them affect each other."""
-    variables = problem.definition.variables
-    points = lptau(8, len(variables)).T
-    designs = {item.name: value_at(item, at) for item, at in zip(variables, points, strict=True)}
-    together = problem.evaluate(**designs)
-    for row in together.index:
-        alone = problem.evaluate(**{name: values[row] for name, values in designs.items()})
-        for name in together.select_dtypes("number").columns.intersection(alone.select_dtypes("number").columns):
-            first, second = together.at[row, name], alone.at[0, name]
-            if not np.isclose(first, second, rtol=1e-6, equal_nan=True):
-                raise InputError(
-                    f"One design gives {name} = {first:g} among others but {second:g} alone, so the model mixes the "
-                    "designs of a batch. Look for np.max or np.sum without an axis, where np.maximum or + is meant."
-                )
-    reasons = together["reason"][together["reason"] != ""]
-    undefined = f" {len(reasons)} are undefined, such as: {reasons.iloc[0]}" if len(reasons) else ""
-    return f"The model gives the same for 8 trial designs together and one by one.{undefined}"

@@ -11,7 +11,7 @@ from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.definition.calling import fault, is_users
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.errors import listed, unknown
-from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.problem import handled, workings_of
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.means import importing_script
 
@@ -26,14 +26,15 @@ def split_script(source: str) -> tuple[Path, str] | None:
 
 def problems_in(path: Path) -> dict[str, Problem]:
     """The problems at the top level of a script, by the names of their variables."""
+    path = path.resolve() if path.is_file() else path  # the script may change the working folder
     found = {name: item for name, item in vars(_imported(path)).items() if isinstance(item, Problem)}
     if not found:
         raise InputError(f"{path.name} has no Problem at its top level. Add one: problem = Problem(...)")
+    named = {}
     for name, problem in found.items():
-        workings = workings_of(problem)
-        if not workings.origin.built_in:
-            workings.origin = Origin(script=str(path.resolve()), variable=name)
-    return found
+        is_built_in = workings_of(problem).origin.built_in
+        named[problem] = problem if is_built_in else handled(problem, Origin(script=str(path), variable=name))
+    return {name: named[problem] for name, problem in found.items()}
 
 
 def from_script(path: Path, name: str = "", titled: str = "") -> Problem:

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from drawbar.optimizer import InputError, Problem
-from drawbar.optimizer.problem import as_in_run
-from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.optimizer.evaluation.outside.interface import OutsideModel
+from drawbar.optimizer.problem import as_in_run, workings_of
+from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
-from drawbar.problems.loading.study import one_case, split_study
+from drawbar.problems.loading.study import one_case, outside_base, split_study
 
 
 def get(source: str | Path) -> Problem:
@@ -32,8 +33,24 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
     """The problem of a stored run, with the run's own inputs. Only a script that the caller names is imported."""
     stored = manifest.problem
     if manifest.origin.built_in:
-        return as_in_run(built_in(stored.name), stored)
+        return as_in_run(built_in(stored.name), stored, manifest.care)
+    if manifest.algorithm == IMPORTED:
+        raise InputError(f'"{stored.name}" was imported from a table, so it has no model to run.')
     if script is None:
         raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
+    if split_study(str(script)):
+        return as_in_run(outside_problem(script), stored, manifest.care)
     path, name = split_script(str(script)) or (user_path(script), "")
-    return as_in_run(from_script(path, name or manifest.origin.variable, titled=stored.name), stored)
+    return as_in_run(from_script(path, name or manifest.origin.variable, titled=stored.name), stored, manifest.care)
+
+
+def outside_problem(source: str | Path) -> Problem:
+    """The problem that a study defines, whichever of its cases is named."""
+    study = split_study(str(source))
+    return outside_base(user_path(study[0] if study else source))
+
+
+def command_notice(problem: Problem) -> str:
+    """Empty unless the problem runs another program."""
+    model = workings_of(problem).model.function
+    return f"For each design, {problem.name} runs: {model.description}" if isinstance(model, OutsideModel) else ""

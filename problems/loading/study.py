@@ -1,25 +1,31 @@
 """Reading study files: a problem with its settings, and any number of cases."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, Problem
 from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.documents import Document, Form, read_document
 from drawbar.optimizer.definition.limit_text import is_side_text
 from drawbar.optimizer.definition.limits import as_limit
+from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.settings import is_nothing, with_dotted_names
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
+from drawbar.optimizer.evaluation.care import Care
+from drawbar.optimizer.problem import handled, workings_of
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import split_sheet
 from drawbar.optimizer.workflows.confirming import with_pass_rate
+from drawbar.optimizer.workflows.solving import SURROGATE_BUDGET
+from drawbar.problems.loading import outside
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 
+T = TypeVar("T")
 _SENSES: dict[str, Any] = {"min": Minimize, "minimize": Minimize, "max": Maximize, "maximize": Maximize}
 _TABLES = {
     "value": ("parameters", "variables"),
@@ -29,14 +35,19 @@ _TABLES = {
     "tolerance": ("tolerances",),
 }
 """Where each kind of setting is written."""
-_OPTIONS = ("evaluations", "seed", "algorithm", "time_limit")
+_OPTIONS = ("evaluations", "seed", "algorithm", "batch", "start", "time_limit")
 
 
 class _Settings(Form):
     evaluations: int | None = None
     seed: int | None = None
     algorithm: str | None = None
+    batch: int | None = None
+    start: str | None = None
     time_limit: float | str | None = None
+    timeout: float | str | None = None
+    retries: int | None = None
+    scratch: bool | None = None
     default_limits: bool | None = None
     parameters: dict[str, Any] | None = None
     variables: dict[str, Any] | None = None
@@ -52,7 +63,12 @@ class _Case(_Settings):
 
 
 class _Study(_Settings):
-    problem: str
+    problem: str | None = None
+    name: str | None = None
+    program: outside.ProgramForm | None = None
+    fmu: outside.FmuForm | None = None
+    outputs: dict[str, Any] | None = None
+    load_cases: outside.LoadCasesForm | None = None
     case: list[_Case] | None = None
 
 
@@ -78,13 +94,14 @@ class Case:
     @property
     def options(self) -> dict[str, Any]:
         """The arguments for `solve` that the file gives."""
-        return {key: self._last(key) for key in _OPTIONS if self._last(key) is not None}
+        given = {key: self._last(key) for key in _OPTIONS if self._last(key) is not None}
+        return given | ({"start": self._beside(given["start"])} if "start" in given else {})
 
     def problem(
         self, overrides: Mapping[str, Any] | None = None, tolerances: Mapping[str, Any] | None = None
     ) -> Problem:
         """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
-        base = self._base()
+        base = self.base()
         try:
             baseline = {f"baseline.{name}": value for name, value in self._merged("baseline").items()}
             values = _overlaid(self._values(base) | baseline, overrides or {})
@@ -94,6 +111,8 @@ class Case:
             problem = self._limited(problem, overrides or {})
             if (pass_rate := self._last("pass_rate")) is not None:
                 problem = with_pass_rate(problem, pass_rate)
+            care = workings_of(problem).care.but(*map(self._last, ("timeout", "retries", "scratch")))
+            problem = handled(problem, care=care)
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
         except InputError as error:
@@ -107,25 +126,71 @@ class Case:
     def _beside(self, path: str | Path) -> Path:
         return Path(self.document.source).parent / user_path(str(path).replace("\\", "/"))
 
-    def _base(self) -> Problem:
+    def base(self) -> Problem:
+        """The problem that the study names or defines, before its settings."""
+        if self.study.problem is None:
+            return self._own_problem()
         try:
+            if split_study(self.study.problem):
+                return outside_base(self._beside(self.study.problem))
             script = split_script(self.study.problem)
             return from_script(self._beside(script[0]), script[1]) if script else built_in(self.study.problem)
         except InputError as error:
             raise InputError(f"{self.document.place('problem')}: {error}") from None
 
+    def _own_problem(self) -> Problem:
+        study, document = self.study, self.document
+
+        def located(*keys: str, make: Callable[..., T], given: Sequence[Any] = ()) -> T:
+            try:
+                return make(*given)
+            except InputError as error:
+                raise InputError(f"{document.place(*keys)}: {error}") from None
+
+        def each(table: str, make: Callable[..., T], *more: Any) -> list[T]:
+            entries = (getattr(study, table) or {}).items()
+            return [located(table, name, make=make, given=(name, value, *more)) for name, value in entries]
+
+        key, form = ("program", study.program) if study.program else ("fmu", study.fmu)
+        model = located(key, make=outside.model_of, given=(form, document))
+        variables, parameters = (
+            each("variables", outside.variable_of, document),
+            each("parameters", outside.parameter_of),
+        )
+        objectives, limits = each("objectives", _objective), each("limits", _limits_on)
+        outputs = each("outputs", outside.output_of)
+        cases = outside.load_cases_of(study.load_cases, document) if study.load_cases else None
+        try:
+            problem = Problem(
+                study.name or Path(document.name).stem,
+                model,
+                variables,
+                parameters=parameters,
+                outputs=outputs,
+                objectives=objectives,
+                constraints=[limit for own in limits for limit in own],
+                cases=cases,
+                evaluations=study.evaluations or SURROGATE_BUDGET,
+            )
+            care = Care().but(study.timeout, study.retries, study.scratch)
+        except InputError as error:
+            raise InputError(f"{self._place(error.setting)}: {error}") from None
+        return handled(problem, Origin(script=document.source), care)
+
     def _values(self, base: Problem) -> dict[str, Any]:
         values: dict[str, Any] = {}
-        for layer in self._layers:
+        variables: dict[str, Any] = {}
+        for layer in self._layers if self.study.problem else self._layers[1:]:  # else the study's own declare them
             values = _overlaid(values, with_dotted_names(layer.parameters or {}))
-        if twice := values.keys() & self._merged("variables").keys():
+            variables |= layer.variables or {}
+        if twice := values.keys() & variables.keys():
             name = min(twice)
             raise bad_value(name, f'"{name}" is under both [parameters] and [variables]. Keep one.')
         for item in base.definition.parameters:
             given = values.get(item.name)
             if not isinstance(item, Parameter) and isinstance(given, str) and not is_nothing(given):
                 values[item.name] = self._beside(given)
-        return values | self._merged("variables")
+        return values | variables
 
     def _limited(self, problem: Problem, overrides: Mapping[str, Any]) -> Problem:
         """The problem with each layer's limits. One that sets a parameter yields to a later value of that parameter."""
@@ -150,7 +215,7 @@ class Case:
 
     def _place(self, setting: Setting | None) -> str:
         """The line of the setting: in the case if it is there, and else in the study."""
-        if setting is None:
+        if setting is None or setting.kind not in _TABLES:
             return self.document.name
         for layer in reversed(self._layers):
             within = () if layer is self.study else ("case", self.position or 0)
@@ -175,13 +240,16 @@ def _dotted(tolerances: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _limits(layer: _Settings) -> list[Limit]:
+    return [limit for name, given in (layer.limits or {}).items() for limit in _limits_on(name, given)]
+
+
+def _limits_on(name: str, given: Any) -> list[Limit]:
     limits = []
-    for name, given in (layer.limits or {}).items():
-        with blaming(Setting("limit", name)):
-            for side in given if isinstance(given, list) else [given]:
-                if not isinstance(side, str) or not is_side_text(side):
-                    raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
-                limits.append(as_limit(f"{name} {side}"))
+    with blaming(Setting("limit", name)):
+        for side in given if isinstance(given, list) else [given]:
+            if not isinstance(side, str) or not is_side_text(side):
+                raise InputError(f'the limit on "{name}" is {side!r}. Write "<= VALUE" or ">= VALUE", in quotes.')
+            limits.append(as_limit(f"{name} {side}"))
     return limits
 
 
@@ -202,6 +270,7 @@ def read_cases(path: Path, only: str = "") -> Sequence[Case]:
     """A study's cases. One without any has a single case with no name."""
     document = read_document(path)
     study = document.parse(_Study)
+    _require_one_model(study, document)
     cases = [Case(case.name, document, study, position) for position, case in enumerate(study.case or [])]
     folders = [safe_name(case.name).lower() for case in cases]
     for position, folder in enumerate(folders):
@@ -211,6 +280,27 @@ def read_cases(path: Path, only: str = "") -> Sequence[Case]:
     if only and all(case.name != only for case in cases):
         raise unknown("case", only, (case.name for case in cases), document.name)
     return [case for case in cases if only in ("", case.name)] or [Case("", document, study)]
+
+
+def _require_one_model(study: _Study, document: Document) -> None:
+    given = [key for key in ("problem", "program", "fmu") if getattr(study, key) is not None]
+    if not given:
+        raise InputError(f'{document.name}: "problem" is missing. Add it, or else a [program] or an [fmu].')
+    if len(given) > 1:
+        raise InputError(f"{document.place(given[1])}: this study has both {given[0]} and {given[1]}. Keep one.")
+    for key in ("name", "outputs", "load_cases") if study.problem else ():
+        if getattr(study, key) is not None:
+            raise InputError(f"{document.place(key)}: {key} is for a study with a [program] or an [fmu]. Remove it.")
+
+
+def outside_base(path: Path) -> Problem:
+    """The problem that a study defines around a program."""
+    document = read_document(path)
+    study = document.parse(_Study)
+    _require_one_model(study, document)
+    if study.problem:
+        raise InputError(f"{path.name} has no [program] or [fmu] of its own. Name its problem instead: {study.problem}")
+    return Case("", document, study).base()
 
 
 def one_case(path: Path, name: str) -> Case:

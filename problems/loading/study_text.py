@@ -107,7 +107,7 @@ def study_text(
     A built-in problem's own limits always are, so that they go on following the parameters. A script may have changed
     its limits before or after it named the problem, so an exact study of one lists them all.
     """
-    listed = exact and split_script(source) is not None
+    listed = exact and (split_script(source) is not None or source.lower().endswith(".toml"))
     own = [bound for bound in definition.own_bounds if bound.set_by or not listed]
     lines = [
         f"# {_remark(definition.about or definition.name)}",

@@ -222,8 +222,7 @@ def prepare_converter(
     table = (converter, reference_diameter, reference_speed, extrapolate)
     found = drive_inputs.prepare_drive(engine_curve, engine_curve, *table, False, 1.0, oil_weight)
     kind = _Converted(stepped, found["drive"], planets, diameters)
-    idle = {"teeth": found["idle"]["teeth"]}
-    return {"kind": kind, "notices": found["notices"], "idle": idle, "unused": _all_but(*_GEARBOX, *_CONVERTER)}
+    return {"kind": kind, "notices": found["notices"], "unused": _all_but(*_GEARBOX, *_CONVERTER)}
 
 
 def prepare_cvt(

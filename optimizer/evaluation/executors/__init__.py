@@ -1,17 +1,27 @@
 """Where a model is evaluated. `interface.py` says what an executor must do."""
 
 import contextlib
+from pathlib import Path
 
+from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.cluster import on_cluster
 from drawbar.optimizer.evaluation.executors.here import Here
 from drawbar.optimizer.evaluation.executors.interface import Executor
+from drawbar.optimizer.evaluation.executors.parcel import packed
 from drawbar.optimizer.evaluation.executors.processes import on_processes
 from drawbar.optimizer.evaluation.model import Evaluable
 
 
-def executor_for(model: Evaluable, workers: int, scheduler: str | None) -> contextlib.AbstractContextManager[Executor]:
+def executor_for(
+    model: Evaluable, workers: int, scheduler: str | None, failures: Path | None, is_better_apart: bool
+) -> contextlib.AbstractContextManager[Executor]:
+    """With `is_better_apart`, a user's model gets a process of its own if it can be sent to one."""
+    nature = model.nature
     if scheduler:
-        return on_cluster(model, scheduler)
-    if workers > 1:
-        return on_processes(model, workers)
+        return on_cluster(model, scheduler, failures)
+    if workers > 1 or nature.care.timeout or nature.care.scratch or nature.is_outside:
+        return on_processes(model, packed(model, is_local=True), workers, failures)
+    if is_better_apart and not nature.origin.built_in:
+        with contextlib.suppress(InputError):
+            return on_processes(model, packed(model, is_local=True), 1, failures)
     return contextlib.nullcontext(Here(model))

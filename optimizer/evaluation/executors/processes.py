@@ -1,43 +1,49 @@
 """Evaluating on local processes."""
 
 import contextlib
-import os
-import signal
-import threading
-import time
-from collections.abc import Iterator
+import queue
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 
-from drawbar.optimizer.evaluation.executors.interface import Executor
-from drawbar.optimizer.evaluation.executors.remote import Remote
+from drawbar.optimizer.arrays import Columns
+from drawbar.optimizer.evaluation.executors.interface import Executor, Timed
+from drawbar.optimizer.evaluation.executors.parcel import Parcel
+from drawbar.optimizer.evaluation.executors.worker import Worker
 from drawbar.optimizer.evaluation.model import Evaluable
 
-_IDLE_LIFE = 300  # seconds
-_WATCH_PAUSE = 0.5  # seconds
+SLICES_EACH = 2  # one at work and one waiting, so that no worker stands idle
+
+
+class _Processes:
+    """A thread attends to each."""
+
+    def __init__(self, workers: Sequence[Worker], threads: ThreadPoolExecutor) -> None:
+        self.workers, self.capacity, self._threads = len(workers), SLICES_EACH * len(workers), threads
+        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        for worker in workers:
+            self._idle.put(worker)
+
+    def submit(self, designs: Columns) -> Future[Timed]:
+        return self._threads.submit(self._evaluate, designs)
+
+    def _evaluate(self, designs: Columns) -> Timed:
+        worker = self._idle.get()
+        try:
+            return worker.evaluate(designs)
+        finally:
+            self._idle.put(worker)
 
 
 @contextlib.contextmanager
-def on_processes(model: Evaluable, workers: int) -> Iterator[Executor]:
-    from loky import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(workers, timeout=_IDLE_LIFE, initializer=_serve, initargs=(os.getpid(),))
+def on_processes(model: Evaluable, parcel: Parcel, count: int, failures: Path | None) -> Iterator[Executor]:
+    workers = [Worker(parcel, model.vectorized, model.nature, failures) for _ in range(count)]
+    threads = ThreadPoolExecutor(count)
     try:
-        yield Remote(model, pool, workers)
+        list(threads.map(Worker.start, workers))
+        yield _Processes(workers, threads)
     finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-
-
-def _end_with(parent: int) -> None:
-    # Not by os.getppid, which on Windows stays the same when the parent dies.
-    import psutil
-
-    with contextlib.suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_WATCH_PAUSE)
-    os._exit(1)
+        threads.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.close()
+        threads.shutdown()

@@ -28,6 +28,9 @@ class Strategy(Protocol):
     Then a longer run begins with the shorter one, and a run is resumed by replay with no state to save.
     """
 
+    def begin_with(self, answers: Answers) -> None:
+        """Take the scores of the designs to start from, if there are any, before the first `ask`."""
+
     def ask(self) -> Proposal | None:
         """The points to try next, or None if it has come to its end."""
 

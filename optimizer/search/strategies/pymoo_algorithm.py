@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import logging
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -39,14 +40,19 @@ class PymooStrategy:
         seed: int,
         budget: int,
         answer: Callable[[Proposal], Answers],
+        real_units: bool,
     ) -> None:
         self._algorithm = algorithm
         # The last constraint is that of being defined. Where it is left out, such designs still lose on their costs.
         constraints = 0 if _refuses_constraints(algorithm) else len(definition.bounds) + 1
-        self._cube = _Cube(Space(definition.variables).dimensions, len(definition.objectives), constraints, answer)
+        self._cube = _Cube(Space.of(definition), len(definition.objectives), constraints, answer, real_units)
         generations = math.ceil(budget / (getattr(algorithm, "n_offsprings", None) or 1))
         with self._blamed():
             algorithm.setup(self._cube, termination=_Forecast(generations), seed=seed)
+
+    def begin_with(self, answers: Answers) -> None:
+        best_first = np.argsort(np.maximum(answers.excess, 0).sum(axis=1), kind="stable")
+        self._cube.start = answers.points[best_first]
 
     def ask(self) -> Proposal | None:
         with self._blamed():
@@ -79,13 +85,16 @@ class PymooStrategy:
 
 
 class _Cube(Problem):  # type: ignore[misc]
-    """The problem as the algorithm sees it: on the unit cube."""
+    """The problem as the algorithm sees it: on the unit cube, or else in real units as `to_pymoo` has them."""
 
     def __init__(
-        self, dimensions: int, objectives: int, constraints: int, answer: Callable[[Proposal], Answers]
+        self, space: Space, objectives: int, constraints: int, answer: Callable[[Proposal], Answers], real_units: bool
     ) -> None:
-        super().__init__(n_var=dimensions, n_obj=objectives, n_ieq_constr=constraints, xl=0.0, xu=1.0)
-        self._answer = answer
+        low, high = (space.low, space.high) if real_units else (0.0, 1.0)
+        super().__init__(n_var=space.dimensions, n_obj=objectives, n_ieq_constr=constraints, xl=low, xu=high)
+        self._space, self._answer, self._real_units = space, answer, real_units
+        self.start = np.empty((0, space.dimensions))
+        """Points for the first population."""
         self.is_sampling = False
         """Whether the points that come next belong to the LPτ sample."""
 
@@ -94,7 +103,11 @@ class _Cube(Problem):  # type: ignore[misc]
 
     def proposal(self, points: Array) -> Proposal:
         from_sample, self.is_sampling = np.full(len(points), self.is_sampling), False
-        return Proposal(np.clip(points.astype(float), 0, 1), from_sample)
+        points = np.clip(points.astype(float), self.xl, self.xu)
+        return Proposal(np.clip(self._space.points(points), 0, 1) if self._real_units else points, from_sample)
+
+    def as_seen(self, points: Array) -> Array:
+        return self._space.codes(points) if self._real_units else points
 
     def values(self, answers: Answers) -> dict[str, Array]:
         return {"F": answers.costs, "G": answers.excess[:, : self.n_ieq_constr]}
@@ -113,7 +126,8 @@ class _Forecast(MaximumGenerationTermination):  # type: ignore[misc]
 class _LPTauSampling(Sampling):  # type: ignore[misc]
     def _do(self, problem: _Cube, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
         problem.is_sampling = True
-        return Sample(problem.n_var, random_state).take(n_samples)
+        given = problem.start[: n_samples // 2]
+        return problem.as_seen(np.vstack([given, Sample(problem.n_var, random_state).take(n_samples - len(given))]))
 
 
 def named(name: str, objectives: int) -> Algorithm:
@@ -135,7 +149,7 @@ def named(name: str, objectives: int) -> Algorithm:
     return NSGA3(get_reference_directions("das-dennis", objectives, n_partitions=parts), pop_size=_POPULATION)
 
 
-def adapted(algorithm: Algorithm, definition: Definition) -> Algorithm:
+def adapted(algorithm: Algorithm, definition: Definition, real_units: bool) -> Algorithm:
     """A copy, since the user's object and the default operators that pymoo shares must stay as they are."""
     from pymoo.algorithms.moo.nsga3 import NSGA3
 
@@ -143,6 +157,11 @@ def adapted(algorithm: Algorithm, definition: Definition) -> Algorithm:
         raise InputError(f"This {type(algorithm).__name__} has already been run. Give a new algorithm object.")
     if definition.bounds and _refuses_constraints(algorithm):
         raise InputError(f"{type(algorithm).__name__} takes no limits. Lift them, or use another algorithm.")
+    if not real_units and _has_users_parts(algorithm):
+        logging.getLogger("drawbar").warning(
+            f"This {type(algorithm).__name__} and its operators, repair and callback see each variable from 0 to 1. "
+            "For the variables' own units, pass real_units=True."
+        )
     fresh = copy.deepcopy(algorithm)
     start = getattr(fresh, "initialization", fresh)
     if isinstance(getattr(start, "sampling", None), FloatRandomSampling | LatinHypercubeSampling):
@@ -150,6 +169,14 @@ def adapted(algorithm: Algorithm, definition: Definition) -> Algorithm:
     if isinstance(fresh, NSGA3) and hasattr(selection := fresh.mating.selection, "func_comp"):
         selection.func_comp = partial(_first_wins_ties, selection.func_comp)
     return fresh
+
+
+def _has_users_parts(algorithm: Algorithm) -> bool:
+    """Whether it has a first population, or any part that is not pymoo's own."""
+    holders = [algorithm, *(getattr(algorithm, name, None) for name in ("mating", "initialization"))]
+    names = ("repair", "callback", "sampling", "crossover", "mutation")
+    parts = [part for holder in holders for name in names if (part := getattr(holder, name, None)) is not None]
+    return any(isinstance(part, np.ndarray) or not part.__module__.startswith("pymoo.") for part in parts)
 
 
 def _first_wins_ties(tournament: Callable[..., Array], population: Any, pairs: Array, **options: Any) -> Array:

@@ -21,4 +21,4 @@ class Scan:
     def tell(self, answers: Answers) -> None:
         """The sample does not depend on the results."""
 
-    adopt = tell
+    adopt = begin_with = tell

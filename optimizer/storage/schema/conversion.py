@@ -16,7 +16,9 @@ from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real
+from drawbar.optimizer.definition.vectors import Vector
 from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.care import Care
 from drawbar.optimizer.notices import Findings, Inferred, Notice, Weight, as_notice
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
 from drawbar.optimizer.storage.schema import format2
@@ -92,6 +94,7 @@ def _manifest(stored: dict[str, Any]) -> Manifest:
     del stored["format"]
     stored["problem"] = _definition(stored["problem"])
     stored["origin"] = Origin(**stored["origin"])
+    stored["care"] = Care(**stored["care"])
     stored["ending"] = Ending(stored["ending"]) if stored["ending"] else None
     stored["findings"] = Findings(**stored["findings"]) if stored["findings"] else None
     stored["confirmation"] = Confirmation(**stored["confirmation"]) if stored["confirmation"] else None
@@ -119,6 +122,9 @@ def _definition(stored: dict[str, Any]) -> Definition:
         tolerances=tuple(map(tolerance_of, stored["tolerances"])),
         as_built=tuple(stored["as_built"]),
         is_robust=stored["is_robust"],
+        conditional=tuple(stored["conditional"]),
+        vectors=tuple(Vector(**item) for item in stored["vectors"]),
+        catalogues=stored["catalogues"],
     )
 
 

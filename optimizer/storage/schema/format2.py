@@ -7,7 +7,7 @@ from pydantic import Field
 from drawbar.optimizer.storage.schema import format1
 from drawbar.optimizer.storage.schema.format1 import FileParameter, Origin, Parameter, Record, Value
 
-Ending = Literal["budget", "time limit", "exhausted", "settled", "stopped", "process ended", "error"]
+Ending = Literal["budget", "time limit", "exhausted", "settled", "stopped", "process ended", "error", "paused"]
 
 
 class Notice(Record):
@@ -73,6 +73,12 @@ class Tolerance(Record):
     illustrative: bool
 
 
+class Vector(Record):
+    name: str
+    count: int = Field(ge=1)
+    order: Literal["rising", "falling"] | None
+
+
 class Definition(Record):
     name: str
     about: str
@@ -95,6 +101,9 @@ class Definition(Record):
     tolerances: list[Tolerance]
     as_built: list[str]
     is_robust: bool
+    conditional: list[str]
+    vectors: list[Vector]
+    catalogues: dict[str, dict[str, list[Value | None]]]
 
 
 class Findings(Record):
@@ -110,6 +119,12 @@ class Confirmation(Record):
     nominal_front: dict[str, list[float]]
 
 
+class Care(Record):
+    timeout: float | None
+    retries: int
+    scratch: bool
+
+
 class Manifest(Record):
     format: Literal[2]
     identity: str
@@ -118,6 +133,10 @@ class Manifest(Record):
     seed: int
     budget: int
     algorithm: str
+    batch: int | None
+    real_units: bool
+    care: Care
+    started_from: int
     origin: Origin
     started: str
     settings: list[str] | None

@@ -28,7 +28,10 @@ def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
     if old.ending:
         ending = _ENDINGS_OF_1.get(old.ending, "error")
     error = old.ending if ending == "error" else ""
-    added = {"identity": "", "error": error, "unchecked": [], "usual_budget": 0, "findings": None, "confirmation": None}
+    added: dict[str, Any] = {"identity": "", "error": error, "unchecked": [], "usual_budget": 0}
+    added |= {"findings": None, "confirmation": None}
+    care = {"timeout": None, "retries": 0, "scratch": False}
+    added |= {"batch": None, "real_units": False, "care": care, "started_from": 0}
     problem = _problem_from_1(old.problem.model_dump())
     return old.model_dump() | added | {"format": 2, "ending": ending, "problem": problem}
 
@@ -49,6 +52,7 @@ def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
     outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
     added: dict[str, Any] = {"inferred": [], "defaults": [], "baseline_is_given": False}
     added |= {"tolerances": [], "as_built": [], "is_robust": False}
+    added |= {"conditional": [], "vectors": [], "catalogues": {}}
     added["variables"] = [item | {"step": None} if item["kind"] == "real" else item for item in problem["variables"]]
     return problem | added | {"outputs": outputs, "notices": _notices_from_1(problem)}
 

@@ -48,6 +48,11 @@ class Evolution:
         self._founders = 0
         self._repeated_share = 0.0
         self._barren_generations = 0
+        self._start: Answers | None = None
+
+    def begin_with(self, answers: Answers) -> None:
+        """They wait for the screening, which gives the limits their scales."""
+        self._start = answers
 
     def ask(self) -> Proposal:
         if self._pool is None:
@@ -63,6 +68,9 @@ class Evolution:
         is_probe = self._operators[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
         self._seen += int(is_probe.sum())
         self._absorb(answers._replace(news=answers.news[~is_probe]), self._operators)
+        if start := self._start:
+            self._start = None
+            self.adopt(start)
 
     def adopt(self, answers: Answers) -> None:
         self._absorb(answers, np.full(len(answers.points), NO_OPERATOR))

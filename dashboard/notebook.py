@@ -1,0 +1,27 @@
+"""The dashboard's figure and report, for `Run.plot` and `Run.export`."""
+
+from pathlib import Path
+
+import plotly.graph_objects as go
+
+from drawbar.dashboard.figures import front_figures
+from drawbar.dashboard.library import Code
+from drawbar.dashboard.report import report
+from drawbar.dashboard.review import Review, columns
+from drawbar.dashboard.view import View
+from drawbar.optimizer import Problem, Run
+from drawbar.optimizer.errors import unknown
+from drawbar.optimizer.storage.files import save
+
+
+def front_figure(run: Run, x: str | None, y: str | None, colour: str | None) -> go.Figure:
+    axes = {key: name for key, name in (("x", x), ("y", y), ("colour", colour)) if name}
+    for name in axes.values():
+        if name not in columns(run):
+            raise unknown("variable or output", name, columns(run))
+    figure = go.Figure(front_figures.scatter(Review(run, View.model_validate(axes)), list(run.pins)))
+    return figure.update_layout(dragmode="zoom")
+
+
+def save_report(run: Run, path: Path, problem: Problem | None) -> None:
+    save(path, report(Review(run, View()), Code(own=problem)).encode())

@@ -1,0 +1,146 @@
+"""A process that runs the model, and that is replaced if it hangs or crashes."""
+
+import contextlib
+import pickle
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Columns, count, joined, rows
+from drawbar.optimizer.definition.definition import FOLDER, REPEATS
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.care import Nature
+from drawbar.optimizer.evaluation.executors import serving
+from drawbar.optimizer.evaluation.executors.interface import Timed
+from drawbar.optimizer.evaluation.executors.parcel import Parcel
+from drawbar.optimizer.evaluation.executors.retries import Retrying
+from drawbar.optimizer.evaluation.model import failed, raised
+from drawbar.optimizer.evaluation.outside.interface import LOG, ending_text
+from drawbar.optimizer.units import shown
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {serving.__name__} import serve; serve()"
+_PIECES = 8  # that a batch is cut into, to find the design that hangs; each cut costs one more timeout
+
+
+class _Lost(Exception):
+    """The process has hung or crashed. The message is the design's reason."""
+
+
+class Worker:
+    """`failures` is where an outside program's folders are made. Only those of failed designs stay."""
+
+    def __init__(self, parcel: Parcel, vectorized: bool, nature: Nature, failures: Path | None) -> None:
+        self._parcel, self._vectorized, self._nature, self._failures = parcel, vectorized, nature, failures
+        self._scratch = tempfile.mkdtemp(prefix="drawbar-") if nature.care.scratch else None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._folder: Path | None = None
+        self.evaluate = Retrying(self._attempt, nature.care.retries, self._closed.wait)
+
+    def start(self) -> None:
+        """Returns once the model is loaded, so that no timeout counts that."""
+        with self._lock:
+            if self._closed.is_set():
+                raise InputError("The workers have been stopped.")
+            command = [sys.executable, "-c", _START, *map(str, sys.path)]
+            # In a session of its own, Ctrl-C is left to Drawbar.
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+            )
+        self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        threading.Thread(target=serving.listen, args=(self._process.stdout, self._replies), daemon=True).start()
+        try:
+            list(self._exchange((self._parcel, self._scratch), None))
+        except _Lost as error:
+            raise InputError(f"A worker could not load the model: {error}.") from None
+
+    def close(self) -> None:
+        """From any thread."""
+        self._closed.set()
+        self._end()
+        for folder in filter(None, [self._scratch, self._folder]):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _end(self) -> int | None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process is None:
+            return None
+        serving.end_tree(process.pid)
+        with contextlib.suppress(OSError):
+            assert process.stdin
+            process.stdin.close()
+        return process.wait()
+
+    def _exchange(self, request: Any, timeout: float | None) -> Iterator[Columns]:
+        with contextlib.suppress(OSError, ValueError):  # it has just died, as the replies will show
+            if (process := self._process) and process.stdin:
+                serving.send(process.stdin, request)
+        while True:
+            try:
+                reply = self._replies.get(timeout=timeout)
+            except queue.Empty:
+                self._end()
+                raise _Lost(f"the model gave no answer within the timeout of {shown(timeout, 's')}") from None
+            if reply is None:
+                raise _Lost(f"the model's process {ending_text(self._end() or 0)}")
+            kind, content = pickle.loads(reply)
+            if kind == serving.REFUSED:
+                raise InputError(content)
+            if kind == serving.DONE:
+                return
+            if kind == serving.OUTPUTS:
+                yield content
+
+    def _attempt(self, designs: Columns) -> Timed:
+        if self._process is None or self._process.poll() is not None:
+            self._end()
+            self.start()
+        start = time.perf_counter()
+        outputs = (
+            self._in_a_folder(rows(designs, slice(1))) if self._nature.is_outside else self._outputs(designs, None)
+        )
+        return Timed(outputs, time.perf_counter() - start)
+
+    def _outputs(self, designs: Columns, folder: Path | None) -> Columns:
+        parts, size = [], count(designs)
+        try:
+            for outputs in self._exchange((designs, folder), self._nature.care.timeout):
+                parts.append(outputs)
+        except _Lost as error:
+            if self._vectorized and size > 1:
+                return self._piece_by_piece(designs)
+            if sum(map(count, parts)) < size:
+                parts.append(failed(str(error)))
+        return joined(parts)
+
+    def _piece_by_piece(self, designs: Columns) -> Columns:
+        size = count(designs)
+        pieces = np.array_split(np.arange(size), min(_PIECES, size))
+        outputs = joined([self._attempt(rows(designs, piece)).outputs for piece in pieces])
+        return outputs | {REPEATS: np.nan_to_num(outputs.get(REPEATS, np.zeros(size))) + 1}
+
+    def _in_a_folder(self, design: Columns) -> Columns:
+        # On another machine the run's folder may not be there.
+        is_kept_with_run = self._failures is not None and self._failures.parent.is_dir()
+        if self._failures and is_kept_with_run:
+            self._failures.mkdir(exist_ok=True)
+        prefix = time.strftime("%H%M%S-") if is_kept_with_run else "drawbar-"
+        folder = self._folder = Path(tempfile.mkdtemp(prefix=prefix, dir=self._failures if is_kept_with_run else None))
+        outputs = self._outputs(design, folder)
+        if not raised(outputs, 1)[0] or self._closed.is_set():
+            shutil.rmtree(folder, ignore_errors=True)
+            return outputs
+        self._folder = None
+        with contextlib.suppress(OSError), (folder / LOG).open("a", encoding="utf-8") as log:
+            log.write(f"\n[Drawbar] This design failed: {outputs['reason'][0]}\n")
+        return outputs | {FOLDER: np.array([folder.name if is_kept_with_run else str(folder)], dtype=object)}

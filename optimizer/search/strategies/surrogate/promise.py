@@ -1,0 +1,109 @@
+"""How much a design promises: the hypervolume that it is expected to add, times its chance of being feasible."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from drawbar.optimizer import fronts
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.search.strategies.surrogate.process import Process
+from drawbar.optimizer.search.strategies.surrogate.response import Inputs, Response
+
+_DRAWS = 8  # of each design's costs
+_RAYS = 192
+_REFERENCE = 1.15
+_FLOOR_AFTER = 3  # designs that share a best value; then nothing lies below it
+_FAINT = 1e-9  # a gain below this only guides the search toward the front
+_TIE_BREAK = 1e-3
+
+
+class Criterion(NamedTuple):
+    """A limit: `side` times the output must not exceed `side` times the `value`."""
+
+    response: Response
+    value: float
+    side: float
+
+
+class Promise:
+    def __init__(
+        self,
+        objectives: Sequence[Response],
+        criteria: Sequence[Criterion],
+        failing: Process | None,
+        costs: Array,
+        is_feasible: Array,
+        rng: np.random.Generator,
+    ) -> None:
+        self._objectives, self._criteria, self._failing = objectives, criteria, failing
+        self._has_front, count = bool(is_feasible.any()), len(objectives)
+        if not self._has_front:
+            return
+        front = costs[is_feasible][fronts.nondominated(costs[is_feasible])]
+        self._ideal, self._span = _frame(front, costs)
+        best = costs.min(axis=0)
+        self._floor = np.where((costs == best).sum(axis=0) >= _FLOOR_AFTER, best, -np.inf)
+        steps = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
+        self._draws = np.array([rng.permutation(steps) for _ in range(count)])
+        self._rays = fronts.random_rays(count, _RAYS if count > 1 else 1, rng)
+        self._held = self._reach(front).max(axis=1, initial=0)
+
+    def __call__(self, inputs: Inputs) -> Array:
+        """As a logarithm."""
+        chance = self._log_chance(inputs)
+        if not self._has_front:
+            return chance
+        drawn = self._drawn_costs(inputs)
+        size, count = len(chance), len(self._objectives)
+        reach = self._reach(drawn.reshape(-1, count))
+        gain = np.maximum(np.maximum(reach, 0) ** count - self._held[:, None] ** count, 0).mean(axis=0)
+        nearness = (reach - self._held[:, None]).max(axis=0).reshape(size, -1).max(axis=1)
+        faint = np.log(_FAINT) + np.minimum(nearness, 0) / _TIE_BREAK**0.5
+        promise = np.logaddexp(np.log(gain.reshape(size, -1).mean(axis=1) + 1e-300), faint)
+        return np.asarray(chance + promise)
+
+    def count_on(self, inputs: Inputs) -> None:
+        """Take a design of the same batch for as good as it is expected to be, so that the next goes elsewhere."""
+        if not self._has_front:
+            return
+        expected = np.column_stack([item.warp.back(item.guess(inputs)[0]) for item in self._objectives])
+        hoped = self._drawn_costs(inputs)[0]
+        self._held = np.maximum(self._held, self._reach(np.vstack([expected, hoped])).max(axis=1))
+
+    def _drawn_costs(self, inputs: Inputs) -> Array:
+        """Designs × draws × objectives."""
+        drawn = []
+        for response, draws in zip(self._objectives, self._draws, strict=True):
+            mean, doubt = response.guess(inputs)
+            drawn.append(response.warp.back(mean[:, None] + doubt[:, None] * draws))
+        return np.asarray(np.maximum(np.stack(drawn, axis=2), self._floor))
+
+    def _reach(self, costs: Array) -> Array:
+        """Rays × designs, as `fronts.reach`, but negative beyond the reference point."""
+        room = np.clip(_REFERENCE - (costs - self._ideal) / self._span, -1e3, 1e3).T.astype(np.float32)
+        reach = np.multiply.outer(self._rays[0], room[0])
+        for rays, own in zip(self._rays[1:], room[1:], strict=True):
+            np.minimum(reach, np.multiply.outer(rays, own), out=reach)
+        return np.asarray(reach)
+
+    def _log_chance(self, inputs: Inputs) -> Array:
+        chance = np.zeros(len(inputs[False]))
+        for response, value, side in self._criteria:
+            mean, doubt = response.guess(inputs)
+            chance += log_ndtr(side * (response.warp.forward(np.array(value)) - mean) / doubt)
+        if self._failing:
+            mean, doubt = self._failing.guess(inputs[False])
+            chance += 2 * log_ndtr((0.5 - mean) / np.hypot(doubt, self._failing.noise))
+        return chance
+
+
+def _frame(front: Array, costs: Array) -> tuple[Array, Array]:
+    """The best of each cost, and its range along the front. While that has few designs, the others lend theirs."""
+    usual = np.subtract(*np.quantile(costs, [0.75, 0], axis=0))
+    usual = np.where(usual > 0, usual, 1.0)
+    if len(front) <= costs.shape[1]:
+        ideal = (front if len(front) else costs).min(axis=0)
+        return ideal, np.maximum(usual, np.ptp(front, axis=0) if len(front) else 0)
+    return front.min(axis=0), fronts.front_span(front)
