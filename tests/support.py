@@ -1,5 +1,6 @@
 """Problems and helpers that several test modules use."""
 
+import contextlib
 import subprocess
 import sys
 import time
@@ -29,6 +30,15 @@ def arc(x, y):
 
 def process(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
+
+
+@contextlib.contextmanager
+def killed_after(command):
+    with subprocess.Popen(command) as running:
+        try:
+            yield running
+        finally:
+            running.kill()
 
 
 def wait_for(condition, seconds=90):

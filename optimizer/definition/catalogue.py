@@ -3,8 +3,6 @@
 import re
 from typing import Any
 
-import numpy as np
-
 from drawbar.optimizer.definition.variables import Choice, When
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.tables.table import Table
@@ -29,14 +27,14 @@ def Catalogue(
 
 def row_names(table: Table, key: str) -> list[Any]:
     """Raises unless each row has one of its own."""
-    names = table[key].tolist()
+    is_whole = table[key].dtype.kind == "f" and bool((table[key] % 1 == 0).all())
+    names: list[Any] = (table[key].astype(int) if is_whole else table[key]).tolist()
     for row, name in enumerate(names):
         if name == "" or name != name:
             raise table.error(row, f"{key} is empty. Give the row a name.")
         if name in names[:row]:
             raise table.error(row, f'{key} "{name}" is there twice. Give each row its own.')
-    is_whole = table[key].dtype.kind == "f" and np.array_equal(table[key], np.rint(table[key]))
-    return [int(name) for name in names] if is_whole else names
+    return names
 
 
 def argument_name(header: str) -> str:

@@ -36,7 +36,10 @@ def packed(model: Evaluable, is_local: bool) -> Parcel:
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return Parcel(bytes(cloudpickle.dumps(model)))
+        parcel = Parcel(bytes(cloudpickle.dumps(model)))
+        if own:
+            parcel.opened()  # some objects can be packed but not unpacked
+        return parcel
     except Exception as error:
         refusal = InputError(
             f"The model cannot be sent to workers: {error}. Open files and connections inside it, "

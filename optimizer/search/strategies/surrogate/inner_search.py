@@ -7,7 +7,7 @@ import numpy as np
 from drawbar.optimizer.arrays import Array
 
 _SCATTERED, _NEAR_LEADERS = 192, 192  # the first points
-_CROWD, _ELITE, _GENERATIONS = 40, 8, 24
+_CROWD, _ELITE, _GENERATIONS = 40, 8, 40
 _SHORTEST, _LONGEST = 0.01, 0.3  # of the moves away from a leader
 _MOVED = 3  # variables, on average, in such a move
 _CROSSOVER = 0.8

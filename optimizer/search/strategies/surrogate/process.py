@@ -1,6 +1,6 @@
 """A Gaussian process: a smooth guess at one output, with its doubt.
 
-The kernel is Matérn 5/2 with a length for each group of inputs, plus a linear trend and a little noise.
+The kernel is Matérn 5/2 with a length for each group of inputs, plus a parabola in each input and a little noise.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 
 from drawbar.optimizer.arrays import Array
 
-_TREND = 4.0  # variance of the linear part, against that of the rest
+_SLOPE, _CURVATURE = 2.0, 4.0  # usual sizes of the trend's terms, against the rest
 _LENGTHS = (-3.5, 4.5)  # logarithms, in ranges of a variable
 _NOISES = (-18.0, 0.0)  # logarithms, of a share of the variance
 _USUAL_NOISE = -10.0
-_LENGTH_SPREAD = 2.0  # of the prior on a length's logarithm
+_LENGTH_SPREAD = 1.0  # of the prior on a length's logarithm
 _LEAST_VARIANCE = 1e-14
 
 
@@ -37,6 +37,11 @@ def _distances(first: Array, second: Array) -> Array:
     return np.asarray(np.sqrt(5 * np.maximum(squares, 0)))
 
 
+def _terms(inputs: Array) -> Array:
+    """Of the trend."""
+    return np.hstack([_SLOPE * np.ones((len(inputs), 1)), _SLOPE * inputs, _CURVATURE * inputs**2])
+
+
 class Process:
     """`inputs` lie about zero, within a range of 1. `groups` gives the length that each of their columns takes."""
 
@@ -44,7 +49,8 @@ class Process:
         self._inputs, self._groups, self._given = inputs, groups, values
         self._mean, self._scale = values.mean(), values.std() or 1.0
         self._values = (values - self._mean) / self._scale
-        self._trend = _TREND * (inputs @ inputs.T + 1)
+        self._terms = _terms(inputs)
+        self._trend = self._terms @ self._terms.T
         self._solve(shape)
 
     def fit(self, steps: int) -> "Process":
@@ -66,9 +72,9 @@ class Process:
 
     def guess(self, inputs: Array) -> tuple[Array, Array]:
         """The mean and the standard deviation."""
-        distance = _distances(inputs * self._stretch, self._stretched)
-        near = (1 + distance + distance**2 / 3) * np.exp(-distance) + _TREND * (inputs @ self._inputs.T + 1)
-        whole = 1 + _TREND * ((inputs**2).sum(axis=1) + 1)
+        distance, terms = _distances(inputs * self._stretch, self._stretched), _terms(inputs)
+        near = (1 + distance + distance**2 / 3) * np.exp(-distance) + terms @ self._terms.T
+        whole = 1 + (terms**2).sum(axis=1)
         explained = ((near @ self._whitener.T) ** 2).sum(axis=1)
         doubt = np.sqrt(self._variance * np.maximum(whole - explained, _LEAST_VARIANCE))
         return self._mean + self._scale * (near @ self._weights), self._scale * doubt

@@ -8,15 +8,18 @@ from scipy.special import log_ndtr, ndtri
 
 from drawbar.optimizer import fronts
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.lptau import Sample
 from drawbar.optimizer.search.strategies.surrogate.process import Process
 from drawbar.optimizer.search.strategies.surrogate.response import Inputs, Response
 
 _DRAWS = 8  # of each design's costs
-_RAYS = 192
-_REFERENCE = 1.15
+_RAYS = 512
+_BOLDNESS = (1.0, 0.3)  # shares of the doubt that count, in turn: to explore, and then to refine
+_END_EVERY = 7  # designs
+_OTHERS = 0.01  # the weight of the other objectives, at one end of the front
 _FLOOR_AFTER = 3  # designs that share a best value; then nothing lies below it
 _FAINT = 1e-9  # a gain below this only guides the search toward the front
-_TIE_BREAK = 1e-3
+_STEEPNESS = 30  # of that guidance, for each span of the front
 
 
 class Criterion(NamedTuple):
@@ -47,42 +50,49 @@ class Promise:
         self._floor = np.where((costs == best).sum(axis=0) >= _FLOOR_AFTER, best, -np.inf)
         steps = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
         self._draws = np.array([rng.permutation(steps) for _ in range(count)])
-        self._rays = fronts.random_rays(count, _RAYS if count > 1 else 1, rng)
+        self._rays = _even_rays(count, rng)
+        self._front = front
         self._held = self._reach(front).max(axis=1, initial=0)
 
-    def __call__(self, inputs: Inputs) -> Array:
-        """As a logarithm."""
+    def __call__(self, inputs: Inputs, turn: int) -> Array:
+        """As a logarithm. `turn` is the design's place in the run."""
         chance = self._log_chance(inputs)
         if not self._has_front:
             return chance
-        drawn = self._drawn_costs(inputs)
+        drawn = self._drawn_costs(inputs, _BOLDNESS[turn % len(_BOLDNESS)])
         size, count = len(chance), len(self._objectives)
+        if turn % _END_EVERY == 0:
+            return np.asarray(chance + self._at_an_end(drawn, turn // _END_EVERY % count))
         reach = self._reach(drawn.reshape(-1, count))
         gain = np.maximum(np.maximum(reach, 0) ** count - self._held[:, None] ** count, 0).mean(axis=0)
         nearness = (reach - self._held[:, None]).max(axis=0).reshape(size, -1).max(axis=1)
-        faint = np.log(_FAINT) + np.minimum(nearness, 0) / _TIE_BREAK**0.5
-        promise = np.logaddexp(np.log(gain.reshape(size, -1).mean(axis=1) + 1e-300), faint)
-        return np.asarray(chance + promise)
+        return np.asarray(chance + _logarithm(gain.reshape(size, -1).mean(axis=1), nearness))
+
+    def _at_an_end(self, drawn: Array, objective: int) -> Array:
+        """Hypervolume alone would extend the front too slowly, so now and then one objective is all that counts."""
+        weights = np.where(np.arange(len(self._span)) == objective, 1, _OTHERS) / self._span
+        gain = (self._front @ weights).min() - drawn @ weights
+        return _logarithm(np.maximum(gain, 0).mean(axis=1), gain.max(axis=1))
 
     def count_on(self, inputs: Inputs) -> None:
         """Take a design of the same batch for as good as it is expected to be, so that the next goes elsewhere."""
         if not self._has_front:
             return
         expected = np.column_stack([item.warp.back(item.guess(inputs)[0]) for item in self._objectives])
-        hoped = self._drawn_costs(inputs)[0]
+        hoped = self._drawn_costs(inputs, 1)[0]
         self._held = np.maximum(self._held, self._reach(np.vstack([expected, hoped])).max(axis=1))
 
-    def _drawn_costs(self, inputs: Inputs) -> Array:
+    def _drawn_costs(self, inputs: Inputs, boldness: float) -> Array:
         """Designs × draws × objectives."""
         drawn = []
         for response, draws in zip(self._objectives, self._draws, strict=True):
             mean, doubt = response.guess(inputs)
-            drawn.append(response.warp.back(mean[:, None] + doubt[:, None] * draws))
+            drawn.append(response.warp.back(mean[:, None] + boldness * doubt[:, None] * draws))
         return np.asarray(np.maximum(np.stack(drawn, axis=2), self._floor))
 
     def _reach(self, costs: Array) -> Array:
         """Rays × designs, as `fronts.reach`, but negative beyond the reference point."""
-        room = np.clip(_REFERENCE - (costs - self._ideal) / self._span, -1e3, 1e3).T.astype(np.float32)
+        room = np.clip(fronts.REFERENCE - (costs - self._ideal) / self._span, -1e3, 1e3).T.astype(np.float32)
         reach = np.multiply.outer(self._rays[0], room[0])
         for rays, own in zip(self._rays[1:], room[1:], strict=True):
             np.minimum(reach, np.multiply.outer(rays, own), out=reach)
@@ -97,6 +107,22 @@ class Promise:
             mean, doubt = self._failing.guess(inputs[False])
             chance += 2 * log_ndtr((0.5 - mean) / np.hypot(doubt, self._failing.noise))
         return chance
+
+
+def _logarithm(gain: Array, nearness: Array) -> Array:
+    """Where no gain is expected, the design that falls least short of one ranks first."""
+    return np.asarray(np.logaddexp(np.log(gain + 1e-300), np.log(_FAINT) + _STEEPNESS * np.minimum(nearness, 0)))
+
+
+def _even_rays(objectives: int, rng: np.random.Generator) -> Array:
+    """As `fronts.random_rays`, but evenly spread, so that few gaps in the front go unseen."""
+    if objectives == 1:
+        return np.ones((1, 1), dtype=np.float32)
+    points = Sample(objectives, rng).take(_RAYS).T
+    directions = ndtri(0.5 + points / 2) + 1e-9
+    if objectives == 2:
+        directions = np.array([np.cos(points[0] * np.pi / 2), np.sin(points[0] * np.pi / 2)]) + 1e-9
+    return np.asarray(np.linalg.norm(directions, axis=0) / directions, dtype=np.float32)
 
 
 def _frame(front: Array, costs: Array) -> tuple[Array, Array]:

@@ -104,7 +104,7 @@ class Surrogate:
 
         def merit(trial: Array) -> Array:
             codes = space.codes(trial)
-            distinct, found = space.points(codes), promise(self._inputs(codes))
+            distinct, found = space.points(codes), promise(self._inputs(codes), known + len(chosen))
             shunned = _nearest(distinct, np.vstack([failed, chosen])) / (_SHUNNED * space.dimensions**0.5)
             found += np.log(-np.expm1(-(shunned**2)) + 1e-300)
             return np.where(
