@@ -11,12 +11,13 @@ from dash import dcc, html
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from drawbar.dashboard.code import Code
 from drawbar.dashboard.components import decision as decision_parts
 from drawbar.dashboard.components import repeat, sheets
-from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, goals_text, graph, notes, table
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, goals_text, graph, notes, table
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
-from drawbar.dashboard.library import Code
 from drawbar.dashboard.record import record
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
@@ -27,7 +28,7 @@ from drawbar.optimizer.analysis.wording import PRICES_HINT
 from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.run import data_of
 from drawbar.optimizer.storage.files import save
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import pretty, shown, titled, unit_of
 from drawbar.optimizer.workflows.deciding import Decision, chosen_design, decision
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -52,7 +53,7 @@ def report(review: Review, code: Code) -> str:
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{escape(review.run.definition.name)}: design review</title><style>{style}</style></head>"
-        f'<body><main class="report">{_markup(_sections(review, code))}</main>'
+        f'<body><main class="report">{_markup(Words.of(review.run).within(_sections(review, code)))}</main>'
         f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>"
     )
 
@@ -81,6 +82,7 @@ def _sections(review: Review, code: Code) -> list[Any]:
         html.H2("The front", className="new-page" if found else None),
         html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
+        _how_chosen(review),
         card("The kinds of answer", kinds) if kinds else None,
         _front(review, designs),
         sheets.pass_rate_price(run),
@@ -102,9 +104,23 @@ def _sections(review: Review, code: Code) -> list[Any]:
 def _subject(review: Review) -> tuple[DesignId | None, str]:
     """The design that the record is about, and why."""
     if review.view.design is not None and review.has(review.view.design):
-        return review.view.design, "It is the one that you chose."
+        return review.view.design, "It is the one that was open, or that was asked for."
     design, why = chosen_design(review.run, review.selected if len(review.selected) else None)
     return (review.design, "Nothing is feasible, and this comes nearest.") if design is None else (design, why)
+
+
+def _how_chosen(review: Review) -> Any:
+    """The brushes, and the weights or targets, of the review that this report was taken from."""
+    view, units = review.view, review.run.definition.units
+    rows = [["brush", name, words] for name, words in review.brushes_in_words.items()]
+    if "beating" in view.show:
+        rows.append(["only", "", "designs that beat the baseline"])
+    for name in review.run.definition.objective_names:
+        if typed := view.wishes.get(f"{view.method}:{name}", "").strip():
+            unit = pretty(units.get(name, "")) if view.method == "targets" and unit_of(typed) == "" else ""
+            rows.append([view.method.removesuffix("s"), name, f"{typed} {unit}"])
+    hint = f"{len(review.selected):,} of the {len(review.front):,} front designs were selected."
+    return card("How the front was narrowed", table([], rows), hint=hint) if rows else None
 
 
 def _front(review: Review, designs: list[DesignId]) -> Any:
@@ -189,7 +205,7 @@ def _tables(run: Run) -> list[Any]:
             hint = value_text(item)
             if len(item.value) > _MOST_ROWS:
                 hint += f", the first {_MOST_ROWS} rows"
-            header = [breakable(titled(column.name, column.unit)) for column in columns]
+            header = [titled(column.name, column.unit) for column in columns]
             cards.append(
                 card(
                     item.name,

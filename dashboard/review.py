@@ -15,8 +15,9 @@ from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.definition.limit_text import LIFTED
+from drawbar.optimizer.errors import listed
 from drawbar.optimizer.run import data_of, recommended
-from drawbar.optimizer.units import titled
+from drawbar.optimizer.units import shown, titled
 
 
 def judged(run: Run, view: View) -> Run:
@@ -81,8 +82,28 @@ class Review:
 
     @cached_property
     def balanced(self) -> int | None:
-        """The design that is recommended of the whole front."""
-        return recommended(self.run, self.front)
+        """The design that is recommended of the selection."""
+        return recommended(self.run, self.front, self.selected)
+
+    @cached_property
+    def brushes_in_words(self) -> dict[str, str]:
+        """What each brush keeps."""
+        found = {}
+        for name, bands in self.view.brushes.items():
+            if name not in self.run.designs or not bands:
+                continue
+            if words := self.categories(name):
+                kept = [word for code, word in enumerate(words) if any(low <= code <= high for low, high in bands)]
+                found[name] = listed(kept, 5) or "none"
+            else:
+                unit = self.run.definition.units.get(name, "")
+                found[name] = ", ".join(f"{shown(low)} to {shown(high, unit)}" for low, high in bands)
+        return found
+
+    def equal_on_front(self, design: int) -> int | None:
+        """The front design that has the very same objectives."""
+        costs = self.data.costs
+        return next(iter(self.front[(costs[self.front] == costs[design]).all(axis=1)].tolist()), None)
 
     def has(self, design: DesignId) -> bool:
         return design in self.data.added() if isinstance(design, str) else 0 <= design < len(self.run.designs)
@@ -92,7 +113,9 @@ class Review:
         """The design that the user chose, or else the balanced one, or else the one nearest to feasible."""
         if self.view.design is not None and self.has(self.view.design):
             return self.view.design
-        return self.balanced if len(self.front) else next(iter(self.run.nearest(1).index.tolist()), None)
+        if len(self.front):
+            return recommended(self.run, self.front) if self.balanced is None else self.balanced
+        return next(iter(self.run.nearest(1).index.tolist()), None)
 
     @cached_property
     def pins(self) -> dict[DesignId, str]:

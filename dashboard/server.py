@@ -45,7 +45,7 @@ def _is_ours(name: str, host: str) -> bool:
 
 def guarded(server: flask.Flask, host: str) -> flask.Flask:
     """Refuse requests that another site's page makes through the user's browser."""
-    server.config["MAX_CONTENT_LENGTH"] = MAX_BYTES * 3 // 2  # uploads arrive in base64
+    server.config["MAX_CONTENT_LENGTH"] = MAX_BYTES * 3 // 2  # with room for the rest of a form
 
     def refuse_foreign() -> Any:
         headers = flask.request.headers

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 
 class View(BaseModel):
-    page: Literal["runs", "compare", "new"] = "runs"
+    page: Literal["runs", "compare", "new", "import"] = "runs"
     run: str = ""
     runs: list[str] = []
     problem: str = ""
@@ -29,6 +29,8 @@ class View(BaseModel):
     wishes: dict[str, str] = {}
     """Weights and targets as typed, under "weights:name" and "targets:name"."""
     sweep: str = ""
+    sweeping: str = ""
+    """The design and the name for which the user has asked to sweep a slow model. It is no part of the address."""
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> "View":
@@ -42,6 +44,7 @@ class View(BaseModel):
     @classmethod
     def from_query(cls, query: str) -> "View":
         values: dict[str, Any] = dict(parse_qsl(query.lstrip("?")))
+        values.pop("sweeping", None)
         for key in values.keys() & cls.model_fields.keys():
             if not isinstance(cls.model_fields[key].default, str):
                 try:

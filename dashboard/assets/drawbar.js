@@ -1,10 +1,12 @@
-// What must happen in the browser: gathering the controls into a view, keeping it in the URL, and reading brushes.
+// A run's page: gathering the controls into a view, keeping it in the URL, and reading brushes.
 (function () {
   const dash = (window.dash_clientside = window.dash_clientside || {});
+  const drawbar = (window.drawbar = window.drawbar || {});
   const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
   const sorted = (object) => Object.entries(object).sort();
   const setState = (key, data) => dash.set_props({ state: key }, { data });
-  const PRIVATE = ["version", "pins", "redraw", "shown"];
+  const PRIVATE = ["version", "pins", "redraw", "shown", "stage", "sweeping"];
+  const LONGEST_STAGE = 8000; // ms, in case an answer never comes
   const LINKS = { selection: "/download/selection?", study: "/download/study?", report: "/download/report?", again: "/?page=new&" };
 
   function query(view) {
@@ -23,10 +25,123 @@
   }
   const limitOf = (view, plan, index) => (view.limits || plan.own.limits)[plan.names[index]] || ["", ""];
 
-  // Lets the later panels go once the scatter is on the page: WebGL can block it for seconds as it starts.
-  function release(tries) {
-    const waiting = tries > 0 && !document.querySelector("#scatter .point, #scatter .gl-container canvas");
-    setTimeout(() => (waiting ? release(tries - 1) : setState("redraw", Date.now())), 50);
+  // Panels are drawn in stages, so that the counts and the scatter never wait for the rest.
+  const page = { view: null, plan: null, awaited: new Set(), timer: 0 };
+
+  function nextStage() {
+    clearTimeout(page.timer);
+    page.awaited.clear();
+    setState("stage", Date.now());
+  }
+
+  function panelsToDraw(view, drawn, plan) {
+    const isStale = ([keys, tab, , needsDesign], at) => {
+      if ((tab && tab !== view.tab) || (needsDesign && view.shown === "not yet")) return false;
+      return !drawn[at] || !keys.every((key) => key === "tab" || same(drawn[at][key], view[key]));
+    };
+    const stale = plan.panels.map(isStale);
+    const first = Math.min(...plan.panels.filter((_, at) => stale[at]).map((panel) => panel[2]));
+    const isHeld = drawbar.isLost || [...page.awaited].some((at) => plan.panels[at][2] < first);
+    return plan.panels.map(([keys, tab, stage], at) => {
+      if (tab && tab !== view.tab) page.awaited.delete(at);
+      if (tab && tab !== view.tab && keys.includes("tab") && drawn[at]) return null;
+      if (!stale[at] || stage > first || isHeld) return drawbar.isLost && drawn[at] ? null : dash.no_update;
+      page.awaited.add(at);
+      clearTimeout(page.timer);
+      page.timer = setTimeout(nextStage, LONGEST_STAGE);
+      return view;
+    });
+  }
+
+  function watch() {
+    const forget = () => page.plan.panels.forEach((panel) => dash.set_props({ panel: panel[4] }, { data: null }));
+    return {
+      address: () => `/api/state?${query(page.view)}`,
+      revive: () => (forget(), nextStage()),
+      tell({ version, pins, live }) {
+        if (live) dash.set_props("live", { children: live });
+        if (pins !== undefined && pins !== page.pinsStamp) {
+          if (page.pinsStamp !== undefined) setState("pins", pins);
+          page.pinsStamp = pins;
+        }
+        // Asking again before the last answer has come would only throw that answer away.
+        const isBusy = [...page.awaited].some((at) => page.plan.panels[at][2] === 0);
+        if (version && version !== page.view.version && !isBusy) setState("version", version);
+      },
+    };
+  }
+
+  // Fades the drawn points that lie outside, at once. The server's exact counts and its denser sample follow.
+  function preview(brushes, limits) {
+    const plot = document.querySelector("#scatter .js-plotly-plot");
+    const sample = plot?.layout?.meta;
+    if (!sample) return;
+    const rows = new Map(sample.ids.map((id, row) => [id, row]));
+    const bands = Object.entries(brushes).filter(([name, own]) => sample.values[name] && own.length);
+    const ends = Object.entries(limits).filter(([name]) => sample.values[name]);
+    const number = (text, open) => (text.trim() === "" || isNaN(text) ? open : Number(text));
+    const isInside = (row) =>
+      bands.every(([name, own]) => own.some(([low, high]) => sample.values[name][row] !== null && sample.values[name][row] >= low && sample.values[name][row] <= high)) &&
+      ends.every(([name, [low, high]]) => sample.values[name][row] === null || (sample.values[name][row] >= number(low, -Infinity) && sample.values[name][row] <= number(high, Infinity)));
+    for (const trace of plot.querySelectorAll(".scatterlayer .trace")) {
+      if (trace.__data__[0].trace.meta !== "selected") continue;
+      for (const point of trace.querySelectorAll(".point")) point.classList.toggle("outside", !isInside(rows.get(point.__data__.data)));
+    }
+  }
+  drawbar.previewLimit = ({ limit, side }, text) => {
+    const ends = [...limitOf(page.view, page.plan, limit)];
+    ends[side === "min" ? 0 : 1] = text;
+    preview(page.view.brushes, { [page.plan.names[limit]]: ends });
+  };
+
+  // The page is painted before Dash gets to work.
+  function brushTo(brushes, withAxes) {
+    preview(brushes, {});
+    drawbar.isBehind = true;
+    document.querySelector(".counts")?.classList.add("stale");
+    requestAnimationFrame(() =>
+      setTimeout(() => {
+        setState("brushes", brushes);
+        if (withAxes) setState("redraw", Date.now());
+      }),
+    );
+  }
+  const without = (names) => Object.fromEntries(Object.entries(page.view.brushes).filter(([name]) => !names.includes(name)));
+  drawbar.brushTo = brushTo;
+
+  function listenTo(plot) {
+    if (!plot?.on || plot.isListenedTo) return;
+    plot.isListenedTo = true;
+    plot.on("plotly_doubleclick", () => brushTo(without([page.view.x, page.view.y]), true));
+    plot.on("plotly_deselect", () => brushTo(without([page.view.x, page.view.y]), true));
+    plot.on("plotly_selecting", (selection) => selection?.range && preview(boxed(selection), {}));
+    plot.on("plotly_react", () => plot.querySelectorAll(".outside").forEach((point) => point.classList.remove("outside")));
+  }
+  function boxed({ range }) {
+    const band = (ends) => [[Math.min(...ends), Math.max(...ends)]];
+    return { ...page.view.brushes, [page.view.x]: band(range.x), [page.view.y]: band(range.y) };
+  }
+  document.addEventListener("pointerover", (event) => listenTo(event.target.closest("#scatter .js-plotly-plot")));
+
+  document.addEventListener("click", (event) => {
+    const chip = event.target.closest("[data-brush]");
+    if (chip) brushTo(without([chip.dataset.brush]), true);
+    const jump = event.target.closest("[data-jump]");
+    if (jump) document.getElementById(jump.dataset.jump).scrollIntoView({ behavior: "smooth" });
+    const pin = event.target.closest("[data-pin]");
+    if (pin) changePin(pin.dataset.pin, pin.dataset.pinned !== "yes");
+  });
+
+  async function changePin(design, pinned) {
+    try {
+      await drawbar.outbox.emptied();
+      const { pins, note } = await drawbar.post("pin", { run: page.view.run, design, pinned });
+      setState("pins", (page.pinsStamp = pins));
+      const words = `Design ${design} is unpinned.${note ? " Its note comes back if you pin it again." : ""}`;
+      drawbar.tell("info", pinned ? "" : words, ["Undo", () => changePin(design, true)]);
+    } catch (error) {
+      drawbar.tell("bad", error.message);
+    }
   }
 
   dash.drawbar = {
@@ -45,36 +160,52 @@
 
       const search = query(view);
       history.replaceState(null, "", `/?${search}`);
-      if (!drawn.some(Boolean)) release(view.tab === "explore" ? 60 : 0);
-      const panels = plan.panels.map(([keys, tab, later], at) => {
-        if (later && (view.shown === "not yet" || !view.redraw)) return dash.no_update;
-        const current = drawn[at] && keys.every((key) => key === "tab" || same(drawn[at][key], view[key]));
-        if (tab && tab !== view.tab) return keys.includes("tab") && drawn[at] ? null : dash.no_update;
-        return current ? dash.no_update : view;
-      });
-      return [view, panels, outputs[2].map((item) => LINKS[item.id.link] + search)];
+      drawbar.watch ??= watch();
+      if (page.view && !same(page.view.limits, view.limits)) preview(view.brushes, criteria.limits);
+      Object.assign(page, { view, plan });
+      // The report is about the design that is open, whether or not the user has picked it.
+      const open = view.shown === "not yet" || view.design !== null ? search : query({ ...view, design: view.shown });
+      const links = outputs[2].map(({ id }) => LINKS[id.link] + (id.link === "report" ? open : search));
+      outputs[2].forEach(({ id }, at) => document.getElementById(JSON.stringify(id))?.setAttribute("href", links[at]));
+      setTimeout(() => (drawbar.isBehind = false));
+      const panels = panelsToDraw(view, drawn, plan);
+      if (!page.awaited.size && !drawbar.isLost) document.querySelector(".counts")?.classList.remove("stale");
+      return [view, panels, links];
+    },
+
+    landed() {
+      for (const { prop_id: id } of dash.callback_context.triggered) {
+        const name = JSON.parse(id.slice(0, id.lastIndexOf("."))).landed;
+        page.awaited.delete(page.plan.panels.findIndex((panel) => panel[4] === name));
+        if (name === "counts") document.querySelector(".counts")?.classList.remove("stale");
+      }
+      if (page.awaited.size) return;
+      clearTimeout(page.timer);
+      // What has landed is painted first. At the start, Plotly itself is still loading.
+      (function whenDrawn(tries) {
+        const isLoading = page.view.tab === "explore" && !document.querySelector("#scatter .point, #scatter .gl-container canvas");
+        page.timer = isLoading && tries ? setTimeout(() => whenDrawn(tries - 1), 50) : setTimeout(nextStage, 120);
+      })(page.hasStarted ? 0 : 40);
+      page.hasStarted = true;
     },
 
     // restyleData names only the last axis, and by a position that is wrong once axes have been dragged.
     brush() {
-      const brushes = {};
-      for (const axis of document.querySelector("#lines .js-plotly-plot").data[0].dimensions) {
+      const axes = document.querySelector("#lines .js-plotly-plot").data[0].dimensions;
+      const brushes = without(axes.map((axis) => axis.name));
+      for (const axis of axes) {
         const range = axis.constraintrange;
         if (range && range.length) brushes[axis.name] = Array.isArray(range[0]) ? range : [range];
       }
-      setState("brushes", JSON.parse(JSON.stringify(brushes)));
+      brushTo(JSON.parse(JSON.stringify(brushes)), false);
     },
 
-    box(selection, view) {
-      if (!selection || !selection.range) return;
-      const band = (ends) => [[Math.min(...ends), Math.max(...ends)]];
-      setState("brushes", { ...view.brushes, [view.x]: band(selection.range.x), [view.y]: band(selection.range.y) });
-      setState("redraw", Date.now());
+    box(selection) {
+      if (selection?.range) brushTo(boxed(selection), true);
     },
 
     clear() {
-      setState("brushes", {});
-      setState("redraw", Date.now());
+      brushTo({}, true);
     },
 
     point(click) {
@@ -95,7 +226,8 @@
     wish(values, keys, view) {
       const wishes = { ...view.wishes };
       keys.forEach((key, at) => (values[at] ? (wishes[key] = values[at]) : delete wishes[key]));
-      if (!same(wishes, view.wishes)) setState("wishes", wishes);
+      if (same(wishes, view.wishes)) drawbar.isBehind = false;
+      else setState("wishes", wishes);
     },
 
     reset(_, plan) {
@@ -128,11 +260,6 @@
         const value = handles(limitOf(view, plan, id.slider), lows[at], highs[at]);
         if (value[0] <= value[1] && !same(value, values[at])) dash.set_props(id, { value });
       });
-    },
-
-    send(contents, name, { most }) {
-      const size = contents ? ((contents.length - contents.indexOf(",") - 3) * 3) / 4 : 0;
-      return size > most ? { most, name, too_large: true } : { most, name, contents };
     },
 
     remember(runs, x, y) {

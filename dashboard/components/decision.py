@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import html
 
-from drawbar.dashboard.components.parts import breakable, card, graph, table
+from drawbar.dashboard.components.parts import card, graph, table
 from drawbar.dashboard.figures import study_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.optimizer import Run, ToleranceStudy
@@ -25,11 +25,9 @@ def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
     used = definition.displayed(design)
     for item in (item for item in definition.variables if used[item.name] is not None):
         value = labelled(item, design[item.name]) if isinstance(item, Choice) else shown(design[item.name], digits=6)
-        rows.append([breakable(item.name), html.B(f"{value} {pretty(item.unit)}".strip())])
+        rows.append([item.name, html.B(f"{value} {pretty(item.unit)}".strip())])
     for name in (name for name in definition.as_built if name in design):
-        rows.append(
-            [[*breakable(name), html.Span(" follows", className="hint")], shown(design[name], definition.units[name])]
-        )
+        rows.append([[name, html.Span(" follows", className="hint")], shown(design[name], definition.units[name])])
     return table([], rows, [1])
 
 
@@ -37,7 +35,7 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
     definition, rows = run.definition, []
     gains = {} if run.baseline is None else wording.gains(definition, design, run.baseline)
     for name in definition.objective_names:
-        cells = [breakable(name), html.B(shown(design[name], definition.units.get(name, "")))]
+        cells = [name, html.B(shown(design[name], definition.units.get(name, "")))]
         if run.baseline is not None:
             words, is_better = gains.get(name, ("", False))
             same = "the same" if run.baseline[name] == run.baseline[name] else "the baseline has none"

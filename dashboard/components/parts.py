@@ -41,12 +41,6 @@ def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], numbers: Iterabl
     return html.Div(html.Table([*head, html.Tbody([row(cells, html.Td) for cells in rows])]), className="scroll")
 
 
-def breakable(title: str) -> list[Any]:
-    """A long name may wrap after an underscore."""
-    *words, last = title.split("_")
-    return [*(part for word in words for part in (f"{word}_", html.Wbr())), last]
-
-
 def notes(messages: Iterable[str], kind: str = "warning") -> Any:
     items = [html.Li(str(message), className=_WEIGHTS.get(as_notice(message).weight)) for message in messages]
     return html.Ul(items, className=f"notes {kind}") if items else None
@@ -56,22 +50,22 @@ def badge(words: str, kind: str = "") -> Any:
     return html.Span(words, className=f"badge {kind}")
 
 
-def status_badge(status: str, words: str = "") -> Any:
-    return badge(words or status, {"finished": "good", "running": "live"}.get(status, "warning"))
-
-
 def goals_text(definition: Definition) -> str:
     return ", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
 
 
-def pin_button(design: int | str, is_pinned: bool, place: str) -> Any:
-    """`place` tells apart the buttons that one design has on a page."""
-    act = "unpin" if is_pinned else "pin"
-    return html.Button(act.capitalize(), id={"act": act, "on": f"{design} {place}"})
+def design_link(design: int | str, place: str) -> Any:
+    """`place` tells apart the links that one design has on a page."""
+    return html.Button(f"design {design}", id={"act": "choose", "on": f"{design} {place}"}, className="link")
+
+
+def pin_button(design: int | str, is_pinned: bool) -> Any:
+    marks: dict[str, Any] = {"data-pin": str(design), "data-pinned": "yes" if is_pinned else "no"}
+    return html.Button("Unpin" if is_pinned else "Pin", **marks)
 
 
 def labelled(label: str, control: Any, **options: Any) -> Any:
-    holder = html.Label if isinstance(control, dcc.Input | dcc.Textarea) else html.Div
+    holder = html.Div if isinstance(control, dcc.Dropdown) else html.Label
     return holder([html.Span(label), control], className="field", **options)
 
 
@@ -80,6 +74,6 @@ def dropdown(key: Any, options: Sequence[Any], value: Any, **more: Any) -> Any:
     return dcc.Dropdown(list(options), value, id=key, **settings)
 
 
-def in_browser(app: Dash, function: str, *dependencies: Any, **options: Any) -> None:
-    """Register a function of drawbar.js as a callback."""
-    app.clientside_callback(ClientsideFunction("drawbar", function), *dependencies, **options)  # type: ignore[no-untyped-call]
+def in_browser(app: Dash, function: str, *dependencies: Any, script: str = "drawbar", **options: Any) -> None:
+    """Register a function of a script in assets/ as a callback."""
+    app.clientside_callback(ClientsideFunction(script, function), *dependencies, **options)  # type: ignore[no-untyped-call]

@@ -24,7 +24,7 @@ def _source_of(run: Run) -> str:
     return name if origin.built_in else f"{origin.script or 'script.py'}:{origin.variable or name}"
 
 
-def _options(run: Run) -> dict[str, Any]:
+def options_of(run: Run) -> dict[str, Any]:
     manifest = manifest_of(run)
     further = {"batch": manifest.batch, **vars(manifest.care)}
     if manifest.started_from and run.path:
@@ -36,7 +36,7 @@ def _options(run: Run) -> dict[str, Any]:
 def study_of(run: Run) -> str:
     if manifest_of(run).algorithm == IMPORTED:
         raise InputError("This run was imported from a table, so no study can repeat it.")
-    return study_text(run.definition, _source_of(run), _options(run))
+    return study_text(run.definition, _source_of(run), options_of(run))
 
 
 def instructions(run: Run) -> list[Any]:
@@ -50,7 +50,7 @@ def instructions(run: Run) -> list[Any]:
     words = ["study.toml"]
     if manifest.settings is not None and not split_study(_source_of(run)):
         words = [_source_of(run), *manifest.settings]
-        for name, value in _options(run).items():
+        for name, value in options_of(run).items():
             if value != "auto":
                 words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     commands = [_command("run", *words, windows=windows)]

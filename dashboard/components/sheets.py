@@ -1,17 +1,19 @@
 """Tables of designs, limits and inputs, for the pages and the report."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
 from dash import html
 
-from drawbar.dashboard.components.parts import badge, breakable, card, graph, notes, table
+from drawbar.dashboard.code import Code
+from drawbar.dashboard.components.parts import badge, card, graph, notes, table
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import marked, template
 from drawbar.dashboard.figures.small_figures import MOST_RANKED
-from drawbar.dashboard.library import Code
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer import families as families_of
@@ -24,10 +26,13 @@ from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
 from drawbar.optimizer.evaluation.designs import margins as margins_of
+from drawbar.optimizer.evaluation.outside.interface import LOG
 from drawbar.optimizer.run import as_searched, decisions_of
+from drawbar.optimizer.storage.folder import FAILURES
 from drawbar.optimizer.units import pretty, shown
 from drawbar.optimizer.workflows.deciding import require_unchanged
 
+_MOST_FILES = 4
 FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
 
 
@@ -40,9 +45,30 @@ def verdict(review: Review, design: DesignId) -> list[Any]:
         state = badge(origin if source is None else f"{origin} from {source}", "good")
     elif design in review.front:
         state = badge("on the front", "good")
+    elif not review.data.contenders[design]:
+        state = badge("pass rate only estimated")
+    elif (twin := review.equal_on_front(design)) is not None:
+        state = badge(f"equals design {twin} on the front", "good")
     else:
-        state = badge("dominated" if review.data.contenders[design] else "pass rate only estimated")
+        state = badge("dominated")
     return [state, *(badge(flag, "warning") for flag in split_flags(row["flags"]))]
+
+
+def failure_links(review: Review, design: int, folder: str) -> list[Any]:
+    """To the log of an outside program, and to the other files that it left."""
+    if (
+        not folder
+        or not review.run.path
+        or Path(folder).parent != review.run.path / FAILURES
+        or not Path(folder).is_dir()
+    ):
+        return []
+    others = sorted(path.name for path in Path(folder).iterdir() if path.is_file() and path.name != LOG)
+    links = []
+    for name in (LOG, *others[:_MOST_FILES]):
+        address = f"/log?{urlencode({'run': review.view.run, 'design': design, 'file': name})}"
+        links += [html.A("log" if name == LOG else name, href=address, target="_blank"), " · "]
+    return links[:-1]
 
 
 def heading(review: Review, design: DesignId) -> Any:
@@ -50,7 +76,7 @@ def heading(review: Review, design: DesignId) -> Any:
     choices = [
         html.Span(f"{item.name} {labelled(item, row[item.name])}")
         for item in review.run.definition.variables
-        if getattr(item, "labels", ())
+        if getattr(item, "labels", ()) and not review.run.definition.is_idle(item.name, row)
     ]
     return html.Div([html.H2(f"Design {design}"), *verdict(review, design), *choices], className="status")
 
@@ -119,12 +145,8 @@ def margins(run: Run, design: Mapping[str, Any]) -> Any:
 
 def outputs(run: Run, design: Mapping[str, Any]) -> Any:
     definition = run.definition
-    about = {item.name: item.about for item in definition.outputs}
     names = [name for name in columns(run) if name not in definition.variable_names]
-    rows = [
-        [html.Span(name, title=about.get(name)), shown(design[name], digits=5), pretty(definition.units.get(name, ""))]
-        for name in names
-    ]
+    rows = [[name, shown(design[name], digits=5), pretty(definition.units.get(name, ""))] for name in names]
     return table(["output", "value", ""], rows, [1])
 
 
@@ -211,7 +233,7 @@ def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
                     other.verdict,
                 ]
             )
-        header = [choice.name, "design", *(breakable(review.title(name, "↓", "↑")) for name in goals), ""]
+        header = [choice.name, "design", *(review.title(name, "↓", "↑") for name in goals), ""]
         hint = alternatives.HINT
         if len(others) > alternatives.MOST_SHOWN:
             hint += f" These are the closest {alternatives.MOST_SHOWN} of {len(others)}."
@@ -238,7 +260,7 @@ def pass_rate_price(run: Run) -> Any:
 
 def understood(rows: pd.DataFrame) -> Any:
     """The rows of `understanding.understood`."""
-    body = [[row.kind, breakable(row.name), row.value, row.basis, row.overrule] for row in rows.itertuples()]
+    body = [[row.kind, row.name, row.value, row.basis, row.overrule] for row in rows.itertuples()]
     return table(["", "name", "value", "basis", "to overrule"], body) if body else None
 
 

@@ -1,5 +1,6 @@
 """The front as a scatter and as parallel coordinates."""
 
+import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,6 +25,17 @@ _STRANDS = np.linspace(-0.004, 0.004, 7)  # these lines have no width, so the ba
 _MOST_CONTEXT = 600
 _MOST_AXES = 14
 _SCALE = "Viridis"
+_LABELS_ACROSS = np.array([14, 22])  # that fit side by side in the scatter, and above each other
+_PLACES = {
+    "top center": (0, 1.0),
+    "bottom center": (0, -1.0),
+    "middle right": (1.0, 0),
+    "middle left": (-1.0, 0),
+    "top right": (1.0, 1.0),
+    "bottom left": (-1.0, -1.0),
+    "top left": (-1.0, 1.0),
+    "bottom right": (1.0, -1.0),
+}
 SCATTER_HEIGHT, LINES_HEIGHT = 440, 340
 
 
@@ -66,9 +78,10 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
     solid = len(names) == 3
 
     def trace(ids: Array, name: str, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
+        marks_ = run.designs["flags"].iloc[ids].tolist()
         labels = [
             f"design {design}<br>{text(flags)}" if flags else f"design {design}"
-            for design, flags in run.designs["flags"].iloc[ids].items()
+            for design, flags in zip(ids.tolist(), marks_, strict=True)
         ]
         values = {letter: review.numbers(column, ids) for letter, column in zip("xyz", names, strict=False)}
         return _points(values, name, marker, solid) | {"customdata": ids.tolist(), "hovertext": labels} | more
@@ -93,7 +106,7 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
     for ids, name, marker in _coloured(review, drawn, colour):
         extrapolated = carrying(run.designs["flags"].iloc[ids], EXTRAPOLATED)
         marker["symbol"] = np.where(extrapolated, "circle-open", "circle").tolist() if extrapolated.any() else "circle"
-        data.append(trace(ids, name, marker, showlegend="colorbar" not in marker))
+        data.append(trace(ids, name, marker, showlegend="colorbar" not in marker, meta="selected"))
     if carrying(run.designs["flags"].iloc[drawn], EXTRAPOLATED).any():
         hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
         data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, solid))
@@ -110,7 +123,11 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
             data.append(_points(point, review.baseline_name if title == "baseline" else text(title), marker, solid))
     if numbered := list(review.pins if marks is None else marks):
         diamond = {"color": "white", "symbol": "diamond", "size": 11, "line": {"color": INK, "width": 2}}
-        labels = {"mode": "markers+text", "text": numbered, "textposition": "top center"}
+        labels = {
+            "mode": "markers+text",
+            "text": numbered,
+            "textposition": _label_places(review, numbered, names, drawn),
+        }
         data.append(singled_out(numbered, "pinned" if review.pins else "chosen", diamond, **labels))
     if marks is None and review.design is not None:
         ring = {"color": RED, "symbol": "circle-open", "size": 17, "line": {"width": 3}}
@@ -129,11 +146,41 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
             SCATTER_HEIGHT,
             **layout,
             hovermode="closest",
+            meta=None if solid or marks is not None else _for_previews(review, drawn),
             uirevision=str(names),
             selectionrevision=str(review.view.brushes),
         ),
         run,
     )
+
+
+def _for_previews(review: Review, ids: Array) -> dict[str, Any]:
+    """The drawn designs' values, with which the browser shows a brush or a limit before the server answers."""
+    definition = review.run.definition
+    names = dict.fromkeys([*definition.judged, *definition.variable_names, *review.axes[:2]])
+    rounded = {name: review.numbers(name, ids).astype(np.float32).astype(str).astype(float) for name in names}
+    return {"ids": ids.tolist(), "values": {name: values.tolist() for name, values in rounded.items()}}
+
+
+def _label_places(review: Review, designs: Sequence[DesignId], names: Sequence[str], drawn: Array) -> list[str]:
+    """For each design the side on which its label is furthest from the other marks and labels."""
+    rows = pd.DataFrame([review.data.design(design) for design in designs])
+    marks = np.column_stack([review.coded(name, rows[name]) for name in names[:2]])
+    every = pd.DataFrame(np.vstack([marks, np.column_stack([review.numbers(name, drawn) for name in names[:2]])]))
+    span = (every.max() - every.min()).replace(0, 1).to_numpy()
+    marks = np.nan_to_num(marks / span * _LABELS_ACROSS)
+    taken, places = list(marks), []
+    for at, mark in enumerate(marks):
+        others = np.array([*taken[:at], *taken[at + 1 :], mark + 10])
+        room = {place: min(np.abs(others - mark - step).max(axis=1).min(), 1) for place, step in _PLACES.items()}
+        places.append(max(room, key=lambda place: room[place]))
+        taken.append(mark + _PLACES[places[-1]])
+    return places
+
+
+def _unmarked(words: str) -> str:
+    """The parallel coordinates show an escape as it is, in their ticks. A space of no width disarms a tag."""
+    return html.unescape(words).replace("<", "<\N{ZERO WIDTH SPACE}").replace("&", "&\N{ZERO WIDTH SPACE}")
 
 
 def _points(values: dict[str, Any], name: str, marker: dict[str, Any], solid: bool) -> dict[str, Any]:
@@ -165,7 +212,7 @@ def _context(review: Review) -> list[tuple[str, Array, dict[str, Any]]]:
     if "dominated" in review.view.show:
         dominated = feasible.copy()
         dominated[review.front] = False
-        groups.append(("dominated", np.flatnonzero(dominated), {"color": "#DDE2E7", "size": 4}))
+        groups.append(("dominated or equal", np.flatnonzero(dominated), {"color": "#DDE2E7", "size": 4}))
     if len(review.selected) < len(review.front):
         rest = np.setdiff1d(review.front, review.selected, assume_unique=True)
         groups.append(("rest of the front", rest, {"color": FAINT, "size": 5}))
@@ -201,6 +248,12 @@ def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str,
     return [group for group in groups if len(group[0])]
 
 
+def _reaching_the_brush(values: Array, bands: Any) -> dict[str, Any]:
+    """A limit may have taken away every design within a brush, which must stay on its axis."""
+    ends = np.r_[np.nanmin(values), np.nanmax(values), np.ravel(bands or [])]
+    return {"range": [ends.min(), ends.max()]} if bands else {}
+
+
 def lines(review: Review) -> dict[str, Any]:
     run, definition = review.run, review.run.definition
     if not len(review.front):
@@ -213,16 +266,23 @@ def lines(review: Review) -> dict[str, Any]:
     dimensions = []
     for name in names:
         values = review.numbers(name, ids)
+        if np.isnan(values).all():
+            continue
         if baseline:
-            values = np.r_[values, review.coded(name, [baseline[name]]) + _STRANDS * np.nan_to_num(np.ptp(values))]
+            values = np.r_[
+                values, review.coded(name, [baseline[name]]) + _STRANDS * (np.nanmax(values) - np.nanmin(values))
+            ]
+        ticks = _ticks(review, name, ids)
+        ticks |= {"ticktext": list(map(_unmarked, ticks["ticktext"]))} if ticks else {}
         dimensions.append(
             {
                 "name": name,
-                "label": text(review.title(name, "↓", "↑")),
+                "label": _unmarked(text(review.title(name, "↓", "↑"))),
                 "values": values,
                 "constraintrange": review.view.brushes.get(name),
                 "tickformat": ".6~g",
-                **_ticks(review, name, ids),
+                **ticks,
+                **_reaching_the_brush(values, review.view.brushes.get(name)),
             }
         )
     first = review.numbers(names[0], ids)

@@ -6,6 +6,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 
 from drawbar.dashboard.components.parts import card, dropdown, graph, in_browser, labelled, notes, table
+from drawbar.dashboard.components.words import Words, label
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import figure, marked
 from drawbar.dashboard.figures.front_figures import axis
@@ -15,7 +16,8 @@ from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
 from drawbar.optimizer.analysis.drawn_sample import drawable
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, ILLUSTRATIVE, carrying
-from drawbar.optimizer.run import data_of
+from drawbar.optimizer.run import data_of, manifest_of
+from drawbar.optimizer.storage.manifest import Ending
 from drawbar.problems.components.theme import PALETTE, text
 
 _MOST_DRAWN = 800
@@ -46,24 +48,39 @@ def register(app: Dash, library: Library) -> None:
         [State(f"compare-{key}", "value") for key in "xy"],
     )
     def offer_axes(names: list[str], x: str, y: str) -> Any:
-        try:
-            shared = _shared([library.open(name) for name in names])
-        except InputError:
-            shared = []
+        shared = _shared(list(_opened(library, names)[0].values()))
+        options = [{"label": label(name), "value": name} for name in shared]
         first, second = [*shared, *shared, None, None][:2]
-        return shared, x if x in shared else first, shared, y if y in shared else second
+        return options, x if x in shared else first, options, y if y in shared else second
 
     @app.callback(Output("comparison", "children"), inputs)
     def compare(names: list[str], x: str, y: str) -> Any:
-        try:
-            runs = {name: library.open(name) for name in names}
-        except InputError as error:
-            return notes([str(error)], "bad")
+        runs, remarks = _opened(library, names)
         if not runs:
-            return card(
+            return notes(remarks, "bad") or card(
                 "Nothing to compare yet", hint="Choose runs above, to see their fronts together and what differed."
             )
-        return [html.Div([_fronts(runs, x, y), _convergence(runs)], className="pair"), _differences(runs)]
+        figures = html.Div([_fronts(runs, x, y), _convergence(runs)], className="pair")
+        parts = [figures, _differences(runs)]
+        for run in runs.values():
+            parts = Words.of(run).within(parts)
+        return [notes(remarks), *parts]
+
+
+def _opened(library: Library, names: list[str]) -> tuple[dict[str, Run], list[str]]:
+    """The runs that open, and what the user must know of any of them."""
+    runs, remarks = {}, []
+    for name in names:
+        try:
+            runs[name] = run = library.open(name)
+        except InputError as error:
+            remarks.append(f'"{name}" is left out. {error}')
+            continue
+        if manifest_of(run).ending is Ending.DAMAGED:
+            remarks.append(manifest_of(run).error)
+        if run.front.empty:
+            remarks.append(f'"{name}" has no feasible design, so it has no front to draw.')
+    return runs, remarks
 
 
 def _shared(runs: list[Run]) -> list[str]:
@@ -85,13 +102,13 @@ def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
         hollow = carrying(designs["flags"], EXTRAPOLATED)
         symbols = [f"{symbol}-open" if flagged else symbol for flagged in hollow]
         marker = {"color": colour, "size": max(9 - 3 * len(traces), 4), "opacity": 0.6, "symbol": symbols}
-        label = text(name)
+        title = text(name)
         if hollow.any():
-            label += f" (hollow: {EXTRAPOLATED})"
+            title += f" (hollow: {EXTRAPOLATED})"
         if run.definition.illustrative:
-            label += f" ({ILLUSTRATIVE})"
+            title += f" ({ILLUSTRATIVE})"
         traces.append(
-            {"mode": "markers", "x": designs[x].to_numpy(), "y": designs[y].to_numpy(), "name": label, "marker": marker}
+            {"mode": "markers", "x": designs[x].to_numpy(), "y": designs[y].to_numpy(), "name": title, "marker": marker}
         )
     first = Review(next(iter(runs.values())), View())
     drawn = figure(traces, 440, xaxis=axis(first, x, first.front), yaxis=axis(first, y, first.front), showlegend=True)

@@ -6,7 +6,10 @@ from typing import Any
 
 from dash import ALL, Dash, Input, State, ctx, dcc, html, set_props
 
+from drawbar.dashboard.components import repeat
+from drawbar.dashboard.components.own import Box
 from drawbar.dashboard.components.parts import card, labelled, notes
+from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.tasks import Task, Tasks
@@ -38,11 +41,11 @@ def controls(run: Run) -> Any:
     example = (reals or definition.variables)[0].name
     text = "\n".join(f"{item.name} = {item.text}" for item in tolerances)
     can_vary = ", ".join(varying_names(definition))
-    box = dcc.Textarea(
-        text,
+    box = Box(
+        value=text,
         id={"typed": "tolerances"},
         placeholder=f"{example} = 1 %",
-        rows=max(len(tolerances), 3),
+        lines=max(len(tolerances), 3),
         title=f"Can vary: {can_vary}",
     )
     label = "Tolerances, one to a line, as ±3σ" + (
@@ -50,7 +53,7 @@ def controls(run: Run) -> Any:
     )
 
     def line(label: str, key: str, value: str, placeholder: str, button: str, action: str) -> Any:
-        field = labelled(label, dcc.Input(value, id={"typed": key}, placeholder=placeholder, autoComplete="off"))
+        field = labelled(label, Box(value=value, id={"typed": key}, placeholder=placeholder))
         return html.Div([field, html.Button(button, id={"decide": action})], className="pickers")
 
     rate = f"{100 * (definition.least_pass_rate or 0.99):g} %"
@@ -91,9 +94,9 @@ def controls(run: Run) -> Any:
 
 
 def _pairs(text: str | None, what: str) -> dict[str, str]:
-    """From lines, or parts between semicolons, of the form NAME = VALUE."""
+    """From lines of the form NAME = VALUE."""
     found: dict[str, str] = {}
-    for part in filter(str.strip, (text or "").replace(";", "\n").splitlines()):
+    for part in filter(str.strip, (text or "").splitlines()):
         name, equals, value = (side.strip() for side in part.partition("="))
         if not (name and equals and value) or name in found:
             raise InputError(f'"{part.strip()}" will not do among the {what}. Give each name once, as NAME = VALUE.')
@@ -155,6 +158,9 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         try:
             review = library.review(view, exact=True)
             problem = library.code.of_run(review.run)
+            names = [*varying_names(problem.definition), *problem.definition.variable_names]
+            lines = {key: (text or "").replace(";", "\n").splitlines() for key, text in typed.items()}
+            typed = {key: "\n".join(declared(line, names) for line in own) for key, own in lines.items()}
             if action == "search":
                 _say(
                     _searching(
@@ -183,8 +189,9 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
 
 
 def _searching(library: Library, jobs: Jobs, run: Run, problem: Problem) -> Any:
-    source = library.code.get(library.code.key(run))[0]
-    name = jobs.start(problem, source, "", {"evaluations": manifest_of(run).budget, "seed": run.seed}, {})
+    source = library.code.get(library.code.key(manifest_of(run)))[0]
+    options = repeat.options_of(run) | {"evaluations": manifest_of(run).budget}
+    name = jobs.start(problem, source, "", options, {})
     return html.P(["The search has started, as a run of its own: ", html.A(name, href=link(run=name))])
 
 

@@ -1,20 +1,32 @@
 """From what was typed into the form for a new run, to a problem."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.pages.column_names import named_columns
+from drawbar.dashboard.pages.forms import GENERAL, Form
+from drawbar.dashboard.pages.table_fields import named_columns
 from drawbar.dashboard.review import Review, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
-from drawbar.optimizer.definition.limit_text import limit_text
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+from drawbar.optimizer.definition.limit_text import LIFTED, limit_text
+from drawbar.optimizer.definition.narrowing import one_value
+from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.settings import with_setting, with_settings
 from drawbar.optimizer.definition.variables import Variable
-from drawbar.optimizer.tables.workbooks import WORKBOOKS
+from drawbar.optimizer.definition.variation import varying_names
+from drawbar.optimizer.evaluation.care import whole
+from drawbar.optimizer.problem import remade, workings_of
+from drawbar.optimizer.run import manifest_of
+from drawbar.optimizer.search.algorithms import ALGORITHMS, algorithm_name
+from drawbar.optimizer.units import number
+from drawbar.optimizer.workflows.command_line import variable_setting
+from drawbar.optimizer.workflows.confirming import with_pass_rate
 
 _DIGITS = 5
+_COUNTS = {"evaluations": 1, "seed": 0, "workers": 1, "batch": 1, "retries": 0}  # with the least of each
 
 
 def typed(parameter: Parameter) -> str:
@@ -33,15 +45,47 @@ def file_parameters(problem: Problem) -> list[TableParameter | FileParameter]:
     return [item for item in problem.definition.parameters if not isinstance(item, Parameter)]
 
 
-def starting_point(library: Library, view: View) -> tuple[str, Problem]:
-    """The source and the problem that the form starts from: a run under the view's limits, or the defaults."""
+@dataclass(frozen=True)
+class Start:
+    """What the form starts from: the defaults, or a run under the view's limits."""
+
+    key: str
+    source: str
+    problem: Problem
+    """With its variables' whole ranges. A run's narrower ones are among the defaults, where they can be changed."""
+    defaults: dict[str, str]
+
+
+def starting_point(library: Library, view: View) -> Start:
     if not view.run:
-        return library.code.get(view.problem or library.code.keys[0])
-    run = library.review(view).run
-    return library.code.get(library.code.key(run))[0], library.code.of_run(run)
+        source, problem = library.code.get(key := view.problem or library.code.keys[0])
+        is_slow = workings_of(problem).model.nature.is_outside
+        options: dict[str, Any] = {
+            "evaluations": problem.evaluations,
+            "algorithm": "surrogate" if is_slow else "auto",
+            "seed": 1,
+        }
+        return Start(key, source, problem, _defaults(problem, options))
+    review = library.review(view)
+    manifest, own = manifest_of(review.run), library.code.of_run(review.run)
+    recipe, key = workings_of(own).recipe, library.code.key(manifest)
+    algorithm = manifest.algorithm if manifest.algorithm in ALGORITHMS else "auto"
+    options = {"evaluations": manifest.budget, "algorithm": algorithm, "seed": manifest.seed, "batch": manifest.batch}
+    ranges = {name: variable_setting(own.definition.variable(name)) for name in recipe.narrowings}
+    defaults = _defaults(own, options) | {"limits": "\n".join(brushed_limits(review))}
+    defaults |= {f"range:{name}": text for name, text in (ranges | _brushed_ranges(review)).items()}
+    return Start(key, library.code.get(key)[0], remade(own, replace(recipe, narrowings={})), defaults)
 
 
-def brushed_ranges(review: Review) -> dict[str, str]:
+def _defaults(problem: Problem, options: dict[str, Any]) -> dict[str, str]:
+    care, rate = workings_of(problem).care, problem.definition.least_pass_rate
+    options = options | {"timeout": care.timeout and f"{care.timeout:g} s", "retries": care.retries or None}
+    options["pass rate"] = rate and f"{100 * rate:g} %"
+    values = {f"value:{item.name}": typed(item) for item in plain_parameters(problem)}
+    return values | {f"option:{name}": str(value) for name, value in options.items() if value is not None}
+
+
+def _brushed_ranges(review: Review) -> dict[str, str]:
     """Each brushed variable's range, as it would be typed."""
     ranges = {}
     for variable in review.run.definition.variables:
@@ -71,51 +115,114 @@ def _within(review: Review, variable: Variable, bands: list[tuple[float, float]]
             for value, code in zip(variable.values, codes, strict=True)
             if any(a <= code <= b for a, b in bands)
         ]
-        return ",".join(kept)
+        return (" or " if variable.ordered and not is_text(review.run, variable.name) else ",").join(kept)
     low = max(min(band[0] for band in bands), variable.low)
     high = min(max(band[1] for band in bands), variable.high)
     return f"{low:.5g}..{high:.5g}" if isinstance(variable, Real) else f"{round(low)}..{round(high)}"
 
 
-def uploaded(upload: dict[str, str] | None, sheet: str | None, jobs: Jobs) -> str:
-    """The file that an upload has become, with its sheet. Empty if there is none."""
-    if not upload:
-        return ""
-    if "refusal" in upload:
-        raise InputError(upload["refusal"])
-    path, sheet = jobs.upload(upload["token"]), (sheet or "").strip()
-    return f"{path}#{sheet}" if sheet and path.suffix.lower() in WORKBOOKS else str(path)
+@dataclass
+class Request:
+    """What the form comes to, with each faulty value left out."""
+
+    problem: Problem
+    whole_ranges: Definition
+    """Before the variables were narrowed."""
+    parameters: dict[str, AnyParameter]
+    """Each table as it was read, even if the problem then refused it."""
+    files: dict[str, str]
+    options: dict[str, Any]
+    workers: int
 
 
-@dataclass(frozen=True)
-class Entries:
-    """Each list follows the order of the problem's parameters of that kind."""
+def read_form(start: Start, form: Form) -> Request:
+    """Every faulty value is noted at its own field."""
+    parameters = {item.name: item for item in start.problem.definition.parameters}
+    values, files = {}, {}
+    for item in plain_parameters(start.problem):
+        with form.checking(key := f"value:{item.name}"):
+            if form[key] != typed(item):
+                with_setting(item, form[key])
+                values[item.name] = form[key]
+    for table in file_parameters(start.problem):
+        with form.checking(f"file:{table.name}"):
+            if file := form.file(table.name):
+                files[table.name] = file
+                own = {table.name: file} | (named_columns(table, form) if isinstance(table, TableParameter) else {})
+                parameters[table.name] = with_settings([table], own)[0][0]
+                values |= own
+    problem = _with_values(start.problem, values, form)
+    whole_ranges = problem.definition
+    for name in problem.definition.variable_names:
+        with form.checking(key := f"range:{name}"):
+            problem = problem.with_values(**{name: form[key]}) if form[key] else problem
+    if baseline := {name: text for name in whole_ranges.variable_names if (text := form[f"baseline:{name}"])}:
+        problem = _with_baseline(problem, baseline, form)
+    problem = _with_limits_and_tolerances(problem, form)
+    options = _options(form)
+    return Request(problem, whole_ranges, parameters, files, options, options.pop("workers", 1))
 
-    values: list[str]
-    uploads: list[dict[str, str] | None]
-    """Each has the "token" of a file that was kept, or the "refusal" of one that was not."""
-    sheets: list[str]
-    column_ids: Sequence[dict[str, int]] = ()
-    """With the next two, the state of the controls that name columns."""
-    column_places: Sequence[str] = ()
-    column_units: Sequence[str] = ()
 
-    def named(self, problem: Problem) -> dict[str, str]:
-        return named_columns(file_parameters(problem), self.column_ids, self.column_places, self.column_units)
+def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Problem:
+    """Values that are sound alone may not go together."""
+    recipe = workings_of(problem).recipe
+    try:
+        changed = remade(problem, replace(recipe, baseline=None)).with_values(**values)
+        names = changed.definition.variable_names
+        kept = {name: value for name, value in (recipe.baseline or {}).items() if name in names}
+        return changed.with_baseline(**kept) if kept else changed
+    except InputError as error:
+        blamed = error.setting.name if error.setting else ""
+        fields = {name: f"value:{name}" for name in (item.name for item in plain_parameters(problem))}
+        for table in file_parameters(problem):
+            fields |= dict.fromkeys([table.name, values.get(table.name, table.name)], f"file:{table.name}")
+        form.refuse(fields.get(blamed) or fields.get(blamed.partition("#")[0], GENERAL), str(error))
+        return problem
 
-    def files(self, problem: Problem, jobs: Jobs) -> dict[str, str]:
-        files = {}
-        for item, upload, sheet in zip(file_parameters(problem), self.uploads, self.sheets, strict=False):
-            if file := uploaded(upload, sheet, jobs):
-                files[item.name] = file
-        return files
 
-    def applied(self, problem: Problem, jobs: Jobs) -> Problem:
-        """Files come only from uploads, so nothing that is typed can name one."""
-        plain = plain_parameters(problem)
-        if len(plain) != len(self.values):
-            raise InputError("The form does not suit this problem. Reload the page.")
-        changed: dict[str, Any] = {
-            item.name: text or "" for item, text in zip(plain, self.values, strict=True) if (text or "") != typed(item)
-        }
-        return problem.with_values(**changed, **self.files(problem, jobs), **self.named(problem))
+def _with_baseline(problem: Problem, given: dict[str, str], form: Form) -> Problem:
+    for name, text in given.items():
+        with form.checking(f"baseline:{name}"):
+            one_value(workings_of(problem).resolution.declared[name], text)
+    if any(key.startswith("baseline:") for key in form.faults):
+        return problem
+    with form.checking(f"baseline:{next(iter(given))}"):
+        return problem.with_baseline(**given)
+    return problem
+
+
+def _with_limits_and_tolerances(problem: Problem, form: Form) -> Problem:
+    names = [*problem.definition.units, *varying_names(problem.definition)]
+    for line in form.lines("tolerances"):
+        with form.checking("tolerances"):
+            name, equals, size = (part.strip() for part in declared(line, names).partition("="))
+            if not (name and equals and size):
+                raise InputError(f'"{line}" will not do. Write NAME = SIZE, such as 0.3 mm or 10 %.')
+            problem = problem.with_tolerances(**{name: size})
+    with form.checking("option:pass rate"):
+        if rate := form["option:pass rate"]:
+            problem = with_pass_rate(problem, rate)
+        elif problem.definition.least_pass_rate:
+            problem = problem.with_limits(f"{PASS_RATE} >= {LIFTED}")
+    for line in form.lines("limits"):
+        with form.checking("limits"):
+            problem = problem.with_limits(declared(line, names))
+    return problem
+
+
+def _options(form: Form) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for name, least in _COUNTS.items():
+        with form.checking(key := f"option:{name}"):
+            if form[key] or name in ("evaluations", "seed"):
+                options[name] = whole(number(form[key], "", name), name, least)
+    for name in ("time limit", "timeout"):
+        with form.checking(key := f"option:{name}"):
+            if form[key] and (seconds := number(form[key], "s", name)) <= 0:
+                raise InputError(f"The {name} must be above zero. Leave it empty for none.")
+            options |= {name.replace(" ", "_"): seconds} if form[key] else {}
+    with form.checking("option:algorithm"):
+        options["algorithm"] = algorithm_name(form["option:algorithm"])
+    if options.get("algorithm") != "surrogate":
+        options.pop("batch", None)
+    return options

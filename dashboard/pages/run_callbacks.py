@@ -3,9 +3,10 @@
 import time
 from typing import Any
 
-from dash import ALL, MATCH, Dash, Input, Output, State, ctx, no_update, set_props
+from dash import ALL, Dash, Input, Output, State, ctx, no_update, set_props
 
 from drawbar.dashboard.components.parts import in_browser, notes
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.panels import PANELS, Panel
 from drawbar.dashboard.panels.overview import version
@@ -19,15 +20,6 @@ def register(app: Dash, library: Library) -> None:
     for name, panel in PANELS.items():
         _register_panel(app, library, name, panel)
     _register_in_browser(app)
-
-    @app.callback(Input("tick", "n_intervals"), State("view", "data"), prevent_initial_call=True)
-    def poll(_: int, data: dict[str, Any] | None) -> None:
-        try:
-            latest = version(library.review(View.of(data))) if data else None
-        except InputError:
-            return  # the counts panel says what is wrong
-        if data and latest != data["version"]:
-            _set_state("version", latest)
 
     @app.callback(
         Input({"act": ALL, "on": ALL}, "n_clicks"),
@@ -43,17 +35,6 @@ def register(app: Dash, library: Library) -> None:
         except (InputError, OSError) as error:
             set_props("warnings", {"children": notes([str(error)], "bad")})
 
-    @app.callback(
-        Input({"note": MATCH}, "value"), State({"note": MATCH}, "id"), State("view", "data"), prevent_initial_call=True
-    )
-    def save_note(note: str, key: dict[str, Any], data: dict[str, Any]) -> None:
-        try:
-            run = library.open(View.of(data).run)
-            if run.pins.get(key["note"], note) != note:
-                run.pin(key["note"], str(note or ""))
-        except InputError as error:
-            set_props("warnings", {"children": notes([str(error)], "bad")})
-
 
 def _set_state(key: str, value: Any) -> None:
     set_props({"state": key}, {"data": value})
@@ -66,12 +47,10 @@ def _act(library: Library, view: View, action: str, subject: str, names: list[st
     elif action == "allow":
         side, value, name = bytes.fromhex(subject).decode().split(" ", 2)
         set_props({"limit": names.index(name), "side": side}, {"value": value})
-    elif action == "choose":
-        _set_state("design", as_id(subject.split()[0]))
+    elif action == "sweep":
+        _set_state("sweeping", bytes.fromhex(subject).decode())
     else:
-        run, design = library.open(view.run), as_id(subject.split()[0])
-        run.pin(design, run.pins.get(design, "")) if action == "pin" else run.unpin(design)
-        _set_state("pins", time.time())
+        _set_state("design", as_id(subject.split()[0]))
 
 
 def _register_panel(app: Dash, library: Library, name: str, panel: Panel) -> None:
@@ -81,9 +60,11 @@ def _register_panel(app: Dash, library: Library, name: str, panel: Panel) -> Non
     def draw(data: dict[str, Any] | None) -> Any:
         if not data:
             return [no_update] * len(outputs)
+        set_props({"landed": name}, {"data": time.time()})
         try:
             review = library.review(View.of(data))
             drawn = panel.draw(review, library)
+            drawn = drawn if name == "grid" else Words.of(review.run).within(drawn)
         except InputError as error:
             message = notes([f"{error} The views below show the last valid setting."], "bad")
             return [message if name == "counts" else no_update] * len(outputs)
@@ -111,8 +92,9 @@ def _register_in_browser(app: Dash) -> None:
         State("plan", "data"),
     )
     later: dict[str, Any] = {"prevent_initial_call": True}
+    in_browser(app, "landed", Input({"landed": ALL}, "data"), **later)
     in_browser(app, "brush", Input("lines", "restyleData"), **later)
-    in_browser(app, "box", Input("scatter", "selectedData"), State("view", "data"), **later)
+    in_browser(app, "box", Input("scatter", "selectedData"), **later)
     in_browser(app, "clear", Input("clear", "n_clicks"), **later)
     in_browser(app, "point", Input("scatter", "clickData"), **later)
     in_browser(app, "row", Input("grid", "cellClicked"), **later)

@@ -1,22 +1,27 @@
 """The layout of one run's page. Controls start from the view; `panels` fills in the rest."""
 
+from pathlib import Path
 from typing import Any
 
 import dash_ag_grid as dag
 import numpy as np
 from dash import dcc, html
 
-from drawbar.dashboard.components.parts import GRAPH_CONFIG, breakable, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.components.own import Box, RunActions
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.components.words import Words, label
 from drawbar.dashboard.figures.canvas import blank
 from drawbar.dashboard.figures.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
+from drawbar.dashboard.listing import actions_of
 from drawbar.dashboard.pages import deciding
-from drawbar.dashboard.panels import LATER, PANELS
+from drawbar.dashboard.panels import PANELS, stage_of
 from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
 from drawbar.optimizer.evaluation.what_if import sweepable
-from drawbar.optimizer.run import data_of
+from drawbar.optimizer.run import data_of, manifest_of
+from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import titled
 
 _ROUNDING = 1e-9  # of an output's size
@@ -30,8 +35,8 @@ def layout(run: Run, view: View) -> Any:
         "objectives": {goal.name: goal.kind[:3] for goal in run.definition.objectives},
     }
     state = {key: getattr(view, key) for key in ("run", "brushes", "design", "sort", "wishes")}
-    state |= {"version": version(review), "shown": "not yet", "pins": 0, "redraw": 0}
-    panels = [[panel.keys, panel.tab, name in LATER] for name, panel in PANELS.items()]
+    state |= {"version": version(review), "shown": "not yet", "pins": 0, "redraw": 0, "stage": 0, "sweeping": ""}
+    panels = [[panel.keys, panel.tab, stage_of(name), "shown" in panel.keys, name] for name, panel in PANELS.items()]
     plan = {"names": names, "own": own, "panels": panels}
     tabs = {
         "explore": _explore(review),
@@ -45,22 +50,25 @@ def layout(run: Run, view: View) -> Any:
         "choose": "Choose",
         "inputs": "Ranking and inputs",
     }
-    return html.Div(
+    is_imported = manifest_of(run).algorithm == IMPORTED
+    page = html.Div(
         [
             dcc.Store("plan", data=plan),
             dcc.Store("view"),
-            dcc.Interval("tick", 1000),
             *(dcc.Store({"state": key}, data=value) for key, value in state.items()),
             *(dcc.Store({"panel": key}) for key in PANELS),
-            html.Div([html.Div([html.H1(view.run), _slot("status")]), _actions()], className="title"),
+            *(dcc.Store({"landed": key}) for key in PANELS),
+            html.Div([html.Div([html.H1(view.run), _slot("status")]), _actions(is_imported)], className="title"),
+            _slot("cause"),
             html.Div(notes(run.definition.warnings), id="warnings"),
+            _slot("failures"),
             html.Div(
                 [
                     html.Aside(_criteria(run, view, names, own), className="card"),
                     html.Div(
                         [
-                            _slot("counts"),
                             _slot("families"),
+                            _slot("counts"),
                             dcc.Tabs(
                                 [
                                     dcc.Tab(
@@ -73,10 +81,15 @@ def layout(run: Run, view: View) -> Any:
                                 mobile_breakpoint=0,
                             ),
                             _slot("design"),
-                            deciding.controls(run),
+                            None if is_imported else deciding.controls(run),
                             _slot("decided"),
                             _slot("figures"),
                             _sweep(run, view),
+                            card(
+                                "This run",
+                                RunActions(**actions_of(view.run, run.path or Path(), manifest_of(run))),
+                                id="this-run",
+                            ),
                         ],
                         className="content",
                     ),
@@ -85,22 +98,24 @@ def layout(run: Run, view: View) -> Any:
             ),
         ]
     )
+    return Words.of(run).within(page)
 
 
 def _slot(name: str) -> Any:
     return html.Div(id=name)
 
 
-def _actions() -> Any:
+def _actions(is_imported: bool) -> Any:
     links = {
         "selection": "Selection as CSV",
         "study": "Study file",
         "again": "Run with these limits",
         "report": "Report",
     }
-    return html.Div(
-        [html.A(label, id={"link": key}, className="button") for key, label in links.items()], className="actions"
-    )
+    offered = ("selection", "report") if is_imported else links
+    buttons = [html.A(links[key], id={"link": key}, className="button takeaway") for key in offered]
+    jump: dict[str, Any] = {"data-jump": "this-run"}
+    return html.Div([html.Button("Rename, note, resume…", **jump), *buttons], className="actions")
 
 
 def _own_limits(run: Run, names: list[str]) -> dict[str, list[str]]:
@@ -113,26 +128,24 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
     limits, objectives = (
         own[key] if getattr(view, key) is None else getattr(view, key) for key in ("limits", "objectives")
     )
-    about = {item.name: item.about for item in (*run.definition.variables, *run.definition.outputs)}
     main = {*limits, *objectives, *run.definition.judged}
     rows: dict[bool, list[Any]] = {True: [], False: []}
     for at, name in enumerate(names):
         senses = [{"label": "min", "value": "min"}, {"label": "max", "value": "max"}, {"label": "off", "value": ""}]
         setters = {bound.side: bound.set_by for bound in run.definition.bounds if bound.name == name and bound.set_by}
         boxes = [
-            dcc.Input(
-                value,
+            Box(
+                value=value,
                 id={"limit": at, "side": side},
                 placeholder=hint,
-                debounce=0.4,
-                autoComplete="off",
+                steers=True,
                 disabled=side in setters,
             )
             for value, side, hint in zip(
                 limits.get(name, ("", "")), ("min", "max"), ("at least", "at most"), strict=True
             )
         ]
-        title = html.Span(breakable(titled(name, run.definition.units.get(name, ""))), title=about.get(name))
+        title = html.Span(titled(name, run.definition.units.get(name, "")))
         sense = dcc.RadioItems(senses, objectives.get(name, ""), id={"sense": at}, inline=True, className="switch")
         slider = _slider(run, name, at) if name in main else None
         if setters:
@@ -160,20 +173,20 @@ def _slider(run: Run, name: str, at: int) -> Any:
 
 def _explore(review: Review) -> Any:
     run, view = review.run, review.view
-    options = [{"label": name, "value": name} for name in columns(run)]
+    options = [{"label": label(review.title(name)), "value": name} for name in columns(run)]
     none = [{"label": "none", "value": "none"}]
     pickers = [
         labelled(
-            label, dropdown({"control": key}, none + options if key in ("z", "colour") else options, value or "none")
+            title, dropdown({"control": key}, none + options if key in ("z", "colour") else options, value or "none")
         )
-        for (key, label), value in zip(
+        for (key, title), value in zip(
             {"x": "x", "y": "y", "z": "z, for 3-D", "colour": "colour"}.items(), review.axes, strict=True
         )
     ]
     shown = {"dominated": "dominated designs", "infeasible": "infeasible designs"}
     shown |= {"beating": "only those that beat the baseline"} if run.baseline is not None else {}
     show = dcc.Checklist(
-        [{"label": label, "value": key} for key, label in shown.items()], view.show, id={"control": "show"}, inline=True
+        [{"label": words, "value": key} for key, words in shown.items()], view.show, id={"control": "show"}, inline=True
     )
     clear = html.Button("Clear brushes", id="clear", className="quiet")
     grid = dag.AgGrid(
@@ -222,10 +235,15 @@ def _explore(review: Review) -> Any:
 
 def _grid_columns(review: Review) -> list[dict[str, Any]]:
     run, sort = review.run, review.view.sort
-    definitions = []
+    definitions, meanings = [], Words.of(run)
     for name in ["design", *columns(run), "flags"]:
         words = name == "flags" or (name != "design" and is_text(run, name))
-        column: dict[str, Any] = {"field": name, "headerName": review.title(name), "width": max(96, 34 + 8 * len(name))}
+        column: dict[str, Any] = {
+            "field": name,
+            "headerName": label(review.title(name)),
+            "width": max(96, 34 + 8 * len(name)),
+        }
+        column["headerTooltip"] = meanings.meaning(name)
         if not words and name != "design":
             column |= {"type": "rightAligned", "valueFormatter": {"function": "shown(params.value)"}}
         definitions.append(
@@ -248,6 +266,8 @@ def _sweep(run: Run, view: View) -> Any:
     usual = [item.name for item in definition.variables if item.kind != "choice" and item.name not in definition.fixed]
     names = [*definition.variable_names, *sweepable(definition)]
     start = view.sweep if view.sweep in names else [*usual, *definition.variable_names][0]
-    picker = dropdown({"control": "sweep"}, names, start, style={"width": 220})
+    picker = dropdown(
+        {"control": "sweep"}, [{"label": label(name), "value": name} for name in names], start, style={"width": 220}
+    )
     heading = html.Div([html.H3("Sweep one variable or parameter around this design"), picker], className="line")
     return card("", heading, _slot("swept"))

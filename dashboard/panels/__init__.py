@@ -11,8 +11,15 @@ from drawbar.dashboard.review import Review
 
 _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
-LATER = ("lines", "grid", "figures", "swept", "warnings", "decided")
-"""Panels that wait for the page's first screen, which they would slow down."""
+_STAGES = (
+    ("counts", "status", "cause", "scatter", "wishes", "ranked", "pinned", "investigation", "inputs"),
+    ("families", "chosen", "design", "grid"),
+)
+"""Each waits for the one before it, which it would slow down. The other panels come last."""
+
+
+def stage_of(name: str) -> int:
+    return next((stage for stage, names in enumerate(_STAGES) if name in names), len(_STAGES))
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ def _panel(draw: Callable[[Review, Library], Any], slot: str, *keys: str, tab: s
 PANELS = {
     "counts": _panel(overview.counts, "counts", *_SELECTED),
     "status": _panel(overview.status, "status", "version"),
+    "cause": _panel(overview.cause, "cause", *_JUDGED),
     "scatter": Panel(
         lambda review, _: front_figures.scatter(review),
         (("scatter", "figure"),),
@@ -40,17 +48,18 @@ PANELS = {
         lambda review, _: front_figures.lines(review), (("lines", "figure"),), (*_JUDGED, "redraw", "tab"), "explore"
     ),
     "grid": Panel(explore.grid, (("grid", "rowData"), ("grid-note", "children")), (*_SELECTED, "sort"), "explore"),
-    "chosen": _panel(explore.chosen, "chosen", *_JUDGED, "design", "pins", tab="explore"),
+    "chosen": _panel(explore.chosen, "chosen", *_SELECTED, "design", "pins", tab="explore"),
     "investigation": _panel(limits.investigate, "investigation", *_JUDGED, tab="limits"),
     "wishes": _panel(choose.wishes, "wishes", "limits", "objectives", "method", tab="choose"),
     "ranked": _panel(choose.ranked, "ranked", *_SELECTED, "method", "wishes", "pins", tab="choose"),
     "pinned": _panel(choose.pinned, "pinned", "limits", "objectives", "pins", tab="choose"),
     "inputs": _panel(overview.inputs, "inputs", *_JUDGED, tab="inputs"),
     # "shown" is the id of the design on the page, which changes far less often than the limits do.
-    "design": _panel(design.sheet, "design", *_JUDGED, "design"),
+    "design": _panel(design.sheet, "design", *_SELECTED, "design"),
     "decided": _panel(design.decided, "decided", "shown", "limits", "objectives", "pins"),
-    "families": _panel(overview.families, "families", *_JUDGED),
+    "families": _panel(overview.families, "families", *_SELECTED, "pins"),
     "figures": _panel(design.figures, "figures", "shown"),
-    "swept": _panel(design.swept, "swept", "shown", "sweep", "limits", "objectives"),
+    "swept": _panel(design.swept, "swept", "shown", "sweep", "sweeping", "limits", "objectives"),
+    "failures": _panel(overview.failures, "failures", "version"),
     "warnings": _panel(overview.warnings, "warnings", "version"),
 }

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from dash import dcc, html
+from dash import html
 
 from drawbar.dashboard.components import sheets
-from drawbar.dashboard.components.parts import card, labelled, notes, pin_button, table
+from drawbar.dashboard.components.own import Box, Note
+from drawbar.dashboard.components.parts import card, design_link, labelled, notes, pin_button, table
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import InputError
@@ -21,12 +22,12 @@ def wishes(review: Review, _: Library) -> Any:
         values = review.numbers(name, review.front)
         reach = f"{shown(values.min(), digits=3)} to {shown(values.max(), digits=3)}" if len(values) else ""
         key = f"{view.method}:{name}"
-        box = dcc.Input(
-            view.wishes.get(key, ""),
+        box = Box(
+            value=view.wishes.get(key, ""),
             id={"wish": at},
             name=key,
             placeholder="1" if view.method == "weights" else reach,
-            debounce=0.4,
+            steers=True,
         )
         fields.append(labelled(review.title(name, "↓", "↑") if view.method == "targets" else name, box))
     return html.Div(fields, className="pickers")
@@ -52,10 +53,10 @@ def ranked(review: Review, _: Library) -> Any:
         return html.P("No design is selected. Clear the brushes or ease a limit.", className="hint")
     rows = [
         [
-            html.Button(f"design {design}", id={"act": "choose", "on": design}, className="link"),
+            design_link(design, "rank"),
             *(shown(run.designs.at[design, name]) for name in goals),
             run.designs.at[design, "flags"],
-            pin_button(design, design in review.pins, "rank"),
+            pin_button(design, design in review.pins),
         ]
         for design in best
     ]
@@ -70,10 +71,18 @@ def ranked(review: Review, _: Library) -> Any:
     )
     header = ["", *(review.title(name, "↓", "↑") for name in goals), "", ""]
     return [
-        notes(preference.shortfalls(costs, run.definition, typed if view.method == "targets" else {})),
+        notes(_shortfalls(review, typed if view.method == "targets" else {})),
         html.P(f"{hint} Near copies are left out.", className="hint"),
         table(header, rows, range(1, len(goals) + 1)),
     ]
+
+
+def _shortfalls(review: Review, targets: dict[str, str]) -> list[str]:
+    costs, definition = review.data.costs, review.run.definition
+    if of_the_front := preference.shortfalls(costs[review.front], definition, targets):
+        return of_the_front
+    of_the_selection = preference.shortfalls(costs[review.selected], definition, targets, "selected design")
+    return [*of_the_selection, "The whole front does: widen the selection."] if of_the_selection else []
 
 
 def pinned(review: Review, _: Library) -> Any:
@@ -84,13 +93,12 @@ def pinned(review: Review, _: Library) -> Any:
     rows = [
         html.Div(
             [
-                html.Button(f"design {design}", id={"act": "choose", "on": f"{design} pin"}, className="link"),
-                dcc.Input(
-                    note, id={"note": design}, placeholder="A note, saved with the run", debounce=0.6, maxLength=2000
-                ),
-                pin_button(design, design in review.pins, "pin"),
+                design_link(design, "pin"),
+                Note(run=review.view.run, design=design, value=note, placeholder="A note, saved with the run"),
+                pin_button(design, design in review.pins),
             ],
             className="line pin",
+            key=str(design),
         )
         for design, note in pins.items()
     ]

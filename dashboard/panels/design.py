@@ -9,12 +9,16 @@ from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
-from drawbar.optimizer import InputError
+from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.analysis.wording import PRICES_HINT
 from drawbar.optimizer.definition.variation import unit_of_varied
 from drawbar.optimizer.evaluation.what_if import sweepable
+from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.units import titled
 from drawbar.optimizer.workflows.deciding import stored_decision, stored_design
+
+_SLOW, _FEWEST = 0.05, 100  # seconds for a design, judged on at least so many
 
 
 def sheet(review: Review, _: Library) -> Any:
@@ -22,10 +26,13 @@ def sheet(review: Review, _: Library) -> Any:
         return None
     run = review.run
     row = review.data.design(chosen)
-    reason = row["reason"]
+    reason, links = row["reason"], []
+    if reason and isinstance(chosen, int):
+        links = sheets.failure_links(review, chosen, run.failures["folder"].get(chosen, ""))
     return [
         sheets.heading(review, chosen),
         notes([f"Undefined: {reason}."], "bad") if reason else None,
+        html.P(["What its program left: ", *links]) if links else None,
         html.Div(
             [
                 card("Margins", sheets.margins(run, row)),
@@ -49,6 +56,11 @@ def swept(review: Review, library: Library) -> Any:
         return html.P("No design to sweep yet.", className="hint")
     try:
         problem = library.code.of_run(run)
+        if _is_slow(run, problem) and review.view.sweeping != (wish := f"{review.design} {name}"):
+            button = html.Button("Sweep", id={"act": "sweep", "on": wish.encode().hex()})
+            return html.Div(
+                [html.P("This runs your model about 20 times.", className="hint"), button], className="line"
+            )
         design = stored_design(run, problem, review.design)
         designs = problem.sweep(name, **design)
     except InputError as error:
@@ -61,6 +73,11 @@ def swept(review: Review, library: Library) -> Any:
         centre, words = 1, f"a factor on {name}, with the hardware as built"
     hint = html.P(f"Each output against {words}.", className="hint")
     return [hint, graph(small_figures.sweep(review, designs, name, centre))]
+
+
+def _is_slow(run: Run, problem: Problem) -> bool:
+    manifest = manifest_of(run)
+    return workings_of(problem).model.nature.is_outside or manifest.seconds > _SLOW * max(manifest.evaluations, _FEWEST)
 
 
 def decided(review: Review, _: Library) -> Any:

@@ -19,15 +19,18 @@ def chosen(review: Review, _: Library) -> Any:
         return html.P("No design to show yet.", className="hint")
     hints = [] if review.run.baseline is None else ["Changes are from the baseline."]
     if review.view.design is None and len(review.front):
-        hints.append("This one is balanced.")
+        hints.append(
+            "This one is balanced." if len(review.selected) else "Nothing is selected; this is the whole front's."
+        )
     if review.view.design is not None or len(review.front):
         hints.append("Click a point or a row for another.")
     hint = " ".join(hints)
+    jump: dict[str, Any] = {"data-jump": "design"}
     return [
-        html.Div([html.H3(f"Design {design}"), pin_button(design, design in review.pins, "card")], className="line"),
+        html.Div([html.H3(f"Design {design}"), pin_button(design, design in review.pins)], className="line"),
         html.Div(sheets.verdict(review, design), className="status"),
         sheets.side_by_side(review, [design], sheets.headline_names(review.run), first_column=False),
-        html.P([hint, " ", html.A("Margins and figures ↓", href="#design")], className="hint"),
+        html.P([hint, " ", html.Button("Margins and figures ↓", className="link", **jump)], className="hint"),
     ]
 
 

@@ -6,15 +6,22 @@ from typing import Any
 from dash import html
 
 from drawbar.dashboard.components import repeat, sheets
-from drawbar.dashboard.components.parts import badge, card, graph, notes, status_badge
+from drawbar.dashboard.components.parts import badge, card, design_link, graph, notes, pin_button, table
+from drawbar.dashboard.components.words import label
 from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Library
+from drawbar.dashboard.listing import status_of
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Run
 from drawbar.optimizer.analysis import understanding
 from drawbar.optimizer.analysis.diagnosis import out_of_scale
-from drawbar.optimizer.run import as_searched, data_of, manifest_of
+from drawbar.optimizer.errors import counted
+from drawbar.optimizer.run import as_searched, data_of, is_baseline_the_users, manifest_of
+from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
+from drawbar.optimizer.units import shown
+
+_MOST_FAILURES = 100
 
 
 def version(review: Review) -> str:
@@ -22,21 +29,45 @@ def version(review: Review) -> str:
     return f"{review.run.status} {len(review.run.designs)} {review.provisional}"
 
 
-def status(review: Review, library: Library) -> Any:
+def live_counts(manifest: Manifest) -> str:
+    """From run.json, which is quick to read however large the run is."""
+    return f"{manifest.evaluations:,} of {manifest.budget:,} designs so far, {manifest.feasible:,} feasible"
+
+
+def status(review: Review, _: Library) -> Any:
     run = review.run
     manifest = manifest_of(run)
-    facts = "; ".join(filter(None, [f"{run.definition.name}, seed {run.seed}", manifest.ending_text]))
-    parts = [status_badge(run.status), html.Span(facts)]
-    if run.status == "running" and run.definition.is_robust and len(run.designs) >= manifest.budget:
-        parts += [html.Span("confirming pass rates"), html.Progress(), html.Button("Stop", id={"act": "stop", "on": 0})]
-    elif run.status == "running":
+    seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
+    parts = [
+        badge(*status_of(manifest)),
+        html.Span("; ".join(filter(None, [run.definition.name + seed, manifest.ending_text]))),
+    ]
+    if run.status != "running":
+        return html.Div(parts, className="status")
+    if run.definition.is_robust and len(run.designs) >= manifest.budget:
+        parts += [html.Span("confirming pass rates"), html.Progress()]
+    else:
         parts += [
-            html.Progress(value=str(len(run.designs)), max=manifest.budget),
-            html.Button("Stop", id={"act": "stop", "on": 0}),
+            html.Progress(value=str(manifest.evaluations), max=manifest.budget),
+            html.Span(live_counts(manifest), id="live"),
         ]
-    elif run.status == "interrupted":
-        parts.append(html.Code(f"drawbar resume {library.folder.name}/{review.view.run}"))
-    return html.Div(parts, className="status")
+    return html.Div([*parts, html.Button("Stop", id={"act": "stop", "on": 0})], className="status")
+
+
+def cause(review: Review, _: Library) -> Any:
+    return notes(review.run.diagnosis, "quiet" if review.run.status == "running" else "bad")
+
+
+def failures(review: Review, _: Library) -> Any:
+    if (failed := review.run.failures).empty:
+        return None
+    rows = [
+        [design_link(design, "failure"), row["reason"], sheets.failure_links(review, design, row["folder"])]
+        for design, row in failed.head(_MOST_FAILURES).iterrows()
+    ]
+    more = html.P(f"These are the first {_MOST_FAILURES}.", className="hint") if len(failed) > _MOST_FAILURES else None
+    title = html.Summary([html.B(f"{counted(len(failed), 'design')} failed"), "The model raised, crashed or hung."])
+    return html.Details([title, table([], rows), more], className="understood")
 
 
 def warnings(review: Review, _: Library) -> Any:
@@ -71,8 +102,15 @@ def counts(review: Review, _: Library) -> Any:
         parts.append(badge("a sample is drawn"))
     typed = tuple(bound for bound in run.definition.bounds if bound not in review.data.searched.definition.bounds)
     doubts = out_of_scale(run.designs, replace(run.definition, bounds=typed))
-    kind = "quiet" if run.status == "running" else "bad"
-    return [html.Div(parts, className="counts"), notes(doubts), notes(run.diagnosis, kind)]
+    return [html.Div(parts, className="counts"), _chips(review), notes(doubts)]
+
+
+def _chips(review: Review) -> Any:
+    chips = []
+    for name, words in review.brushes_in_words.items():
+        mark: dict[str, Any] = {"data-brush": name}
+        chips.append(html.Button(f"{label(name)} {words} ✕", title="Remove this brush", **mark))
+    return html.Div(chips, className="chips") if chips else None
 
 
 def inputs(review: Review, _: Library) -> Any:
@@ -95,14 +133,32 @@ def inputs(review: Review, _: Library) -> Any:
 
 
 def families(review: Review, _: Library) -> Any:
-    if review.provisional or review.run.status == "running" or review.balanced is None:
+    if review.provisional or review.run.status == "running" or not len(review.front):
         return None
+    kinds = sheets.families(review, lambda design: design_link(design, "family"))
+    return [
+        card("The kinds of answer", kinds, _recommended(review), kind="families"),
+        sheets.pass_rate_price(review.run),
+    ]
 
-    def link(design: int, place: str = "family") -> Any:
-        return html.Button(f"design {design}", id={"act": "choose", "on": f"{design} {place}"}, className="link")
 
-    title = html.Div(
-        [html.H3("The kinds of answer"), html.Span(["Most balanced: ", link(review.balanced, "balanced")])],
-        className="line",
+def _recommended(review: Review) -> Any:
+    if (design := review.balanced) is None:
+        return None
+    definition, row = review.run.definition, review.run.definition.displayed(review.data.design(design))
+    where = "of the selection" if len(review.selected) < len(review.front) else "of the front"
+    if review.beating is not None and is_baseline_the_users(review.run) and design in review.front[review.beating]:
+        where += " that beat the baseline"
+    title = html.Span([html.B("Recommended: "), design_link(design, "balanced"), f", the most balanced {where}"])
+
+    def values(names: list[str]) -> str:
+        return ", ".join(
+            f"{name} {shown(row[name], definition.units.get(name, ''))}" for name in names if row[name] is not None
+        )
+
+    free = [name for name in definition.variable_names if name not in (*definition.fixed, *definition.objective_names)]
+    lines = [html.P(values(definition.objective_names)), html.P(values(free), className="hint")]
+    return html.Div(
+        [html.Div([title, pin_button(design, design in review.pins)], className="line"), *lines],
+        className="recommended",
     )
-    return [card("", title, sheets.families(review, link), kind="families"), sheets.pass_rate_price(review.run)]

@@ -58,7 +58,7 @@ def shortfall(rows: Array, wanted: Array, span: Array) -> Array:
     return np.asarray(gaps.max(axis=1) + _TIE_BREAK * gaps.mean(axis=1))
 
 
-def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any]) -> list[str]:
+def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any], subject: str = "design") -> list[str]:
     """Which targets no row of a front's costs reaches, or else that none meets them all. Empty if one does."""
     met, lines = np.ones(len(front), dtype=bool), []
     for values, goal in zip(front.T, definition.objectives, strict=True):
@@ -68,9 +68,9 @@ def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any])
             met &= values <= sign(goal) * target
             if values.min() > sign(goal) * target:
                 best = shown(sign(goal) * values.min(), unit)
-                lines.append(f"No design reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
+                lines.append(f"No {subject} reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
     if len(front) and not met.any() and not lines:
-        return ["No design meets all the targets at once."]
+        return [f"No {subject} meets all the targets at once."]
     return lines
 
 

@@ -54,6 +54,8 @@ class Definition:
     inferred: tuple[Inferred, ...] = field(default=(), compare=False)
     defaults: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that still hold the problem's own value."""
+    narrowed: tuple[str, ...] = field(default=(), compare=False)
+    """The variables whose range the user has changed."""
     baseline_is_given: bool = field(default=False, compare=False)
     """By the user, in place of the problem's own."""
     tolerances: tuple[Tolerance, ...] = field(default=(), compare=False)

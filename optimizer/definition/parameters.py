@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from pathlib import Path
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from drawbar.optimizer.definition.documents import Document, read_document
@@ -14,6 +14,8 @@ from drawbar.optimizer.tables.reader import Wanted, read_table
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import is_quantity, number, shown
 
+ORIGINAL_FILE = "(from)"
+"""Among a table's columns as they are written out, the name of the file that they came from."""
 _LARGE = 10**6
 
 
@@ -105,7 +107,11 @@ class TableParameter:
         for column in self.named:
             if all(column != declared.name for declared in self.columns):
                 raise unknown("column", column, (declared.name for declared in self.columns), self.name)
-        if not isinstance(self.value, Table | None):
+        if isinstance(self.value, dict) and isinstance(source := self.value.get(ORIGINAL_FILE), str):
+            columns = {header: cells for header, cells in self.value.items() if header != ORIGINAL_FILE}
+            table = read_table(columns, wanted_table(self))
+            object.__setattr__(self, "value", replace(table, source=PureWindowsPath(source).name))
+        elif not isinstance(self.value, Table | None):
             object.__setattr__(self, "value", read_table(self.value, wanted_table(self)))
 
 

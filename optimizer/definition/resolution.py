@@ -139,6 +139,7 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
         notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped), *ranges),
         inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
         defaults=tuple(item.name for item in recipe.parameters if item in declaration.parameters),
+        narrowed=tuple(item.name for item in searched if item != declared[item.name]),
         baseline_is_given=recipe.baseline is not None,
         as_built=listing(declaration.as_built, str, "as_built"),
         is_robust=is_robust,

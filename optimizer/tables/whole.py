@@ -97,6 +97,7 @@ def name_and_unit(header: str) -> tuple[str, str]:
 def _heading(text: str, unit_below: float | str, at: int, body: Sequence[Row]) -> Heading:
     name, written = name_and_unit(text)
     unit, scale = unit_and_scale(written or str(unit_below))
+    unit = canonical(unit)
 
     given = [row for row in body if not row.commented and not _NO_RESULT.fullmatch(str(row.cell(at)))]
     numbers = sum(has_number(row.cell(at)) for row in given)
@@ -105,5 +106,4 @@ def _heading(text: str, unit_below: float | str, at: int, body: Sequence[Row]) -
     for row in body:
         if at < len(row.cells) and _NO_RESULT.fullmatch(str(row.cells[at])):
             row.cells[at] = ""
-    unit = canonical(unit)
     return Heading(Column(name, unit=unit, blank=True, required=False), text, unit or None, scale, named=True)

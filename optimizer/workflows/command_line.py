@@ -20,7 +20,7 @@ def _parameter(parameter: AnyParameter) -> str | None:
     return source if Path(source).is_absolute() else None  # a table from memory has no file
 
 
-def _variable(variable: Variable) -> str:
+def variable_setting(variable: Variable) -> str:
     if isinstance(variable, Choice):
         return (" or " if variable.ordered and not is_text(variable) else ",").join(map(str, variable.values))
     return "..".join(dict.fromkeys(map(repr, extent(variable)))) + (
@@ -36,7 +36,7 @@ def settings_of(problem: Problem) -> list[str] | None:
         if isinstance(item, TableParameter):
             values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
     narrowed = by_element(definition.vectors, recipe.narrowings)
-    values |= {name: _variable(definition.variable(name)) for name in narrowed}
+    values |= {name: variable_setting(definition.variable(name)) for name in narrowed}
     values |= {f"baseline.{name}": str(definition.baseline[name]) for name in recipe.baseline or ()}
     has_own_goals = recipe.objectives is not None or not recipe.keeps_own_limits
     if has_own_goals or None in values.values():

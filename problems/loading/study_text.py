@@ -14,7 +14,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.limit_text import side_text
 from drawbar.optimizer.definition.limits import Bound, sides_of
-from drawbar.optimizer.definition.parameters import AnyParameter, present_columns
+from drawbar.optimizer.definition.parameters import ORIGINAL_FILE, AnyParameter, present_columns
 from drawbar.optimizer.definition.variables import Variable, fixed_value, is_text, step_text
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.tables.files import user_path
@@ -59,7 +59,8 @@ def inline(parameter: AnyParameter) -> Any:
     if parameter.value is None:
         return "none"
     if isinstance(parameter, TableParameter):
-        return {
+        is_named = not parameter.illustrative and parameter.value.name != parameter.name
+        return ({ORIGINAL_FILE: parameter.value.name} if is_named else {}) | {
             f"{item.name} [{item.unit}]".removesuffix(" []"): parameter.value[item.name].tolist()
             for item in present_columns(parameter)
         }

@@ -118,6 +118,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
         notices=_notices(stored["notices"]),
         inferred=tuple(Inferred(**item) for item in stored["inferred"]),
         defaults=tuple(stored["defaults"]),
+        narrowed=tuple(stored["narrowed"]),
         baseline_is_given=stored["baseline_is_given"],
         tolerances=tuple(map(tolerance_of, stored["tolerances"])),
         as_built=tuple(stored["as_built"]),

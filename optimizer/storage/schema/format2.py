@@ -97,6 +97,7 @@ class Definition(Record):
     notices: list[Notice]
     inferred: list[Inferred]
     defaults: list[str]
+    narrowed: list[str]
     baseline_is_given: bool
     tolerances: list[Tolerance]
     as_built: list[str]

@@ -50,7 +50,7 @@ def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
                 "label": "",
             }
     outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
-    added: dict[str, Any] = {"inferred": [], "defaults": [], "baseline_is_given": False}
+    added: dict[str, Any] = {"inferred": [], "defaults": [], "narrowed": [], "baseline_is_given": False}
     added |= {"tolerances": [], "as_built": [], "is_robust": False}
     added |= {"conditional": [], "vectors": [], "catalogues": {}}
     added["variables"] = [item | {"step": None} if item["kind"] == "real" else item for item in problem["variables"]]

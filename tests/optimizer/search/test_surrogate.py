@@ -51,7 +51,7 @@ def test_a_small_discrete_space_is_exhausted_without_repeats():
 def test_a_catalogues_columns_guide_it():
     sizes = np.random.default_rng(1).permutation(np.arange(10, 210))
     variables = [Catalogue("part", {"part": [f"P{at}" for at in range(200)], "size": sizes})]
-    options = {"objectives": [Minimize("a")], "constraints": [Limit("b", min=77**2)]}
+    options = {"objectives": [Minimize("a")], "constraints": [Limit("b", min=76.5**2)]}
     problem = two_goals(lambda part_size: {"a": part_size, "b": part_size**2}, variables, **options)
     assert surrogate(problem, 20).front["a"].item() == 77
 

@@ -38,6 +38,7 @@ def test_a_front_is_never_worse_than_its_start_or_the_baseline(name):
 
 
 def test_the_baseline_is_a_design_of_the_run(shaft):
+    shaft = shaft.with_baseline(diameter=45, material="steel")
     assert solve(shaft, 5).designs.iloc[0][["diameter", "material"]].to_dict() == shaft.definition.baseline
     assert 45 not in solve(shaft.with_values(diameter="50..60"), 5).designs["diameter"].tolist()
 
@@ -131,7 +132,7 @@ def test_a_run_in_memory_is_plotted_reported_and_saved(shaft):
     drawn = np.concatenate([trace.x for trace in run.plot("diameter", "stress").data])
     assert set(run.front["diameter"].round(3)) <= set(drawn.astype(float).round(3))
     run.export("report.html")
-    assert "Shear stress" in Path("report.html").read_text(encoding="utf-8")
+    assert "--script" not in Path("report.html").read_text(encoding="utf-8").partition("To repeat")[0]
     run.with_limits("mass <= 5").save("kept").pin(3, "this one")
     assert load("kept").designs.equals(run.designs) and load("kept").save("copy").pins == {3: "this one"}
     assert resume("copy", shaft, 400).designs.equals(solve(shaft, 400).designs)

@@ -1,0 +1,137 @@
+"""What the list of runs says of each."""
+
+import contextlib
+import hashlib
+import itertools
+from pathlib import Path
+from typing import Any
+
+from drawbar.dashboard.library import Library, parts_stamp
+from drawbar.optimizer import InputError, Parameter
+from drawbar.optimizer.definition.amendments import changes
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
+from drawbar.optimizer.definition.parameters import value_text
+from drawbar.optimizer.definition.variables import range_text
+from drawbar.optimizer.storage import lock
+from drawbar.optimizer.storage.about import ABOUT, About
+from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
+from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
+from drawbar.optimizer.storage.parts import read_designs, stored_count
+from drawbar.optimizer.units import shown
+
+_LARGEST_CHECKED = 2**25  # bytes of designs that are read to see whether they are sound; more are only counted
+_EARLY_ENDINGS = {Ending.TIME_LIMIT: "cut short", Ending.PAUSED: "paused"}
+
+
+def status_of(manifest: Manifest) -> tuple[str, str]:
+    """The words, and the tone of their badge."""
+    if manifest.ending is Ending.DAMAGED:
+        return "damaged", "bad"
+    if manifest.ending in _EARLY_ENDINGS:
+        return _EARLY_ENDINGS[manifest.ending], "warning"
+    if manifest.algorithm == IMPORTED:
+        return IMPORTED, "good"
+    return manifest.status, {"finished": "good", "running": "live", "failed": "bad"}.get(manifest.status, "warning")
+
+
+def actions_of(name: str, folder: Path, manifest: Manifest | None) -> dict[str, Any]:
+    """The properties of `RunActions`."""
+    about, resumes, budget = About.of(folder), "", 0
+    if manifest and manifest.status != "running" and manifest.algorithm != IMPORTED:
+        is_complete = manifest.status == "finished" and manifest.ending is not Ending.TIME_LIMIT
+        resumes, budget = ("Extend", 2 * manifest.budget) if is_complete else ("Resume", manifest.budget)
+    return {"run": name, "note": about.note, "archived": about.archived, "resumes": resumes, "budget": budget}
+
+
+class Listing:
+    """A run is read again only when its files have changed."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._rows: dict[str, tuple[Any, dict[str, Any]]] = {}
+
+    def now(self) -> tuple[list[dict[str, Any]], str]:
+        """The rows, and a stamp that changes when they do."""
+        rows = {name: self._kept(name) for name in self._library.names()}
+        self._rows = rows
+        found = [row for _, row in rows.values()]
+        return found, hashlib.sha256(repr(found).encode()).hexdigest()[:16]
+
+    def _kept(self, name: str) -> tuple[Any, dict[str, Any]]:
+        folder, (before, row) = self._library.folder / name, self._rows.get(name, (None, {}))
+        stamp = (_time(folder / MANIFEST), _time(folder / ABOUT), parts_stamp(folder))
+        if stamp != before or (row["tone"] == "live" and not lock.is_held(folder)):
+            row = self._row(name, folder, sum(size for size, _ in stamp[2]))
+        return stamp, row
+
+    def _row(self, name: str, folder: Path, size: int) -> dict[str, Any]:
+        try:
+            manifest = read_manifest(folder)
+        except InputError as error:
+            cause = (
+                str(error) if (folder / MANIFEST).exists() else f"Its {MANIFEST} is missing. Restore it from a copy."
+            )
+            blank = dict.fromkeys(["started", "problem", "marks", "apart"], "") | {"designs": None, "front": None}
+            facts = {"status": "damaged", "tone": "bad", "summary": self._shortened(cause)}
+            return actions_of(name, folder, None) | blank | facts
+        definition, damage = manifest.problem, ""
+        if manifest.status != "running" and (size <= _LARGEST_CHECKED or stored_count(folder) < manifest.evaluations):
+            damage = read_designs(folder, manifest).damage
+        if damage:
+            manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
+        status, tone = status_of(manifest)
+        best = [
+            f"{_label(goal)} {shown(value, definition.units.get(goal, ''))}" for goal, value in manifest.best.items()
+        ]
+        summary = "; ".join(best) or ("nothing feasible" if manifest.evaluations else "")
+        return actions_of(name, folder, manifest) | {
+            "started": manifest.started[:19].replace("T", " "),
+            "problem": definition.name,
+            "marks": joined_flags(manifest.marks or ([ILLUSTRATIVE] if definition.illustrative else [])),
+            "apart": "; ".join(_apart(manifest)),
+            "status": f"running, {manifest.evaluations / manifest.budget:.0%}" if status == "running" else status,
+            "tone": tone,
+            "designs": manifest.evaluations,
+            "front": None if damage else manifest.front,
+            "summary": self._shortened(damage or (manifest.ending_text if status == "failed" else summary)),
+        }
+
+    def _shortened(self, message: str) -> str:
+        return message.replace(str(self._library.folder), self._library.folder.name)
+
+
+def _time(path: Path) -> int:
+    with contextlib.suppress(OSError):
+        return path.stat().st_mtime_ns
+    return 0
+
+
+def _label(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _apart(manifest: Manifest) -> list[str]:
+    """Its own files first, then what else differs from the problem's defaults."""
+    definition, settings = manifest.problem, manifest.settings or []
+    named = {setting.partition("=")[0] for option, setting in itertools.pairwise(settings) if option == "--set"}
+    changed = [
+        item
+        for item in definition.parameters
+        if item.name in named or (manifest.usual_budget and item.name not in definition.defaults)
+    ]
+    changed.sort(key=lambda item: isinstance(item, Parameter))
+    parts = [f"{_label(item.name)} {value_text(item)}" for item in changed]
+    parts += [
+        f"{_label(item.name)} {range_text(item, 4)}"
+        for item in definition.variables
+        if item.name in definition.narrowed or item.name in named
+    ]
+    moved = changes(definition.own_bounds, definition.bounds)
+    parts += [_label(str(bound)) for bound in definition.bounds if bound not in definition.own_bounds]
+    parts += [
+        f"no limit on {_label(limit.name)}"
+        for limit in moved
+        if all(bound.name != limit.name for bound in definition.bounds)
+    ]
+    parts += [] if manifest.algorithm in ("auto", IMPORTED) else [manifest.algorithm]
+    return parts + ([f"seed {manifest.seed}"] if manifest.seed != 1 and manifest.algorithm != IMPORTED else [])

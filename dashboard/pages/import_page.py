@@ -1,0 +1,112 @@
+"""Making a run from a table of results."""
+
+from pathlib import Path
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html, set_props
+
+from drawbar.dashboard.components.own import Cells, Field, Upload
+from drawbar.dashboard.components.parts import card, notes, table
+from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.pages import forms
+from drawbar.dashboard.pages.forms import GENERAL, Form
+from drawbar.dashboard.view import link
+from drawbar.optimizer import InputError, Maximize, Minimize, Table
+from drawbar.optimizer.definition.goals import Objective
+from drawbar.optimizer.definition.limits import as_limit
+from drawbar.optimizer.tables.whole import read_whole
+from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.workflows.importing import import_run
+
+_TABLE = "results"
+_ROLES = [["", "a variable"], ["output", "a result"], ["min", "less is better"], ["max", "more is better"]]
+_PREVIEWED = 4  # rows
+
+
+def layout() -> Any:
+    hint = "A test series, a design of experiments or another optimiser's log, with a row for each design."
+    source = [Upload(table=_TABLE, editable=True), html.Div(id="import-sheet"), Cells(table=_TABLE, value="")]
+    button = html.Button("Import", id="import", className="primary")
+    return html.Div(
+        [
+            *forms.stores(),
+            dcc.Store("import-drawn"),
+            html.Div([html.H1("Import results"), forms.clear_button()], className="title"),
+            card("The table", *source, html.Div(id="import-columns"), hint=hint),
+            card(
+                "Limits",
+                Field(field="limits", lines=3, placeholder="NAME <= VALUE, one to a line"),
+                html.Div([forms.field("name", "option:name", placeholder="automatic"), button], className="pickers"),
+                html.Div(id="import-notes"),
+            ),
+        ],
+        className="form",
+    )
+
+
+def _read(form: Form) -> tuple[str, Table | None, dict[str, str]]:
+    """The file, its table, and each column's unit."""
+    for line in form.lines("limits"):
+        with form.checking("limits"):
+            as_limit(line)
+    with form.checking(f"file:{_TABLE}"):
+        if file := form.file(_TABLE):
+            found, columns = read_whole(file, _TABLE)
+            return file, found, {column.name: column.unit for column in columns}
+    return "", None, {}
+
+
+def _columns(found: Table, units: dict[str, str]) -> Any:
+    rows = [
+        [
+            titled(name, unit),
+            Field(field=f"role:{_TABLE}.{name}", options=_ROLES, name=name),
+            ", ".join(map(shown, found[name][:_PREVIEWED].tolist())),
+        ]
+        for name, unit in units.items()
+    ]
+    return [
+        html.P(f"{found.name}, {len(found):,} rows"),
+        notes(found.notices),
+        table(["column", "is", "first values"], rows),
+    ]
+
+
+def register(app: Dash, library: Library, jobs: Jobs) -> None:
+    @app.callback(Output("import-drawn", "data"), Input("entries", "data"), State("import-drawn", "data"))
+    def check(entries: dict[str, str], drawn: list[str] | None) -> Any:
+        form = Form(entries, jobs)
+        file, found, units = _read(form)
+        state = [form[f"file:{_TABLE}"], file]
+        if not drawn or drawn[0] != state[0]:
+            set_props("import-sheet", {"children": form.sheet_field(_TABLE)})
+        if drawn != state:
+            set_props("import-columns", {"children": _columns(found, units) if found else None})
+        set_props("faults", {"data": form.faults})
+        return state
+
+    @app.callback(
+        Output("import-notes", "children"),
+        Input("import", "n_clicks"),
+        State("entries", "data"),
+        prevent_initial_call=True,
+    )
+    def bring_in(clicks: int, entries: dict[str, str]) -> Any:
+        form = Form(entries, jobs)
+        file, _, units = _read(form)
+        roles = {name: form[f"role:{_TABLE}.{name}"] for name in units}
+        goals: list[Objective] = [
+            (Minimize if role == "min" else Maximize)(name) for name, role in roles.items() if role in ("min", "max")
+        ]
+        with form.checking("option:name"):
+            folder = jobs.unused_folder(form["option:name"], Path(file).stem)
+        with form.checking(GENERAL):
+            if not goals and not form.faults:
+                raise InputError("Give a table, and say of at least one column that less or more is better.")
+            if not form.faults:
+                outputs = [name for name, role in roles.items() if role == "output"]
+                import_run(file, folder, goals, form.lines("limits"), outputs)
+                set_props("url", {"href": link(run=folder.name)})
+                return None
+        return form.refusal()

@@ -1,0 +1,184 @@
+"""What the scripts in assets/ ask of the server outside Dash, and the files that can be taken away."""
+
+import contextlib
+import io
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import flask
+
+from drawbar.dashboard.components import repeat
+from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.library import Library
+from drawbar.dashboard.listing import Listing
+from drawbar.dashboard.panels.overview import live_counts, version
+from drawbar.dashboard.report import report
+from drawbar.dashboard.view import View
+from drawbar.optimizer import InputError
+from drawbar.optimizer.errors import listed
+from drawbar.optimizer.evaluation.care import whole
+from drawbar.optimizer.evaluation.outside.interface import LOG
+from drawbar.optimizer.storage import lock
+from drawbar.optimizer.storage.about import About
+from drawbar.optimizer.storage.export import to_csv
+from drawbar.optimizer.storage.files import safe_name
+from drawbar.optimizer.storage.folder import FAILURES, read_manifest
+from drawbar.optimizer.storage.pins import PINS, as_id, former_note
+from drawbar.optimizer.units import number
+
+_ENDINGS = {"selection": "csv", "study": "toml", "report": "html"}
+_LONGEST_LOG = 2**20  # bytes, from its end
+
+
+class Routes:
+    """Each method whose name is in `register` answers one address."""
+
+    def __init__(self, library: Library, jobs: Jobs, listing: Listing) -> None:
+        self._library, self._jobs, self._listing = library, jobs, listing
+        self._lock = threading.Lock()
+
+    def register(self, server: flask.Flask) -> None:
+        server.add_url_rule("/download/<kind>", "download", self.download)
+        server.add_url_rule("/log", "log", self.log)
+        for question in (self.state, self.runs, self.check):
+            server.add_url_rule(f"/api/{question.__name__}", question.__name__, _answering(question))
+        for action in (self.note, self.pin, self.rename, self.archive, self.resume, self.upload):
+            server.add_url_rule(f"/api/{action.__name__}", action.__name__, _answering(action), methods=["POST"])
+
+    def state(self) -> dict[str, Any]:
+        if not (view := _view()).run:
+            return {}
+        folder = self._library.path(view.run)
+        manifest = read_manifest(folder)
+        live = {"live": live_counts(manifest)} if manifest.status == "running" else {}
+        return {"version": version(self._library.review(view)), "pins": _pins_stamp(folder), **live}
+
+    def runs(self) -> dict[str, Any]:
+        rows, stamp = self._listing.now()
+        return {"stamp": stamp} | ({} if stamp == flask.request.args.get("stamp") else {"rows": rows})
+
+    def check(self) -> dict[str, Any]:
+        self._library.review(_view())
+        return {}
+
+    def note(self) -> dict[str, Any]:
+        """If another tab has changed the note meanwhile, both texts are kept."""
+        name, typed, was = (_field(key) for key in ("run", "note", "was"))
+        folder, is_of_the_run = self._library.path(name), flask.request.json.get("design") is None
+        with self._lock:
+            about, design = About.of(folder), None if is_of_the_run else _design()
+            stored = about.note if design is None else self._library.open(name).pins.get(design, was)
+            note = typed if stored == was or stored in typed else f"{stored} | {typed}"
+            if design is None:
+                about.model_copy(update={"note": note}).save(folder)
+            else:
+                self._library.open(name).pin(design, note)
+        return {"note": note}
+
+    def pin(self) -> dict[str, Any]:
+        folder, run, design = self._library.path(_field("run")), self._library.open(_field("run")), _design()
+        note = run.pins.get(design, former_note(folder, design))
+        run.pin(design, note) if flask.request.json.get("pinned") else run.unpin(design)
+        return {"pins": _pins_stamp(folder), "note": note}
+
+    def rename(self) -> dict[str, Any]:
+        folder, name = self._library.path(_field("run")), _field("name")
+        if not name.strip():
+            raise InputError("The new name is empty. Type one.")
+        if lock.is_held(folder):
+            raise InputError("This run is still running. Rename it when it has ended.")
+        new = folder if name == _field("run") else self._jobs.unused_folder(name, "")
+        folder.rename(new)
+        return {"run": new.relative_to(self._library.folder).as_posix()}
+
+    def archive(self) -> dict[str, Any]:
+        folder = self._library.path(_field("run"))
+        with self._lock:
+            About.of(folder).model_copy(update={"archived": bool(flask.request.json.get("archived"))}).save(folder)
+        return {"run": _field("run")}
+
+    def resume(self) -> dict[str, Any]:
+        self._jobs.resume(_field("run"), whole(number(_field("evaluations"), "", "The total"), "The total", 1))
+        return {"run": _field("run")}
+
+    def upload(self) -> dict[str, Any]:
+        return {"token": self._jobs.keep(flask.request.args.get("name", "table.csv"), flask.request.get_data())}
+
+    def download(self, kind: str) -> flask.Response:
+        view = _view()
+        try:
+            if kind not in _ENDINGS:
+                raise InputError(f"There is no such download. Choose from: {listed(_ENDINGS)}.")
+            review = self._library.review(view, exact=True)
+            if kind == "selection":
+                content = to_csv(review.run.designs.iloc[review.selected].reset_index())
+            elif kind == "study":
+                content = repeat.study_of(review.run).encode()
+            else:
+                content = report(review, self._library.code).encode()
+        except InputError as error:
+            return _plain(str(error), 400)
+        name = f"{safe_name(view.run)}-{kind}.{_ENDINGS[kind]}"
+        return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=name)
+
+    def log(self) -> flask.Response:
+        """A failed design's log, or with `file` another of the files that its program left."""
+        view, name = _view(), flask.request.args.get("file", LOG)
+        try:
+            failures = self._library.open(view.run).failures
+            folder = Path(failures["folder"].get(view.design, "")).resolve()
+            path = folder / name
+            is_own = path.resolve().is_relative_to(self._library.path(view.run) / FAILURES)
+            if not is_own or not path.is_file():
+                raise InputError(f"Design {view.design} has left no {name} in this run's folder.")
+            with path.open("rb") as file:
+                skipped = file.seek(max(path.stat().st_size - _LONGEST_LOG, 0))
+                return _plain(
+                    f"[The first {skipped:,} bytes are left out.]\n" * bool(skipped)
+                    + file.read().decode(errors="replace"),
+                    200,
+                )
+        except (ValueError, OSError) as error:
+            return _plain(str(error), 400)
+
+
+def _answering(method: Callable[[], dict[str, Any]]) -> Callable[[], dict[str, Any]]:
+    def answer() -> dict[str, Any]:
+        try:
+            return method()
+        except InputError as error:
+            return {"refusal": str(error)}
+        except OSError as error:
+            return {"refusal": f"That cannot be done: {error.strerror}."}
+
+    return answer
+
+
+def _plain(text: str, status: int) -> flask.Response:
+    return flask.Response(text, status, mimetype="text/plain")
+
+
+def _view() -> View:
+    return View.from_query(flask.request.query_string.decode(errors="replace"))
+
+
+def _field(key: str) -> str:
+    body = flask.request.json
+    if not isinstance(body, dict) or key not in body:
+        raise InputError(f'The request has no "{key}". Reload the page.')
+    return str(body[key])
+
+
+def _design() -> int | str:
+    try:
+        return as_id(_field("design"))
+    except ValueError:
+        raise InputError("The request names no design. Reload the page.") from None
+
+
+def _pins_stamp(folder: Path) -> str:
+    with contextlib.suppress(OSError):
+        return str((folder / PINS).stat().st_mtime_ns)
+    return ""
