@@ -64,7 +64,7 @@ def histograms(review: Review) -> dict[str, Any]:
         traces = [
             {
                 "type": "bar",
-                "y": 100 * counts[group].to_numpy() / counts[group].sum(),
+                "y": 100 * counts[group].to_numpy() / max(counts[group].sum(), 1),
                 "name": group,
                 "hovertext": labels,
                 "hoverinfo": "text+y",

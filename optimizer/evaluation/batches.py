@@ -12,6 +12,7 @@ from drawbar.optimizer.arrays import Columns, count, joined, rows
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.deadline import OutOfTime, interrupted_at
 from drawbar.optimizer.evaluation.executors import executor_for
+from drawbar.optimizer.evaluation.executors.here import Here
 from drawbar.optimizer.evaluation.executors.interface import Executor, Timed
 from drawbar.optimizer.evaluation.journal import Journal
 from drawbar.optimizer.evaluation.model import Evaluable, raised
@@ -30,6 +31,7 @@ class Evaluator:
     def __init__(self, executor: Executor, model: Evaluable) -> None:
         self._executor, self._vectorized = executor, model.vectorized
         self._is_built_in = model.nature.origin.built_in
+        self.is_in_this_process = isinstance(executor, Here)
         self._seconds_each = math.inf
         self.usual_seconds = 0.0
         """For one design, in the last slice that did not fail."""

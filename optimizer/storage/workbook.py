@@ -1,8 +1,10 @@
 """A table as an Excel workbook, with its units and inputs."""
 
 import contextlib
+import errno
 import io
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -39,6 +41,12 @@ def to_xlsx(table: pd.DataFrame, context: Context) -> bytes:
         book.save(buffer)
     except OSError:
         _abandon(book)
+        raise
+    except Exception as error:
+        _abandon(book)
+        # Where lxml is installed, openpyxl writes with that, and a full disk has a name such as IO_ENOSPC.
+        if code := getattr(errno, str(error).removeprefix("IO_"), None):
+            raise OSError(code, os.strerror(code)) from None
         raise
     return buffer.getvalue()
 

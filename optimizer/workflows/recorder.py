@@ -100,7 +100,7 @@ class Recorder:
         if raised(columns, self._count).all():
             message = f"For every design ({self._count} tried), {columns['reason'][0]}"
             designs = {name: columns[name] for name in self._manifest.problem.variable_names}
-            if self._model.vectorized and self._model.takes_single(designs):
+            if self._model.vectorized and self._evaluator.is_in_this_process and self._model.takes_single(designs):
                 message += ". If it takes one design at a time, pass vectorized=False to Problem."
             if FOLDER in columns:
                 place = self._writer.path / FAILURES if self._writer else Path()

@@ -99,7 +99,8 @@ def resume(
                 log.warning(f"{sound.damage} The designs from {sound.count:,} on are evaluated again.")
                 writer.set_aside_all_but(sound)
                 manifest.evaluations = sound.count
-            manifest.problem = problem.definition  # with any outputs that a later release has added
+            # With any outputs that a later release has added, but with no blank in place of a stored value.
+            manifest.problem = replace(problem.definition, conditional=manifest.problem.conditional)
             stored, is_paused = sound.columns, manifest.ending is Ending.PAUSED
             if retry_failed or is_paused:
                 evaluator.journal.forget_failures()

@@ -9,6 +9,7 @@ import pandas as pd
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.problem import remade, workings_of
+from drawbar.optimizer.run import data_of
 from drawbar.problems.powertrain import transmissions
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
@@ -51,12 +52,12 @@ class Entry:
 
 def entries(present: Problem, runs: Mapping[str, tuple[Problem, Run]]) -> dict[str, Entry]:
     """The present machine, and then each kind that has a feasible design."""
-    baseline = present.evaluate(**present.definition.baseline).iloc[0].to_dict()
+    baseline = workings_of(present).table(present.definition.baseline).iloc[0].to_dict()
     found = {PRESENT: Entry(baseline, None, job_sheet(present, baseline))}
     for kind, (problem, run) in runs.items():
         if len(run.front):
             chosen = _chosen(run.front, baseline)
-            design = run.designs.loc[chosen].to_dict()
+            design = data_of(run).design(chosen)
             found[kind] = Entry(run.definition.displayed(design), chosen, job_sheet(problem, design))
     return found
 

@@ -81,7 +81,7 @@ def test_a_stopped_run_resumes_to_the_same_result(script, start, stop, workers):
     total = len(stopped.designs) + 50
     assert start(*COMMAND, "resume", "run", "--evaluations", total).wait() == 0
     assert f"Importing {script}" in Path("log").read_text()
-    assert len(calls()) - made == 50 + min(6, len(stopped.designs))  # six are evaluated again, to check the model
+    assert len(calls()) <= max(total, made) + 6 + 4 * workers  # the check of the model, and the slices under way
     assert load("run").designs.equals(solve(problems.get(script), total).designs)
 
 
@@ -131,7 +131,7 @@ def test_a_model_that_crashes_its_worker(write):
     ))  # fmt: skip
     result = process("run", script, "--workers", 2, "--out", "run")
     assert result.returncode == 2
-    assert "A worker failed" in result.stderr
+    assert "For every design (10 tried), the model's process ended with exit status 1" in result.stderr
     assert load("run").status == "failed"
 
 

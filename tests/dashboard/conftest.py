@@ -41,6 +41,7 @@ def page(browser):
     """A page that fails its test on any console error or request to another host."""
     page, faults = browser.new_page(viewport={"width": 1280, "height": 900}), []
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.faults = faults
     page.on("pageerror", lambda error: faults.append(str(error)))
     local = ("http://127.0.0.1:", "data:", "blob:", "file:")
     page.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))

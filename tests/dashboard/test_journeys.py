@@ -64,7 +64,7 @@ def test_list_then_click_a_design(page, address, runs):
     page.locator("#scatter .trace .point").nth(5).click(force=True)
     design = load(runs / "first").designs.loc[wait_for(lambda: view(page, "design"))]
     expect(page.locator("#design h2")).to_have_text(f"Design {design.name}")
-    expect(page.locator("#design tr", has_text="pump_speed <=")).to_contain_text(f"{design['pump_speed']:.0f}")
+    expect(page.locator("#design tr", has_text="pump speed ≤")).to_contain_text(f"{design['pump_speed']:.0f}")
     expect(page.locator("#figures .js-plotly-plot")).to_have_count(2)
     expect(page.locator("#swept .js-plotly-plot")).to_have_count(1)
     assert page.evaluate("document.documentElement.scrollWidth") <= 1280
@@ -115,8 +115,8 @@ def test_brush_limit_reload_and_export(page, address, runs):
 
 def test_objectives_sliders_and_a_concession(page, address, runs):
     page.goto(address + "?run=hopeless&tab=limits")
-    expect(page.locator("#counts")).to_contain_text("No feasible design in 200")
-    page.locator("#investigation tr", has_text="mass <= 1 kg").get_by_role("button", name="Allow").click()
+    expect(page.locator("#cause")).to_contain_text("No feasible design in 200")
+    page.locator("#investigation tr", has_text="mass ≤ 1 kg").get_by_role("button", name="Allow").click()
     expect_count(page, load(runs / "hopeless").limits["gained"].iloc[-1], "feasible")
 
     page.goto(address + "?run=shaft")
@@ -131,7 +131,7 @@ def test_objectives_sliders_and_a_concession(page, address, runs):
 
 def test_choose_pin_and_report(page, address, runs):
     page.goto(address + "?run=second&tab=choose")
-    page.locator("#wishes .field", has_text="stall_ratio").locator("input").fill("1000")
+    page.locator("#wishes .field", has_text="stall ratio").locator("input").fill("1000")
     run = load(runs / "second")
     expect(page.locator("#ranked tbody tr").first).to_contain_text(f"{run.front['stall_ratio'].max():.4g}")
     page.locator("#ranked").get_by_role("button", name="Pin").first.click()
@@ -140,7 +140,7 @@ def test_choose_pin_and_report(page, address, runs):
     change = 100 * (run.designs.at[design, "stall_ratio"] / 3.227 - 1)
     page.reload()
     expect(page.locator("#pinned input")).to_have_value(MARKUP)
-    expect(page.locator("#pinned tr", has_text="stall_ratio")).to_contain_text(f"{change:+.1f} %")
+    expect(page.locator("#pinned tr", has_text="stall ratio")).to_contain_text(f"{change:+.1f} %")
 
     page.goto(download(page, "Report").as_uri())
     expect(page.locator("blockquote")).to_have_text(MARKUP)
@@ -151,7 +151,7 @@ def test_choose_pin_and_report(page, address, runs):
 
 def test_compare(page, address):
     page.goto(address + '?page=compare&runs=["first","second"]')
-    expect(page.locator("tr", has_text="gear_efficiency")).to_have_text(re.compile(r"0\.98.*0\.96"))
+    expect(page.locator("tr", has_text="gear efficiency")).to_have_text(re.compile(r"0\.98.*0\.96"))
     expect(page.locator("#comparison .scatterlayer .trace")).to_have_count(4)
 
 
@@ -185,9 +185,8 @@ def test_start_a_run_with_an_upload_watch_it_and_stop_it(page, address, runs, wr
 def test_name_the_columns_of_an_upload(page, address, runs):
     page.goto(address + "?page=new&problem=converter")
     page.locator("[data-name=engine] input[type=file]").set_input_files(INPUTS / "engine_no_header.csv")
-    for column, option in (("speed", "1: "), ("torque", "2: ")):
-        page.locator(f"[data-name='engine.{column}'] button").first.click()
-        page.get_by_role("option", name=option).click()
+    for column, option in (("speed", "1"), ("torque", "2")):
+        page.locator(f"[data-name='engine.{column}'] select").select_option(option)
     page.locator("[data-name='engine.torque'] input[placeholder^=unit]").fill("lbf*ft")
     expect(page.locator("#form-notes")).to_contain_text("976 N·m at 1500 rpm")
     page.locator(".field", has_text=re.compile("^name$")).locator("input").fill("named")

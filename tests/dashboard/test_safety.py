@@ -1,4 +1,3 @@
-import base64
 import json
 from pathlib import Path
 
@@ -8,11 +7,12 @@ from drawbar import problems
 from drawbar.dashboard.app import create_app
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.pages.new_form import Entries, brushed_limits, typed
+from drawbar.dashboard.pages.forms import Form
+from drawbar.dashboard.pages.new_form import brushed_limits, read_form, starting_point
 from drawbar.dashboard.panels import PANELS
 from drawbar.dashboard.server import guarded
 from drawbar.dashboard.view import View
-from drawbar.optimizer import InputError, Parameter, load, solve
+from drawbar.optimizer import InputError, load, solve
 from drawbar.optimizer.analysis import contest
 
 
@@ -66,18 +66,29 @@ def test_a_run_cannot_name_code_or_files(client, write):
 
 def test_uploads(library, client):
     jobs = Jobs(library)
-    kept = jobs.upload(jobs.keep("../../x.csv", "data:text/csv;base64,YQ=="))
+    kept = jobs.upload(jobs.keep("../../x.csv", b"a"))
     assert (kept.name, kept.parent.parent, kept.read_text()) == ("x.csv", library.folder / "uploads", "a")
     with pytest.raises(InputError, match="too large"):
-        jobs.keep("big.csv", base64.b64encode(bytes(20 * 2**20 + 1)).decode())
+        jobs.keep("big.csv", bytes(20 * 2**20 + 1))
     assert (
         client.post("/_dash-update-component", data=bytes(31 * 2**20), content_type="application/json").status_code
         == 413
     )
-    converter = problems.get("converter")
-    values = [typed(item) for item in converter.definition.parameters if isinstance(item, Parameter)]
-    with pytest.raises(InputError, match="not known"):
-        Entries(values, [{"token": "../../outside/run.json"}, None], ["", ""]).applied(converter, jobs)
+    assert "not known" in faults(library, "converter", {"file:engine": "../../outside/run.json"})["file:engine"]
+
+
+def faults(library, problem, entries):
+    start = starting_point(library, View(problem=problem))
+    read_form(start, form := Form(entries, Jobs(library), start.defaults))
+    return form.faults
+
+
+def test_a_log_is_only_ever_a_file_of_the_run(client):
+    for query in ("run=inside&design=0", "run=inside&design=0&file=../../outside/run.json", "run=../outside&design=0"):
+        assert client.get(f"/log?{query}").status_code == 400
+    assert "refusal" in client.post("/api/rename", json={"run": "../outside", "name": "x"}).json
+    assert "--script" in client.post("/api/resume", json={"run": "inside", "evaluations": 200}).json["refusal"]
+    assert client.post("/api/rename", json={"run": "inside", "name": "../x"}).json == {"run": "x"}
 
 
 @pytest.mark.parametrize("name", problems.names())
@@ -89,7 +100,7 @@ def test_every_panel_and_the_report_for_every_problem(drawbar, name):
         for design in (None, 0):
             review = library.review(View(run="run", sweep=last, limits=limits, design=design))
             blank = {key for key, panel in PANELS.items() if panel.draw(review, library) is None}
-            assert blank <= ({"warnings"} if len(review.front) else {"warnings", "families"})
+            assert blank <= {"warnings", "failures", "cause" if len(review.front) else "families"}
     drawbar("export", "runs/run", "report.html")
     assert "failed at" not in Path("report.html").read_text(encoding="utf-8").partition("<script>")[0]
 
@@ -106,10 +117,7 @@ def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
 
 
 def test_a_refused_upload_does_not_fall_back_on_the_default_table(library):
-    problem = problems.get("gear-ratio")
-    values = [typed(item) for item in problem.definition.parameters if isinstance(item, Parameter)]
-    with pytest.raises(InputError, match="is too large"):
-        Entries(values, [{"refusal": "m.csv is too large"}], [""]).applied(problem, Jobs(library))
+    assert faults(library, "gear-ratio", {"refusal:motors": "too large"}) == {"file:motors": "too large"}
 
 
 def test_per_cent_typed_as_a_bare_number_is_pointed_out(library):

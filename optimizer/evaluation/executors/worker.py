@@ -28,6 +28,7 @@ from drawbar.optimizer.evaluation.outside.interface import LOG, ending_text
 from drawbar.optimizer.units import shown
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {serving.__name__} import serve; serve()"
+_HOPELESS = 10  # designs that hang or crash before any has been answered
 _PIECES = 8  # that a batch is cut into, to find the design that hangs; each cut costs one more timeout
 
 
@@ -44,6 +45,7 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._folder: Path | None = None
+        self._has_answered, self._lost = False, 0
         self.evaluate = Retrying(self._attempt, nature.care.retries, self._closed.wait)
 
     def start(self) -> None:
@@ -116,7 +118,11 @@ class Worker:
         try:
             for outputs in self._exchange((designs, folder), self._nature.care.timeout):
                 parts.append(outputs)
+                self._has_answered = True
         except _Lost as error:
+            self._lost += size == 1 or not self._vectorized
+            if self._lost >= _HOPELESS and not self._has_answered:
+                raise InputError(f"For every design ({self._lost} tried), {error}.") from None
             if self._vectorized and size > 1:
                 return self._piece_by_piece(designs)
             if sum(map(count, parts)) < size:
