@@ -1,7 +1,7 @@
-"""How long the dashboard takes to answer, for five objectives: review.py
+"""How long the dashboard takes to answer, for five objectives: review.py [MOST DESIGNS]
 
-The server's time is that of all the panels that an action redraws. The browser's is from the action until the new
-count and scatter are on the page, in headless Chromium. Its first row also loads and compiles the scripts.
+The times are in headless Chromium. A brush or a limit "shows" once the drawn points outside it have faded on the
+screen, and is "exact" once the server's counts and scatter are there. The first row also loads the scripts.
 """
 
 import shutil
@@ -12,42 +12,27 @@ import time
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
-from plotly.io.json import to_json_plotly
 
 from drawbar import problems
-from drawbar.dashboard.library import Library
-from drawbar.dashboard.panels import PANELS
-from drawbar.dashboard.view import View
 from drawbar.optimizer import solve
 
-OWN = {"pump_speed": ("", "3000"), "efficiency": ("0.8", ""), "lug_margin": ("0", ""), "diameter": ("0.25", "0.5")}
-OWN |= {"planet_speed": ("", "6000"), "stall_ratio": ("1.5", "")}
-ACTIONS = {
-    "brush": ("brushes", {"diameter": [(0.3, 0.4)]}),
-    "limit on an objective": ("limits", OWN | {"diameter": ("0.25", "0.4")}),
-    "limit on another output": ("limits", OWN | {"pump_speed": ("", "2600")}),
-}
 WATCH = """() => {
     [window.before, window.redrawn] = [document.querySelector(".counts").innerText, false];
     document.querySelector("#scatter .js-plotly-plot").once("plotly_react", () => (window.redrawn = true));
 }"""
 
 
-def redraw(library, view, changed):
-    start = time.perf_counter()
-    for panel in PANELS.values():
-        if panel.tab in ("", "explore") and (changed is None or changed in panel.keys):
-            to_json_plotly(panel.draw(library.review(view), library))
-    return time.perf_counter() - start
-
-
-def on_server(folder, name):
-    library, base = Library(folder), {"run": name, "sweep": "matching_ratio"}
-    redraw(library, View(**base | {"run": "small"}), None)  # imports are not timed
-    times = [redraw(library, View(**base), None)]
-    times += [redraw(library, View(**base, **{key: value}), key) for key, value in ACTIONS.values()]
-    library._background.shutdown()
-    return times
+SHOWN = """(change) => new Promise((resolve) => {
+    const start = performance.now();
+    eval(change);
+    const isFaded = document.querySelector("#scatter .outside") !== null;
+    requestAnimationFrame(() => setTimeout(() => resolve(isFaded ? (performance.now() - start) / 1000 : NaN)));
+})"""
+BRUSH = "drawbar.brushTo({diameter: [[0.3, 0.4]]}, false)"
+LIMIT = """{ const box = document.querySelector("[data-name=diameter] input[placeholder='at most']");
+    box.value = "0.38";
+    box.dispatchEvent(new Event("input", {bubbles: true}));
+    box.dispatchEvent(new KeyboardEvent("keydown", {key: "Enter", bubbles: true})); }"""
 
 
 def in_browser(page, address, name):
@@ -59,24 +44,23 @@ def in_browser(page, address, name):
 
     opened = until("document.querySelector('#scatter .point')", lambda: page.goto(f"{address}?run={name}"))
     page.wait_for_selector("#swept .js-plotly-plot", timeout=120_000)
-    changes = ['{state: "brushes"}, {data: {diameter: [[0.3, 0.4]]}}', '{limit: 2, side: "max"}, {value: "0.38"}']
-    times = [opened]
-    for change in changes:
-        page.wait_for_timeout(4000)
+    times, shown = [opened], []
+    for change in (BRUSH, LIMIT):
+        page.wait_for_timeout(5000)
         page.evaluate(WATCH)
         differs = "redrawn && document.querySelector('.counts').innerText !== before"
-        times.append(until(differs, lambda change=change: page.evaluate(f"dash_clientside.set_props({change})")))
+        exact = until(differs, lambda change=change: shown.append(page.evaluate(SHOWN, change)))
+        times += [shown[-1], exact]
     return times
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary, sync_playwright() as playwright:
         folder, sizes = Path(temporary), {"small": 500, "100000": 100_000, "1000000": 1_000_000}
+        sizes = {name: size for name, size in sizes.items() if size <= int(sys.argv[1] if sys.argv[1:] else size)}
         for name, size in sizes.items():
             solve(problems.get("converter"), size, out=folder / name, progress=False)
-        print(f"| Designs | Where | open | {' | '.join(ACTIONS)} |\n" + "| --- " * 6 + "|")
-        for name in list(sizes)[1:]:
-            print(f"| {sizes[name]:,} | server | {' | '.join(f'{took:.2f}' for took in on_server(folder, name))} |")
+        print("| Designs | Open, s | Brush shows, s | exact, s | Limit shows, s | exact, s |\n" + "| --- " * 6 + "|")
         command = [sys.executable, "-m", "drawbar.cli", "dashboard", temporary, "--port", "0", "--no-browser"]
         quiet = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -85,6 +69,6 @@ if __name__ == "__main__":
                 page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
                 for name, size in sizes.items():
                     times = in_browser(page, address, name)
-                    print(f"| {size:,} | browser | {' | '.join(f'{took:.2f}' for took in times)} | |")
+                    print(f"| {size:,} | {' | '.join(f'{took:.2f}' for took in times)} |")
             finally:
                 server.terminate()

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import flask
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
-from drawbar.dashboard.components.parts import card, notes
+from drawbar.dashboard.components.parts import card, in_browser, notes
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.listing import Listing
@@ -34,6 +35,15 @@ def create_app(library: Library) -> Dash:
         [html.A("Drawbar", href="/", className="brand"), *(html.A(name, href=to) for name, to in pages.items())]
     )
     app.layout = html.Div([dcc.Location("url"), dcc.Store("ready"), header, html.Main(id="page")])
+
+    in_browser(app, "preload", Input("ready", "data"))
+
+    def read_ahead() -> None:
+        """While the browser loads its scripts."""
+        if flask.request.path == "/" and library.has(name := flask.request.args.get("run", "")):
+            library.open_soon(name)
+
+    app.server.before_request(read_ahead)
 
     @app.callback(Output("page", "children"), Input("ready", "data"), State("url", "search"))
     def route(_: Any, search: str | None) -> Any:

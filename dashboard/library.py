@@ -104,6 +104,10 @@ class Library:
             )
             return run
 
+    def open_soon(self, name: str) -> None:
+        """In the background. A fault shows when the run is asked for."""
+        self._background.submit(self.open, name)
+
     def review(self, view: View, exact: bool = False) -> Review:
         """The run under the view's limits and objectives. A slow front is provisional until it has been found."""
         stored = self.open(view.run)

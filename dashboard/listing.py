@@ -81,7 +81,8 @@ class Listing:
             manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
         status, tone = status_of(manifest)
         best = [
-            f"{_label(goal)} {shown(value, definition.units.get(goal, ''))}" for goal, value in manifest.best.items()
+            f"{_label(goal)} {_unbroken(shown(value, definition.units.get(goal, '')))}"
+            for goal, value in manifest.best.items()
         ]
         summary = "; ".join(best) or ("nothing feasible" if manifest.evaluations else "")
         return actions_of(name, folder, manifest) | {
@@ -110,9 +111,16 @@ def _label(name: str) -> str:
     return name.replace("_", " ")
 
 
+def _unbroken(value: str) -> str:
+    return value.replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def _apart(manifest: Manifest) -> list[str]:
     """Its own files first, then what else differs from the problem's defaults."""
     definition, settings = manifest.problem, manifest.settings or []
+    if manifest.algorithm == IMPORTED:
+        return [definition.about]
+    settings = [] if manifest.usual_budget else settings  # format 1 has no other record of what was changed
     named = {setting.partition("=")[0] for option, setting in itertools.pairwise(settings) if option == "--set"}
     changed = [
         item
@@ -133,5 +141,5 @@ def _apart(manifest: Manifest) -> list[str]:
         for limit in moved
         if all(bound.name != limit.name for bound in definition.bounds)
     ]
-    parts += [] if manifest.algorithm in ("auto", IMPORTED) else [manifest.algorithm]
-    return parts + ([f"seed {manifest.seed}"] if manifest.seed != 1 and manifest.algorithm != IMPORTED else [])
+    parts += [] if manifest.algorithm == "auto" else [manifest.algorithm]
+    return parts + ([f"seed {manifest.seed}"] if manifest.seed != 1 else [])

@@ -9,6 +9,14 @@
   const LONGEST_STAGE = 8000; // ms, in case an answer never comes
   const LINKS = { selection: "/download/selection?", study: "/download/study?", report: "/download/report?", again: "/?page=new&" };
 
+  // Dash would ask for Plotly only once it has the page's layout. It takes this promise in its place.
+  const preload = () => {
+    if (window.Plotly || !window._dashPlotlyJSURL || !new URLSearchParams(location.search).has("run")) return;
+    const script = Object.assign(document.createElement("script"), { src: window._dashPlotlyJSURL });
+    window.Plotly = new Promise((resolve) => (script.onload = () => resolve(window.Plotly)));
+    document.head.append(script);
+  };
+
   function query(view) {
     const filled = (value) => value !== null && value !== "" && !same(value, []);
     const pairs = Object.entries(view)
@@ -145,6 +153,8 @@
   }
 
   dash.drawbar = {
+    preload,
+
     gather(controls, states, senses, lows, highs, drawn, plan) {
       const { inputs_list: inputs, outputs_list: outputs } = dash.callback_context;
       const view = {};

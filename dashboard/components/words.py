@@ -28,8 +28,8 @@ def declared(text: str, names: Iterable[str]) -> str:
 
 
 class Words:
-    def __init__(self, definition: Definition, undeclared: Iterable[str] = ()) -> None:
-        items = (*definition.variables, *definition.parameters, *definition.outputs)
+    def __init__(self, definition: Definition | None, undeclared: Iterable[str] = ()) -> None:
+        items = (*definition.variables, *definition.parameters, *definition.outputs) if definition else ()
         self._about = dict.fromkeys(undeclared, "") | {item.name: item.about for item in items}
         self._names = {label(name): name for name in self._about}
         joined = "|".join(re.escape(name) for name in sorted(self._about, key=len, reverse=True) if "_" in name)

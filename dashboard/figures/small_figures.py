@@ -198,7 +198,7 @@ def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
                 title,
                 traces,
                 {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}},
-                {"tickformat": "~g"},
+                {"exponentformat": "power"},
             )
         )
     drawn = in_grid(panels, min(len(panels), 2)) if panels else None

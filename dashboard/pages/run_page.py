@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import dash_ag_grid as dag
 import numpy as np
 from dash import dcc, html
 
@@ -67,7 +66,7 @@ def layout(run: Run, view: View) -> Any:
                     html.Aside(_criteria(run, view, names, own), className="card"),
                     html.Div(
                         [
-                            _slot("families"),
+                            _families(run),
                             _slot("counts"),
                             dcc.Tabs(
                                 [
@@ -103,6 +102,13 @@ def layout(run: Run, view: View) -> Any:
 
 def _slot(name: str) -> Any:
     return html.Div(id=name)
+
+
+def _families(run: Run) -> Any:
+    """With room kept for them, so that the scatter does not jump when they come."""
+    is_coming = run.status != "running" and manifest_of(run).feasible
+    waiting = card("The kinds of answer", html.Progress(), kind="waiting")
+    return html.Div(waiting if is_coming else None, id="families")
 
 
 def _actions(is_imported: bool) -> Any:
@@ -189,27 +195,6 @@ def _explore(review: Review) -> Any:
         [{"label": words, "value": key} for key, words in shown.items()], view.show, id={"control": "show"}, inline=True
     )
     clear = html.Button("Clear brushes", id="clear", className="quiet")
-    grid = dag.AgGrid(
-        id="grid",
-        columnDefs=_grid_columns(review),
-        defaultColDef={
-            "sortable": True,
-            "resizable": True,
-            "minWidth": 84,
-            "wrapHeaderText": True,
-            "autoHeaderHeight": True,
-        },
-        dashGridOptions={
-            "suppressFieldDotNotation": True,
-            "suppressMultiSort": True,
-            "animateRows": False,
-            "rowHeight": 28,
-            "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
-            "localeText": {"noRowsToShow": "No design is selected."},
-        },
-        getRowId="rowId(params.data)",
-        style={"height": 330},
-    )
     scatter = dcc.Graph(
         id="scatter", figure=blank("", SCATTER_HEIGHT), config=GRAPH_CONFIG, style={"height": SCATTER_HEIGHT}
     )
@@ -229,27 +214,8 @@ def _explore(review: Review) -> Any:
             html.Div([html.P(hint, className="hint"), clear], className="line"),
             graph(blank("", LINES_HEIGHT), id="lines"),
         ),
-        card("", html.P(id="grid-note", className="hint"), grid),
+        card("", html.P(id="grid-note", className="hint"), _slot("grid-frame")),
     ]
-
-
-def _grid_columns(review: Review) -> list[dict[str, Any]]:
-    run, sort = review.run, review.view.sort
-    definitions, meanings = [], Words.of(run)
-    for name in ["design", *columns(run), "flags"]:
-        words = name == "flags" or (name != "design" and is_text(run, name))
-        column: dict[str, Any] = {
-            "field": name,
-            "headerName": label(review.title(name)),
-            "width": max(96, 34 + 8 * len(name)),
-        }
-        column["headerTooltip"] = meanings.meaning(name)
-        if not words and name != "design":
-            column |= {"type": "rightAligned", "valueFormatter": {"function": "shown(params.value)"}}
-        definitions.append(
-            column | ({"sort": sort[1]} if sort and sort[0] == name else {}) | {"pinned": name == "design" or None}
-        )
-    return definitions
 
 
 def _choose(view: View) -> Any:

@@ -6,7 +6,7 @@ from dash import html
 
 from drawbar.dashboard.components.own import Field
 from drawbar.dashboard.components.parts import graph, labelled, table
-from drawbar.dashboard.components.words import label
+from drawbar.dashboard.components.words import Words, label
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.pages.forms import Form
 from drawbar.optimizer import InputError, TableParameter
@@ -23,7 +23,7 @@ def preview(item: AnyParameter) -> Any:
         return html.P("None is set." if item.value is None else value_text(item))
     caption = html.P(f"{value_text(item)}, {len(item.value):,} rows")
     if curves := small_figures.table_preview(item):
-        return [caption, graph(curves)]
+        return [caption, graph(Words(None, item.value).within(curves))]
     columns = present_columns(item)
     rows = range(min(len(item.value), _PREVIEWED_ROWS))
     cells = [[shown(item.value[column.name][row].item()) for column in columns] for row in rows]

@@ -13,7 +13,7 @@ _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
 _STAGES = (
     ("counts", "status", "cause", "scatter", "wishes", "ranked", "pinned", "investigation", "inputs"),
-    ("families", "chosen", "design", "grid"),
+    ("families", "chosen", "design", "grid_frame"),
 )
 """Each waits for the one before it, which it would slow down. The other panels come last."""
 
@@ -47,6 +47,7 @@ PANELS = {
     "lines": Panel(
         lambda review, _: front_figures.lines(review), (("lines", "figure"),), (*_JUDGED, "redraw", "tab"), "explore"
     ),
+    "grid_frame": _panel(explore.grid_frame, "grid-frame", tab="explore"),
     "grid": Panel(explore.grid, (("grid", "rowData"), ("grid-note", "children")), (*_SELECTED, "sort"), "explore"),
     "chosen": _panel(explore.chosen, "chosen", *_SELECTED, "design", "pins", tab="explore"),
     "investigation": _panel(limits.investigate, "investigation", *_JUDGED, tab="limits"),

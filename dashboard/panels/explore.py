@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import dash_ag_grid as dag
 import pandas as pd
 from dash import html
 
 from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import pin_button
+from drawbar.dashboard.components.words import Words, label
 from drawbar.dashboard.library import Library
-from drawbar.dashboard.review import Review, columns
+from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.optimizer.storage.export import json_ready
 
 _GRID_ROWS = 200
@@ -47,3 +49,47 @@ def grid(review: Review, _: Library) -> Any:
         else "The selected designs."
     )
     return [json_ready(run.definition.displayed(row)) for row in rows], note
+
+
+def grid_frame(review: Review, _: Library) -> Any:
+    """It is a panel of its own, as its scripts take long to load."""
+    return dag.AgGrid(
+        id="grid",
+        columnDefs=_grid_columns(review),
+        defaultColDef={
+            "sortable": True,
+            "resizable": True,
+            "minWidth": 84,
+            "wrapHeaderText": True,
+            "autoHeaderHeight": True,
+        },
+        dashGridOptions={
+            "suppressFieldDotNotation": True,
+            "suppressMultiSort": True,
+            "animateRows": False,
+            "rowHeight": 28,
+            "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
+            "localeText": {"noRowsToShow": "No design is selected."},
+        },
+        getRowId="rowId(params.data)",
+        style={"height": 330},
+    )
+
+
+def _grid_columns(review: Review) -> list[dict[str, Any]]:
+    run, sort = review.run, review.view.sort
+    definitions, meanings = [], Words.of(run)
+    for name in ["design", *columns(run), "flags"]:
+        words = name == "flags" or (name != "design" and is_text(run, name))
+        column: dict[str, Any] = {
+            "field": name,
+            "headerName": label(review.title(name)),
+            "width": max(96, 34 + 8 * len(name)),
+        }
+        column["headerTooltip"] = meanings.meaning(name)
+        if not words and name != "design":
+            column |= {"type": "rightAligned", "valueFormatter": {"function": "shown(params.value)"}}
+        definitions.append(
+            column | ({"sort": sort[1]} if sort and sort[0] == name else {}) | {"pinned": name == "design" or None}
+        )
+    return definitions

@@ -232,7 +232,8 @@ def test_a_double_click_clears_a_box_and_back_agrees_with_the_page(page, address
     most(page, "mass").fill("10")
     expect(page).to_have_url(re.compile("limits="))
     page.go_back()
-    expect(most(page, "mass")).to_have_value("10" if "limits=" in page.evaluate("location.search") else "")
+    expect(most(page, "mass")).to_have_value("")
+    expect(page).not_to_have_url(re.compile("limits="))
 
 
 def test_the_list_tells_the_truth_and_is_sent_once(page, address):
