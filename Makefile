@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := models optimizer problems dashboard cli
 
-.PHONY: demo test lint format
+.PHONY: demo test test-slow lint format
 
 demo: .venv/product
 	$(BIN)/drawbar demo
 
 test: .venv/tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/tools
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 """The commands and their options. Each imports what it needs when it runs, so that --help is instant."""
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -13,6 +15,8 @@ import typer
 from typer import Argument, Option
 
 from drawbar.cli.spelling import SPELT_OUT
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's own 700 slow the imports by a fifth
 
 app = typer.Typer(
     help="Pareto design of tractor drivetrains and cab mounts. Start with: drawbar demo",
@@ -46,12 +50,30 @@ Tolerances = Annotated[
     Option("--tolerance", metavar="NAME=SIZE", help='±3σ, such as "diameter=0.3 mm" or "torque=10 %".'),
 ]
 PassRate = Annotated[str | None, Option(metavar="SHARE", help="Of the builds that must meet every limit, such as 99%.")]
+Until = Annotated[str | None, Option(metavar="settled", help="End once the front has settled.")]
 Timeout = Annotated[str | None, Option(metavar="TIME", help='A design fails if the model takes longer: "10 min".')]
 Retries = Annotated[int | None, Option(metavar="N", help="Try a design again, up to so often, if the model fails.")]
 Scratch = Annotated[bool | None, Option(help="Give each worker a working folder of its own.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
+
+
+def _say_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib import metadata
+
+        print(f"drawbar {metadata.version('drawbar')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_say_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Those of no command."""
 
 
 @app.command()
@@ -124,6 +146,7 @@ def run(
     ] = None,
     batch: Annotated[int | None, Option(metavar="N", help="Designs that the surrogate search tries at a time.")] = None,
     first: Annotated[Path | None, Option("--start", metavar="RUN|TABLE", help="Designs to evaluate first.")] = None,
+    until: Until = None,
     time_limit: TimeLimit = None,
     timeout: Timeout = None,
     retries: Retries = None,
@@ -136,7 +159,7 @@ def run(
     from drawbar.cli.commands.run import start
 
     options: dict[str, object] = {"evaluations": evaluations, "seed": seed, "algorithm": algorithm, "batch": batch}
-    options |= {"start": first and first.absolute(), "time_limit": time_limit}
+    options |= {"start": first and first.absolute(), "until": until, "time_limit": time_limit}
     options |= {"timeout": timeout, "retries": retries, "scratch": scratch}
     options |= {"pass_rate": pass_rate, "workers": workers, "scheduler": scheduler}
     raise typer.Exit(start(source, settings, limits, tolerances, out, options, as_json))
@@ -146,6 +169,7 @@ def run(
 def resume(
     folder: Folder,
     evaluations: Evaluations = None,
+    until: Until = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Evaluate again the designs for which the model raised, crashed or hung.")
     ] = False,
@@ -165,7 +189,13 @@ def resume(
     from drawbar.cli.commands.run import go_on
 
     options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
-    options |= {"timeout": timeout, "retries": retries, "scratch": scratch, "retry_failed": retry_failed}
+    options |= {
+        "timeout": timeout,
+        "retries": retries,
+        "scratch": scratch,
+        "retry_failed": retry_failed,
+        "until": until,
+    }
     raise typer.Exit(go_on(folder, script, options | {"check_model": check_model}, as_json))
 
 
@@ -398,6 +428,8 @@ def _reserve_stdout() -> None:
 
 def main() -> None:
     _reserve_stdout()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # or the last collection would take a fifth of a second
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELT_OUT)

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drawbar.models.quantities import Array, floats
-from drawbar.models.roots import boundary
+from drawbar.models.roots import bracket, root
 from drawbar.models.tyres import Wheel
 
 OPEN, LOCKED = 1.0, np.inf
+_HALVINGS = 14  # they find the side of the peak, and keep clear of where a wheel spins
+_MISS = 1e-12  # of the pull
 
 
 def slip_efficiency(weak_slip: ArrayLike, strong_slip: ArrayLike) -> Array:
@@ -74,7 +76,6 @@ def pulling(weak: Wheel, strong: Wheel, pull: ArrayLike, bias_ratio: ArrayLike =
         here = surplus(slip)
         return np.asarray(~(here < 0) | (surplus(slip + 1e-7) < here))
 
-    slip = boundary(is_beyond, np.zeros_like(pull), 1, steps=42)
+    slip = root(surplus, *bracket(is_beyond, np.zeros_like(pull), 1, _HALVINGS), _MISS * (1 + np.abs(pull)))
     state = _at_slip((weak, strong), bias_ratio, slip)
-    found = np.abs(surplus(slip)) <= 1e-6 * (1 + state.gross_force)
-    return Traction(*(np.where(found, values, np.nan) for values in vars(state).values()))
+    return Traction(*(np.where(np.isnan(slip), np.nan, values) for values in vars(state).values()))

@@ -8,8 +8,10 @@ from drawbar.models import double_flow, matching
 from drawbar.models.axle import Traction
 from drawbar.models.engine import Engine
 from drawbar.models.quantities import Array, Numbers
-from drawbar.models.roots import boundary
+from drawbar.models.roots import root
 from drawbar.models.torque_converter import Converter
+
+_MISS = 1e-10  # of the torque
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,7 @@ class Driveline:
         short = ~(torques >= needed)
         end = short.argmax(axis=0)[None]
         low, high = (np.take_along_axis(scan, at, axis=0)[0] for at in (np.maximum(end - 1, 0), end))
-        ratio = boundary(lambda at: ~(self._state(at)[2] >= needed), low, high, steps=34)
-        ratio = np.where(np.abs(self._state(ratio)[2] / needed - 1) < 1e-6, ratio, np.nan)
+        ratio = root(lambda at: 1 - self._state(at)[2] / needed, low, high, _MISS)
 
         curve, engine_speed, torque = self._state(ratio)
         engine_power = self.engine.full_load(engine_speed) * engine_speed

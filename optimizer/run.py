@@ -357,7 +357,7 @@ def as_searched(run: Run) -> Run:
 def result_warnings(run: Run) -> list[str]:
     """The warnings that only the results can give."""
     manifest = manifest_of(run)
-    could_go_on = manifest.ending is not Ending.EXHAUSTED and manifest.algorithm != IMPORTED
+    could_go_on = manifest.ending not in (Ending.EXHAUSTED, Ending.FRONT_SETTLED) and manifest.algorithm != IMPORTED
     return cautions(data_of(run), could_go_on, manifest.origin.built_in, manifest.care.retries > 0)
 
 

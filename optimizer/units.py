@@ -103,6 +103,8 @@ _VOLUMES = ("cm^3", "ml", "mL", "l", "L", "in^3", "m^3")
 _LONGEST_UNIT = 80  # letters
 _EXPONENT = re.compile(r"\^ ?(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+]?\d{1,2}(?:[./]\d+)?\))(?![\d ]*\^)")
 _SYMBOLS = str.maketrans({"·": "*", "⋅": "*", "∙": "*", "×": "*", "²": "^2", "³": "^3", "⁻": "-", "¹": "1", "−": "-"})
+_NO_UNIT = re.compile(r"\?|\w \[")
+_KILO = re.compile(r"(N|W|Pa)([*/][a-z*/]+)?")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 
 
@@ -161,6 +163,8 @@ def is_known_spelling(text: str) -> bool:
 def is_unit(text: str) -> bool:
     """Whether the text can be read as a unit."""
     unit = canonical(text)
+    if _NO_UNIT.search(unit):
+        return False
     if unit not in _SPELLINGS and unit.lower() not in _KILOGRAMS_FORCE:
         try:
             _parse(unit)
@@ -178,6 +182,8 @@ def convert(value: Any, unit: str, to: str) -> Any:
         source = _WEIGHTS.get(source, source)
     if source == target:
         return value
+    if factor := _plain_factor(source, target):
+        return value * factor
     if re.search(r"\btons?\b", source):
         raise InputError(f'"{unit}" could be metric or not; write t or short_ton')
     refusal = InputError(f'"{unit}" cannot be converted to {to or "a plain number"}')
@@ -189,6 +195,13 @@ def convert(value: Any, unit: str, to: str) -> Any:
         if registry.get_root_units(old)[1] == registry.get_root_units(new)[1]:
             return registry.Quantity(value, old).to(new).magnitude
     raise refusal
+
+
+def _plain_factor(source: str, target: str) -> float | None:
+    """For the commonest pairs, which so spare a run the half second that pint takes to load."""
+    if (source, target) == ("percent", ""):
+        return 0.01
+    return 1000.0 if source == f"k{target}" and _KILO.fullmatch(target) else None
 
 
 def is_quantity(value: object) -> bool:

@@ -50,6 +50,8 @@ def start(
                 "Without --pass-rate the search is nominal. The tolerances are kept with the run, for drawbar verify."
             )
         chosen = (case.options if case else {}) | given
+        if "until" in given and "evaluations" not in given:
+            chosen.pop("evaluations", None)
         if chosen.get("algorithm") != "surrogate" and "batch" not in given:
             chosen.pop("batch", None)
         return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))

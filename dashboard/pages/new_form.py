@@ -212,7 +212,11 @@ def _with_limits_and_tolerances(problem: Problem, form: Form) -> Problem:
 
 def _options(form: Form) -> dict[str, Any]:
     options: dict[str, Any] = {}
+    if form["option:evaluations"].lower() == "settled":
+        options["until"] = "settled"
     for name, least in _COUNTS.items():
+        if name == "evaluations" and "until" in options:
+            continue
         with form.checking(key := f"option:{name}"):
             if form[key] or name in ("evaluations", "seed"):
                 options[name] = whole(number(form[key], "", name), name, least)

@@ -32,6 +32,10 @@ from drawbar.problems.loading.sources import command_notice
 
 _OPTIONS = {"name": "automatic", "evaluations": "", "seed": "", "time limit": "none, or 10 min"}
 _FOR_SLOW_MODELS = {"workers": "1", "batch": "2, for the surrogate", "timeout": "none, or 10 min", "retries": "0"}
+_SEARCH_HINT = (
+    'In place of a number of evaluations, type "settled" to go on until the front has settled. '
+    "For a slow model, choose the algorithm surrogate and about 100 evaluations."
+)
 _TABLE_PARTS = ("sheet", "naming", "preview")
 
 
@@ -115,7 +119,7 @@ def _search(defaults: dict[str, str]) -> Any:
     return card(
         "Search",
         html.Div([*options(_OPTIONS), algorithm], className="pickers top"),
-        html.P("For a slow model, choose the algorithm surrogate, and about 100 evaluations.", className="hint"),
+        html.P(_SEARCH_HINT, className="hint"),
         html.Div(options(_FOR_SLOW_MODELS), className="pickers top"),
         html.Div([html.Div(id="start-notes"), html.Button("Start", id="start", className="primary")], className="line"),
     )

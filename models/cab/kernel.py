@@ -1,18 +1,16 @@
 """Statistical linearisation of a cab on nonlinear mounts, compiled because each design needs its own iteration."""
 
 import numpy as np
-from numba import njit
 
+from drawbar.models.compiling import compiled_for_sums, on_all_cores
 from drawbar.models.quantities import Array
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _WEIGHTS /= _WEIGHTS.sum()
-_STEPS, _TOLERANCE, _RELAXATION = 200, 1e-6, 0.5
-# Reordering sums lets the loops use vector instructions. NaN and infinity keep their meaning.
-_compiled = njit(cache=True, error_model="numpy", nogil=True, fastmath={"reassoc", "contract"})
+_STEPS, _TOLERANCE, _LEAST_SHARE = 200, 1e-6, 0.25
 
 
-@_compiled
+@compiled_for_sums
 def _averages(mean: float, spread: float, law: Array) -> tuple[float, float]:
     """`Mount.force` and `Mount.stiffness`, averaged over a Gaussian deflection."""
     coils, plate, chord, base = law[0], law[1], law[2], law[3]
@@ -25,7 +23,7 @@ def _averages(mean: float, spread: float, law: Array) -> tuple[float, float]:
     return (coils + 2 * plate) * mean - 2 * plate * chord * sine, coils + 2 * plate * (1 - chord * base * base * cube)
 
 
-@_compiled
+@compiled_for_sums
 def _settled(mean: float, spread: float, load: float, law: Array) -> tuple[float, float]:
     """The mean deflection that carries the load, by Newton's method within a bracket, and the stiffness there."""
     far = (load + np.sign(load) * 2 * law[1] * law[2]) / (law[0] + 2 * law[1])
@@ -42,7 +40,7 @@ def _settled(mean: float, spread: float, load: float, law: Array) -> tuple[float
     return mean, stiffness
 
 
-@_compiled
+@compiled_for_sums
 def _expand(terms: Array, omega: Array, damping: float, work: Array) -> None:
     """With the damping fixed, write the denominator and both deflections' numerators in terms of stiffness alone."""
     for at in range(omega.size):
@@ -59,7 +57,7 @@ def _expand(terms: Array, omega: Array, damping: float, work: Array) -> None:
             work[10 + 3 * station, at] = slope.real**2 + slope.imag**2
 
 
-@_compiled
+@compiled_for_sums
 def _spreads(work: Array, front: float, rear: float) -> tuple[float, float]:
     first, second = 0.0, 0.0
     for at in range(work.shape[1]):
@@ -71,7 +69,7 @@ def _spreads(work: Array, front: float, rear: float) -> tuple[float, float]:
     return np.sqrt(first), np.sqrt(second)
 
 
-@_compiled
+@compiled_for_sums
 def _ride(terms: Array, omega: Array, damping: float, front: float, rear: float) -> float:
     total = 0.0
     for at in range(omega.size):
@@ -82,16 +80,26 @@ def _ride(terms: Array, omega: Array, damping: float, front: float, rear: float)
     return float(np.sqrt(total))
 
 
-@_compiled
 def linearise(laws: Array, loads: Array, terms: Array, omega: Array) -> Array:
     """Designs × (ride, then mean, spread and stiffness at both stations). A law is `Mount.law` and the damping."""
-    results, work = np.full((laws.shape[0], 7), np.nan), np.empty((14, omega.size))
+
+    def stretch(own_laws: Array, own_loads: Array, own_results: Array) -> None:
+        _linearise(own_laws, own_loads, own_results, terms, omega, np.empty((14, omega.size)))
+
+    results = np.full((laws.shape[0], 7), np.nan)
+    on_all_cores(stretch, [laws, loads, results])
+    return results
+
+
+@compiled_for_sums
+def _linearise(laws: Array, loads: Array, results: Array, terms: Array, omega: Array, work: Array) -> None:
     for design in range(laws.shape[0]):
         law, load = laws[design], loads[design]
         if not np.isfinite(law.sum() + load.sum()):
             continue
         _expand(terms, omega, law[4], work)
         front, rear, front_mean, rear_mean = law[0], law[0], load[0] / law[0], load[1] / law[0]
+        last_front_miss, last_rear_miss, share = 0.0, 0.0, 1.0
         for _ in range(_STEPS):
             front_spread, rear_spread = _spreads(work, front, rear)
             front_mean, new_front = _settled(front_mean, front_spread, load[0], law)
@@ -101,5 +109,11 @@ def linearise(laws: Array, loads: Array, terms: Array, omega: Array) -> Array:
                 for place, value in enumerate((ride, front_mean, rear_mean, front_spread, rear_spread, front, rear)):
                     results[design, place] = value
                 break
-            front, rear = front + _RELAXATION * (new_front - front), rear + _RELAXATION * (new_rear - rear)
-    return results
+            # Aitken's rule: the share of the step that would have closed the last one's miss.
+            front_miss, rear_miss = new_front - front, new_rear - rear
+            front_change, rear_change = front_miss - last_front_miss, rear_miss - last_rear_miss
+            if last_front_miss != 0 or last_rear_miss != 0:
+                along = last_front_miss * front_change + last_rear_miss * rear_change
+                share = min(max(-share * along / (front_change**2 + rear_change**2), _LEAST_SHARE), 1.0)
+            front, rear = front + share * front_miss, rear + share * rear_miss
+            last_front_miss, last_rear_miss = front_miss, rear_miss

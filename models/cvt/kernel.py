@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from drawbar.models.compiling import compiled, on_all_cores
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, HYDROSTATIC_START
 from drawbar.models.hmt.elements import (
     carrying_pressure,
-    compiled,
     fixed_flow_loss,
     friction,
     pump_stroke,
@@ -177,7 +177,6 @@ def _input_coupled(train: Any, areas: tuple[float, float], speed: float, torque:
     return _Point(engaged + 1.0, pressure, stroke, 1.0, engine_torque, motor_flow, slips)
 
 
-@compiled
 def solve(
     trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, torques: Array, shared: Running
 ) -> Array:
@@ -185,7 +184,20 @@ def solve(
 
     The stroke ends are per unit of engine speed, and each point has an engine speed of its own.
     """
-    results = np.full((7, speeds.shape[0], speeds.shape[1]), np.nan)
+
+    def stretch(own: Array, ends: Array, own_speeds: Array, own_torques: Array, own_results: Array) -> None:
+        _solve(own, ends, engine_speeds, own_speeds, own_torques, shared, own_results)
+
+    results = np.full((len(speeds), len(_Point._fields), speeds.shape[1]), np.nan)
+    on_all_cores(stretch, [trains, stroke_ends, speeds, torques, results])
+    return results.swapaxes(0, 1)
+
+
+@compiled
+def _solve(
+    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, torques: Array, shared: Running,
+    results: Array,
+) -> None:  # fmt: skip
     for design in range(speeds.shape[0]):
         train = trains[design]
         areas = train.pump_size ** (2 / 3), train.motor_size ** (2 / 3)
@@ -201,5 +213,4 @@ def solve(
                 end = stroke_ends[design] * engine_speed
                 point = _with_two_variable_machines(train, areas, end, speed, torque, running)
             for field in range(len(point)):
-                results[field, design, place] = point[field]
-    return results
+                results[design, field, place] = point[field]

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from drawbar.models.compiling import compiled
 from drawbar.models.hmt.machines import Losses
-
-compiled = njit(cache=True, error_model="numpy", nogil=True)
 
 _MOST_STEPS = 60
 _RELATIVE_MISS = 1e-10

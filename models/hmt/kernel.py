@@ -1,8 +1,11 @@
 """The steady state with losses at a prescribed output speed and load, compiled because each point needs a root."""
 
+from typing import Any
+
 import numpy as np
 
-from drawbar.models.hmt.elements import carrying_pressure, compiled, fixed_flow_loss, friction, strokes, through_gear
+from drawbar.models.compiling import compiled, on_all_cores
+from drawbar.models.hmt.elements import carrying_pressure, fixed_flow_loss, friction, strokes, through_gear
 from drawbar.models.hmt.machines import Losses
 from drawbar.models.quantities import Array
 
@@ -48,7 +51,6 @@ def _delivered(pressure: float, state: tuple[Array, Array, Array, Array, Losses]
     return float(-gains[pattern, 1, 0] * pump_draw - gains[pattern, 1, 1] * motor_draw)
 
 
-@compiled
 def solve(
     units: Array, speed_lines: Array, port_torques: Array, gains: Array, output_speeds: Array, loads: Array,
     input_speed: float, bracket: float, losses: Losses,
@@ -62,8 +64,21 @@ def solve(
     ring and carrier. `port_torques` (elements × direction × port) is for a unit sun torque. `gains` (patterns ×
     (2 + elements) × machine) turns the machines' draws into the draws from input and output, and the sun torques.
     """
-    results = np.full((loads.shape[0], loads.shape[1], 5), np.nan)
-    speeds, meshing = np.empty(speed_lines.shape[1]), np.empty(port_torques.shape[1])
+
+    def stretch(*arrays: Array) -> None:
+        kernel: Any = _solve
+        kernel(*arrays, np.empty(speed_lines.shape[1]), np.empty(port_torques.shape[1]), input_speed, bracket, losses)
+
+    results = np.full((*loads.shape, 5), np.nan)
+    on_all_cores(stretch, [units, speed_lines, port_torques, gains, output_speeds, loads, results])
+    return results
+
+
+@compiled
+def _solve(
+    units: Array, speed_lines: Array, port_torques: Array, gains: Array, output_speeds: Array, loads: Array,
+    results: Array, speeds: Array, meshing: Array, input_speed: float, bracket: float, losses: Losses,
+) -> None:  # fmt: skip
     for design in range(loads.shape[0]):
         unit, gain, lines = units[design], gains[design], speed_lines[design]
         charge = losses.charge_share * (unit[0] + unit[1]) * losses.charge_pressure * input_speed
@@ -91,4 +106,3 @@ def solve(
             circulating = busiest - power if busiest > power * (1 + 1e-9) else 0.0
             for place, value in enumerate((pressure, pump, motor, power + charge, circulating)):
                 results[design, point, place] = value
-    return results

@@ -10,6 +10,7 @@ from drawbar.optimizer.arrays import Array, Columns, count, grown, rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.evaluation.deadline import OutOfTime
 from drawbar.optimizer.search.scores import scores
+from drawbar.optimizer.search.settling import Settling
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.interface import Answers, Proposal
 
@@ -36,6 +37,8 @@ class Ledger:
         self.space = Space.of(definition)
         self.budget = int(min(budget, self.space.size))
         self.spent = 0
+        self.settling: Settling | None = None
+        """If the search is to end once its front has settled."""
         self._definition, self._evaluate, self._record, self._deadline = definition, evaluate, record, deadline
         self._barren_proposals = 0
         self._costs = np.empty((_FIRST_ROOM, len(definition.objectives)))
@@ -57,8 +60,14 @@ class Ledger:
         return time.monotonic() >= self._deadline
 
     @property
+    def has_settled(self) -> bool:
+        so_far = slice(self.spent)
+        return self.settling is not None and self.settling.has_settled(self._costs[so_far], self._excess[so_far])
+
+    @property
     def is_closed(self) -> bool:
-        return self.spent >= self.budget or self._barren_proposals >= PATIENCE or self.is_out_of_time
+        is_used_up = self.spent >= self.budget or self._barren_proposals >= PATIENCE
+        return is_used_up or self.is_out_of_time or self.has_settled
 
     def release(self) -> None:
         """Free the records, which for a long run are as large as its results."""

@@ -24,6 +24,7 @@ class Ending(enum.Enum):
     TIME_LIMIT = "time limit"
     EXHAUSTED = "exhausted"
     SETTLED = "settled"
+    FRONT_SETTLED = "front settled"
     STOPPED = "stopped"
     PROCESS_ENDED = "process ended"
     ERROR = "error"
@@ -37,6 +38,7 @@ _ENDING_TEXTS = {
     Ending.TIME_LIMIT: "the time limit was reached",
     Ending.EXHAUSTED: "no untried design is left",
     Ending.SETTLED: "the algorithm had settled, and proposed no new design",
+    Ending.FRONT_SETTLED: "its front had settled",
     Ending.STOPPED: "it was stopped",
     Ending.PROCESS_ENDED: "its process ended",
     Ending.PAUSED: "the model stopped answering",
@@ -74,6 +76,7 @@ class Manifest:
     algorithm: str
     origin: Origin
     started: str
+    until_settled: bool = False
     batch: int | None = None
     """Of the surrogate search."""
     real_units: bool = False

@@ -138,7 +138,8 @@ def _rank(layout: Layout, top: list[Row], place: int, names: Mapping[str, str]) 
     """Less is more like a header."""
     row, guessed = layout.header, [heading for _, heading in layout.headings if not heading.named]
     unfound = len(layout.unfound(names))
-    is_stray = not guessed and not is_numeric(row) and not _precedes_numbers(top, place)
+    is_a_remark = row.commented and not names
+    is_stray = not guessed and not is_numeric(row) and (is_a_remark or not _precedes_numbers(top, place))
     # Where every column is named by its place, any row will do, and a header is better than the data under it.
     return unfound, len(layout.missing), sum([row.commented, is_stray]), is_numeric(row)
 

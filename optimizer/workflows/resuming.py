@@ -27,7 +27,13 @@ from drawbar.optimizer.storage.parts import read_start
 from drawbar.optimizer.storage.writer import Writer, continuing
 from drawbar.optimizer.workflows.confirming import with_pass_rate
 from drawbar.optimizer.workflows.means import Means
-from drawbar.optimizer.workflows.searching import Search, baseline_row, fingerprint_of
+from drawbar.optimizer.workflows.searching import (
+    LONGEST_SETTLING,
+    Search,
+    baseline_row,
+    fingerprint_of,
+    is_until_settled,
+)
 
 log = logging.getLogger("drawbar")
 
@@ -43,6 +49,7 @@ def resume(
     evaluations: int | None = None,
     *,
     algorithm: Any = None,
+    until: str | None = None,
     retry_failed: bool = False,
     time_limit: float | str | None = None,
     timeout: float | str | None = None,
@@ -53,7 +60,7 @@ def resume(
     progress: bool | None = None,
     check_model: bool = True,
 ) -> Run:
-    """Finish a stored run, or extend it to `evaluations` in all.
+    """Finish a stored run, or extend it to `evaluations` in all, or `until` it has "settled".
 
     `problem` must be the one that the run solved. A few stored designs are evaluated again, to check that its model
     still gives the same; for a slow or noisy model, `check_model=False` leaves that out. No other design is repeated,
@@ -74,7 +81,10 @@ def resume(
         if not _can_continue(manifest.algorithm, given=algorithm):
             raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
         if evaluations is not None:
-            manifest.budget = whole(evaluations, "evaluations", 1)
+            manifest.budget, manifest.until_settled = whole(evaluations, "evaluations", 1), is_until_settled(until)
+        elif is_until_settled(until) and not manifest.until_settled:
+            manifest.budget = LONGEST_SETTLING * max(manifest.usual_budget, manifest.budget)
+            manifest.until_settled = True
         if manifest.budget < sound.count:
             raise InputError(f"{folder} already has {sound.count:,} designs. Give the total wanted, above that.")
         if manifest.budget == sound.count and not retry_failed:

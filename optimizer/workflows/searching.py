@@ -24,6 +24,8 @@ from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.run import Run, data_for, result_warnings
 from drawbar.optimizer.search.algorithms import StrategyMaker, search, strategy_maker
 from drawbar.optimizer.search.ledger import Ledger
+from drawbar.optimizer.search.settling import Settling
+from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest, versions
 from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.confirming import Confirmer, nominal_problem, shared_tolerances
@@ -37,6 +39,9 @@ log = logging.getLogger("drawbar")
 
 _SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
 _NOMINAL_KEPT = 200
+_SETTLING_FROM, _SETTLING_EACH, _MOST_NICHES = 4000, 200, 1000  # designs in all, and for each niche
+_SURROGATE_SETTLING = 10  # designs for each variable
+LONGEST_SETTLING = 10  # times the usual budget, unless the user gives another
 
 
 class Search:
@@ -85,6 +90,8 @@ class Search:
             evaluator.deadline -= (1 - _SEARCH_SHARE) * self._means.seconds
         evaluator.while_waiting = recorder.keep_up
         ledger = Ledger(manifest.problem, Sentry(evaluator, stored), recorder, manifest.budget, evaluator.deadline)
+        if manifest.until_settled:
+            ledger.settling = Settling(_fewest_to_settle(manifest, ledger.space))
         if stored:
             ledger.restore(stored)
         recorder.save()
@@ -96,9 +103,9 @@ class Search:
             manifest.error = (
                 f"The run is paused, as even a design that worked before now fails: {failure}. Mend that, then {remedy}"
             )
+        manifest.ending = manifest.ending or _ending(ledger, manifest.budget)
         ledger.release()
         recorder.check_model()
-        manifest.ending = manifest.ending or _ending(ledger, manifest.budget)
         recorder.save()
 
     def _confirm(self) -> None:
@@ -149,7 +156,22 @@ class Search:
         return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, ledger.spent
 
 
+def _fewest_to_settle(manifest: Manifest, space: Space) -> int:
+    """Before that, a front may stand still only because the search has hardly begun."""
+    if manifest.batch:
+        return _SURROGATE_SETTLING * (space.dimensions + 1)
+    return int(max(_SETTLING_FROM, _SETTLING_EACH * min(space.niches, _MOST_NICHES)))
+
+
+def is_until_settled(until: str | None) -> bool:
+    if until is not None and str(until).lower() != "settled":
+        raise InputError(f'until is "{until}". Only "settled" will do. To end at a time, give a time limit.')
+    return until is not None
+
+
 def _ending(ledger: Ledger, budget: int) -> Ending:
+    if ledger.has_settled:
+        return Ending.FRONT_SETTLED
     if ledger.spent >= budget:
         return Ending.BUDGET
     if ledger.spent >= ledger.space.size:

@@ -20,7 +20,13 @@ from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.command_line import settings_of
 from drawbar.optimizer.workflows.confirming import with_pass_rate
 from drawbar.optimizer.workflows.means import Means
-from drawbar.optimizer.workflows.searching import Search, baseline_row, fingerprint_of
+from drawbar.optimizer.workflows.searching import (
+    LONGEST_SETTLING,
+    Search,
+    baseline_row,
+    fingerprint_of,
+    is_until_settled,
+)
 from drawbar.optimizer.workflows.starting import starting_designs
 
 log = logging.getLogger("drawbar")
@@ -40,6 +46,7 @@ def solve(
     batch: int | None = None,
     real_units: bool = False,
     start: Any = None,
+    until: str | None = None,
     time_limit: float | str | None = None,
     timeout: float | str | None = None,
     retries: int | None = None,
@@ -52,6 +59,7 @@ def solve(
 
     The run is stored as it goes in the new folder `out`; without one it lives in memory only. It ends after
     `evaluations` designs (by default the problem's own budget) or `time_limit`, whichever comes first.
+    With `until="settled"` it also ends once its front has settled, and its budget is by default ten times as large.
     With a `pass_rate` such as 0.99, the front is of designs that meet every limit in that share of their builds.
     `start` is a run, a DataFrame or a table of designs, which are evaluated first.
 
@@ -77,10 +85,12 @@ def solve(
     if name == "surrogate":
         batch = USUAL_BATCH if batch is None else whole(batch, "batch", 1)
         usual_budget = usual_budget if usual_budget <= _LARGEST_SURROGATE_BUDGET else SURROGATE_BUDGET
+    default_budget = usual_budget * (LONGEST_SETTLING if is_until_settled(until) else 1)
     manifest = Manifest(
         problem=definition,
         seed=whole(seed, "seed", 0),
-        budget=whole(usual_budget if evaluations is None else evaluations, "evaluations", 1),
+        budget=whole(default_budget if evaluations is None else evaluations, "evaluations", 1),
+        until_settled=is_until_settled(until),
         algorithm=name,
         batch=batch,
         real_units=bool(real_units),

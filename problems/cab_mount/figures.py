@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from plotly.subplots import make_subplots
 
 from drawbar.models.cab.load_cases import LoadCases
 from drawbar.models.cab.machine import Machine
@@ -21,6 +20,7 @@ from drawbar.problems.components.theme import (
     SKY,
     chart,
     line,
+    make_subplots,
     marks,
     sketch,
     stacked,

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
 # Okabe and Ito's palette, then Tol's muted one.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -129,6 +128,13 @@ def label_points(figure: go.Figure, x: Any, y: Any, names: Any, gap: int = 6) ->
 
 def _overlaps(box: tuple[float, ...], others: Sequence[tuple[float, ...]]) -> int:
     return sum(all(abs(box[at] - other[at]) < box[at + 2] + other[at + 2] - 1 for at in (0, 1)) for other in others)
+
+
+def make_subplots(*grid: Any, **options: Any) -> go.Figure:
+    """Plotly's, imported late: that takes longer than a short search."""
+    from plotly import subplots
+
+    return subplots.make_subplots(*grid, **options)
 
 
 def text(words: object) -> str:

@@ -35,7 +35,7 @@ _TABLES = {
     "tolerance": ("tolerances",),
 }
 """Where each kind of setting is written."""
-_OPTIONS = ("evaluations", "seed", "algorithm", "batch", "start", "time_limit")
+_OPTIONS = ("evaluations", "seed", "algorithm", "batch", "start", "until", "time_limit")
 
 
 class _Settings(Form):
@@ -44,6 +44,7 @@ class _Settings(Form):
     algorithm: str | None = None
     batch: int | None = None
     start: str | None = None
+    until: str | None = None
     time_limit: float | str | None = None
     timeout: float | str | None = None
     retries: int | None = None

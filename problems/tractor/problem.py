@@ -169,6 +169,6 @@ problem = Problem(
     figures=figures,
     tolerances=drive_inputs.TOLERANCES | field_inputs.TOLERANCES | {"load_scale": "10 %"},
     as_built=drive_inputs.as_built,
-    evaluations=50_000,
+    evaluations=25_000,
     about="Match engine, converter transmission, axle and ballast as one chain",
 )

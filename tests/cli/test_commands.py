@@ -2,11 +2,12 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import SHAFT
+from support import ROOT, SHAFT
 
 from drawbar import problems
 from drawbar.optimizer import load
@@ -95,3 +96,8 @@ def test_bad_input_is_status_2_and_leaves_nothing(drawbar, arguments, message):
     assert message in result.err
     assert not result.out
     assert not list(Path().iterdir())
+
+
+def test_version(drawbar):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    assert drawbar("--version").out == f"drawbar {declared}\n"

@@ -7,7 +7,9 @@ from pydantic import Field
 from drawbar.optimizer.storage.schema import format1
 from drawbar.optimizer.storage.schema.format1 import FileParameter, Origin, Parameter, Record, Value
 
-Ending = Literal["budget", "time limit", "exhausted", "settled", "stopped", "process ended", "error", "paused"]
+Ending = Literal[
+    "budget", "time limit", "exhausted", "settled", "front settled", "stopped", "process ended", "error", "paused"
+]
 
 
 class Notice(Record):
@@ -134,6 +136,7 @@ class Manifest(Record):
     seed: int
     budget: int
     algorithm: str
+    until_settled: bool
     batch: int | None
     real_units: bool
     care: Care

@@ -31,7 +31,7 @@ def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
     added: dict[str, Any] = {"identity": "", "error": error, "unchecked": [], "usual_budget": 0}
     added |= {"findings": None, "confirmation": None}
     care = {"timeout": None, "retries": 0, "scratch": False}
-    added |= {"batch": None, "real_units": False, "care": care, "started_from": 0}
+    added |= {"until_settled": False, "batch": None, "real_units": False, "care": care, "started_from": 0}
     problem = _problem_from_1(old.problem.model_dump())
     return old.model_dump() | added | {"format": 2, "ending": ending, "problem": problem}
 

@@ -56,7 +56,7 @@ class Breeder:
     def breed(self, pool: Pool, count: int) -> tuple[Array, Array]:
         """New points, and the operator that made each. They come in the order of the operators."""
         self._bred += count
-        operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares()))
+        operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares(pool)))
         parent = self._draw(pool.weight, count)
         children = pool.members.points[parent]
         if self._genes.size:
@@ -68,8 +68,8 @@ class Breeder:
             children[:, self._space.unordered] = self._choices(pool, parent)
         return children, operator
 
-    def _shares(self) -> Array:
-        reserved = JUMP_SHARE * min(self._bred / JUMPS_FROM, 1)
+    def _shares(self, pool: Pool) -> Array:
+        reserved = JUMP_SHARE * pool.openness * min(self._bred / JUMPS_FROM, 1)
         shares: Array = self._credit + LEAST_CREDIT
         shares *= (1 - reserved) / shares.sum()
         shares[JUMP] += 1 - shares.sum()
@@ -154,6 +154,6 @@ class Breeder:
         is_copied = self._rng.random(shape) < COPIED_SWITCHES
         successful = choices[self._draw(pool.weight, len(parent))]
         other = np.where(is_copied, successful, self._rng.random(shape))
-        switches = SWITCHES if self._genes.size else SWITCHES_WITHOUT_GENES
+        switches = SWITCHES * pool.openness if self._genes.size else SWITCHES_WITHOUT_GENES
         is_switched = self._rng.random(shape) < switches / self._space.dimensions
         return np.where(is_switched, other, choices[parent])

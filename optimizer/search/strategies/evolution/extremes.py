@@ -19,6 +19,7 @@ PATIENCE_OFF_THE_FRONT = 1
 PATIENCE_FOR_EACH_END = 3  # where descents end at many different costs, there may well be a lower one
 MOST_PATIENCE = 20
 ONE_START_AT_THE_BEST_IN = 4
+MOST_NICHES = 24  # the most favoured; among hundreds, the rest would take every descent
 SAME_END = 1e-3  # of the cost itself
 
 
@@ -84,7 +85,8 @@ class Extremes:
         niches, position = np.unique(members.niche[members.defined], return_inverse=True)
         favour = np.bincount(position, pool.weight[members.defined])
         on_front = set(members.niche[: pool.front_size].tolist())
-        keys = itertools.product(niches[np.argsort(-favour, kind="stable")].tolist(), range(members.costs.shape[1]))
+        favoured = niches[np.argsort(-favour, kind="stable")[:MOST_NICHES]]
+        keys = itertools.product(favoured.tolist(), range(members.costs.shape[1]))
         goals = [self._goals.get(key) or self._goals.setdefault(key, _Goal(*key)) for key in keys]
         return sorted((goal for goal in goals if goal.is_open(goal.niche in on_front)), key=lambda goal: goal.begun)
 

@@ -19,11 +19,12 @@ RIVALS_ODDS = 2 / 3
 STAND_IN_ODDS = 0.07  # for each design that the front lacks, over each that it has
 SCOUTS_ODDS = 0.25
 MATURE = 60  # generations; until then effort goes mostly to the leading niches, so that a short run finds something
+OPEN_CONTEST, LEAST_OPENNESS = 0.45, 0.15  # with so many of the niches on the front, the openness is 1
 SCOUTS_RETIRED = 0.3  # in each generation, or one that leads nowhere would stay for ever
 SCOUTS_EVENNESS = 5  # added to a scout's rank, so that the best has not all the children
 
 # The worth of a front design.
-RAYS_EACH = 2  # for each place in the working front, where hypervolume is estimated
+RAYS_EACH = 3  # for each place in the working front, where hypervolume is estimated
 TIE_BREAK = 0.1  # of one ray
 OUTLIER = 2  # times the worth that nine in ten stay below; more counts no further
 ENDS_SHARE = 0.02  # of all the worth, at least, for the best design in each cost
@@ -52,6 +53,8 @@ class Pool:
     """How often each member is to be a parent."""
     place: Array
     """The members' costs, scaled by the front."""
+    openness = 1.0
+    """It falls once a mature search has found most niches hopeless. Then less is spent on looking elsewhere."""
 
     def __init__(self, first: Candidates, has_rivals: bool, rng: np.random.Generator) -> None:
         self._has_rivals, self._rng = has_rivals, rng
@@ -130,7 +133,12 @@ class Pool:
         if not self._has_rivals:
             return _Group(*reserves.stand_ins(ranked, lacking), odds)
         maturity = min(self._generation / MATURE, 1)
-        return _Group(*reserves.by_niche(every, ranked, front, maturity), max(RIVALS_ODDS * maturity, odds))
+        contending = len(np.unique(every.niche[front])) / len(np.unique(every.niche))
+        early = (MATURE / max(self._generation, 1)) ** 2
+        self.openness = min(max(contending / OPEN_CONTEST, early, LEAST_OPENNESS), 1)
+        return _Group(
+            *reserves.by_niche(every, ranked, front, maturity), max(RIVALS_ODDS * maturity * self.openness, odds)
+        )
 
     def _scouts(self, every: Candidates, front: Array, place: Array, groups: list[_Group]) -> _Group:
         retired = self.scouts[self._rng.random(len(self.scouts)) < SCOUTS_RETIRED]

@@ -80,7 +80,7 @@ class Evolution:
         size = max(EARLY_GROWTH * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         size = int(min(size, LARGEST_GENERATION))
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
-        room = round(size * DESCENTS_SHARE) if self._seen >= DESCENTS_FROM else 0
+        room = round(size * DESCENTS_SHARE * pool.openness) if self._seen >= DESCENTS_FROM else 0
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
         bred, operators = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
         repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)

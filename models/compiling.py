@@ -1,0 +1,49 @@
+"""How the kernels are compiled, and shared among the processor's cores."""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+from drawbar.models.quantities import Array
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+# A kernel allocates nothing. So it can do without numba's counts of references, which took half of its time.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True, "_nrt": False}
+
+_MOST_THREADS = 4
+_FEWEST_EACH = 48  # designs; fewer are not worth handing over
+
+
+def compiled(kernel: Kernel) -> Kernel:
+    return cast(Kernel, njit(kernel, **_OPTIONS))
+
+
+def compiled_for_sums(kernel: Kernel) -> Kernel:
+    """Reordering sums lets the loops use vector instructions. NaN and infinity keep their meaning."""
+    return cast(Kernel, njit(kernel, **_OPTIONS, fastmath={"reassoc", "contract"}))
+
+
+@functools.cache
+def _helpers(process: int) -> tuple[int, ThreadPoolExecutor]:
+    """By process, as a forked one has none of its parent's threads."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_THREADS), ThreadPoolExecutor(_MOST_THREADS - 1)
+
+
+def on_all_cores(kernel: Callable[..., None], by_design: Sequence[Array]) -> None:
+    """Call the kernel on stretches of the designs, side by side. It writes its results into one of the arrays."""
+    size = len(by_design[0])
+    threads, helpers = _helpers(os.getpid())
+    ends = np.linspace(0, size, 1 + max(min(threads, size // _FEWEST_EACH), 1)).astype(int)
+    own, *others = ([array[start:end] for array in by_design] for start, end in itertools.pairwise(ends))
+    under_way = [helpers.submit(kernel, *stretch) for stretch in others]
+    kernel(*own)
+    for future in under_way:
+        future.result()

@@ -1,0 +1,35 @@
+"""Telling when a front has settled: when doubling the run has hardly changed it, twice in a row."""
+
+import numpy as np
+
+from drawbar.optimizer import fronts
+from drawbar.optimizer.arrays import Array
+
+_LEAST_GAIN = 0.005  # of the hypervolume, and of each objective's range along the front
+_LEAST_OWN_GAIN = 1e-4  # of an objective's value, where the front is a single design
+_GROWTH = 1.25  # of the designs, from one look to the next
+_LOOKS = 2
+
+
+class Settling:
+    """It looks only at fixed counts of designs, so a resumed run ends where an unbroken one would."""
+
+    def __init__(self, fewest: int) -> None:
+        self._next_look, self._quiet_looks = fewest, 0
+
+    def has_settled(self, costs: Array, excess: Array) -> bool:
+        """From the scores of all the designs so far."""
+        while self._next_look <= len(costs):
+            size, self._next_look = self._next_look, round(self._next_look * _GROWTH)
+            is_feasible = np.asarray((excess[:size] <= 0).all(axis=1))
+            earlier, later = (costs[:end][is_feasible[:end]] for end in (size // 2, size))
+            self._quiet_looks = self._quiet_looks + 1 if len(earlier) and _is_as_good(earlier, later) else 0
+        return self._quiet_looks >= _LOOKS
+
+
+def _is_as_good(earlier: Array, later: Array) -> bool:
+    front, gains = later[fronts.nondominated(later)], earlier.min(axis=0) - later.min(axis=0)
+    if len(front) == 1:
+        return bool((gains <= _LEAST_OWN_GAIN * np.abs(front[0])).all())
+    share = fronts.Gauge(front, len(earlier)).along_rays(earlier).sum()
+    return bool(share >= 1 - _LEAST_GAIN and (gains <= _LEAST_GAIN * fronts.front_span(front)).all())
