@@ -14,6 +14,7 @@ from support import ROOT
 from drawbar import problems
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.environ.get("CI"), reason="installs every dependency again; set CI=true to run it")
 def test_every_problem_and_the_dashboard(tmp_path):
     shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "build", "runs", "*.egg-info", "__pycache__"))

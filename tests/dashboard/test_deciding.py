@@ -7,6 +7,7 @@ from support import SHAFT, wait_for
 from drawbar import problems
 from drawbar.optimizer import Minimize, load, solve
 
+pytestmark = pytest.mark.slow
 SLOW = """
 import time
 from drawbar.optimizer import Limit, Minimize, Problem, Real

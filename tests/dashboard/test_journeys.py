@@ -16,6 +16,7 @@ from support import INPUTS, SHAFT, wait_for
 from drawbar import problems
 from drawbar.optimizer import Choice, Minimize, Problem, Real, load, solve
 
+pytestmark = pytest.mark.slow
 MARKUP = '<img src="http://127.0.0.1:1/x" onerror="console.error(1)"></script><b>x</b>'
 
 

@@ -14,6 +14,7 @@ from support import INPUTS, SHAFT, two_goals, wait_for
 from drawbar import problems
 from drawbar.optimizer import Choice, Integer, load, solve
 
+pytestmark = pytest.mark.slow
 FRAGILE = f"""
 evaluations = 6
 [program]

@@ -13,6 +13,7 @@ from support import COMMAND, arc, killed_after, process, two_goals, wait_for
 from drawbar import problems
 from drawbar.optimizer import InputError, load, resume, solve
 
+pytestmark = pytest.mark.slow
 SCRIPT = """
 import ctypes, os, random, subprocess, sys, time
 from pathlib import Path

@@ -1,0 +1,66 @@
+"""Draws the manual's pictures again, from each model page's own example: python docs/pictures.py"""
+
+import contextlib
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import plotly.graph_objects as go
+from playwright.sync_api import sync_playwright
+
+from drawbar import problems
+from drawbar.dashboard.code import Code
+from drawbar.dashboard.figures.canvas import marked
+from drawbar.optimizer import load
+
+DOCS = Path(__file__).resolve().parent
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FIGURE = {
+    "converter": 1,
+    "hmt": 2,
+    "cvt": 0,
+    "cab-mount": 1,
+    "traction": 0,
+    "gear-ratio": 0,
+    "tractor": 1,
+    "powertrain": 1,
+}
+COMMAND = [sys.executable, "-P", "-m", "drawbar.cli"]
+
+
+def first_example(page):
+    """Runs it in the working folder, and gives the run that it exports."""
+    for language, name, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if name:
+            Path(name).write_text(text, encoding="utf-8")
+        elif language == "sh":
+            for _, *words in map(shlex.split, text.splitlines()):
+                subprocess.run([*COMMAND, *words], check=True, capture_output=True)
+            return load(words[1])
+    raise SystemExit(f"{page} has no example.")
+
+
+def shoot(page, file, picture, width, height):
+    page.set_viewport_size({"width": width, "height": height})
+    page.goto(Path(file).resolve().as_uri())
+    page.wait_for_selector(".main-svg")
+    page.screenshot(path=picture)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        for name in problems.names():
+            run = first_example(DOCS / "models" / f"{name}.md")
+            design = run.rank().iloc[0][run.definition.variable_names]
+            figure = list(Code().of_run(run).figures(**design).values())[FIGURE[name]]
+            height = figure.layout.height or 380
+            go.Figure(marked(figure.to_dict(), run)).write_html("figure.html", config={"displayModeBar": False})
+            shoot(browser, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)
+        for words in ("run powertrain --pass-rate 99% --out decided", "export decided decision.html"):
+            subprocess.run([*COMMAND, *words.split()], check=True, capture_output=True)
+        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 700)
