@@ -29,6 +29,7 @@ FIGURE = {
     "tractor": 1,
     "powertrain": 1,
 }
+WEIGHTS = {"cab-mount": {"ride": 1}}  # for a design whose plates do some work
 COMMAND = [sys.executable, "-P", "-m", "drawbar.cli"]
 
 
@@ -56,11 +57,11 @@ if __name__ == "__main__":
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         for name in problems.names():
             run = first_example(DOCS / "models" / f"{name}.md")
-            design = run.rank().iloc[0][run.definition.variable_names]
+            design = run.rank(WEIGHTS.get(name)).iloc[0][run.definition.variable_names]
             figure = list(Code().of_run(run).figures(**design).values())[FIGURE[name]]
             height = figure.layout.height or 380
             go.Figure(marked(figure.to_dict(), run)).write_html("figure.html", config={"displayModeBar": False})
             shoot(browser, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)
-        for words in ("run powertrain --pass-rate 99% --out decided", "export decided decision.html"):
+        for words in ("run cvt --pass-rate 99% --evaluations 40000 --out decided", "export decided decision.html"):
             subprocess.run([*COMMAND, *words.split()], check=True, capture_output=True)
-        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 700)
+        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 760)

@@ -40,6 +40,7 @@ from drawbar.optimizer.evaluation.care import Care
 from drawbar.optimizer.evaluation.designs import blanked, design_table
 from drawbar.optimizer.evaluation.in_order import InOrder
 from drawbar.optimizer.evaluation.model import Evaluable, Model, bound_model
+from drawbar.optimizer.evaluation.outside.interface import OutsideModel
 from drawbar.optimizer.evaluation.what_if import swept
 
 if TYPE_CHECKING:
@@ -255,7 +256,11 @@ class Workings:
         cls, recipe: Recipe, function: Callable[..., Any], vectorized: bool, origin: Origin, care: Care
     ) -> "Workings":
         resolution = resolve(recipe)
-        return cls(recipe, resolution, bound_model(function, vectorized, resolution, origin, care))
+        model = bound_model(function, vectorized, resolution, origin, care)
+        if isinstance(model.function, OutsideModel):
+            notices = (*resolution.definition.notices, *model.function.notices)
+            resolution = replace(resolution, definition=replace(resolution.definition, notices=notices))
+        return cls(recipe, resolution, model)
 
     @property
     def origin(self) -> Origin:

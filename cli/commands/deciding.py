@@ -61,7 +61,7 @@ def verify(
     with printing_aside():
         studies = {design: deciding.verify(run, problem, design, *sampling, means) for design in ids}
     short = [design for design, study in studies.items() if deciding.falls_short(study, wanted)]
-    notify(*run.definition.warnings)
+    notify(*problem.definition.warnings)
     if as_json:
         given = {item.name: item.text for item in problem.definition.tolerances}
         assumed = [item.name for item in problem.definition.tolerances if item.illustrative]

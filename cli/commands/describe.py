@@ -5,7 +5,8 @@ from drawbar.cli.terminal import say, table
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.parameters import value_text
-from drawbar.optimizer.definition.variables import Choice, labelled, range_text
+from drawbar.optimizer.definition.variables import Choice, Variable, labelled, range_text
+from drawbar.optimizer.errors import listed
 from drawbar.optimizer.units import pretty
 
 
@@ -17,7 +18,10 @@ def catalogue() -> None:
 def problem(definition: Definition, brief: bool = False) -> None:
     say(f"{definition.name}: {definition.about}".removesuffix(": "))
     variables = definition.variables
-    table("Variables", [(item.name, range_text(item, most=5), pretty(item.unit), item.about) for item in variables])
+    table(
+        "Variables",
+        [(item.name, range_text(item, most=5), pretty(item.unit), _about(item, definition)) for item in variables],
+    )
     for item in variables:
         if not brief and isinstance(item, Choice) and item.labels and len(item.values) <= 20:
             table(f"Values of {item.name}", [("", labelled(item, value)) for value in item.values])
@@ -28,4 +32,11 @@ def problem(definition: Definition, brief: bool = False) -> None:
     tolerances = [(item.name, item.text, ILLUSTRATIVE if item.illustrative else "") for item in definition.tolerances]
     table("Tolerances", tolerances)
     table("Held as built", [(name, "") for name in definition.as_built if not brief])
-    table("Baseline", [(name, labelled(definition.variable(name), at)) for name, at in definition.baseline.items()])
+    baseline = definition.displayed(definition.baseline)
+    table("Baseline", [(name, labelled(definition.variable(name), at)) for name, at in baseline.items()])
+
+
+def _about(variable: Variable, definition: Definition) -> str:
+    unused = [f"not with {name} {listed(values, 5)}" for name, values in definition.idle.get(variable.name, {}).items()]
+    orders = [item.order for item in definition.vectors if variable.name in item.elements]
+    return "; ".join(filter(None, [variable.about, *unused, *orders]))

@@ -23,9 +23,9 @@ def cautions(data: RunData, could_go_on: bool, is_built_in: bool, has_retries: b
     failures = data.designs["reason"][raised(data.columns, len(data.designs))]
     if failures.size:
         reasons = failures.value_counts()
-        others = f" ({failures.size - reasons.iloc[0]:,} of them for other reasons)" if len(reasons) > 1 else ""
+        others = f", and {failures.size - reasons.iloc[0]:,} more for other reasons" if len(reasons) > 1 else ""
         notes.append(
-            f"{failures.size:,} designs count as infeasible because {reasons.index[0]}{others}. "
+            f"{reasons.iloc[0]:,} designs count as infeasible because {reasons.index[0]}{others}. "
             "If that has passed, resume with --retry-failed."
         )
     if repeats := int(np.nansum(data.columns.get(REPEATS, 0))):

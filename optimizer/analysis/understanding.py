@@ -39,9 +39,9 @@ def _defaults(definition: Definition, findings: Findings | None) -> Iterator[_Ro
     }
     for name, item in parameters.items():
         if not isinstance(item, Parameter):
-            yield "default", name, value_text(item), "the problem's own data", f"set {name} to your file"
+            yield "default", name, value_text(item), "as the problem gives it", f"set {name} to your file"
     plain = [name for name, item in parameters.items() if isinstance(item, Parameter)]
-    effects = findings.effects if findings else dict.fromkeys(plain, "its weight was not measured")
+    effects = findings.effects if findings else dict.fromkeys(plain, "its effect was not measured")
     for name, effect in effects.items():
         if name in parameters:
             yield "default", name, value_text(parameters[name]), effect, f"set {name}"

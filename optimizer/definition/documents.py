@@ -100,7 +100,8 @@ class Document:
             return InputError(f"{self.place(*keys)}: {unknown('key', name, form.model_fields)}")
         if fault["type"] == "missing":
             return InputError(f'{self.place(*keys[:-1])}: "{name}" is missing. Add it.')
-        return InputError(f"{self.place(*keys)}: {name} = {fault['input']!r} will not do. {fault['msg']}.")
+        remedy = f"Write [{name}], and under it lines of NAME = VALUE" if fault["type"] == "dict_type" else fault["msg"]
+        return InputError(f"{self.place(*keys)}: {name} = {fault['input']!r} will not do. {remedy}.")
 
 
 def _is_form(kind: Any) -> bool:

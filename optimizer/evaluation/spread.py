@@ -19,6 +19,8 @@ SHARED_BY = 16
 """Builds that share one draw of the slow tolerances, in a built-in problem."""
 _SHARED_IN_SHARES = 4
 _FOR_SHARES, _FEWEST_FOR_EACH = 4096, 512  # builds in all, and for each tolerance
+_FEWEST_FOR_EFFECTS = 256  # builds; with fewer, total effects are mostly noise
+_WELL_FITTED = 4  # times as much variance is explained as is left
 _BINS = 40
 _EDGE = 1e-9  # keeps a score finite
 _STEADY = 1e-9  # of an output's size: less scatter than this is rounding
@@ -88,7 +90,7 @@ def studied(
     sample = scrambles(math.ceil(samples / SCRAMBLES), is_shared, SHARED_BY, (seed,))
     sample = sample.transpose(1, 0, 2).reshape(-1, axes)[:samples]  # build i is of scramble i % SCRAMBLES
     for_each = max(2 ** int(math.log2(_FOR_SHARES / (1 + axes))), _FEWEST_FOR_EACH)
-    for_shares = _one_at_a_time(min(for_each, samples // 2), is_shared, seed)
+    for_shares = _one_at_a_time(min(for_each, samples // 2), is_shared, seed) if samples >= _FEWEST_FOR_EFFECTS else []
     scores = np.vstack([sample, *for_shares])
     found = build(with_scores(rows(builder.hardware(nominal), np.zeros(len(scores), dtype=int)), scores))
     outcome = Outcome.read(found)
@@ -101,7 +103,10 @@ def studied(
     reasons = pd.Series(found.get("reason", np.full(len(scores), ""))[:samples])[~outcome.is_defined[:samples]]
     percentiles = {"p1": own.quantile(0.01), "p99": own.quantile(0.99)}
     varies = own.std() > _STEADY * own.abs().max()
-    shares = _total_effects(values[samples:].to_numpy().reshape(1 + axes, -1, len(names)))
+    if for_shares:
+        shares = _total_effects(values[samples:].to_numpy().reshape(1 + axes, -1, len(names)))
+    else:
+        shares = np.array([_linear_effects(sample, own[name].to_numpy()) for name in names]).reshape(-1, axes)
     return ToleranceStudy(
         tolerances=builder.tolerances,
         samples=samples,
@@ -134,6 +139,18 @@ def _total_effects(values: Array) -> Array:
     return np.column_stack([((own - sets[0]) ** 2).mean() / 2 / variance.where(variance > 0) for own in sets[1:]]).clip(
         0, 1
     )
+
+
+def _linear_effects(scores: Array, values: Array) -> Array:
+    """Each tolerance's share by a straight-line fit, which needs few builds. NaN where no such line fits."""
+    is_known = np.isfinite(values)
+    terms, values = np.column_stack([scores, np.ones(len(scores))])[is_known], values[is_known]
+    if len(values) < 2 * terms.shape[1]:
+        return np.full(scores.shape[1], np.nan)
+    slopes = np.linalg.lstsq(terms, values)[0]
+    explained, left = slopes[:-1] ** 2, np.var(values - terms @ slopes)
+    fits = explained.sum() > _WELL_FITTED * left
+    return np.asarray(explained / (explained.sum() + left)) if fits else np.full(scores.shape[1], np.nan)
 
 
 def _interval(passes: Array, independent: int) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def read_whole(source: Any, name: str) -> tuple[Table, list[Column]]:
     headings = []
     for at, cell in enumerate(header.cells):
         if cell == "":
-            if any(row.cell(at) != "" for row in body):
+            if any(row.cell(at) != "" and not has_number(row.cell(at)) for row in body):  # numbers get a notice later
                 grid.notices.append(f"{grid.place(header)}: column {at + 1} has no header, so it is not read.")
             continue
         headings.append((at, _heading(f"{cell:g}" if isinstance(cell, float) else cell, units.cell(at), at, body)))
@@ -88,7 +88,9 @@ def name_and_unit(header: str) -> tuple[str, str]:
     """The parts of "mass [kg]", "mass (kg)" or "mass, kg"."""
     if match := _WITH_UNIT.fullmatch(header):
         in_square, in_round, after_comma = match.groups()[1:]
-        is_set_off = in_square is not None or (in_round is not None and is_unit(unit_and_scale(in_round)[0]))
+        is_set_off = in_square is not None or (
+            in_round is not None and not in_round.isdecimal() and is_unit(unit_and_scale(in_round)[0])
+        )
         if is_set_off or (after_comma and is_known_spelling(after_comma)):
             return match[1], in_square or in_round or after_comma or ""
     return header, ""

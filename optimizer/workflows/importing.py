@@ -1,5 +1,6 @@
 """Making a run from a table of results, for review with no model."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -24,6 +25,10 @@ from drawbar.optimizer.workflows.searching import note_results
 
 _REPORTS = ("reason", "flags")
 _WORKED_OUT_AGAIN = ("feasible", "lptau")  # in Drawbar's own exports
+_BOOKKEEPING = re.compile(
+    r"state|(trial_)?status|date(time_\w+)?|timestamp|duration|(system|user)_attrs_.*", re.IGNORECASE
+)
+_UNFINISHED = ("pruned", "fail", "failed", "error", "running", "waiting", "abandoned", "early_stopped", "aborted")
 _LARGEST_WHOLE = 1e15
 
 
@@ -44,6 +49,12 @@ def import_run(
     named = [*(goal.name for goal in objectives), *(limit.name for limit in parsed), *outputs]
     results = {_column_for(name, columns, table) for name in named}
     results |= {name for name in columns if name in RESERVED or _numbers_the_rows(name, table)}
+    results |= {name for name in columns if _BOOKKEEPING.fullmatch(name)}
+    gappy = [
+        name for name, item in columns.items() if name not in results and not item.text and np.isnan(table[name]).any()
+    ]
+    results |= set(gappy)
+    gaps = [f"{listed(gappy)}: some rows have no value, so this is shown among the outputs."] if gappy else []
     own_names = {name: f"source_{name}" if name in RESERVED else name for name in columns}
     if results >= columns.keys():
         raise InputError(f"{table.name} has no column left to be a variable. Add one that tells the designs apart.")
@@ -57,13 +68,18 @@ def import_run(
         parameters=(),
         outputs=tuple(Output(own_names[name], unit=item.unit) for name, item in columns.items() if name in results),
         objectives=tuple(objectives),
-        notices=(*table.notices, Notice(f"{remark} If one is a result, name it with --output.", Weight.REMARK)),
+        notices=(*table.notices, *gaps, Notice(f"{remark} If one is a result, name it with --output.", Weight.REMARK)),
     )
     definition = amended(definition, parsed, True)
     check(definition)
     designs = {own_names[name]: _stored(table[name]) for name in columns}
     designs |= {item.name: designs[item.name].astype(int) for item in variables if isinstance(item, Integer)}
     designs |= {name: _stored(table[name]) for name in _REPORTS if name in table and table[name].dtype.kind == "U"}
+    for name in (
+        name for name in columns if name.lower() in ("state", "status", "trial_status") and columns[name].text
+    ):
+        is_unfinished = np.isin(np.char.lower(table[name]), _UNFINISHED)
+        designs["reason"] = np.where(is_unfinished, f"its {name} is " + designs[name], designs.get("reason", ""))
     return _stored_run(definition, designs | {"lptau": np.zeros(len(table), dtype=bool)}, out)
 
 
@@ -95,8 +111,6 @@ def _variable(column: Column, table: Table) -> Variable:
     name, values = column.name, table[column.name]
     if column.text:
         return Choice(name, list(dict.fromkeys(values.tolist())))
-    if (blank := np.isnan(values)).any():
-        raise table.error(int(blank.argmax()), f'{name} has no value. If it is a result, add --output "{name}".')
     is_whole = not column.unit and np.array_equal(values, np.rint(values)) and np.abs(values).max() < _LARGEST_WHOLE
     if is_whole:
         return Integer(name, int(values.min()), int(values.max()))

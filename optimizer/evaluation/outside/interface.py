@@ -45,6 +45,8 @@ def home_of_caller(folder: str | Path | None) -> Path:
 
 
 class OutsideModel(abc.ABC):
+    notices: Sequence[str] = ()
+    """About the problem that it is bound to."""
     _units: Mapping[str, str] = {}
     _expected: Sequence[str] = ()
     _judged: Sequence[str] = ()

@@ -21,6 +21,7 @@ from drawbar.optimizer.evaluation.outside.interface import (
     ending_text,
     home_of_caller,
 )
+from drawbar.optimizer.notices import Notice, Weight
 from drawbar.optimizer.tables.files import user_path
 
 _INPUTS, _OUTPUTS = "inputs.json", "outputs.json"
@@ -120,6 +121,24 @@ class Program(OutsideModel):
                 f"The program never gets the variable {listed(unused)}. Put {{{{{unused[0]}}}}} in a template."
             )
 
+        self.notices = self._doubts(definition, used, [*self._templates.values(), *self._command])
+
+    def _doubts(self, definition: Definition, used: set[str], texts: Sequence[str]) -> list[Notice]:
+        forms = [field for text in texts for field in templates.formats(text)]
+        doubts = [
+            f"The program gets {name} rounded by {{{{{name}:{form}}}}}, so its results and tolerances are not for the "
+            "value that is shown. Give the format more digits, or the variable that step."
+            for name, form in dict.fromkeys(forms)
+            if name in definition.variable_names and templates.is_coarse(form, definition.variable(name), definition)
+        ]
+        set_limits = {bound.set_by for bound in definition.bounds}
+        lost = [
+            item.name for item in definition.parameters if item.kind == "value" and item.name not in used | set_limits
+        ]
+        if self._templates and lost:
+            doubts.append(f"The program never gets {listed(lost)}: no template has it.")
+        return [Notice(text, Weight.CHANGES) for text in doubts]
+
     def _title(self, name: str) -> str:
         given = self._sources[name]
         return f"the template of {name}" if given == self._templates[name] else Path(given).name
@@ -141,7 +160,10 @@ class Program(OutsideModel):
             raise Failure(f"the program {ending_text(done.returncode)}{_last_words(folder / LOG)}")
         readings: dict[str, Reading] = {}
         for name, picks in self._picks.items():
-            readings |= results.read_results(folder / (LOG if name == _PRINTED else name), name, picks, self._expected)
+            own = results.read_results(folder / (LOG if name == _PRINTED else name), name, picks, self._expected)
+            if twice := [key for key in self._expected if key in own and readings.get(key, own[key]) != own[key]]:
+                raise Failure(f'{name} has another "{twice[0]}" than an earlier output. Pick it from one of them')
+            readings |= own
         return readings
 
 

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -53,11 +55,11 @@ def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed
         raise Failure(f"{title} cannot be read: {error}") from None
     named = _named(text, title)
     if picks is None:
-        picks = {name: name for name, (values, _) in named.items() if name in needed or len(set(values)) == 1}
+        return _all_of(named, needed, title)
     readings = {}
     for name, pick in picks.items():
-        summary, source = split_summary(pick)
-        if is_pattern(pick, title):
+        summary, source = ("", pick) if pick in named else split_summary(pick)
+        if source not in named and is_pattern(pick, title):
             series = _series([match[1] or "" for match in re.finditer(source, text, re.MULTILINE)], "")
         else:
             series = named.get(source, ([], ""))
@@ -65,6 +67,15 @@ def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed
             raise Failure(f'{title} has nothing for {name}, which is "{source}"')
         readings[name] = summed_up(series[0], summary, source, title), series[1]
     return readings
+
+
+def _all_of(named: Mapping[str, Series], needed: Sequence[str], title: str) -> dict[str, Reading]:
+    has_a_short_name = {header for header in named if (short := name_and_unit(header)[0]) != header and short in named}
+    return {
+        name: (summed_up(values, "", name, title), unit)
+        for name, (values, unit) in named.items()
+        if values and (name in needed or (len(set(values)) == 1 and name not in has_a_short_name))
+    }
 
 
 def summed_up(values: Sequence[Any], summary: str, source: str, title: str) -> float | str:
@@ -82,7 +93,10 @@ def _named(text: str, title: str) -> dict[str, Series]:
     if suffix == ".json":
         return _from_json(text, title)
     cells = _from_table(text, title) if suffix in _TABLES else _grouped(_ASSIGNMENT.findall(text))
-    return {name_and_unit(header)[0]: _series(own, name_and_unit(header)[1]) for header, own in cells.items()}
+    named = {header: _series(own, name_and_unit(header)[1]) for header, own in cells.items()}
+    short_names = Counter(name_and_unit(header)[0] for header in cells)
+    # A name without its unit will do, unless that leaves two alike, as with F(N) and F(S).
+    return named | {short: named[header] for header in cells if short_names[short := name_and_unit(header)[0]] == 1}
 
 
 def _grouped(pairs: Sequence[Sequence[str]]) -> dict[str, list[str]]:
@@ -122,17 +136,33 @@ def _from_table(text: str, title: str) -> dict[str, list[str]]:
     if not rows:
         return {}
     header, *body = rows
-    has_numbers_on_top = any(_is_number(cell) for cell in header)
-    is_a_list = len(header) in (2, 3) and (has_numbers_on_top or header[1].lower() == "value")
-    if is_a_list:
-        return _grouped([(row[0], " ".join(row[1:])) for row in (rows if has_numbers_on_top else body)])
-    if has_numbers_on_top:
-        raise Failure(f"{title} has no header. Its first line is: {listed(header, 4)}")
-    if len(body) > 1 and not any(map(_is_number, body[0])) and all(is_unit(cell.strip("[]")) for cell in body[0]):
-        header = [f"{name} [{unit.strip('[]')}]" for name, unit in zip(header, body.pop(0), strict=False)]
-    if any(len(row) != len(header) and any(row[len(header) :] or [True]) for row in body):
+    has_a_header = not any(map(_is_number, header))
+    entries = body if has_a_header else rows
+    down_the_side = {}
+    if len(header) in (2, 3) and not any(_is_number(row[0]) for row in entries):
+        down_the_side = _grouped([(row[0], " ".join(sorted(row[1:], key=_is_number, reverse=True))) for row in entries])
+    if not has_a_header:
+        if not down_the_side:
+            raise Failure(f"{title} has no header. Its first line is: {listed(header, 4)}")
+        return down_the_side
+    if len(body) > 1 and _is_row_of_units(body[0], body[1]):
+        units = [unit.strip("[]()") for unit in body.pop(0)]
+        header = [
+            f"{name} [{unit}]" if unit not in ("", "-") else name
+            for name, unit in zip_longest(header, units, fillvalue="")
+        ]
+        down_the_side = {}
+    if len(body) > 1 and down_the_side:
+        return down_the_side
+    if any(len(row) < len(header) or any(row[len(header) :]) for row in body):
         raise Failure(f"{title} has a row that does not fit its header; it may be cut short")
-    return _grouped([(name, cell) for row in body for name, cell in zip(header, row, strict=False)])
+    return down_the_side | _grouped([(name, cell) for row in body for name, cell in zip(header, row, strict=False)])
+
+
+def _is_row_of_units(row: Sequence[str], following: Sequence[str]) -> bool:
+    """Words above numbers, of which at least one is a unit."""
+    above_numbers = [cell for cell, below in zip(row, following, strict=False) if _is_number(below)]
+    return not any(map(_is_number, row)) and any(cell and is_unit(cell.strip("[]()")) for cell in above_numbers)
 
 
 def _is_number(cell: str) -> bool:

@@ -70,7 +70,12 @@ def test_json_in_and_out_with_a_solver_beside_the_script(write):
         ("o.csv", "mass,2.5\nlife,7\n", None),
         ("o.csv", "t,M\n0,1\n1,-2.5\n2,2\n", {"mass": "peak(M)"}),
         ("o.txt", "Run 4\n  mass = 0.25D+01 ! total\nstatus: ok", None),
-        ("o.txt", "mass: 2500 g", None),
+        ("o.txt", "mass: 2500 g\nElapsed time (wall): 3 s", None),
+        ("o.txt", "mass (dry) = 2.5\nmass (wet) = 3", {"mass": "mass (dry)"}),
+        ("o.csv", "t,m(1),m(2)\n0,1,2\n1,2.5,9\n", {"mass": "max(m(1))"}),
+        ("o.csv", "t,m,n\ns,g,widgets\n0,1,1\n1,2500,1\n", {"mass": "last(m)"}),
+        ("o.csv", "time,value\n0,1\n1,2.5\n", {"mass": "max(value)"}),
+        ("o.csv", "quantity,unit,result\nmass,g,2500\nlife,h,3\n", None),
         ("o.txt", "Total weight = 2.5", {"mass": "Total weight"}),
         ("o.log", "step 1 m 9\nstep 2 m 2.5\n", {"mass": r"last(m (\S+))"}),
         ("o.json", '{"result": {"m": [1, 2.5]}}', {"mass": "max(result.m)"}),
@@ -86,6 +91,7 @@ def test_forms_of_output(file, text, picks):
     [
         ("o.csv", "t,mass\n0,1\n1,2\n", 'several values for "mass". Pick one, as in "last(mass)"'),
         ("o.csv", "life,mass,cost\n7,2\n", "cut short"),
+        ("o.csv", "mass(kg),mass(t)\n1,2\n", 'has no "mass"'),
         ("o.csv", "", 'has no "mass"'),
         ("o.txt", "mass = *******", "not a number"),
         ("o.txt", "mass = 2,5", "not a number"),
@@ -129,6 +135,14 @@ def test_a_value_is_one_argument_whatever_it_holds():
 def test_bad_programs(arguments, words):
     with pytest.raises(InputError, match=words):
         around(Program(*arguments))
+
+
+def test_what_does_not_reach_the_program_is_pointed_out():
+    problem = around(Program(PYTHON, {"in.txt": "{{x:.1f}}"}), parameters=[Parameter("load", 9.0)])
+    rounded, lost = problem.definition.warnings
+    assert "gets x rounded" in rounded and "never gets load" in lost
+    stepped = problem.with_values(x="0..4 by 0.5")
+    assert [len(own.definition.warnings) for own in (stepped, stepped.with_tolerances(x=0.1))] == [1, 2]
 
 
 def test_a_program_that_always_fails_stops_the_run_and_shows_its_log():
@@ -177,6 +191,7 @@ def study(write):
     return write("job/beam.toml", STUDY)
 
 
+@pytest.mark.slow
 def test_a_study_alone_is_run_killed_and_resumed(study, drawbar):
     assert "solver.py" in drawbar("check", study).out and not Path("job/calls.txt").exists()
     with killed_after([*COMMAND, "run", str(study), "--set", "load=1 kN", "--workers", "2", "--out", "run"]):

@@ -30,6 +30,8 @@ def test_every_format_has_a_run():
 def test_designs_front_inputs_and_baseline(folder):
     run, stored = load(folder), json.loads((folder / "run.json").read_text("utf-8"))
     designs = pd.read_parquet(folder / "designs").drop(columns=["reason", "flags", "violation"], errors="ignore")
+    if stored["format"] > 1 and stored["problem"]["name"] == "converter":
+        designs["teeth"] = designs["teeth"].mask(designs["scheme"] == 0)  # that scheme has no planetary set
     pd.testing.assert_frame_equal(run.designs[designs.columns], designs, check_names=False)
     assert (run.status, run.seed, run.designs["feasible"].sum()) == ("finished", stored["seed"], stored["feasible"])
     for parameter, saved in zip(run.definition.parameters, stored["problem"]["parameters"], strict=True):

@@ -97,6 +97,7 @@ def test_no_other_objective_gets_worse():
     assert prices.loc["c"].tolist() == approx([0.075, 1.15**0.5 - 1], abs=3e-4)
 
 
+@pytest.mark.slow
 def test_a_price_of_the_cvt_by_another_optimiser():
     problem = problems.get("cvt").with_values(layout="HS2", motors=2).with_objectives(Minimize("displacement"))
     design, names = (
@@ -121,6 +122,7 @@ def test_a_price_of_the_cvt_by_another_optimiser():
             method="SLSQP",
             bounds=[(0.8, 1.25)] * len(names),  # further off, the model has no answer
             constraints={"type": "ineq", "fun": margins},
+            options={"eps": 1e-5, "ftol": 1e-10},  # a step above the noise of the model's own solver
         )
         assert margins(found.x).min() > -1e-5
         return 200 * found.fun

@@ -65,7 +65,7 @@ GOALS = ["--minimize", "mass", "--maximize", "life", "--limit", "stress<=0.12 GP
 
 def test_a_table_of_results_becomes_a_run(write, drawbar):
     write("tests.csv", RESULTS)
-    assert "line 7: noise has no value" in drawbar("import", "tests.csv", *GOALS, status=2).err
+    assert "noise: some rows have no value" in drawbar("import", "tests.csv", *GOALS).err
     drawbar("import", "tests.csv", *GOALS, "--output", "noise", "--out", "run")
     run = load("run")
     assert run.definition.variable_names == ["d", "material"] and run.definition.units["stress"] == "MPa"
@@ -75,6 +75,16 @@ def test_a_table_of_results_becomes_a_run(write, drawbar):
     for command in ("resume", "verify"):
         assert "imported" in drawbar(command, "run", status=2).err
     assert 'Did you mean "mass"' in drawbar("import", "tests.csv", "--minimize", "mas", status=2).err
+
+
+def test_an_optimisers_log(write, drawbar):
+    write(
+        "log.csv",
+        "number,value,datetime_start,params_x,state\n0,1,2026-01-01 10:00,3,PRUNED\n1,2,2026-01-02 10:00,4,COMPLETE\n",
+    )
+    drawbar("import", "log.csv", "--minimize", "value", "--out", "run")
+    assert load("run").definition.variable_names == ["params_x"]
+    assert load("run").designs["reason"].tolist() == ["its state is PRUNED", ""]
 
 
 @pytest.mark.parametrize("file", ["all.csv", "all.xlsx#designs"])

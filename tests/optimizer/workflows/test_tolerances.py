@@ -33,6 +33,12 @@ def test_reference_spread_and_shares(steel):
     assert study.outputs.loc["stress"].tolist() == approx(nominal * np.array([1, 1, 1 - swing, 1 + swing]), rel=0.003)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_slow_models_few_builds_still_give_the_shares(steel, seed):
+    study = tolerance_study(steel.with_tolerances(**GIVEN), {"diameter": 34}, 32, seed)
+    assert study.shares.loc["stress"].tolist() == approx([0.065, 0.935], abs=0.01)
+
+
 def test_the_interval_covers_the_truth_and_is_never_empty(steel):
     problem = steel.with_tolerances(**GIVEN)
     intervals = np.array([tolerance_study(problem, {"diameter": 34}, 512, seed).interval for seed in range(40)])
@@ -199,7 +205,7 @@ def test_each_built_in_problem_as_built_is_itself(name):
     assert problem.definition.tolerances
     assert all(item.illustrative for item in problem.definition.tolerances)
     design = solve(problem, 3000, progress=False).rank().iloc[0]
-    usual = tolerance_study(problem, design, 64)
+    usual = tolerance_study(problem, design, 256)
     assert usual.shares.max().sum() > 0.9  # some may be idle here, as the bias of a locked axle is
     faint = dict.fromkeys(
         [item.name for item in problem.definition.tolerances],
