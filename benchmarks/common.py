@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 from pymoo.problems import get_problem
 
-from drawbar.optimizer import Limit, Minimize, Problem, Real
+from drawbar.optimizer import Problem, from_pymoo
 from drawbar.optimizer.definition.goals import costs
 
 logging.getLogger("drawbar").setLevel(logging.ERROR)  # notices would fall among the tables
@@ -27,21 +27,7 @@ def pymoo_problem(name: str):
 
 def wrapped(name: str) -> Problem:
     """One of pymoo's problems, declared as a user would."""
-    stock = pymoo_problem(name)
-
-    def model(**variables):
-        objectives, constraints = stock.evaluate(np.array(list(variables.values())).T, return_values_of=["F", "G"])
-        return {f"f{at}": values for at, values in enumerate(objectives.T)} | {
-            f"g{at}": values for at, values in enumerate(constraints.T)
-        }
-
-    return Problem(
-        name,
-        model,
-        [Real(f"x{at}", low, high) for at, (low, high) in enumerate(zip(stock.xl, stock.xu, strict=True))],
-        objectives=[Minimize(f"f{at}") for at in range(stock.n_obj)],
-        constraints=[Limit(f"g{at}", max=0) for at in range(stock.n_ieq_constr)],
-    )
+    return from_pymoo(pymoo_problem(name))
 
 
 def front_costs(run, designs=None) -> np.ndarray:

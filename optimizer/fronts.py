@@ -1,6 +1,8 @@
 """Pareto fronts and hypervolume, on matrices of costs in which less is better."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 
 import moocore
 import numpy as np
@@ -19,6 +21,7 @@ _PICKING_RAYS = 1536
 _SECOND_LOOKS = 16  # points whose gain is worked out again at one time
 _WORK = 3e8  # designs × objectives × rays: a few tenths of a second
 _BLOCK = 2**16  # entries of a designs × rays matrix that stay in the processor's cache
+_SHORT_BUFFER = 64  # entries
 
 
 def nondominated(costs: Array) -> Array:
@@ -70,6 +73,16 @@ def fixed_rays(objectives: int, count: int) -> Array:
     return random_rays(objectives, count, np.random.default_rng(0))
 
 
+@contextlib.contextmanager
+def _row_by_row() -> Iterator[None]:
+    """NumPy copies rows that are shorter than its buffer before it broadcasts, which doubles the time."""
+    usual = np.setbufsize(_SHORT_BUFFER)
+    try:
+        yield
+    finally:
+        np.setbufsize(usual)
+
+
 def reach(points: Array, rays: Array) -> Array:
     """How far each point dominates along each ray, as rays × points.
 
@@ -77,10 +90,11 @@ def reach(points: Array, rays: Array) -> Array:
     That estimate stays cheap with five objectives, where the exact volume does not.
     """
     room = np.maximum(REFERENCE - points.T, 0).astype(np.float32, order="C")
-    result: Array = np.multiply.outer(rays[0], room[0])
-    term = np.empty_like(result)
-    for objective in range(1, len(room)):
-        np.minimum(result, np.multiply.outer(rays[objective], room[objective], out=term), out=result)
+    with _row_by_row():
+        result: Array = np.multiply.outer(rays[0], room[0])
+        term = np.empty_like(result)
+        for objective in range(1, len(room)):
+            np.minimum(result, np.multiply.outer(rays[objective], room[objective], out=term), out=result)
     return result
 
 
@@ -172,7 +186,8 @@ def _picked(points: Array, count: int, ends: Array) -> Array:
 def shortfall(points: Array, front: Array) -> Array:
     """How much each point must gain in one scaled cost before no point of the front beats it."""
     own, best = np.ascontiguousarray(points.T), front.T[:, :, None]
-    gaps = own[0] - best[0]
-    for objective in range(1, len(own)):
-        np.minimum(gaps, own[objective] - best[objective], out=gaps)
+    with _row_by_row():
+        gaps = own[0] - best[0]
+        for objective in range(1, len(own)):
+            np.minimum(gaps, own[objective] - best[objective], out=gaps)
     return np.asarray(gaps.max(axis=0))

@@ -15,6 +15,8 @@ from drawbar.models.quantities import Array
 Number = Any  # a float, or an array with one entry per design
 DEAD_TURNS = 1.5
 _CLEARANCE = 1.15  # travel to solid over the largest deflection
+_MOST_NEWTON_STEPS = 24
+_LAST_NEWTON_STEP = 1e-12  # m; the error after it is of the order of its square
 
 
 @dataclass(frozen=True)
@@ -208,12 +210,13 @@ class Mount:
         """The load above the one that the preload shim sets. Past the free travel the plates are in tension."""
         coils, plate, chord, base = self.law
         deflection = np.asarray(deflection, dtype=float)
-        return np.asarray((coils - 2 * plate * (chord / np.hypot(base, deflection) - 1)) * deflection)
+        return np.asarray((coils - 2 * plate * (chord / np.sqrt(base**2 + deflection**2) - 1)) * deflection)
 
     def stiffness(self, deflection: ArrayLike) -> Array:
         """The slope of the force. The mount is bistable if this is negative at 0."""
         coils, plate, chord, base = self.law
-        return np.asarray(coils + 2 * plate * (1 - chord * base**2 / np.hypot(base, deflection) ** 3))
+        span_squared = base**2 + np.square(deflection)
+        return np.asarray(coils + 2 * plate * (1 - chord * base**2 / (span_squared * np.sqrt(span_squared))))
 
     def deflection(self, load: ArrayLike) -> Array:
         """The inverse of `force`. Of a bistable mount's rest points, it is the one on the load's side."""
@@ -221,8 +224,13 @@ class Mount:
         coils, plate, chord, _ = self.law
         # The force is convex, so Newton's method falls steadily from this upper bound.
         deflection = (np.abs(load) + 2 * plate * chord) / (coils + 2 * plate)
-        for _ in range(24):
-            deflection = deflection - (self.force(deflection) - np.abs(load)) / self.stiffness(deflection)
+        is_open = np.ones(deflection.shape, dtype=bool)  # each stops on its own, so none depends on its neighbours
+        for _ in range(_MOST_NEWTON_STEPS):
+            step = (self.force(deflection) - np.abs(load)) / self.stiffness(deflection)
+            deflection = np.where(is_open, deflection - step, deflection)
+            is_open &= np.abs(step) > _LAST_NEWTON_STEP
+            if not is_open.any():
+                break
         return np.asarray(np.sign(load) * deflection)
 
 

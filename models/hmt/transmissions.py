@@ -35,13 +35,19 @@ def _determinant(block: Array) -> Array:
     return np.asarray(np.linalg.det(block))
 
 
-def _solved(block: Array, right: Array) -> tuple[Array, Array]:
-    """The determinants, and the solutions, which are NaN where the determinant vanishes."""
+def _solved(block: Array, right: Array) -> Array:
+    """The solutions, which are NaN where the determinant vanishes."""
     determinant = _determinant(block)
     regular = (np.abs(determinant) > _ZERO)[..., None, None]
-    return determinant, np.where(
-        regular, np.linalg.solve(np.where(regular, block, np.eye(block.shape[-1])), right), np.nan
-    )
+    if block.shape[-1] == 2:
+        adjugate = block[..., ::-1, ::-1].swapaxes(-1, -2) * [[1, -1], [-1, 1]]
+        return np.asarray(adjugate @ right / np.where(regular, determinant[..., None, None], np.nan))
+    return np.where(regular, np.linalg.solve(np.where(regular, block, np.eye(block.shape[-1])), right), np.nan)
+
+
+def _locks(balances: Array) -> Array:
+    determinants = _determinant(balances[:, :, 2:])
+    return np.asarray(~((determinants > _ZERO).all(axis=1) | (determinants < -_ZERO).all(axis=1)))
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ class Transmissions:
     @classmethod
     def from_arrays(cls, ports: Array, machines: Array, k: Array, unit: Array) -> "Transmissions":
         rows = element_rows(ports, k)
-        _, inner = _solved(rows[..., 2:], -rows[..., :2])
+        inner = _solved(rows[..., 2:], -rows[..., :2])
         return cls(
             ports, machines, k, unit, np.concatenate([np.broadcast_to(np.eye(2), (len(k), 2, 2)), inner], axis=1)
         )
@@ -132,8 +138,7 @@ class Transmissions:
 
     def self_locking(self, losses: Losses) -> Array:
         """Whether friction in the meshes can jam the gears, so that their torques are not unique."""
-        determinants = _determinant(self._balances(losses)[:, :, 2:])
-        return np.asarray(~((determinants > _ZERO).all(axis=1) | (determinants < -_ZERO).all(axis=1)))
+        return _locks(self._balances(losses))
 
     def operate(
         self,
@@ -152,11 +157,11 @@ class Transmissions:
         from drawbar.models.hmt.kernel import solve
 
         balances, machines = self._balances(losses), self.machines.swapaxes(-1, -2)[:, None]
-        _, suns = _solved(balances[:, :, 2:], -machines[:, :, 2:])
+        suns = _solved(balances[:, :, 2:], -machines[:, :, 2:])
         gains = np.concatenate([balances[:, :, :2] @ suns + machines[:, :, :2], suns], axis=2)
         port_lines = self.ports.reshape(len(self.k), -1, self.ports.shape[-1]) @ self.shaft_lines * [input_speed, 1]
         lines = np.concatenate([self._machine_lines(input_speed), port_lines], axis=1)
-        usable = np.where(self.self_locking(losses), np.nan, 1.0)[:, None]
+        usable = np.where(_locks(balances), np.nan, 1.0)[:, None]
         speeds, loads = np.broadcast_arrays(np.asarray(output_speed, dtype=float), np.asarray(load) * usable)
         units = np.ascontiguousarray(np.column_stack([self.unit, self.unit[:, :2] ** (2 / 3)]))
         lines, torques, gains, speeds, loads = (

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
+from pandas.api.types import infer_dtype
 
 from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
 from drawbar.optimizer.definition.calling import fault, signature, wanted
@@ -176,6 +177,8 @@ class Model:
             values = np.where(values.imag == 0, values.real, np.nan)
         if values.dtype.kind in "UT":
             return values.astype(object)
+        if values.dtype == object and infer_dtype(values, skipna=False) == "string":
+            return values.copy()
         if name in ("reason", "flags") or (values.dtype == object and any(isinstance(item, str) for item in values)):
             return np.array([_text(name, item) for item in values.tolist()], dtype=object)
         try:

@@ -5,6 +5,7 @@ limit. The demand grows with each success and shrinks with each failure. The tan
 count, so that it can follow a kink, such as the highest of several pressures.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ class _Plane(NamedTuple):
     point: Array
     values: Array
     slopes: Array
+    steepness: Array
+    """The length of each row of slopes."""
 
 
 class Descent:
@@ -41,6 +44,9 @@ class Descent:
         self._touching = touching
         self._start, self._axes, self._least_demand = start, axes, least_demand
         self._trial = start[axes]
+        self._probe_pattern = np.vstack([np.zeros(len(start)), np.eye(len(start))[axes]])
+        self._walls = np.vstack([np.eye(len(axes)), -np.eye(len(axes))])
+        """The outward normals of the cube."""
         self._planes: deque[_Plane] = deque(maxlen=PLANES)
         self._best: _Plane | None = None
         self._demand = FIRST_DEMAND
@@ -62,14 +68,9 @@ class Descent:
 
     def points(self) -> Array:
         """The design to try, and then a probe beside it on each axis."""
-        points = np.tile(self._start, (1 + len(self._axes), 1))
-        points[:, self._axes] = self._trial
-        points[1 + np.arange(len(self._axes)), self._axes] += self._probes
-        return points
-
-    @property
-    def _probes(self) -> Array:
-        return np.where(self._trial + PROBE > 1, -PROBE, PROBE)
+        trial = self._start.copy()
+        trial[self._axes] = self._trial
+        return np.asarray(trial + self._probe_pattern * _probes(trial))
 
     def tell(self, cost: Array, excess: Array) -> None:
         """The scores of `points()`. The last column of `excess` tells an undefined design, as in `scores.py`."""
@@ -77,8 +78,9 @@ class Descent:
         if excess[:, -1].any():
             self._leave_undefined_ground(excess[:, -1])
             return
-        values = np.column_stack([cost, excess[:, :-1]])
-        plane = _Plane(self._trial, values[0], (values[1:] - values[0]).T / self._probes)
+        values = np.concatenate([cost[:, None], excess[:, :-1]], axis=1)
+        slopes = (values[1:] - values[0]).T / _probes(self._trial)
+        plane = _Plane(self._trial, values[0], slopes, np.sqrt((slopes**2).sum(axis=1)))
         if not self._planes and self._best is None:
             self._first = plane
         self._planes.append(plane)
@@ -116,31 +118,37 @@ class Descent:
 
     def _step_from(self, base: _Plane) -> bool:
         """Set the next trial, if the planes allow one."""
-        slopes = np.stack([plane.slopes for plane in self._planes])
-        values = np.stack([plane.values + plane.slopes @ (base.point - plane.point) for plane in self._planes])
+        slopes = np.array([plane.slopes for plane in self._planes])
+        values = np.array([plane.values + plane.slopes @ (base.point - plane.point) for plane in self._planes])
         values = np.minimum(values, base.values)  # an old plane may not claim worse than what is known
-        steepness = np.linalg.norm(slopes, axis=2)
+        steepness = np.array([plane.steepness for plane in self._planes])
         inside = INSIDE * self._demand * steepness
-        inside[:, 1 : 1 + self._touching] = -self._first.values[1 : 1 + self._touching].clip(max=0) / 2
+        if self._touching:
+            inside[:, 1 : 1 + self._touching] = -self._first.values[1 : 1 + self._touching].clip(max=0) / 2
         room = -values - inside
         counts = steepness > 0
         if self._best is None:
             counts[:, 0] = False
         else:
-            room[:, 0] = self.cost - self._demand * np.linalg.norm(self._best.slopes[0]) - values[:, 0]
-        unit = np.eye(len(base.point))
-        normals = np.vstack([slopes[counts] / steepness[counts, None], unit, -unit])
-        step = _shortest_step(normals, np.concatenate([room[counts] / steepness[counts], 1 - base.point, base.point]))
-        length = np.inf if step is None else float(np.linalg.norm(step))
+            room[:, 0] = self.cost - self._demand * self._best.steepness[0] - values[:, 0]
+        lengths = steepness[counts]
+        normals = np.concatenate([slopes[counts] / lengths[:, None], self._walls])
+        step = _shortest_step(normals, np.concatenate([room[counts] / lengths, 1 - base.point, base.point]))
+        length = np.inf if step is None else math.sqrt(step @ step)
         if step is None or length == 0 or (length > LONGEST_STEP and self._best is not None):
             return False
-        self._trial = np.clip(base.point + step * min(LONGEST_STEP / length, 1), 0, 1)
+        self._trial = (base.point + step * min(LONGEST_STEP / length, 1)).clip(0, 1)
         return True
+
+
+def _probes(point: Array) -> Array:
+    """A small step along each axis that stays in the cube."""
+    return np.where(point + PROBE > 1, -PROBE, PROBE)
 
 
 def _shortest_step(normals: Array, room: Array) -> Array | None:
     """The least step with normals @ step <= room, by Lawson and Hanson's least-distance programming."""
-    dual = -np.vstack([normals.T, room])
+    dual = -np.concatenate([normals.T, room[None]])
     target = np.zeros(len(dual))
     target[-1] = 1
     try:
