@@ -29,7 +29,7 @@ from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.run import data_of
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import pretty, shown, titled, unit_of
-from drawbar.optimizer.workflows.deciding import Decision, chosen_design, decision
+from drawbar.optimizer.workflows.deciding import Decision, decision
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
@@ -60,7 +60,7 @@ def report(review: Review, code: Code) -> str:
 
 def _sections(review: Review, code: Code) -> list[Any]:
     run, definition = review.run, review.run.definition
-    design, why = _subject(review)
+    design, why = review.subject
     found = None if design is None else decision(run, design, lambda: code.of_run(run))
     feasible = review.data.feasible.sum()
     counts = f"{len(run.designs):,} designs tried, {feasible:,} feasible, {len(review.front):,} on the front"
@@ -99,14 +99,6 @@ def _sections(review: Review, code: Code) -> list[Any]:
         card("", *repeat.instructions(run)),
         card("Convergence", graph(marked(small_figures.convergence({"": run.convergence}), run))),
     ]
-
-
-def _subject(review: Review) -> tuple[DesignId | None, str]:
-    """The design that the record is about, and why."""
-    if review.view.design is not None and review.has(review.view.design):
-        return review.view.design, "It is the one that was open, or that was asked for."
-    design, why = chosen_design(review.run, review.selected if len(review.selected) else None)
-    return (review.design, "Nothing is feasible, and this comes nearest.") if design is None else (design, why)
 
 
 def _how_chosen(review: Review) -> Any:

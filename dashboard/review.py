@@ -18,6 +18,7 @@ from drawbar.optimizer.definition.limit_text import LIFTED
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.run import data_of, recommended
 from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.workflows.deciding import pinned_design, why_recommended
 
 
 def judged(run: Run, view: View) -> Run:
@@ -108,14 +109,23 @@ class Review:
     def has(self, design: DesignId) -> bool:
         return design in self.data.added() if isinstance(design, str) else 0 <= design < len(self.run.designs)
 
-    @cached_property
+    @property
     def design(self) -> DesignId | None:
-        """The design that the user chose, or else the balanced one, or else the one nearest to feasible."""
+        return self.subject[0]
+
+    @cached_property
+    def subject(self) -> tuple[DesignId | None, str]:
+        """The design that is open, which a report is about, and why it is that one."""
         if self.view.design is not None and self.has(self.view.design):
-            return self.view.design
+            return self.view.design, "It is the one that was open, or that was asked for."
+        if self.brushes_in_words and self.balanced is not None:
+            return self.balanced, "It is the most balanced of the designs that were selected."
+        if self.pins:
+            return pinned_design(list(self.pins))
         if len(self.front):
-            return recommended(self.run, self.front) if self.balanced is None else self.balanced
-        return next(iter(self.run.nearest(1).index.tolist()), None)
+            design = recommended(self.run, self.front) if self.balanced is None else self.balanced
+            return design, why_recommended(self.run, design)
+        return next(iter(self.run.nearest(1).index.tolist()), None), "Nothing is feasible, and this comes nearest."
 
     @cached_property
     def pins(self) -> dict[DesignId, str]:

@@ -173,9 +173,7 @@
       drawbar.watch ??= watch();
       if (page.view && !same(page.view.limits, view.limits)) preview(view.brushes, criteria.limits);
       Object.assign(page, { view, plan });
-      // The report is about the design that is open, whether or not the user has picked it.
-      const open = view.shown === "not yet" || view.design !== null ? search : query({ ...view, design: view.shown });
-      const links = outputs[2].map(({ id }) => LINKS[id.link] + (id.link === "report" ? open : search));
+      const links = outputs[2].map(({ id }) => LINKS[id.link] + search);
       outputs[2].forEach(({ id }, at) => document.getElementById(JSON.stringify(id))?.setAttribute("href", links[at]));
       setTimeout(() => (drawbar.isBehind = false));
       const panels = panelsToDraw(view, drawn, plan);

@@ -56,7 +56,7 @@ PANELS = {
     "pinned": _panel(choose.pinned, "pinned", "limits", "objectives", "pins", tab="choose"),
     "inputs": _panel(overview.inputs, "inputs", *_JUDGED, tab="inputs"),
     # "shown" is the id of the design on the page, which changes far less often than the limits do.
-    "design": _panel(design.sheet, "design", *_SELECTED, "design"),
+    "design": _panel(design.sheet, "design", *_SELECTED, "design", "pins"),
     "decided": _panel(design.decided, "decided", "shown", "limits", "objectives", "pins"),
     "families": _panel(overview.families, "families", *_SELECTED, "pins"),
     "figures": _panel(design.figures, "figures", "shown"),

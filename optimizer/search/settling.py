@@ -5,7 +5,7 @@ import numpy as np
 from drawbar.optimizer import fronts
 from drawbar.optimizer.arrays import Array
 
-_LEAST_GAIN = 0.005  # of the hypervolume, and of each objective's range along the front
+_LEAST_GAIN = 0.005  # of each objective's range along the front
 _LEAST_OWN_GAIN = 1e-4  # of an objective's value, where the front is a single design
 _GROWTH = 1.25  # of the designs, from one look to the next
 _LOOKS = 2
@@ -32,4 +32,5 @@ def _is_as_good(earlier: Array, later: Array) -> bool:
     if len(front) == 1:
         return bool((gains <= _LEAST_OWN_GAIN * np.abs(front[0])).all())
     share = fronts.Gauge(front, len(earlier)).along_rays(earlier).sum()
-    return bool(share >= 1 - _LEAST_GAIN and (gains <= _LEAST_GAIN * fronts.front_span(front)).all())
+    least_share = (1 - _LEAST_GAIN) ** front.shape[1]  # hypervolume grows with a gain in each objective
+    return bool(share >= least_share and (gains <= _LEAST_GAIN * fronts.front_span(front)).all())

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from drawbar.optimizer.analysis import preference
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.errors import InputError, listed
@@ -41,17 +42,26 @@ def stored_design(run: Run, problem: Problem, design: DesignId) -> dict[str, Any
     return variables
 
 
-def chosen_design(run: Run, among: Any = None) -> tuple[DesignId | None, str]:
+def chosen_design(run: Run) -> tuple[DesignId | None, str]:
     """The design that a decision is about unless the user names one, and why it is that one."""
-    pins = list(run.pins)
+    if run.pins:
+        return pinned_design(list(run.pins))
+    design = recommended(run)
+    return design, why_recommended(run, design)
+
+
+def pinned_design(pins: Sequence[DesignId]) -> tuple[DesignId, str]:
     if made := [design for design in pins if isinstance(design, str)]:
         return made[-1], "It is the latest that was rounded or edited."
-    if pins:
-        return pins[0], "It is the first that was pinned."
-    design = recommended(run, among=among)
-    if design is not None and is_baseline_the_users(run) and design in run.beating_baseline().index:
-        return design, "None was pinned, so this is the most balanced of those that beat the baseline."
-    return design, "None was pinned, so this is the most balanced: nearest to the best of every objective."
+    return pins[0], "It is the first that was pinned."
+
+
+def why_recommended(run: Run, design: int | None) -> str:
+    if design is not None and run.baseline is not None and is_baseline_the_users(run):
+        values = data_of(run).designs.loc[[design]]
+        if preference.beating(values, run.baseline, run.definition.objectives).all():
+            return "None was pinned, so this is the most balanced of those that beat the baseline."
+    return "None was pinned, so this is the most balanced: nearest to the best of every objective."
 
 
 def with_only(problem: Problem, tolerances: Sequence[Tolerance]) -> Problem:

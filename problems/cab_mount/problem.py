@@ -177,6 +177,6 @@ problem = Problem(
     # The plates' rate has the parameter `tolerance`, which the model itself takes to both its ends.
     tolerances={"wire": "0.03 mm", "turns": "2 %", "free_length": "1 mm", "damping": "15 %"},
     as_built=as_built,
-    evaluations=36_000,
+    evaluations=26_000,
     about="Size quasi-zero-stiffness cab mounts for isolation, ride and mass",
 )

@@ -147,7 +147,9 @@ def test_choose_pin_and_report(page, address, runs):
     expect(page.locator("blockquote")).to_have_text(MARKUP)
     for words in ("Illustrative data", "Baseline: Load parabolas", "drawbar run converter --set gear_efficiency=0.96"):
         expect(page.locator("main")).to_contain_text(words)
-    expect(page.locator(".js-plotly-plot")).to_have_count(10)
+    expect(page.locator("h2").first).to_contain_text(f"Design {design}")
+    # Three of the front, two of the tolerances, two of the design and of the baseline, the ranking and the convergence.
+    expect(page.locator(".js-plotly-plot")).to_have_count(3 + 2 + 2 * 2 + 2)
 
 
 def test_compare(page, address):

@@ -17,12 +17,13 @@ SCREENING = 64  # points of the sample that come before any breeding
 
 # A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
 SMALLEST_GENERATION, LARGEST_GENERATION = 32, 2000
-EARLY_GROWTH = 2.6  # times the root of the designs seen
+EARLY_GROWTH = 5  # times the root of the designs seen
 LATE_GROWTH = 0.055  # times the designs seen
 FEWEST_BRED = 8
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.3  # of a generation, at most
-DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
+DESCENTS_FROM = 5000  # designs; until then breeding gains more for each evaluation
+DESCENTS_FROM_EACH = 200  # the same for each niche, as until then it is not known which are worth refining
 
 # The share of a generation that continues the sample.
 USUAL_SHARE = 0.04
@@ -80,7 +81,8 @@ class Evolution:
         size = max(EARLY_GROWTH * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         size = int(min(size, LARGEST_GENERATION))
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
-        room = round(size * DESCENTS_SHARE * pool.openness) if self._seen >= DESCENTS_FROM else 0
+        may_descend = self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
+        room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
         bred, operators = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
         repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
