@@ -35,7 +35,7 @@ _CALLS_PER_DESIGN = 2
 _FEWEST_CALLS = 100_000
 _ATTEMPTS = 6
 _LEAST_RISE = 0.02  # in standard deviations, and doubled with each attempt
-_SHUNNED = 0.02  # of the front's span, around a design whose estimate was far off; doubled likewise
+_STEP_BACK = 0.02  # of the front's span, from a design whose estimate was far off; doubled likewise
 _LARGEST_BATCH = 2**16
 _OWN_STREAM = 99  # keeps these builds apart from those of any tolerance study
 
@@ -136,8 +136,9 @@ class Confirmer:
                 missed = normal_score(self._wanted) - normal_score(self._results[pick][1])
                 needed = scores[pick] + missed + _LEAST_RISE * 2**attempt
                 is_candidate &= scores >= min(needed, scores[is_candidate].max())
-                if needed > scores.max():  # the estimate is blind to something here, so look elsewhere
-                    is_candidate &= (np.abs(self._costs - self._costs[pick]) > _SHUNNED * 2**attempt * span).any(axis=1)
+                if needed > scores.max():  # the estimate is blind to something here, so step back from it
+                    lag = (self._costs - self._costs[pick]) / span
+                    is_candidate &= (lag >= 0).all(axis=1) & (lag > _STEP_BACK * 2**attempt).any(axis=1)
 
     def _build(self, places: Array) -> None:
         first = self._sample.shape[1] // _FIRST_LOOK

@@ -63,6 +63,7 @@ def calls():
     return Path("calls").read_text().splitlines() if Path("calls").exists() else []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, 1), (getattr(signal, "SIGKILL", None), 2)])
 def test_a_stopped_run_resumes_to_the_same_result(script, start, stop, workers):
     child = start(*COMMAND, "run", script, "--evaluations", 100_000, "--workers", workers, "--out", "run")
@@ -126,6 +127,7 @@ def test_workers_give_the_same_run_of_a_vectorised_model():
     assert solve(problem, 1500, workers=2).designs.equals(solve(problem, 1500).designs)
 
 
+@pytest.mark.slow
 def test_a_model_that_crashes_its_worker(write):
     script = write("crash.py", SCRIPT.split("from formula")[0] + (
         "problem = Problem('c', lambda x: os._exit(1), [Real('x', 0, 1)], objectives=[Minimize('x')])"
@@ -136,6 +138,7 @@ def test_a_model_that_crashes_its_worker(write):
     assert load("run").status == "failed"
 
 
+@pytest.mark.slow
 def test_dask_workers_without_the_files_and_one_killed(script, start, tmp_path):
     (elsewhere := tmp_path / "elsewhere").mkdir()
     dask, local = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address"]

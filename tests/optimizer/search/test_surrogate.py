@@ -56,6 +56,7 @@ def test_a_catalogues_columns_guide_it():
     assert surrogate(problem, 20).front["a"].item() == 77
 
 
+@pytest.mark.slow
 def test_the_same_run_with_any_workers_and_across_a_break(shaft):
     whole = surrogate(shaft, 19, batch=3)
     surrogate(shaft, 11, batch=3, workers=2, out="run")

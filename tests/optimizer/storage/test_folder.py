@@ -97,7 +97,7 @@ def test_a_run_is_readable_while_its_parts_are_written_and_merged(monkeypatch, s
         seen.append((live.status, len(live.designs), len(x)))
         return arc(x, y)
 
-    run = solve(two_goals(model), 600, out="run")
+    run = solve(two_goals(model), 2000, out="run")
     assert {status for status, _, _ in seen} == {"running"}
     assert [stored + new for _, stored, new in seen[:-1]] == [stored for _, stored, _ in seen[1:]]
     assert len(list(Path("run/designs").iterdir())) < len(seen) / 2

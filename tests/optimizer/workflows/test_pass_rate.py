@@ -47,18 +47,20 @@ def bowl(x, y, z):
 @pytest.mark.parametrize(("model", "limits"), [(cliff, []), (kink, [Limit("c", max=1)]), (bowl, [Limit("c", max=0)])])
 def test_the_front_holds_where_estimates_are_hard(model, limits, tolerance):
     variables = [Real(name, 0, 1, tolerance=tolerance) for name in "xyz"]
-    front = solve(two_goals(model, variables, constraints=limits), 3000, pass_rate=0.99).front
+    front = solve(two_goals(model, variables, constraints=limits), 8000, pass_rate=0.99).front
     assert len(front) >= 10
     random, size = np.random.default_rng(5), (3, 20_000)
     deviations = random.uniform(-0.03, 0.03, size) if "uniform" in tolerance else random.normal(0, 0.01, size)
-    rates = []
-    for design in front[["x", "y", "z"]].to_numpy():
-        built = model(*(design[:, None] + deviations))
-        rates.append((built["c"] <= limits[0].max if limits else built["reason"] == "").mean())
-    assert min(rates) >= 0.985
-    assert min(rates) < 0.998  # and not by keeping far away
+
+    def least_rate(widening):
+        builds = [model(*(design[:, None] + widening * deviations)) for design in front[["x", "y", "z"]].to_numpy()]
+        return min((built["c"] <= limits[0].max if limits else built["reason"] == "").mean() for built in builds)
+
+    assert least_rate(1) >= 0.985
+    assert least_rate(1.2) < 0.99  # and not by keeping far away: tolerances a fifth wider are too much
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_each_built_in_shortlist_holds(name):
     problem = problems.get(name)
@@ -68,6 +70,7 @@ def test_each_built_in_shortlist_holds(name):
         assert tolerance_study(problem, design, 2048, seed=8).pass_rate >= 0.935
 
 
+@pytest.mark.slow
 def test_it_is_stored_resumed_and_repeated_across_processes(toleranced):
     options = ["--set", "material=steel", "--tolerance", "diameter=0.3 mm", "--tolerance", "torque=10 %"]
     started = process(

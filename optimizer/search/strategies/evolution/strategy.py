@@ -17,12 +17,15 @@ SCREENING = 64  # points of the sample that come before any breeding
 
 # A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
 SMALLEST_GENERATION, LARGEST_GENERATION = 32, 2000
-EARLY_GROWTH = 5  # times the root of the designs seen
+EARLY_GROWTH = 2.6  # times the root of the designs seen
+FILLING_GROWTH = 8  # in its place once there is a front to fill, whose stretches all gain at the same time
+WIDE_FRONT = 30  # designs
+EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by repairs, a few in each generation
 LATE_GROWTH = 0.055  # times the designs seen
 FEWEST_BRED = 8
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.3  # of a generation, at most
-DESCENTS_FROM = 5000  # designs; until then breeding gains more for each evaluation
+DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
 DESCENTS_FROM_EACH = 200  # the same for each niche, as until then it is not known which are worth refining
 
 # The share of a generation that continues the sample.
@@ -78,8 +81,7 @@ class Evolution:
 
     def _generation(self, pool: Pool) -> tuple[Array, Array]:
         """New points, and the operator that made each."""
-        size = max(EARLY_GROWTH * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
-        size = int(min(size, LARGEST_GENERATION))
+        size = self._size(pool)
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
         may_descend = self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
@@ -93,6 +95,12 @@ class Evolution:
             (bred, operators),
         ]
         return np.concatenate([points for points, _ in parts]), np.concatenate([made_by for _, made_by in parts])
+
+    def _size(self, pool: Pool) -> int:
+        filling = min(pool.front_size / WIDE_FRONT, 1) if self._recent.feasible.mean() >= EASY_GROUND else 0
+        growth = EARLY_GROWTH + (FILLING_GROWTH - EARLY_GROWTH) * filling
+        size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
+        return int(min(size, LARGEST_GENERATION))
 
     def _sample_share(self, pool: Pool) -> float:
         """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""
