@@ -13,6 +13,7 @@ from drawbar import problems
 from drawbar.optimizer import Real, solve, tolerance_study
 from drawbar.optimizer.evaluation.builds import Outcome, with_scores
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.run import data_of
 
 FRESH_BUILDS, SHORTLIST = 20_000, 20
 
@@ -36,7 +37,7 @@ def row_for(problem):
     _, study_seconds = timed(lambda: tolerance_study(problem, nominal.rank().iloc[0]))
     holding, seconds = timed(lambda: solve(problem, pass_rate=0.99, progress=False))
     random, shortlist = np.random.default_rng(2), holding.shortlist(SHORTLIST)
-    rates = [fresh_rate(problem, shortlist.loc[[design]], random) for design in shortlist.index]
+    rates = [fresh_rate(problem, data_of(holding).designs.loc[[design]], random) for design in shortlist.index]
     before = [tolerance_study(problem, design, 512).pass_rate for _, design in nominal.shortlist(SHORTLIST).iterrows()]
     price = holding.pass_rate_price
     changes = [

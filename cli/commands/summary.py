@@ -8,7 +8,7 @@ from drawbar.cli.terminal import say, say_json, say_understood, table, wide_tabl
 from drawbar.optimizer import Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.analysis.wording import price_rows, tolerances_text
+from drawbar.optimizer.analysis.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
 from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.goals import Minimize
@@ -94,6 +94,8 @@ def _pass_rate_price(run: Run) -> None:
     say(f"\nTolerances: {tolerances_text(run.definition.tolerances)}. The model was called {run.model_calls:,} times.")
     rows = price_rows(run.pass_rate_price, run.definition)
     table("What the pass rate costs, in the best of each objective", rows, numbers=[1, 2, 3])
+    if rows:
+        say(PASS_RATE_PRICE_HINT)
 
 
 def _failures(run: Run) -> None:

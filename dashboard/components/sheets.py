@@ -21,7 +21,7 @@ from drawbar.optimizer.analysis import alternatives, preference
 from drawbar.optimizer.analysis.diagnosis import binds, limit_table, size_of
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId
-from drawbar.optimizer.analysis.wording import price_rows, tolerances_text
+from drawbar.optimizer.analysis.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
@@ -252,9 +252,8 @@ def families(review: Review, name: Callable[[int], Any] = str) -> Any:
 def pass_rate_price(run: Run) -> Any:
     if not (rows := price_rows(run.pass_rate_price, run.definition)):
         return None
-    hint = (
-        f"The best of each objective, without tolerances and with them. The model was called {run.model_calls:,} times."
-    )
+    calls = f"The model was called {run.model_calls:,} times."
+    hint = f"The best of each objective, without tolerances and with them. {PASS_RATE_PRICE_HINT} {calls}"
     return card("What the pass rate costs", table(rows[0], rows[1:], [1, 2, 3]), hint=hint)
 
 

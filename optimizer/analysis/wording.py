@@ -12,6 +12,7 @@ from drawbar.optimizer.errors import listed
 from drawbar.optimizer.evaluation.spread import ToleranceStudy, rate_text
 from drawbar.optimizer.units import shown, titled
 
+PASS_RATE_PRICE_HINT = "Each is the best that a search has found. A longer run may show that the cost is lower."
 PRICES_HINT = "What each objective alone would gain, with no other getting worse, if the design were optimised again."
 _WORTH_NAMING = 0.1  # of an output's variance
 
