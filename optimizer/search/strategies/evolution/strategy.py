@@ -83,7 +83,8 @@ class Evolution:
         """New points, and the operator that made each."""
         size = self._size(pool)
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
-        may_descend = self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
+        has_limits = self._typical_excess.size > 0  # without them there are no corners to descend into
+        may_descend = has_limits and self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
         bred, operators = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
@@ -97,8 +98,8 @@ class Evolution:
         return np.concatenate([points for points, _ in parts]), np.concatenate([made_by for _, made_by in parts])
 
     def _size(self, pool: Pool) -> int:
-        filling = min(pool.front_size / WIDE_FRONT, 1) if self._recent.feasible.mean() >= EASY_GROUND else 0
-        growth = EARLY_GROWTH + (FILLING_GROWTH - EARLY_GROWTH) * filling
+        is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
+        growth = FILLING_GROWTH if is_filling else EARLY_GROWTH
         size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         return int(min(size, LARGEST_GENERATION))
 
