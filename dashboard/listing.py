@@ -8,6 +8,7 @@ from typing import Any
 
 from drawbar.dashboard.library import Library, parts_stamp
 from drawbar.optimizer import InputError, Parameter
+from drawbar.optimizer.analysis.wording import label
 from drawbar.optimizer.definition.amendments import changes
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
 from drawbar.optimizer.definition.parameters import value_text
@@ -81,7 +82,7 @@ class Listing:
             manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
         status, tone = status_of(manifest)
         best = [
-            f"{_label(goal)} {_unbroken(shown(value, definition.units.get(goal, '')))}"
+            f"{label(goal)} {_unbroken(shown(value, definition.units.get(goal, '')))}"
             for goal, value in manifest.best.items()
         ]
         summary = "; ".join(best) or ("nothing feasible" if manifest.evaluations else "")
@@ -107,10 +108,6 @@ def _time(path: Path) -> int:
     return 0
 
 
-def _label(name: str) -> str:
-    return name.replace("_", " ")
-
-
 def _unbroken(value: str) -> str:
     return value.replace(" ", "\N{NO-BREAK SPACE}")
 
@@ -128,16 +125,16 @@ def _apart(manifest: Manifest) -> list[str]:
         if item.name in named or (manifest.usual_budget and item.name not in definition.defaults)
     ]
     changed.sort(key=lambda item: isinstance(item, Parameter))
-    parts = [f"{_label(item.name)} {value_text(item)}" for item in changed]
+    parts = [f"{label(item.name)} {value_text(item)}" for item in changed]
     parts += [
-        f"{_label(item.name)} {range_text(item, 4)}"
+        f"{label(item.name)} {range_text(item, 4)}"
         for item in definition.variables
         if item.name in definition.narrowed or item.name in named
     ]
     moved = changes(definition.own_bounds, definition.bounds)
-    parts += [_label(str(bound)) for bound in definition.bounds if bound not in definition.own_bounds]
+    parts += [label(str(bound)) for bound in definition.bounds if bound not in definition.own_bounds]
     parts += [
-        f"no limit on {_label(limit.name)}"
+        f"no limit on {label(limit.name)}"
         for limit in moved
         if all(bound.name != limit.name for bound in definition.bounds)
     ]

@@ -8,16 +8,13 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from drawbar.optimizer import Run
+from drawbar.optimizer.analysis.wording import label
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 
 _VERBATIM = (html.Pre, html.Code, html.Blockquote, html.H1, html.Button)
 _NOT_SHOWN = ("template", "meta", "uirevision", "selectionrevision", "customdata", "hovertemplate")
 _LONGEST_LIST = 100  # of labels; a longer one is data
 _SIGNS = {" <= ": " ≤ ", " >= ": " ≥ ", " &lt;= ": " ≤ ", " &gt;= ": " ≥ "}
-
-
-def label(name: str) -> str:
-    return name.replace("_", " ")
 
 
 def declared(text: str, names: Iterable[str]) -> str:

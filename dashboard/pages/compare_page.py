@@ -6,7 +6,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 
 from drawbar.dashboard.components.parts import card, dropdown, graph, in_browser, labelled, notes, table
-from drawbar.dashboard.components.words import Words, label
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import figure, marked
 from drawbar.dashboard.figures.front_figures import axis
@@ -15,6 +15,7 @@ from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
 from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.optimizer.analysis.wording import label
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, ILLUSTRATIVE, carrying
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import Ending

@@ -8,7 +8,7 @@ from dash import dcc, html
 
 from drawbar.dashboard.components.own import Box, RunActions
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, dropdown, graph, labelled, notes
-from drawbar.dashboard.components.words import Words, label
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures.canvas import blank
 from drawbar.dashboard.figures.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
 from drawbar.dashboard.listing import actions_of
@@ -18,6 +18,7 @@ from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
+from drawbar.optimizer.analysis.wording import label
 from drawbar.optimizer.evaluation.what_if import sweepable
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED

@@ -8,9 +8,10 @@ from dash import html
 
 from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import pin_button
-from drawbar.dashboard.components.words import Words, label
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, columns, is_text
+from drawbar.optimizer.analysis.wording import label
 from drawbar.optimizer.storage.export import json_ready
 
 _GRID_ROWS = 200

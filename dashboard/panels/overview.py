@@ -7,7 +7,6 @@ from dash import html
 
 from drawbar.dashboard.components import repeat, sheets
 from drawbar.dashboard.components.parts import badge, card, design_link, graph, notes, pin_button, table
-from drawbar.dashboard.components.words import label
 from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Library
@@ -16,6 +15,7 @@ from drawbar.dashboard.review import Review
 from drawbar.optimizer import Run
 from drawbar.optimizer.analysis import understanding
 from drawbar.optimizer.analysis.diagnosis import out_of_scale
+from drawbar.optimizer.analysis.wording import label
 from drawbar.optimizer.errors import counted
 from drawbar.optimizer.run import as_searched, data_of, is_baseline_the_users, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest

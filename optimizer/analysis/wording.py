@@ -69,3 +69,8 @@ def price_rows(price: pd.DataFrame, definition: Definition) -> list[list[str]]:
 
 def change_text(share: float) -> str:
     return "–" if pd.isna(share) else f"{round(100 * share, 1) + 0.0:+.1f} %".replace("-", "−")
+
+
+def label(name: str) -> str:
+    """A declared name as words."""
+    return name.replace("_", " ")
