@@ -35,11 +35,13 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
     definition, rows = run.definition, []
     gains = {} if run.baseline is None else wording.gains(definition, design, run.baseline)
     for name in definition.objective_names:
-        cells = [name, html.B(shown(design[name], definition.units.get(name, "")))]
+        cells = [name, html.B(shown(design[name], definition.units.get(name, "")), className="whole")]
         if run.baseline is not None:
             words, is_better = gains.get(name, ("", False))
             same = "the same" if run.baseline[name] == run.baseline[name] else "the baseline has none"
-            cells.append(html.Span(words, className=f"gain {'better' if is_better else 'worse'}") if words else same)
+            amount, bracket, share = words.partition("(")
+            gain = [amount, html.Span(bracket + share, className="whole")]
+            cells.append(html.Span(gain, className=f"gain {'better' if is_better else 'worse'}") if words else same)
         rows.append(cells)
     return table([], rows, [1, 2])
 

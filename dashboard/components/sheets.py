@@ -164,7 +164,8 @@ def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str 
     for title, item in drawn.items():
         plain = item.to_dict()
         plain["layout"]["template"] = template()  # a script's figures get the same look
-        cards.append(card(f"{prefix}{title}", graph(marked(plain, run))))
+        is_table = any(trace.get("type") == "table" for trace in plain["data"])  # a narrow one cuts off digits
+        cards.append(card(f"{prefix}{title}", graph(marked(plain, run)), kind="wide" if is_table else ""))
     return cards
 
 

@@ -15,7 +15,7 @@ _BAY = 3.1  # the width for one planetary set
 _RANGE_BAY = 2.0  # and for one range's clutch and gear
 _ARM = 0.6  # from a set to where its carrier turns up
 _OUTLET = 1.2  # from a set to where its output turns down
-_KEY = "i: gear ratio · k: −ring / sun teeth · C: range clutch · r: range shaft / wheel speed · ●: joint"
+_KEY = "i: gear ratio · k: −ring / sun teeth · C: range clutch<br>r: range shaft / wheel speed · ●: joint"
 
 
 def stick_diagram(train: Any) -> Any:
@@ -30,7 +30,7 @@ def stick_diagram(train: Any) -> Any:
         outlets = _input_coupled(drawing, train)
     _to_the_axle(drawing, train, outlets)
     key = {"x": 0.5, "y": 0, "xref": "paper", "yref": "paper", "yanchor": "top", "font": {"size": 10, "color": GREY}}
-    return drawing.figure.add_annotation(text=_KEY, showarrow=False, **key).update_layout(margin_b=22)
+    return drawing.figure.add_annotation(text=_KEY, showarrow=False, **key).update_layout(margin_b=34)
 
 
 def _unit(drawing: Drawing, train: Any, x: float, motor_height: float) -> float:

@@ -139,8 +139,9 @@ def study_text(
     lines.append('\n[limits]  # on any output or variable; "<= none" lifts one')
     lines += _limit_lines(definition, own if exact else definition.bounds)
     lines.append("\n[baseline]  # the design to compare with, such as the one in production")
+    is_set = listed or (exact and definition.baseline_is_given)  # or an illustrative one would pass for the user's
     lines += [
-        _line(name, _with_unit(at, definition.units[name]), "", exact) for name, at in definition.baseline.items()
+        _line(name, _with_unit(at, definition.units[name]), "", is_set) for name, at in definition.baseline.items()
     ]
     lines.append(
         '\n[tolerances]  # ±3σ, such as "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm"; "none" lifts one'

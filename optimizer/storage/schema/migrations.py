@@ -32,7 +32,8 @@ def _from_1(stored: dict[str, Any]) -> dict[str, Any]:
     added |= {"findings": None, "confirmation": None}
     care = {"timeout": None, "retries": 0, "scratch": False}
     added |= {"until_settled": False, "batch": None, "real_units": False, "care": care, "started_from": 0}
-    problem = _problem_from_1(old.problem.model_dump())
+    may_be_given = old.settings is None  # format 1 had no option for a baseline
+    problem = _problem_from_1(old.problem.model_dump()) | {"baseline_is_given": may_be_given}
     return old.model_dump() | added | {"format": 2, "ending": ending, "problem": problem}
 
 
@@ -50,7 +51,7 @@ def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
                 "label": "",
             }
     outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
-    added: dict[str, Any] = {"inferred": [], "defaults": [], "narrowed": [], "baseline_is_given": False}
+    added: dict[str, Any] = {"inferred": [], "defaults": [], "narrowed": []}
     added |= {"tolerances": [], "as_built": [], "is_robust": False}
     added |= {"conditional": [], "vectors": [], "catalogues": {}}
     added["variables"] = [item | {"step": None} if item["kind"] == "real" else item for item in problem["variables"]]

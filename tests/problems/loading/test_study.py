@@ -169,3 +169,12 @@ def test_an_exact_study_lifts_a_limit_that_the_script_added(write):
     script = write("mine.py", f"from drawbar.problems import get\nproblem = get({SHAFT!r}).with_limits('twist <= 1')")
     lifted = problems.get(script).with_limits("twist <= none").definition
     assert problems.get(write("s.toml", study_text(lifted, str(script), {}))).definition.bounds == lifted.bounds
+
+
+@pytest.mark.parametrize("name", sorted(set(problems.names()) - {"gear-ratio"}))
+def test_a_written_study_keeps_an_illustrative_baseline_illustrative(name, write):
+    problem = problems.get(name)
+    for own in (problem, problem.with_baseline(**problem.definition.baseline)):
+        again = problems.get(write("study.toml", study_text(own.definition, name, {}))).definition
+        assert again.baseline == pytest.approx(own.definition.baseline)
+        assert again.baseline_is_given == (own is not problem)

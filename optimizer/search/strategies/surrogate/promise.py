@@ -18,6 +18,8 @@ _BOLDNESS = (1.0, 0.3)  # shares of the doubt that count, in turn: to explore, a
 _END_EVERY = 7  # designs
 _OTHERS = 0.01  # the weight of the other objectives, at one end of the front
 _FLOOR_AFTER = 3  # designs that share a best value; then nothing lies below it
+# Gains shrink as the front fills, until a remote chance of a huge one would outbid them. So long shots count for less.
+_LONG_SHOT, _CAUTION = 0.5, 12  # a chance of being feasible, and the power by which a smaller one is discounted
 _FAINT = 1e-9  # a gain below this only guides the search toward the front
 _STEEPNESS = 30  # of that guidance, for each span of the front
 
@@ -59,6 +61,7 @@ class Promise:
         chance = self._log_chance(inputs)
         if not self._has_front:
             return chance
+        chance += _CAUTION * np.minimum(chance - np.log(_LONG_SHOT), 0)
         drawn = self._drawn_costs(inputs, _BOLDNESS[turn % len(_BOLDNESS)])
         size, count = len(chance), len(self._objectives)
         if turn % _END_EVERY == 0:
