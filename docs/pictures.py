@@ -30,6 +30,11 @@ FIGURE = {
     "powertrain": 1,
 }
 WEIGHTS = {"cab-mount": {"ride": 1}}  # for a design whose plates do some work
+DECISION = [
+    "run cvt --limit engine_load<=1 --out layouts",
+    "run cvt --limit engine_load<=1 --pass-rate 99% --evaluations 60000 --out decided",
+    "export decided decision.html",
+]
 COMMAND = [sys.executable, "-P", "-m", "drawbar.cli"]
 
 
@@ -52,6 +57,18 @@ def shoot(page, file, picture, width, height):
     page.screenshot(path=picture)
 
 
+def shoot_dashboard(page, run):
+    command = [*COMMAND, "dashboard", ".", "--port", "0", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.set_viewport_size({"width": 1280, "height": 1400})
+            page.goto(f"{server.stdout.readline().split()[3]}?run={run}")
+            page.wait_for_selector("#swept .main-svg")  # it is drawn last
+            page.screenshot(path=DOCS / "dashboard.png")
+        finally:
+            server.terminate()
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
@@ -62,6 +79,7 @@ if __name__ == "__main__":
             height = figure.layout.height or 380
             go.Figure(marked(figure.to_dict(), run)).write_html("figure.html", config={"displayModeBar": False})
             shoot(browser, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)
-        for words in ("run cvt --pass-rate 99% --evaluations 40000 --out decided", "export decided decision.html"):
+        for words in DECISION:
             subprocess.run([*COMMAND, *words.split()], check=True, capture_output=True)
-        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 760)
+        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 730)
+        shoot_dashboard(browser, "layouts")

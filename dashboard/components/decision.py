@@ -40,7 +40,7 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
             words, is_better = gains.get(name, ("", False))
             same = "the same" if run.baseline[name] == run.baseline[name] else "the baseline has none"
             amount, bracket, share = words.partition("(")
-            gain = [amount, html.Span(bracket + share, className="whole")]
+            gain: list[Any] = [amount, html.Span(bracket + share, className="whole")]
             cells.append(html.Span(gain, className=f"gain {'better' if is_better else 'worse'}") if words else same)
         rows.append(cells)
     return table([], rows, [1, 2])
