@@ -81,5 +81,5 @@ if __name__ == "__main__":
             shoot(browser, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)
         for words in DECISION:
             subprocess.run([*COMMAND, *words.split()], check=True, capture_output=True)
-        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 730)
+        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 748)
         shoot_dashboard(browser, "layouts")

@@ -56,12 +56,13 @@ class Promise:
         self._front = front
         self._held = self._reach(front).max(axis=1, initial=0)
 
-    def __call__(self, inputs: Inputs, turn: int) -> Array:
+    def __call__(self, inputs: Inputs, turn: int, is_cautious: bool) -> Array:
         """As a logarithm. `turn` is the design's place in the run."""
         chance = self._log_chance(inputs)
         if not self._has_front:
             return chance
-        chance += _CAUTION * np.minimum(chance - np.log(_LONG_SHOT), 0)
+        if is_cautious:
+            chance += _CAUTION * np.minimum(chance - np.log(_LONG_SHOT), 0)
         drawn = self._drawn_costs(inputs, _BOLDNESS[turn % len(_BOLDNESS)])
         size, count = len(chance), len(self._objectives)
         if turn % _END_EVERY == 0:

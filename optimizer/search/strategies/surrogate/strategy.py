@@ -101,10 +101,11 @@ class Surrogate:
         if not len(leaders):
             leaders = points[np.argsort(np.maximum(excess, 0).sum(axis=1))[: self._batch + _FEWEST_DEFINED]]
         chosen = np.empty((0, space.dimensions))
+        is_cautious = not space.unordered.size  # an untried choice is always a long shot, and must still be tried
 
         def merit(trial: Array) -> Array:
             codes = space.codes(trial)
-            distinct, found = space.points(codes), promise(self._inputs(codes), known + len(chosen))
+            distinct, found = space.points(codes), promise(self._inputs(codes), known + len(chosen), is_cautious)
             shunned = _nearest(distinct, np.vstack([failed, chosen])) / (_SHUNNED * space.dimensions**0.5)
             found += np.log(-np.expm1(-(shunned**2)) + 1e-300)
             return np.where(
