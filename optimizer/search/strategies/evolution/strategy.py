@@ -83,8 +83,9 @@ class Evolution:
         """New points, and the operator that made each."""
         size = self._size(pool)
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
-        has_limits = self._typical_excess.size > 0  # without them there are no corners to descend into
-        may_descend = has_limits and self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
+        # Descents find the corners of limits, and let a niche that lags catch up. Else breeding gains more.
+        are_descents_of_use = self._typical_excess.size > 0 or self._space.niches > 1
+        may_descend = are_descents_of_use and self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
         bred, operators = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
