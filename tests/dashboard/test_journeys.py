@@ -148,8 +148,10 @@ def test_choose_pin_and_report(page, address, runs):
     for words in ("Illustrative data", "Baseline: Load parabolas", "drawbar run converter --set gear_efficiency=0.96"):
         expect(page.locator("main")).to_contain_text(words)
     expect(page.locator("h2").first).to_contain_text(f"Design {design}")
-    # Three of the front, two of the tolerances, two of the design and of the baseline, the ranking and the convergence.
-    expect(page.locator(".js-plotly-plot")).to_have_count(3 + 2 + 2 * 2 + 2)
+    # Three of the front, two of the tolerances, the ranking and the convergence. Then two each of the design and the
+    # baseline, but a bare converter's characteristic is the baseline's too.
+    own = 3 if run.designs.at[design, "scheme"] == 0 else 4
+    expect(page.locator(".js-plotly-plot")).to_have_count(7 + own)
 
 
 def test_compare(page, address):
