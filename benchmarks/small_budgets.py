@@ -23,8 +23,9 @@ SIZES = {
     "tnk": {},
     "zdt1": {"n_var": 8},
     "dtlz2": {"n_var": 7, "n_obj": 3},
+    "c2dtlz2": {"n_var": 6},
 }
-UNSEEN = {"bnh": {}, "zdt2": {"n_var": 10}, "zdt3": {"n_var": 6}, "ctp1": {}, "c2dtlz2": {"n_var": 6}, "kursawe": {}}
+UNSEEN = {"bnh": {}, "zdt2": {"n_var": 10}, "zdt3": {"n_var": 6}, "ctp1": {}, "kursawe": {}}
 """These played no part in choosing the search's constants."""
 BUDGET, REFERENCE_BUDGET = 100, 40_000
 
