@@ -25,9 +25,8 @@ from drawbar.optimizer.workflows.searching import note_results
 
 _REPORTS = ("reason", "flags")
 _WORKED_OUT_AGAIN = ("feasible", "lptau")  # in Drawbar's own exports
-_BOOKKEEPING = re.compile(
-    r"state|(trial_)?status|date(time_\w+)?|timestamp|duration|(system|user)_attrs_.*", re.IGNORECASE
-)
+_STATE = re.compile(r"state|(trial_)?status", re.IGNORECASE)
+_BOOKKEEPING = re.compile(rf"{_STATE.pattern}|date(time_\w+)?|timestamp|duration|(system|user)_attrs_.*", re.IGNORECASE)
 _UNFINISHED = ("pruned", "fail", "failed", "error", "running", "waiting", "abandoned", "early_stopped", "aborted")
 _LARGEST_WHOLE = 1e15
 
@@ -75,9 +74,8 @@ def import_run(
     designs = {own_names[name]: _stored(table[name]) for name in columns}
     designs |= {item.name: designs[item.name].astype(int) for item in variables if isinstance(item, Integer)}
     designs |= {name: _stored(table[name]) for name in _REPORTS if name in table and table[name].dtype.kind == "U"}
-    for name in (
-        name for name in columns if name.lower() in ("state", "status", "trial_status") and columns[name].text
-    ):
+    states = [name for name, item in columns.items() if item.text and _STATE.fullmatch(name)]
+    for name in states:
         is_unfinished = np.isin(np.char.lower(table[name]), _UNFINISHED)
         designs["reason"] = np.where(is_unfinished, f"its {name} is " + designs[name], designs.get("reason", ""))
     return _stored_run(definition, designs | {"lptau": np.zeros(len(table), dtype=bool)}, out)

@@ -14,7 +14,6 @@ from drawbar import problems
 from drawbar.optimizer import InputError, load, resume, solve
 from drawbar.optimizer.storage.parts import stored_count
 
-pytestmark = pytest.mark.slow
 SCRIPT = """
 import os, time
 from drawbar.optimizer import *
