@@ -1,5 +1,6 @@
 """What a worker process offers to the model that it runs. Elsewhere it does nothing."""
 
+import contextlib
 import contextvars
 from collections.abc import Callable
 from pathlib import Path
@@ -7,8 +8,8 @@ from typing import NamedTuple
 
 
 class Attendant(NamedTuple):
-    before_call: Callable[[], None] = lambda: None
-    """Starts the timeout anew, since one design may take several calls: for its load cases, or its builds."""
+    timed: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
+    """The timeout runs within this, anew for each call. Drawbar's own work would count as a hang."""
     folder: Path | None = None
     """Where an outside program is to work on the present design."""
 

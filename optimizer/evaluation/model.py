@@ -1,5 +1,6 @@
 """Running a model on a batch of designs, and checking what comes back."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -110,21 +111,24 @@ class Model:
         return RAISED not in replace(model, vectorized=False)(rows(designs, slice(1)))
 
     def _single(self, design: Mapping[str, Any]) -> Columns:
-        attendant.get().before_call()
         try:
-            result = self.function(**{**self.constants, **design})
+            result = self._called(design)
         except (Exception, SystemExit) as error:
             return _failed(error)
         return self._checked(result, 1)
 
     def _attempt(self, designs: Columns) -> Any:
-        attendant.get().before_call()
         try:
             # Copies, so that `diameter /= 1000` in a model cannot alter the record.
             copies = {name: guarded(values.copy()) for name, values in designs.items()}
-            return self.function(**{**self.constants, **copies})
+            return self._called(copies)
         except (Exception, SystemExit) as error:
             return error
+
+    def _called(self, arguments: Mapping[str, Any]) -> Any:
+        """An outside model times itself, without the writing and reading of its files."""
+        with contextlib.nullcontext() if self.nature.is_outside else attendant.get().timed():
+            return self.function(**{**self.constants, **arguments})
 
     def _together(self, designs: Columns) -> Columns:
         size = count(designs)

@@ -7,6 +7,7 @@ import queue
 import signal
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,7 +18,7 @@ from drawbar.optimizer.evaluation.attendant import Attendant, attendant
 from drawbar.optimizer.evaluation.executors.interface import in_pieces
 from drawbar.optimizer.evaluation.model import Evaluable
 
-CALLING, OUTPUTS, DONE, REFUSED = "calling", "outputs", "done", "refused"
+CALLING, RETURNED, OUTPUTS, DONE, REFUSED = "calling", "returned", "outputs", "done", "refused"
 """The kinds of reply."""
 _LONGEST_SLICE = 0.02  # seconds
 
@@ -91,10 +92,16 @@ def _answer(messages: "queue.SimpleQueue[bytes | None]", replies: IO[bytes]) -> 
 
 
 def _evaluate(model: Evaluable, designs: Columns, folder: Path | None, replies: IO[bytes]) -> None:
-    def before_call() -> None:
-        if model.nature.care.timeout:
-            send(replies, (CALLING, None))
+    @contextlib.contextmanager
+    def timed() -> Iterator[None]:
+        send(replies, (CALLING, None))
+        outer = attendant.set(Attendant(folder=folder))  # a Program inside a Python model is part of that call
+        try:
+            yield
+        finally:
+            attendant.reset(outer)
+            send(replies, (RETURNED, None))
 
-    attendant.set(Attendant(before_call, folder))
+    attendant.set(Attendant(timed if model.nature.care.timeout else contextlib.nullcontext, folder))
     for outputs in in_pieces(model, designs, _LONGEST_SLICE):
         send(replies, (OUTPUTS, outputs))

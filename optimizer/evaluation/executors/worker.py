@@ -29,6 +29,7 @@ from drawbar.optimizer.units import shown
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {serving.__name__} import serve; serve()"
 _HOPELESS = 10  # designs that hang or crash before any has been answered
+_OWN_WORK = 60  # seconds, beyond the timeout, for loading libraries and reading results between calls
 _PIECES = 8  # that a batch is cut into, to find the design that hangs; each cut costs one more timeout
 
 
@@ -87,9 +88,11 @@ class Worker:
         with contextlib.suppress(OSError, ValueError):  # it has just died, as the replies will show
             if (process := self._process) and process.stdin:
                 serving.send(process.stdin, request)
+        kind = None
         while True:
+            allowance = 0 if kind == serving.CALLING else _OWN_WORK
             try:
-                reply = self._replies.get(timeout=timeout)
+                reply = self._replies.get(timeout=None if timeout is None else timeout + allowance)
             except queue.Empty:
                 self._end()
                 raise _Lost(f"the model gave no answer within the timeout of {shown(timeout, 's')}") from None

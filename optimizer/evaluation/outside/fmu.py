@@ -8,6 +8,7 @@ from typing import Any
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.evaluation.attendant import attendant
 from drawbar.optimizer.evaluation.outside import results
 from drawbar.optimizer.evaluation.outside.interface import LOG, Failure, OutsideModel, Reading, home_of_caller
 from drawbar.optimizer.tables.files import user_path
@@ -106,7 +107,7 @@ class Fmu(OutsideModel):
         import fmpy
 
         start = {theirs: self._converted(values[name], name, theirs) for name, theirs in self._targets.items()}
-        with (folder / LOG).open("w", encoding="utf-8", buffering=1) as log:
+        with (folder / LOG).open("w", encoding="utf-8", buffering=1) as log, attendant.get().timed():
             log.write("".join(f"{name} = {value}\n" for name, value in start.items()))
             try:
                 history = fmpy.simulate_fmu(

@@ -12,6 +12,7 @@ from typing import Any
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.evaluation.attendant import attendant
 from drawbar.optimizer.evaluation.outside import results, templates
 from drawbar.optimizer.evaluation.outside.interface import (
     LOG,
@@ -149,7 +150,7 @@ class Program(OutsideModel):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
         command = [templates.filled(word, values) for word in self._command]
-        with (folder / LOG).open("wb") as log:
+        with (folder / LOG).open("wb") as log, attendant.get().timed():
             try:
                 done = subprocess.run(
                     command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, check=False

@@ -145,6 +145,35 @@ def test_what_does_not_reach_the_program_is_pointed_out():
     assert [len(own.definition.warnings) for own in (stepped, stepped.with_tolerances(x=0.1))] == [1, 2]
 
 
+SLOW_TO_READ = """
+import sys, time
+from drawbar.optimizer import *
+
+class SlowToRead(Program):
+    def _in_own_unit(self, *reading):
+        time.sleep(2.5)  # as loading the unit library may take, on a busy machine
+        return super()._in_own_unit(*reading)
+
+quick = [sys.executable, "-S", "-c", "print('mass = 2')"]
+program = Program(quick, outputs="stdout")
+
+def hangs_afterwards(x):
+    program(x=x)
+    time.sleep(30)
+
+rest = dict(variables=[Real("x", 0, 4)], objectives=[Minimize("mass")], vectorized=False)
+read = Problem("read", SlowToRead(quick, outputs="stdout"), **rest)
+wrapped = Problem("wrapped", hangs_afterwards, **rest)
+"""
+
+
+def test_the_timeout_counts_the_model_and_not_the_reading_of_its_results(write):
+    write("slow.py", SLOW_TO_READ)
+    assert solve(problems.get("slow.py:read"), 1, timeout=2).designs["mass"].tolist() == [2]
+    with pytest.raises(InputError, match="no answer within the timeout of 1 s"):
+        solve(problems.get("slow.py:wrapped"), 1, timeout=1)
+
+
 def test_a_program_that_always_fails_stops_the_run_and_shows_its_log():
     with pytest.raises(InputError, match=r"16 tried.*exit status 1: no licence.*log are in run.failures"):
         solve(around(Program([*PYTHON, "-c", "import sys; sys.exit('no licence')"])), 100, out="run")
@@ -197,6 +226,7 @@ def test_a_study_alone_is_run_killed_and_resumed(study, drawbar):
     with killed_after([*COMMAND, "run", str(study), "--set", "load=1 kN", "--workers", "2", "--out", "run"]):
         wait_for(lambda: Path("job/calls.txt").exists() and len(Path("job/calls.txt").read_text().split()) >= 15)
     done = process("resume", "run", "--workers", 2, "--json")
+    assert done.returncode == 0, done.stderr
     assert "For each design, beam runs:" in done.stderr and json.loads(done.stdout)["evaluations"] == 30
     assert len(Path("job/calls.txt").read_text().split()) <= 30 + 2 + 6  # those under way, and the check of the model
     run = load("run")
