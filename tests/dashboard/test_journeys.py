@@ -62,6 +62,7 @@ def test_list_then_click_a_design(page, address, runs):
     expect(page.locator("tr", has_text="broken")).to_contain_text("run.json is damaged")
     page.get_by_role("link", name="first").click()
     expect_count(page, len(load(runs / "first").front), "on the front")
+    expect(page.locator("#swept .js-plotly-plot")).to_have_count(1)  # the last stage; until then points are redrawn
     page.locator("#scatter .trace .point").nth(5).click(force=True)
     design = load(runs / "first").designs.loc[wait_for(lambda: view(page, "design"))]
     expect(page.locator("#design h2")).to_have_text(f"Design {design.name}")
