@@ -1,16 +1,18 @@
 """A driven axle on unequal grip, with an open, limited-slip or locked differential."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drawbar.models.quantities import Array, floats
-from drawbar.models.roots import bracket, root
+from drawbar.models.roots import root
 from drawbar.models.tyres import Wheel
 
 OPEN, LOCKED = 1.0, np.inf
 _HALVINGS = 14  # they find the side of the peak, and keep clear of where a wheel spins
+_NUDGE = 1e-7  # of slip, to tell the slope
 _MISS = 1e-12  # of the pull
 
 
@@ -58,6 +60,20 @@ def _at_slip(wheels: tuple[Wheel, Wheel], bias_ratio: Array, least_slip: Array) 
     return Traction(np.array([np.maximum(force, least) for force in locked]), np.array(slips), np.array(resistances))
 
 
+def _bracket(surplus: Callable[[Array], Array], low: Array) -> tuple[Array, Array]:
+    """A slip that gives too little on the way up to the net force's peak, and one that gives enough, if any does."""
+    high, is_open = low + 1, np.array(True)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        here = surplus(middle)
+        is_short = (here < 0) & (surplus(middle + _NUDGE) >= here)  # not if a wheel spins, or the peak is past
+        low, high = np.where(is_open & is_short, middle, low), np.where(is_open & ~is_short, middle, high)
+        is_open = is_open & ~(here >= 0)
+        if not is_open.any():
+            break
+    return low, high
+
+
 def pulling(weak: Wheel, strong: Wheel, pull: ArrayLike, bias_ratio: ArrayLike = OPEN) -> Traction:
     """The axle when it gives `pull` (N) beyond its own wheels' resistance.
 
@@ -72,10 +88,6 @@ def pulling(weak: Wheel, strong: Wheel, pull: ArrayLike, bias_ratio: ArrayLike =
         state = _at_slip((weak, strong), bias_ratio, slip)
         return np.asarray((state.forces - state.resistances).sum(axis=0) - pull)
 
-    def is_beyond(slip: Array) -> Array:  # enough, or spinning, or past the peak of the net force
-        here = surplus(slip)
-        return np.asarray(~(here < 0) | (surplus(slip + 1e-7) < here))
-
-    slip = root(surplus, *bracket(is_beyond, np.zeros_like(pull), 1, _HALVINGS), _MISS * (1 + np.abs(pull)))
+    slip = root(surplus, *_bracket(surplus, np.zeros_like(pull)), _MISS * (1 + np.abs(pull)))
     state = _at_slip((weak, strong), bias_ratio, slip)
     return Traction(*(np.where(np.isnan(slip), np.nan, values) for values in vars(state).values()))

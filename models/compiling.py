@@ -9,25 +9,31 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from drawbar.models.quantities import Array
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # A kernel allocates nothing. So it can do without numba's counts of references, which took half of its time.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 _MOST_THREADS = 4
 _FEWEST_EACH = 48  # designs; fewer are not worth handing over
 
 
 def compiled(kernel: Kernel) -> Kernel:
-    return cast(Kernel, njit(kernel, **_OPTIONS))
+    return cast(Kernel, njit(kernel, **_OPTIONS, cache=True))
+
+
+def part_of_kernel(function: Kernel) -> Kernel:
+    """Compiled where a kernel calls it, and plain Python elsewhere. That compiles in much less time."""
+    return register_jitable(**_OPTIONS, forceinline=True)(function)
 
 
 def compiled_for_sums(kernel: Kernel) -> Kernel:
     """Reordering sums lets the loops use vector instructions. NaN and infinity keep their meaning."""
-    return cast(Kernel, njit(kernel, **_OPTIONS, fastmath={"reassoc", "contract"}))
+    return cast(Kernel, njit(kernel, **_OPTIONS, cache=True, fastmath={"reassoc", "contract"}))
 
 
 @functools.cache

@@ -5,13 +5,16 @@ The *lone* one is the output in schemes 1 to 6 and the input in 7 to 12. Scheme 
 Source: Traktory i selkhozmashiny 2016, no. 3.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drawbar.models.planetary import MEMBERS, planet_speed, willis
-from drawbar.models.quantities import Array
+from drawbar.models.quantities import Array, Numbers
 from drawbar.models.torque_converter import Converter
 
 SCHEMES = range(13)
@@ -46,11 +49,20 @@ class _Layout:
     at_output: Array
     pump_is_direct: Array
 
+    @cached_property
+    def lines(self) -> list[tuple[Array, Array]]:
+        """Intercept and slope of the input's and the output's speed, and then of their torques, for a unit pump.
+
+        Speeds are linear in the turbine's speed, and torques in its torque.
+        """
+        at_zero, at_one = (_ends(self, turbine, turbine) for turbine in (0.0, 1.0))
+        return [(start, end - start) for start, end in zip(at_zero, at_one, strict=True)]
+
 
 def _layout(scheme: ArrayLike, k: ArrayLike) -> _Layout:
     scheme, k = np.broadcast_arrays(np.asarray(scheme), np.asarray(k, dtype=float))
-    if not np.isin(scheme, SCHEMES).all():
-        raise ValueError(f"scheme {scheme[~np.isin(scheme, SCHEMES)].flat[0]} does not exist: give 0 to 12")
+    if not (exists := (scheme[..., None] == np.array(SCHEMES)).any(axis=-1)).all():
+        raise ValueError(f"scheme {scheme[~exists].flat[0]} does not exist: give 0 to 12")
     k = np.where((scheme > 0) & (k > 1), k, np.nan)
     roles = np.moveaxis(_ROLES[(scheme.astype(int) - 1) % 6], -1, 0)
     _, hydraulic, lone = np.take_along_axis(willis(k), roles, axis=0)
@@ -82,35 +94,70 @@ def characteristic(converter: Converter, scheme: ArrayLike, k: ArrayLike, conver
     return _characteristic(converter, _layout(scheme, k), np.asarray(converter_ratio, dtype=float))
 
 
-def _characteristic(converter: Converter, layout: _Layout, ratio: Array) -> Characteristic:
-    coefficient, turbine_torque = converter.at(ratio)
-    share, at_output, pump_is_direct = layout.share, layout.at_output, layout.pump_is_direct
+def _member_speeds(layout: _Layout, turbine_speed: Numbers) -> tuple[Array, Array, Array]:
+    """Of the direct, the hydraulic and the lone member, with the pump at unit speed."""
+    direct = np.where(layout.pump_is_direct, 1, turbine_speed)
+    hydraulic = np.where(layout.pump_is_direct, turbine_speed, 1)
+    return direct, hydraulic, (1 - layout.share) * direct + layout.share * hydraulic
 
-    # With the pump at unit speed and torque: each member's speed, and the torque that its shaft gives out.
-    direct, hydraulic = np.where(pump_is_direct, 1, ratio), np.where(pump_is_direct, ratio, 1)
-    lone = (1 - share) * direct + share * hydraulic
+
+def _ends(layout: _Layout, turbine_speed: float, turbine_torque: float) -> tuple[Array, Array, Array, Array]:
+    """The input's and the output's speed, and then their torques, with the pump at unit speed and torque."""
+    share, at_output, pump_is_direct = layout.share, layout.at_output, layout.pump_is_direct
+    direct, _, lone = _member_speeds(layout, turbine_speed)
+    # The torque that each member's shaft gives out.
     lone_torque = np.where(pump_is_direct, turbine_torque, -1) / share
     direct_torque = np.where(pump_is_direct, -1, turbine_torque) - (1 - share) * lone_torque
+    return (
+        np.where(at_output, direct, lone),
+        np.where(at_output, lone, direct),
+        -np.where(at_output, direct_torque, lone_torque),
+        np.where(at_output, lone_torque, direct_torque),
+    )
 
-    speed_in, speed_out = np.where(at_output, direct, lone), np.where(at_output, lone, direct)
-    torque_in = -np.where(at_output, direct_torque, lone_torque)
-    torque_out = np.where(at_output, lone_torque, direct_torque)
-    driving = (speed_in > 0) & (torque_in > 0)
-    speed_in, torque_in = np.where(driving, speed_in, np.nan), np.where(driving, torque_in, np.nan)
+
+class Ratios(NamedTuple):
+    """The part of a `Characteristic` that a scan or a root needs."""
+
+    speed_ratio: Array
+    torque_ratio: Array
+    coefficient: Array
+    pump_torque: Array
+    pump_speed: Array
+
+    @property
+    def efficiency(self) -> Array:
+        return np.asarray(self.speed_ratio * self.torque_ratio)
+
+
+def ratios_of(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Callable[[Array], Ratios]:
+    """As a function of the converter's speed ratio, for transmissions that are read many times."""
+    return partial(_ratios, converter, _layout(scheme, k))
+
+
+def _ratios(converter: Converter, layout: _Layout, ratio: Array) -> Ratios:
+    coefficient, turbine_torque = converter.at(ratio)
+    speed_in, speed_out = (start + slope * ratio for start, slope in layout.lines[:2])
+    torque_in, torque_out = (start + slope * turbine_torque for start, slope in layout.lines[2:])
+    unit = np.where((speed_in > 0) & (torque_in > 0), 1.0, np.nan)  # the input must drive
+    pump_speed, pump_torque = unit / speed_in, unit / torque_in
+    at_input = coefficient * torque_in * pump_speed**2
+    return Ratios(speed_out * pump_speed, torque_out * pump_torque, at_input, pump_torque, pump_speed)
+
+
+def _characteristic(converter: Converter, layout: _Layout, ratio: Array) -> Characteristic:
+    found, (direct, hydraulic, lone) = _ratios(converter, layout, ratio), _member_speeds(layout, ratio)
 
     def speed_of(member: int) -> Array:
         return np.where(layout.roles[0] == member, direct, np.where(layout.roles[1] == member, hydraulic, lone))
 
     planets = np.abs(planet_speed(speed_of(0), speed_of(2), layout.k))
-    pump_power = 1 / (speed_in * torque_in)
+    pump_power = found.pump_speed * found.pump_torque
+    turbine_power = pump_power * ratio * converter.at(ratio)[1]
     return Characteristic(
-        speed_ratio=speed_out / speed_in,
-        torque_ratio=torque_out / torque_in,
-        coefficient=coefficient * torque_in / speed_in**2,
-        pump_torque=1 / torque_in,
-        pump_speed=1 / speed_in,
-        planet_speed=np.where(share == 1, 0, planets) / speed_in,
-        circulating_power=np.maximum(np.where(share > 0, pump_power - 1, pump_power * ratio * turbine_torque), 0),
+        *found,
+        planet_speed=np.where(layout.share == 1, 0, planets) * found.pump_speed,
+        circulating_power=np.maximum(np.where(layout.share > 0, pump_power - 1, turbine_power), 0),
     )
 
 
@@ -171,11 +218,9 @@ def survey(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Survey:
     # Past the coupling point a freewheeling stator lets efficiency climb while the pump carries ever less.
     best = _peak(converter, layout, "efficiency", ratios[..., :1], converter.coupling_point)
     design = _characteristic(converter, layout, best)
-    heaviest = _characteristic(
-        converter, layout, _peak(converter, layout, "coefficient", ratios[..., :1], converter.last)
-    )
+    heaviest = _ratios(converter, layout, _peak(converter, layout, "coefficient", ratios[..., :1], converter.last))
     stall_point = _converter_ratio(layout, np.zeros(1))
-    stall = _characteristic(converter, layout, np.where(np.isfinite(stall_point), stall_point, np.nan))
+    stall = _ratios(converter, layout, np.where(np.isfinite(stall_point), stall_point, np.nan))
 
     def highest(values: Array) -> Array:
         return np.asarray(np.fmax.reduce(np.where(working, values, np.nan), axis=-1))
@@ -201,7 +246,7 @@ def _peak(converter: Converter, layout: _Layout, quantity: str, start: Array, en
     start = np.where(start <= end, start, np.nan)
     ratios, step = start + _SCAN * (end - start), (end - start) * _SCAN[1]
     for _ in range(7):
-        curve = _characteristic(converter, layout, ratios)
+        curve = _ratios(converter, layout, ratios)
         values = np.where(curve.torque_ratio > 0, getattr(curve, quantity), -np.inf)
         best = np.take_along_axis(ratios, values.argmax(axis=-1, keepdims=True), axis=-1)
         ratios, step = np.clip(best + _ZOOM * step, start, end), step * (_ZOOM[1] - _ZOOM[0])

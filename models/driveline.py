@@ -1,6 +1,8 @@
 """Engine, converter transmission, axle and wheels as one chain, at full throttle."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,13 +45,20 @@ class Driveline:
     axle_efficiency: float
     wheel_radius: Numbers
 
-    def _state(self, converter_ratio: Array) -> tuple[double_flow.Characteristic, Array, Array]:
+    @cached_property
+    def _ratios(self) -> Callable[[Array], double_flow.Ratios]:
+        return double_flow.ratios_of(self.converter, self.scheme, self.k)
+
+    @cached_property
+    def _load_per_coefficient(self) -> Array:
+        return matching.engine_load(1, self.converter.density, self.diameter, self.matching_ratio, self.gear_efficiency)
+
+    def _state(self, converter_ratio: Array) -> tuple[double_flow.Ratios, Array, Array]:
         """The transmission, the engine's speed and the output torque."""
-        curve = double_flow.characteristic(self.converter, self.scheme, self.k, converter_ratio)
-        gear = (self.matching_ratio, self.gear_efficiency)
-        load = matching.engine_load(curve.coefficient, self.converter.density, self.diameter, *gear)
+        curve = self._ratios(converter_ratio)
+        load = curve.coefficient * self._load_per_coefficient
         speed = self.engine.speed_under(load)
-        return curve, speed, self.engine.full_load(speed) * gear[0] * gear[1] * curve.torque_ratio
+        return curve, speed, load * speed**2 * curve.torque_ratio * (self.matching_ratio * self.gear_efficiency)
 
     def working(self, traction: Traction, pull: Numbers, front_resistance: Numbers) -> Working:
         """The steady state in which the driven axle has this traction, and `pull` is left at the drawbar."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from drawbar.models.cab.mount import Mount
 from drawbar.models.cab.road import Road
-from drawbar.models.cab.suspension import Suspension
+from drawbar.models.cab.suspension import Suspension, responses
 from drawbar.models.quantities import Array
 
 
@@ -47,6 +47,7 @@ class LoadCases:
         self.tolerance, self._sigmas = tolerance, sigmas
         self.road = road or Road()
         self._rides = [case.on_road(self.road) for case in self.cases]
+        self._shaken = np.stack([case.shaken for case in self.cases], axis=2)
         self.loads = np.array([case.loads for case in self.cases])
         self.shims = self.loads if levelled else np.broadcast_to(self.nominal.loads, self.loads.shape)
         """Cases × stations: the load that each mount carries at zero deflection."""
@@ -68,18 +69,18 @@ class LoadCases:
         """`preloads` are stations × designs: what mounts carry at zero deflection, if their shims are already made."""
         shims = self.shims[..., None] if preloads is None else preloads[None]  # cases × stations × designs
         amplitudes, rides, down, up, shaken, resting = [], [], [], [], [], []
-        excess, damping = self.loads[..., None] - shims, np.asarray(mount.damping)[..., None]
+        excess, damper = self.loads[..., None] - shims, 2j * np.pi * self.nominal.shaking_frequency * mount.damping
         for built in self.extremes(mount):
             sags = built.deflection(excess)
             resting.append(shims / built.coil_rate + sags)
-            for case, ride, load, sag in zip(self.cases, self._rides, excess, sags, strict=True):
-                stiffness = built.stiffness(sag).T
-                amplitudes.append(case.floor_amplitude(stiffness, damping)[:, 0])
-                shaken.append(case.shaken_deflection(stiffness, damping))
+            floors, across = np.split(responses(self._shaken, *(built.stiffness(sags) + damper).swapaxes(0, 1)), 2)
+            amplitudes.append(floors.max(axis=(0, 1)))
+            for ride, load, sag, swing in zip(self._rides, excess, sags, across.swapaxes(0, 1), strict=True):
                 moving = ride.linearised(built, load.T)
+                shaken.append(swing.T)
                 rides.append(moving.ride)
-                down.append(np.maximum(moving.mean + self._sigmas * moving.spread, shaken[-1] + sag.T))
-                up.append(np.maximum(self._sigmas * moving.spread - moving.mean, shaken[-1] - sag.T))
+                down.append(np.maximum(moving.mean + self._sigmas * moving.spread, (swing + sag).T))
+                up.append(np.maximum(self._sigmas * moving.spread - moving.mean, (swing - sag).T))
         deepest, highest, rate = np.max(down, axis=0), np.max(up, axis=0), np.asarray(mount.coil_rate)[..., None]
         return Worst(
             floor_amplitude=np.max(amplitudes, axis=0),

@@ -46,72 +46,72 @@ class Plates:
     calibration: Number = 1.0
     steel: Steel = STEEL
 
-    @property
+    @cached_property
     def chord(self) -> Number:
         return np.hypot(self.base, self.free_travel)
 
-    @property
+    @cached_property
     def radius(self) -> Number:
         return self.chord / (2 * np.sin(self.wrap_angle / 2))
 
-    @property
+    @cached_property
     def rise(self) -> Number:
         return self.radius * (1 - np.cos(self.wrap_angle / 2))
 
-    @property
+    @cached_property
     def second_moment(self) -> Number:
         return self.width * self.thickness**3 / 12
 
-    @property
+    @cached_property
     def shape_factor(self) -> Number:
         """Castigliano's bending integral of a pinned arc, over the radius cubed."""
         angle = self.wrap_angle
         return angle + 0.5 * angle * np.cos(angle) - 1.5 * np.sin(angle)
 
-    @property
+    @cached_property
     def rate(self) -> Number:
         """One plate's stiffness along its chord."""
         return self.calibration * self.steel.elastic_modulus * self.second_moment / (self.radius**3 * self.shape_factor)
 
-    @property
+    @cached_property
     def shortening(self) -> Number:
         return self.chord - self.base
 
-    @property
+    @cached_property
     def thrust(self) -> Number:
         """The load on a pivot with the chords horizontal."""
         return self.rate * self.shortening
 
-    @property
+    @cached_property
     def negative_rate(self) -> Number:
         """The stiffness that both plates take from the coils there."""
         return 2 * self.thrust / self.base
 
-    @property
+    @cached_property
     def direct_stress(self) -> Number:
         return self.thrust / (self.width * self.thickness)
 
-    @property
+    @cached_property
     def neutral_shift(self) -> Number:
         """From the centroid in to the neutral axis of the curved section."""
         return self.radius - self.thickness / (2 * np.arctanh(self.thickness / (2 * self.radius)))
 
-    @property
+    @cached_property
     def stress_factor(self) -> Number:
         """Direct stress over that at the inner fibre of the crown."""
         inner, shift = self.radius - self.thickness / 2, self.neutral_shift
         return 1 / (1 + self.rise * (self.thickness / 2 - shift) / (shift * inner))
 
-    @property
+    @cached_property
     def stress(self) -> Number:
         return self.direct_stress / self.stress_factor
 
-    @property
+    @cached_property
     def shallowness(self) -> Number:
         """Shortening times chord over rise squared. Beam theory holds to about 3 % up to 0.15."""
         return self.shortening * self.chord / self.rise**2
 
-    @property
+    @cached_property
     def mass(self) -> Number:
         return 2 * self.steel.density * self.width * self.thickness * self.radius * self.wrap_angle
 
@@ -125,27 +125,27 @@ class Coil:
     turns: Number
     steel: Steel = STEEL
 
-    @property
+    @cached_property
     def diameter(self) -> Number:
         return self.index * self.wire
 
-    @property
+    @cached_property
     def rate(self) -> Number:
         return self.steel.shear_modulus * self.wire / (8 * self.index**3 * self.turns)
 
-    @property
+    @cached_property
     def wahl_factor(self) -> Number:
         return (4 * self.index - 1) / (4 * self.index - 4) + 0.615 / self.index
 
-    @property
+    @cached_property
     def polar_moment(self) -> Number:
         return np.pi * self.wire**4 / 32
 
-    @property
+    @cached_property
     def polar_modulus(self) -> Number:
         return np.pi * self.wire**3 / 16
 
-    @property
+    @cached_property
     def solid_length(self) -> Number:
         return (self.turns + 1) * self.wire
 
@@ -177,26 +177,26 @@ class Mount:
     plates: Plates | None = None
     damping: Number = 0.0
 
-    @property
+    @cached_property
     def inner(self) -> Coil:
         """It has the outer coil's stress and active solid length."""
         return Coil(
             self.outer.wire / self.wire_ratio, self.outer.index, self.outer.turns * self.wire_ratio, self.outer.steel
         )
 
-    @property
+    @cached_property
     def coil_rate(self) -> Number:
         return self.outer.rate + self.inner.rate
 
-    @property
+    @cached_property
     def coil_gap(self) -> Number:
         return (self.outer.diameter - self.inner.diameter - self.outer.wire - self.inner.wire) / 2
 
-    @property
+    @cached_property
     def surge_frequency(self) -> Number:
         return 0.5 * np.sqrt(self.coil_rate / (self.outer.mass(0) + self.inner.mass(0)))
 
-    @property
+    @cached_property
     def mass(self) -> Number:
         return self.outer.mass() + self.inner.mass() + (self.plates.mass if self.plates else 0)
 

@@ -12,6 +12,12 @@ from drawbar.models.cab.road import Road
 from drawbar.models.quantities import Array, floats
 
 
+def responses(terms: Array, front: Array, rear: Array) -> Array:
+    """The amplitude of each row of reduced terms, on mounts of these impedances."""
+    bottom, *tops = (np.abs(c0 + c1 * front + (c2 + c3 * front) * rear) for c0, c1, c2, c3 in terms)
+    return np.asarray(np.array(tops) / bottom)
+
+
 @dataclass(frozen=True)
 class Suspension:
     """`stations` are the positions, among the machine's links, of the two that carry the cab; front first.
@@ -84,33 +90,29 @@ class Suspension:
 
     def floor_amplitude(self, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None) -> Array:
         """The larger cab amplitude of the two stations. The last axis goes from front and rear to frequency."""
-        terms = self._shaken if frequency is None else self._shaking(np.atleast_1d(frequency), self.floor)
+        terms = self.shaken[:3] if frequency is None else self._shaking(np.atleast_1d(frequency), self.floor)
         return np.asarray(self._amplitudes(terms, stiffness, damping, frequency).max(axis=0))
 
     def shaken_deflection(self, stiffness: ArrayLike, damping: ArrayLike) -> Array:
         """The amplitude across the mounts under the same shaking. The last axis is front and rear."""
-        return np.asarray(np.moveaxis(self._amplitudes(self._shaken_mounts, stiffness, damping)[..., 0], 0, -1))
+        return np.asarray(np.moveaxis(self._amplitudes(self.shaken, stiffness, damping)[2:, ..., 0], 0, -1))
 
     def _amplitudes(
         self, terms: Array, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None
     ) -> Array:
         stiffness, damping = floats(stiffness, damping)
         omega = 2 * np.pi * np.atleast_1d(self.shaking_frequency if frequency is None else frequency)
-        front, rear = np.moveaxis(stiffness[..., None] + 1j * omega * damping[..., None], -2, 0)
-        bottom, *tops = (np.abs(c0 + c1 * front + c2 * rear + c3 * front * rear) for c0, c1, c2, c3 in terms)
-        return np.asarray(np.array(tops) / bottom)
+        return responses(terms, *np.moveaxis(stiffness[..., None] + 1j * omega * damping[..., None], -2, 0))
 
     def _shaking(self, frequency: Array, rows: Array) -> Array:
         force = np.tile(self.shaking_force * self.machine.point(self.engine), (len(frequency), 1))
         return self._reduced(frequency, force, rows)
 
     @cached_property
-    def _shaken(self) -> Array:
-        return self._shaking(np.array([self.shaking_frequency]), self.floor)
-
-    @cached_property
-    def _shaken_mounts(self) -> Array:
-        return self._shaking(np.array([self.shaking_frequency]), self.machine.extensions[list(self.stations)])
+    def shaken(self) -> Array:
+        """The terms at `shaking_frequency`, for the floor at both stations and then for both mounts' deflections."""
+        rows = np.vstack([self.floor, self.machine.extensions[list(self.stations)]])
+        return self._shaking(np.array([self.shaking_frequency]), rows)
 
     def on_road(self, road: Road) -> "Ride":
         rows = np.vstack([self.machine.extensions[list(self.stations)], self.machine.point(self.seat)])
@@ -143,8 +145,7 @@ class Ride:
         """The ride and the RMS deflections on linear mounts, given front and rear."""
         stiffness, damping = floats(np.broadcast_to(stiffness, 2), damping)
         front, rear = stiffness[:, None] + 1j * self.omega * damping[:, None]
-        bottom, *tops = (c0 + c1 * front + c2 * rear + c3 * front * rear for c0, c1, c2, c3 in self.terms)
-        rms = np.linalg.norm(np.array(tops) / bottom, axis=1)
+        rms = np.linalg.norm(responses(self.terms, front, rear), axis=1)
         return float(rms[2]), rms[:2]
 
     def linearised(self, mount: Mount, excess_load: ArrayLike) -> RideResult:

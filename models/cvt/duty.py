@@ -38,22 +38,19 @@ class Duty:
         signed = self.direction * speed
         return operate(trains, installation, self.engine_speed, signed, self.force(speed), self.in_low_range)
 
-    def speeds(self, trains: Trains, radius: float) -> Array:
-        """Designs × points, with the averaged ones first. NaN marks a point that a design does not have."""
-        even = np.r_[self.averaged, CREEP, np.linspace(0, self.last_speed, _EVEN_CHECKS + 1)[1:]]
-        jumps = np.hstack(
-            [
-                kinematics.range_ends(trains, self.engine_speed),
-                kinematics.wheel_speeds_at(trains, 0, self.engine_speed),  # the motor reverses
-                kinematics.mesh_reversals(trains, self.engine_speed),
-            ]
-        )
-        jumps = np.where(is_input_coupled(trains)[:, None], radius * jumps, np.nan)
-        corner = np.full((len(trains), 1), self.wheel_power / self.highest_force)
-        added = np.hstack([corner, jumps - CREEP, jumps + CREEP])
-        added[(added <= CREEP) | (added >= self.last_speed)] = np.nan
-        added = added[:, ~np.isnan(added).all(axis=0)]
-        return np.hstack([np.tile(even, (len(trains), 1)), added])
+    def speeds(self, jumps: Array) -> Array:
+        """Designs × points, with the averaged ones first. NaN marks a point that a design does not have.
+
+        `jumps` are as `pressure_jumps` gives them.
+        """
+        even = [*self.averaged, CREEP, *(self.last_speed * np.arange(1, _EVEN_CHECKS + 1) / _EVEN_CHECKS)]
+        if CREEP < (corner := self.wheel_power / self.highest_force) < self.last_speed:
+            even.append(corner)
+        jumps = jumps * self.engine_speed
+        added = np.hstack([jumps - CREEP, jumps + CREEP])
+        is_within = (added > CREEP) & (added < self.last_speed)
+        added = np.where(is_within, added, np.nan)[:, is_within.any(axis=0)]
+        return np.hstack([np.broadcast_to(even, (len(jumps), len(even))), added])
 
     def ratio(self, trains: Trains) -> Array:
         """Of the range that the driver chooses."""
@@ -83,20 +80,29 @@ class Loaded:
     unsolved_share: Array
 
 
+def pressure_jumps(trains: Trains, radius: float) -> Array:
+    """Designs × ground speeds, per unit of engine speed, at which a range ends or the motor or a mesh reverses."""
+    motor_reversals = kinematics.wheel_speeds_at(trains, 0, 1.0)
+    jumps = np.hstack([kinematics.range_ends(trains, 1.0), motor_reversals, kinematics.mesh_reversals(trains, 1.0)])
+    return np.where(is_input_coupled(trains)[:, None], radius * jumps, np.nan)
+
+
 def under_load(trains: Trains, installation: Installation, duties: Duties) -> Loaded:
     means, pressures, reserves, loads, points, unsolved = [], [], [], [], 0, 0
     least_stroke = np.where(trains.family == HYDROSTATIC, installation.least_stroke, 0)
+    jumps = pressure_jumps(trains, installation.wheel_radius)
     for duty in duties.each.values():
-        speeds = duty.speeds(trains, installation.wheel_radius)
+        speeds = duty.speeds(jumps)
         state = duty.operate(trains, installation, speeds)
         means.append(state.efficiency[:, : len(duty.averaged)].sum(axis=1) / max(len(duty.averaged), 1))
         pressures.append(_highest(np.abs(state.pressure)))
         pump_reserve = 1 - _highest(np.abs(state.pump_stroke))
-        motor_reserve = -_highest(-state.motor_stroke) - least_stroke
+        motor_reserve = np.fmin.reduce(state.motor_stroke, axis=1) - least_stroke
         reserves.append(np.where(is_input_coupled(trains), pump_reserve, motor_reserve))
         loads.append(_highest(state.input_power) / duty.engine_power)
-        points += (~np.isnan(speeds)).sum(axis=1)
-        unsolved += (~np.isnan(speeds) & np.isnan(state.pressure)).sum(axis=1)
+        skipped = np.isnan(speeds).sum(axis=1)
+        points += speeds.shape[1] - skipped
+        unsolved += np.isnan(state.pressure).sum(axis=1) - skipped
     return Loaded(
         field_efficiency=means[0],
         road_efficiency=means[1],
@@ -113,14 +119,12 @@ def _highest(values: Array) -> Array:
 
 def highest_speeds(trains: Trains, radius: float, duties: Duties) -> Array:
     """(Pump, motor, planets) × designs, over all the duties."""
-    speeds = []
-    for duty in duties.each.values():
-        at_last_speed = duty.direction * duty.ratio(trains) * duty.last_speed / radius
-        swing = trains.swing * duty.engine_speed
-        for own_end, other_end in ((swing, at_last_speed), (-swing, 0)):
-            sun_speed = np.where(is_input_coupled(trains), own_end, other_end)
-            speeds.append(kinematics.part_speeds(trains, duty.engine_speed, sun_speed))
-    return np.asarray(np.max(speeds, axis=0))
+    each = duties.each.values()
+    engine_speeds = np.array([duty.engine_speed for duty in each])[:, None]
+    at_last_speed = np.array([duty.direction * duty.ratio(trains) * duty.last_speed / radius for duty in each])
+    swing = trains.swing * engine_speeds
+    sun_speeds = np.where(is_input_coupled(trains), [swing, -swing], [at_last_speed, 0 * at_last_speed])
+    return np.asarray(kinematics.part_speeds(trains, engine_speeds, sun_speeds).max(axis=(1, 2)))
 
 
 def reach(trains: Trains, installation: Installation, duty: Duty, pump_limit: Array, motor_limit: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drawbar.models.compiling import compiled, on_all_cores
+from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, HYDROSTATIC_START
 from drawbar.models.hmt.elements import (
     carrying_pressure,
@@ -29,6 +29,23 @@ class Running(NamedTuple):
     highest_pressure: float
     pump: Losses
     motor: Losses
+    wheel_radius: float
+    clutch_drag: float
+    """In W, for each (m/s)² of slip as a ground speed."""
+    spin_loss: float
+    """In W, for each (m/s)² of the ground speed."""
+
+
+class State(NamedTuple):
+    """One point of an `Operation`."""
+
+    engaged: float
+    pressure: float
+    pump_stroke: float
+    motor_stroke: float
+    input_power: float
+    efficiency: float
+    hydraulic_share: float
 
 
 class _Point(NamedTuple):
@@ -56,12 +73,12 @@ class _Machines(NamedTuple):
     motor_speed: float
 
 
-@compiled
+@part_of_kernel
 def _unsolved() -> _Point:
     return _Point(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan)
 
 
-@compiled
+@part_of_kernel
 def _flows(pressure: float, machines: _Machines, running: Running) -> tuple[float, float, float]:
     """The pump's and the motors' at full stroke, and what both lose at any stroke."""
     pump_flow, motor_flow = machines.pump_size * machines.pump_speed, machines.motor_size * machines.motor_speed
@@ -70,7 +87,7 @@ def _flows(pressure: float, machines: _Machines, running: Running) -> tuple[floa
     return pump_flow, motor_flow, lost
 
 
-@compiled
+@part_of_kernel
 def _pump_draw(pressure: float, stroke: float, train: Any, machines: _Machines, losses: Losses) -> float:
     """From its shaft, through its gear."""
     size, speed = machines.pump_size, machines.pump_speed
@@ -78,7 +95,7 @@ def _pump_draw(pressure: float, stroke: float, train: Any, machines: _Machines, 
     return float(through_gear(torque, speed, train.pump_ratio, losses.gear_efficiency))
 
 
-@compiled
+@part_of_kernel
 def _torques(pressure: float, state: tuple[Any, _Machines, Running]) -> tuple[float, float, float, float]:
     """In a hydrostatic or output-coupled train: the range shaft's torque, the engine's, and both strokes."""
     train, machines, running = state
@@ -96,12 +113,12 @@ def _torques(pressure: float, state: tuple[Any, _Machines, Running]) -> tuple[fl
     return delivered, pump_draw + sun, pump, motor
 
 
-@compiled
+@part_of_kernel
 def _delivered(pressure: float, state: tuple[Any, _Machines, Running]) -> float:
     return float(_torques(pressure, state)[0])
 
 
-@compiled
+@part_of_kernel
 def _with_two_variable_machines(
     train: Any, areas: tuple[float, float], stroke_end: float, speed: float, torque: float, running: Running
 ) -> _Point:
@@ -127,7 +144,7 @@ def _with_two_variable_machines(
     return _Point(engaged + 1.0, pressure, pump, motor, engine_torque, machines.motor_size * motor_speed, slip**2)
 
 
-@compiled
+@part_of_kernel
 def _split(train: Any, engaged: int, x: float, load: float, gears: Losses) -> tuple[float, float]:
     """The torques that a range draws from shaft X and from the engine."""
     basic, forward, backward = train.basic_ratio, gears.set_efficiency, 1 / gears.set_efficiency
@@ -143,7 +160,7 @@ def _split(train: Any, engaged: int, x: float, load: float, gears: Losses) -> tu
     return sun, load - sun
 
 
-@compiled
+@part_of_kernel
 def _input_coupled(train: Any, areas: tuple[float, float], speed: float, torque: float, running: Running) -> _Point:
     gears, engine_speed, forward_speed = running.pump, running.engine_speed, abs(speed)
     engaged, x = 0, 0.0
@@ -177,40 +194,58 @@ def _input_coupled(train: Any, areas: tuple[float, float], speed: float, torque:
     return _Point(engaged + 1.0, pressure, stroke, 1.0, engine_torque, motor_flow, slips)
 
 
-def solve(
-    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, torques: Array, shared: Running
-) -> Array:
-    """The fields of `_Point` × designs × points, from the wheels' speeds and torques. A NaN speed is skipped.
+@part_of_kernel
+def _state(
+    train: Any, areas: tuple[float, float], stroke_end: float, speed: float, force: float, running: Running
+) -> State:
+    """At a ground speed. The stroke end is per unit of engine speed."""
+    radius, engine_speed = running.wheel_radius, running.engine_speed
+    if train.family >= GEARED_NEUTRAL:
+        point = _input_coupled(train, areas, speed / radius, force * radius, running)
+    else:
+        point = _with_two_variable_machines(
+            train, areas, stroke_end * engine_speed, speed / radius, force * radius, running
+        )
+    charge_size = running.pump.charge_share * (train.pump_size + train.motors * train.motor_size)
+    charge = charge_size * running.pump.charge_pressure * engine_speed
+    drag = running.clutch_drag * point.slips * radius**2 + running.spin_loss * speed**2
+    train_power = point.engine_torque * engine_speed
+    power, hydraulic = train_power + charge + drag, point.pressure * point.motor_stroke * point.motor_flow
+    efficiency = force * abs(speed) / power
+    return State(
+        point.engaged, point.pressure, point.pump_stroke, point.motor_stroke, power, efficiency, hydraulic / train_power
+    )
 
-    The stroke ends are per unit of engine speed, and each point has an engine speed of its own.
+
+def solve(
+    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, forces: Array, shared: Running
+) -> Array:
+    """The fields of `State` × points × designs, from designs × points. A NaN speed is skipped.
+
+    Each point has an engine speed of its own. The designs come last, as numpy sums up long rows much faster.
     """
 
-    def stretch(own: Array, ends: Array, own_speeds: Array, own_torques: Array, own_results: Array) -> None:
-        _solve(own, ends, engine_speeds, own_speeds, own_torques, shared, own_results)
+    def stretch(own: Array, ends: Array, own_speeds: Array, own_forces: Array, places: Array) -> None:
+        _solve(own, ends, engine_speeds, own_speeds, own_forces, shared, results, places)
 
-    results = np.full((len(speeds), len(_Point._fields), speeds.shape[1]), np.nan)
-    on_all_cores(stretch, [trains, stroke_ends, speeds, torques, results])
-    return results.swapaxes(0, 1)
+    results = np.empty((len(State._fields), *speeds.shape[::-1]))
+    on_all_cores(stretch, [trains, stroke_ends, speeds, forces, np.arange(len(trains))])
+    return results
 
 
 @compiled
 def _solve(
-    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, torques: Array, shared: Running,
-    results: Array,
+    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, forces: Array, shared: Running,
+    results: Array, places: Array,
 ) -> None:  # fmt: skip
     for design in range(speeds.shape[0]):
         train = trains[design]
         areas = train.pump_size ** (2 / 3), train.motor_size ** (2 / 3)
-        for place in range(speeds.shape[1]):
-            speed, torque = speeds[design, place], torques[design, place]
-            if np.isnan(speed):
-                continue
-            engine_speed = engine_speeds[place]
-            running = Running(engine_speed, shared.in_low_range, shared.highest_pressure, shared.pump, shared.motor)
-            if train.family >= GEARED_NEUTRAL:
-                point = _input_coupled(train, areas, speed, torque, running)
-            else:
-                end = stroke_ends[design] * engine_speed
-                point = _with_two_variable_machines(train, areas, end, speed, torque, running)
-            for field in range(len(point)):
-                results[design, field, place] = point[field]
+        for point in range(speeds.shape[1]):
+            speed, force = speeds[design, point], forces[design, point]
+            state = State(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan)
+            if not np.isnan(speed):
+                running = Running(engine_speeds[point], *shared[1:])
+                state = _state(train, areas, stroke_ends[design], speed, force, running)
+            for field in range(len(state)):
+                results[field, point, places[design]] = state[field]

@@ -61,25 +61,10 @@ def operate(
     from drawbar.models.cvt.kernel import Running, solve
 
     speed, force, engine_speeds, _ = floats(speed, force, engine_speed, np.empty((len(trains), 1)))
-    radius = installation.wheel_radius
-    pump, motor = (Losses(*map(float, item)) for item in (installation.pump, installation.motor))  # one compiled form
-    running = Running(np.nan, bool(in_low_range), float(installation.highest_pressure), pump, motor)
+    drags = np.array([installation.clutch_drag, installation.spin_loss]) * installation.rated_power / _DRAG_SPEED**2
+    machines = installation.pump.in_floats(), installation.motor.in_floats()
+    highest_pressure, radius = float(installation.highest_pressure), float(installation.wheel_radius)
+    running = Running(np.nan, bool(in_low_range), highest_pressure, *machines, radius, *drags.tolist())
     ends = stroke_end(trains, 1.0, installation.least_stroke)
-    points = [np.array(values, order="C") for values in (engine_speeds[0], speed / radius, force * radius)]
-    found = solve(np.ascontiguousarray(trains), ends, points[0], points[1], points[2], running)
-    engaged, pressure, pump_stroke, motor_stroke, engine_torque, motor_flow, slips = found
-
-    charge_size = pump.charge_share * (trains.pump_size + trains.motors * trains.motor_size)
-    charge = charge_size[:, None] * pump.charge_pressure * engine_speed
-    drag = installation.clutch_drag * slips * radius**2 + installation.spin_loss * speed**2
-    train_power = engine_torque * engine_speed
-    input_power = train_power + charge + installation.rated_power * drag / _DRAG_SPEED**2
-    return Operation(
-        engaged=engaged,
-        pressure=pressure,
-        pump_stroke=pump_stroke,
-        motor_stroke=motor_stroke,
-        input_power=input_power,
-        efficiency=force * np.abs(speed) / input_power,
-        hydraulic_share=pressure * motor_stroke * motor_flow / train_power,
-    )
+    engine_speeds, speed, force = (np.array(values, order="C") for values in (engine_speeds[0], speed, force))
+    return Operation(*solve(np.ascontiguousarray(trains), ends, engine_speeds, speed, force, running).swapaxes(1, 2))

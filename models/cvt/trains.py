@@ -4,14 +4,13 @@ In an input-coupled train the motor drives shaft X, which carries every sun, at 
 sweeps x across ±swing, and its own shaft then turns at `intercept + slope * x` times the engine's speed.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, LAYOUTS, MOST_RANGES, OUTPUT_COUPLED
 from drawbar.models.quantities import Array, floats
-
-Trains = np.recarray
-"""One record of `_FIELDS` for each design, which compiled code reads as plainly as numpy does."""
 
 _FIELDS = np.dtype(
     [
@@ -36,6 +35,21 @@ END_SIDES = np.array([1.0, -1.0, 1.0, -1.0])
 _STAND_INS = {"k": -3.0, "motor_ratio": 1.0, "range_step": 2.0, "second_step": 2.0, "motors": 1.0}
 
 
+class Trains(np.ndarray[Any, Any]):
+    """One record of `_FIELDS` for each design, which compiled code reads as plainly as numpy does.
+
+    Its fields are attributes, as those of a `recarray`, which takes several times as long to find them.
+    """
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in (_FIELDS.fields or ()):
+            raise AttributeError(name)
+        return np.asarray(self)[name]
+
+    def __setattr__(self, name: str, values: ArrayLike) -> None:
+        self[name] = values
+
+
 def trains_of(
     layout: ArrayLike,
     top_ratio: ArrayLike,
@@ -55,7 +69,7 @@ def trains_of(
     def used(name: str, values: ArrayLike) -> Array:
         return np.where(np.array([name in item.unused for item in layouts])[which], _STAND_INS[name], values)
 
-    trains = np.zeros(len(which), _FIELDS).view(np.recarray)
+    trains = np.zeros(len(which), (np.record, _FIELDS)).view(Trains)
     trains.family = np.array([item.family for item in layouts])[which]
     trains.ranges = np.array([item.ranges for item in layouts])[which]
     trains.motors = used("motors", motors)
@@ -118,8 +132,8 @@ def stroke_end(trains: Trains, engine_speed: float, least_stroke: float) -> Arra
     return np.asarray(np.where(trains.family == HYDROSTATIC, hydrostatic, (1 + trains.basic_ratio) * engine_speed))
 
 
-def part_speeds(trains: Trains, engine_speed: float, sun_speed: Array) -> Array:
-    """(Pump, motor, fastest planets) × designs, when shaft X, or else the range shaft, turns at `sun_speed`."""
+def part_speeds(trains: Trains, engine_speed: Array, sun_speed: Array) -> Array:
+    """Of the pump, the motor and the fastest planets, when shaft X, or else the range shaft, turns at `sun_speed`."""
     basic, second, is_output_coupled = trains.basic_ratio, trains.second_basic_ratio, trains.family == OUTPUT_COUPLED
     ring = ((1 + basic) * engine_speed - sun_speed) / basic
     pump = trains.pump_ratio * np.where(is_output_coupled, ring, engine_speed)
@@ -127,10 +141,12 @@ def part_speeds(trains: Trains, engine_speed: float, sun_speed: Array) -> Array:
     def planets(carrier: ArrayLike, basic_ratio: Array, is_fitted: Array) -> Array:
         return np.where(is_fitted, np.abs(2 * (sun_speed - carrier) / (basic_ratio - 1)), 0)
 
-    shafts = engine_speed * trains.intercepts.T + trains.slopes.T * sun_speed
+    def shaft(place: int) -> Array:
+        return np.asarray(engine_speed * trains.intercepts[:, place] + trains.slopes[:, place] * sun_speed)
+
     sets = [
         planets(engine_speed, basic, trains.family != HYDROSTATIC),
-        planets(shafts[0], basic, trains.family == GEARED_NEUTRAL),
-        planets(shafts[2], second, trains.ranges > 2),
+        planets(shaft(0), basic, trains.family == GEARED_NEUTRAL),
+        planets(shaft(2), second, trains.ranges > 2),
     ]
     return np.asarray(np.abs([pump, trains.motor_ratio * sun_speed, np.max(sets, axis=0)]))

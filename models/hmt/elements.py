@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from drawbar.models.compiling import compiled
+from drawbar.models.compiling import part_of_kernel
 from drawbar.models.hmt.machines import Losses
 
 _MOST_STEPS = 60
@@ -14,21 +14,21 @@ _RELATIVE_MISS = 1e-10
 _ABSOLUTE_MISS = 1e-9  # N·m, so that a point without load has a root too
 
 
-@compiled
+@part_of_kernel
 def friction(size: float, area: float, stroke: float, speed: float, pressure: float, losses: Losses) -> float:
     """The torque that a machine loses. `area` is its displacement to the power 2/3."""
     dry = losses.friction * abs(pressure) + losses.churning * abs(stroke) * losses.density * area * speed**2 / 2
     return float(size * (losses.viscous * losses.viscosity * speed + np.sign(speed) * dry))
 
 
-@compiled
+@part_of_kernel
 def fixed_flow_loss(pressure: float, size: float, flow: float, losses: Losses) -> float:
     """What a machine loses at any stroke: leakage, and the compression of its dead volume. `flow` is at full stroke."""
     leakage = losses.leakage * size / losses.viscosity
     return pressure * (leakage + losses.dead_volume * abs(flow) / losses.bulk_modulus)
 
 
-@compiled
+@part_of_kernel
 def pump_stroke(
     pressure: float, pump_flow: float, motor_flow: float, lost: float, pump: Losses, motor: Losses
 ) -> float:
@@ -38,7 +38,7 @@ def pump_stroke(
     return float(needed / (1 - squeeze * pump.swept_volume * np.sign(needed)) / pump_flow)
 
 
-@compiled
+@part_of_kernel
 def strokes(
     pressure: float, pump_flow: float, motor_flow: float, lost: float, pump: Losses, motor: Losses
 ) -> tuple[float, float]:
@@ -52,7 +52,7 @@ def strokes(
     return stroke, left / (1 + squeeze * motor.swept_volume * np.sign(left)) / motor_flow
 
 
-@compiled
+@part_of_kernel
 def through_gear(torque: float, speed: float, ratio: float, efficiency: float) -> float:
     """The torque that a gear draws from its shaft, when its other side takes this torque at this speed."""
     return ratio * torque * (1 / efficiency if torque * speed > 0 else efficiency)

@@ -71,6 +71,10 @@ class Losses(NamedTuple):
     swept_volume: float = 1.0
     """The same, in proportion to the stroke."""
 
+    def in_floats(self) -> "Losses":
+        """A kernel would be compiled anew for each other type of number."""
+        return Losses(*map(float, self))
+
 
 STANDARD = Losses()
 PREMIUM = Losses(leakage=1.8e-9, viscous=60_000.0, friction=0.007, churning=0.0, dead_volume=1.04, swept_volume=0.5)

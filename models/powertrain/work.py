@@ -11,7 +11,7 @@ from drawbar.models.powertrain.jobs import Jobs, Rows
 from drawbar.models.powertrain.transmission import Tasks, Transmission
 from drawbar.models.powertrain.wheels import Footing, Wheels
 from drawbar.models.quantities import Array, Numbers
-from drawbar.models.roots import boundary
+from drawbar.models.roots import last_within
 
 SLOWEST = 0.25
 """Of a job's top speed: below this it is not done."""
@@ -19,7 +19,8 @@ SLOWEST = 0.25
 # solved at these and interpolated.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2
 _OVERLAP = 0.99  # of the slowest speed, so that the points never coincide
-_HALVINGS = 22
+_SLIP_MISS = 1e-8
+_SPEED_MISS = 2e-7  # of the top speed, where the front lifts before the slip is at its limit
 _AT_LIMIT = 1 - 1e-5
 
 
@@ -124,11 +125,15 @@ class Tractor:
             lifts = np.where(is_held, footing.front_load[slower], at_slowest.front_load) <= 0
             hindrance[slower] = np.where(lifts, Hindrance.FRONT_LIFTS, Hindrance.SLIP)
 
-            def slips(at: Array) -> Array:
-                return ~(self._footing(some, at).slip <= self.slip_limit)
+            held = some[is_held]
 
-            start = np.where(is_held, slowest, np.nan)
-            speed[slower] = boundary(slips, start, speed[slower], _HALVINGS if is_held.any() else 0)
+            def excess(places: Array, at: Array) -> Array:
+                return self._footing(held[places], at).slip - self.slip_limit
+
+            ends, slips = np.array([[slowest, speed[slower]], [at_slowest.slip, footing.slip[slower]]])[..., is_held]
+            found = np.full(len(slowest), np.nan)
+            found[is_held] = last_within(excess, ends, slips - self.slip_limit, _SLIP_MISS, _SPEED_MISS * ends[1])
+            speed[slower] = found
             _fill(footing, slower, self._footing(some, speed[slower]))
         return speed, footing, hindrance
 

@@ -26,7 +26,7 @@ def idle_of(declared: Mapping[str, Variable], searched: Sequence[Variable]) -> I
             if other in chain:
                 raise InputError(f'"{name}" and "{other}" each depend on the other. Take one out of its when.')
             values = dict.fromkeys([*_values(declared[other], place), *_values(widest[other], place)])
-            using = _values(narrowed(declared[other], _as_list(wanted)), place)
+            using = set(_values(narrowed(declared[other], _as_list(wanted)), place))
             own = {other: [value for value in values if value not in using]}
             for key, unused in (*own.items(), *idle(other, (*chain, other)).items()):
                 found[key] = list(dict.fromkeys([*found.get(key, []), *unused]))

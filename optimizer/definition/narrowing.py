@@ -158,7 +158,10 @@ def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
     else:
         items = _items(setting, is_of_numbers=not any(_OR.search(str(value)) for value in choice.values))
         items = with_shared_unit(items) if choice.unit else items
-        kept = sorted({_position(choice, item) for item in items})
+        known = {value: place for place, value in enumerate(choice.values)}  # there may be hundreds
+        kept = sorted(
+            {known[item] if isinstance(item, str) and item in known else _position(choice, item) for item in items}
+        )
     labels = [choice.labels[place] for place in kept] if choice.labels else ()
     return replace(choice, values=[choice.values[place] for place in kept], labels=labels)
 

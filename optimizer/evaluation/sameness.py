@@ -17,7 +17,7 @@ from drawbar.optimizer.units import shown
 
 # Another processor or library version moves the last digits, and an iteration may stop one step sooner.
 _AGREEMENT = 1e-5
-_NOISE = 1e-9  # of an output's largest value, for those that are zero but for rounding
+_NOISE = 1e-6  # of an output's largest value, for those that are small differences, or zero but for rounding
 
 
 def changed_setting(old: Definition, new: Definition) -> str | None:

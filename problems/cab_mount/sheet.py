@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,11 +40,11 @@ class Design:
     def plates(self) -> Any:
         return self.mount.plates
 
-    @property
+    @cached_property
     def stiffest(self) -> Any:
         return self.bench.cases.extremes(self.mount)[-1].plates
 
-    @property
+    @cached_property
     def free_length(self) -> Any:
         return self.mount.outer.free_length(self.worst.compression) if self.made_length is None else self.made_length
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.cvt.duty import CREEP, Duties, Duty
+from drawbar.models.cvt.duty import CREEP, Duties, Duty, pressure_jumps
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import Trains, is_input_coupled, range_ends, trains_of
 from drawbar.models.hmt.machines import CC
@@ -50,7 +50,7 @@ def figures(
 def _under_load(trains: Trains, installation: Installation, duties: Duties, pressure_limit: float) -> Any:
     figure = stacked("ground speed [km/h]", ["efficiency", "pressure [MPa]", "hydraulic share"])
     for name, duty in duties.each.items():
-        checked = duty.speeds(trains, installation.wheel_radius)[0]
+        checked = duty.speeds(pressure_jumps(trains, installation.wheel_radius))[0]
         speed = np.union1d(np.linspace(CREEP, duty.last_speed, _POINTS), checked[~np.isnan(checked)])
         state = duty.operate(trains, installation, speed)
         shifts = 1 + np.flatnonzero(np.diff(state.engaged[0]) != 0)

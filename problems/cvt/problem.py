@@ -14,7 +14,7 @@ from drawbar.models.hmt.machines import CC
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
-from drawbar.optimizer.definition.limits import bounds_of
+from drawbar.optimizer.definition.limits import Bound, bounds_of
 from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
 from drawbar.problems.cvt.assumptions import PARAMETERS, PREPARE
 from drawbar.problems.cvt.catalogue import Machines
@@ -93,7 +93,7 @@ def _prepare_limits(
         Limit("reverse_speed", min=reversing_speed, set_by="reversing_speed"),
         Limit("second_k", *_BUILDABLE_K, about="a set that can be built"),
     ]
-    return {"own_limits": limits}
+    return {"own_limits": limits, "own_bounds": [bound for limit in limits for bound in bounds_of(limit, "")]}
 
 
 def baseline(machines: Machines) -> dict[str, Any]:
@@ -107,7 +107,7 @@ def model(
     installation: Installation,
     duties: Duties,
     machines: Machines,
-    own_limits: list[Limit],
+    own_bounds: list[Bound],
     layout: Array,
     top_ratio: Array,
     pump_size: Array,
@@ -155,7 +155,7 @@ def model(
     }
     return sheet | {
         "reason": np.select(list(faults.values()), [np.array(text, dtype=object) for text in faults], ""),
-        "violation": _excess(sheet, own_limits) + loaded.unsolved_share,
+        "violation": _excess(sheet, own_bounds) + loaded.unsolved_share,
         "flags": flags_where(flags),
     }
 
@@ -167,9 +167,8 @@ def _is_possible(trains: Trains, top_ratio: Array) -> Array:
     return np.asarray((np.min(positives, axis=0) > 0) & has_real_third_set)
 
 
-def _excess(sheet: dict[str, Array], own_limits: list[Limit]) -> Array:
+def _excess(sheet: dict[str, Array], bounds: list[Bound]) -> Array:
     """The sum of the relative excesses that are known. It leads the search from unsolved designs to solved ones."""
-    bounds = [bound for limit in own_limits for bound in bounds_of(limit, "")]
     shortfalls = [-bound.margin(sheet[bound.name]) / (abs(bound.value) or 1) for bound in bounds]
     return np.asarray(np.fmax(shortfalls, 0).sum(axis=0))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.hmt import schemes
-from drawbar.models.hmt.duty import FAULTS, Duty, assess
+from drawbar.models.hmt.duty import Duty, Fault, assess
 from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.hmt.transmissions import Transmissions
 from drawbar.models.quantities import KMH, Array
@@ -18,16 +18,17 @@ from drawbar.problems.hmt.assumptions import PARAMETERS, PREPARE
 from drawbar.problems.hmt.figures import figures
 
 _REASONS = {
-    "pump": "the pump overspeeds within the required speeds",
-    "motor": "the motor overspeeds within the required speeds",
-    "shaft": "a shaft overspeeds within the required speeds",
-    "planets": "the planets overspeed within the required speeds",
-    "stroke": "the strokes cannot reach the required speeds",
-    "singular": "singular: the planetary sets tie the output to the input",
-    "self-locking": "the planetary sets are self-locking",
-    "unsolved": "no steady state carries the load within 1.5 times pressure_limit",
-    "": "",
+    Fault.PUMP: "the pump overspeeds within the required speeds",
+    Fault.MOTOR: "the motor overspeeds within the required speeds",
+    Fault.SHAFT: "a shaft overspeeds within the required speeds",
+    Fault.PLANETS: "the planets overspeed within the required speeds",
+    Fault.STROKE: "the strokes cannot reach the required speeds",
+    Fault.SINGULAR: "singular: the planetary sets tie the output to the input",
+    Fault.SELF_LOCKING: "the planetary sets are self-locking",
+    Fault.UNSOLVED: "no steady state carries the load within 1.5 times pressure_limit",
+    Fault.NONE: "",
 }
+_REASON_TEXTS = np.array([_REASONS[fault] for fault in Fault], dtype=object)
 _IMPOSSIBLE = "k must be below -1, and sizes and ratios positive"
 # Each output with its size in SI units.
 _OUTPUTS = {
@@ -121,12 +122,13 @@ def model(
     for sets in (1, 2):
         names, ports, machines = _graphs(sets)
         place = np.minimum(np.searchsorted(names, scheme), len(names) - 1)
-        results["sets"][names[place] == scheme] = sets
+        is_own = names[place] == scheme
+        results["sets"][is_own] = sets
         possible = (k[:, :sets] < -1).all(axis=1) & (unit > 0).all(axis=1) & (final_drive > 0)
-        if (group := np.flatnonzero((names[place] == scheme) & possible)).size:
-            batch = Transmissions.from_arrays(ports[place[group]], machines[place[group]], k[group, :sets], unit[group])
+        if (group := np.flatnonzero(is_own & possible)).size:
+            batch = Transmissions(ports[place[group]], machines[place[group]], k[group, :sets], unit[group])
             found = assess(batch, (direction * final_drive)[group], duty, loss_model)
-            reason[group] = np.array([_REASONS[fault] for fault in FAULTS], dtype=object)[found.pop("fault")]
+            reason[group] = _REASON_TEXTS[found.pop("fault").astype(int)]
             for name, values in found.items():
                 results[name][group] = values
     results["displacement"] = pump_size + motor_size

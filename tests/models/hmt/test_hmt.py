@@ -9,9 +9,10 @@ from scipy.optimize import brentq, fsolve
 
 from drawbar import problems
 from drawbar.models.hmt.duty import Duty, assess, drive, efficiency
+from drawbar.models.hmt.gearing import find_torques, room_for
 from drawbar.models.hmt.kinematics import Kinematics
 from drawbar.models.hmt.machines import CC, LOSSLESS, PREMIUM, STANDARD, SpeedLimits, Unit, control_range
-from drawbar.models.hmt.schemes import Gear, Planetary, Scheme, catalogue, scheme
+from drawbar.models.hmt.schemes import Gear, Planetary, Scheme, catalogue, element_rows, scheme
 from drawbar.models.hmt.transmissions import Transmissions
 from drawbar.models.quantities import KMH
 
@@ -155,7 +156,8 @@ def test_power_balance_on_random_designs():
         pressure, stroke = state.pressure.item(), np.array([state.pump_stroke.item(), state.motor_stroke.item()])
         if np.isnan(pressure):
             continue
-        shafts = batch.shaft_lines[0] @ [ENGINE, output]
+        willis = element_rows(graph.ports, graph.constants(k))
+        shafts = np.r_[ENGINE, output, np.linalg.solve(willis[:, 2:], -willis[:, :2] @ [ENGINE, output])]
         speed = ratio * (graph.machines @ shafts)
         leaked = pressure * (oil.leakage * size / oil.viscosity + np.abs(stroke * size * speed) / oil.bulk_modulus)
         assert (stroke * size * speed) @ [1, -1] == approx(leaked.sum())
@@ -209,8 +211,9 @@ def test_faulty_schemes(sets, pump, motor, message):
 
 def test_self_locking_band():
     # Two sets share their suns and rings, so their torque balance is singular where k1 / k2 = eta^2.
+    @np.errstate(all="ignore")  # as in a kernel
     def locks(k1):
-        return Transmissions.of(graph, [k1, -3], Unit()).self_locking(STANDARD).item() - 0.5
+        return find_torques(room_for(2), graph.ports, graph.machines, np.array([k1, -3]), STANDARD) - 0.5
 
     graph = Scheme("twin", [("X", "Y", "I"), ("X", "Y", "O")], "X", "Y")
     assert brentq(locks, -3, -2) == approx(-3 * 0.97**2)
