@@ -170,12 +170,13 @@ def _picked(points: Array, count: int, ends: Array) -> Array:
     volume = functools.reduce(np.multiply, [length] * points.shape[1])
     chosen = np.searchsorted(candidates, ends).tolist()
     covered = volume[chosen].max(axis=0)
-    gain = volume.sum(axis=1)  # upper bounds: a point's gain only falls, so most need no second look
+    each_ray = np.ones_like(covered)  # a product with it sums faster than `sum`
+    gain = volume @ each_ray  # upper bounds: a point's gain only falls, so most need no second look
     gain[chosen] = -1
     while len(chosen) < count:
-        top = np.argsort(-gain)[:_SECOND_LOOKS]
+        top = gain.argsort()[-_SECOND_LOOKS:]
         top = top[gain[top] >= 0]
-        gain[top] = np.maximum(volume[top] - covered, 0).sum(axis=1)
+        gain[top] = (np.maximum(volume[top], covered) - covered) @ each_ray
         best = top[gain[top].argmax()]
         if gain[best] >= gain.max():
             chosen.append(best)

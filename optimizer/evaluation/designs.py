@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, Definition
@@ -71,7 +72,7 @@ def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
 def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
     if name in columns:
         return pd.Series(columns[name], dtype="str").fillna("")
-    return pd.Series("", index=range(size), dtype="str")
+    return pd.Series(pa.repeat("", size), dtype="str")
 
 
 def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:

@@ -3,6 +3,8 @@
 A gene is one dimension of a point. Unordered choices are not genes: they have no small steps, and change apart.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -21,7 +23,14 @@ MEMORY, LEARNING = 0.7, 0.3  # shares of an operator's credit that outlast a gen
 LEAST_CREDIT = 0.1  # added to each, so that an operator out of favour is still tried
 # A jump rarely succeeds, but nothing else leaves a local front. So it is not left to earn its share.
 JUMP_SHARE = 0.45
+JUMP_SHARE_WITH_RIVALS = 0.1  # the niches' reserves already take much of what can be spared for looking elsewhere
 JUMPS_FROM = 5000  # children; the share grows to its full size over these, as early on every step gains
+
+# A design's heading is the way that its forebears came. Going on that way follows a valley, or a ridge of limits.
+ONWARD_SHARE = 0.4  # of the crossed children
+OWN_STEP_KEPT = 0.5  # of such a child's crossing
+FARTHEST_ONWARD = 0.8  # headings
+HEADING_INHERITED = 0.8
 
 CHANGED_GENES = np.array([0.8, 1.0, 0.35])  # the share, for DIFFERENCE, NEIGHBOURS and SWAP
 DIFFERENCE_FACTORS = (0.4, 1.2)
@@ -31,8 +40,14 @@ NEIGHBOURHOOD = 8  # designs
 SMALLEST_MATING_NICHE = 4  # designs; in a smaller niche, mates come from the whole pool
 FARTHEST_PLACE = 3  # in ranges of the front; with NICHE_GAP it keeps a design's neighbours within its niche
 NICHE_GAP = 10
-SWITCHES, SWITCHES_WITHOUT_GENES = 0.5, 1.5  # over the dimensions: the chance that an unordered choice changes
+SWITCHES, SWITCHES_WITHOUT_GENES = 1.2, 1.5  # over the dimensions: the chance that an unordered choice changes
 COPIED_SWITCHES = 0.5  # the share that take a successful design's value, and not any value
+
+
+class Brood(NamedTuple):
+    points: Array
+    operator: Array
+    heading: Array
 
 
 class Breeder:
@@ -53,23 +68,27 @@ class Breeder:
         if gain.sum() > 0:
             self._credit = MEMORY * self._credit + LEARNING * gain / gain.sum()
 
-    def breed(self, pool: Pool, count: int) -> tuple[Array, Array]:
-        """New points, and the operator that made each. They come in the order of the operators."""
+    def breed(self, pool: Pool, count: int) -> Brood:
+        """The children come in the order of their operators."""
         self._bred += count
         operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares(pool)))
         parent = self._draw(pool.weight, count)
-        children = pool.members.points[parent]
+        origin, inherited = pool.members.points[parent], pool.members.heading[parent]
+        children = origin.copy()
         if self._genes.size:
-            crossed = np.searchsorted(operator, MUTATION)
+            crossed = operator.searchsorted(MUTATION)
             self._cross(children[:crossed], operator[:crossed], parent[:crossed], pool)
+            self._carry_on(children[:crossed], origin[:crossed], inherited[:crossed])
             self._mutate(children[crossed:], operator[crossed:])
             np.clip(children, 0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
+        heading = children - origin + HEADING_INHERITED * inherited
         if self._space.unordered.size:
-            children[:, self._space.unordered] = self._choices(pool, parent)
-        return children, operator
+            children[:, self._space.unordered], heading[:, self._space.unordered] = self._choices(pool, parent), 0
+        return Brood(children, operator, heading)
 
     def _shares(self, pool: Pool) -> Array:
-        reserved = JUMP_SHARE * pool.openness * min(self._bred / JUMPS_FROM, 1)
+        most = JUMP_SHARE_WITH_RIVALS if self._space.niches > 1 else JUMP_SHARE
+        reserved = most * pool.openness * min(self._bred / JUMPS_FROM, 1)
         shares: Array = self._credit + LEAST_CREDIT
         shares *= (1 - reserved) / shares.sum()
         shares[JUMP] += 1 - shares.sum()
@@ -77,15 +96,19 @@ class Breeder:
 
     def _draw(self, weights: Array, count: int) -> Array:
         """Positions at random, each as often as its weight says."""
-        running_total = np.cumsum(weights)
-        return np.asarray(np.searchsorted(running_total, self._rng.random(count) * running_total[-1]))
+        running_total = weights.cumsum()
+        return np.asarray(running_total.searchsorted(self._rng.random(count) * running_total[-1]))
+
+    def _below(self, end: int, count: int) -> Array:
+        """Whole numbers at random. `Generator.integers` takes several times as long to start."""
+        return (self._rng.random(count) * end).astype(int)
 
     def _any_genes(self, count: int) -> Array:
-        return self._genes[self._rng.integers(self._genes.size, size=count)]
+        return np.asarray(self._genes[self._below(self._genes.size, count)])
 
     def _cross(self, children: Array, operator: Array, parent: Array, pool: Pool) -> None:
         points = pool.members.points
-        first_near, first_swap = np.searchsorted(operator, (NEIGHBOURS, SWAP))
+        first_near, first_swap = operator.searchsorted((NEIGHBOURS, SWAP))
         near, by_difference = slice(first_near, first_swap), slice(first_swap)
         mate, other_mate = self._mates(pool, parent)
         if len(points) > NEIGHBOURHOOD and first_swap > first_near:
@@ -100,13 +123,18 @@ class Breeder:
         changed[np.arange(len(donor)), self._any_genes(len(donor))] = True  # at least one
         np.copyto(children, donor, where=changed)
 
+    def _carry_on(self, children: Array, origin: Array, heading: Array) -> None:
+        is_onward = self._rng.random((len(children), 1)) < ONWARD_SHARE
+        distance = FARTHEST_ONWARD * self._rng.random((len(children), 1))
+        np.copyto(children, origin + OWN_STEP_KEPT * (children - origin) + distance * heading, where=is_onward)
+
     def _mutate(self, children: Array, operator: Array) -> None:
         """Steps whose size is spread evenly over powers of ten, as the right size is unknown."""
         rng = self._rng
-        mutations = int(np.searchsorted(operator, JUMP))
+        mutations = int(operator.searchsorted(JUMP))
         jumps = len(children) - mutations
         power = np.concatenate([rng.uniform(*MUTATION_POWERS, mutations), rng.uniform(*JUMP_POWERS, jumps)])
-        twice = rng.integers(max(mutations, 1), size=mutations * SECOND_GENES_IN_TEN // 10)
+        twice = self._below(mutations, mutations * SECOND_GENES_IN_TEN // 10)
         child = np.concatenate([np.arange(len(children)), twice])
         gene = self._any_genes(len(child))
         step = rng.standard_normal(len(child)) * 10 ** power[child]
@@ -129,8 +157,8 @@ class Breeder:
     def _neighbours(self, pool: Pool, parent: Array) -> tuple[Array, Array]:
         """Two designs near each parent. Their difference runs along the front and along the limits that bind."""
         nearest = self._neighbourhoods(pool, parent)
-        first = self._rng.integers(NEIGHBOURHOOD, size=len(parent))
-        second = (first + self._rng.integers(1, NEIGHBOURHOOD, size=len(parent))) % NEIGHBOURHOOD
+        first = self._below(NEIGHBOURHOOD, len(parent))
+        second = (first + 1 + self._below(NEIGHBOURHOOD - 1, len(parent))) % NEIGHBOURHOOD
         each = np.arange(len(parent))
         return nearest[each, first], nearest[each, second]
 

@@ -19,6 +19,8 @@ class Candidates:
     niche: Array
     operator: Array
     """The variation that made each design in the last generation, or else SAMPLED or NO_OPERATOR."""
+    heading: Array
+    """The sum of the steps that led to each design, with the older ones fading. Zero if it was not bred."""
 
     @property
     def feasible(self) -> Array:

@@ -11,7 +11,7 @@ from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR
 
 FRONT_SIZE = 128  # the least room for the working front
 ROOM, ROOM_WITH_RIVALS = 0.12, 0.4  # for it, as a share of a generation
-LEAST_SIZE = 40  # a smaller pool has too few differences to breed with
+LEAST_SIZE = 30  # a smaller pool has too few differences to breed with
 RESCALE_EVERY = 3  # generations; the range of a full front moves slowly
 
 # The odds of a parent from a group, against one from the front.

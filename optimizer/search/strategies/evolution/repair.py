@@ -16,14 +16,14 @@ def repaired_scouts(pool: Pool, recent: Candidates, most: int, rng: np.random.Ge
     each = np.arange(len(scouts.points))
     if not each.size:
         return scouts.points
-    mates = rng.integers(len(recent.points), size=(MATES_TRIED, each.size))
+    mates = (rng.random((MATES_TRIED, each.size)) * len(recent.points)).astype(int)
     worst = scouts.excess.argmax(axis=1)
     own, theirs = scouts.excess[each, worst], recent.excess[mates, worst]
     step = OVERSHOOT * own / np.where(own == theirs, np.inf, own - theirs)  # as a share of the way to the mate
     offsets = recent.points[mates] - scouts.points
 
     # A secant misses a curved limit by about this much, times the curvature.
-    miss = np.abs(step) * (1 + np.abs(step)) * (offsets**2).sum(axis=2)
+    miss = np.abs(step) * (1 + np.abs(step)) * np.einsum("ijk,ijk->ij", offsets, offsets)
     is_useless = (step == 0) | ~recent.defined[mates] | (recent.niche[mates] != scouts.niche)
     miss[is_useless] = np.inf
     best = miss.argmin(axis=0)

@@ -12,7 +12,7 @@ LANDMARKS, LANDMARKS_ON_A_CURVE = 80, 200  # front designs that others are measu
 MEAN_MIXED_IN = 0.2  # keeps a design from looking good by matching the front in one cost alone
 STAND_IN_WORTH = (1.1, 0.1)  # of the best and of the last
 
-NICHE_SIZE = 20
+NICHE_SIZE = 8
 MOST_NICHES = 1000
 NICHE_EVENNESS = 5.0  # added to a niche's standing, so that the leader has not all the children
 EVEN_SHARE = 0.3  # of the favour, spread over all niches alike in a mature search
@@ -20,7 +20,7 @@ ON_FRONT_DISCOUNT = 0.5  # these niches also breed from the front
 
 LEADS = (0.05, 0.015, 0.004)  # of the front's range; without grades, scouts of small gaps crowd out the others
 LARGEST_LEAD = 0.3  # more than this is a design far from anything feasible
-SCOUTS_EACH = 7
+SCOUTS_EACH = 16
 MOST_SCOUTS = SCOUTS_EACH * len(LEADS)
 
 

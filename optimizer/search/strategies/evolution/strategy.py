@@ -6,7 +6,7 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.lptau import Sample
 from drawbar.optimizer.search.scores import infeasibility, typical_excess
 from drawbar.optimizer.search.space import Space
-from drawbar.optimizer.search.strategies.evolution.breeding import Breeder
+from drawbar.optimizer.search.strategies.evolution.breeding import Breeder, Brood
 from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR, PROBE, SAMPLED, Candidates
 from drawbar.optimizer.search.strategies.evolution.extremes import Extremes
 from drawbar.optimizer.search.strategies.evolution.pool import Pool
@@ -16,10 +16,10 @@ from drawbar.optimizer.search.strategies.interface import Answers, Proposal
 SCREENING = 64  # points of the sample that come before any breeding
 
 # A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
-SMALLEST_GENERATION, LARGEST_GENERATION = 32, 2000
-EARLY_GROWTH = 2.6  # times the root of the designs seen
+SMALLEST_GENERATION, LARGEST_GENERATION = 48, 1200
+EARLY_GROWTH = 3.2  # times the root of the designs seen
 FILLING_GROWTH = 8  # in its place once there is a front to fill, whose stretches all gain at the same time
-WIDE_FRONT = 30  # designs
+WIDE_FRONT = 16  # designs
 EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by repairs, a few in each generation
 LATE_GROWTH = 0.055  # times the designs seen
 FEWEST_BRED = 8
@@ -60,27 +60,26 @@ class Evolution:
 
     def ask(self) -> Proposal:
         if self._pool is None:
-            points, self._operators = self._sample.take(SCREENING), np.full(SCREENING, SAMPLED)
+            self._asked = _unbred(self._sample.take(SCREENING), SAMPLED)
         else:
-            points, self._operators = self._generation(self._pool)
-        return Proposal(self._space.snap(points), self._operators == SAMPLED)
+            self._asked = self._generation(self._pool)
+        return Proposal(self._space.snap(self._asked.points), self._asked.operator == SAMPLED)
 
     def tell(self, answers: Answers) -> None:
         self._repeated_share = 1 - len(answers.news) / len(answers.points)
         self._barren_generations = 0 if answers.news.size else self._barren_generations + 1
         self._extremes.tell(answers.costs, answers.excess)
-        is_probe = self._operators[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
+        is_probe = self._asked.operator[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
         self._seen += int(is_probe.sum())
-        self._absorb(answers._replace(news=answers.news[~is_probe]), self._operators)
+        self._absorb(answers._replace(news=answers.news[~is_probe]), self._asked)
         if start := self._start:
             self._start = None
             self.adopt(start)
 
     def adopt(self, answers: Answers) -> None:
-        self._absorb(answers, np.full(len(answers.points), NO_OPERATOR))
+        self._absorb(answers, _unbred(answers.points, NO_OPERATOR))
 
-    def _generation(self, pool: Pool) -> tuple[Array, Array]:
-        """New points, and the operator that made each."""
+    def _generation(self, pool: Pool) -> Brood:
         size = self._size(pool)
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
         # Descents find the corners of limits, and let a niche that lags catch up. Else breeding gains more.
@@ -88,15 +87,13 @@ class Evolution:
         may_descend = are_descents_of_use and self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
-        bred, operators = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
+        bred = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
         repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
-        parts = [
-            (descending, np.where(is_probe, PROBE, NO_OPERATOR)),
-            (self._sample.take(sampled), np.full(sampled, SAMPLED)),
-            (repaired, np.full(len(repaired), NO_OPERATOR)),
-            (bred, operators),
-        ]
-        return np.concatenate([points for points, _ in parts]), np.concatenate([made_by for _, made_by in parts])
+        others = np.concatenate([descending, self._sample.take(sampled), repaired])
+        makers = np.concatenate(
+            [np.where(is_probe, PROBE, NO_OPERATOR), [SAMPLED] * sampled, [NO_OPERATOR] * len(repaired)]
+        )
+        return Brood(*map(np.concatenate, zip(_unbred(others, makers.astype(int)), bred, strict=True)))
 
     def _size(self, pool: Pool) -> int:
         is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
@@ -114,10 +111,10 @@ class Evolution:
         running_dry = 2 * self._repeated_share - 1  # from nothing when half are repeats, to all when all are
         return max(usual, SHARE_WHILE_UNEXPLORED * (unexplored * affordable), running_dry)
 
-    def _absorb(self, answers: Answers, operators: Array) -> None:
+    def _absorb(self, answers: Answers, brood: Brood) -> None:
         if not answers.news.size:
             return
-        new = self._recent = self._candidates(answers, operators)
+        new = self._recent = self._candidates(answers, brood)
         self._seen += len(new.points)
         self._founders += int(((new.operator == SAMPLED) & new.feasible).sum())
         if self._pool is None:
@@ -126,7 +123,7 @@ class Evolution:
             self._pool.add(new)
         self._breeder.reward(self._pool, new.operator)
 
-    def _candidates(self, answers: Answers, operators: Array) -> Candidates:
+    def _candidates(self, answers: Answers, brood: Brood) -> Candidates:
         news = answers.news
         points, excess = answers.points[news], answers.excess[news]
         is_known = self._typical_excess > 0
@@ -134,4 +131,9 @@ class Evolution:
             self._typical_excess = np.where(is_known, self._typical_excess, typical_excess(excess))
         relative = excess[:, :-1] / np.where(self._typical_excess > 0, self._typical_excess, 1)
         distance = infeasibility(relative, excess[:, -1])
-        return Candidates(points, answers.costs[news], relative, distance, self._space.niche(points), operators[news])
+        lineage = brood.operator[news], brood.heading[news]
+        return Candidates(points, answers.costs[news], relative, distance, self._space.niche(points), *lineage)
+
+
+def _unbred(points: Array, operator: Array | int) -> Brood:
+    return Brood(points, np.full(len(points), operator), np.zeros(points.shape))
