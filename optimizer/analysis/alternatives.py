@@ -1,7 +1,8 @@
 """Why not the others: how near each other layout, scheme or motor comes to a chosen design."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,25 +25,36 @@ class Alternative:
     value: Value
     design: int | None
     """Its nearest approach, or None if it has no feasible design."""
-    verdict: str
+    explain: Callable[[], str]
+
+    @property
+    def verdict(self) -> str:
+        """Worked out only when it is shown, as there may be hundreds."""
+        return self.explain()
 
 
 def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> list[Alternative]:
     """The choice's other values, the closest rival first."""
-    definition, values = data.definition, data.designs[choice.name].to_numpy()
+    definition, feasible = data.definition, data.feasible
+    tried = data.designs.groupby(choice.name).indices
     wanted = costs({name: [chosen[name]] for name in definition.objective_names}, definition.objectives)[0]
     span = front_span(np.vstack([data.costs[data.front_ids], wanted]))  # a rounded design may be the only feasible one
+
+    def why_not(design: int) -> str:
+        return against(definition, data.design(design), chosen)
+
     rivals, failures = [], []
     for value in choice.values:
         if value == chosen[choice.name]:
             continue
-        ids = np.flatnonzero((values == value) & data.feasible)
+        own = np.asarray(tried.get(value, []), dtype=int)
+        ids = own[feasible[own]]
         if not ids.size:
-            failures.append(Alternative(value, None, _why_none(data, values == value)))
+            failures.append(Alternative(value, None, partial(_why_none, data, own)))
             continue
         shortfall = preference.shortfall(data.costs[ids], wanted, span)
         design = int(ids[shortfall.argmin()])
-        rivals.append((shortfall.min(), Alternative(value, design, against(definition, data.design(design), chosen))))
+        rivals.append((shortfall.min(), Alternative(value, design, partial(why_not, design))))
     return [rival for _, rival in sorted(rivals, key=lambda pair: pair[0])] + failures
 
 
@@ -69,11 +81,11 @@ def _first(objectives: list[str]) -> str:
     return objectives[0] + (f" and {len(objectives) - 1} more" if objectives[1:] else "")
 
 
-def _why_none(data: RunData, among: Array) -> str:
-    if not among.any():
+def _why_none(data: RunData, ids: Array) -> str:
+    if not ids.size:
         return "It was not tried."
-    none = f"None of {among.sum():,} designs tried is feasible."
-    if not (among & data.defined).any():
-        return f"{none} Most often: {data.designs['reason'][among].mode().iloc[0]}."
-    nearest = diagnosis.nearest_of(data.designs[among & data.defined], data.definition, 1)
+    none, defined = f"None of {ids.size:,} designs tried is feasible.", ids[data.defined[ids]]
+    if not defined.size:
+        return f"{none} Most often: {data.designs['reason'].iloc[ids].mode().iloc[0]}."
+    nearest = diagnosis.nearest_of(data.designs.iloc[defined], data.definition, 1)
     return f"{none} The nearest has {diagnosis.broken_text(nearest, data.definition)}."

@@ -30,7 +30,7 @@ def test_a_narrow_range_is_named_and_its_advice_works():
 def test_a_feasible_baseline_clears_the_limits():
     text = " ".join(solve(problems.get("hmt"), 20, algorithm="lptau").diagnosis)  # any other search tries the baseline
     assert "baseline is feasible" in text
-    assert "The usual budget is 230,000" in text
+    assert "The usual budget is 180,000" in text
     assert "would pass" not in text
     assert "outside the range of pump_size" in advice(problems.get("hmt").with_values(pump_size="1..2"), 20)
 

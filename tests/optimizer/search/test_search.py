@@ -154,6 +154,19 @@ def test_violation_leads_the_search_to_a_tiny_defined_region():
     assert len(solve(two_goals(model), 1500).front) > 5
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1.0, 1e200])
+def test_a_front_whose_range_is_next_to_nothing_beside_the_other_designs(scale):
+    def model(x, y, z):
+        beyond = np.where(y > 0.5, scale * y, 0)
+        return {"a": 1e-180 * x + beyond, "b": 1e-180 * (1 - x) + beyond, "load": scale * (z - 0.5)}
+
+    variables = [Real(name, 0, 1) for name in "xyz"] + [Choice("kind", ["p", "q"])]
+    problem = two_goals(lambda x, y, z, kind: model(x, y, z), variables, constraints=[Limit("load", max=0)])
+    run = solve(problem, 3000)
+    assert run.designs[["x", "y", "z"]].notna().all(axis=None) and len(run.designs) == 3000
+    assert (run.front["x"].min(), run.front["x"].max()) == approx((0, 1), abs=0.01)
+
+
 def test_the_search_is_the_same_in_any_units():
     def designs(unit):
         def model(x, y):

@@ -11,13 +11,15 @@ from scipy.spatial import cKDTree
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.evolution.pool import Pool
+from drawbar.optimizer.search.strategies.evolution.slopes import Slopes
 
 DIFFERENCE = 0  # differential evolution: add the difference between two mates
 NEIGHBOURS = 1  # the same, with mates near the parent
-SWAP = 2  # take some genes from a mate
-MUTATION = 3  # a small step in a gene or two
-JUMP = 4  # a long step in one gene
-OPERATORS = 5
+DOWNHILL = 2  # the same, and a step down the slopes of the costs
+SWAP = 3  # take some genes from a mate
+MUTATION = 4  # a small step in a gene or two
+JUMP = 5  # a long step in one gene
+OPERATORS = 6
 
 MEMORY, LEARNING = 0.7, 0.3  # shares of an operator's credit that outlast a generation, and that it earns anew
 LEAST_CREDIT = 0.1  # added to each, so that an operator out of favour is still tried
@@ -27,14 +29,16 @@ JUMP_SHARE_WITH_RIVALS = 0.1  # the niches' reserves already take much of what c
 JUMPS_FROM = 5000  # children; the share grows to its full size over these, as early on every step gains
 
 # A design's heading is the way that its forebears came. Going on that way follows a valley, or a ridge of limits.
-ONWARD_SHARE = 0.4  # of the crossed children
+ONWARD_SHARE = 0.3  # of the crossed children
 OWN_STEP_KEPT = 0.5  # of such a child's crossing
 FARTHEST_ONWARD = 0.8  # headings
 HEADING_INHERITED = 0.8
 
-CHANGED_GENES = np.array([0.8, 1.0, 0.35])  # the share, for DIFFERENCE, NEIGHBOURS and SWAP
+CHANGED_GENES = np.array([0.8, 1.0, 1.0, 0.35])  # the share, for each operator up to SWAP
 DIFFERENCE_FACTORS = (0.4, 1.2)
 MUTATION_POWERS, JUMP_POWERS = (-3, -0.5), (-1.5, -0.35)  # of ten: the size of a step, in the unit cube
+DOWNHILL_POWERS = (-1.5, 0)
+HELD_WITHIN_LIMITS = 0.9  # of the children; the rest go on testing where the limits are
 SECOND_GENES_IN_TEN = 7  # mutations
 NEIGHBOURHOOD = 8  # designs
 SMALLEST_MATING_NICHE = 4  # designs; in a smaller niche, mates come from the whole pool
@@ -48,12 +52,15 @@ class Brood(NamedTuple):
     points: Array
     operator: Array
     heading: Array
+    parent: Array
+    """Its position in the pool."""
 
 
 class Breeder:
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         self._credit = np.full(OPERATORS, 1 / OPERATORS)
+        self.slopes = Slopes(space.dimensions)
         self._bred = 0
         self._genes = np.setdiff1d(np.arange(space.dimensions), space.unordered)
         is_discrete = space.levels > 0
@@ -79,12 +86,17 @@ class Breeder:
             crossed = operator.searchsorted(MUTATION)
             self._cross(children[:crossed], operator[:crossed], parent[:crossed], pool)
             self._carry_on(children[:crossed], origin[:crossed], inherited[:crossed])
+            if self.slopes.are_known and pool.span is not None:
+                self._go_downhill(children, origin, slice(*operator.searchsorted((DOWNHILL, SWAP))), pool.span)
             self._mutate(children[crossed:], operator[crossed:])
             np.clip(children, 0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
+            held = np.flatnonzero(pool.members.defined[parent] & (self._rng.random(count) < HELD_WITHIN_LIMITS))
+            self.slopes.hold_within_limits(children, origin, pool.members.excess[parent], held)
+            np.copyto(children, origin, where=np.isnan(children))  # slopes can overflow
         heading = children - origin + HEADING_INHERITED * inherited
         if self._space.unordered.size:
             children[:, self._space.unordered], heading[:, self._space.unordered] = self._choices(pool, parent), 0
-        return Brood(children, operator, heading)
+        return Brood(children, operator, heading, parent)
 
     def _shares(self, pool: Pool) -> Array:
         most = JUMP_SHARE_WITH_RIVALS if self._space.niches > 1 else JUMP_SHARE
@@ -127,6 +139,10 @@ class Breeder:
         is_onward = self._rng.random((len(children), 1)) < ONWARD_SHARE
         distance = FARTHEST_ONWARD * self._rng.random((len(children), 1))
         np.copyto(children, origin + OWN_STEP_KEPT * (children - origin) + distance * heading, where=is_onward)
+
+    def _go_downhill(self, children: Array, origin: Array, own: slice, span: Array) -> None:
+        length = 10 ** self._rng.uniform(*DOWNHILL_POWERS, (own.stop - own.start, 1))
+        children[own] += length * self.slopes.downhill(origin[own], span)
 
     def _mutate(self, children: Array, operator: Array) -> None:
         """Steps whose size is spread evenly over powers of ten, as the right size is unknown."""

@@ -12,10 +12,11 @@ from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR
 FRONT_SIZE = 128  # the least room for the working front
 ROOM, ROOM_WITH_RIVALS = 0.12, 0.4  # for it, as a share of a generation
 LEAST_SIZE = 30  # a smaller pool has too few differences to breed with
+FARTHEST = 1e30  # ranges of the front; where its range is next to nothing, distances would overflow
 RESCALE_EVERY = 3  # generations; the range of a full front moves slowly
 
 # The odds of a parent from a group, against one from the front.
-RIVALS_ODDS = 2 / 3
+RIVALS_ODDS = 0.45
 STAND_IN_ODDS = 0.07  # for each design that the front lacks, over each that it has
 SCOUTS_ODDS = 0.25
 MATURE = 60  # generations; until then effort goes mostly to the leading niches, so that a short run finds something
@@ -53,12 +54,13 @@ class Pool:
     """How often each member is to be a parent."""
     place: Array
     """The members' costs, scaled by the front."""
+    span: Array | None = None
+    """That scale, once there is a front."""
     openness = 1.0
     """It falls once a mature search has found most niches hopeless. Then less is spent on looking elsewhere."""
 
     def __init__(self, first: Candidates, has_rivals: bool, rng: np.random.Generator) -> None:
         self._has_rivals, self._rng = has_rivals, rng
-        self._span: Array | None = None
         self._generation = 0
         self.front_size = 0
         self.scouts: Array = np.empty(0, dtype=int)
@@ -97,10 +99,10 @@ class Pool:
         if len(front) == 1:  # it has no range, so the others' distance from it stands in
             distance = np.median(np.abs(every.costs[every.defined] - best), axis=0)
             own_size = np.where(best[0] == 0, 1, np.abs(best[0]))
-            self._span = np.where(distance > 0, distance, own_size)
-        elif self._span is None or self.front_size < LEAST_SIZE or self._generation % RESCALE_EVERY == 0:
-            self._span = fronts.spread(best, self._span)
-        return np.asarray((every.costs - best.min(axis=0)) / self._span)
+            self.span = np.where(distance > 0, distance, own_size)
+        elif self.span is None or self.front_size < LEAST_SIZE or self._generation % RESCALE_EVERY == 0:
+            self.span = fronts.spread(best, self.span)
+        return np.asarray((every.costs - best.min(axis=0)) / self.span).clip(-FARTHEST, FARTHEST)
 
     def _weighed(self, every: Candidates, front: Array, place: Array, room: int) -> tuple[Array, Array]:
         """The front cut to size, with more worth where a design adds more hypervolume, and most at the ends."""
@@ -136,9 +138,7 @@ class Pool:
         contending = len(np.unique(every.niche[front])) / len(np.unique(every.niche))
         early = (MATURE / max(self._generation, 1)) ** 2
         self.openness = min(max(contending / OPEN_CONTEST, early, LEAST_OPENNESS), 1)
-        return _Group(
-            *reserves.by_niche(every, ranked, front, maturity), max(RIVALS_ODDS * maturity * self.openness, odds)
-        )
+        return _Group(*reserves.by_niche(every, ranked, maturity), max(RIVALS_ODDS * maturity * self.openness, odds))
 
     def _scouts(self, every: Candidates, front: Array, place: Array, groups: list[_Group]) -> _Group:
         retired = self.scouts[self._rng.random(len(self.scouts)) < SCOUTS_RETIRED]

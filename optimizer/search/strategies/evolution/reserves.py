@@ -16,7 +16,6 @@ NICHE_SIZE = 8
 MOST_NICHES = 1000
 NICHE_EVENNESS = 5.0  # added to a niche's standing, so that the leader has not all the children
 EVEN_SHARE = 0.3  # of the favour, spread over all niches alike in a mature search
-ON_FRONT_DISCOUNT = 0.5  # these niches also breed from the front
 
 LEADS = (0.05, 0.015, 0.004)  # of the front's range; without grades, scouts of small gaps crowd out the others
 LARGEST_LEAD = 0.3  # more than this is a design far from anything feasible
@@ -46,7 +45,7 @@ def stand_ins(ranked: Array, count: int) -> tuple[Array, Array]:
     return best, np.linspace(*STAND_IN_WORTH, len(best))
 
 
-def by_niche(every: Candidates, ranked: Array, front: Array, maturity: float) -> tuple[Array, Array]:
+def by_niche(every: Candidates, ranked: Array, maturity: float) -> tuple[Array, Array]:
     """The best of the others in each niche, with their worth. Niches that are nearer the front get more."""
     _, best_of_niche, niche = np.unique(every.niche[ranked], return_index=True, return_inverse=True)
     niches = len(best_of_niche)
@@ -58,8 +57,6 @@ def by_niche(every: Candidates, ranked: Array, front: Array, maturity: float) ->
     steepness = 3 - 2 * maturity  # favour falls with the cube of the standing at first, and in proportion later
     favour = (np.arange(niches) + NICHE_EVENNESS) ** -steepness
     favour += maturity * EVEN_SHARE * favour.sum() / max(niches, 1)
-    is_on_front = np.isin(every.niche[ranked[rank == 0]], every.niche[front])
-    favour[is_on_front] *= ON_FRONT_DISCOUNT
     kept = (rank < NICHE_SIZE) & (standing < MOST_NICHES)
     return ranked[kept], favour[standing[kept]] / (rank[kept] + 1)
 

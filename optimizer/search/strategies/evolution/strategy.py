@@ -120,6 +120,7 @@ class Evolution:
         if self._pool is None:
             self._pool = Pool(new, has_rivals=self._space.niches > 1, rng=self._rng)
         else:
+            self._breeder.slopes.learn(self._pool.members[brood.parent[answers.news]], new)
             self._pool.add(new)
         self._breeder.reward(self._pool, new.operator)
 
@@ -136,4 +137,4 @@ class Evolution:
 
 
 def _unbred(points: Array, operator: Array | int) -> Brood:
-    return Brood(points, np.full(len(points), operator), np.zeros(points.shape))
+    return Brood(points, np.full(len(points), operator), np.zeros(points.shape), np.zeros(len(points), dtype=int))
