@@ -75,9 +75,11 @@ def _alternatives(review: Review, found: Decision) -> Any:
     pins = [design for design in review.pins if design not in (found.design, found.source)]
     rows = [[f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(design), row)] for design in pins]
     choices = rival_choices(definition)
+    unworded = 0
     if choices and row["feasible"] and len(review.front):
         others = alternatives.alternatives(data, choices[0], row)
-        rows += [[f"{choices[0].name} {shown(other.value)}", other.verdict] for other in others]
+        rows += [[f"{choices[0].name} {shown(other.value)}", other.verdict] for other in others[:_MOST_ALTERNATIVES]]
+        unworded = len(others[_MOST_ALTERNATIVES:])
     else:
         ends = [review.front[own.argmin()] for own in data.costs[review.front].T] if len(review.front) else []
         for design in dict.fromkeys([*families(review.run)["representative"], *ends]):
@@ -85,7 +87,7 @@ def _alternatives(review: Review, found: Decision) -> Any:
                 rows.append([f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(int(design)), row)])
     if not rows:
         return html.P("The front has no other design.")
-    more = len(rows) - _MOST_ALTERNATIVES
+    more = len(rows) + unworded - _MOST_ALTERNATIVES
     return [
         table([], rows[:_MOST_ALTERNATIVES]),
         html.P(f"And {more} more.", className="hint") if more > 0 else None,

@@ -83,13 +83,13 @@ def _row_by_row() -> Iterator[None]:
         np.setbufsize(usual)
 
 
-def reach(points: Array, rays: Array) -> Array:
+def reach(points: Array, rays: Array, least_room: float = 0) -> Array:
     """How far each point dominates along each ray, as rays × points.
 
     The mean over rays of the longest reach, to the power of the dimension, is proportional to the hypervolume.
     That estimate stays cheap with five objectives, where the exact volume does not.
     """
-    room = np.maximum(REFERENCE - points.T, 0).astype(np.float32, order="C")
+    room = np.maximum(REFERENCE - points.T, least_room).astype(np.float32, order="C")
     with _row_by_row():
         result: Array = np.multiply.outer(rays[0], room[0])
         term = np.empty_like(result)

@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drawbar.models.quantities import Array
+from drawbar.models.quantities import Array, floats
 
 Number = Any  # a float, or an array with one entry per design
 DEAD_TURNS = 1.5
 _CLEARANCE = 1.15  # travel to solid over the largest deflection
-_MOST_NEWTON_STEPS = 24
-_LAST_NEWTON_STEP = 1e-12  # m; the error after it is of the order of its square
 
 
 @dataclass(frozen=True)
@@ -220,18 +218,12 @@ class Mount:
 
     def deflection(self, load: ArrayLike) -> Array:
         """The inverse of `force`. Of a bistable mount's rest points, it is the one on the load's side."""
-        load = np.asarray(load, dtype=float)
-        coils, plate, chord, _ = self.law
-        # The force is convex, so Newton's method falls steadily from this upper bound.
-        deflection = (np.abs(load) + 2 * plate * chord) / (coils + 2 * plate)
-        is_open = np.ones(deflection.shape, dtype=bool)  # each stops on its own, so none depends on its neighbours
-        for _ in range(_MOST_NEWTON_STEPS):
-            step = (self.force(deflection) - np.abs(load)) / self.stiffness(deflection)
-            deflection = np.where(is_open, deflection - step, deflection)
-            is_open &= np.abs(step) > _LAST_NEWTON_STEP
-            if not is_open.any():
-                break
-        return np.asarray(np.sign(load) * deflection)
+        from drawbar.models.cab.kernel import rest_points
+
+        points = np.stack(floats(*self.law, load), axis=-1)
+        found = np.empty(points.shape[:-1])
+        rest_points(points.reshape(found.size, points.shape[-1]), found.reshape(-1))
+        return found
 
 
 def papers_mount(damping: float = 400.0) -> Mount:

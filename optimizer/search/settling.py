@@ -4,11 +4,21 @@ import numpy as np
 
 from drawbar.optimizer import fronts
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.search.space import Space
 
 _LEAST_GAIN = 0.005  # of each objective's range along the front
 _LEAST_OWN_GAIN = 1e-4  # of an objective's value, where the front is a single design
 _GROWTH = 1.25  # of the designs, from one look to the next
 _LOOKS = 2
+_FEWEST, _FEWEST_EACH, _MOST_NICHES = 4000, 200, 1000  # designs in all, and for each niche
+_FEWEST_BY_SURROGATE = 10  # designs for each variable
+
+
+def fewest_to_settle(space: Space, is_surrogate: bool) -> int:
+    """Before that, a front may stand still only because the search has hardly begun."""
+    if is_surrogate:
+        return _FEWEST_BY_SURROGATE * (space.dimensions + 1)
+    return int(max(_FEWEST, _FEWEST_EACH * min(space.niches, _MOST_NICHES)))
 
 
 class Settling:

@@ -24,8 +24,7 @@ from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.run import Run, data_for, result_warnings
 from drawbar.optimizer.search.algorithms import StrategyMaker, search, strategy_maker
 from drawbar.optimizer.search.ledger import Ledger
-from drawbar.optimizer.search.settling import Settling
-from drawbar.optimizer.search.space import Space
+from drawbar.optimizer.search.settling import Settling, fewest_to_settle
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest, versions
 from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.confirming import Confirmer, nominal_problem, shared_tolerances
@@ -39,8 +38,6 @@ log = logging.getLogger("drawbar")
 
 _SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
 _NOMINAL_KEPT = 200
-_SETTLING_FROM, _SETTLING_EACH, _MOST_NICHES = 4000, 200, 1000  # designs in all, and for each niche
-_SURROGATE_SETTLING = 10  # designs for each variable
 LONGEST_SETTLING = 10  # times the usual budget, unless the user gives another
 
 
@@ -91,7 +88,7 @@ class Search:
         evaluator.while_waiting = recorder.keep_up
         ledger = Ledger(manifest.problem, Sentry(evaluator, stored), recorder, manifest.budget, evaluator.deadline)
         if manifest.until_settled:
-            ledger.settling = Settling(_fewest_to_settle(manifest, ledger.space))
+            ledger.settling = Settling(fewest_to_settle(ledger.space, is_surrogate=bool(manifest.batch)))
         if stored:
             ledger.restore(stored)
         recorder.save()
@@ -156,13 +153,6 @@ class Search:
         return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, ledger.spent
 
 
-def _fewest_to_settle(manifest: Manifest, space: Space) -> int:
-    """Before that, a front may stand still only because the search has hardly begun."""
-    if manifest.batch:
-        return _SURROGATE_SETTLING * (space.dimensions + 1)
-    return int(max(_SETTLING_FROM, _SETTLING_EACH * min(space.niches, _MOST_NICHES)))
-
-
 def is_until_settled(until: str | None) -> bool:
     if until is not None and str(until).lower() != "settled":
         raise InputError(f'until is "{until}". Only "settled" will do. To end at a time, give a time limit.')
@@ -213,11 +203,13 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
         return {}
     design = given_designs(workings_of(problem).resolution, definition.baseline)
     try:
-        row = design_table(definition, design | joined(list(evaluator(design)))).to_dict("records")[0]
+        row = design_table(definition, design | joined(list(evaluator(design))))
     except OutOfTime:
         return {}
+    values = row.to_numpy(dtype=object)[0]
     return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in zip(map(str, row.columns), values, strict=True)
     }
 
 

@@ -186,6 +186,6 @@ problem = Problem(
     figures=figures,
     # Gears are exact, so the top ratio's stands for the tyres' rolling radius.
     tolerances={"pump_size": "2 %", "motor_size": "2 %", "top_ratio": "1 %"},
-    evaluations=220_000,
+    evaluations=190_000,
     about="Choose the layout, ranges and unit sizes of a tractor's CVT",
 )

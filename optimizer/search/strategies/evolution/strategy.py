@@ -24,7 +24,7 @@ EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by r
 LATE_GROWTH = 0.055  # times the designs seen
 FEWEST_BRED = 8
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
-DESCENTS_SHARE = 0.3  # of a generation, at most
+DESCENTS_SHARE = 0.36  # of a generation, at most
 DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
 DESCENTS_FROM_EACH = 200  # the same for each niche, as until then it is not known which are worth refining
 

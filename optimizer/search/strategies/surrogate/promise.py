@@ -95,12 +95,9 @@ class Promise:
         return np.asarray(np.maximum(np.stack(drawn, axis=2), self._floor))
 
     def _reach(self, costs: Array) -> Array:
-        """Rays × designs, as `fronts.reach`, but negative beyond the reference point."""
-        room = np.clip(fronts.REFERENCE - (costs - self._ideal) / self._span, -1e3, 1e3).T.astype(np.float32)
-        reach = np.multiply.outer(self._rays[0], room[0])
-        for rays, own in zip(self._rays[1:], room[1:], strict=True):
-            np.minimum(reach, np.multiply.outer(rays, own), out=reach)
-        return np.asarray(reach)
+        """Rays × designs. It is negative beyond the reference point."""
+        points = np.maximum((costs - self._ideal) / self._span, fronts.REFERENCE - _FARTHEST)
+        return fronts.reach(points, self._rays, least_room=-_FARTHEST)
 
     def _log_chance(self, inputs: Inputs) -> Array:
         chance = np.zeros(len(inputs[False]))
