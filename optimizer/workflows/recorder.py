@@ -38,6 +38,8 @@ class Recorder:
         self._count = self._feasible = self._saved = 0
         self._best = np.full(len(manifest.problem.objectives), np.inf)
         self._proven = False
+        self.restored = 0
+        """Designs that come from the store. They lack any output that the model has gained since."""
         self._saved_at = time.monotonic()
 
     @property
@@ -52,7 +54,7 @@ class Recorder:
             self._best = np.minimum(self._best, passed.min(axis=0))
             self._proven = self._proven or all(name in batch for name in self._model.expected)
         is_dear = self._model.nature.is_outside or time.monotonic() - self._started_at > _LONG_TRIAL
-        if not self._proven and self._count >= (_DEAR_TRIAL if is_dear else _TRIAL):
+        if not self._proven and self._count - self.restored >= (_DEAR_TRIAL if is_dear else _TRIAL):
             self.check_model()
         if self._may_suggest and self._count >= _DEAR_TRIAL:
             self._suggest_the_surrogate()
@@ -106,7 +108,7 @@ class Recorder:
                 place = self._writer.path / FAILURES if self._writer else Path()
                 message += f". The first one's files and log are in {place / columns[FOLDER][0]}"
             raise InputError(message)
-        if defined(columns, self._count).any():
+        if defined(columns, self._count)[self.restored :].any():
             self._model.require_outputs([name for name in columns if name not in RESERVED])
 
     def save(self) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.arrays import Array, Columns, joined
+from drawbar.optimizer.arrays import Array, Columns, count, joined
 from drawbar.optimizer.definition.flags import marks_of
 from drawbar.optimizer.definition.given_designs import given_designs
 from drawbar.optimizer.definition.goals import sign
@@ -90,6 +90,7 @@ class Search:
         if manifest.until_settled:
             ledger.settling = Settling(fewest_to_settle(ledger.space, is_surrogate=bool(manifest.batch)))
         if stored:
+            recorder.restored = count(stored)
             ledger.restore(stored)
         recorder.save()
         try:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, SHAFT, process
+from support import ROOT, SHAFT, arc, process, two_goals
 
 from drawbar import problems
-from drawbar.optimizer import InputError, load, solve
+from drawbar.optimizer import InputError, Output, load, resume, solve
 from drawbar.optimizer.storage.schema.migrations import FORMAT
 
 STORED = ROOT / "tests" / "stored_runs"
@@ -83,6 +83,15 @@ def test_an_unfinished_run_in_format_1_resumes(name):
     assert (before.status, after.status, len(after.designs)) == ("interrupted", "finished", len(before.designs) + 200)
     assert after.designs[before.designs.columns].head(len(before.designs)).equals(before.designs)
     assert after.pins == before.pins
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_a_long_run_resumes_with_an_output_that_was_added_since(vectorized):
+    solve(two_goals(arc, vectorized=vectorized), 600, out="run")
+    outputs = [Output("a"), Output("b"), Output("c")]
+    later = two_goals(lambda x, y: arc(x, y) | {"c": 2 * x}, outputs=outputs, vectorized=vectorized)
+    designs = resume("run", later, 900).designs
+    assert designs["c"].head(600).isna().all() and designs["c"].tail(300).equals(2 * designs["x"].tail(300))
 
 
 def test_a_corrected_model_is_named_and_its_old_run_still_opens(drawbar):

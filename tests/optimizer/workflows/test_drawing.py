@@ -116,16 +116,18 @@ def test_a_price_of_the_cvt_by_another_optimiser():
             found = [bound.margin(row[bound.name]) / (abs(bound.value) or 1) for bound in eased.definition.bounds]
             return np.nan_to_num(found, nan=-1)
 
-        found = minimize(
-            lambda scale: at(scale)["displacement"] / 200,
-            np.ones(len(names)),
-            method="SLSQP",
-            bounds=[(0.8, 1.25)] * len(names),  # further off, the model has no answer
-            constraints={"type": "ineq", "fun": margins},
-            options={"eps": 1e-5, "ftol": 1e-10},  # a step above the noise of the model's own solver
-        )
-        assert margins(found.x).min() > -1e-5
-        return 200 * found.fun
+        ends = [
+            minimize(
+                lambda scale: at(scale)["displacement"] / 200,
+                np.full(len(names), start),
+                method="SLSQP",
+                bounds=[(0.8, 1.25)] * len(names),  # further off, the model has no answer
+                constraints={"type": "ineq", "fun": margins},
+                options={"eps": 1e-5, "ftol": 1e-10},  # a step above the noise of the model's own solver
+            )
+            for start in (1, 1.01, 0.99, 1.03)  # it can stall at a kink, just outside the limits
+        ]
+        return 200 * min(end.fun for end in ends if margins(end.x).min() > -1e-5)
 
     expected = least(problem.with_values(pressure_limit=45 * 1.05)) / least(problem) - 1
     assert expected < -0.02

@@ -15,6 +15,7 @@ from drawbar.optimizer.search.strategies.surrogate.response import Inputs, Respo
 _DRAWS = 8  # of each design's costs
 _RAYS = 512
 _BOLDNESS = (1.0, 0.3)  # shares of the doubt that count, in turn: to explore, and then to refine
+_FARTHEST = 1e3  # ranges of the front, or a wild guess would overflow
 _END_EVERY = 7  # designs
 _OTHERS = 0.01  # the weight of the other objectives, at one end of the front
 _FLOOR_AFTER = 3  # designs that share a best value; then nothing lies below it
