@@ -16,12 +16,13 @@ from drawbar.optimizer.search.strategies.interface import Answers, Proposal
 SCREENING = 64  # points of the sample that come before any breeding
 
 # A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
-SMALLEST_GENERATION, LARGEST_GENERATION = 48, 1200
+SMALLEST_GENERATION, FULL_GENERATION, LARGEST_GENERATION = 48, 1200, 2400
 EARLY_GROWTH = 3.2  # times the root of the designs seen
 FILLING_GROWTH = 8  # in its place once there is a front to fill, whose stretches all gain at the same time
 WIDE_FRONT = 16  # designs
 EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by repairs, a few in each generation
 LATE_GROWTH = 0.055  # times the designs seen
+LAST_GROWTH = 0.005  # the same, beyond a full generation
 FEWEST_BRED = 8
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.36  # of a generation, at most
@@ -99,7 +100,7 @@ class Evolution:
         is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
         growth = FILLING_GROWTH if is_filling else EARLY_GROWTH
         size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
-        return int(min(size, LARGEST_GENERATION))
+        return int(min(size, max(FULL_GENERATION, LAST_GROWTH * self._seen), LARGEST_GENERATION))
 
     def _sample_share(self, pool: Pool) -> float:
         """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""
