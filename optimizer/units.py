@@ -61,7 +61,7 @@ _SPELLINGS = {
     "kgf": ["кгс"],
     "force_metric_ton": ["тс", "tf"],
     "lb*ft^2": ["lb-ft2", "lb-ft^2", "lbft2", "lbft^2", "lb ft^2", "lb ft2"],
-    "kg": ["кг"],
+    "kg": ["kg", "кг"],
     "t": ["т"],
     "m": ["м"],
     "mm": ["мм"],
@@ -81,7 +81,7 @@ _SPELLINGS = {
     "MPa": ["мпа"],
     "GPa": ["гпа"],
     "bar": ["бар"],
-    "km/h": ["kph", "км/ч"],
+    "km/h": ["km/h", "kph", "км/ч"],
     "cm^3": ["cc", "ccm", "см^3"],
     "cm^2": ["см^2"],
     "mm^2": ["мм^2"],
@@ -99,6 +99,7 @@ _BY_CASE = {"nm": "nm", "Ns": "N*s", "mNm": "mN*m", "mN.m": "mN*m", "MNm": "MN*m
 _KILOGRAMS_FORCE = ("kgm", "kg*m", "kg-m", "kg m", "kg.m", "mkg", "m*kg", "m-kg", "m.kg", "кгм", "кг*м")
 _WEIGHTS = {"kg": "kgf", "t": "force_metric_ton", "lb": "lbf", "lbs": "lbf"}
 _TURN = ("rev", "r", "u", "об", "tr", "turn", "revolution")
+_HOURS_IN_CAPITALS = ("H", "HR", "Hr")  # under a slash, where no one means henries
 _VOLUMES = ("cm^3", "ml", "mL", "l", "L", "in^3", "m^3")
 _LONGEST_UNIT = 80  # letters
 _EXPONENT = re.compile(r"\^ ?(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+]?\d{1,2}(?:[./]\d+)?\))(?![\d ]*\^)")
@@ -123,6 +124,7 @@ def canonical(unit: str) -> str:
     above = _spelt(above) or above
     if below.lower() in _TURN and above in _VOLUMES:  # a displacement is for one turn anyway
         return above
+    below = "h" if below in _HOURS_IN_CAPITALS else below
     known = _spelt(below.removeprefix("(").removesuffix(")"))
     return f"{above}/({known})" if known and "*" in known else f"{above}/{known or below}"
 

@@ -42,7 +42,7 @@ def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> 
     is_curve = any(heading.column.key and not heading.column.text for heading in headings.values())
     if any(heading.column.blank for heading in headings.values()):
         rows = without_totals(grid, rows, [at for at in numeric if not headings[at].column.blank])
-    else:
+    elif rows:
         rows = without_summaries(grid, rows, numeric, is_curve)
     if not rows:
         raise InputError(f"{grid.name} has no rows under its header, line {header.line}. Add the data.")

@@ -233,3 +233,18 @@ def test_a_design_gives_the_same_digits_in_any_batch(transmission):
     together = solve(problem, 24, algorithm="lptau").designs
     alone = [problem.evaluate(**row) for row in together[problem.definition.variable_names].to_dict("records")]
     np.testing.assert_array_equal(pd.concat(alone)[OUTPUTS], together[OUTPUTS])
+
+
+@pytest.mark.parametrize("name", ["fuel_table", "duty", "engine"])
+def test_a_table_with_only_its_header(write, name):
+    headers = {"duty": "job,top_speed [km/h],amount"}
+    file = write("empty.csv", headers.get(name, "speed [rpm],power [kW],fuel [L/h]") + "\n")
+    with pytest.raises(InputError, match="no rows under its header"):
+        POWERTRAIN.with_values(**{name: file})
+
+
+@pytest.mark.parametrize("unit", ["L/h", "kg/h"])
+def test_a_fuel_table_in_capitals(write, unit):
+    text = f"speed [rpm],power [kW],fuel [{unit}]\n2100,149,40.5\n1400,120,29.8\n1800,45,14.2\n"
+    plain, capitals = (POWERTRAIN.with_values(fuel_table=write("fuel.csv", own)) for own in (text, text.upper()))
+    assert jobs_of(plain).equals(jobs_of(capitals))
