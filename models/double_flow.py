@@ -8,7 +8,6 @@ Source: Traktory i selkhozmashiny 2016, no. 3.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,8 +71,8 @@ def _layout(scheme: ArrayLike, k: ArrayLike) -> _Layout:
 
 
 @dataclass(frozen=True)
-class Characteristic:
-    """The external characteristic. Speeds, torques and powers are ratios to the input's."""
+class Ratios:
+    """The part of a `Characteristic` that a scan or a root needs."""
 
     speed_ratio: Array
     torque_ratio: Array
@@ -81,12 +80,18 @@ class Characteristic:
     """The torque coefficient at the input: ``input torque = coefficient * density * speed**2 * diameter**5``."""
     pump_torque: Array
     pump_speed: Array
-    planet_speed: Array
-    circulating_power: Array
 
     @property
     def efficiency(self) -> Array:
         return np.asarray(self.speed_ratio * self.torque_ratio)
+
+
+@dataclass(frozen=True)
+class Characteristic(Ratios):
+    """The external characteristic. Speeds, torques and powers are ratios to the input's."""
+
+    planet_speed: Array
+    circulating_power: Array
 
 
 def characteristic(converter: Converter, scheme: ArrayLike, k: ArrayLike, converter_ratio: ArrayLike) -> Characteristic:
@@ -116,20 +121,6 @@ def _ends(layout: _Layout, turbine_speed: float, turbine_torque: float) -> tuple
     )
 
 
-class Ratios(NamedTuple):
-    """The part of a `Characteristic` that a scan or a root needs."""
-
-    speed_ratio: Array
-    torque_ratio: Array
-    coefficient: Array
-    pump_torque: Array
-    pump_speed: Array
-
-    @property
-    def efficiency(self) -> Array:
-        return np.asarray(self.speed_ratio * self.torque_ratio)
-
-
 def ratios_of(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Callable[[Array], Ratios]:
     """As a function of the converter's speed ratio, for transmissions that are read many times."""
     return partial(_ratios, converter, _layout(scheme, k))
@@ -155,7 +146,7 @@ def _characteristic(converter: Converter, layout: _Layout, ratio: Array) -> Char
     pump_power = found.pump_speed * found.pump_torque
     turbine_power = pump_power * ratio * converter.at(ratio)[1]
     return Characteristic(
-        *found,
+        **vars(found),
         planet_speed=np.where(layout.share == 1, 0, planets) * found.pump_speed,
         circulating_power=np.maximum(np.where(layout.share > 0, pump_power - 1, turbine_power), 0),
     )

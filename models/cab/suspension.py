@@ -91,18 +91,10 @@ class Suspension:
     def floor_amplitude(self, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None) -> Array:
         """The larger cab amplitude of the two stations. The last axis goes from front and rear to frequency."""
         terms = self.shaken[:3] if frequency is None else self._shaking(np.atleast_1d(frequency), self.floor)
-        return np.asarray(self._amplitudes(terms, stiffness, damping, frequency).max(axis=0))
-
-    def shaken_deflection(self, stiffness: ArrayLike, damping: ArrayLike) -> Array:
-        """The amplitude across the mounts under the same shaking. The last axis is front and rear."""
-        return np.asarray(np.moveaxis(self._amplitudes(self.shaken, stiffness, damping)[2:, ..., 0], 0, -1))
-
-    def _amplitudes(
-        self, terms: Array, stiffness: ArrayLike, damping: ArrayLike, frequency: ArrayLike | None = None
-    ) -> Array:
         stiffness, damping = floats(stiffness, damping)
         omega = 2 * np.pi * np.atleast_1d(self.shaking_frequency if frequency is None else frequency)
-        return responses(terms, *np.moveaxis(stiffness[..., None] + 1j * omega * damping[..., None], -2, 0))
+        front, rear = np.moveaxis(stiffness[..., None] + 1j * omega * damping[..., None], -2, 0)
+        return np.asarray(responses(terms, front, rear).max(axis=0))
 
     def _shaking(self, frequency: Array, rows: Array) -> Array:
         force = np.tile(self.shaking_force * self.machine.point(self.engine), (len(frequency), 1))

@@ -204,13 +204,13 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
         return {}
     design = given_designs(workings_of(problem).resolution, definition.baseline)
     try:
-        row = design_table(definition, design | joined(list(evaluator(design))))
+        table = design_table(definition, design | joined(list(evaluator(design))))
     except OutOfTime:
         return {}
-    values = row.to_numpy(dtype=object)[0]
+    values = table.to_numpy(dtype=object)[0]
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in zip(map(str, row.columns), values, strict=True)
+        for name, value in zip(map(str, table.columns), values, strict=True)
     }
 
 

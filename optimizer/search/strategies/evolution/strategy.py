@@ -90,11 +90,13 @@ class Evolution:
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
         bred = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
         repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
-        others = np.concatenate([descending, self._sample.take(sampled), repaired])
-        makers = np.concatenate(
-            [np.where(is_probe, PROBE, NO_OPERATOR), [SAMPLED] * sampled, [NO_OPERATOR] * len(repaired)]
-        )
-        return Brood(*map(np.concatenate, zip(_unbred(others, makers.astype(int)), bred, strict=True)))
+        parts = [
+            _unbred(descending, np.where(is_probe, PROBE, NO_OPERATOR)),
+            _unbred(self._sample.take(sampled), SAMPLED),
+            _unbred(repaired, NO_OPERATOR),
+            bred,
+        ]
+        return Brood(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _size(self, pool: Pool) -> int:
         is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
