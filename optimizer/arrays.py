@@ -22,6 +22,11 @@ def grown(array: Array, size: int) -> Array:
     return larger
 
 
+def picked(matrix: Array, positions: Array) -> Array:
+    """`matrix[positions]`, which for short rows takes several times as long."""
+    return matrix.take(positions, axis=0)
+
+
 def count(columns: Columns) -> int:
     return len(next(iter(columns.values())))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import moocore
 import numpy as np
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 
 REFERENCE = 1.1
 """Hypervolume is counted up to here, on costs scaled so that the front runs from 0 to 1."""
@@ -149,12 +149,14 @@ def _thinned(points: Array, count: int, ends: Array) -> Array:
     rng = np.random.default_rng(0)
     kept = np.arange(len(points))
     while (excess := len(kept) - count) > 0:
-        worth = contributions(points[kept])
-        worth[np.searchsorted(kept, ends)] = np.inf
+        worth = contributions(picked(points, kept))
+        worth[kept.searchsorted(ends)] = np.inf
         is_far_from_done = excess > 3 * count
         step = max(1, excess // 3 if is_far_from_done else excess // 8)
-        least_worth = np.argsort(worth)[: 2 * step - 1]
-        kept = np.delete(kept, rng.permutation(least_worth)[:step])
+        least_worth = worth.argsort()[: 2 * step - 1]
+        rng.shuffle(least_worth)
+        kept[least_worth[:step]] = -1
+        kept = kept[kept >= 0]
     return kept
 
 
@@ -176,7 +178,9 @@ def _picked(points: Array, count: int, ends: Array) -> Array:
     while len(chosen) < count:
         top = gain.argsort()[-_SECOND_LOOKS:]
         top = top[gain[top] >= 0]
-        gain[top] = (np.maximum(volume[top], covered) - covered) @ each_ray
+        beyond = picked(volume, top)
+        beyond -= covered
+        gain[top] = np.maximum(beyond, 0, out=beyond) @ each_ray
         best = top[gain[top].argmax()]
         if gain[best] >= gain.max():
             chosen.append(best)

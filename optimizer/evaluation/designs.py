@@ -15,6 +15,8 @@ from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.model import defined
 
+_TEXT, _NO_TEXT = pd.StringDtype(na_value=np.nan), pa.scalar("", pa.large_string())
+
 
 def judged_values(definition: Definition, columns: Mapping[str, Any], size: int) -> dict[str, Array]:
     """The numbers that objectives and limits use; NaN where the model skipped one.
@@ -62,7 +64,7 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
 
 def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
     """As users see them, without the stand-ins for variables that a design does not have."""
-    if designs.empty:
+    if designs.empty or not definition.conditional:
         return designs
     return designs.assign(
         **{name: designs[name].mask(definition.is_idle(name, designs)) for name in definition.conditional}
@@ -71,8 +73,8 @@ def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
 
 def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
     if name in columns:
-        return pd.Series(columns[name], dtype="str").fillna("")
-    return pd.Series(pa.repeat("", size), dtype="str")
+        return pd.Series(columns[name], dtype=_TEXT).fillna("")
+    return pd.Series(pa.repeat(_NO_TEXT, size), dtype=_TEXT)
 
 
 def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:

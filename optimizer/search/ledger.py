@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns, count, grown, rows
+from drawbar.optimizer.arrays import Array, Columns, count, grown, picked, rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.evaluation.deadline import OutOfTime
 from drawbar.optimizer.search.scores import scores
@@ -101,7 +101,7 @@ class Ledger:
         is_first_request = tickets == np.arange(first_request, self._requests)
         news = np.flatnonzero(is_first_request)[: self.budget - self.spent]
         if news.size:
-            self._pay(self.space.designs(codes[news]), proposal.from_sample[news])
+            self._pay(self.space.designs(picked(codes, news)), proposal.from_sample[news])
         news = news[: self.spent - first_id]  # the time may have run out
         self._ids[first_request + news] = np.arange(first_id, self.spent)
         ids = self._ids[tickets]
@@ -109,7 +109,7 @@ class Ledger:
             news = np.union1d(news, self._replayed(ids))
         self._barren_proposals = 0 if news.size else self._barren_proposals + 1
         ids = np.maximum(ids, 0)  # any answer will do for the unpaid: the run ends with this proposal
-        return Answers(proposal.points, self._costs[ids], self._excess[ids], news)
+        return Answers(proposal.points, picked(self._costs, ids), picked(self._excess, ids), news)
 
     def missed_in_replay(self) -> Answers | None:
         """The stored designs that the replay passed by, as it may with other library versions. They come once."""
@@ -149,8 +149,9 @@ class Ledger:
         designs, done = designs | {"lptau": from_sample}, 0
         with contextlib.suppress(OutOfTime):
             for outputs in self._evaluate({name: designs[name] for name in self._definition.variable_names}):
-                self._enter(rows(designs, slice(done, done + count(outputs))) | outputs)
-                done += count(outputs)
+                size = count(outputs)
+                self._enter((designs if size == len(from_sample) else rows(designs, slice(done, done + size))) | outputs)
+                done += size
                 if self.is_out_of_time:
                     return
 

@@ -55,7 +55,7 @@ class _Model(Wrapper):
             rows = zip(*(column.tolist() for column in columns), strict=True)
             designs = np.array([dict(zip(self._variables, row, strict=True)) for row in rows])
         else:
-            designs = np.column_stack([np.asarray(column) for column in columns])
+            designs = np.array(columns).T.copy()
         found = self.inner.evaluate(designs, return_values_of=list(self._outputs), return_as_dictionary=True)
         return {name: found[kind][:, at] for kind, own in self._outputs.items() for at, name in enumerate(own)}
 

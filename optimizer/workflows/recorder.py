@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns, grown, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, count, grown, joined, rows
 from drawbar.optimizer.definition.definition import FOLDER, RESERVED
 from drawbar.optimizer.definition.goals import sign
 from drawbar.optimizer.errors import InputError
@@ -18,6 +18,7 @@ from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.progress import Progress
 
 _SAVE_SECONDS = 2.0
+_FIRST_ROOM = 1024  # designs
 _TRIAL = 256  # designs; a model that raises for all of them has a bug
 _DEAR_TRIAL, _LONG_TRIAL = 16, 30  # as few designs suffice for an outside program, or after so many seconds
 _SLOW, _VERY_SLOW = 0.05, 5  # seconds for a design
@@ -84,13 +85,17 @@ class Recorder:
 
     def _append(self, batch: Columns, size: int) -> None:
         buffers, start, end = self._buffers, self._count, self._count + size
-        if start and not _alike(batch, buffers):
+        is_alike = _alike(batch, buffers)
+        if start and not is_alike:
             batch = joined([rows(buffers, slice(0)), batch])  # fills in what this batch lacks
-        if not _alike(batch, buffers):  # it brings something new
+            is_alike = _alike(batch, buffers)
+        if not is_alike:  # it brings something new
             everything = joined([self.columns, batch]) if start else batch
             buffers = self._buffers = {name: values.copy() for name, values in everything.items()}
+        if end > count(buffers):
+            for name in buffers:
+                buffers[name] = grown(buffers[name], max(end, _FIRST_ROOM))
         for name, values in batch.items():
-            buffers[name] = grown(buffers[name], end)
             buffers[name][start:end] = values
         self._count = end
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.evolution.pool import Pool
 from drawbar.optimizer.search.strategies.evolution.slopes import Slopes
 
 DIFFERENCE = 0  # differential evolution: add the difference between two mates
 NEIGHBOURS = 1  # the same, with mates near the parent
-DOWNHILL = 2  # the same, and a step down the slopes of the costs
+DOWNHILL = 2  # part of the way to a mate near the parent, and then a step down the slopes of the costs
 SWAP = 3  # take some genes from a mate
 MUTATION = 4  # a small step in a gene or two
 JUMP = 5  # a long step in one gene
@@ -36,8 +36,9 @@ HEADING_INHERITED = 0.8
 
 CHANGED_GENES = np.array([0.8, 1.0, 1.0, 0.35])  # the share, for each operator up to SWAP
 DIFFERENCE_FACTORS = (0.4, 1.2)
+WAY_TO_A_MATE = (-0.3, 0.7)  # a little away from it too, or the front would never grow at its ends
 MUTATION_POWERS, JUMP_POWERS = (-3, -0.5), (-1.5, -0.35)  # of ten: the size of a step, in the unit cube
-DOWNHILL_POWERS = (-1.5, 0)
+DOWNHILL_POWERS = (-1.8, -0.3)  # the same, as a share of the cube's diagonal
 HELD_WITHIN_LIMITS = 0.9  # of the children; the rest go on testing where the limits are
 SECOND_GENES_IN_TEN = 7  # mutations
 NEIGHBOURHOOD = 8  # designs
@@ -80,7 +81,7 @@ class Breeder:
         self._bred += count
         operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares(pool)))
         parent = self._draw(pool.weight, count)
-        origin, inherited = pool.members.points[parent], pool.members.heading[parent]
+        origin, inherited = picked(pool.members.points, parent), picked(pool.members.heading, parent)
         children = origin.copy()
         if self._genes.size:
             crossed = operator.searchsorted(MUTATION)
@@ -89,9 +90,10 @@ class Breeder:
             if self.slopes.are_known and pool.span is not None:
                 self._go_downhill(children, origin, slice(*operator.searchsorted((DOWNHILL, SWAP))), pool.span)
             self._mutate(children[crossed:], operator[crossed:])
-            np.clip(children, 0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
-            held = np.flatnonzero(pool.members.defined[parent] & (self._rng.random(count) < HELD_WITHIN_LIMITS))
-            self.slopes.hold_within_limits(children, origin, pool.members.excess[parent], held)
+            children.clip(0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
+            if self.slopes.foresee_limits:
+                is_held = pool.members.defined[parent] & (self._rng.random(count) < HELD_WITHIN_LIMITS)
+                self.slopes.hold_within_limits(children, origin, picked(pool.members.excess, parent), is_held)
             np.copyto(children, origin, where=np.isnan(children))  # slopes can overflow
         heading = children - origin + HEADING_INHERITED * inherited
         if self._space.unordered.size:
@@ -120,15 +122,18 @@ class Breeder:
 
     def _cross(self, children: Array, operator: Array, parent: Array, pool: Pool) -> None:
         points = pool.members.points
-        first_near, first_swap = operator.searchsorted((NEIGHBOURS, SWAP))
-        near, by_difference = slice(first_near, first_swap), slice(first_swap)
+        first_near, first_downhill, first_swap = operator.searchsorted((NEIGHBOURS, DOWNHILL, SWAP))
+        near, between = slice(first_near, first_swap), slice(first_downhill, first_swap)
+        by_difference = slice(first_swap)
         mate, other_mate = self._mates(pool, parent)
         if len(points) > NEIGHBOURHOOD and first_swap > first_near:
             mate[near], other_mate[near] = self._neighbours(pool, parent[near])
+        other_mate[between] = parent[between]
 
-        donor = points[mate]
-        difference = donor[by_difference] - points[other_mate[by_difference]]
+        donor = picked(points, mate)
+        difference = donor[by_difference] - picked(points, other_mate[by_difference])
         factor = self._rng.uniform(*DIFFERENCE_FACTORS, (first_swap, 1))
+        factor[between] = self._rng.uniform(*WAY_TO_A_MATE, factor[between].shape)
         donor[by_difference] = children[by_difference] + factor * difference
 
         changed = self._rng.random(donor.shape, dtype=np.float32) < CHANGED_GENES[operator, None]
@@ -142,7 +147,7 @@ class Breeder:
 
     def _go_downhill(self, children: Array, origin: Array, own: slice, span: Array) -> None:
         length = 10 ** self._rng.uniform(*DOWNHILL_POWERS, (own.stop - own.start, 1))
-        children[own] += length * self.slopes.downhill(origin[own], span)
+        children[own] += np.sqrt(self._space.dimensions) * length * self.slopes.downhill(origin[own], span)
 
     def _mutate(self, children: Array, operator: Array) -> None:
         """Steps whose size is spread evenly over powers of ten, as the right size is unknown."""
@@ -170,26 +175,25 @@ class Breeder:
         start, end = np.where(is_too_small, 0, start), np.where(is_too_small, len(niche), end)
         return np.asarray(by_niche[start + (luck * (end - start)).astype(int)])
 
-    def _neighbours(self, pool: Pool, parent: Array) -> tuple[Array, Array]:
+    def _neighbours(self, pool: Pool, parent: Array) -> Array:
         """Two designs near each parent. Their difference runs along the front and along the limits that bind."""
-        nearest = self._neighbourhoods(pool, parent)
-        first = self._below(NEIGHBOURHOOD, len(parent))
-        second = (first + 1 + self._below(NEIGHBOURHOOD - 1, len(parent))) % NEIGHBOURHOOD
-        each = np.arange(len(parent))
-        return nearest[each, first], nearest[each, second]
+        first, gap = np.divmod(self._below(NEIGHBOURHOOD * (NEIGHBOURHOOD - 1), len(parent)), NEIGHBOURHOOD - 1)
+        return self._nearest(pool, parent, np.array([first, (first + 1 + gap) % NEIGHBOURHOOD]))
 
-    def _neighbourhoods(self, pool: Pool, parent: Array) -> Array:
-        """Parents × their nearest designs: by their costs once there is a front to speak of, and else in the cube."""
+    def _nearest(self, pool: Pool, parent: Array, which: Array) -> Array:
+        """These of each parent's nearest designs: by their costs once there is a front, and else in the cube."""
         by_costs = pool.front_size > NEIGHBOURHOOD
         position = pool.place if by_costs else pool.members.points
         if self._space.unordered.size:
             position = np.column_stack([np.minimum(position, FARTHEST_PLACE), NICHE_GAP * pool.members.niche])
         elif by_costs and position.shape[1] == 2:  # a curve needs only sorting
-            along = np.argsort(position[:, 0] - position[:, 1])
-            start = np.clip(np.argsort(along)[parent] - NEIGHBOURHOOD // 2, 0, len(along) - NEIGHBOURHOOD)
-            return np.asarray(along[start[:, None] + np.arange(NEIGHBOURHOOD)])
+            along = (position[:, 0] - position[:, 1]).argsort()
+            centred = along.argsort()[parent] - NEIGHBOURHOOD // 2
+            start = np.minimum(np.maximum(centred, 0), len(along) - NEIGHBOURHOOD)
+            return np.asarray(along[start + which])
         tree = cKDTree(position, balanced_tree=False, compact_nodes=False)
-        return np.asarray(tree.query(position[parent], NEIGHBOURHOOD)[1])
+        _, nearest = tree.query(picked(position, parent), NEIGHBOURHOOD)
+        return np.asarray(nearest[np.arange(len(parent)), which])
 
     def _choices(self, pool: Pool, parent: Array) -> Array:
         """The parents' unordered choices, now and then switched for any other or for a successful design's."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 
 SAMPLED, NO_OPERATOR, PROBE = -1, -2, -3
 
 
-@dataclass(frozen=True)
+@dataclass
 class Candidates:
     points: Array
     costs: Array
@@ -31,8 +31,8 @@ class Candidates:
         return np.asarray(self.infeasibility < 1)
 
     def __getitem__(self, positions: Array) -> "Candidates":
-        return Candidates(*(values[positions] for values in vars(self).values()))
+        return Candidates(*(picked(values, positions) for values in vars(self).values()))
 
     def followed_by(self, others: "Candidates") -> "Candidates":
         pairs = zip(vars(self).values(), vars(others).values(), strict=True)
-        return Candidates(*(np.concatenate(pair) for pair in pairs))
+        return Candidates(*map(np.concatenate, pairs))

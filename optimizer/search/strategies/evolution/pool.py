@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drawbar.optimizer import fronts
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 from drawbar.optimizer.search.strategies.evolution import reserves
 from drawbar.optimizer.search.strategies.evolution.candidates import NO_OPERATOR, Candidates
 
@@ -13,7 +13,8 @@ FRONT_SIZE = 128  # the least room for the working front
 ROOM, ROOM_WITH_RIVALS = 0.12, 0.4  # for it, as a share of a generation
 LEAST_SIZE = 30  # a smaller pool has too few differences to breed with
 FARTHEST = 1e30  # ranges of the front; where its range is next to nothing, distances would overflow
-RESCALE_EVERY = 3  # generations; the range of a full front moves slowly
+SMALL_FRONT = 12  # designs; its range can change by leaps
+RESCALE_EVERY = 3  # generations; the range of a larger front moves slowly
 
 # The odds of a parent from a group, against one from the front.
 RIVALS_ODDS = 0.45
@@ -73,7 +74,7 @@ class Pool:
 
     def _select(self, every: Candidates, room: int) -> None:
         feasible = np.flatnonzero(every.feasible)
-        front = feasible[fronts.nondominated(every.costs[feasible])]
+        front = feasible[fronts.nondominated(picked(every.costs, feasible))]
         place, worth = every.costs, np.empty(0)
         if front.size:
             self._generation += 1
@@ -89,18 +90,18 @@ class Pool:
             scouts = len(groups[-1].members)
 
         kept = np.concatenate([group.members for group in groups])
-        self.members, self.place = every[kept], place[kept]
+        self.members, self.place = every[kept], picked(place, kept)
         self.weight = np.concatenate([group.weights for group in groups])
         self.front_size = len(front)
         self.scouts = np.arange(len(kept) - scouts, len(kept))
 
     def _scaled(self, every: Candidates, front: Array) -> Array:
-        best = every.costs[front]
+        best = picked(every.costs, front)
         if len(front) == 1:  # it has no range, so the others' distance from it stands in
             distance = np.median(np.abs(every.costs[every.defined] - best), axis=0)
             own_size = np.where(best[0] == 0, 1, np.abs(best[0]))
             self.span = np.where(distance > 0, distance, own_size)
-        elif self.span is None or self.front_size < LEAST_SIZE or self._generation % RESCALE_EVERY == 0:
+        elif self.span is None or self.front_size < SMALL_FRONT or self._generation % RESCALE_EVERY == 0:
             self.span = fronts.spread(best, self.span)
         return np.asarray((every.costs - best.min(axis=0)) / self.span).clip(-FARTHEST, FARTHEST)
 
@@ -108,7 +109,7 @@ class Pool:
         """The front cut to size, with more worth where a design adds more hypervolume, and most at the ends."""
         if len(front) == 1:
             return front, np.ones(1)
-        points = fronts.squashed(place[front])
+        points = fronts.squashed(picked(place, front))
         worth = np.sqrt(self._contributions(points, room))
         ninth_decile = len(front) * 9 // 10
         worth = np.minimum(worth, OUTLIER * np.partition(worth, ninth_decile)[ninth_decile]) + LEAST_WORTH

@@ -1,11 +1,9 @@
 """The parents that are not on the front: stand-ins, each niche's best, and scouts."""
 
-import itertools
-
 import numpy as np
 
 from drawbar.optimizer import fronts
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 from drawbar.optimizer.search.strategies.evolution.candidates import Candidates
 
 LANDMARKS, LANDMARKS_ON_A_CURVE = 80, 200  # front designs that others are measured against
@@ -17,7 +15,7 @@ MOST_NICHES = 1000
 NICHE_EVENNESS = 5.0  # added to a niche's standing, so that the leader has not all the children
 EVEN_SHARE = 0.3  # of the favour, spread over all niches alike in a mature search
 
-LEADS = (0.05, 0.015, 0.004)  # of the front's range; without grades, scouts of small gaps crowd out the others
+LEADS = np.array([0.05, 0.015, 0.004])  # of the front's range; ungraded, scouts of small gaps crowd out the others
 LARGEST_LEAD = 0.3  # more than this is a design far from anything feasible
 SCOUTS_EACH = 16
 MOST_SCOUTS = SCOUTS_EACH * len(LEADS)
@@ -31,10 +29,10 @@ def ranked_others(every: Candidates, front: Array, place: Array) -> Array:
     lag, is_feasible = np.zeros(len(others)), every.feasible[others]
     if is_feasible.any():
         feasible = others[is_feasible]
-        mixed = place + MEAN_MIXED_IN * place.mean(axis=1, keepdims=True)
-        behind = fronts.shortfall(mixed[feasible], _landmarks(mixed, front))
+        mixed = place + MEAN_MIXED_IN / place.shape[1] * place.sum(axis=1, keepdims=True)
+        behind = fronts.shortfall(picked(mixed, feasible), _landmarks(mixed, front))
         # A copy of a design, but for a variable with no effect, would crowd out real alternatives.
-        is_copy = _repeats(place[np.concatenate([front, feasible])])[len(front) :]
+        is_copy = _repeats(picked(place, np.concatenate([front, feasible])))[len(front) :]
         lag[is_feasible] = np.where(is_copy, np.inf, behind)
     return others[np.lexsort((lag, every.infeasibility[others]))]
 
@@ -42,7 +40,7 @@ def ranked_others(every: Candidates, front: Array, place: Array) -> Array:
 def stand_ins(ranked: Array, count: int) -> tuple[Array, Array]:
     """The best of the others, with their worth, to fill up a small front."""
     best = ranked[:count]
-    return best, np.linspace(*STAND_IN_WORTH, len(best))
+    return best, np.interp(np.arange(len(best)), (0, max(len(best) - 1, 1)), STAND_IN_WORTH)
 
 
 def by_niche(every: Candidates, ranked: Array, maturity: float) -> tuple[Array, Array]:
@@ -66,19 +64,16 @@ def scouts(every: Candidates, front: Array, place: Array, taken: Array) -> Array
     is_eligible = every.defined & ~every.feasible
     is_eligible[taken] = False
     eligible = np.flatnonzero(is_eligible)
-    lead = np.minimum(-fronts.shortfall(place[eligible], _landmarks(place, front)), LARGEST_LEAD)
-    grades = []
-    for least in LEADS:
-        is_ahead = lead > least
-        price = every.infeasibility[eligible[is_ahead]] / (lead[is_ahead] - least)
-        grades.append(eligible[is_ahead][np.argsort(price)[:SCOUTS_EACH]])
-    in_turn = [scout for turn in itertools.zip_longest(*grades) for scout in turn if scout is not None]
-    return np.array(list(dict.fromkeys(in_turn)), dtype=int)
+    lead = np.minimum(-fronts.shortfall(picked(place, eligible), _landmarks(place, front)), LARGEST_LEAD)
+    yields = (lead[:, None] - LEADS) / every.infeasibility[eligible, None]  # designs × grades
+    best = (-yields).argsort(axis=0)[:SCOUTS_EACH]
+    in_turn = eligible[best[lead[best] > LEADS]]
+    return np.array(list(dict.fromkeys(in_turn.tolist())), dtype=int)
 
 
 def _landmarks(place: Array, front: Array) -> Array:
     """The ends of the front, and enough of the rest."""
-    best = place[front]
+    best = picked(place, front)
     wanted = LANDMARKS_ON_A_CURVE if best.shape[1] == 2 else LANDMARKS
     return np.concatenate([best[best.argmin(axis=0)], best[:: 1 + len(best) // wanted]])
 
@@ -86,6 +81,7 @@ def _landmarks(place: Array, front: Array) -> Array:
 def _repeats(costs: Array) -> Array:
     """Which rows equal an earlier one. A sum with irrational weights stands for a row, as numbers sort faster."""
     signature = (costs * np.sqrt(np.arange(costs.shape[1]) + 2)).sum(axis=1)
-    is_repeat = np.ones(len(costs), dtype=bool)
-    is_repeat[np.unique(signature, return_index=True)[1]] = False
+    order = signature.argsort(kind="stable")
+    is_repeat = np.zeros(len(costs), dtype=bool)
+    is_repeat[order[1:]] = signature[order[1:]] == signature[order[:-1]]
     return is_repeat

@@ -5,7 +5,7 @@ Each gene has a slope and a bend. Only changes are fitted, so it is exact at the
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 from drawbar.optimizer.search.strategies.evolution.candidates import Candidates
 
 MEMORY = 0.7  # the share of what has been learnt that outlasts a generation
@@ -23,59 +23,76 @@ _TINY = 1e-30
 class Slopes:
     def __init__(self, dimensions: int) -> None:
         self._products = np.zeros((2 * dimensions, 2 * dimensions))
+        self._ridge = RIDGE * np.eye(2 * dimensions) / (2 * dimensions)
         self._moments: Array | float = 0.0
         self._merit: Array = np.zeros(1)
         self._trusted = np.empty(0, dtype=int)
-        self._fitted = self._of_costs = self._of_limits = np.empty((2 * dimensions, 0))
+        self._of_costs = self._of_limits = self._of_trusted = np.empty((2 * dimensions, 0))
         """All the slopes at the middle of the cube and then all the bends, for each cost or limit."""
 
     @property
     def are_known(self) -> bool:
         return self._of_costs.size > 0
 
+    @property
+    def foresee_limits(self) -> bool:
+        return self._trusted.size > 0
+
     def learn(self, parents: Candidates, children: Candidates) -> None:
-        """Each child stands beside its parent. Those that were not bred are passed over."""
-        terms = _terms(parents.points, children.points)
+        """Each child stands beside its parent."""
         length = _lengths(children.points - parents.points)
         is_lesson = parents.defined & children.defined & (parents.niche == children.niche) & (length[:, 0] > 0)
-        is_lesson &= children.operator >= 0
-        if (lessons := int(is_lesson.sum())) < FEWEST_LESSONS:
+        lessons = np.flatnonzero(is_lesson)
+        if len(lessons) < FEWEST_LESSONS:
             return
         changes = np.concatenate([children.costs - parents.costs, children.excess - parents.excess], axis=1)
-        terms, rates = (values[is_lesson] / length[is_lesson] for values in (terms, changes))
-        steepest = STEEPEST * np.sort(np.abs(rates), axis=0)[lessons * 3 // 4]
+        terms = picked(_terms(parents.points, children.points) / length, lessons)
+        rates = picked(changes / length, lessons)
+        steepest = STEEPEST * np.sort(np.abs(rates), axis=0)[len(lessons) * 3 // 4]
         rates = np.minimum(np.maximum(rates, -steepest), steepest)
-        misses = rates - terms @ self._fitted if self.are_known else 0 * rates
-        self._merit = MEMORY * self._merit + (LARGEST_MISS * np.abs(rates) - np.abs(misses)).sum(axis=0)
+
+        costs = parents.costs.shape[1]
+        if parents.excess.size:
+            self._judge_forecasts(terms, rates[:, costs:])
         self._products = MEMORY * self._products + terms.T @ terms
         self._moments = MEMORY * self._moments + terms.T @ rates
-        ridge = RIDGE * self._products.trace() / len(self._products) * np.eye(len(self._products))
-        self._fitted, costs = np.linalg.solve(self._products + ridge, self._moments), parents.costs.shape[1]
-        self._trusted = np.flatnonzero(self._merit[costs:] > 0)
-        self._of_costs, self._of_limits = self._fitted[:, :costs], self._fitted[:, costs + self._trusted]
+        fitted = np.linalg.solve(self._products + self._products.trace() * self._ridge, self._moments)
+        self._of_costs, self._of_limits = fitted[:, :costs], fitted[:, costs:]
+        self._of_trusted = self._of_limits.take(self._trusted, axis=1)
+
+    def _judge_forecasts(self, terms: Array, rates: Array) -> None:
+        """Of the limits, before these lessons are learnt."""
+        misses = np.abs(rates - terms @ self._of_limits) if self.are_known else 0
+        self._merit = MEMORY * self._merit + (LARGEST_MISS * np.abs(rates) - misses).sum(axis=0)
+        self._trusted = np.flatnonzero(self._merit > 0)
 
     def downhill(self, points: Array, span: Array) -> Array:
         """Unit steps that lower all the costs alike, as shares of their span. Genes on a bound stay there."""
         slopes = _slopes_at(points[:, None], (self._of_costs / span).T) * ((points > 0) & (points < 1))[:, None]
         overlaps = slopes @ slopes.swapaxes(1, 2)
-        overlaps += (BALANCE * overlaps.trace(axis1=1, axis2=2) + _TINY)[:, None, None] * np.eye(len(span))
+        diagonals = overlaps.reshape(len(points), len(span) ** 2)[:, :: len(span) + 1]
+        diagonals += BALANCE * diagonals.sum(axis=1, keepdims=True) + _TINY
         weights = np.maximum(np.linalg.solve(overlaps, np.ones(len(span))), 0)
-        steps = -np.einsum("pc,pcg->pg", weights, slopes)
-        return np.asarray(steps / (_lengths(steps) + _TINY))
+        steps = (weights[:, None] @ slopes)[:, 0]
+        return np.asarray(steps / (-_lengths(steps) - _TINY))
 
-    def hold_within_limits(self, children: Array, origin: Array, excess: Array, rows: Array) -> None:
+    def hold_within_limits(self, children: Array, origin: Array, excess: Array, is_held: Array) -> None:
         """Move those of these children that would break a limit back onto it, by at most their own step's length."""
-        for _ in range(CORRECTIONS if self._of_limits.size else 0):
-            forecast = excess[rows[:, None], self._trusted] + _terms(origin[rows], children[rows]) @ self._of_limits
-            worst, broken = forecast.argmax(axis=1), forecast.max(axis=1, keepdims=True)
-            is_broken = broken[:, 0] > 0
-            rows, worst, broken = rows[is_broken], worst[is_broken], broken[is_broken]
-            points = children[rows]
-            slope = _slopes_at(points, self._of_limits.T[worst])
-            slope[np.where(slope > 0, points <= 0, points >= 1)] = 0  # these genes can go no further
+        rows, points, excess = np.arange(len(children)), children, excess.take(self._trusted, axis=1)
+        for _ in range(CORRECTIONS):
+            forecast = excess + _terms(origin, points) @ self._of_trusted
+            worst = forecast.argmax(axis=1)
+            broken = forecast[np.arange(len(worst)), worst]
+            own = np.flatnonzero((broken > 0) & is_held[rows])
+            if not own.size:
+                return
+            rows, points, origin, excess = rows[own], picked(points, own), picked(origin, own), picked(excess, own)
+            slope = _slopes_at(points, picked(self._of_trusted.T, worst[own]))
+            is_free = np.where(slope > 0, points > 0, points < 1)  # a gene on its bound can go no further
+            slope *= is_free
             steepness = _lengths(slope) + _TINY
-            distance = np.minimum(OVERSHOOT * broken / steepness, _lengths(points - origin[rows]))
-            children[rows] = (points - distance / steepness * slope).clip(0, 1)
+            distance = np.minimum(OVERSHOOT * broken[own, None] / steepness, _lengths(points - origin))
+            children[rows] = points = (points - distance / steepness * slope).clip(0, 1)
 
 
 def _terms(start: Array, end: Array) -> Array:
@@ -90,4 +107,4 @@ def _slopes_at(points: Array, fitted: Array) -> Array:
 
 
 def _lengths(steps: Array) -> Array:
-    return np.asarray(np.sqrt(np.einsum("pg,pg->p", steps, steps))[:, None])
+    return np.asarray(np.sqrt(np.vecdot(steps, steps))[:, None])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, picked
 from drawbar.optimizer.lptau import Sample
 from drawbar.optimizer.search.scores import infeasibility, typical_excess
 from drawbar.optimizer.search.space import Space
@@ -16,7 +16,7 @@ from drawbar.optimizer.search.strategies.interface import Answers, Proposal
 SCREENING = 64  # points of the sample that come before any breeding
 
 # A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
-SMALLEST_GENERATION, FULL_GENERATION, LARGEST_GENERATION = 48, 1200, 2400
+SMALLEST_GENERATION, FULL_GENERATION, LARGEST_GENERATION = 96, 1200, 2400
 EARLY_GROWTH = 3.2  # times the root of the designs seen
 FILLING_GROWTH = 8  # in its place once there is a front to fill, whose stretches all gain at the same time
 WIDE_FRONT = 16  # designs
@@ -24,6 +24,7 @@ EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by r
 LATE_GROWTH = 0.055  # times the designs seen
 LAST_GROWTH = 0.005  # the same, beyond a full generation
 FEWEST_BRED = 8
+MOST_LESSONS = 200  # children of a generation that teach the slopes; more take time and add little
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.36  # of a generation, at most
 DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
@@ -48,10 +49,12 @@ class Evolution:
         self._breeder = Breeder(space, rng)
         self._extremes = Extremes(space)
         self._pool: Pool | None = None
-        self._typical_excess = np.zeros(limits)
+        self._typical_excess = np.ones(limits)
+        self._unscaled = np.arange(limits)
+        """The limits whose typical excess is not known yet."""
         self._seen = 0
         self._founders = 0
-        self._repeated_share = 0.0
+        self._repeated_share = self._feasible_share = 0.0
         self._barren_generations = 0
         self._start: Answers | None = None
 
@@ -71,7 +74,7 @@ class Evolution:
         self._barren_generations = 0 if answers.news.size else self._barren_generations + 1
         self._extremes.tell(answers.costs, answers.excess)
         is_probe = self._asked.operator[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
-        self._seen += int(is_probe.sum())
+        self._seen += np.count_nonzero(is_probe)
         self._absorb(answers._replace(news=answers.news[~is_probe]), self._asked)
         if start := self._start:
             self._start = None
@@ -90,16 +93,14 @@ class Evolution:
         descending, is_probe = self._extremes.ask(pool, self._recent, room)
         bred = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
         repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
-        parts = [
-            _unbred(descending, np.where(is_probe, PROBE, NO_OPERATOR)),
-            _unbred(self._sample.take(sampled), SAMPLED),
-            _unbred(repaired, NO_OPERATOR),
-            bred,
-        ]
-        return Brood(*map(np.concatenate, zip(*parts, strict=True)))
+        operator = np.full(len(descending) + len(repaired) + sampled, NO_OPERATOR)
+        operator[: len(descending)][is_probe] = PROBE
+        operator[len(descending) + len(repaired) :] = SAMPLED
+        unbred = _unbred(np.concatenate([descending, repaired, self._sample.take(sampled)]), operator)
+        return Brood(*map(np.concatenate, zip(unbred, bred, strict=True)))
 
     def _size(self, pool: Pool) -> int:
-        is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
+        is_filling = pool.front_size >= WIDE_FRONT and self._feasible_share >= EASY_GROUND
         growth = FILLING_GROWTH if is_filling else EARLY_GROWTH
         size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         return int(min(size, max(FULL_GENERATION, LAST_GROWTH * self._seen), LARGEST_GENERATION))
@@ -119,24 +120,31 @@ class Evolution:
             return
         new = self._recent = self._candidates(answers, brood)
         self._seen += len(new.points)
-        self._founders += int(((new.operator == SAMPLED) & new.feasible).sum())
+        self._feasible_share = np.count_nonzero(new.feasible) / len(new.points)
+        if self._founders < ENOUGH_FOUNDERS:
+            self._founders += np.count_nonzero((new.operator == SAMPLED) & new.feasible)
         if self._pool is None:
             self._pool = Pool(new, has_rivals=self._space.niches > 1, rng=self._rng)
+            by_niche = np.argsort(new.niche, kind="stable")  # there are no parents yet, so any other will do
+            self._breeder.slopes.learn(new[by_niche[:-1]], new[by_niche[1:]])
         else:
-            self._breeder.slopes.learn(self._pool.members[brood.parent[answers.news]], new)
+            bred = np.flatnonzero(new.operator >= 0)
+            teachers = bred[:: 1 + len(bred) // MOST_LESSONS]
+            self._breeder.slopes.learn(self._pool.members[brood.parent[answers.news[teachers]]], new[teachers])
             self._pool.add(new)
         self._breeder.reward(self._pool, new.operator)
 
     def _candidates(self, answers: Answers, brood: Brood) -> Candidates:
         news = answers.news
-        points, excess = answers.points[news], answers.excess[news]
-        is_known = self._typical_excess > 0
-        if not is_known.all():
-            self._typical_excess = np.where(is_known, self._typical_excess, typical_excess(excess))
-        relative = excess[:, :-1] / np.where(self._typical_excess > 0, self._typical_excess, 1)
+        points, excess = picked(answers.points, news), picked(answers.excess, news)
+        if self._unscaled.size:
+            typical = typical_excess(excess)[self._unscaled]
+            self._typical_excess[self._unscaled] = np.where(typical > 0, typical, 1)
+            self._unscaled = self._unscaled[~(typical > 0)]
+        relative = excess[:, :-1] / self._typical_excess
         distance = infeasibility(relative, excess[:, -1])
-        lineage = brood.operator[news], brood.heading[news]
-        return Candidates(points, answers.costs[news], relative, distance, self._space.niche(points), *lineage)
+        lineage = brood.operator[news], picked(brood.heading, news)
+        return Candidates(points, picked(answers.costs, news), relative, distance, self._space.niche(points), *lineage)
 
 
 def _unbred(points: Array, operator: Array | int) -> Brood:
