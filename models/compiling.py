@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
@@ -47,7 +46,8 @@ def on_all_cores(kernel: Callable[..., None], by_design: Sequence[Array]) -> Non
     """Call the kernel on stretches of the designs, side by side. It writes its results into one of the arrays."""
     size = len(by_design[0])
     threads, helpers = _helpers(os.getpid())
-    ends = np.linspace(0, size, 1 + max(min(threads, size // _FEWEST_EACH), 1)).astype(int)
+    stretches = max(min(threads, size // _FEWEST_EACH), 1)
+    ends = [size * stretch // stretches for stretch in range(stretches + 1)]
     own, *others = ([array[start:end] for array in by_design] for start, end in itertools.pairwise(ends))
     under_way = [helpers.submit(kernel, *stretch) for stretch in others]
     kernel(*own)

@@ -11,6 +11,7 @@ from drawbar.optimizer.errors import InputError
 Array = NDArray[Any]
 Columns = dict[str, Array]
 """Named values with one entry per design."""
+_FEW_VALUES = 8
 
 
 def grown(array: Array, size: int) -> Array:
@@ -25,6 +26,18 @@ def grown(array: Array, size: int) -> Array:
 def picked(matrix: Array, positions: Array) -> Array:
     """`matrix[positions]`, which for short rows takes several times as long."""
     return matrix.take(positions, axis=0)
+
+
+def among(column: Any, values: Sequence[Any]) -> Array:
+    """`np.isin`, which is slow to start, and would turn a pandas column of text into Python objects."""
+    if hasattr(column, "isin"):
+        return np.asarray(column.isin(values))
+    if len(values) > _FEW_VALUES:
+        return np.isin(column, values)
+    found = np.zeros(np.shape(column), dtype=bool)
+    for value in values:
+        found |= column == value
+    return found
 
 
 def count(columns: Columns) -> int:

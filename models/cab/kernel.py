@@ -100,39 +100,52 @@ def _ride(terms: Array, omega: Array, damping: float, front: float, rear: float)
 
 
 def linearise(laws: Array, loads: Array, terms: Array, omega: Array) -> Array:
-    """Designs × (ride, then mean, spread and stiffness at both stations). A law is `Mount.law` and the damping."""
+    """(Ride, then mean, spread and stiffness at both stations) × builds × cases × designs.
 
-    def stretch(own_laws: Array, own_loads: Array, own_results: Array) -> None:
-        _linearise(own_laws, own_loads, own_results, terms, omega, np.empty((14, omega.size)))
+    `laws` are designs × builds × (`Mount.law` and the damping, which a design's builds share). `loads` are
+    designs × cases × stations, and each case has its own `terms`.
+    """
 
-    results = np.full((laws.shape[0], 7), np.nan)
-    on_all_cores(stretch, [laws, loads, results])
+    def stretch(own_laws: Array, own_loads: Array, places: Array) -> None:
+        _linearise(own_laws, own_loads, places, results, terms, omega, np.empty((14, omega.size)))
+
+    results = np.full((7, laws.shape[1], len(terms), len(laws)), np.nan)
+    on_all_cores(stretch, [laws, loads, np.arange(len(laws))])
     return results
 
 
 @compiled_for_sums
-def _linearise(laws: Array, loads: Array, results: Array, terms: Array, omega: Array, work: Array) -> None:
+def _linearise(
+    laws: Array, loads: Array, places: Array, results: Array, terms: Array, omega: Array, work: Array
+) -> None:  # fmt: skip
     for design in range(laws.shape[0]):
-        law, load = laws[design], loads[design]
-        if not np.isfinite(law.sum() + load.sum()):
-            continue
-        _expand(terms, omega, law[4], work)
-        front, rear, front_mean, rear_mean = law[0], law[0], load[0] / law[0], load[1] / law[0]
-        last_front_miss, last_rear_miss, share = 0.0, 0.0, 1.0
-        for _ in range(_STEPS):
-            front_spread, rear_spread = _spreads(work, front, rear)
-            front_mean, new_front = _settled(front_mean, front_spread, load[0], law)
-            rear_mean, new_rear = _settled(rear_mean, rear_spread, load[1], law)
-            if abs(new_front - front) <= _TOLERANCE * front and abs(new_rear - rear) <= _TOLERANCE * rear:
-                ride = _ride(terms, omega, law[4], front, rear)
-                for place, value in enumerate((ride, front_mean, rear_mean, front_spread, rear_spread, front, rear)):
-                    results[design, place] = value
-                break
-            # Aitken's rule: the share of the step that would have closed the last one's miss.
-            front_miss, rear_miss = new_front - front, new_rear - rear
-            front_change, rear_change = front_miss - last_front_miss, rear_miss - last_rear_miss
-            if last_front_miss != 0 or last_rear_miss != 0:
-                along = last_front_miss * front_change + last_rear_miss * rear_change
-                share = min(max(-share * along / (front_change**2 + rear_change**2), _LEAST_SHARE), 1.0)
-            front, rear = front + share * front_miss, rear + share * rear_miss
-            last_front_miss, last_rear_miss = front_miss, rear_miss
+        for case in range(terms.shape[0]):
+            _expand(terms[case], omega, laws[design, 0, 4], work)
+            for build in range(laws.shape[1]):
+                law, load = laws[design, build], loads[design, case]
+                if np.isfinite(law.sum() + load.sum()):
+                    _iterate(law, load, terms[case], omega, work, results[:, build, case, places[design]])
+
+
+@compiled_for_sums
+def _iterate(law: Array, load: Array, terms: Array, omega: Array, work: Array, results: Array) -> None:
+    """Until the stiffness gives the motion that gives that stiffness. The results are left alone if it never does."""
+    front, rear, front_mean, rear_mean = law[0], law[0], load[0] / law[0], load[1] / law[0]
+    last_front_miss, last_rear_miss, share = 0.0, 0.0, 1.0
+    for _ in range(_STEPS):
+        front_spread, rear_spread = _spreads(work, front, rear)
+        front_mean, new_front = _settled(front_mean, front_spread, load[0], law)
+        rear_mean, new_rear = _settled(rear_mean, rear_spread, load[1], law)
+        if abs(new_front - front) <= _TOLERANCE * front and abs(new_rear - rear) <= _TOLERANCE * rear:
+            ride = _ride(terms, omega, law[4], front, rear)
+            for place, value in enumerate((ride, front_mean, rear_mean, front_spread, rear_spread, front, rear)):
+                results[place] = value
+            return
+        # Aitken's rule: the share of the step that would have closed the last one's miss.
+        front_miss, rear_miss = new_front - front, new_rear - rear
+        front_change, rear_change = front_miss - last_front_miss, rear_miss - last_rear_miss
+        if last_front_miss != 0 or last_rear_miss != 0:
+            along = last_front_miss * front_change + last_rear_miss * rear_change
+            share = min(max(-share * along / (front_change**2 + rear_change**2), _LEAST_SHARE), 1.0)
+        front, rear = front + share * front_miss, rear + share * rear_miss
+        last_front_miss, last_rear_miss = front_miss, rear_miss

@@ -8,7 +8,7 @@ import numpy as np
 
 from drawbar.models.cab.mount import Mount
 from drawbar.models.cab.road import Road
-from drawbar.models.cab.suspension import Suspension, responses
+from drawbar.models.cab.suspension import Suspension, linearised_together, responses
 from drawbar.models.quantities import Array
 
 
@@ -47,6 +47,7 @@ class LoadCases:
         self.tolerance, self._sigmas = tolerance, sigmas
         self.road = road or Road()
         self._rides = [case.on_road(self.road) for case in self.cases]
+        self._on_road = np.array([ride.terms for ride in self._rides])
         self._shaken = np.stack([case.shaken for case in self.cases], axis=2)
         self.loads = np.array([case.loads for case in self.cases])
         self.shims = self.loads if levelled else np.broadcast_to(self.nominal.loads, self.loads.shape)
@@ -68,26 +69,25 @@ class LoadCases:
     def worst(self, mount: Mount, preloads: Array | None = None) -> Worst:
         """`preloads` are stations × designs: what mounts carry at zero deflection, if their shims are already made."""
         shims = self.shims[..., None] if preloads is None else preloads[None]  # cases × stations × designs
-        amplitudes, rides, down, up, shaken, resting = [], [], [], [], [], []
         excess, damper = self.loads[..., None] - shims, 2j * np.pi * self.nominal.shaking_frequency * mount.damping
-        for built in self.extremes(mount):
-            sags = built.deflection(excess)
-            resting.append(shims / built.coil_rate + sags)
-            floors, across = np.split(responses(self._shaken, *(built.stiffness(sags) + damper).swapaxes(0, 1)), 2)
-            amplitudes.append(floors.max(axis=(0, 1)))
-            for ride, load, sag, swing in zip(self._rides, excess, sags, across.swapaxes(0, 1), strict=True):
-                moving = ride.linearised(built, load.T)
-                shaken.append(swing.T)
-                rides.append(moving.ride)
-                down.append(np.maximum(moving.mean + self._sigmas * moving.spread, (swing + sag).T))
-                up.append(np.maximum(self._sigmas * moving.spread - moving.mean, (swing - sag).T))
-        deepest, highest, rate = np.max(down, axis=0), np.max(up, axis=0), np.asarray(mount.coil_rate)[..., None]
+        builds, rate = self.extremes(mount), mount.coil_rate
+
+        # Each of these is builds × cases × stations × designs.
+        moving = linearised_together(self._on_road, self._rides[0].omega, builds, excess)
+        sags = np.array([built.deflection(excess) for built in builds])
+        impedances = np.array([built.stiffness(sag) for built, sag in zip(builds, sags, strict=True)]) + damper
+        shaken = responses(self._shaken, impedances[:, :, 0], impedances[:, :, 1]).transpose(1, 2, 0, 3)
+        floors, swings = shaken[:, :, :2], shaken[:, :, 2:]
+        down = np.maximum(self._sigmas * moving.spread + moving.mean, swings + sags)
+        up = np.maximum(self._sigmas * moving.spread - moving.mean, swings - sags)
+
+        deepest, highest = down.max(axis=(0, 1)), up.max(axis=(0, 1))
         return Worst(
-            floor_amplitude=np.max(amplitudes, axis=0),
-            ride=np.max(rides, axis=0),
-            travel=np.maximum(deepest, highest).max(axis=1),
-            compression=(shims.max(axis=0).T / rate + deepest).max(axis=1),
-            preload_used=(highest * rate / shims.min(axis=0).T).max(axis=1),
-            least_compression=np.min(resting, axis=(0, 1, 2)),
-            shaken=np.max(shaken, axis=(0, 2)),
+            floor_amplitude=floors.max(axis=(0, 1, 2)),
+            ride=moving.ride.max(axis=(0, 1)),
+            travel=np.maximum(deepest, highest).max(axis=0),
+            compression=(shims.max(axis=0) / rate + deepest).max(axis=0),
+            preload_used=(highest * rate / shims.min(axis=0)).max(axis=0),
+            least_compression=(shims / rate + sags).min(axis=(0, 1, 2)),
+            shaken=swings.max(axis=(0, 1, 2)),
         )

@@ -1,5 +1,6 @@
 """A machine whose cab stands on two stations of mounts, reduced to the two impedances that a design changes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -145,9 +146,20 @@ class Ride:
 
         The deflection is taken as Gaussian, and the mount as its mean stiffness over that motion.
         """
-        from drawbar.models.cab.kernel import linearise
+        loads = np.atleast_2d(np.asarray(excess_load, dtype=float)).T
+        found = linearised_together(self.terms[None], self.omega, [mount], loads[None])
+        return RideResult(found.ride[0, 0], found.mean[0, 0].T, found.spread[0, 0].T, found.stiffness[0, 0].T)
 
-        laws = np.column_stack([np.atleast_1d(values) for values in floats(*mount.law, mount.damping)])
-        loads = np.array(np.broadcast_to(excess_load, (len(laws), 2)), dtype=float, order="C")
-        found = linearise(laws, loads, self.terms, self.omega)
-        return RideResult(found[:, 0], found[:, 1:3], found[:, 3:5], found[:, 5:7])
+
+def linearised_together(terms: Array, omega: Array, builds: Sequence[Mount], excess_loads: Array) -> RideResult:
+    """`Ride.linearised` for builds of a mount that share their damping, in cases that each have their own terms.
+
+    The loads are cases × stations × designs, and the results builds × cases × stations × designs.
+    """
+    from drawbar.models.cab.kernel import linearise
+
+    values = floats(*(value for mount in builds for value in (*mount.law, mount.damping)))
+    laws = np.stack(values, axis=-1).reshape(-1, len(builds), len(values) // len(builds))
+    loads = np.broadcast_to(excess_loads.transpose(2, 0, 1), (len(laws), len(terms), 2))
+    found = linearise(np.array(laws, order="C"), np.array(loads, order="C"), terms, omega)
+    return RideResult(found[0], *(found[first : first + 2].transpose(1, 2, 0, 3) for first in (1, 3, 5)))

@@ -1,6 +1,7 @@
 """The field, road and reverse duties of a tractor, and how a CVT meets them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,23 +39,22 @@ class Duty:
         signed = self.direction * speed
         return operate(trains, installation, self.engine_speed, signed, self.force(speed), self.in_low_range)
 
+    @cached_property
+    def _shared_speeds(self) -> Array:
+        even = [*self.averaged, CREEP, *(self.last_speed * np.arange(1, _EVEN_CHECKS + 1) / _EVEN_CHECKS)]
+        corner = self.wheel_power / self.highest_force
+        return np.array([*even, corner] if CREEP < corner < self.last_speed else even)
+
     def speeds(self, jumps: Array) -> Array:
         """Designs × points, with the averaged ones first. NaN marks a point that a design does not have.
 
         `jumps` are as `pressure_jumps` gives them.
         """
-        even = [*self.averaged, CREEP, *(self.last_speed * np.arange(1, _EVEN_CHECKS + 1) / _EVEN_CHECKS)]
-        if CREEP < (corner := self.wheel_power / self.highest_force) < self.last_speed:
-            even.append(corner)
         jumps = jumps * self.engine_speed
-        added = np.hstack([jumps - CREEP, jumps + CREEP])
+        added = np.concatenate([jumps - CREEP, jumps + CREEP], axis=1)
         is_within = (added > CREEP) & (added < self.last_speed)
-        added = np.where(is_within, added, np.nan)[:, is_within.any(axis=0)]
-        return np.hstack([np.broadcast_to(even, (len(jumps), len(even))), added])
-
-    def ratio(self, trains: Trains) -> Array:
-        """Of the range that the driver chooses."""
-        return np.asarray(trains.ratios[np.arange(len(trains)), 0 if self.in_low_range else trains.ranges - 1])
+        added = np.where(is_within, added, np.nan).compress(is_within.any(axis=0), axis=1)
+        return np.concatenate([self._shared_speeds[None].repeat(len(jumps), axis=0), added], axis=1)
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,16 @@ class Duties:
     @property
     def each(self) -> dict[str, Duty]:
         return {"field": self.field, "road": self.road, "reverse": self.reverse}
+
+    @property
+    def engine_speeds(self) -> Array:
+        """Duties × 1."""
+        return np.array([[duty.engine_speed] for duty in self.each.values()])
+
+    def ratios(self, trains: Trains) -> Array:
+        """Duties × designs: of the range that the driver chooses."""
+        low, high = trains.ratios[:, 0], trains.ratios[np.arange(len(trains)), trains.ranges - 1]
+        return np.array([low if duty.in_low_range else high for duty in self.each.values()])
 
 
 @dataclass(frozen=True)
@@ -88,28 +98,27 @@ def pressure_jumps(trains: Trains, radius: float) -> Array:
 
 
 def under_load(trains: Trains, installation: Installation, duties: Duties) -> Loaded:
-    means, pressures, reserves, loads, points, unsolved = [], [], [], [], 0, 0
+    """The duties' points stand side by side, to be solved in one go."""
+    each, jumps = duties.each.values(), pressure_jumps(trains, installation.wheel_radius)
+    by_duty = [duty.speeds(jumps) for duty in each]
+    counts = [speeds.shape[1] for speeds in by_duty]
+    conditions = [(duty.engine_speed, duty.engine_power, duty.direction, duty.in_low_range) for duty in each]
+    engine_speed, engine_power, direction, in_low_range = np.array(conditions).repeat(counts, axis=0).T
+    speeds = np.concatenate(by_duty, axis=1)
+    forces = np.concatenate([duty.force(own) for duty, own in zip(each, by_duty, strict=True)], axis=1)
+    state = operate(trains, installation, engine_speed, direction * speeds, forces, in_low_range == 1)
+
     least_stroke = np.where(trains.family == HYDROSTATIC, installation.least_stroke, 0)
-    jumps = pressure_jumps(trains, installation.wheel_radius)
-    for duty in duties.each.values():
-        speeds = duty.speeds(jumps)
-        state = duty.operate(trains, installation, speeds)
-        means.append(state.efficiency[:, : len(duty.averaged)].sum(axis=1) / max(len(duty.averaged), 1))
-        pressures.append(_highest(np.abs(state.pressure)))
-        pump_reserve = 1 - _highest(np.abs(state.pump_stroke))
-        motor_reserve = np.fmin.reduce(state.motor_stroke, axis=1) - least_stroke
-        reserves.append(np.where(is_input_coupled(trains), pump_reserve, motor_reserve))
-        loads.append(_highest(state.input_power) / duty.engine_power)
-        skipped = np.isnan(speeds).sum(axis=1)
-        points += speeds.shape[1] - skipped
-        unsolved += np.isnan(state.pressure).sum(axis=1) - skipped
+    pump_reserve = 1 - _highest(np.abs(state.pump_stroke))
+    motor_reserve = np.fmin.reduce(state.motor_stroke, axis=1) - least_stroke
+    skipped = np.isnan(speeds).sum(axis=1)
     return Loaded(
-        field_efficiency=means[0],
-        road_efficiency=means[1],
-        peak_pressure=np.fmax.reduce(pressures),
-        stroke_reserve=np.fmin.reduce(reserves),
-        engine_load=np.fmax.reduce(loads),
-        unsolved_share=np.asarray(unsolved / points),
+        field_efficiency=_mean(state.efficiency, 0, duties.field),
+        road_efficiency=_mean(state.efficiency, counts[0], duties.road),
+        peak_pressure=_highest(np.abs(state.pressure)),
+        stroke_reserve=np.where(is_input_coupled(trains), pump_reserve, motor_reserve),
+        engine_load=_highest(state.input_power / engine_power),
+        unsolved_share=(np.isnan(state.pressure).sum(axis=1) - skipped) / (speeds.shape[1] - skipped),
     )
 
 
@@ -117,23 +126,34 @@ def _highest(values: Array) -> Array:
     return np.asarray(np.fmax.reduce(values, axis=1))
 
 
+def _mean(values: Array, first: int, duty: Duty) -> Array:
+    """Over the averaged speeds of a duty whose points begin at `first`."""
+    return np.asarray(values[:, first : first + len(duty.averaged)].sum(axis=1) / len(duty.averaged))
+
+
 def highest_speeds(trains: Trains, radius: float, duties: Duties) -> Array:
     """(Pump, motor, planets) × designs, over all the duties."""
-    each = duties.each.values()
-    engine_speeds = np.array([duty.engine_speed for duty in each])[:, None]
-    at_last_speed = np.array([duty.direction * duty.ratio(trains) * duty.last_speed / radius for duty in each])
-    swing = trains.swing * engine_speeds
+    engine_speeds = duties.engine_speeds
+    last_speeds = np.array([[duty.direction * duty.last_speed / radius] for duty in duties.each.values()])
+    at_last_speed, swing = duties.ratios(trains) * last_speeds, trains.swing * engine_speeds
     sun_speeds = np.where(is_input_coupled(trains), [swing, -swing], [at_last_speed, 0 * at_last_speed])
     return np.asarray(kinematics.part_speeds(trains, engine_speeds, sun_speeds).max(axis=(1, 2)))
 
 
-def reach(trains: Trains, installation: Installation, duty: Duty, pump_limit: Array, motor_limit: Array) -> Array:
-    """The highest ground speed in a duty, without load: where the strokes end, or a machine meets its speed limit."""
-    shaft_end = kinematics.stroke_end(trains, duty.engine_speed, installation.least_stroke)
-    if duty.direction < 0:  # an output-coupled train's pump then speeds up, and its strokes never end
-        ring_end = pump_limit / trains.pump_ratio
-        pump_end = np.maximum(trains.basic_ratio * ring_end - (1 + trains.basic_ratio) * duty.engine_speed, 0)
-        shaft_end = np.where(trains.family == OUTPUT_COUPLED, pump_end, shaft_end)
-    by_machines = np.minimum(shaft_end, motor_limit / trains.motor_ratio) / duty.ratio(trains)
-    by_ranges = kinematics.range_ends(trains, duty.engine_speed)[np.arange(len(trains)), trains.ranges - 1]
-    return np.asarray(installation.wheel_radius * np.where(is_input_coupled(trains), by_ranges, by_machines))
+def reaches(
+    trains: Trains, installation: Installation, duties: Duties, pump_limit: Array, motor_limit: Array
+) -> dict[str, Array]:
+    """Each duty's highest ground speed, without load: where the strokes end, or a machine meets its speed limit."""
+    engine_speeds = duties.engine_speeds
+    shaft_end = kinematics.stroke_end(trains, engine_speeds, installation.least_stroke)
+
+    # In reverse an output-coupled train's pump speeds up, and its strokes never end.
+    is_reversing = np.array([[duty.direction < 0] for duty in duties.each.values()])
+    ring_end = pump_limit / trains.pump_ratio
+    pump_end = np.maximum(trains.basic_ratio * ring_end - (1 + trains.basic_ratio) * engine_speeds, 0)
+    shaft_end = np.where(is_reversing & (trains.family == OUTPUT_COUPLED), pump_end, shaft_end)
+
+    by_machines = np.minimum(shaft_end, motor_limit / trains.motor_ratio) / duties.ratios(trains)
+    by_ranges = engine_speeds * kinematics.range_ends(trains, 1.0)[np.arange(len(trains)), trains.ranges - 1]
+    highest = installation.wheel_radius * np.where(is_input_coupled(trains), by_ranges, by_machines)
+    return dict(zip(duties.each, highest, strict=True))

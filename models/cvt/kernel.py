@@ -218,15 +218,16 @@ def _state(
 
 
 def solve(
-    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, forces: Array, shared: Running
+    trains: Array, stroke_ends: Array, driven: tuple[Array, Array], speeds: Array, forces: Array, shared: Running
 ) -> Array:
     """The fields of `State` × points × designs, from designs × points. A NaN speed is skipped.
 
-    Each point has an engine speed of its own. The designs come last, as numpy sums up long rows much faster.
+    `driven` has each point's engine speed, and whether it is in the low range. The designs come last, as numpy sums
+    up long rows much faster.
     """
 
     def stretch(own: Array, ends: Array, own_speeds: Array, own_forces: Array, places: Array) -> None:
-        _solve(own, ends, engine_speeds, own_speeds, own_forces, shared, results, places)
+        _solve(own, ends, *driven, own_speeds, own_forces, shared, results, places)
 
     results = np.empty((len(State._fields), *speeds.shape[::-1]))
     on_all_cores(stretch, [trains, stroke_ends, speeds, forces, np.arange(len(trains))])
@@ -235,8 +236,8 @@ def solve(
 
 @compiled
 def _solve(
-    trains: Array, stroke_ends: Array, engine_speeds: Array, speeds: Array, forces: Array, shared: Running,
-    results: Array, places: Array,
+    trains: Array, stroke_ends: Array, engine_speeds: Array, in_low_range: Array, speeds: Array, forces: Array,
+    shared: Running, results: Array, places: Array,
 ) -> None:  # fmt: skip
     for design in range(speeds.shape[0]):
         train = trains[design]
@@ -245,7 +246,7 @@ def _solve(
             speed, force = speeds[design, point], forces[design, point]
             state = State(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan)
             if not np.isnan(speed):
-                running = Running(engine_speeds[point], *shared[1:])
+                running = Running(engine_speeds[point], in_low_range[point], *shared[2:])
                 state = _state(train, areas, stroke_ends[design], speed, force, running)
             for field in range(len(state)):
                 results[field, point, places[design]] = state[field]

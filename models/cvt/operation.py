@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from drawbar.models.cvt.trains import Trains, stroke_end
 from drawbar.models.hmt.machines import PREMIUM, Losses
-from drawbar.models.quantities import KMH, Array, Numbers, floats
+from drawbar.models.quantities import KMH, Array, Numbers
 
 _DRAG_SPEED = 50 * KMH  # at which drag and spin take their stated shares of the rated power
 
@@ -50,21 +50,22 @@ def operate(
     engine_speed: Numbers,
     speed: ArrayLike,
     force: ArrayLike,
-    in_low_range: bool = True,
+    in_low_range: bool | Array = True,
 ) -> Operation:
     """At each ground speed, which is negative in reverse, against a wheel force that is never negative.
 
-    Both broadcast to designs × points, and the engine's speed to points.
+    Both broadcast to designs × points, and the engine's speed and the range to points.
     Standstill needs a small speed, so that friction has a direction.
     `in_low_range` is the driver's choice in HS2 and OC2. The other layouts shift by themselves.
     """
     from drawbar.models.cvt.kernel import Running, solve
 
-    speed, force, engine_speeds, _ = floats(speed, force, engine_speed, np.empty((len(trains), 1)))
+    shape = np.broadcast(speed, force, engine_speed, in_low_range, np.empty((len(trains), 1))).shape
     drags = np.array([installation.clutch_drag, installation.spin_loss]) * installation.rated_power / _DRAG_SPEED**2
     machines = installation.pump.in_floats(), installation.motor.in_floats()
     highest_pressure, radius = float(installation.highest_pressure), float(installation.wheel_radius)
-    running = Running(np.nan, bool(in_low_range), highest_pressure, *machines, radius, *drags.tolist())
+    running = Running(np.nan, True, highest_pressure, *machines, radius, *drags.tolist())
     ends = stroke_end(trains, 1.0, installation.least_stroke)
-    engine_speeds, speed, force = (np.array(values, order="C") for values in (engine_speeds[0], speed, force))
-    return Operation(*solve(np.ascontiguousarray(trains), ends, engine_speeds, speed, force, running).swapaxes(1, 2))
+    driven = np.full(shape[1], engine_speed, dtype=float), np.full(shape[1], in_low_range)
+    speeds, forces = np.full(shape, speed, dtype=float), np.full(shape, force, dtype=float)
+    return Operation(*solve(np.ascontiguousarray(trains), ends, driven, speeds, forces, running).swapaxes(1, 2))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, LAYOUTS, MOST_RANGES, OUTPUT_COUPLED
-from drawbar.models.quantities import Array, floats
+from drawbar.models.quantities import Array, Numbers
 
 _FIELDS = np.dtype(
     [
@@ -33,6 +33,8 @@ _FIELDS = np.dtype(
 END_SIDES = np.array([1.0, -1.0, 1.0, -1.0])
 """x over the swing, at the end of each range."""
 _STAND_INS = {"k": -3.0, "motor_ratio": 1.0, "range_step": 2.0, "second_step": 2.0, "motors": 1.0}
+_PLACES = {name: place for place, name in enumerate(LAYOUTS)}
+_IS_UNUSED = {name: np.array([name in item.unused for item in LAYOUTS.values()]) for name in _STAND_INS}
 
 
 class Trains(np.ndarray[Any, Any]):
@@ -44,7 +46,8 @@ class Trains(np.ndarray[Any, Any]):
     def __getattr__(self, name: str) -> Array:
         if name not in (_FIELDS.fields or ()):
             raise AttributeError(name)
-        return np.asarray(self)[name]
+        field = self.__dict__[name] = np.asarray(self)[name]  # a view, so it stays true
+        return field
 
     def __setattr__(self, name: str, values: ArrayLike) -> None:
         self[name] = values
@@ -63,18 +66,18 @@ def trains_of(
     motors: ArrayLike = 1,
 ) -> Trains:
     """Sizes are in m³/rad. What a layout does not use has no effect, and may be left out."""
-    names, which = np.unique(np.atleast_1d(np.asarray(layout, dtype=str)), return_inverse=True)
-    layouts = [LAYOUTS[name] for name in names]
+    which = np.array([_PLACES[name] for name in np.ravel(layout).tolist()], dtype=int)
+    layouts = LAYOUTS.values()
 
     def used(name: str, values: ArrayLike) -> Array:
-        return np.where(np.array([name in item.unused for item in layouts])[which], _STAND_INS[name], values)
+        return np.where(_IS_UNUSED[name][which], _STAND_INS[name], values)
 
     trains = np.zeros(len(which), (np.record, _FIELDS)).view(Trains)
     trains.family = np.array([item.family for item in layouts])[which]
     trains.ranges = np.array([item.ranges for item in layouts])[which]
     trains.motors = used("motors", motors)
     trains.parts = np.array([item.other_parts for item in layouts])[which] + trains.motors
-    trains.pump_size, trains.motor_size, trains.pump_ratio = floats(pump_size, motor_size, pump_ratio)
+    trains.pump_size, trains.motor_size, trains.pump_ratio = pump_size, motor_size, pump_ratio
     trains.motor_ratio = used("motor_ratio", motor_ratio)
     trains.basic_ratio = -used("k", k)
 
@@ -96,17 +99,18 @@ def _range_shafts(trains: Trains) -> tuple[Array, Array]:
     set_b = (1 + basic) / basic, -1 / basic
     set_a = second / (1 + second), 1 / (1 + second)
     intercepts, slopes = zip(first, set_b, set_a, set_b, strict=True)
-    return np.column_stack(intercepts), np.column_stack(slopes)
+    return np.array(intercepts).T, np.array(slopes).T
 
 
 def _ratios(trains: Trains, top_ratio: Array, range_step: Array) -> Array:
     """Down from the top. At a synchronous shift both clutches must see one speed."""
     ratios = np.full((len(trains), MOST_RANGES), np.nan)
     ratios[np.arange(len(trains)), trains.ranges - 1] = top_ratio
+    x = END_SIDES[:-1] * trains.swing[:, None]
+    below, above = (trains.intercepts[:, own] + trains.slopes[:, own] * x for own in (slice(-1), slice(1, None)))
+    steps = np.where(is_input_coupled(trains), (below / above).T, range_step)
     for lower in reversed(range(MOST_RANGES - 1)):
-        at_shift = trains.intercepts + trains.slopes * END_SIDES[lower] * trains.swing[:, None]
-        step = np.where(is_input_coupled(trains), at_shift[:, lower] / at_shift[:, lower + 1], range_step)
-        ratios[:, lower] = np.where(lower < trains.ranges - 1, step * ratios[:, lower + 1], ratios[:, lower])
+        np.copyto(ratios[:, lower], steps[lower] * ratios[:, lower + 1], where=lower < trains.ranges - 1)
     return ratios
 
 
@@ -125,7 +129,7 @@ def mesh_reversals(trains: Trains, engine_speed: float) -> Array:
     return wheel_speeds_at(trains, np.column_stack([first, np.ones((len(trains), MOST_RANGES - 1))]), engine_speed)
 
 
-def stroke_end(trains: Trains, engine_speed: float, least_stroke: float) -> Array:
+def stroke_end(trains: Trains, engine_speed: Numbers, least_stroke: float) -> Array:
     """The highest speed of the range shaft, for the other trains. An output-coupled one's ring stops there."""
     pump_flow = engine_speed * trains.pump_ratio * trains.pump_size
     hydrostatic = pump_flow / (trains.motors * trains.motor_size * least_stroke)

@@ -103,19 +103,12 @@ class DesignedCvt:
 
     def operate(self, tasks: Tasks, mode: Array, speed: Array, force: Array) -> tuple[Array, Array]:
         choice, step = np.divmod(mode, ENGINE_SPEEDS)
-        engine_speed, power = tasks.engine_speed(step), np.empty(len(mode))
-        for in_low_range in (False, True):
-            own = choice == in_low_range
-            power[own] = self._input_power(engine_speed[own], speed[own], force[own], in_low_range)
-        return np.where(np.isnan(power), np.nan, engine_speed), power / engine_speed
-
-    def _input_power(self, engine_speed: Array, speed: Array, force: Array, in_low_range: bool) -> Array:
-        state = operate(self.train, self.installation, engine_speed, speed, force, in_low_range)
+        engine_speed = tasks.engine_speed(step)
+        state = operate(self.train, self.installation, engine_speed, speed, force, in_low_range=choice == 1)
         least_stroke = self.installation.least_stroke if self.train.family[0] == HYDROSTATIC else 0
         has_stroke = (np.abs(state.pump_stroke) <= 1) & (state.motor_stroke >= least_stroke)
-        return np.asarray(
-            np.where(has_stroke & (np.abs(state.pressure) <= self.pressure_limit), state.input_power, np.nan)[0]
-        )
+        power = np.where(has_stroke & (np.abs(state.pressure) <= self.pressure_limit), state.input_power, np.nan)[0]
+        return np.where(np.isnan(power), np.nan, engine_speed), power / engine_speed
 
     def idling(self, design: Array, engine_speed: Array) -> Array:
         state = operate(self.train, self.installation, engine_speed.ravel(), CREEP, 0.0)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, among
 from drawbar.optimizer.definition.goals import Objective, Output
 from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
@@ -148,7 +148,7 @@ class Definition:
     def is_idle(self, name: str, designs: Mapping[str, Any]) -> Array:
         """Which designs have no such variable or output."""
         when = self.idle.get(name, {})
-        return np.asarray(np.logical_or.reduce([np.isin(designs[key], values) for key, values in when.items()]))
+        return np.asarray(np.logical_or.reduce([among(designs[key], values) for key, values in when.items()]))
 
     def margin(self, bound: Bound, designs: Mapping[str, Any]) -> Array:
         """How far inside the bound each design lies, which is infinitely far if it lacks what is limited."""

@@ -1,6 +1,8 @@
 """Flags: short marks that follow a design into every view. A design's flags are one text, with commas between."""
 
+import functools
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,13 +21,29 @@ def flags_where(conditions: Mapping[str, ArrayLike]) -> Array:
     >>> flags_where({"hot": [True, True, False], "loud": [False, True, False]}).tolist()
     ['hot', 'hot, loud', '']
     """
-    applies = np.array(np.broadcast_arrays(*conditions.values()), dtype=bool)
-    code = np.tensordot(1 << np.arange(len(conditions)), applies, axes=1)
+    code = sum(np.asarray(applies, dtype=bool) * (1 << bit) for bit, applies in enumerate(conditions.values()))
+    return np.asarray(_combinations(tuple(conditions))[code])
+
+
+@functools.lru_cache(maxsize=64)
+def _combinations(flags: tuple[str, ...]) -> Array:
     texts = [
-        SEPARATOR.join(flag for bit, flag in enumerate(conditions) if combination >> bit & 1)
-        for combination in range(1 << len(conditions))
+        SEPARATOR.join(flag for bit, flag in enumerate(flags) if combination >> bit & 1)
+        for combination in range(1 << len(flags))
     ]
-    return np.asarray(np.array(texts, dtype=object)[code])
+    return np.array(texts, dtype=object)
+
+
+def first_fault(faults: Mapping[str, ArrayLike]) -> Array:
+    """Each design's reason, from where each fault applies.
+
+    >>> first_fault({"too hot": [True, False, False], "too loud": [True, True, False]}).tolist()
+    ['too hot', 'too loud', '']
+    """
+    place: Any = len(faults)
+    for earlier, applies in reversed(list(enumerate(faults.values()))):
+        place = np.where(applies, earlier, place)
+    return np.asarray(np.array([*faults, ""], dtype=object)[place])
 
 
 def with_flag(flags: Array, flag: str, applies: ArrayLike) -> Array:

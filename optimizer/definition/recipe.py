@@ -53,7 +53,8 @@ class Recipe:
 
     @property
     def changed_parameters(self) -> list[AnyParameter]:
-        return [item for item in self.parameters if item not in self.declaration.parameters]
+        declared = {item.name: item for item in self.declaration.parameters}
+        return [item for item in self.parameters if item is not declared[item.name] and item != declared[item.name]]
 
     def with_values(self, values: Mapping[str, Any]) -> "Recipe":
         values = with_dotted_names(values)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, Definition
-from drawbar.optimizer.definition.flags import ILLUSTRATIVE, SEPARATOR
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
 from drawbar.optimizer.definition.limits import passing
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError
@@ -52,11 +53,13 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
     for name, numbers in values.items():
         missing = ~np.isfinite(numbers) if name in definition.objective_names else np.isnan(numbers)
         if (missing := missing & unexplained).any():
-            reason, unexplained = reason.mask(missing, f"{name} is not a finite number"), unexplained & ~missing
+            reason, unexplained = pc.if_else(missing, f"{name} is not a finite number", reason), unexplained & ~missing
     flags = _text(columns, "flags", size)
     if definition.illustrative:
-        flags = (flags + SEPARATOR + ILLUSTRATIVE).str.removeprefix(SEPARATOR)
-    table |= {"reason": reason.array, "flags": flags.array}
+        distinct = flags.unique()
+        marked = pa.array([joined_flags([own, ILLUSTRATIVE]) for own in distinct.to_pylist()], flags.type)
+        flags = marked.take(pc.index_in(flags, distinct))
+    table |= {"reason": pd.array(reason, dtype=_TEXT), "flags": pd.array(flags, dtype=_TEXT)}
     if "lptau" in columns:
         table["lptau"] = columns["lptau"]
     return pd.DataFrame(table, index=pd.RangeIndex(size, name="design"), copy=False)
@@ -71,10 +74,11 @@ def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _text(columns: Mapping[str, Any], name: str, size: int) -> pd.Series:
+def _text(columns: Mapping[str, Any], name: str, size: int) -> Any:
+    """As an Arrow array, which is what pandas keeps, and much quicker to work on."""
     if name in columns:
-        return pd.Series(columns[name], dtype=_TEXT).fillna("")
-    return pd.Series(pa.repeat(_NO_TEXT, size), dtype=_TEXT)
+        return pa.array(pd.array(columns[name], dtype=_TEXT)).fill_null(_NO_TEXT)
+    return pa.repeat(_NO_TEXT, size)
 
 
 def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:

@@ -150,7 +150,9 @@ class Ledger:
         with contextlib.suppress(OutOfTime):
             for outputs in self._evaluate({name: designs[name] for name in self._definition.variable_names}):
                 size = count(outputs)
-                self._enter((designs if size == len(from_sample) else rows(designs, slice(done, done + size))) | outputs)
+                self._enter(
+                    (designs if size == len(from_sample) else rows(designs, slice(done, done + size))) | outputs
+                )
                 done += size
                 if self.is_out_of_time:
                     return

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, among
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.variables import Choice, Real, Value, Variable, middle
 
@@ -86,7 +86,7 @@ class Rules:
     def _is_idle(self, condition: _Condition, codes: Array) -> Array:
         is_idle = np.full(len(codes), condition.is_never_used)
         for axis, idle_codes in condition.idle_codes.items():
-            is_idle |= np.isin(codes[:, axis], idle_codes)
+            is_idle |= among(codes[:, axis], idle_codes)
         return is_idle
 
 

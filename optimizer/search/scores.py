@@ -34,9 +34,9 @@ def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
 
     undefined = ~is_defined | ~np.isfinite(cost).all(axis=1) | np.isnan(excess).any(axis=1)
     violation = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
-    excess = np.nan_to_num(excess, posinf=_WORST, neginf=-_WORST)
+    excess = np.where(np.isinf(excess), np.copysign(_WORST, excess), excess)
     cost[undefined], excess[undefined] = _WORST, 0
-    excess[undefined, -1] = 2 - 1 / (1 + np.nan_to_num(violation[undefined], nan=_WORST))
+    excess[undefined, -1] = 2 - 1 / (1 + np.fmin(violation[undefined], _WORST))
     return cost, excess
 
 

@@ -35,6 +35,7 @@ class Space:
         self.unordered = np.flatnonzero([isinstance(item, Choice) and not item.ordered for item in self.free])
         self.size = math.inf if continuous.any() else math.prod(self.levels.tolist())
         self.niches = math.prod(self.levels[self.unordered].tolist())
+        self._strides = np.cumprod([1, *self.levels[self.unordered][:-1]])
         self._log = np.flatnonzero([isinstance(item, Real) and item.log and not item.step for item in self.free])
         self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
         self._rules = Rules(definition, self.free, self.low, self.high) if definition else None
@@ -61,8 +62,7 @@ class Space:
     def niche(self, points: Array) -> Array:
         if not self.unordered.size:
             return np.zeros(len(points))
-        strides = np.cumprod(np.r_[1, self.levels[self.unordered][:-1]])
-        return np.asarray((self._cells(points, self.unordered) * strides).sum(axis=1))
+        return np.asarray((self._cells(points, self.unordered) * self._strides).sum(axis=1))
 
     def codes(self, points: Array) -> Array:
         codes = self.low * (1 - points) + self.high * points  # exact at both bounds

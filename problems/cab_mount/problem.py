@@ -9,7 +9,7 @@ from drawbar.models.cab.mount import Mount, papers_mount
 from drawbar.models.cab.road import ROAD_CLASSES
 from drawbar.models.quantities import GRAVITY, Array
 from drawbar.optimizer import FileParameter, Limit, Minimize, Parameter, Problem, Real
-from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 from drawbar.problems.cab_mount import figures, sheet
 from drawbar.problems.cab_mount.bench import PREPARE, Bench
 from drawbar.problems.cab_mount.machine_file import T150
@@ -139,7 +139,7 @@ def model(
     }
     values = sheet.values(sheet.Design(mount, bench, worst, made_length))
     return {name: np.where(can_be_made, value, np.nan) for name, value in values.items()} | {
-        "reason": np.select(list(faults.values()), list(faults), ""),
+        "reason": first_fault(faults),
         "violation": np.maximum(-softest, 0),
         "flags": flags_where(flags),
     }

@@ -10,7 +10,7 @@ from drawbar.models.double_flow import Survey
 from drawbar.models.engine import Engine
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import Converter
-from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 
 _SIMILAR_SIZES = (0.15, 1.0)  # m; one table is taken to hold for these, as converters are made in them
 _MEMBERS = np.array([double_flow.members(scheme) for scheme in double_flow.SCHEMES], dtype=object)
@@ -91,7 +91,7 @@ class Drive:
         at_edge = found.design_point >= converter.coupling_point - 1e-6
         edge = "coupling point" if converter.torque_ratios.min() <= 1 else "table's end"
         return {
-            "reason": np.select(conditions, [np.array(text, dtype=object) for text in faults], ""),
+            "reason": first_fault(dict(zip(faults, conditions, strict=True))),
             "violation": np.select(conditions, violations, 0.0),
             "flags": flags_where({EXTRAPOLATED: extrapolated, f"matched at the {edge}": at_edge}),
         }

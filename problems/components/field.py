@@ -12,6 +12,7 @@ from drawbar.models.quantities import Array
 from drawbar.models.tyres import LAWS as TYRE_LAWS
 from drawbar.models.tyres import LEAST_MOBILITY, BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
+from drawbar.optimizer.definition.flags import first_fault
 from drawbar.optimizer.errors import MissingSetting, listed
 from drawbar.optimizer.notices import Inferred, Notice, Weight
 
@@ -268,4 +269,4 @@ class Field:
         lifts = np.isnan(state.front_resistance).any(axis=others)
         spins = np.isnan(state.traction.gross_force).any(axis=others)
         spinning = "a wheel slips beyond the end of slip_curve" if self.law == "table" else "a wheel spins"
-        return np.select([lifts, spins], [f"cannot pull the load: {why}" for why in ("the front lifts", spinning)], "")
+        return first_fault({"cannot pull the load: the front lifts": lifts, f"cannot pull the load: {spinning}": spins})

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.cvt.duty import Duties, highest_speeds, reach, under_load
+from drawbar.models.cvt.duty import Duties, highest_speeds, reaches, under_load
 from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import Trains, trains_of
 from drawbar.models.hmt.machines import CC
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
-from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 from drawbar.optimizer.definition.limits import Bound, bounds_of
 from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
 from drawbar.problems.cvt.assumptions import PARAMETERS, PREPARE
@@ -124,7 +124,7 @@ def model(
     loaded = under_load(trains, installation, duties)
     pump_limit, motor_limit = machines.speed_limits(pump_size, motor_size)
     pump_speed, motor_speed, planet_speed = highest_speeds(trains, installation.wheel_radius, duties)
-    reaches = {name: reach(trains, installation, duty, pump_limit, motor_limit) for name, duty in duties.each.items()}
+    reach = reaches(trains, installation, duties, pump_limit, motor_limit)
     sheet = {
         "field_efficiency": loaded.field_efficiency,
         "road_efficiency": loaded.road_efficiency,
@@ -135,9 +135,9 @@ def model(
         "pump_speed_share": pump_speed / pump_limit,
         "motor_speed_share": motor_speed / motor_limit,
         "planet_speed": planet_speed,
-        "top_speed": reaches["road"] / KMH,
-        "field_top_speed": reaches["field"] / KMH,
-        "reverse_speed": reaches["reverse"] / KMH,
+        "top_speed": reach["road"] / KMH,
+        "field_top_speed": reach["field"] / KMH,
+        "reverse_speed": reach["reverse"] / KMH,
         "second_k": -np.where(trains.ranges > 2, trains.second_basic_ratio, trains.basic_ratio),
         "engine_load": loaded.engine_load,
     }
@@ -145,16 +145,17 @@ def model(
     sheet |= {name: np.where(is_unsolved, np.nan, sheet[name]) for name in _OF_EVERY_POINT}
     if machines.have_pressure_limits:
         sheet["pressure_share"] = sheet["peak_pressure"] / machines.pressure_limit(pump_size, motor_size)
-    sheet = {name: np.where(is_possible, values, np.nan) for name, values in sheet.items()}
+    if not is_possible.all():
+        sheet = {name: np.where(is_possible, values, np.nan) for name, values in sheet.items()}
 
-    is_short = np.any([reaches[name] < duty.last_speed for name, duty in duties.each.items()], axis=0)
+    is_short = np.any([reach[name] < duty.last_speed for name, duty in duties.each.items()], axis=0)
     faults = {_IMPOSSIBLE: ~is_possible, _OUT_OF_REACH: is_unsolved & is_short, _TOO_HEAVY: is_unsolved}
     flags = {
         _OVERLOADED: sheet["engine_load"] > 1,
         EXTRAPOLATED: are_extrapolated(sheet["peak_pressure"], pump_size, motor_size),
     }
     return sheet | {
-        "reason": np.select(list(faults.values()), [np.array(text, dtype=object) for text in faults], ""),
+        "reason": first_fault(faults),
         "violation": _excess(sheet, own_bounds) + loaded.unsolved_share,
         "flags": flags_where(flags),
     }

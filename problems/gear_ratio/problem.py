@@ -8,7 +8,7 @@ import numpy as np
 from drawbar.models import reducer
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Catalogue, Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
-from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.notices import Inferred, Notice, Weight
 from drawbar.problems.gear_ratio.figures import figures
@@ -118,7 +118,7 @@ def model(
         "ideal_ratio": best,
         "ideal_time": reducer.move(drive, best).time,
         "profile": np.select([move.running > 0, move.running == 0], ["trapezoid", "triangle"], ""),
-        "reason": np.select(list(faults.values()), list(faults), ""),
+        "reason": first_fault(faults),
         "violation": load_share,
         "flags": flags_where({EXTRAPOLATED: is_abrupt | (task.reducer_efficiency < _SELF_LOCKING)}),
     }

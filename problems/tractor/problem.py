@@ -21,7 +21,7 @@ from drawbar.optimizer import (
     Table,
     TableParameter,
 )
-from drawbar.optimizer.definition.flags import EXTRAPOLATED, with_flag
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, with_flag
 from drawbar.problems.components import chassis_inputs, drive_inputs, field_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.components.field import PULL, SHARE, Field, inferred_shares, shares
@@ -133,13 +133,11 @@ def model(
     reserve = state.reserve.min(axis=each)
     slipping = chain.field.reasons(wheels)
     has_no_transmission = transmission["reason"] != ""
-    faults = [
-        (has_no_transmission, transmission["reason"]),
-        (slipping != "", slipping),
-        (~(reserve >= 1), "cannot pull the load: the output stalls"),
-        (np.isnan(drawbar_power), "a load is too light for the converter's table"),
-    ]
-    conditions, reasons = zip(*faults, strict=True)
+    of_parts = np.where(has_no_transmission, transmission["reason"], slipping)
+    faults = {
+        "cannot pull the load: the output stalls": ~(reserve >= 1),
+        "a load is too light for the converter's table": np.isnan(drawbar_power),
+    }
     return {_renamed(name): values for name, values in transmission.items()} | {
         "drawbar_power": drawbar_power / 1e3,
         "efficiency": drawbar_power / engine_power,
@@ -150,7 +148,7 @@ def model(
         "mass": chain.field.mass(ballast, tyre, front_ballast),
         "slip": wheels.traction.slips.max(axis=(0, 2, 3)),
         "front_share": wheels.front_share.min(axis=each),
-        "reason": np.select(conditions, reasons, ""),
+        "reason": np.where(of_parts != "", of_parts, first_fault(faults)),
         "violation": np.where(has_no_transmission, _WORSE + transmission["violation"], np.abs(np.log(reserve))),
         "flags": with_flag(transmission["flags"], EXTRAPOLATED, wheels.is_extrapolated.any(axis=each)),
     }

@@ -31,12 +31,12 @@ def test_downhill_lowers_both_costs_and_does_not_trade_them():
 
 def test_a_child_slides_along_a_limit_that_it_would_break():
     origin, children = np.full((2, 3), 0.5), np.array([[0.7, 0.5, 0.5], [0.4, 0.5, 0.6]])
-    taught(opposed, lambda x, y, z: x + y - 1).hold_within_limits(children, origin, np.zeros((2, 1)), np.arange(2))
+    taught(opposed, lambda x, y, z: x + y - 1).hold_within_limits(children, origin, np.zeros((2, 1)), np.ones(2, bool))
     assert children[0] == approx([0.6, 0.4, 0.5], abs=0.015) and children[0, :2].sum() <= 1
     assert children[1].tolist() == [0.4, 0.5, 0.6]
 
 
 def test_a_limit_that_cannot_be_foreseen_moves_no_child():
     slopes, children = taught(opposed, lambda x, y, z: np.sin(300 * x * y)), np.array([[0.7, 0.5, 0.5]])
-    slopes.hold_within_limits(children, np.full((1, 3), 0.5), np.ones((1, 1)), np.arange(1))
+    slopes.hold_within_limits(children, np.full((1, 3), 0.5), np.ones((1, 1)), np.ones(1, bool))
     assert children.tolist() == [[0.7, 0.5, 0.5]]

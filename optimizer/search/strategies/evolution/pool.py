@@ -110,16 +110,20 @@ class Pool:
         if len(front) == 1:
             return front, np.ones(1)
         points = fronts.squashed(picked(place, front))
-        worth = np.sqrt(self._contributions(points, room))
+        added = self._contributions(points, room)
+        worth = np.sqrt(added)
         ninth_decile = len(front) * 9 // 10
         worth = np.minimum(worth, OUTLIER * np.partition(worth, ninth_decile)[ninth_decile]) + LEAST_WORTH
         worth[points.argmin(axis=0)] = max(worth.max(), ENDS_SHARE * worth.sum())
         if len(front) > room:
             best = np.argpartition(-worth, room)[:room]
-            front, worth = front[best], worth[best]
-        if self._has_rivals:  # evened out, or the first niche to reach the front would take nearly all the children
+            front, worth, added = front[best], worth[best], added[best]
+        if self._has_rivals:
+            # By the root of what each niche adds: else the first to reach the front would take nearly all the
+            # children, and one that has just broken through with a single design hardly any.
             _, niche = np.unique(every.niche[front], return_inverse=True)
-            worth /= np.sqrt(np.bincount(niche, worth))[niche]
+            shares = np.sqrt(np.bincount(niche, added)) + LEAST_WORTH
+            worth *= (shares / np.bincount(niche, worth))[niche]
         return front, worth
 
     def _contributions(self, points: Array, room: int) -> Array:

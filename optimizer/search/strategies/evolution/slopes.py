@@ -79,7 +79,7 @@ class Slopes:
     def hold_within_limits(self, children: Array, origin: Array, excess: Array, is_held: Array) -> None:
         """Move those of these children that would break a limit back onto it, by at most their own step's length."""
         rows, points, excess = np.arange(len(children)), children, excess.take(self._trusted, axis=1)
-        for _ in range(CORRECTIONS):
+        for _ in range(CORRECTIONS if self.foresee_limits else 0):
             forecast = excess + _terms(origin, points) @ self._of_trusted
             worst = forecast.argmax(axis=1)
             broken = forecast[np.arange(len(worst)), worst]

@@ -24,7 +24,7 @@ EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by r
 LATE_GROWTH = 0.055  # times the designs seen
 LAST_GROWTH = 0.005  # the same, beyond a full generation
 FEWEST_BRED = 8
-MOST_LESSONS = 200  # children of a generation that teach the slopes; more take time and add little
+MOST_LESSONS = 400  # children of a generation that teach the slopes; more take time and add little
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.36  # of a generation, at most
 DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
@@ -74,7 +74,7 @@ class Evolution:
         self._barren_generations = 0 if answers.news.size else self._barren_generations + 1
         self._extremes.tell(answers.costs, answers.excess)
         is_probe = self._asked.operator[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
-        self._seen += np.count_nonzero(is_probe)
+        self._seen += int(np.count_nonzero(is_probe))
         self._absorb(answers._replace(news=answers.news[~is_probe]), self._asked)
         if start := self._start:
             self._start = None
@@ -122,7 +122,7 @@ class Evolution:
         self._seen += len(new.points)
         self._feasible_share = np.count_nonzero(new.feasible) / len(new.points)
         if self._founders < ENOUGH_FOUNDERS:
-            self._founders += np.count_nonzero((new.operator == SAMPLED) & new.feasible)
+            self._founders += int(np.count_nonzero((new.operator == SAMPLED) & new.feasible))
         if self._pool is None:
             self._pool = Pool(new, has_rivals=self._space.niches > 1, rng=self._rng)
             by_niche = np.argsort(new.niche, kind="stable")  # there are no parents yet, so any other will do
