@@ -1,14 +1,11 @@
 """A tractor's weight, and how its ballast, its implement and its wheels' resistance move that between the axles."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from drawbar.models.quantities import GRAVITY, Array, Numbers
 
 
-@dataclass(frozen=True)
-class Chassis:
+class Chassis(NamedTuple):
     mass: float
     rear_mass: float
     wheelbase: float
@@ -33,5 +30,5 @@ class Chassis:
         weight = (self.mass + front_ballast + rear_ballast) * GRAVITY + hitch_load
         holding = (self.mass - self.rear_mass) * self.wheelbase + front_ballast * (self.wheelbase + self.front_overhang)
         lifting = pull * self.hitch_height + hitch_load * overhang + rolling_moment
-        front = np.asarray((holding * GRAVITY - lifting) / self.wheelbase)
+        front: Any = (holding * GRAVITY - lifting) / self.wheelbase
         return front, weight - front

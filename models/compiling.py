@@ -42,11 +42,11 @@ def _helpers(process: int) -> tuple[int, ThreadPoolExecutor]:
     return min(cores, _MOST_THREADS), ThreadPoolExecutor(_MOST_THREADS - 1)
 
 
-def on_all_cores(kernel: Callable[..., None], by_design: Sequence[Array]) -> None:
+def on_all_cores(kernel: Callable[..., None], by_design: Sequence[Array], fewest_each: int = _FEWEST_EACH) -> None:
     """Call the kernel on stretches of the designs, side by side. It writes its results into one of the arrays."""
     size = len(by_design[0])
     threads, helpers = _helpers(os.getpid())
-    stretches = max(min(threads, size // _FEWEST_EACH), 1)
+    stretches = max(min(threads, size // fewest_each), 1)
     ends = [size * stretch // stretches for stretch in range(stretches + 1)]
     own, *others = ([array[start:end] for array in by_design] for start, end in itertools.pairwise(ends))
     under_way = [helpers.submit(kernel, *stretch) for stretch in others]

@@ -30,7 +30,7 @@ class Engine:
         """Torque at the speed; NaN outside the curve."""
         return np.asarray(np.interp(np.asarray(speed, dtype=float), self.speed, self.torque, np.nan, np.nan))
 
-    @property
+    @cached_property
     def rated_torque(self) -> float:
         return float(self.full_load(self.rated_speed))
 

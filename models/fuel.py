@@ -52,7 +52,7 @@ class FuelModel:
             raise ValueError(
                 "Give at least one point, each with a positive speed and fuel rate and no negative torque."
             )
-        shares = _terms(speed / rated_speed, torque / rated_torque) / rate[:, None]
+        shares = np.column_stack(_terms(speed / rated_speed, torque / rated_torque)) / rate[:, None]
         usual = shares @ USUAL_SHAPE
         scale = usual.sum() / (usual**2).sum()
         matrix = np.vstack([scale * shares, _PULL_TO_SHAPE * np.eye(len(USUAL_SHAPE))])
@@ -65,7 +65,7 @@ class FuelModel:
     def rate(self, speed: ArrayLike, torque: ArrayLike) -> Array:
         """The fuel used, in g/s."""
         terms = _terms(np.divide(speed, self.rated_speed), np.divide(torque, self.rated_torque))
-        on_line = np.asarray((terms * self.coefficients).sum(axis=-1))
+        on_line = np.asarray(sum(share * term for share, term in zip(self.coefficients, terms, strict=True)))
         return on_line if self.correction is None else on_line * self.correction(speed, torque)
 
     def bsfc(self, speed: ArrayLike, torque: ArrayLike) -> Array:
@@ -73,9 +73,8 @@ class FuelModel:
         return np.asarray(JOULES_PER_KWH * self.rate(speed, torque) / np.multiply(speed, torque))
 
 
-def _terms(n: ArrayLike, t: ArrayLike) -> Array:
-    n, t = floats(n, t)
-    return np.stack([n, n**3, n * t], axis=-1)
+def _terms(n: Array, t: Array) -> tuple[Array, Array, Array]:
+    return n, n * n * n, n * t
 
 
 def is_map(speed: Array) -> bool:

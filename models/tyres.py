@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,13 +81,16 @@ _ROAD_STIFFNESS = 400e3  # Pa
 _ROAD_ROLLING = 0.02
 
 
-def mobility_number(load: Numbers, cone_index: Numbers, width: Numbers, diameter: Numbers, deflection: float) -> Array:
+def mobility_number(load: Numbers, cone_index: Numbers, width: Numbers, diameter: Numbers, deflection: float) -> Any:
     """In N, Pa and m. `deflection` is the tyre's, over its section height."""
-    return np.asarray(cone_index * width * diameter / load * (1 + 5 * deflection) / (1 + 3 * width / diameter))
+    return cone_index * width * diameter / load * (1 + 5 * deflection) / (1 + 3 * width / diameter)
 
 
 class Grip(NamedTuple):
-    """A loaded tyre on soil or on the road. Forces are shares of its load, and slip may be negative."""
+    """A loaded tyre on soil or on the road. Forces are shares of its load, and slip may be negative.
+
+    Compiled code uses these formulas too, on plain numbers. So all but `slip` keep to arithmetic.
+    """
 
     offset: Numbers
     most: Numbers
@@ -95,9 +98,9 @@ class Grip(NamedTuple):
     rolling: Numbers
     rolling_per_slip: Numbers
 
-    @classmethod
-    def on_soil(cls, law: Law, mobility: Numbers, slip_scale: Numbers = 1.0) -> "Grip":
-        return cls(
+    @staticmethod
+    def on_soil(law: Law, mobility: Numbers, slip_scale: Numbers = 1.0) -> "Grip":
+        return Grip(
             offset=law.offset,
             most=-_MOST_ON_SOIL * np.expm1(-law.with_mobility * mobility),
             rate=law.with_slip / slip_scale,
@@ -105,20 +108,20 @@ class Grip(NamedTuple):
             rolling_per_slip=0.5 / (slip_scale * np.sqrt(mobility)),
         )
 
-    @classmethod
-    def on_road(cls, load: Numbers, width: float, diameter: float) -> "Grip":
-        return cls(0.0, _MOST_ON_ROAD, _ROAD_STIFFNESS * width * diameter / load, _ROAD_ROLLING, 0.0)
+    @staticmethod
+    def on_road(load: Numbers, width: float, diameter: float) -> "Grip":
+        return Grip(0.0, _MOST_ON_ROAD, _ROAD_STIFFNESS * width * diameter / load, _ROAD_ROLLING, 0.0)
 
-    def gross(self, slip: Numbers) -> Array:
-        return np.asarray(self.offset - np.sign(slip) * self.most * np.expm1(-self.rate * np.abs(slip)))
+    def gross(self, slip: Numbers) -> Any:
+        return self.offset - np.sign(slip) * self.most * np.expm1(-self.rate * np.abs(slip))
 
-    def resistance(self, slip: Numbers) -> Array:
-        return np.asarray(self.rolling + self.rolling_per_slip * np.abs(slip))
+    def resistance(self, slip: Numbers) -> Any:
+        return self.rolling + self.rolling_per_slip * np.abs(slip)
 
-    def net_slope(self, slip: Numbers) -> Array:
+    def net_slope(self, slip: Numbers) -> Any:
         """Of the gross force less the resistance, against slip."""
         rise = self.most * self.rate * np.exp(-self.rate * np.abs(slip))
-        return np.asarray(rise - np.sign(slip) * self.rolling_per_slip)
+        return rise - np.sign(slip) * self.rolling_per_slip
 
     def slip(self, gross: Numbers) -> Array:
         used = (gross - self.offset) / self.most

@@ -9,9 +9,11 @@ from drawbar.models.engine import Engine
 from drawbar.models.fuel import FuelModel
 from drawbar.models.powertrain.transmission import ENGINE_SPEEDS, SLACK, Tasks, Transmission
 from drawbar.models.quantities import Array
+from drawbar.models.roots import last_within
 
-_EVEN_TRIES = 7  # across a mode's span, beside the speeds of the engine table's rows
-_HALVINGS = 24  # of the gap between two tries
+_EVEN_STEPS = 6  # across a mode's span, beside the speeds of the engine table's rows
+_SAME_TRY = 1e-6  # of a step
+_LOAD_MISS, _SPEED_MISS = 1e-8, 1e-8  # relative
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Driver:
         engine_speed = each.engine_speed(mode)
         torque = transmission.idling(each.design, engine_speed) + self._other_torque(each, engine_speed)
         return self._thriftiest(
-            len(tasks.design), task, mode, engine_speed, torque, self._can_give(each, engine_speed, torque)
+            len(tasks.design), task, mode, engine_speed, torque, self._overload(each, engine_speed, torque) <= 0
         )
 
     def moving(self, transmission: Transmission, tasks: Tasks, speed: Array, force: Array) -> Running:
@@ -49,7 +51,7 @@ class Driver:
         task, mode = np.nonzero((low * (1 - SLACK) <= speed[:, None]) & (speed[:, None] <= high * (1 + SLACK)))
         each = tasks[task]
         engine_speed, torque = self._asked(transmission, each, mode, speed[task], force[task])
-        holds = self._can_give(each, engine_speed, torque) & _is_fast_enough(each, engine_speed)
+        holds = (self._overload(each, engine_speed, torque) <= 0) & _is_fast_enough(each, engine_speed)
         return self._thriftiest(len(speed), task, mode, engine_speed, torque, holds)
 
     def highest_speed(
@@ -63,44 +65,52 @@ class Driver:
         """The highest rim speed that a mode holds, or NaN; and whether any mode had the engine within its window.
 
         `force_at` takes tasks' places and rim speeds. The speeds that are held are not one interval, so each mode is
-        tried from its top down, and the gap above its first success is then halved. A mode that cannot win drops out.
+        tried from its top down, and the gap above its first success is then closed. A mode that cannot win drops out.
         """
         low, high = transmission.spans(tasks)
         floor, ceiling = np.maximum(low, slowest[:, None]), np.minimum(high, fastest[:, None])
         task, mode = np.nonzero(floor <= ceiling)
-        tries = self._tries(tasks[task], floor[task, mode], ceiling[task, mode], high[task, mode])
+        floor, ceiling, unbounded = floor[task, mode], ceiling[task, mode], high[task, mode]
         best, has_fitting_mode = np.zeros(len(slowest)), np.zeros(len(slowest), dtype=bool)
-        works_at, fails_at = np.full(len(task), np.nan), np.full(len(task), np.inf)
 
-        def attempt(pairs: Array, speed: Array) -> None:
+        def overload(pairs: Array, speed: Array) -> Array:
+            """Of these pairs of a task and a mode. It also notes the best speeds that have worked."""
             own = task[pairs]
             each = tasks[own]
             engine_speed, torque = self._asked(transmission, each, mode[pairs], speed, force_at(own, speed))
-            works, is_fast_enough = self._can_give(each, engine_speed, torque), _is_fast_enough(each, engine_speed)
-            works_at[pairs[works]], fails_at[pairs[~works]] = speed[works], speed[~works]
-            np.maximum.at(best, own, np.where(works & is_fast_enough, speed, 0))
-            has_fitting_mode[own[is_fast_enough & _is_slow_enough(each, engine_speed)]] = True
+            excess, is_fast_enough = self._overload(each, engine_speed, torque), _is_fast_enough(each, engine_speed)
+            np.maximum.at(best, own, np.where((excess <= 0) & is_fast_enough, speed, 0))
+            has_fitting_mode[own[is_fast_enough & (_overspeed(each, engine_speed) <= 0)]] = True
+            return excess
 
-        pairs = np.arange(len(task))
-        for speeds in tries.T:
-            pairs = pairs[
-                np.isnan(works_at[pairs]) & (np.minimum(fails_at[pairs], tries[pairs, 0]) > best[task[pairs]])
-            ]
-            speed = np.maximum(speeds[pairs], best[task[pairs]])
-            if (is_new := speed < fails_at[pairs]).any():
-                attempt(pairs[is_new], speed[is_new])
+        # Each pair's first speed that works and the last that failed, and their overloads.
+        gaps, overloads = np.full((2, len(task)), np.nan), np.empty((2, len(task)))
+        pairs, speed = np.arange(len(task)), ceiling
+        while pairs.size:
+            excess = overload(pairs, speed)
+            side = np.where(excess <= 0, 0, 1)
+            gaps[side, pairs], overloads[side, pairs] = speed, excess
+            lowest = np.maximum(floor[pairs], best[task[pairs]])
+            goes_on = (side == 1) & (speed > lowest)
+            pairs = pairs[goes_on]
+            next_try = self._next_try(
+                tasks[task[pairs]], speed[goes_on], floor[pairs], ceiling[pairs], unbounded[pairs]
+            )
+            speed = np.maximum(next_try, lowest[goes_on])
 
-        pairs = np.flatnonzero(np.isfinite(works_at + fails_at))
-        for _ in range(_HALVINGS if pairs.size else 0):
-            pairs = pairs[fails_at[pairs] > best[task[pairs]]]
-            attempt(pairs, (works_at[pairs] + fails_at[pairs]) / 2)
+        pairs = np.flatnonzero(~np.isnan(gaps[0]) & (gaps[1] > best[task]))
+        gaps, overloads = gaps[:, pairs], overloads[:, pairs]
+        last_within(lambda open_, at: overload(pairs[open_], at), gaps, overloads, _LOAD_MISS, _SPEED_MISS * gaps[1])
         return np.where(best > 0, best, np.nan), has_fitting_mode
 
-    def _tries(self, tasks: Tasks, floor: Array, ceiling: Array, unbounded: Array) -> Array:
-        """Modes × falling rim speeds. A gear's reserve of torque is greatest at one of the engine table's rows."""
-        at_rows = np.outer(unbounded / tasks.highest_engine_speed, self.engine.speed)
-        tries = np.hstack([np.linspace(floor, ceiling, _EVEN_TRIES, axis=1), at_rows])
-        return -np.sort(-np.clip(tries, floor[:, None], ceiling[:, None]), axis=1)
+    def _next_try(self, tasks: Tasks, last: Array, floor: Array, ceiling: Array, unbounded: Array) -> Array:
+        """The next lower of some even steps, or of the engine table's rows, where a gear's reserve of torque peaks."""
+        step, gearing = (ceiling - floor) / _EVEN_STEPS, unbounded / tasks.highest_engine_speed
+        even = floor + step * (np.ceil((last - floor) / step - _SAME_TRY) - 1)
+        row = self.engine.speed.searchsorted(last / gearing * (1 - SLACK)) - 1
+        at_row = np.where(row >= 0, gearing * self.engine.speed[row], floor)
+        following = np.maximum(even, at_row)
+        return np.where(following < last, following, floor)
 
     def _asked(
         self, transmission: Transmission, tasks: Tasks, mode: Array, speed: Array, force: Array
@@ -117,9 +127,12 @@ class Driver:
         with np.errstate(divide="ignore"):
             return np.asarray(torque / np.interp(engine_speed, self.engine.speed, self.engine.torque))
 
-    def _can_give(self, tasks: Tasks, engine_speed: Array, torque: Array) -> Array:
-        has_torque = self.load(engine_speed, torque) <= self.load_limit * (1 + SLACK)
-        return np.asarray(has_torque & _is_slow_enough(tasks, engine_speed))
+    def _overload(self, tasks: Tasks, engine_speed: Array, torque: Array) -> Array:
+        """How far the torque or the speed is too high, as a share. The engine can give them if this is at most 0."""
+        usable = self.load_limit * (1 + SLACK) * np.interp(engine_speed, self.engine.speed, self.engine.torque)
+        overload = (torque - usable) / self.engine.rated_torque
+        overspeed = _overspeed(tasks, engine_speed)
+        return np.where(overspeed > 0, np.maximum(overload, overspeed), overload)
 
     def _thriftiest(
         self, count: int, task: Array, mode: Array, engine_speed: Array, torque: Array, holds: Array
@@ -139,5 +152,5 @@ def _is_fast_enough(tasks: Tasks, engine_speed: Array) -> Array:
     return np.asarray(engine_speed >= tasks.lowest_engine_speed * (1 - SLACK))
 
 
-def _is_slow_enough(tasks: Tasks, engine_speed: Array) -> Array:
-    return np.asarray(engine_speed <= tasks.highest_engine_speed * (1 + SLACK))
+def _overspeed(tasks: Tasks, engine_speed: Array) -> Array:
+    return np.asarray(engine_speed / tasks.highest_engine_speed - (1 + SLACK))

@@ -39,7 +39,7 @@ class Powershift:
         return np.where(below < self.gears[:, None], speeds / self.engine.rated_speed, np.nan)
 
     def spans(self, tasks: Tasks) -> tuple[Array, Array]:
-        radii = self.radii[tasks.design]
+        radii = self.radii.take(tasks.design, axis=0)
         return radii * tasks.lowest_engine_speed[:, None], radii * tasks.highest_engine_speed[:, None]
 
     def at_input(self, design: Array, mode: Array, speed: Array, force: Array) -> tuple[Array, Array]:
@@ -97,6 +97,10 @@ class WithConverter:
         return np.asarray((self.curves[:, 0] + 2 * np.arange(len(self.curves))[:, None]).ravel())
 
     @cached_property
+    def _joined_curves(self) -> Array:
+        return np.asarray(np.concatenate(self.curves, axis=1))
+
+    @cached_property
     def _highest_ratios(self) -> Array:
         return np.asarray(self.curves[:, 1].max(axis=1)[self.curve])
 
@@ -108,8 +112,8 @@ class WithConverter:
         """The input's speed and torque; NaN if the converter's table ends first."""
         curve, key = self.curve[design], _key(output_speed, output_torque / self.size[design])
         after = np.searchsorted(self._joined_keys, key + 2 * curve) - _CURVE_POINTS * curve
-        point = np.clip(after, 1, _CURVE_POINTS - 1)
-        low, high = self.curves[curve, :, point - 1].T, self.curves[curve, :, point].T
+        point = np.clip(after, 1, _CURVE_POINTS - 1) + _CURVE_POINTS * curve
+        low, high = self._joined_curves.take(point - 1, axis=1), self._joined_curves.take(point, axis=1)
         share = np.where(after < _CURVE_POINTS, key - low[0], np.nan) / (high[0] - low[0])
         _, speed_ratio, torque_ratio = low + share * (high - low)
         return output_speed / speed_ratio, output_torque / torque_ratio

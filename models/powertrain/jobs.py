@@ -38,7 +38,12 @@ class Rows:
     """For a dataclass whose fields are arrays of one length."""
 
     def __getitem__(self, rows: Array) -> Self:
-        return type(self)(**{name: values[rows] for name, values in vars(self).items()})
+        places = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return type(self)(*(values.take(places, axis=0) for values in vars(self).values()))
+
+    def take(self, places: Array, axis: int) -> Self:
+        """As an array's, so that one of these can be a field of another."""
+        return self[places]
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,7 @@ def _prepare_slip(unfitted: Tractor, kind: Kind, year: Duty, given_baseline: Map
     design = {item.name: column_of(item, present[item.name]) for item in variables(kind)}
     transmission, wanted, scale = kind.batch(design).transmission, year.measured_slips[measured], 1.0
     for _ in range(_MOST_FITTING_STEPS):  # slip is nearly in proportion to the scale
-        trial = replace(tractor, wheels=replace(tractor.wheels, slip_scale=scale), slip_limit=MOST_SLIP)
+        trial = replace(tractor, wheels=tractor.wheels._replace(slip_scale=scale), slip_limit=MOST_SLIP)
         with np.errstate(all="ignore"):
             work = trial.work(transmission, year.jobs[measured], design["front_ballast"], design["rear_ballast"])
         slips = work.footing.slip[0]
@@ -143,7 +143,7 @@ def _prepare_slip(unfitted: Tractor, kind: Kind, year: Duty, given_baseline: Map
 
 
 def _prepare_fitted(unfitted: Tractor, fitted_slip_scale: float) -> dict[str, Any]:
-    return {"tractor": replace(unfitted, wheels=replace(unfitted.wheels, slip_scale=fitted_slip_scale))}
+    return {"tractor": replace(unfitted, wheels=unfitted.wheels._replace(slip_scale=fitted_slip_scale))}
 
 
 PREPARE: list[Any] = [chassis_inputs.prepare_chassis, _prepare_wheels, _prepare_tractor, _prepare_slip, _prepare_fitted]

@@ -1,7 +1,6 @@
 """Expected values are a separate implementation's, the balance of power, and a search by brute force."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,7 +66,7 @@ def test_the_chassis(pull, soil, hitch, expected):
 
 @pytest.mark.parametrize("law", LAWS)
 def test_the_power_at_the_rims_is_the_pulls_and_the_losses(law):
-    random, wheels = np.random.default_rng(3), replace(WHEELS, law=LAWS[law], lead=0.04)
+    random, wheels = np.random.default_rng(3), WHEELS._replace(law=LAWS[law], lead=0.04)
     soil = np.where(random.random(300) < 0.2, np.nan, random.uniform(300e3, 1800e3, 300))
     jobs, pull = on(soil, random.random(300) < 0.7, random.uniform(0, 15e3, 300), 1.0), random.uniform(2e3, 60e3, 300)
     state = wheels.pulling(jobs, pull, random.uniform(0, 1500, 300), random.uniform(0, 3000, 300))
@@ -76,7 +75,9 @@ def test_the_power_at_the_rims_is_the_pulls_and_the_losses(law):
         (wheels.front, state.front_load, state.front_slip, jobs.front_is_driven),
         (wheels.rear, state.rear_load, state.rear_slip, True),
     ):
-        grip = wheels.grip(tyre, load, soil)
+        on_soil = Grip.on_soil(LAWS[law], wheels.mobility(tyre, load, soil))
+        on_road = Grip.on_road(load / 2, tyre.width, tyre.diameter)
+        grip = Grip(*(np.where(np.isnan(soil), *pair) for pair in zip(on_road, on_soil, strict=True)))
         lost += load * (grip.resistance(slip) + drives * grip.gross(slip) * slip / (1 - slip))
     solved = ~np.isnan(state.rim_force)
     assert 200 < solved.sum() < 300
