@@ -29,6 +29,12 @@ def test_downhill_lowers_both_costs_and_does_not_trade_them():
     assert steps == approx(np.array([[0, 0, -1], [0, 0, 1]]), abs=0.03)
 
 
+def test_a_step_downhill_shortens_toward_the_front():
+    # The slopes are (±1, 0, 2 (z - 0.3)). At z = 0.35, 0.1 of their length of 1.005 is left, against a third.
+    steps = taught(opposed, lambda x, y, z: y).downhill(np.array([[0.5, 0.5, 0.35], [0.5, 0.5, 0.3]]), np.ones(2))
+    assert steps == approx(np.array([[0, 0, -0.3], [0, 0, 0]]), abs=0.03)
+
+
 def test_a_child_slides_along_a_limit_that_it_would_break():
     origin, children = np.full((2, 3), 0.5), np.array([[0.7, 0.5, 0.5], [0.4, 0.5, 0.6]])
     taught(opposed, lambda x, y, z: x + y - 1).hold_within_limits(children, origin, np.zeros((2, 1)), np.ones(2, bool))

@@ -17,6 +17,7 @@ FEWEST_LESSONS = 4
 CORRECTIONS = 2  # each is for the limit that is then the worst
 OVERSHOOT = 1.1  # aims just inside the limit
 BALANCE = 1e-3  # keeps the costs' weights finite where their slopes are opposed
+NEAR_THE_FRONT = 1 / 3  # of the slopes is left there, when they are added up
 _TINY = 1e-30
 
 
@@ -67,14 +68,19 @@ class Slopes:
         self._trusted = np.flatnonzero(self._merit > 0)
 
     def downhill(self, points: Array, span: Array) -> Array:
-        """Unit steps that lower all the costs alike, as shares of their span. Genes on a bound stay there."""
+        """Steps that lower all the costs alike, as shares of their span. Genes on a bound stay there.
+
+        They are 1 long, but shorter near the front, where the costs' slopes cancel.
+        """
         slopes = _slopes_at(points[:, None], (self._of_costs / span).T) * ((points > 0) & (points < 1))[:, None]
         overlaps = slopes @ slopes.swapaxes(1, 2)
         diagonals = overlaps.reshape(len(points), len(span) ** 2)[:, :: len(span) + 1]
+        steepness = np.sqrt(diagonals)
         diagonals += BALANCE * diagonals.sum(axis=1, keepdims=True) + _TINY
         weights = np.maximum(np.linalg.solve(overlaps, np.ones(len(span))), 0)
-        steps = (weights[:, None] @ slopes)[:, 0]
-        return np.asarray(steps / (-_lengths(steps) - _TINY))
+        steps = -(weights[:, None] @ slopes)[:, 0]
+        uncancelled = np.vecdot(weights, steepness)[:, None]
+        return np.asarray(steps / (np.maximum(_lengths(steps), NEAR_THE_FRONT * uncancelled) + _TINY))
 
     def hold_within_limits(self, children: Array, origin: Array, excess: Array, is_held: Array) -> None:
         """Move those of these children that would break a limit back onto it, by at most their own step's length."""
