@@ -28,6 +28,11 @@ def picked(matrix: Array, positions: Array) -> Array:
     return matrix.take(positions, axis=0)
 
 
+def drawn_below(rng: np.random.Generator, end: int, shape: int | tuple[int, int]) -> Array:
+    """Whole numbers at random. `Generator.integers` takes several times as long to start."""
+    return (rng.random(shape) * end).astype(int)
+
+
 def among(column: Any, values: Sequence[Any]) -> Array:
     """`np.isin`, which is slow to start, and would turn a pandas column of text into Python objects."""
     if hasattr(column, "isin"):

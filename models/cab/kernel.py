@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from drawbar.models.compiling import compiled, compiled_for_sums, on_all_cores
+from drawbar.models.cab.mount import force_by, stiffness_by
+from drawbar.models.compiling import compiled, compiled_for_sums, on_all_cores, part_of_kernel
 from drawbar.models.quantities import Array
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
@@ -11,18 +12,19 @@ _MOST_NEWTON_STEPS = 24
 _LAST_NEWTON_STEP = 1e-12  # m; the error after it is of the order of its square
 _STEPS, _TOLERANCE, _LEAST_SHARE = 200, 1e-6, 0.25
 
+_force, _stiffness = part_of_kernel(force_by), part_of_kernel(stiffness_by)
+
 
 @compiled
 def rest_points(points: Array, deflections: Array) -> None:
     """`Mount.deflection`, for rows of a law and a load."""
     for row in range(deflections.size):
         coils, plate, chord, base, load = points[row, 0], points[row, 1], points[row, 2], points[row, 3], points[row, 4]
+        law = coils, plate, chord, base
         # The force is convex, so Newton's method falls steadily from this upper bound.
         deflection = (abs(load) + 2 * plate * chord) / (coils + 2 * plate)
         for _ in range(_MOST_NEWTON_STEPS):
-            span = np.sqrt(base**2 + deflection**2)
-            force = (coils - 2 * plate * (chord / span - 1)) * deflection
-            step = (force - abs(load)) / (coils + 2 * plate * (1 - chord * base**2 / span**3))
+            step = (_force(law, deflection) - abs(load)) / _stiffness(law, deflection)
             deflection -= step
             if not abs(step) > _LAST_NEWTON_STEP:
                 break

@@ -206,15 +206,11 @@ class Mount:
 
     def force(self, deflection: ArrayLike) -> Array:
         """The load above the one that the preload shim sets. Past the free travel the plates are in tension."""
-        coils, plate, chord, base = self.law
-        deflection = np.asarray(deflection, dtype=float)
-        return np.asarray((coils - 2 * plate * (chord / np.sqrt(base**2 + deflection**2) - 1)) * deflection)
+        return np.asarray(force_by(self.law, np.asarray(deflection, dtype=float)))
 
     def stiffness(self, deflection: ArrayLike) -> Array:
         """The slope of the force. The mount is bistable if this is negative at 0."""
-        coils, plate, chord, base = self.law
-        span_squared = base**2 + np.square(deflection)
-        return np.asarray(coils + 2 * plate * (1 - chord * base**2 / (span_squared * np.sqrt(span_squared))))
+        return np.asarray(stiffness_by(self.law, np.asarray(deflection, dtype=float)))
 
     def deflection(self, load: ArrayLike) -> Array:
         """The inverse of `force`. Of a bistable mount's rest points, it is the one on the load's side."""
@@ -224,6 +220,18 @@ class Mount:
         found = np.empty(points.shape[:-1])
         rest_points(points.reshape(found.size, points.shape[-1]), found.reshape(-1))
         return found
+
+
+def force_by(law: tuple[Any, ...], deflection: Any) -> Any:
+    """By `Mount.law`. Compiled code uses this too, on plain numbers."""
+    coils, plate, chord, base = law
+    return (coils - 2 * plate * (chord / np.sqrt(base**2 + deflection**2) - 1)) * deflection
+
+
+def stiffness_by(law: tuple[Any, ...], deflection: Any) -> Any:
+    coils, plate, chord, base = law
+    span_squared = base**2 + deflection**2
+    return coils + 2 * plate * (1 - chord * base**2 / (span_squared * np.sqrt(span_squared)))
 
 
 def papers_mount(damping: float = 400.0) -> Mount:

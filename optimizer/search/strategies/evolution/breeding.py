@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drawbar.optimizer.arrays import Array, picked
+from drawbar.optimizer.arrays import Array, drawn_below, picked
 from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.evolution.pool import Pool
 from drawbar.optimizer.search.strategies.evolution.slopes import Slopes
@@ -113,12 +113,8 @@ class Breeder:
         running_total = weights.cumsum()
         return np.asarray(running_total.searchsorted(self._rng.random(count) * running_total[-1]))
 
-    def _below(self, end: int, count: int) -> Array:
-        """Whole numbers at random. `Generator.integers` takes several times as long to start."""
-        return (self._rng.random(count) * end).astype(int)
-
     def _any_genes(self, count: int) -> Array:
-        return np.asarray(self._genes[self._below(self._genes.size, count)])
+        return np.asarray(self._genes[drawn_below(self._rng, self._genes.size, count)])
 
     def _cross(self, children: Array, operator: Array, parent: Array, pool: Pool) -> None:
         points = pool.members.points
@@ -155,7 +151,7 @@ class Breeder:
         mutations = int(operator.searchsorted(JUMP))
         jumps = len(children) - mutations
         power = np.concatenate([rng.uniform(*MUTATION_POWERS, mutations), rng.uniform(*JUMP_POWERS, jumps)])
-        twice = self._below(mutations, mutations * SECOND_GENES_IN_TEN // 10)
+        twice = drawn_below(self._rng, mutations, mutations * SECOND_GENES_IN_TEN // 10)
         child = np.concatenate([np.arange(len(children)), twice])
         gene = self._any_genes(len(child))
         step = rng.standard_normal(len(child)) * 10 ** power[child]
@@ -177,7 +173,8 @@ class Breeder:
 
     def _neighbours(self, pool: Pool, parent: Array) -> Array:
         """Two designs near each parent. Their difference runs along the front and along the limits that bind."""
-        first, gap = np.divmod(self._below(NEIGHBOURHOOD * (NEIGHBOURHOOD - 1), len(parent)), NEIGHBOURHOOD - 1)
+        pair = drawn_below(self._rng, NEIGHBOURHOOD * (NEIGHBOURHOOD - 1), len(parent))
+        first, gap = np.divmod(pair, NEIGHBOURHOOD - 1)
         return self._nearest(pool, parent, np.array([first, (first + 1 + gap) % NEIGHBOURHOOD]))
 
     def _nearest(self, pool: Pool, parent: Array, which: Array) -> Array:

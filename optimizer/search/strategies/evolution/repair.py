@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, picked
+from drawbar.optimizer.arrays import Array, drawn_below, picked
 from drawbar.optimizer.search.strategies.evolution.candidates import Candidates
 from drawbar.optimizer.search.strategies.evolution.pool import Pool
 
@@ -16,7 +16,7 @@ def repaired_scouts(pool: Pool, recent: Candidates, most: int, rng: np.random.Ge
         return pool.members.points[:0]
     scouts = pool.members[pool.scouts[:most]]
     each = np.arange(len(scouts.points))
-    mates = (rng.random((MATES_TRIED, each.size)) * len(recent.points)).astype(int)
+    mates = drawn_below(rng, len(recent.points), (MATES_TRIED, each.size))
     worst = scouts.excess.argmax(axis=1)
     own, theirs = scouts.excess[each, worst], recent.excess[mates, worst]
     step = OVERSHOOT * own / np.where(own == theirs, np.inf, own - theirs)  # as a share of the way to the mate
