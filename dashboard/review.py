@@ -176,5 +176,6 @@ class Review:
     @property
     def comparisons(self) -> dict[str, Any]:
         """The baseline and the problem's other references, by name."""
-        baseline = {} if self.run.baseline is None else {"baseline": self.run.baseline.to_dict()}
-        return baseline | self.run.definition.references
+        definition, baseline = self.run.definition, self.run.baseline
+        own = {} if baseline is None else {"baseline": definition.displayed(baseline.to_dict())}
+        return own | definition.references

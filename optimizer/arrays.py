@@ -39,7 +39,8 @@ def among(column: Any, values: Sequence[Any]) -> Array:
         return np.asarray(column.isin(values))
     if len(values) > _FEW_VALUES:
         return np.isin(column, values)
-    found = np.zeros(np.shape(column), dtype=bool)
+    column = np.asarray(column)
+    found = np.zeros(column.shape, dtype=bool)
     for value in values:
         found |= column == value
     return found

@@ -96,6 +96,8 @@ _SPELLINGS = {
 }
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
 _BY_CASE = {"nm": "nm", "Ns": "N*s", "mNm": "mN*m", "mN.m": "mN*m", "MNm": "MN*m", "мПа": "mPa", "мНм": "mN*m"}
+# Not in just any case, as Km and Cm are names, and mPa and Mm other units.
+_BY_CASE |= {unit.upper(): unit for unit in ("mm", "cm", "km", "cm^3", "ha", "MPa", "psi")}
 _KILOGRAMS_FORCE = ("kgm", "kg*m", "kg-m", "kg m", "kg.m", "mkg", "m*kg", "m-kg", "m.kg", "кгм", "кг*м")
 _WEIGHTS = {"kg": "kgf", "t": "force_metric_ton", "lb": "lbf", "lbs": "lbf"}
 _TURN = ("rev", "r", "u", "об", "tr", "turn", "revolution")
@@ -113,7 +115,7 @@ def canonical(unit: str) -> str:
     """A unit as pint spells it. All that stands after a slash divides, as in g/kW·h."""
     text = unit.strip()[: _LONGEST_UNIT + 1].translate(_SYMBOLS).replace("**", "^")
     text = re.sub(r"\s*([*/])\s*", r"\1", text)
-    text = re.sub(r"(?<=[mм])([23])\b", r"^\1", text)
+    text = re.sub(r"(?<=[mMм])([23])\b", r"^\1", text)
     if root := re.fullmatch(r"(.+/)(?:(?:sqrt|√) ?\(?([^()]+)\)?|\(([^()]+)\)\^0\.5)", text):  # as in a K-factor
         return f"{root[1]}({canonical(root[2] or root[3])})^0.5"
     if (whole := _spelt(text)) is not None:

@@ -1,6 +1,5 @@
-"""The front as a scatter and as parallel coordinates."""
+"""The front as a scatter."""
 
-import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,10 +19,7 @@ from drawbar.optimizer.units import shown
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
 
 MOST_DRAWN = 1000  # a browser draws about 3,000 points a second
-MOST_LINES = 500
-_STRANDS = np.linspace(-0.004, 0.004, 7)  # these lines have no width, so the baseline is drawn several times
 _MOST_CONTEXT = 600
-_MOST_AXES = 14
 _SCALE = "Viridis"
 _LABELS_ACROSS = np.array([14, 22])  # that fit side by side in the scatter, and above each other
 _PLACES = {
@@ -36,17 +32,17 @@ _PLACES = {
     "top left": (-1.0, 1.0),
     "bottom right": (1.0, -1.0),
 }
-SCATTER_HEIGHT, LINES_HEIGHT = 440, 340
+SCATTER_HEIGHT = 440
 
 
 def axis(review: Review, name: str, ids: Array, solid: bool = False) -> dict[str, Any]:
     """An axis with its unit and the way that is better. Arrows suit an upright title too, but not one that turns."""
     signs = ("(lower is better)", "(higher is better)") if solid else (" ← better", " better →")
     title = {"text": text(review.title(name, *signs))} | ({"font": {"size": 11}} if solid else {})
-    return {"title": title, "zeroline": False} | _ticks(review, name, ids)
+    return {"title": title, "zeroline": False} | ticks_of(review, name, ids)
 
 
-def _ticks(review: Review, name: str, ids: Array) -> dict[str, Any]:
+def ticks_of(review: Review, name: str, ids: Array) -> dict[str, Any]:
     """For words and choices, ticks at the commonest values, where they have room."""
     words = review.categories(name)
     if not words and not any(item.name == name and item.kind != "real" for item in review.run.definition.variables):
@@ -111,7 +107,7 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
         hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
         data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, solid))
     for (title, values), symbol in zip(review.comparisons.items(), ("square-open", "x", "cross"), strict=False):
-        if all(name in values for name in names):
+        if all(values.get(name) is not None for name in names):
             point = {letter: review.coded(name, [values[name]]) for letter, name in zip("xyz", names, strict=False)}
             is_open = symbol.endswith("open")
             marker = {
@@ -178,11 +174,6 @@ def _label_places(review: Review, designs: Sequence[DesignId], names: Sequence[s
     return places
 
 
-def _unmarked(words: str) -> str:
-    """The parallel coordinates show an escape as it is, in their ticks. A space of no width disarms a tag."""
-    return html.unescape(words).replace("<", "<\N{ZERO WIDTH SPACE}").replace("&", "&\N{ZERO WIDTH SPACE}")
-
-
 def _points(values: dict[str, Any], name: str, marker: dict[str, Any], solid: bool) -> dict[str, Any]:
     steady = {} if solid else {"unselected": {"marker": {"opacity": marker.get("opacity", 1)}}}
     return {
@@ -233,7 +224,7 @@ def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str,
         scale = {
             "color": review.numbers(colour, ids),
             "colorscale": _SCALE,
-            "colorbar": bar | _ticks(review, colour, ids),
+            "colorbar": bar | ticks_of(review, colour, ids),
         }
         return [(ids, "front", style | scale)]
     # Colours follow the whole front, so that they stay put while the user brushes.
@@ -246,66 +237,3 @@ def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str,
     for value, shade in zip(leading, [shade for shade in PALETTE if shade != RED], strict=False):
         groups.append((ids[(values == value).to_numpy()], text(f"{prefix}{shown(value)}"), style | {"color": shade}))
     return [group for group in groups if len(group[0])]
-
-
-def _reaching_the_brush(values: Array, bands: Any) -> dict[str, Any]:
-    """A limit may have taken away every design within a brush, which must stay on its axis."""
-    ends = np.r_[np.nanmin(values), np.nanmax(values), np.ravel(bands or [])]
-    return {"range": [ends.min(), ends.max()]} if bands else {}
-
-
-def lines(review: Review) -> dict[str, Any]:
-    run, definition = review.run, review.run.definition
-    if not len(review.front):
-        return blank("No design meets the limits.", LINES_HEIGHT)
-    brushed = [name for name in review.view.brushes if name in run.designs]
-    usual = [*definition.objective_names, *(name for name in definition.variable_names if name not in definition.fixed)]
-    names = list(dict.fromkeys([*usual[:_MOST_AXES], *brushed]))
-    ids = drawable(run.designs, review.front, names, MOST_LINES)
-    baseline = review.comparisons.get("baseline")
-    dimensions = []
-    for name in names:
-        values = review.numbers(name, ids)
-        if np.isnan(values).all():
-            continue
-        if baseline:
-            values = np.r_[
-                values, review.coded(name, [baseline[name]]) + _STRANDS * (np.nanmax(values) - np.nanmin(values))
-            ]
-        ticks = _ticks(review, name, ids)
-        ticks |= {"ticktext": list(map(_unmarked, ticks["ticktext"]))} if ticks else {}
-        dimensions.append(
-            {
-                "name": name,
-                "label": _unmarked(text(review.title(name, "↓", "↑"))),
-                "values": values,
-                "constraintrange": review.view.brushes.get(name),
-                "tickformat": ".6~g",
-                **ticks,
-                **_reaching_the_brush(values, review.view.brushes.get(name)),
-            }
-        )
-    first = review.numbers(names[0], ids)
-    shade = 0.9 * (first - first.min()) / (np.ptp(first) or 1)
-    line = {
-        "color": np.r_[shade, np.ones(len(_STRANDS))] if baseline else shade,
-        "colorscale": [[0, "#BFDDEE"], [0.9, "#4A9CCB"], [0.95, RED], [1, RED]],
-        "cmin": 0,
-        "cmax": 1,
-    }
-    trace = {
-        "type": "parcoords",
-        "dimensions": dimensions,
-        "line": line,
-        "unselected": {"line": {"color": FAINT, "opacity": 0.15}},
-    }
-    crowded = len(names) > 7
-    fonts = {
-        "labelangle": -18 if crowded else 0,
-        "labelfont": {"size": 11},
-        "tickfont": {"size": 10},
-        "rangefont": {"size": 1, "color": "white"},
-    }
-    return marked(
-        figure([trace | fonts], LINES_HEIGHT, margin={"l": 62, "r": 62, "t": 76 if crowded else 56, "b": 16}), run
-    )

@@ -10,7 +10,8 @@ from drawbar.dashboard.components.own import Box, RunActions
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, dropdown, graph, labelled, notes
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures.canvas import blank
-from drawbar.dashboard.figures.front_figures import LINES_HEIGHT, SCATTER_HEIGHT
+from drawbar.dashboard.figures.front_figures import SCATTER_HEIGHT
+from drawbar.dashboard.figures.parallel import LINES_HEIGHT
 from drawbar.dashboard.listing import actions_of
 from drawbar.dashboard.pages import deciding
 from drawbar.dashboard.panels import PANELS, stage_of

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from drawbar.dashboard.figures import front_figures
+from drawbar.dashboard.figures import front_figures, parallel
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.panels import choose, design, explore, limits, overview
 from drawbar.dashboard.review import Review
@@ -45,7 +45,7 @@ PANELS = {
         "explore",
     ),
     "lines": Panel(
-        lambda review, _: front_figures.lines(review), (("lines", "figure"),), (*_JUDGED, "redraw", "tab"), "explore"
+        lambda review, _: parallel.lines(review), (("lines", "figure"),), (*_JUDGED, "redraw", "tab"), "explore"
     ),
     "grid_frame": _panel(explore.grid_frame, "grid-frame", tab="explore"),
     "grid": Panel(explore.grid, (("grid", "rowData"), ("grid-note", "children")), (*_SELECTED, "sort"), "explore"),

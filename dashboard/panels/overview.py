@@ -7,7 +7,7 @@ from dash import html
 
 from drawbar.dashboard.components import repeat, sheets
 from drawbar.dashboard.components.parts import badge, card, design_link, graph, notes, pin_button, table
-from drawbar.dashboard.figures import front_figures, small_figures
+from drawbar.dashboard.figures import parallel, small_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.listing import status_of
@@ -98,7 +98,7 @@ def counts(review: Review, _: Library) -> Any:
     parts = [html.Div([html.B(f"{number:,}"), f" {name}"]) for name, number in numbers.items()]
     if review.provisional:
         parts.append(badge("provisional front", "warning"))
-    if len(review.front) > front_figures.MOST_LINES:
+    if len(review.front) > parallel.MOST_LINES:
         parts.append(badge("a sample is drawn"))
     typed = tuple(bound for bound in run.definition.bounds if bound not in review.data.searched.definition.bounds)
     doubts = out_of_scale(run.designs, replace(run.definition, bounds=typed))

@@ -65,4 +65,4 @@ def sign(objective: Objective) -> float:
 
 def costs(designs: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
     """Objectives as a designs × objectives matrix in which less is always better."""
-    return np.array([sign(goal) * np.asarray(designs[goal.name], dtype=float) for goal in objectives]).T.copy()
+    return np.column_stack([sign(goal) * np.asarray(designs[goal.name], dtype=float) for goal in objectives])

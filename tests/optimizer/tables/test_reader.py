@@ -219,6 +219,11 @@ def test_a_short_name_is_enough_to_tell_the_encoding(name, encoding):
         ("1 rpm/(Nm)^0.5", "rad/s/(N*m)^0.5", 0.1047198),
         ("1 kgm", "N*m", 9.80665),
         ("1 тс", "kN", 9.80665),
+        ("45 CM3/REV", "l", 0.045),
+        ("42 MPA", "bar", 420),
+        ("3 mPa", "Pa", 0.003),
+        ("250 MM", "m", 0.25),
+        ("2 HA", "m^2", 20_000),
         ("1 lb-ft2", "kg*m^2", 0.45359237 * 0.3048**2),
     ],
 )
