@@ -1,6 +1,7 @@
 """Families, on fronts whose kinds are known by construction."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import two_goals
 
@@ -13,7 +14,9 @@ def test_one_family_for_each_choice_with_its_rules():
         return {"a": x + (kind == "slow") + 9 * (thickness - 0.3) ** 2, "b": 1 - x + (kind == "fast") + 0 * paint}
 
     variables = [Choice("kind", ["fast", "slow"]), Real("x", 0, 1), Real("thickness", 0, 4), Real("paint", 0, 1)]
-    fast, slow = sorted(families(solve(two_goals(model, variables), 6000))["description"])
+    # The families meet here. It adds nothing to the front, so a search need not find it.
+    meeting = pd.DataFrame({"kind": ["fast"], "x": [1], "thickness": [0.3], "paint": [0.5]})
+    fast, slow = sorted(families(solve(two_goals(model, variables), 6000, start=meeting))["description"])
     assert fast.startswith("Kind fast, x from 0.0")
     assert "Best a. But b is 1 at best" in fast
     assert slow.startswith("Kind slow")
