@@ -11,7 +11,7 @@ import numpy as np
 
 from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.arrays import Array, Columns, count, joined
+from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
 from drawbar.optimizer.definition.flags import marks_of
 from drawbar.optimizer.definition.given_designs import given_designs
 from drawbar.optimizer.definition.goals import sign
@@ -38,6 +38,7 @@ log = logging.getLogger("drawbar")
 
 _SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
 _NOMINAL_KEPT = 200
+_ONE_START_IN = 10  # designs of the nominal search
 LONGEST_SETTLING = 10  # times the usual budget, unless the user gives another
 
 
@@ -126,15 +127,21 @@ class Search:
             except OutOfTime:
                 manifest.ending = Ending.TIME_LIMIT
                 return
-        front, calls = self._nominal_front()
+        front, calls = self._nominal_front(data)
         manifest.confirmation = Confirmation(designs, rates, builds, confirmer.calls + calls, front)
 
-    def _nominal_front(self) -> tuple[dict[str, list[float]], int]:
-        """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out."""
+    def _nominal_front(self, data: RunData) -> tuple[dict[str, list[float]], int]:
+        """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out.
+
+        That search starts from the run's front. By itself it could miss a corner, and show a pass rate as a gain.
+        """
         nominal, manifest = nominal_problem(self._problem), self._manifest
         if nominal is None:
             return {}, 0
         definition, budget, passing = nominal.definition, self._recorder.count, []
+        front, most = data.front_ids, min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
+        variables = {name: self._recorder.columns[name] for name in definition.variable_names}
+        start = rows(variables, front[fronts.spanning(data.costs[front], most)]) if len(front) else None
         model, algorithm = workings_of(nominal).model, "surrogate" if manifest.batch else "auto"
         with self._means.evaluator(model) as evaluator, self._means.watched("the nominal front") as show:
 
@@ -145,7 +152,7 @@ class Search:
 
             evaluator.deadline = self._deadline
             ledger = Ledger(definition, evaluator, record, budget, self._deadline)
-            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), ledger)
+            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), ledger, start)
         if ledger.is_out_of_time or not len(costs := np.vstack(passing)):
             return {}, ledger.spent
         costs = costs[fronts.nondominated(costs)]

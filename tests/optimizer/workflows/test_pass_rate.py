@@ -64,8 +64,12 @@ def test_the_front_holds_where_estimates_are_hard(model, limits, tolerance):
 @pytest.mark.parametrize("name", problems.names())
 def test_each_built_in_shortlist_holds(name):
     problem = problems.get(name)
-    shortlist = solve(problem, 1200, pass_rate=0.95, progress=False).shortlist(3)
+    run = solve(problem, 1200, pass_rate=0.95, progress=False)
+    shortlist, price = run.shortlist(3), run.pass_rate_price
     assert len(shortlist)
+    for goal in problem.definition.objectives:  # a design that holds is a nominal design too, so holding gains nothing
+        nominal, holding = price.loc[goal.name, ["nominal", "holding"]] * (1 if isinstance(goal, Minimize) else -1)
+        assert nominal <= holding + 1e-6 * abs(holding)
     for _, design in shortlist.iterrows():
         assert tolerance_study(problem, design, 2048, seed=8).pass_rate >= 0.935
 
