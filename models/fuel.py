@@ -64,13 +64,15 @@ class FuelModel:
 
     def rate(self, speed: ArrayLike, torque: ArrayLike) -> Array:
         """The fuel used, in g/s."""
-        terms = _terms(np.divide(speed, self.rated_speed), np.divide(torque, self.rated_torque))
+        speed, torque = floats(speed, torque)
+        terms = _terms(speed / self.rated_speed, torque / self.rated_torque)
         on_line = np.asarray(sum(share * term for share, term in zip(self.coefficients, terms, strict=True)))
         return on_line if self.correction is None else on_line * self.correction(speed, torque)
 
     def bsfc(self, speed: ArrayLike, torque: ArrayLike) -> Array:
         """The specific consumption, in g/kWh."""
-        return np.asarray(JOULES_PER_KWH * self.rate(speed, torque) / np.multiply(speed, torque))
+        speed, torque = floats(speed, torque)
+        return np.asarray(JOULES_PER_KWH * self.rate(speed, torque) / (speed * torque))
 
 
 def _terms(n: Array, t: Array) -> tuple[Array, Array, Array]:

@@ -97,7 +97,7 @@ _SPELLINGS = {
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
 _BY_CASE = {"nm": "nm", "Ns": "N*s", "mNm": "mN*m", "mN.m": "mN*m", "MNm": "MN*m", "мПа": "mPa", "мНм": "mN*m"}
 # Not in just any case, as Km and Cm are names, and mPa and Mm other units.
-_BY_CASE |= {unit.upper(): unit for unit in ("mm", "cm", "km", "cm^3", "ha", "MPa", "psi")}
+_BY_CASE |= {unit.upper(): unit for unit in ("mm", "cm", "km", "mm^2", "m^2", "cm^3", "m^3", "ha", "MPa", "psi")}
 _KILOGRAMS_FORCE = ("kgm", "kg*m", "kg-m", "kg m", "kg.m", "mkg", "m*kg", "m-kg", "m.kg", "кгм", "кг*м")
 _WEIGHTS = {"kg": "kgf", "t": "force_metric_ton", "lb": "lbf", "lbs": "lbf"}
 _TURN = ("rev", "r", "u", "об", "tr", "turn", "revolution")

@@ -40,12 +40,14 @@ def _dimension(review: Review, name: str, ids: Array) -> dict[str, Any]:
     values, ticks = review.numbers(name, ids), ticks_of(review, name, ids)
     if baseline := review.comparisons.get("baseline"):
         values = np.r_[values, review.coded(name, [baseline[name]] * len(_STRANDS))]
-    low, high = np.nanmin(values), np.nanmax(values)
+    finite = values[np.isfinite(values)]
+    low, high = finite.min(), finite.max()
     if np.isnan(values).any():
         none = low - _GAP_TO_NONE * (high - low or abs(low) or 1)
         places = ticks.get("tickvals") or _round_ticks(low, high)
         words = ticks.get("ticktext") or [shown(place) for place in places]
-        values, ticks = np.nan_to_num(values, nan=none), {"tickvals": [none, *places], "ticktext": ["none", *words]}
+        values = np.where(np.isnan(values), none, values)
+        ticks = {"tickvals": [none, *places], "ticktext": ["none", *words]}
     if baseline:
         values[len(ids) :] += _STRANDS * (high - low)
     if ticks:
@@ -58,7 +60,7 @@ def _dimension(review: Review, name: str, ids: Array) -> dict[str, Any]:
 
 def _reaching_the_brush(values: Array, bands: Any) -> dict[str, Any]:
     """A limit may have taken away every design within a brush, which must stay on its axis."""
-    ends = np.r_[np.nanmin(values), np.nanmax(values), np.ravel(bands or [])]
+    ends = np.r_[values[np.isfinite(values)], np.ravel(bands or [])]
     return {"range": [ends.min(), ends.max()]} if bands else {}
 
 
@@ -71,7 +73,7 @@ def lines(review: Review) -> dict[str, Any]:
     names = list(dict.fromkeys([*usual[:_MOST_AXES], *brushed]))
     ids = drawable(run.designs, review.front, names, MOST_LINES)
     baseline = review.comparisons.get("baseline")
-    dimensions = [_dimension(review, name, ids) for name in names if not np.isnan(review.numbers(name, ids)).all()]
+    dimensions = [_dimension(review, name, ids) for name in names if np.isfinite(review.numbers(name, ids)).any()]
     first = review.numbers(names[0], ids)
     shade = 0.9 * (first - first.min()) / (np.ptp(first) or 1)
     line = {

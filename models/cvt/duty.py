@@ -102,11 +102,12 @@ def under_load(trains: Trains, installation: Installation, duties: Duties) -> Lo
     each, jumps = duties.each.values(), pressure_jumps(trains, installation.wheel_radius)
     by_duty = [duty.speeds(jumps) for duty in each]
     counts = [speeds.shape[1] for speeds in by_duty]
-    conditions = [(duty.engine_speed, duty.engine_power, duty.direction, duty.in_low_range) for duty in each]
-    engine_speed, engine_power, direction, in_low_range = np.array(conditions).repeat(counts, axis=0).T
+    conditions = [(duty.engine_speed, duty.engine_power, duty.direction) for duty in each]
+    engine_speed, engine_power, direction = np.array(conditions).repeat(counts, axis=0).T
+    in_low_range = np.array([duty.in_low_range for duty in each]).repeat(counts)
     speeds = np.concatenate(by_duty, axis=1)
     forces = np.concatenate([duty.force(own) for duty, own in zip(each, by_duty, strict=True)], axis=1)
-    state = operate(trains, installation, engine_speed, direction * speeds, forces, in_low_range == 1)
+    state = operate(trains, installation, engine_speed, direction * speeds, forces, in_low_range)
 
     least_stroke = np.where(trains.family == HYDROSTATIC, installation.least_stroke, 0)
     pump_reserve = 1 - _highest(np.abs(state.pump_stroke))

@@ -64,7 +64,8 @@ def operate(
     drags = np.array([installation.clutch_drag, installation.spin_loss]) * installation.rated_power / _DRAG_SPEED**2
     machines = installation.pump.in_floats(), installation.motor.in_floats()
     highest_pressure, radius = float(installation.highest_pressure), float(installation.wheel_radius)
-    running = Running(np.nan, True, highest_pressure, *machines, radius, *drags.tolist())
+    stand_ins = np.nan, True  # for the engine's speed and the range, which each point brings along
+    running = Running(*stand_ins, highest_pressure, *machines, radius, *drags.tolist())
     ends = stroke_end(trains, 1.0, installation.least_stroke)
     driven = np.full(shape[1], engine_speed, dtype=float), np.full(shape[1], in_low_range)
     speeds, forces = np.full(shape, speed, dtype=float), np.full(shape, force, dtype=float)

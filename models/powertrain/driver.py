@@ -12,6 +12,7 @@ from drawbar.models.quantities import Array
 from drawbar.models.roots import last_within
 
 _EVEN_STEPS = 6  # across a mode's span, beside the speeds of the engine table's rows
+_WORKS, _FAILS = 0, 1
 _SAME_TRY = 1e-6  # of a step
 _LOAD_MISS, _SPEED_MISS = 1e-8, 1e-8  # relative
 
@@ -83,24 +84,25 @@ class Driver:
             has_fitting_mode[own[is_fast_enough & (_overspeed(each, engine_speed) <= 0)]] = True
             return excess
 
-        # Each pair's first speed that works and the last that failed, and their overloads.
-        gaps, overloads = np.full((2, len(task)), np.nan), np.empty((2, len(task)))
+        # For each pair, the first speed that works and the last that failed.
+        ends, overloads = np.full((2, len(task)), np.nan), np.empty((2, len(task)))
         pairs, speed = np.arange(len(task)), ceiling
         while pairs.size:
             excess = overload(pairs, speed)
-            side = np.where(excess <= 0, 0, 1)
-            gaps[side, pairs], overloads[side, pairs] = speed, excess
+            side = np.where(excess <= 0, _WORKS, _FAILS)
+            ends[side, pairs], overloads[side, pairs] = speed, excess
             lowest = np.maximum(floor[pairs], best[task[pairs]])
-            goes_on = (side == 1) & (speed > lowest)
+            goes_on = (side == _FAILS) & (speed > lowest)
             pairs = pairs[goes_on]
             next_try = self._next_try(
                 tasks[task[pairs]], speed[goes_on], floor[pairs], ceiling[pairs], unbounded[pairs]
             )
             speed = np.maximum(next_try, lowest[goes_on])
 
-        pairs = np.flatnonzero(~np.isnan(gaps[0]) & (gaps[1] > best[task]))
-        gaps, overloads = gaps[:, pairs], overloads[:, pairs]
-        last_within(lambda open_, at: overload(pairs[open_], at), gaps, overloads, _LOAD_MISS, _SPEED_MISS * gaps[1])
+        # Closing in raises `best` on the way. The speeds that it ends at may lie below the engine's window.
+        pairs = np.flatnonzero(~np.isnan(ends[_WORKS]) & (ends[_FAILS] > best[task]))
+        ends, overloads, least_gap = ends[:, pairs], overloads[:, pairs], _SPEED_MISS * ends[_FAILS, pairs]
+        last_within(lambda places, speed: overload(pairs[places], speed), ends, overloads, _LOAD_MISS, least_gap)
         return np.where(best > 0, best, np.nan), has_fitting_mode
 
     def _next_try(self, tasks: Tasks, last: Array, floor: Array, ceiling: Array, unbounded: Array) -> Array:

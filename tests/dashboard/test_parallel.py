@@ -1,6 +1,7 @@
 """What the parallel coordinates draw."""
 
 import numpy as np
+from support import two_goals
 
 from drawbar import problems
 from drawbar.dashboard.figures.parallel import lines
@@ -19,3 +20,13 @@ def test_a_variable_that_a_design_lacks_is_drawn_at_none():
     assert step["ticktext"][0] == "none"
     assert (np.isclose(step["values"], step["tickvals"][0], atol=0.01) == has_two_ranges).all()
     assert step["tickvals"][0] < min(step["values"][~has_two_ranges])
+
+
+def test_an_axis_with_infinite_and_missing_values():
+    def model(x, y):
+        return {"a": x, "b": 1 - x + y, "life": np.select([x < 0.2, x > 0.8], [np.inf, np.nan], 1 + x)}
+
+    review = Review(solve(two_goals(model), 300), View(brushes={"life": [[1.3, 1.5]]}))
+    life = lines(review)["data"][0]["dimensions"][-1]
+    assert life["ticktext"][0] == "none"
+    assert 1 < life["range"][0] < 1.2 < life["range"][1] <= 1.8

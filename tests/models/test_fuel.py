@@ -1,6 +1,7 @@
 """Expected values are a separate implementation's, and Willans lines that are made up here."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -18,6 +19,13 @@ def truth(rpm, torque):
 def test_the_usual_shape():
     rates = FuelModel.from_bsfc(*RATED, 225).rate(np.array([2100, 1400, 1800]) * RPM, [680, 800, 200])
     assert rates == approx([9.34624, 6.67146, 3.15432], rel=1e-5)
+
+
+def test_columns_of_tables_are_paired_by_position():
+    fuel = FuelModel.from_bsfc(*RATED, 225)
+    speed, torque = pd.Series([2100 * RPM, 1400 * RPM], index=[1, 0]), pd.Series([680, 800])
+    assert fuel.rate(speed, torque) == approx([9.34624, 6.67146], rel=1e-5)
+    assert fuel.bsfc(speed, torque)[0] == approx(225)
 
 
 def test_one_point_gives_the_usual_shape_through_it():

@@ -221,6 +221,8 @@ def test_a_short_name_is_enough_to_tell_the_encoding(name, encoding):
         ("1 тс", "kN", 9.80665),
         ("45 CM3/REV", "l", 0.045),
         ("42 MPA", "bar", 420),
+        ("550 N/MM2", "MPa", 550),
+        ("7850 KG/M3", "kg/l", 7.85),
         ("3 mPa", "Pa", 0.003),
         ("250 MM", "m", 0.25),
         ("2 HA", "m^2", 20_000),

@@ -67,7 +67,8 @@ def scouts(every: Candidates, front: Array, place: Array, taken: Array) -> Array
     lead = np.minimum(-fronts.shortfall(picked(place, eligible), _landmarks(place, front)), LARGEST_LEAD)
     yields = (lead[:, None] - LEADS) / every.infeasibility[eligible, None]  # designs × grades
     best = (-yields).argsort(axis=0)[:SCOUTS_EACH]
-    in_turn = eligible[best[lead[best] > LEADS]]
+    is_ahead = lead[best] > LEADS
+    in_turn = eligible[best[is_ahead]]  # row by row: each grade's best, then each one's second, and so on
     return np.array(list(dict.fromkeys(in_turn.tolist())), dtype=int)
 
 

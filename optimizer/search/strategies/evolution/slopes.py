@@ -74,12 +74,11 @@ class Slopes:
         """
         slopes = _slopes_at(points[:, None], (self._of_costs / span).T) * ((points > 0) & (points < 1))[:, None]
         overlaps = slopes @ slopes.swapaxes(1, 2)
-        diagonals = overlaps.reshape(len(points), len(span) ** 2)[:, :: len(span) + 1]
-        steepness = np.sqrt(diagonals)
-        diagonals += BALANCE * diagonals.sum(axis=1, keepdims=True) + _TINY
-        weights = np.maximum(np.linalg.solve(overlaps, np.ones(len(span))), 0)
+        squares = overlaps.diagonal(axis1=1, axis2=2)
+        ridge = (BALANCE * squares.sum(axis=1) + _TINY)[:, None, None] * np.eye(len(span))
+        weights = np.maximum(np.linalg.solve(overlaps + ridge, np.ones(len(span))), 0)
         steps = -(weights[:, None] @ slopes)[:, 0]
-        uncancelled = np.vecdot(weights, steepness)[:, None]
+        uncancelled = np.vecdot(weights, np.sqrt(squares))[:, None]
         return np.asarray(steps / (np.maximum(_lengths(steps), NEAR_THE_FRONT * uncancelled) + _TINY))
 
     def hold_within_limits(self, children: Array, origin: Array, excess: Array, is_held: Array) -> None:
