@@ -1,4 +1,4 @@
-"""Quality and speed of `solve` beside stock pymoo NSGA-II, in one process: versus_nsga2.py [PROBLEM...]"""
+"""Quality and speed of `solve` beside stock pymoo NSGA-II, in one process: versus_nsga2.py [PROBLEM... | --others]"""
 
 import bisect
 import sys
@@ -12,6 +12,7 @@ from pymoo.optimize import minimize
 from drawbar import problems
 from drawbar.optimizer import solve
 
+OTHERS = ["bnh", "srn", "ctp1", "ctp4", "zdt6", "dtlz5", "c1dtlz1", "mw2", "mw5", "mw14"]
 SEEDS = range(1, 6)
 BUDGETS = (2_000, 20_000)
 LADDER = np.geomspace(250, 20_000, 64).round().astype(int).tolist()
@@ -38,8 +39,9 @@ def time_to_reach(problem, seed, yardstick, target):
 
 
 def compare(name):
-    problem = wrapped(name) if name in PYMOO else problems.get(name)
-    plain = pymoo_problem(name) if name in PYMOO else problem.to_pymoo()
+    is_built_in = name in problems.names()
+    problem = problems.get(name) if is_built_in else wrapped(name)
+    plain = problem.to_pymoo() if is_built_in else pymoo_problem(name)
     ours(problem, 300, 0), stock(plain, 300, 0)  # imports and compilation are not timed
     results = {
         budget: [(ours(problem, budget, seed)[:2], stock(plain, budget, seed)) for seed in SEEDS] for budget in BUDGETS
@@ -61,6 +63,7 @@ def compare(name):
 if __name__ == "__main__":
     print("| Problem | Objectives | 2,000: ours | NSGA-II | 20,000: ours | NSGA-II | Speed | Sooner |")
     print("| --- " * 8 + "|")
-    gains = {name: compare(name) for name in sys.argv[1:] or [*PYMOO, *problems.names()]}
-    if public := [gain for name, gain in gains.items() if name in PYMOO]:
+    names = OTHERS if sys.argv[1:] == ["--others"] else sys.argv[1:] or [*PYMOO, *problems.names()]
+    gains = {name: compare(name) for name in names}
+    if public := [gain for name, gain in gains.items() if name not in problems.names()]:
         print(f"\nMedian over pymoo's problems: {np.median(public):.0f} times sooner")
