@@ -67,7 +67,7 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
 
 def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
     """As users see them, without the stand-ins for variables that a design does not have."""
-    if designs.empty or not definition.conditional:
+    if designs.empty:
         return designs
     return designs.assign(
         **{name: designs[name].mask(definition.is_idle(name, designs)) for name in definition.conditional}

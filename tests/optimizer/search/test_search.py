@@ -17,6 +17,7 @@ from support import arc, two_goals
 
 from drawbar.optimizer import Choice, InputError, Integer, Limit, Maximize, Minimize, Output, Real, solve
 from drawbar.optimizer.lptau import lptau
+from drawbar.optimizer.run import data_of
 
 ALGORITHMS = ["auto", "lptau", "nsga2", "nsga3", "smsemoa"]
 DIRECTIONS = get_reference_directions("uniform", 2, n_partitions=19)
@@ -228,6 +229,13 @@ def test_shortlist_keeps_the_ends_and_beats_a_random_pick(objectives):
     assert shortlist[names].min().equals(run.front[names].min())
     picks = [moocore.hypervolume(run.front.sample(30, random_state=seed)[names], ref=1.1) for seed in range(10)]
     assert moocore.hypervolume(shortlist[names], ref=1.1) > max(picks)
+
+
+def test_editing_the_table_of_designs_leaves_the_run_alone(shaft):
+    run = solve(shaft, 300)
+    masses = run.designs["mass"].copy()
+    run.designs["mass"] *= 1000
+    assert data_of(run).designs["mass"].equals(masses)
 
 
 def test_nothing_feasible_names_the_limit_and_a_concession(shaft):
