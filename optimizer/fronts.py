@@ -141,7 +141,7 @@ def spanning(front: Array, count: int) -> Array:
         return np.asarray(ends[:count])
     if front.shape[1] <= MOST_EXACT_OBJECTIVES:
         return _thinned(points, count, ends)
-    return _picked(points, count, ends)
+    return _built_up(points, count, ends)
 
 
 def _thinned(points: Array, count: int, ends: Array) -> Array:
@@ -154,13 +154,11 @@ def _thinned(points: Array, count: int, ends: Array) -> Array:
         is_far_from_done = excess > 3 * count
         step = max(1, excess // 3 if is_far_from_done else excess // 8)
         least_worth = worth.argsort()[: 2 * step - 1]
-        rng.shuffle(least_worth)
-        kept[least_worth[:step]] = -1
-        kept = kept[kept >= 0]
+        kept = np.delete(kept, rng.permutation(least_worth)[:step])
     return kept
 
 
-def _picked(points: Array, count: int, ends: Array) -> Array:
+def _built_up(points: Array, count: int, ends: Array) -> Array:
     """Add, one by one, the point that adds most hypervolume as the rays estimate it."""
     rays = fixed_rays(points.shape[1], _PICKING_RAYS)
     candidates = np.arange(len(points))

@@ -39,11 +39,7 @@ class Rows:
 
     def __getitem__(self, rows: Array) -> Self:
         places = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return type(self)(*(values.take(places, axis=0) for values in vars(self).values()))
-
-    def take(self, places: Array, axis: int) -> Self:
-        """As an array's, so that one of these can be a field of another."""
-        return self[places]
+        return type(self)(*(values[places] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)

@@ -96,8 +96,6 @@ class Evaluator:
             return self._executor.submit(designs)
 
     def _those_done(self, running: dict[Future[Timed], range]) -> set[Future[Timed]]:
-        if self.is_in_this_process:
-            return set(running)
         while not (done := wait(running, _LOOK_UP, FIRST_COMPLETED).done):
             if time.monotonic() >= self._cut_off:
                 raise OutOfTime

@@ -149,11 +149,8 @@ class Ledger:
         designs, done = designs | {"lptau": from_sample}, 0
         with contextlib.suppress(OutOfTime):
             for outputs in self._evaluate({name: designs[name] for name in self._definition.variable_names}):
-                size = count(outputs)
-                self._enter(
-                    (designs if size == len(from_sample) else rows(designs, slice(done, done + size))) | outputs
-                )
-                done += size
+                self._enter(rows(designs, slice(done, done + count(outputs))) | outputs)
+                done += count(outputs)
                 if self.is_out_of_time:
                     return
 

@@ -140,8 +140,7 @@ class Search:
             return {}, 0
         definition, budget, passing = nominal.definition, self._recorder.count, []
         front, most = data.front_ids, min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
-        variables = {name: self._recorder.columns[name] for name in definition.variable_names}
-        start = rows(variables, front[fronts.spanning(data.costs[front], most)]) if len(front) else None
+        start = rows(self._recorder.columns, front[fronts.spanning(data.costs[front], most)]) if len(front) else None
         model, algorithm = workings_of(nominal).model, "surrogate" if manifest.batch else "auto"
         with self._means.evaluator(model) as evaluator, self._means.watched("the nominal front") as show:
 

@@ -82,7 +82,6 @@ def _landmarks(place: Array, front: Array) -> Array:
 def _repeats(costs: Array) -> Array:
     """Which rows equal an earlier one. A sum with irrational weights stands for a row, as numbers sort faster."""
     signature = (costs * np.sqrt(np.arange(costs.shape[1]) + 2)).sum(axis=1)
-    order = signature.argsort(kind="stable")
-    is_repeat = np.zeros(len(costs), dtype=bool)
-    is_repeat[order[1:]] = signature[order[1:]] == signature[order[:-1]]
+    is_repeat = np.ones(len(costs), dtype=bool)
+    is_repeat[np.unique(signature, return_index=True)[1]] = False
     return is_repeat

@@ -54,7 +54,7 @@ class Evolution:
         """The limits whose typical excess is not known yet."""
         self._seen = 0
         self._founders = 0
-        self._repeated_share = self._feasible_share = 0.0
+        self._repeated_share = 0.0
         self._barren_generations = 0
         self._start: Answers | None = None
 
@@ -100,7 +100,7 @@ class Evolution:
         return Brood(*map(np.concatenate, zip(unbred, bred, strict=True)))
 
     def _size(self, pool: Pool) -> int:
-        is_filling = pool.front_size >= WIDE_FRONT and self._feasible_share >= EASY_GROUND
+        is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
         growth = FILLING_GROWTH if is_filling else EARLY_GROWTH
         size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         return int(min(size, max(FULL_GENERATION, LAST_GROWTH * self._seen), LARGEST_GENERATION))
@@ -120,9 +120,7 @@ class Evolution:
             return
         new = self._recent = self._candidates(answers, brood)
         self._seen += len(new.points)
-        self._feasible_share = np.count_nonzero(new.feasible) / len(new.points)
-        if self._founders < ENOUGH_FOUNDERS:
-            self._founders += int(np.count_nonzero((new.operator == SAMPLED) & new.feasible))
+        self._founders += int(np.count_nonzero((new.operator == SAMPLED) & new.feasible))
         if self._pool is None:
             self._pool = Pool(new, has_rivals=self._space.niches > 1, rng=self._rng)
             by_niche = np.argsort(new.niche, kind="stable")  # there are no parents yet, so any other will do
