@@ -53,7 +53,10 @@ PassRate = Annotated[str | None, Option(metavar="SHARE", help="Of the builds tha
 Until = Annotated[str | None, Option(metavar="settled", help="End once the front has settled.")]
 Timeout = Annotated[str | None, Option(metavar="TIME", help='A design fails if the model takes longer: "10 min".')]
 Retries = Annotated[int | None, Option(metavar="N", help="Try a design again, up to so often, if the model fails.")]
-Scratch = Annotated[bool | None, Option(help="Give each worker a working folder of its own.")]
+Scratch = Annotated[
+    bool | None,
+    Option(help="Give each worker an empty working folder, or let them share one. By default each has a copy."),
+]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
@@ -438,6 +441,8 @@ def main() -> None:
     logging.getLogger("drawbar").propagate = False
     with contextlib.suppress(ValueError):  # not in the main thread
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(os, "register_at_fork"):  # a model's own process pool ends its workers by SIGTERM
+        os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     try:
         app(prog_name="drawbar")
     except ValueError as error:

@@ -1,10 +1,13 @@
 """From the command line's words to a problem."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from drawbar.cli.terminal import notify, printing_aside
 from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.optimizer.storage.paths import script_of
 from drawbar.optimizer.storage.pins import as_id
 from drawbar.problems.loading.sources import command_notice, configured, restored
 from drawbar.problems.loading.study import split_study
@@ -15,9 +18,9 @@ _EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": 
 def values(settings: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
     found: dict[str, str] = {}
     for setting in settings or ():
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals or not name:
+        if not (sides := split_setting(setting)):
             raise InputError(f'{option} "{setting}" is not NAME=VALUE. Write, say, {option} {_EXAMPLES[option]}')
+        name, value = sides
         if found.setdefault(name, value) != value:
             raise InputError(f'{option} gives {name} twice, as "{found[name]}" and "{value}". Give it once.')
     return found
@@ -35,7 +38,8 @@ def problem(
 
 def problem_of_run(manifest: Manifest, script: str | None) -> Problem:
     """For a command that the user gives in order to run the model. It says which script it imports."""
-    script = script or manifest.origin.script
+    if script is None and (script := script_of(manifest.origin)) and not Path(script).is_file():
+        raise InputError(f"This run's script, {script}, is not found. Give its place with --script.")
     if script and not manifest.origin.built_in and not split_study(script):
         notify(f"Importing {script}, the script of this run.")
     with printing_aside():

@@ -14,7 +14,7 @@ from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.notices import Weight, as_notice
-from drawbar.optimizer.run import is_baseline_the_users
+from drawbar.optimizer.run import is_baseline_the_users, title_of
 from drawbar.optimizer.units import shown
 from drawbar.optimizer.workflows.deciding import Decision
 
@@ -24,7 +24,7 @@ _MOST_ALTERNATIVES, _MOST_PRICES, _MOST_INFERRED, _MOST_DEFAULTS, _MOST_WARNINGS
 def record(review: Review, found: Decision, why: str) -> list[Any]:
     run, row = review.run, found.row
     is_moved = any(row[name] != review.data.design(found.design)[name] for name in run.definition.variable_names)
-    title = f"Design {found.design}" + (", rounded" if is_moved else "")
+    title = f"Design {title_of(review.run, found.design)}" + (", rounded" if is_moved else "")
     marks = [
         *([] if row["feasible"] else [badge("not feasible", "bad")]),
         *(badge(flag, "warning") for flag in split_flags(row["flags"])),

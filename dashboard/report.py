@@ -26,8 +26,9 @@ from drawbar.optimizer.analysis import understanding
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.analysis.wording import PRICES_HINT
 from drawbar.optimizer.definition.parameters import present_columns, value_text
-from drawbar.optimizer.run import data_of
+from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.files import save
+from drawbar.optimizer.storage.paths import without_folders
 from drawbar.optimizer.units import pretty, shown, titled, unit_of
 from drawbar.optimizer.workflows.deciding import Decision, decision
 
@@ -49,11 +50,13 @@ def write_report(run: Run, path: str | Path, scripts: Sequence[str] = (), design
 
 def report(review: Review, code: Code) -> str:
     style = Path(__file__).with_name("assets").joinpath("drawbar.css").read_text(encoding="utf-8")
+    body = _markup(Words.of(review.run).within(_sections(review, code)))
+    body = without_folders(body, manifest_of(review.run).origin, review.run.path)
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{escape(review.run.definition.name)}: design review</title><style>{style}</style></head>"
-        f'<body><main class="report">{_markup(Words.of(review.run).within(_sections(review, code)))}</main>'
+        f'<body><main class="report">{body}</main>'
         f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>"
     )
 

@@ -1,10 +1,12 @@
 """How the kernels are compiled, and shared among the processor's cores."""
 
 import functools
+import hashlib
 import itertools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -22,7 +24,7 @@ _FEWEST_EACH = 48  # designs; fewer are not worth handing over
 
 
 def compiled(kernel: Kernel) -> Kernel:
-    return cast(Kernel, njit(kernel, **_OPTIONS, cache=True))
+    return _cached(kernel, **_OPTIONS)
 
 
 def part_of_kernel(function: Kernel) -> Kernel:
@@ -32,7 +34,25 @@ def part_of_kernel(function: Kernel) -> Kernel:
 
 def compiled_for_sums(kernel: Kernel) -> Kernel:
     """Reordering sums lets the loops use vector instructions. NaN and infinity keep their meaning."""
-    return cast(Kernel, njit(kernel, **_OPTIONS, cache=True, fastmath={"reassoc", "contract"}))
+    return _cached(kernel, **_OPTIONS, fastmath={"reassoc", "contract"})
+
+
+def _cached(kernel: Kernel, **options: Any) -> Kernel:
+    """Keep the machine code for as long as all of the physics stays the same.
+
+    numba watches only the kernel's own file, but it files the code under the kernel's name. So that gets a digest.
+    """
+    kernel.__qualname__ += f"_{_source_digest()}"
+    try:
+        return cast(Kernel, njit(kernel, **options, cache=True))
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return cast(Kernel, njit(kernel, **options))
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import errno
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
@@ -22,6 +23,14 @@ class InputError(ValueError):
 
 class MissingSetting(InputError):
     """A sound file that needs one more value from the user."""
+
+
+class DiskFull(InputError):
+    """A model could not write its files. That says nothing about the design."""
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def blamed(error: InputError, setting: Setting) -> InputError:

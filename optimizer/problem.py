@@ -3,7 +3,7 @@
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
@@ -13,10 +13,10 @@ import pandas as pd
 
 from drawbar.optimizer.analysis.investigation import sweep_values
 from drawbar.optimizer.analysis.notebook import problem_html
-from drawbar.optimizer.arrays import Array, joined
-from drawbar.optimizer.definition.calling import call
+from drawbar.optimizer.arrays import Array, Columns, joined
+from drawbar.optimizer.definition.calling import call, wanted
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.given_designs import given_designs
+from drawbar.optimizer.definition.given_designs import given_designs, with_impossible_undefined
 from drawbar.optimizer.definition.goals import Objective, Output
 from drawbar.optimizer.definition.limits import Limit, as_limit, as_limits
 from drawbar.optimizer.definition.load_cases import with_own_table
@@ -30,6 +30,7 @@ from drawbar.optimizer.definition.variables import (
     Variable,
     extent,
     is_blank,
+    middle,
 )
 from drawbar.optimizer.definition.vectors import by_element
 from drawbar.optimizer.errors import InputError, listed
@@ -40,8 +41,10 @@ from drawbar.optimizer.evaluation.care import Care
 from drawbar.optimizer.evaluation.designs import blanked, design_table
 from drawbar.optimizer.evaluation.in_order import InOrder
 from drawbar.optimizer.evaluation.model import Evaluable, Model, bound_model
+from drawbar.optimizer.evaluation.outside import preflight
 from drawbar.optimizer.evaluation.outside.interface import OutsideModel
 from drawbar.optimizer.evaluation.what_if import swept
+from drawbar.optimizer.notices import Inferred
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
@@ -169,7 +172,7 @@ class Problem:
         Without `defaults`, only the limits given here hold, and those that a parameter sets. A new value for one of
         those goes to its parameter.
         """
-        return remade(self, self._workings.recipe.with_limits(map(as_limit, limits), self.definition, defaults))
+        return remade(self, self._workings.recipe.with_limits(list(map(as_limit, limits)), self.definition, defaults))
 
     def with_tolerances(self, /, defaults: bool | str = True, **tolerances: Any) -> "Problem":
         """Give variables, parameters, values as built or a table's columns a tolerance: `diameter="0.3 mm"`.
@@ -258,8 +261,10 @@ class Workings:
         resolution = resolve(recipe)
         model = bound_model(function, vectorized, resolution, origin, care)
         if isinstance(model.function, OutsideModel):
-            notices = (*resolution.definition.notices, *model.function.notices)
-            resolution = replace(resolution, definition=replace(resolution.definition, notices=notices))
+            definition, told = resolution.definition, model.function.notices
+            notices = (*definition.notices, *(item for item in told if not isinstance(item, Inferred)))
+            inferred = (*definition.inferred, *(item for item in told if isinstance(item, Inferred)))
+            resolution = replace(resolution, definition=replace(definition, notices=notices, inferred=inferred))
         return cls(recipe, resolution, model)
 
     @property
@@ -269,6 +274,36 @@ class Workings:
     @property
     def care(self) -> Care:
         return self.model.nature.care
+
+    def check_outside_model(self) -> None:
+        """Raise if a program or an FMU would not get what a search of this problem sends it."""
+        if not isinstance(self.model.function, OutsideModel):
+            return
+        definition = self.resolution.definition
+        self._require_sent(self.recipe.given)
+        preflight.check_ranges(self.model, definition)
+        if definition.is_robust:
+            self.check_builds({item.name: np.array([middle(item)]) for item in definition.variables})
+
+    def check_builds(self, design: Columns) -> None:
+        """Raise if a program or an FMU would not see the scatter of this design's builds."""
+        if isinstance(self.model.function, OutsideModel):
+            self._require_sent({item.name for item in self.resolution.definition.tolerances})
+            preflight.check_tolerances(self.model, self.resolution.definition, design)
+
+    def _require_sent(self, names: Set[str]) -> None:
+        """A parameter that is set or varied must reach the program, unless the problem's own functions take it."""
+        unsent = [name for name in getattr(self.model.function, "unsent", ()) if name in names]
+        if not unsent:
+            return
+        functions = [part for part in vars(self.recipe.declaration).values() if callable(part)]
+        taken = {name for part in functions for name in wanted(part, self.resolution.values, "function")}
+        taken |= {name for arguments, _ in self.resolution.steps for name in arguments}
+        for name in unsent:
+            if name not in taken:
+                raise InputError(
+                    f"The program never gets {name}, so it has no effect. Put {{{{{name}}}}} in a template."
+                )
 
     def builder(self, with_outputs: bool = False) -> Builder:
         return Builder(self.recipe, self.resolution, self.model, with_outputs)
@@ -290,10 +325,15 @@ class Workings:
     def table(self, variables: Mapping[str, Any], needs_all: bool = True) -> pd.DataFrame:
         """As `Problem.evaluate`, but with stand-ins where that has blanks."""
         designs = given_designs(self.resolution, variables, needs_all)
+        self._require_sent(self.recipe.given)
+        self.model.require_sendable(designs, {})
         if self.care == Care():
-            return design_table(self.resolution.definition, designs | self.judge(designs))
-        with evaluating(self.judge) as evaluator:
-            return design_table(self.resolution.definition, designs | joined(list(evaluator(designs))))
+            outputs = self.judge(designs)
+        else:
+            with evaluating(self.judge) as evaluator:
+                outputs = joined(list(evaluator(designs)))
+        outputs = with_impossible_undefined(self.resolution, designs, outputs)
+        return design_table(self.resolution.definition, designs | outputs)
 
 
 def workings_of(problem: Problem) -> Workings:

@@ -19,8 +19,9 @@ from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.amendments import amended
 from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Definition
+from drawbar.optimizer.definition.given_designs import with_range_flag
 from drawbar.optimizer.definition.goals import Objective, sign
-from drawbar.optimizer.definition.limits import Limit, as_limit
+from drawbar.optimizer.definition.limits import Limit, as_limit, require_one_per_side
 from drawbar.optimizer.definition.variables import is_blank, middle
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError, listed
@@ -97,7 +98,9 @@ class Run:
 
         A limit that a parameter sets cannot be moved, because other outputs would change with it.
         """
-        return self._judged(amended(self.definition, map(as_limit, limits), defaults))
+        given = list(map(as_limit, limits))
+        require_one_per_side(given)
+        return self._judged(amended(self.definition, given, defaults))
 
     def with_objectives(self, *objectives: Objective) -> "Run":
         """The same designs under other objectives."""
@@ -242,7 +245,9 @@ class Run:
         if design.get("reason"):
             raise InputError(f"That design has no result: {design['reason']}.")
         same = (self._data.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
-        return int(same.idxmax()) if same.any() else decisions_of(self).add(design, "added", None)
+        if same.any():
+            return int(same.idxmax())
+        return decisions_of(self).add(with_range_flag(self.definition, design), "added", None)
 
     def export(self, path: str | Path, *, all: bool = False) -> None:
         """Write the front, or all designs, as .csv, .xlsx, .parquet or .json. For .html, write the report."""
@@ -324,6 +329,11 @@ def one_design(design: Any) -> dict[str, Any]:
         what = f"a table of {len(design)} rows" if isinstance(design, pd.DataFrame) else repr(design)
         raise InputError(f"One design is needed, not {what}. Give its variables, such as run.front.iloc[0].")
     return dict(design.items())
+
+
+def title_of(run: Run, design: DesignId) -> str:
+    """Return a design's id, with the user's own name for it if it has one."""
+    return run.definition.title_of(design, data_of(run).design(design) if run.definition.label else {})
 
 
 def is_baseline_the_users(run: Run) -> bool:

@@ -98,6 +98,28 @@ _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spell
 _BY_CASE = {"nm": "nm", "Ns": "N*s", "mNm": "mN*m", "mN.m": "mN*m", "MNm": "MN*m", "мПа": "mPa", "мНм": "mN*m"}
 # Not in just any case, as Km and Cm are names, and mPa and Mm other units.
 _BY_CASE |= {unit.upper(): unit for unit in ("mm", "cm", "km", "mm^2", "m^2", "cm^3", "m^3", "ha", "MPa", "psi")}
+_BY_CASE["Grad"] = "deg"  # in lower case it could also be a gon
+# Names that engineers use for more than one unit, with what to write in their place.
+_AMBIGUOUS = {
+    "ton": "t or short_ton",
+    "force_ton": "tf or lbf",
+    "grade": "deg or gon",
+    "grain": "g or grain",
+    "hundredweight": "kg or lb",
+    "mil": "mm or thou",
+}
+_UNMISTAKABLE = re.compile(r"gon|grains?|short_\w+|\w+_short_ton")
+# pint puts any prefix before any unit, so that mt is a millitonne and Mm a megametre. These take only their usual ones.
+_USUAL_PREFIXES = {
+    "meter": ("nano", "micro", "milli", "centi", "deci", "kilo"),
+    "gram": ("micro", "milli", "kilo", "mega"),
+    "metric_ton": ("deci",),
+    "liter": ("micro", "milli", "centi", "deci", "hecto"),
+    "second": ("pico", "nano", "micro", "milli"),
+    "radian": ("micro", "milli"),
+    "inch": ("micro",),
+    **dict.fromkeys(("ton", "degree", "minute", "hour", "foot", "pound", "horsepower"), ()),
+}
 _KILOGRAMS_FORCE = ("kgm", "kg*m", "kg-m", "kg m", "kg.m", "mkg", "m*kg", "m-kg", "m.kg", "кгм", "кг*м")
 _WEIGHTS = {"kg": "kgf", "t": "force_metric_ton", "lb": "lbf", "lbs": "lbf"}
 _TURN = ("rev", "r", "u", "об", "tr", "turn", "revolution")
@@ -188,8 +210,8 @@ def convert(value: Any, unit: str, to: str) -> Any:
         return value
     if factor := _plain_factor(source, target):
         return value * factor
-    if re.search(r"\btons?\b", source):
-        raise InputError(f'"{unit}" could be metric or not; write t or short_ton')
+    for name in re.findall(r"[^\W\d]+", f"{source} {target}"):
+        _require_unambiguous(name)
     refusal = InputError(f'"{unit}" cannot be converted to {to or "a plain number"}')
     if {source, target} & {"rpm", "rad/s", "revolution/s"}:
         source, target = (re.sub("^Hz$", "revolution/s", name) for name in (source, target))
@@ -199,6 +221,27 @@ def convert(value: Any, unit: str, to: str) -> Any:
         if registry.get_root_units(old)[1] == registry.get_root_units(new)[1]:
             return registry.Quantity(value, old).to(new).magnitude
     raise refusal
+
+
+@functools.lru_cache(maxsize=256)
+def _require_unambiguous(name: str) -> None:
+    """Refuse a name that pint would read in a way that an engineer may not mean."""
+    for prefix, unit, _ in _registry().parse_unit_name(name)[:1]:
+        if unit in _AMBIGUOUS and not _UNMISTAKABLE.fullmatch(name):
+            raise InputError(f'"{name}" could be more than one unit; write {_AMBIGUOUS[unit]}')
+        if prefix and unit in _USUAL_PREFIXES and prefix not in _USUAL_PREFIXES[unit]:
+            meaning = prefix + unit.replace("metric_ton", "tonne")
+            raise InputError(f'"{name}" would be a {meaning}; write the usual symbol, such as t, mm or deg')
+
+
+def si_unit(unit: str) -> str:
+    """Return the coherent SI unit of the same kind, with angles in radians."""
+    return format(_registry().Quantity(1.0, _parse(canonical(unit))).to_base_units().units, "~C").replace("**", "^")
+
+
+def convert_difference(value: Any, unit: str, to: str) -> Any:
+    """Convert a difference between two values. One of 2 °C is 2 K, and not 275 K."""
+    return convert(value, unit, to) - convert(0.0, unit, to)
 
 
 def _plain_factor(source: str, target: str) -> float | None:
@@ -246,15 +289,39 @@ def number(value: object, unit: str, name: str) -> float:
 
 def unit_of(text: str) -> str | None:
     """What follows the number in text such as "20 mm"; None if the text does not start with a number."""
-    match = _QUANTITY.fullmatch(text)
+    match = _QUANTITY.fullmatch(text.replace("−", "-"))
     return match[2].strip() if match else None
 
 
-def with_shared_unit(items: Sequence[Any]) -> list[Any]:
-    """The items, with a unit that one of them has given to the bare ones, as in "30..50 mm"."""
+def difference(value: object, unit: str, name: str) -> float:
+    """Return a step or a tolerance in `unit`. It is read like `number`, but 2 °C is 2 K."""
+    value = quantity_text(value) if is_quantity(value) else value
+    size = number(value, unit, name)
+    zero = number(f"0 {unit_of(str(value)) or ''}", unit, name)
+    return float(f"{size - zero:.12g}") if zero else size
+
+
+def is_same_unit(unit: str, other: str) -> bool:
+    """Tell whether a number means the same in both."""
+    try:
+        return math.isclose(convert(1.0, unit, other), 1)
+    except InputError:
+        return False
+
+
+def with_shared_unit(items: Sequence[Any], unit: str, name: str) -> list[Any]:
+    """Give the unit of the last item to the bare ones before it, as in "30..50 mm".
+
+    Where another item has a unit, a bare number could be in that or in the declared `unit`, and is refused.
+    """
     units = [unit_of(item) if isinstance(item, str) else None for item in items]
-    shared = next(filter(None, reversed(units)), "")
-    return [f"{item} {shared}" if unit == "" and shared else item for item, unit in zip(items, units, strict=True)]
+    if "" not in units:
+        return list(items)
+    for item, own in zip(items, units, strict=True):
+        if own and own != units[-1] and not is_same_unit(own, units[-1] or unit):
+            bare = items[units.index("")]
+            raise InputError(f'{name}: beside "{item.strip()}", the unit of "{bare.strip()}" is in doubt. Write it.')
+    return [f"{item} {units[-1]}" if own == "" and units[-1] else item for item, own in zip(items, units, strict=True)]
 
 
 def _in(unit: str) -> str:

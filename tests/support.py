@@ -33,8 +33,8 @@ def process(*arguments, **options):
 
 
 @contextlib.contextmanager
-def killed_after(command):
-    with subprocess.Popen(command) as running:
+def killed_after(command, **options):
+    with subprocess.Popen(command, **options) as running:
         try:
             yield running
         finally:

@@ -11,12 +11,13 @@ from drawbar.cli.terminal import notify, printing_aside, say, say_json, table, w
 from drawbar.optimizer import Problem
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns
+from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.workflows.model_check import check_model
 from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice
 from drawbar.problems.loading.study import read_cases, split_study
-from drawbar.problems.loading.trying import check_model
 
 _MOST_ROWS, _MOST_FITTED = 60, 12
 
@@ -31,6 +32,7 @@ def check(
         for case in read_cases(*study):
             with printing_aside():
                 problem = case.problem(inputs.values(settings))
+            workings_of(problem).check_outside_model()
             definition = problem.definition
             notify(*definition.warnings)
             say(f'\nCase "{case.name}"' if case.name else "")

@@ -9,6 +9,7 @@ from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, 
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.analysis.understanding import understood
 from drawbar.optimizer.definition.definition import RESERVED, Definition
+from drawbar.optimizer.definition.given_designs import with_range_flag
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.definition.vectors import by_element
 from drawbar.optimizer.errors import listed
@@ -19,7 +20,7 @@ from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.run import one_design
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown
-from drawbar.optimizer.workflows.deciding import edit_and_pin, stored_design
+from drawbar.optimizer.workflows.deciding import edit_and_pin, require_possible_edits, stored_design
 from drawbar.optimizer.workflows.trials import findings_at
 from drawbar.problems.loading.sources import command_notice
 
@@ -51,6 +52,7 @@ def evaluate_stored(
     values = by_element(run.definition.vectors, values)
     edits = {name: values.pop(name) for name in run.definition.variable_names if name in values}
     with printing_aside():
+        require_possible_edits(problem, edits)
         row = workings_of(problem).table(stored_design(run, problem, source) | edits)
         changed, remarks = problem.with_values(**values).with_limits(*limits or ()), []
         if pin:
@@ -61,7 +63,9 @@ def evaluate_stored(
             remarks += [f"Held as built: {listed(builder.definition.as_built)}."] if builder.definition.as_built else []
         else:
             row = workings_of(changed).table(row[run.definition.variable_names].iloc[0].to_dict())
-    return _sheet(changed, one_design(row), remarks, as_json, weighs_defaults=not values)
+    return _sheet(
+        changed, with_range_flag(run.definition, one_design(row)), remarks, as_json, weighs_defaults=not values
+    )
 
 
 def _sheet(

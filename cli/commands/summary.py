@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.goals import Minimize
 from drawbar.optimizer.definition.variables import labelled
-from drawbar.optimizer.run import data_of, manifest_of
+from drawbar.optimizer.run import data_of, manifest_of, title_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import pretty, shown
@@ -31,7 +31,10 @@ def show(run: Run, count: int, as_json: bool) -> None:
     say(f"{definition.name}: {run.status}{ending}{seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
     if len(run.front):
-        kinds = [(f"{row.designs:,}", str(row.representative), row.description) for row in families(run).itertuples()]
+        kinds = [
+            (f"{row.designs:,}", title_of(run, row.representative), row.description)
+            for row in families(run).itertuples()
+        ]
         table("Families", [("designs", "such as", ""), *kinds], numbers=[0, 1])
         _designs(
             run,
@@ -120,7 +123,7 @@ def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) ->
     if any(row.get("flags") for _, row in rows):
         names.append("flags")
     units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
-    body = [[str(design), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
+    body = [[definition.title_of(design, row), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
     wide_table(title, [["design", *names], ["", *units], *body])
 
 

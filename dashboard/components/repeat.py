@@ -1,7 +1,7 @@
 """The study file and the commands that repeat a run."""
 
 import shlex
-from pathlib import PureWindowsPath
+import sys
 from typing import Any
 
 from dash import html
@@ -12,16 +12,17 @@ from drawbar.optimizer.definition.amendments import changes
 from drawbar.optimizer.run import as_searched, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.storage.parts import START
+from drawbar.optimizer.storage.paths import script_of, shared_origin, shared_settings, without_folder
 from drawbar.optimizer.workflows.command_line import limit_options
 from drawbar.problems.loading.study import split_study
 from drawbar.problems.loading.study_text import study_text
 
 
-def _source_of(run: Run) -> str:
+def _source_of(run: Run, script: str | None) -> str:
     name, origin = run.definition.name, manifest_of(run).origin
-    if origin.script and split_study(origin.script):
-        return origin.script
-    return name if origin.built_in else f"{origin.script or 'script.py'}:{origin.variable or name}"
+    if script and split_study(script):
+        return script
+    return name if origin.built_in else f"{script or 'script.py'}:{origin.variable or name}"
 
 
 def options_of(run: Run) -> dict[str, Any]:
@@ -30,13 +31,13 @@ def options_of(run: Run) -> dict[str, Any]:
     if manifest.started_from and run.path:
         further["start"] = str(run.path.absolute() / START)
     options = {"evaluations": len(run.designs), "seed": run.seed, "algorithm": manifest.algorithm}
-    return options | {name: value for name, value in further.items() if value}
+    return options | {name: value for name, value in further.items() if value or value is False}
 
 
 def study_of(run: Run) -> str:
     if manifest_of(run).algorithm == IMPORTED:
         raise InputError("This run was imported from a table, so no study can repeat it.")
-    return study_text(run.definition, _source_of(run), options_of(run))
+    return study_text(run.definition, _source_of(run, script_of(manifest_of(run).origin)), options_of(run))
 
 
 def instructions(run: Run) -> list[Any]:
@@ -44,21 +45,26 @@ def instructions(run: Run) -> list[Any]:
     if manifest_of(run).algorithm == IMPORTED:
         return [html.P(f"{run.definition.about}. It was imported, so there is no search to repeat.")]
     review, run = run.definition, as_searched(run)
-    manifest, windows = manifest_of(run), bool(PureWindowsPath(_source_of(run)).drive)
+    manifest, options = manifest_of(run), options_of(run)
+    source, settings = _source_of(run, shared_origin(manifest.origin).script), shared_settings(manifest)
+    if "start" in options and run.path:
+        options["start"] = f"{without_folder(str(run.path.resolve()))}/{START}"
     versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
-    study = html.Details([html.Summary("study.toml, with every input and table"), html.Pre(study_of(run))])
+    text = study_text(run.definition, source, options)
+    study = html.Details([html.Summary("study.toml, with every input and table"), html.Pre(text)])
     words = ["study.toml"]
-    if manifest.settings is not None and not split_study(_source_of(run)):
-        words = [_source_of(run), *manifest.settings]
-        for name, value in options_of(run).items():
-            if value != "auto":
-                words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
-    commands = [_command("run", *words, windows=windows)]
+    if settings is not None and not split_study(source):
+        words = [source, *settings]
+        for name, value in options.items():
+            if isinstance(value, bool):
+                words.append(f"--{name}" if value else f"--no-{name}")
+            elif value != "auto":
+                words += [f"--{name}", str(value)]
+    commands = [_command("run", *words)]
     if review.bounds != run.definition.bounds:
         limits = limit_options(changes(run.definition.bounds, review.bounds), review)
-        script = [] if manifest.origin.built_in else ["--script", _source_of(run)]
-        export = _command("export", "again", "report.html", *limits, *script, windows=windows)
-        commands = [f"{commands[0]} --out again", export]
+        script = [] if manifest.origin.built_in else ["--script", source]
+        commands = [f"{commands[0]} --out again", _command("export", "again", "report.html", *limits, *script)]
     changed = ""
     if review.objectives != run.definition.objectives:
         changed = f"Then set these objectives in the dashboard: {goals_text(review)}. "
@@ -69,12 +75,12 @@ def instructions(run: Run) -> list[Any]:
     ]
 
 
-def _command(*words: str, windows: bool) -> str:
-    return " ".join(["drawbar", *(_quoted(word, windows) for word in words)])
+def _command(*words: str) -> str:
+    return " ".join(["drawbar", *map(_quoted, words)])
 
 
-def _quoted(word: str, windows: bool) -> str:
+def _quoted(word: str) -> str:
     """Double quotes work in every shell, unless a POSIX one would expand the text."""
     needs_none = shlex.quote(word) == word
-    would_expand = not windows and any(sign in word for sign in '"$`!')
-    return shlex.quote(word) if needs_none or would_expand else f'"{word}"'
+    would_expand = sys.platform != "win32" and any(sign in word for sign in '"$`!')
+    return shlex.quote(word) if needs_none or would_expand else '"{}"'.format(word.replace('"', '""'))

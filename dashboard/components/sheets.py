@@ -27,7 +27,7 @@ from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
 from drawbar.optimizer.evaluation.designs import margins as margins_of
 from drawbar.optimizer.evaluation.outside.interface import LOG
-from drawbar.optimizer.run import as_searched, decisions_of
+from drawbar.optimizer.run import as_searched, decisions_of, title_of
 from drawbar.optimizer.storage.folder import FAILURES
 from drawbar.optimizer.units import pretty, shown
 from drawbar.optimizer.workflows.deciding import require_unchanged
@@ -78,7 +78,9 @@ def heading(review: Review, design: DesignId) -> Any:
         for item in review.run.definition.variables
         if getattr(item, "labels", ()) and not review.run.definition.is_idle(item.name, row)
     ]
-    return html.Div([html.H2(f"Design {design}"), *verdict(review, design), *choices], className="status")
+    return html.Div(
+        [html.H2(f"Design {title_of(review.run, design)}"), *verdict(review, design), *choices], className="status"
+    )
 
 
 def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[str], first_column: bool = True) -> Any:
@@ -101,7 +103,10 @@ def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[st
             rows.append([name, *([cell, _change(np.nan, "")] for cell in cells_)])
     header = [
         "",
-        *([design if design == "baseline" else f"design {design}", _change(np.nan, "")] for design in columns_),
+        *(
+            [design if design == "baseline" else f"design {title_of(review.run, design)}", _change(np.nan, "")]
+            for design in columns_
+        ),
     ]
     return table(header if first_column else [], rows, range(1, len(header)))
 

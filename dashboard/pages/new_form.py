@@ -12,8 +12,9 @@ from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.limit_text import LIFTED, limit_text
-from drawbar.optimizer.definition.narrowing import one_value
+from drawbar.optimizer.definition.narrowing import choices_text, one_value
 from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.definition.settings import with_setting, with_settings
 from drawbar.optimizer.definition.variables import Variable
 from drawbar.optimizer.definition.variation import varying_names
@@ -111,11 +112,9 @@ def _within(review: Review, variable: Variable, bands: list[tuple[float, float]]
     if isinstance(variable, Choice):
         codes = review.coded(variable.name, list(variable.values))
         kept = [
-            str(value)
-            for value, code in zip(variable.values, codes, strict=True)
-            if any(a <= code <= b for a, b in bands)
+            value for value, code in zip(variable.values, codes, strict=True) if any(a <= code <= b for a, b in bands)
         ]
-        return (" or " if variable.ordered and not is_text(review.run, variable.name) else ",").join(kept)
+        return choices_text(variable, kept)
     low = max(min(band[0] for band in bands), variable.low)
     high = min(max(band[1] for band in bands), variable.high)
     return f"{low:.5g}..{high:.5g}" if isinstance(variable, Real) else f"{round(low)}..{round(high)}"
@@ -195,8 +194,8 @@ def _with_limits_and_tolerances(problem: Problem, form: Form) -> Problem:
     names = [*problem.definition.units, *varying_names(problem.definition)]
     for line in form.lines("tolerances"):
         with form.checking("tolerances"):
-            name, equals, size = (part.strip() for part in declared(line, names).partition("="))
-            if not (name and equals and size):
+            name, size = split_setting(declared(line, names)) or ("", "")
+            if not size:
                 raise InputError(f'"{line}" will not do. Write NAME = SIZE, such as 0.3 mm or 10 %.')
             problem = problem.with_tolerances(**{name: size})
     with form.checking("option:pass rate"):
@@ -204,9 +203,9 @@ def _with_limits_and_tolerances(problem: Problem, form: Form) -> Problem:
             problem = with_pass_rate(problem, rate)
         elif problem.definition.least_pass_rate:
             problem = problem.with_limits(f"{PASS_RATE} >= {LIFTED}")
-    for line in form.lines("limits"):
-        with form.checking("limits"):
-            problem = problem.with_limits(declared(line, names))
+    with form.checking("limits"):
+        if limits := [declared(line, names) for line in form.lines("limits")]:
+            problem = problem.with_limits(*limits)
     return problem
 
 

@@ -12,6 +12,7 @@ from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.optimizer.analysis.wording import label
+from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_ready
 
 _GRID_ROWS = 200
@@ -30,7 +31,10 @@ def chosen(review: Review, _: Library) -> Any:
     hint = " ".join(hints)
     jump: dict[str, Any] = {"data-jump": "design"}
     return [
-        html.Div([html.H3(f"Design {design}"), pin_button(design, design in review.pins)], className="line"),
+        html.Div(
+            [html.H3(f"Design {title_of(review.run, design)}"), pin_button(design, design in review.pins)],
+            className="line",
+        ),
         html.Div(sheets.verdict(review, design), className="status"),
         sheets.side_by_side(review, [design], sheets.headline_names(review.run), first_column=False),
         html.P([hint, " ", html.Button("Margins and figures ↓", className="link", **jump)], className="hint"),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.analysis import diagnosis, preference
-from drawbar.optimizer.analysis.investigation import free, position
+from drawbar.optimizer.analysis.investigation import free, is_at_bound, position
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
@@ -25,6 +25,8 @@ _LEAST_GAIN = 0.08  # of the front's variance, that a split must explain
 _MOSTLY = 0.8  # of a family: a limit that binds so many binds the family
 _AT_BOUND = 0.01  # of a variable's range
 _CONSTANT = 0.02  # of its range, between the 5th and the 95th percentile
+_ALIKE, _SAME = 0.2, 0.005  # of a value's own size
+_NOISE = 1e-5  # of its range
 _WIDE = 0.4  # of its range
 _SLIGHT = 0.03  # of an objective's span
 _WELL_FITTED = 0.9  # share of the variance
@@ -73,8 +75,7 @@ def _bindings(data: RunData) -> pd.DataFrame:
         if not isinstance(item, Choice):
             values, is_used = data.front[item.name].to_numpy(), ~_is_idle(data, item.name, data.front)
             for side, end in zip(_SIDES, extent(item), strict=True):
-                is_near = np.abs(position(item, values) - position(item, end)) <= _AT_BOUND
-                found[_bound_name(item, side)] = is_near & is_used
+                found[_bound_name(item, side)] = is_at_bound(item, values, end, _AT_BOUND) & is_used
     return pd.DataFrame(found, index=range(len(data.front_ids)))
 
 
@@ -129,7 +130,7 @@ def _description(front: _Front, members: Array) -> str:
     sizes = [item for item in used if item not in choices]
     spans = {item.name: _middle(item, designs[~_is_idle(data, item.name, designs)]) for item in sizes}
     widths = {item.name: float(np.ptp(position(item, list(spans[item.name])))) for item in sizes}
-    constant = [item for item in sizes if widths[item.name] <= _CONSTANT]
+    constant = [item for item in sizes if widths[item.name] <= _CONSTANT and _are_alike(item, *spans[item.name])]
     slight = (
         []
         if is_mixed
@@ -143,8 +144,7 @@ def _description(front: _Front, members: Array) -> str:
         side = next((side for side in _SIDES if _bound_name(item, side) in binding), None)
         if side:
             binding.remove(_bound_name(item, side))
-        value = extent(item)[_SIDES.index(side)] if side else _typical(item, designs)
-        rules.append(f"{item.name} {shown(value, item.unit, 3)}" + (f" (its {side} bound)" if side else ""))
+        rules.append(_rule_text(item, _typical(item, designs), side))
 
     opening = ", ".join([*kinds, *ranges])
     if binding:
@@ -157,6 +157,24 @@ def _description(front: _Front, members: Array) -> str:
     if slight:
         sentences.append(f"Hardly matters to the objectives: {listed(item.name for item in slight)}")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def _are_alike(variable: Variable, low: Any, high: Any) -> bool:
+    """Tell whether two values are about the same size, or both next to zero in a range that reaches it."""
+    if isinstance(variable, Choice) or variable.low <= 0 <= variable.high:
+        return True
+    return bool(abs(high - low) <= _ALIKE * max(abs(low), abs(high)))
+
+
+def _rule_text(variable: Variable, value: Any, side: str | None) -> str:
+    """Give a constant's own value. The bound stands in only where the two differ by the search's noise."""
+    if side is None:
+        return f"{variable.name} {shown(value, variable.unit, 3)}"
+    low, high = extent(variable)
+    bound = low if side == "lower" else high
+    if abs(value - bound) <= (_SAME * abs(bound) or _NOISE * (high - low)):
+        return f"{variable.name} {shown(bound, variable.unit, 3)} (its {side} bound)"
+    return f"{variable.name} {shown(value, variable.unit, 3)} (near its {side} bound)"
 
 
 def _and(words: list[str], joint: str = "and") -> str:
@@ -188,7 +206,7 @@ def _typical(variable: Variable, designs: pd.DataFrame) -> object:
 
 
 def _span_text(variable: Variable, low: Any, high: Any) -> str:
-    if not isinstance(variable, Choice) and abs(low) < _TIED * (variable.high - variable.low) and not variable.low:
+    if not isinstance(variable, Choice) and abs(low) < _NOISE * (variable.high - variable.low) and not variable.low:
         low = 0
     return f"{variable.name} from {shown(low, digits=3)} to {shown(high, variable.unit, 3)}"
 
@@ -218,7 +236,8 @@ def _slight(
 ) -> list[Variable]:
     """Those that a close fit to the family's feasible neighbours finds to have next to no effect."""
     data = front.data
-    if not wide:
+    term_count = 1 + 2 * len(sizes) + len(sizes) * (len(sizes) + 1) // 2
+    if not wide or _ROWS_PER_TERM * term_count > _SAMPLE:
         return []
     ids = np.flatnonzero(data.feasible)
     for choice in choices:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value
+from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable, fixed_value
 from drawbar.optimizer.units import shown
 
 _FEWEST_BINS, _BINS = 4, 20
 _DESIGNS_PER_BIN = 10
 _FIXED_SWEEP = 0.2  # of its value, each way, for a variable that has no range
 _EDGE, _CROWD = 0.02, 0.2  # this share of the front within that share of the range
+_NEAR_IN_SIZE = 0.1  # of a bound's own value
 _LEAST_SAMPLE, _MOST_SAMPLE = 30, 8192
 
 
@@ -73,15 +74,24 @@ def _cells(positions: Array, bins: int) -> Array:
     return np.asarray(np.minimum(positions * bins, bins - 1).astype(int))
 
 
+def is_at_bound(variable: Real | Integer, values: Any, bound: float, share: float) -> Array:
+    """Tell which values lie within a share of the range from a bound.
+
+    Where the range spans decades, that share can be many times the bound, so they must be near its own size too.
+    """
+    is_near = np.abs(position(variable, values) - position(variable, bound)) <= share
+    return np.asarray(is_near & (bound == 0 or np.abs(np.subtract(values, bound)) <= _NEAR_IN_SIZE * abs(bound)))
+
+
 def crowding(variables: Sequence[Variable], front: pd.DataFrame, group: str = "the front") -> list[str]:
     """A warning for each bound that much of the front presses against."""
     warnings = []
     for variable in free(variables) if len(front) else ():
         if isinstance(variable, Choice):
             continue
-        at, edge = position(variable, front[variable.name]), max(_EDGE, 1 / _levels(variable))
-        for side, bound, near in (("lower", variable.low, at < edge), ("upper", variable.high, at > 1 - edge)):
-            if near.mean() >= max(_CROWD, 2 * edge):
+        for side, bound in (("lower", variable.low), ("upper", variable.high)):
+            near = is_at_bound(variable, front[variable.name].to_numpy(), bound, _EDGE)
+            if near.mean() >= max(_CROWD, 2 / _levels(variable)):
                 advice = " Widen it if the machine allows." if bound != 0 else ""
                 warnings.append(
                     f"{100 * near.mean():.0f} % of {group} is at the {side} bound of {variable.name}, "

@@ -19,21 +19,24 @@ def Catalogue(
     """
     if not isinstance(table, Table):
         table = read_whole(table, name)[0]
+    units = {argument_name(column): unit for column, unit in table.units.items()}
     key = key or (name if name in table else next(iter(table)))
     names = row_names(table, key)
     columns = {argument_name(column): table[column].tolist() for column in table if column != key}
-    return Choice(name, names, ordered=ordered, when=when, columns=columns, about=about)
+    return Choice(name, names, ordered=ordered, when=when, columns=columns, column_units=units, about=about)
 
 
 def row_names(table: Table, key: str) -> list[Any]:
     """Raises unless each row has one of its own."""
     is_whole = table[key].dtype.kind == "f" and bool((table[key] % 1 == 0).all())
     names: list[Any] = (table[key].astype(int) if is_whole else table[key]).tolist()
+    seen = set()
     for row, name in enumerate(names):
         if name == "" or name != name:
             raise table.error(row, f"{key} is empty. Give the row a name.")
-        if name in names[:row]:
+        if name in seen:
             raise table.error(row, f'{key} "{name}" is there twice. Give each row its own.')
+        seen.add(name)
     return names
 
 

@@ -17,6 +17,7 @@ from drawbar.optimizer.definition.variables import Choice, Value, Variable, fixe
 from drawbar.optimizer.definition.vectors import Vector
 from drawbar.optimizer.errors import InputError, Setting, blaming, listed, unknown
 from drawbar.optimizer.notices import Inferred, Notice, Weight, as_notice, ranked, unused_notice
+from drawbar.optimizer.units import shown
 
 MODEL_REPORTS = ("reason", "violation", "flags")
 RAISED = "(raised)"
@@ -53,7 +54,7 @@ class Definition:
     notices: tuple[str, ...] = field(default=(), compare=False)
     inferred: tuple[Inferred, ...] = field(default=(), compare=False)
     defaults: tuple[str, ...] = field(default=(), compare=False)
-    """The parameters that still hold the problem's own value."""
+    """The parameters that the user has not set."""
     narrowed: tuple[str, ...] = field(default=(), compare=False)
     """The variables whose range the user has changed."""
     baseline_is_given: bool = field(default=False, compare=False)
@@ -68,6 +69,8 @@ class Definition:
     vectors: tuple[Vector, ...] = ()
     catalogues: dict[str, dict[str, list[Value | None]]] = field(default_factory=dict, compare=False)
     """For a choice among a table's rows, each other column, in the order of the choice's values."""
+    label: str = field(default="", compare=False)
+    """The output that holds the user's own name for each design, in results that were imported."""
 
     @property
     def least_pass_rate(self) -> float | None:
@@ -161,6 +164,10 @@ class Definition:
             name for name, when in self.idle.items() if any(design.get(key) in values for key, values in when.items())
         ]
         return {name: None if name in idle else value for name, value in design.items()}
+
+    def title_of(self, design_id: int | str, design: Mapping[str, Any]) -> str:
+        """Return a design's id, with the user's own name for it if it has one."""
+        return f"{design_id} ({shown(design[self.label], digits=12)})" if self.label else str(design_id)
 
     def variable(self, name: str) -> Variable:
         for variable in self.variables:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 import typing
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
@@ -38,6 +39,15 @@ class Document:
 
     def place(self, *keys: str | int) -> str:
         """The file, and the line of a key such as ("link", 2, "x"), or else of the nearest table around it."""
+        found = self._line_of(keys)
+        return self.name if found is None else f"{self.name}, line {found + 1}"
+
+    def remark(self, *keys: str | int) -> str:
+        """Return the comment at the end of a key's line."""
+        found = self._line_of(keys)
+        return "" if found is None else self.text.split("\n")[found].partition(" #")[2].strip()
+
+    def _line_of(self, keys: Sequence[str | int]) -> int | None:
         lines, start, found = self.text.split("\n"), 0, None
         for key, following in zip(keys, [*keys[1:], None], strict=False):
             if isinstance(key, str):
@@ -48,7 +58,7 @@ class Document:
                     hits = [at for at in hits if lines[at].lstrip().startswith("[[")][following:] or hits
                 if hits:
                     start = found = hits[0]
-        return self.name if found is None else f"{self.name}, line {found + 1}"
+        return found
 
     def parse(self, form: type[F]) -> F:
         try:

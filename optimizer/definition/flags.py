@@ -12,6 +12,7 @@ from drawbar.optimizer.arrays import Array
 
 ILLUSTRATIVE = "illustrative"
 EXTRAPOLATED = "extrapolated"
+OUTSIDE_RANGE = "outside the searched range"
 SEPARATOR = ", "
 
 

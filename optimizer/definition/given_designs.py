@@ -5,10 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Columns
+from drawbar.optimizer.arrays import Columns, count
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.flags import OUTSIDE_RANGE, joined_flags, split_flags
 from drawbar.optimizer.definition.narrowing import column_of
 from drawbar.optimizer.definition.resolution import Resolution
-from drawbar.optimizer.definition.variables import is_blank, is_text, middle, plain
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    impossibility,
+    is_blank,
+    is_text,
+    is_within,
+    middle,
+    plain,
+    possible_ends,
+)
 from drawbar.optimizer.definition.vectors import by_element
 from drawbar.optimizer.errors import InputError, listed, unknown
 
@@ -44,3 +55,25 @@ def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_al
         if is_missing.any() and (is_missing & ~definition.is_idle(name, designs)).any():
             raise InputError(f"No value for {name}, which this design has. Set it.")
     return designs
+
+
+def with_impossible_undefined(resolution: Resolution, designs: Columns, outputs: Columns) -> Columns:
+    """Give a reason to each design with a value that no machine can have, unless the model has given one."""
+    for name, variable in resolution.declared.items():
+        if isinstance(variable, Choice):
+            continue
+        low, high = possible_ends(variable)
+        for row in np.flatnonzero((designs[name] < low) | (designs[name] > high)):
+            reasons = outputs.setdefault("reason", np.full(count(designs), "", dtype=object))
+            reasons[row] = reasons[row] or impossibility(variable, designs[name][row].item())
+    return outputs
+
+
+def with_range_flag(definition: Definition, design: Mapping[str, Any]) -> dict[str, Any]:
+    """Flag a design that the search could not have tried."""
+    used = definition.displayed(design)
+    variables = [item for item in definition.variables if not is_blank(used[item.name])]
+    if all(is_within(item, design[item.name]) for item in variables):
+        return dict(design)
+    flags = dict.fromkeys([OUTSIDE_RANGE, *split_flags(design["flags"])])
+    return {**design, "flags": joined_flags(flags)}

@@ -9,8 +9,8 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.limit_text import LIFTED, SIDES, Side, limit_text, read_limit
-from drawbar.optimizer.errors import InputError, Setting, blaming
-from drawbar.optimizer.units import number, unit_of, with_shared_unit
+from drawbar.optimizer.errors import InputError, Setting, blamed, blaming
+from drawbar.optimizer.units import canonical, difference, is_same_unit, number, unit_of, with_shared_unit
 
 _DIGITS = 6
 
@@ -94,12 +94,16 @@ def _band(limit: Limit, unit: str) -> tuple[float, float]:
     """An equality's target and tolerance. A tolerance in per cent is relative, unless the target is in per cent too."""
     place = f'Limit on "{limit.name}"'
     target, tolerance = limit.equals, limit.tolerance
-    if unit_of(str(tolerance)) == "%" and "%" not in (unit, unit_of(str(target))):
+    own, of_tolerance = (canonical(unit_of(str(part)) or "") for part in (target, tolerance))
+    if of_tolerance == "percent" and "percent" not in (canonical(unit), own):
         centre = number(target, unit, place)
         return centre, abs(centre) * number(tolerance, "", place)
-    target, tolerance = with_shared_unit([target, tolerance])
-    zero = number(f"0 {unit_of(str(tolerance)) or ''}", unit, place)  # a difference of 2 °C is not 275 K
-    return number(target, unit, place), number(tolerance, unit, place) - zero
+    if of_tolerance in ("K", "kelvin") and not own and not is_same_unit(of_tolerance, unit):
+        raise InputError(f'{place}: "{target}" could be in {unit} or in K. Write its unit, as in "{target} {unit}".')
+    if own and not of_tolerance and isinstance(tolerance, str):
+        tolerance = f"{tolerance} {own}"
+    target, tolerance = with_shared_unit([target, tolerance], unit, place) if not own else (target, tolerance)
+    return number(target, unit, place), difference(tolerance, unit, place)
 
 
 def as_limit(limit: Limit | str) -> Limit:
@@ -120,6 +124,19 @@ def sides_of(limit: Limit, unit: str) -> dict[Side, float | str]:
     values = {bound.side: bound.value for bound in bounds_of(limit, unit)}
     spoken_of = [side for side in SIDES if getattr(limit, side) is not None or limit.equals is not None]
     return {side: values.get(side, LIFTED) for side in spoken_of}
+
+
+def require_one_per_side(limits: Iterable[Limit]) -> None:
+    """Refuse limits that are given together, if one would silently take the place of another."""
+    seen: dict[tuple[str, Side], float | str | None] = {}
+    for limit in limits:
+        for side in SIDES:
+            value = getattr(limit, side) if limit.equals is None else f"{limit.equals} ± {limit.tolerance}"
+            earlier = seen.get((limit.name, side))
+            if value is not None and not _is_lifted(earlier) and earlier != value:
+                error = InputError(f'"{limit.name}" has two {side} limits, {earlier} and {value}. Keep one.')
+                raise blamed(error, Setting("limit", limit.name))
+            seen[limit.name, side] = earlier if value is None else value
 
 
 def passing(designs: Mapping[str, Any], bounds: Iterable[Bound], defined: Array) -> Array:

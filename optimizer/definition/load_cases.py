@@ -40,6 +40,8 @@ class Cases:
     weights: tuple[float, ...]
     rules: Mapping[str, str]
     """How each output is summed up: "max", "min" or "mean"."""
+    units: Mapping[str, str]
+    """Of the arguments."""
 
     def column(self, output: str, case: str) -> str:
         return f"{output}_{case}"
@@ -81,7 +83,8 @@ def resolved_cases(
         table.require(weights >= 0, given.weight, "is negative. Give each case's share.")
     arguments = [{argument_name(column): table[column].tolist()[row] for column in table} for row in range(len(table))]
     rules = _worst_sides(goals, limits) | {item.name: item.cases for item in outputs if item.cases}
-    return Cases(tuple(map(str, names)), tuple(arguments), tuple((weights / weights.sum()).tolist()), rules)
+    units = {argument_name(column): unit for column, unit in table.units.items()}
+    return Cases(tuple(map(str, names)), tuple(arguments), tuple((weights / weights.sum()).tolist()), rules, units)
 
 
 def _worst_sides(goals: Sequence[Objective], limits: Sequence[Limit]) -> dict[str, str]:

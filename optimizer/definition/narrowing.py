@@ -1,13 +1,15 @@
 """How a user fixes a variable, or holds it to a range or a list."""
 
+import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.parsing import Range, read_range, split_range
 from drawbar.optimizer.definition.settings import refuse_decimal_comma
 from drawbar.optimizer.definition.variables import (
     Choice,
@@ -16,6 +18,7 @@ from drawbar.optimizer.definition.variables import (
     Value,
     Variable,
     fixed_value,
+    is_text,
     plain,
     whole_number,
 )
@@ -24,7 +27,6 @@ from drawbar.optimizer.units import number, unit_of, with_shared_unit
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _OR = re.compile(r",?\s+or\s+")
-_BY = re.compile(r"\s*(.*?)\s*\bby\s+(.+)")
 _MOST_STEPS = 10_000
 
 
@@ -43,12 +45,17 @@ def narrowed(variable: Variable, setting: Any) -> Variable:
 def _narrowed_real(variable: Real, setting: Any) -> Real | Choice:
     name, unit = variable.name, variable.unit
     if _is_catalogue(name, setting):
-        sizes = sorted({number(item, unit, name) for item in with_shared_unit(_items(setting, is_of_numbers=True))})
+        sizes = sorted(
+            {number(item, unit, name) for item in with_shared_unit(_items(setting, is_of_numbers=True), unit, name)}
+        )
         return Choice(name, sizes, ordered=True, unit=unit, about=variable.about)
-    span, step = _span_and_step(setting, variable)
-    low, high = _ends(name, span, unit)
-    step = step or variable.step
-    return replace(variable, low=low, high=high, log=variable.log and low < high, step=step if low < high else None)
+    ends, step = _range(variable, setting)
+    low, high = ends or (variable.low, variable.high)
+    origin = variable.step_origin
+    if step:
+        origin = low if ends else 0.0
+    step = (step or variable.step) if low < high else None
+    return replace(variable, low=low, high=high, log=variable.log and low < high, step=step, step_origin=origin)
 
 
 def _is_catalogue(name: str, setting: Any) -> bool:
@@ -69,15 +76,15 @@ def _is_catalogue(name: str, setting: Any) -> bool:
     return False
 
 
-def _span_and_step(setting: Any, variable: Real | Integer) -> tuple[Any, float | None]:
-    """The parts of "20..80 by 0.5", or of "by 0.5" alone. A unit after either holds for both."""
-    if not isinstance(setting, str) or not (match := _BY.fullmatch(setting)):
-        return setting, None
-    *ends, step = with_shared_unit([*filter(None, match[1].split("..", 1)), match[2]])
-    size = number(step, variable.unit, variable.name)
-    if size <= 0 or len(ends) == 1:
-        raise InputError(f'{variable.name}: "{setting}" will not do. Write a range and a positive step: 20..80 by 0.5')
-    return tuple(ends) or (variable.low, variable.high), size
+def _range(variable: Real | Integer, setting: Any) -> Range:
+    """Read a range from text, a pair of ends or one number."""
+    name, unit = variable.name, variable.unit
+    if isinstance(setting, str):
+        return read_range(setting, unit, name)
+    ends = setting if isinstance(setting, list | tuple) else (setting, setting)
+    if len(ends) != 2:
+        raise InputError(f"{name}: {list(ends)} is not a range. Give one value, or the two ends as low..high.")
+    return Range((number(ends[0], unit, name), number(ends[1], unit, name)), None)
 
 
 def range_notice(variable: Variable, setting: Any) -> list[str]:
@@ -88,6 +95,16 @@ def range_notice(variable: Variable, setting: Any) -> list[str]:
     return [
         f'{variable.name} = [{low}, {high}] is read as a range. For those two sizes alone, write "{low} or {high}".'
     ]
+
+
+def choices_text(choice: Choice, values: Sequence[Value]) -> str:
+    """Write some of a choice's values as a setting. Names are quoted as in a CSV file, if any could be misread."""
+    words = list(map(str, values))
+    if not is_text(choice):
+        return (" or " if choice.ordered else ",").join(words)
+    if len(words) > 1 and any(re.search(r'[,"]|\.\.|\bor\b', word) for word in words):
+        return ",".join('"{}"'.format(word.replace('"', '""')) for word in words)
+    return ",".join(words)
 
 
 def one_value(variable: Variable, given: Any) -> Value:
@@ -109,17 +126,6 @@ def column_of(variable: Variable, given: Any) -> Array:
     return np.array([values[item] for item in items.tolist()])
 
 
-def _ends(name: str, setting: Any, unit: str) -> tuple[float, float]:
-    """The two ends of "a..b" or (a, b), or a single value twice. A unit after b holds for both."""
-    if isinstance(setting, str) and ".." in setting:
-        setting = with_shared_unit(setting.split("..", 1))
-    if not isinstance(setting, list | tuple):
-        setting = (setting, setting)
-    if len(setting) != 2:
-        raise InputError(f"{name}: {list(setting)} is not a range. Give one value, or the two ends as low..high.")
-    return number(setting[0], unit, name), number(setting[1], unit, name)
-
-
 def _items(setting: Any, is_of_numbers: bool = False) -> list[Any]:
     if isinstance(setting, str):
         return [item.strip() for item in (_OR.sub(",", setting) if is_of_numbers else setting).split(",")]
@@ -131,12 +137,15 @@ def _narrowed_integer(variable: Integer, setting: Any) -> Integer | Choice:
     if isinstance(setting, str) and _THOUSANDS.fullmatch(setting.strip()):
         raise InputError(f'{name}: "{setting}" could be one number or a list. Drop the comma, or put a space after it.')
     if isinstance(setting, list) or (isinstance(setting, str) and ("," in setting or _OR.search(setting))):
-        values = sorted({whole_number(name, number(item, unit, name)) for item in _items(setting, is_of_numbers=True)})
+        items = with_shared_unit(_items(setting, is_of_numbers=True), unit, name)
+        values = sorted({whole_number(name, number(item, unit, name)) for item in items})
         return Choice(name, values, ordered=True, unit=unit, about=variable.about)
-    span, step = _span_and_step(setting, variable)
-    low, high = _ends(name, span, unit)
+    ends, step = _range(variable, setting)
+    low, high = ends or (variable.low, variable.high)
     if step:
-        stepped = Real(name, low, high, step=whole_number(name, step))
+        stepped = Real(
+            name, low, high, step=whole_number(name, step), step_origin=whole_number(name, low) if ends else 0
+        )
         if (stepped.high - stepped.low) / step > _MOST_STEPS:
             raise InputError(f'{name}: "{setting}" has over {_MOST_STEPS:,} values. Give a larger step, or none.')
         return Choice(
@@ -152,12 +161,14 @@ def _narrowed_integer(variable: Integer, setting: Any) -> Integer | Choice:
 def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
     if isinstance(setting, str) and setting in choice.values:
         setting = [setting]
+    if isinstance(setting, str) and '"' in setting:
+        setting = next(csv.reader([setting], skipinitialspace=True))
     if isinstance(setting, str) and ".." in setting:
-        first, last = sorted(_position(choice, end.strip()) for end in setting.split("..", 1))
+        first, last = sorted(_position(choice, end) for end in split_range(setting, choice.name))
         kept = list(range(first, last + 1))
     else:
         items = _items(setting, is_of_numbers=not any(_OR.search(str(value)) for value in choice.values))
-        items = with_shared_unit(items) if choice.unit else items
+        items = with_shared_unit(items, choice.unit, choice.name) if choice.unit else items
         known = {value: place for place, value in enumerate(choice.values)}  # there may be hundreds
         kept = sorted(
             {known[item] if isinstance(item, str) and item in known else _position(choice, item) for item in items}

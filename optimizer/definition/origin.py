@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from drawbar.optimizer.definition.calling import is_users
+from drawbar.optimizer.definition.scripts import is_script
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Origin:
     script: str | None = None
     variable: str = ""
     """Its name in the script, which may hold several problems with one title."""
+    key: str = ""
+    """In a stored run, which names the script without its folder: what this computer knows the script's place by."""
 
 
 class Wrapper:
@@ -40,7 +43,8 @@ def origin_of(namespace: Mapping[str, Any]) -> Origin:
 
 def _is_model_code(module: ModuleType) -> bool:
     file = getattr(module, "__file__", None) or ""
-    return file.endswith(".py") and not module.__name__.startswith("drawbar.") and is_users(file)
+    is_drawbars = module.__name__.startswith("drawbar.") and not is_script(module.__name__)
+    return file.endswith(".py") and not is_drawbars and is_users(file)
 
 
 def model_modules(functions: Iterable[Any]) -> list[ModuleType]:

@@ -13,7 +13,16 @@ from drawbar.optimizer.definition.limits import Limit, bounds_of
 from drawbar.optimizer.definition.load_cases import Cases, outputs_by_case, resolved_cases
 from drawbar.optimizer.definition.narrowing import narrowed, one_value, range_notice
 from drawbar.optimizer.definition.recipe import Declaration, Recipe
-from drawbar.optimizer.definition.variables import Choice, Value, Variable, extent, is_blank, middle, range_text
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    Value,
+    Variable,
+    extent,
+    is_blank,
+    middle,
+    range_text,
+    require_possible,
+)
 from drawbar.optimizer.definition.variation import (
     NO_TOLERANCES,
     RATE_OUTPUTS,
@@ -123,6 +132,7 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
     conditions = idle_of(declared, searched)
     ranges = [text for item in variables for text in range_notice(item, recipe.narrowings.get(item.name))]
     automatic = [item.variable for item in prepared.inferred]
+    changed = {item.name for item in recipe.changed_parameters}
     definition = Definition(
         name=declaration.name,
         about=declaration.about,
@@ -138,7 +148,7 @@ def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
         references=prepared.references,
         notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped), *ranges),
         inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
-        defaults=tuple(item.name for item in recipe.parameters if item in declaration.parameters),
+        defaults=tuple(item.name for item in recipe.parameters if item.name not in changed),
         narrowed=tuple(item.name for item in searched if item != declared[item.name]),
         baseline_is_given=recipe.baseline is not None,
         as_built=listing(declaration.as_built, str, "as_built"),
@@ -170,9 +180,10 @@ def _by_element(recipe: Recipe, vectors: Sequence[Vector], declared: Mapping[str
 def _catalogue(searched: Variable, declared: Variable) -> dict[str, list[Any]]:
     if not (isinstance(searched, Choice) and isinstance(declared, Choice) and declared.columns):
         return {}
-    if lost := [value for value in searched.values if value not in declared.values]:
+    row_of = {value: row for row, value in enumerate(declared.values)}
+    if lost := [value for value in searched.values if value not in row_of]:
         raise InputError(f'The catalogue of "{declared.name}" no longer has {listed(lost)}. Restore it.')
-    rows = [declared.values.index(value) for value in searched.values]
+    rows = [row_of[value] for value in searched.values]
     return {
         column: [None if is_blank(cells[row]) else cells[row] for row in rows]
         for column, cells in declared.columns.items()
@@ -202,7 +213,8 @@ def recipe_of_run(declaration: Declaration, stored: Definition) -> Recipe:
         else item
         for item in declaration.parameters
     ]
-    recipe = Recipe(declaration, tuple(parameters))
+    given = frozenset(saved.keys() - stored.defaults if stored.defaults else ())  # format 1 did not record them
+    recipe = Recipe(declaration, tuple(parameters), given)
     own = resolve(recipe).definition
     narrowings = {variable.name: variable for variable in stored.variables if variable not in own.variables}
     if stored.tolerances and set(stored.tolerances) != set(own.tolerances):
@@ -246,7 +258,9 @@ def _searched(variable: Variable, narrowings: Mapping[str, Any]) -> Variable:
     if variable.name not in narrowings:
         return variable
     with blaming(Setting("value", variable.name)):
-        return narrowed(variable, narrowings[variable.name])
+        searched = narrowed(variable, narrowings[variable.name])
+        require_possible(variable, *extent(searched))
+    return searched
 
 
 def _dropped(name: str) -> Notice:
@@ -277,6 +291,7 @@ def _baseline(
                 raise unknown("variable", name, variables, "the baseline")
             if not (name in conditions and is_blank(value)):
                 design[name] = one_value(variables[name], value)
+                require_possible(variables[name], design[name])
     unused = [name for name, when in conditions.items() if any(design.get(key) in when[key] for key in when)]
     if missing := [name for name in variables if name not in design and name not in unused]:
         raise InputError(f"The baseline has no value for {listed(missing)}. Give every variable one.")

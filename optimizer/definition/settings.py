@@ -58,7 +58,7 @@ def _file_of(parameter: TableParameter) -> str:
 
 
 def with_setting(parameter: _P, setting: Any, named: Mapping[str, Any] | None = None) -> _P:
-    """The parameter with a new value. A copy of illustrative data is still illustrative."""
+    """Return the parameter with the user's value. A copy of an illustrative table or file is still illustrative."""
     changes: dict[str, Any] = {"value": setting}
     with blaming(Setting("value", parameter.name)):
         if isinstance(parameter, Parameter):
@@ -68,7 +68,8 @@ def with_setting(parameter: _P, setting: Any, named: Mapping[str, Any] | None = 
         elif isinstance(parameter, TableParameter):
             changes["named"] = named or {}
         changed: Any = replace(parameter, **changes)
-    result: _P = changed if changed.value == parameter.value else replace(changed, illustrative=False)
+    is_a_copy = not isinstance(parameter, Parameter) and changed.value == parameter.value
+    result: _P = changed if is_a_copy else replace(changed, illustrative=False)
     return result
 
 
@@ -98,7 +99,7 @@ def _value(parameter: Parameter, setting: Any) -> Any:
 def _numbers(parameter: Parameter, setting: Any) -> tuple[float, ...]:
     if isinstance(setting, str):
         refuse_decimal_comma(parameter.name, setting)
-        setting = with_shared_unit(setting.strip("[]").split(","))
+        setting = with_shared_unit(setting.strip("[]").split(","), parameter.unit, parameter.name)
     items = setting if isinstance(setting, Iterable) else [setting]
     return tuple(number(plain(item), parameter.unit, parameter.name) for item in items)
 

@@ -8,14 +8,16 @@ from typing import Any, Literal
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.parsing import split_range
 from drawbar.optimizer.definition.variables import plain
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.units import number, pretty, unit_of, with_shared_unit
+from drawbar.optimizer.units import canonical, difference, pretty, unit_of, with_shared_unit
 
 SIGMAS = 3
 """A normal tolerance is this many standard deviations to each side, as on a drawing."""
 _SCORES = np.linspace(-5, 5, 401)  # at which any other distribution is kept, as plain numbers
-_FORM = re.compile(r"\s*(uniform|normal)?\s*(?:±|\+/?-)?\s*(.*)", re.IGNORECASE | re.DOTALL)
+_FORM = re.compile(r"\s*(uniform|normal)?\s*(±|\+/?[-−])?\s*(.*)", re.IGNORECASE | re.DOTALL)
+_SHARES = ("percent", "permille", "‰", "ppm")
 _MARK = " (illustrative)"
 _FORMS = 'Write, say, "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm".'
 
@@ -76,16 +78,23 @@ def read_tolerance(name: str, given: Any, unit: str) -> Tolerance:
         raise InputError(f"{place} is {given!r}. {_FORMS}")
     if isinstance(given, str) and given.endswith(_MARK):
         return replace(read_tolerance(name, given.removesuffix(_MARK), unit), illustrative=True)
-    shape, rest = _FORM.fullmatch(str(given)).groups()  # type: ignore[union-attr]
-    texts = with_shared_unit(rest.split("..", 1))
-    if any(unit_of(text.replace("−", "-")) is None for text in texts):
+    shape, plus_minus, rest = _FORM.fullmatch(str(given)).groups()  # type: ignore[union-attr]
+    texts = split_range(rest, place)
+    if any(unit_of(text) is None for text in texts):
         raise InputError(f'{place} is "{given}". {_FORMS}')
-    in_per_cent = {unit_of(text) in ("%", "percent") for text in texts}
-    if len(in_per_cent) > 1:
+    has_sign = rest.startswith(("+", "-", "−"))
+    if plus_minus and (has_sign or len(texts) > 1):
+        raise InputError(f'{place}, "{given}", has both {plus_minus} and signs or ends of its own. {_FORMS}')
+    texts = with_shared_unit(texts, unit, place)
+    as_shares = {canonical(unit_of(text) or "") in _SHARES for text in texts}
+    if len(as_shares) > 1:
         raise InputError(f'{place}, "{given}", mixes per cent with a unit. Give both ends alike.')
-    is_relative = in_per_cent.pop() and unit not in ("%", "percent")
-    ends = [_difference(text, "" if is_relative else unit, place) for text in texts]
-    low, high = ends if len(ends) > 1 else (-ends[0], ends[0])
+    is_relative = as_shares.pop() and canonical(unit) not in _SHARES
+    ends = [difference(text, "" if is_relative else unit, place) for text in texts]
+    if len(ends) == 1:
+        is_one_sided = has_sign and isinstance(given, str)
+        ends = sorted([0.0, ends[0]]) if is_one_sided else [-ends[0], ends[0]]
+    low, high = ends
     if not low < high:
         raise InputError(
             f'{place}, "{given}", spans nothing. Give a positive size, or the lower end first; "none" lifts it.'
@@ -93,11 +102,6 @@ def read_tolerance(name: str, given: Any, unit: str) -> Tolerance:
     if is_relative and low <= -1:
         raise InputError(f'{place}, "{given}", reaches down to zero. Give less than 100 %.')
     return Tolerance(name, "uniform" if (shape or "").lower() == "uniform" else "normal", low, high, unit, is_relative)
-
-
-def _difference(text: str, unit: str, place: str) -> float:
-    """A difference of 2 °C is not 275 K."""
-    return number(text, unit, place) - number(f"0 {unit_of(text.replace('−', '-'))}", unit, place)
 
 
 def _tabulated(name: str, given: Any, unit: str, place: str) -> Tolerance:

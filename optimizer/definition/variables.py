@@ -18,6 +18,7 @@ _FINEST_STEP = 1e-9  # of the bounds
 _LARGEST_WHOLE = 2**53  # the search holds them as floats
 
 
+Ends = tuple[float | None, float | None]
 When = Mapping[str, Any] | None
 Order = Literal["rising", "falling"]
 
@@ -41,7 +42,9 @@ def _check_bounds(name: str, low: Any, high: Any) -> None:
 class Real:
     """Any number from `low` to `high`. With `log`, each decade is searched alike.
 
-    With a `step`, only its whole multiples are searched. `tolerance` is as for `Problem.with_tolerances`.
+    With a `step`, only whole steps from `step_origin` are searched. `possible` is the least and the most that any
+    machine can have, with None for an open end: no range, edit or build goes beyond it.
+    `tolerance` is as for `Problem.with_tolerances`.
     `when={"scheme": [1, 2]}` says that only designs with those choices have this variable; in others it is blank.
     With a `count`, it is that many variables, NAME_1 and so on, which may be kept in "rising" or "falling" `order`.
     The model gets them as one array, along its last axis.
@@ -54,6 +57,8 @@ class Real:
     unit: str = ""
     log: bool = False
     step: float | None = None
+    step_origin: float = field(default=0.0, compare=False, repr=False, metadata=NOT_STORED)
+    possible: Ends = field(default=(None, None), compare=False, repr=False, metadata=NOT_STORED)
     tolerance: Any = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     when: When = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     count: int | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
@@ -74,29 +79,43 @@ class Real:
         place = f'Variable "{self.name}"'
         if not step > _FINEST_STEP * max(abs(self.low), abs(self.high)):
             raise InputError(f"{place}: a step of {step:g} will not do. Give a positive one, such as 0.5.")
-        first, last = math.ceil(round(self.low / step, 9)), math.floor(round(self.high / step, 9))
+        origin = self.step_origin
+        first = math.ceil(round((self.low - origin) / step, 9))
+        last = math.floor(round((self.high - origin) / step, 9))
         if first > last:
             raise InputError(
                 f"{place}: no multiple of {step:g} lies from {self.low:g} to {self.high:g}. Widen the range."
             )
-        for key, value in (("step", step), ("low", multiples(first, step)), ("high", multiples(last, step))):
+        for key, value in (
+            ("step", step),
+            ("low", multiples(first, step, origin)),
+            ("high", multiples(last, step, origin)),
+        ):
             object.__setattr__(self, key, float(value))
 
 
-def multiples(count: Any, step: float) -> Any:
-    """Without the noise of multiplying, so that three steps of 0.1 are exactly 0.3."""
-    return np.round(np.multiply(count, step), 8 - math.floor(math.log10(step))) + 0.0
+def multiples(count: Any, step: float, origin: float = 0.0) -> Any:
+    """Count steps from the origin, without the noise of multiplying: three steps of 0.1 are exactly 0.3."""
+    return np.round(origin + np.multiply(count, step), 8 - math.floor(math.log10(step))) + 0.0
+
+
+def on_step(variable: Real, values: Any) -> Any:
+    """Move each value to the variable's nearest step, if it has steps."""
+    if not variable.step:
+        return values
+    return multiples(np.rint((values - variable.low) / variable.step), variable.step, variable.low)
 
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `low` to `high`, both included. `when` is as for `Real`."""
+    """A whole number from `low` to `high`, both included. `possible` and `when` are as for `Real`."""
 
     name: str
     low: int
     high: int
     _: KW_ONLY
     unit: str = ""
+    possible: Ends = field(default=(None, None), compare=False, repr=False, metadata=NOT_STORED)
     when: When = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     about: str = ""
     kind: Literal["integer"] = field(default="integer", repr=False)
@@ -129,6 +148,7 @@ class Choice:
     labels: Sequence[str] = ()
     when: When = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     columns: Mapping[str, Sequence[Any]] | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
+    column_units: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False, metadata=NOT_STORED)
     about: str = ""
     kind: Literal["choice"] = field(default="choice", repr=False)
 
@@ -170,7 +190,35 @@ def middle(variable: Variable) -> Any:
     if variable.low == variable.high:
         return variable.low
     centre = math.sqrt(variable.low * variable.high) if variable.log else (variable.low + variable.high) / 2
-    return float(multiples(round(centre / variable.step), variable.step)) if variable.step else centre
+    return float(on_step(variable, centre))
+
+
+def possible_ends(variable: Variable) -> tuple[float, float]:
+    """Return the least and the most that any machine can have, which may be infinite."""
+    low, high = (None, None) if isinstance(variable, Choice) else variable.possible
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def impossibility(variable: Variable, value: Any) -> str:
+    """Say why no machine can have this value of the variable. The text is empty if one can."""
+    low, high = possible_ends(variable)
+    if isinstance(value, str) or not (value < low or value > high):
+        return ""
+    remedy = f"at least {shown(low, variable.unit)}" if value < low else f"at most {shown(high, variable.unit)}"
+    return f"no machine has {variable.name} = {shown(value, variable.unit, 6)}. Give {remedy}"
+
+
+def require_possible(variable: Variable, *values: Any) -> None:
+    for value in values:
+        if cause := impossibility(variable, value):
+            raise InputError(f"{cause[0].upper()}{cause[1:]}.")
+
+
+def is_within(variable: Variable, values: Any) -> Any:
+    """Tell which values lie in the variable's range, or among its choices."""
+    if isinstance(variable, Choice):
+        return np.isin(values, variable.values)
+    return (values >= variable.low) & (values <= variable.high)
 
 
 def is_blank(value: Any) -> bool:

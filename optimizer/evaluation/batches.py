@@ -151,9 +151,11 @@ def _result(future: Future[Timed]) -> Timed:
         return future.result()
     except InputError:
         raise
+    except ImportError as error:  # a worker that has joined late has another version
+        raise InputError(str(error)) from None
     except Exception as error:
         cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
         raise InputError(
             f"A worker failed ({type(error).__name__}: {cause}). Check that each worker has Drawbar and the model's "
-            "libraries. If the model may crash its process, give a timeout."
+            "libraries."
         ) from error

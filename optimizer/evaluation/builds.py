@@ -15,6 +15,7 @@ from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, Tab
 from drawbar.optimizer.definition.recipe import Recipe
 from drawbar.optimizer.definition.resolution import Resolution, resolve
 from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.variables import possible_ends
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.model import Model, bound_model, defined
@@ -175,7 +176,9 @@ class Builder:
 
     def _array(self, tolerance: Tolerance, hardware: Columns, score: Array) -> Array:
         if tolerance.name in hardware:
-            return tolerance.applied(hardware[tolerance.name], score)
+            values = tolerance.applied(hardware[tolerance.name], score)
+            variable = self._resolution.declared.get(tolerance.name)
+            return np.clip(values, *possible_ends(variable)) if variable else values
         values = tolerance.applied(self._resolution.values[tolerance.name], score)
         parameter = self._parameters.get(tolerance.name)
         return _within(parameter, values) if isinstance(parameter, Parameter) else values

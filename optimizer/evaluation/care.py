@@ -14,8 +14,8 @@ class Care:
     timeout: float | None = None
     """Seconds, for one call of the model."""
     retries: int = 0
-    scratch: bool = False
-    """Whether each worker has a working folder of its own."""
+    scratch: bool | None = None
+    """True gives each worker an empty working folder, and False lets them share one. By default each has a copy."""
 
     def but(self, timeout: float | str | None, retries: int | None, scratch: bool | None) -> "Care":
         """With whichever of these the user has given."""

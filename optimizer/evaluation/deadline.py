@@ -9,6 +9,8 @@ import time
 from collections.abc import Iterator
 from types import FrameType
 
+_CLOCK_TICK = 0.02  # seconds
+
 
 class OutOfTime(BaseException):
     """Not an Exception, so that nothing on the way takes it for a faulty design."""
@@ -28,7 +30,7 @@ def interrupted_at(deadline: float) -> Iterator[None]:
         if callable(usual):
             usual(number, frame)
 
-    timer = threading.Timer(min(deadline - time.monotonic(), threading.TIMEOUT_MAX) + 0.01, _interrupt)
+    timer = threading.Timer(min(deadline - time.monotonic(), threading.TIMEOUT_MAX) + 0.01, _interrupt, [time.time()])
     signal.signal(signal.SIGINT, handle)
     try:
         timer.start()
@@ -41,8 +43,15 @@ def interrupted_at(deadline: float) -> Iterator[None]:
             signal.signal(signal.SIGINT, usual)
 
 
-def _interrupt() -> None:
+def _interrupt(since: float) -> None:
     if sys.platform == "win32":
+        import psutil
+
         signal.raise_signal(signal.SIGINT)
+        # No signal wakes a model that waits for a program here, but that program's end does.
+        for child in psutil.Process().children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                if child.create_time() >= since - _CLOCK_TICK:
+                    child.kill()
     else:
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)

@@ -22,6 +22,7 @@ class Journal:
     def __init__(self, variables: Sequence[str]) -> None:
         self._variables = variables
         self._entries: dict[_Key, dict[str, Any]] = {}
+        self._unwritten: dict[_Key, dict[str, Any]] = {}
         self._path: Path | None = None
 
     def keep_in(self, path: Path) -> None:
@@ -40,8 +41,11 @@ class Journal:
             key: dict(zip(outputs, row, strict=True)) for key, row in zip(self._keys(designs), results, strict=False)
         }
         self._entries |= new
+        self._unwritten |= new
         if self._path:
-            _write(self._path, "a", new, seconds >= _WORTH_A_FLUSH)
+            with contextlib.suppress(PermissionError):  # see _rewrite
+                _write(self._path, "a", self._unwritten, seconds >= _WORTH_A_FLUSH)
+                self._unwritten = {}
 
     def recalled(self, designs: Columns) -> dict[int, Columns]:
         """The outputs of those designs that it has, by their positions."""
@@ -68,11 +72,19 @@ class Journal:
         return zip(*(designs[name].tolist() for name in self._variables), strict=True)
 
     def _rewrite(self) -> None:
-        if self._path and self._entries:
-            _write(draft := self._path.with_suffix(".tmp"), "w", self._entries, is_forced=True)
-            draft.replace(self._path)
-        elif self._path:
-            self._path.unlink(missing_ok=True)
+        """On Windows a virus scanner may hold the file. It then keeps its old lines for now, which does no harm."""
+        if self._path is None:
+            return
+        draft = self._path.with_suffix(".tmp")
+        with contextlib.suppress(PermissionError):
+            if self._entries:
+                _write(draft, "w", self._entries, is_forced=True)
+                draft.replace(self._path)
+            else:
+                self._path.unlink(missing_ok=True)
+            self._unwritten = {}
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def _write(path: Path, mode: str, entries: dict[_Key, dict[str, Any]], is_forced: bool) -> None:

@@ -1,7 +1,7 @@
 """Running a model on a batch of designs, and checking what comes back."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -14,8 +14,9 @@ from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, REPEA
 from drawbar.optimizer.definition.load_cases import Cases
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.resolution import Resolution
+from drawbar.optimizer.definition.variables import Choice
 from drawbar.optimizer.definition.variation import without_pass_rate
-from drawbar.optimizer.errors import InputError, counted, listed, nearest_name
+from drawbar.optimizer.errors import DiskFull, InputError, counted, is_disk_full, listed, nearest_name
 from drawbar.optimizer.evaluation.arguments import Derivation, derivations, sources
 from drawbar.optimizer.evaluation.attendant import attendant
 from drawbar.optimizer.evaluation.by_case import in_every_case
@@ -104,6 +105,17 @@ class Model:
                 if nearest := nearest_name(name, others):
                     hint = f'Is it meant to be "{nearest}"?'
                 raise InputError(f'The model did not return "{name}", which the problem uses. {hint}'.strip())
+
+    def require_sendable(self, designs: Columns, precision: Mapping[str, float]) -> None:
+        """Raise if an outside model would get other values than these designs have."""
+        if not isinstance(self.function, OutsideModel):
+            return
+        try:
+            for model in self.in_each_case or [self]:
+                for design in _one_by_one(self._arguments(designs)):
+                    self.function.require_sendable({**model.constants, **design}, precision)
+        except Failure as failure:
+            raise InputError(f"{failure}.") from None
 
     def takes_single(self, designs: Columns) -> bool:
         """Whether the function gets through the first of the designs when it is given as plain values."""
@@ -229,7 +241,7 @@ def bound_model(
     by_case = {cases.column(name, case): name for name in cases.rules for case in cases.names} if cases else {}
     returned = tuple(dict.fromkeys(by_case.get(name, name) for name in expected))
     if is_outside := isinstance(function, OutsideModel):
-        function = function.for_problem(definition, list(available), returned)
+        function = function.for_problem(definition, _units_of(available, resolution), returned)
     names = wanted(function, available, "model")
     derived = {name: derivable[name] for name in names if name in derivable}
     if unused := [name for name in variables if name not in names and name not in sources(derived)]:
@@ -266,6 +278,18 @@ def bound_model(
     return replace(model, cases=cases, in_each_case=tuple(in_each_case))
 
 
+def _units_of(names: Iterable[str], resolution: Resolution) -> dict[str, str]:
+    """Return the unit of each value that a model could take, or empty text where that is not known."""
+    definition = resolution.definition
+    units = definition.units | {item.name: getattr(item, "unit", "") for item in definition.parameters}
+    units |= {vector.name: units[vector.elements[0]] for vector in definition.vectors}
+    for item in resolution.declared.values():
+        if isinstance(item, Choice):
+            units |= {f"{item.name}_{column}": unit for column, unit in item.column_units.items()}
+    units |= resolution.cases.units if resolution.cases else {}
+    return {name: units.get(name, "") for name in names}
+
+
 def _text(name: str, item: Any) -> str:
     if isinstance(item, str):
         return item
@@ -275,4 +299,8 @@ def _text(name: str, item: Any) -> str:
 
 
 def _failed(error: BaseException) -> Columns:
+    if isinstance(error, DiskFull):
+        raise error
+    if is_disk_full(error):
+        raise DiskFull(f"The disk is full where the model works: {fault(error)}. Make room.") from None
     return failed(str(error) if isinstance(error, Failure) else f"the model failed at {fault(error)}")

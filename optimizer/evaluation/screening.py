@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from drawbar.optimizer.arrays import Array, Columns, count, rows
+from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
 from drawbar.optimizer.definition.definition import CALLS, PASS_RATE, SAMPLED_BUILDS
 from drawbar.optimizer.evaluation.builds import Builder, Outcome, with_scores
 from drawbar.optimizer.evaluation.model import Model
@@ -20,6 +20,7 @@ _BEYOND = 0.5  # past the wanted rate, so that estimates a little above it are s
 _FARTHEST_PROBE = 6.0
 _TYPICAL_SCORE = 1.5  # at which a tolerance's slope is taken, which matters if it is not normal
 _NEAR = 1.7  # a limit further than this from the wanted rate is not worth correcting
+_MOST_SCORES_AT_ONCE = 2**22
 _HALVINGS = 4  # toward the edge of the undefined ground
 _COARSE = 0.5  # a slow tolerance is tried only at multiples of this, so that its settings can be kept
 
@@ -44,6 +45,11 @@ class Screened:
         return self._builder.code
 
     def __call__(self, designs: Columns) -> Columns:
+        most = max(_MOST_SCORES_AT_ONCE // (2 * len(self._builder.tolerances) ** 2), 1)
+        starts = range(0, count(designs), most)
+        return joined([self._screened(rows(designs, slice(start, start + most))) for start in starts])
+
+    def _screened(self, designs: Columns) -> Columns:
         definition, size = self._builder.definition, count(designs)
         variables = {name: designs[name] for name in definition.variable_names}
         outputs = self._model(variables)

@@ -9,17 +9,20 @@ import pandas as pd
 
 from drawbar.optimizer.arrays import Array, Columns, rows
 from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.builds import Builder, Outcome, with_scores
 
 SCRAMBLES = 8
 """Independent Sobol sets make up a sample, as their scatter shows its error."""
 _STUDENT = 2.365  # for 95 %, with one less than that as the degrees of freedom
-_UNSEEN = 3.69  # failures that could be expected, at 97.5 %, of a sample that shows none
+_TAIL = 0.025
 SHARED_BY = 16
 """Builds that share one draw of the slow tolerances, in a built-in problem."""
 _SHARED_IN_SHARES = 4
 _FOR_SHARES, _FEWEST_FOR_EACH = 4096, 512  # builds in all, and for each tolerance
 _FEWEST_FOR_EFFECTS = 256  # builds; with fewer, total effects are mostly noise
+_MOST_FOR_EFFECTS = 32  # tolerances; the work for total effects grows with their square
+MOST_TOLERANCES, _MOST_SCORES = 1000, 2**26
 _WELL_FITTED = 4  # times as much variance is explained as is left
 _BINS = 40
 _EDGE = 1e-9  # keeps a score finite
@@ -60,6 +63,18 @@ def rate_text(rate: float) -> str:
     return f"{min(max(100 * rate, 0.01), 99.99):.{decimals}f} %"
 
 
+def require_affordable(builds: int, tolerances: int) -> None:
+    if tolerances > MOST_TOLERANCES:
+        raise InputError(
+            f"There are {tolerances:,} tolerances, and at most {MOST_TOLERANCES:,} can be sampled. Lift some."
+        )
+    if builds * tolerances > _MOST_SCORES:
+        raise InputError(
+            f"{builds:,} builds are too many with {tolerances} tolerances, which allow {_MOST_SCORES // tolerances:,}. "
+            "Ask for fewer samples, or a lower pass rate."
+        )
+
+
 def scrambles(size: int, is_shared: Array, shared_by: int, seed: tuple[int, ...]) -> Array:
     """Scrambles × builds × tolerances, as standard normal scores."""
     from scipy.special import ndtri
@@ -68,6 +83,7 @@ def scrambles(size: int, is_shared: Array, shared_by: int, seed: tuple[int, ...]
     def sobol(count: int, dimensions: int, rng: np.random.Generator) -> Array:
         return np.asarray(qmc.Sobol(dimensions, rng=rng).random_base2((count - 1).bit_length())[:count])
 
+    require_affordable(SCRAMBLES * size, len(is_shared))
     points = np.empty((SCRAMBLES, size, len(is_shared)))
     for own, rng in zip(points, np.random.default_rng(seed).spawn(SCRAMBLES), strict=True):
         own[:] = sobol(size, len(is_shared), rng)
@@ -90,7 +106,8 @@ def studied(
     sample = scrambles(math.ceil(samples / SCRAMBLES), is_shared, SHARED_BY, (seed,))
     sample = sample.transpose(1, 0, 2).reshape(-1, axes)[:samples]  # build i is of scramble i % SCRAMBLES
     for_each = max(2 ** int(math.log2(_FOR_SHARES / (1 + axes))), _FEWEST_FOR_EACH)
-    for_shares = _one_at_a_time(min(for_each, samples // 2), is_shared, seed) if samples >= _FEWEST_FOR_EFFECTS else []
+    has_effects = samples >= _FEWEST_FOR_EFFECTS and axes <= _MOST_FOR_EFFECTS
+    for_shares = _one_at_a_time(min(for_each, samples // 2), is_shared, seed) if has_effects else []
     scores = np.vstack([sample, *for_shares])
     found = build(with_scores(rows(builder.hardware(nominal), np.zeros(len(scores), dtype=int)), scores))
     outcome = Outcome.read(found)
@@ -154,11 +171,19 @@ def _linear_effects(scores: Array, values: Array) -> Array:
 
 
 def _interval(passes: Array, independent: int) -> tuple[float, float]:
-    rate, rates = passes.mean(), np.array([passes[first::SCRAMBLES].mean() for first in range(SCRAMBLES)])
-    # The scrambles can agree exactly, as they do when every build passes.
-    least = (_UNSEEN if rate in (0, 1) else 1) / max(independent, 1)
-    half = max(_STUDENT * float(standard_error(rates)), least)
-    return float(max(rate - half, 0)), float(min(rate + half, 1))
+    """Return the 95 % interval: Clopper and Pearson's, widened where the scrambles scatter by more.
+
+    The scatter alone would not do. A handful of failures gives a poor estimate of it, and too narrow an interval.
+    """
+    from scipy.special import betaincinv
+
+    rate = float(passes.mean())
+    passed, failed = rate * max(independent, 1), (1 - rate) * max(independent, 1)
+    low = betaincinv(passed, failed + 1, _TAIL) if passed else 0.0
+    high = betaincinv(passed + 1, failed, 1 - _TAIL) if failed else 1.0
+    rates = np.array([passes[first::SCRAMBLES].mean() for first in range(SCRAMBLES)])
+    half = _STUDENT * float(standard_error(rates))
+    return float(max(min(low, rate - half), 0)), float(min(max(high, rate + half), 1))
 
 
 def _histogram(values: pd.Series) -> tuple[list[float], list[float]]:

@@ -9,13 +9,14 @@ import pandas as pd
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter
+from drawbar.optimizer.definition.parsing import read_ends
 from drawbar.optimizer.definition.settings import with_setting
 from drawbar.optimizer.definition.tolerances import SIGMAS, Tolerance
 from drawbar.optimizer.definition.variation import unit_of_varied, varying_names
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.evaluation.builds import Builder, varied
 from drawbar.optimizer.evaluation.designs import design_table
-from drawbar.optimizer.units import number, with_shared_unit
+from drawbar.optimizer.units import number
 
 _POINTS = 21
 _SPAN = 0.3  # of a parameter's value, to each side
@@ -70,7 +71,7 @@ def swept(builder: Builder, name: str, values: Any, nominal: pd.DataFrame) -> pd
 
 def _values(name: str, given: Any, parameter: Any, unit: str) -> list[float]:
     if isinstance(given, str) and ".." in given:
-        low, high = (number(end, unit, name) for end in with_shared_unit(given.split("..", 1)))
+        low, high = read_ends(given, unit, name)
         return list(np.linspace(low, high, _POINTS).tolist())
     if given is not None:
         return [number(item, unit, name) for item in np.atleast_1d(np.array(given, dtype=object)).tolist()]

@@ -23,6 +23,7 @@ LONGEST_STEP = 0.4
 TRIES = 4  # steps for one demand
 TRIES_WITHOUT_A_START = 16  # steps toward a first feasible design
 PLANES = 4
+_FEW_AXES, _ACTIVE_SET_ROUNDS = 40, 30
 _SOLVABLE = 1e-9  # least residual of the dual problem; below it the planes enclose nothing
 
 
@@ -45,8 +46,6 @@ class Descent:
         self._start, self._axes, self._least_demand = start, axes, least_demand
         self._trial = start[axes]
         self._probe_pattern = np.vstack([np.zeros(len(start)), np.eye(len(start))[axes]])
-        self._walls = np.vstack([np.eye(len(axes)), -np.eye(len(axes))])
-        """The outward normals of the cube."""
         self._planes: deque[_Plane] = deque(maxlen=PLANES)
         self._best: _Plane | None = None
         self._demand = FIRST_DEMAND
@@ -132,13 +131,32 @@ class Descent:
         else:
             room[:, 0] = self.cost - self._demand * self._best.steepness[0] - values[:, 0]
         lengths = steepness[counts]
-        normals = np.concatenate([slopes[counts] / lengths[:, None], self._walls])
-        step = _shortest_step(normals, np.concatenate([room[counts] / lengths, 1 - base.point, base.point]))
+        step = self._step_within_cube(slopes[counts] / lengths[:, None], room[counts] / lengths, base.point)
         length = np.inf if step is None else math.sqrt(step @ step)
         if step is None or length == 0 or (length > LONGEST_STEP and self._best is not None):
             return False
         self._trial = (base.point + step * min(LONGEST_STEP / length, 1)).clip(0, 1)
         return True
+
+    def _step_within_cube(self, normals: Array, room: Array, point: Array) -> Array | None:
+        """Return the least step with normals @ step <= room that stays in the cube.
+
+        With many axes, a constraint for each wall would cost their cube. So the axes that reach a wall are held there.
+        """
+        if len(point) <= _FEW_AXES:
+            walls = np.vstack([np.eye(len(point)), -np.eye(len(point))])
+            return _shortest_step(np.concatenate([normals, walls]), np.concatenate([room, 1 - point, point]))[0]
+        step, is_free = np.zeros(len(point)), np.ones(len(point), dtype=bool)
+        for _ in range(_ACTIVE_SET_ROUNDS):
+            found, multipliers = _shortest_step(normals[:, is_free], room - normals[:, ~is_free] @ step[~is_free])
+            if found is None:
+                return None
+            wanted = -multipliers @ normals
+            step, was_free = wanted.clip(-point, 1 - point), is_free
+            is_free = step == wanted
+            if (is_free == was_free).all():
+                return np.asarray(step)
+        return None
 
 
 def _probes(point: Array) -> Array:
@@ -146,14 +164,21 @@ def _probes(point: Array) -> Array:
     return np.where(point + PROBE > 1, -PROBE, PROBE)
 
 
-def _shortest_step(normals: Array, room: Array) -> Array | None:
-    """The least step with normals @ step <= room, by Lawson and Hanson's least-distance programming."""
+def _shortest_step(normals: Array, room: Array) -> tuple[Array | None, Array]:
+    """Return the least step with normals @ step <= room, if there is one, and its Lagrange multipliers.
+
+    This is Lawson and Hanson's least-distance programming.
+    """
     dual = -np.concatenate([normals.T, room[None]])
     target = np.zeros(len(dual))
     target[-1] = 1
+    if not len(room):
+        return target[:-1], room
     try:
         weights, _ = nnls(dual, target)
     except (RuntimeError, ValueError):  # it did not converge, or a slope is not finite
-        return None
+        return None, room
     residual = dual @ weights - target
-    return np.asarray(-residual[:-1] / residual[-1]) if -residual[-1] > _SOLVABLE else None
+    if not -residual[-1] > _SOLVABLE:
+        return None, weights
+    return np.asarray(-residual[:-1] / residual[-1]), weights / -residual[-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value, multiples
+from drawbar.optimizer.definition.variables import Choice, Real, Variable, fixed_value, on_step
 from drawbar.optimizer.search.rules import Rules
 
 
@@ -28,7 +28,7 @@ class Space:
         steps = [item.step if isinstance(item, Real) else 1 for item in self.free]
         continuous = np.array([step is None for step in steps]) & (self.low < self.high)
         self._steps = np.array([step or 1 for step in steps], dtype=float)
-        self._stepped = [at for at, item in enumerate(self.free) if isinstance(item, Real) and item.step]
+        self._stepped = {at: item for at, item in enumerate(self.free) if isinstance(item, Real) and item.step}
         self.levels = np.where(continuous, 0, np.rint((self.high - self.low) / self._steps) + 1)
         """The number of values of each discrete variable, and 0 for a real one."""
         self.discrete = np.flatnonzero(~continuous)
@@ -74,8 +74,8 @@ class Space:
             )
         if self._rules:
             self._rules.put_in_order(codes)
-        for at in self._stepped:
-            codes[:, at] = _on_step(codes[:, at], self._steps[at])
+        for at, variable in self._stepped.items():
+            codes[:, at] = on_step(variable, codes[:, at])
         return self.without_twins(np.minimum(np.maximum(codes, self.low), self.high))
 
     def without_twins(self, codes: Array) -> Array:
@@ -98,8 +98,7 @@ class Space:
             if variable.name not in free:
                 designs[variable.name] = np.full(len(codes), fixed_value(variable))
             elif isinstance(variable, Real):
-                values = free[variable.name]
-                designs[variable.name] = _on_step(values, variable.step) if variable.step else values
+                designs[variable.name] = on_step(variable, free[variable.name])
             else:
                 whole = np.rint(free[variable.name]).astype(np.int64)
                 designs[variable.name] = self._choices[variable.name][whole] if variable.kind == "choice" else whole
@@ -115,7 +114,3 @@ class Space:
                 values = np.array([positions[value] for value in values.tolist()])
             columns.append(values.astype(float))
         return np.column_stack(columns)
-
-
-def _on_step(values: Array, step: float) -> Array:
-    return np.asarray(multiples(np.rint(values / step), step))

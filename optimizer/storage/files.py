@@ -1,21 +1,20 @@
 """Naming and writing files. Each is written whole and then renamed, so a reader or a crash never meets half of one."""
 
 import contextlib
-import errno
 import os
 import re
 import time
 import uuid
 from pathlib import Path
 
-from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.errors import InputError, is_disk_full
 from drawbar.optimizer.tables.files import user_path
 
 _LONGEST_NAME = 60
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]", re.IGNORECASE)
-_PATIENCE = 5.0  # seconds; Windows refuses to replace a file while a reader has it open
+# Windows refuses to replace a file while a reader has it open. A virus scanner lets go in the end, and Excel does not.
+_PATIENCE, _PATIENCE_WITH_USERS_FILES = 120.0, 5.0  # seconds
 _PAUSE = 0.05
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def safe_name(name: str) -> str:
@@ -24,22 +23,34 @@ def safe_name(name: str) -> str:
     return f"{safe}_" if _RESERVED_ON_WINDOWS.fullmatch(safe) else safe
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace the file with the content, or leave it as it was."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+def write_whole(path: Path, content: bytes, patience: float = _PATIENCE) -> None:
+    """Replace the file with the content, or leave it as it was. `patience` is in seconds, for a file that is held."""
+    draft = path.with_name(f".drawbar-{os.getpid()}-{uuid.uuid4().hex[:12]}.tmp")
     try:
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        for _ in range(round(_PATIENCE / _PAUSE)):
+        for _ in range(round(patience / _PAUSE)):
             with contextlib.suppress(PermissionError):
                 draft.replace(path)
                 return
             time.sleep(_PAUSE)
         draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def remove_drafts(folder: Path, pattern: str = "*.tmp") -> None:
+    """Delete what `write_whole` has left behind in processes that were killed."""
+    import psutil
+
+    for draft in folder.glob(pattern):
+        writer = re.match(r"\.drawbar-(\d+)-", draft.name)
+        if not (writer and psutil.pid_exists(int(writer[1]))):
+            with contextlib.suppress(OSError):
+                draft.unlink()
 
 
 def save(path: Path, content: bytes) -> None:
@@ -47,11 +58,12 @@ def save(path: Path, content: bytes) -> None:
     path = user_path(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, content)
+        remove_drafts(path.parent, ".drawbar-*.tmp")
+        write_whole(path, content, _PATIENCE_WITH_USERS_FILES)
     except OSError as error:
         raise cannot_write(path, error) from None
 
 
 def cannot_write(path: Path, error: OSError) -> InputError:
-    remedy = "Make room on the disk." if error.errno in _NO_ROOM else "If another program has it open, close it."
+    remedy = "Make room on the disk." if is_disk_full(error) else "If another program has it open, close it."
     return InputError(f"Cannot write {path}: {error.strerror}. {remedy}")

@@ -58,6 +58,22 @@ class Confirmation:
     nominal_front: dict[str, list[float]]
     """The objectives of designs that span the front without tolerances."""
 
+    def after(self, earlier: "Confirmation") -> "Confirmation":
+        """Add the designs that were confirmed before the run was extended. The larger of two samples counts."""
+        results = [*zip(earlier.builds, earlier.designs, earlier.pass_rates, strict=True)]
+        results += zip(self.builds, self.designs, self.pass_rates, strict=True)
+        results.sort(key=lambda result: result[0])
+        rates = {design: rate for _, design, rate in results}
+        builds = {design: size for size, design, _ in results}
+        designs = sorted(rates)
+        return Confirmation(
+            designs,
+            [rates[design] for design in designs],
+            [builds[design] for design in designs],
+            earlier.calls + self.calls,
+            self.nominal_front,
+        )
+
     def applied(self, columns: Columns) -> Columns:
         rates, builds = columns[PASS_RATE].copy(), columns[SAMPLED_BUILDS].copy()
         rates[self.designs], builds[self.designs] = self.pass_rates, self.builds

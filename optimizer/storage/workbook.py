@@ -68,8 +68,15 @@ def _fill(book: Any, table: pd.DataFrame, context: Context) -> None:
         columns = present_columns(parameter)
         header = [[column.name for column in columns], [pretty(column.unit) or "-" for column in columns]]
         body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
-        title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")[:_LONGEST_TITLE]
-        _add_sheet(book, title, header, body, [18] * len(columns))
+        title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")
+        _add_sheet(book, _unused_title(title, book.sheetnames), header, body, [18] * len(columns))
+
+
+def _unused_title(title: str, taken: Sequence[str]) -> str:
+    """Cut a title to Excel's length, with room for a number if that makes it the same as another."""
+    endings = ["", *(f" {number}" for number in range(2, len(taken) + 2))]
+    titles = (title[: _LONGEST_TITLE - len(ending)] + ending for ending in endings)
+    return next(own for own in titles if own.lower() not in map(str.lower, taken))
 
 
 def _add_sheet(book: Any, title: str, header: list[list[str]], body: Iterable[Any], widths: list[int]) -> None:

@@ -3,15 +3,17 @@
 import contextlib
 import uuid
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from drawbar.optimizer.arrays import Array, Columns, count, joined
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.storage import lock, parts
-from drawbar.optimizer.storage.files import cannot_write, write_whole
+from drawbar.optimizer.storage.files import cannot_write, remove_drafts, write_whole
 from drawbar.optimizer.storage.folder import FAILURES, MANIFEST, STOP, read_manifest
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.storage.parts import PARTS, Span, StoredDesigns
+from drawbar.optimizer.storage.paths import make_shareable, without_folders
 from drawbar.optimizer.storage.schema.conversion import to_text
 
 SMALL_PART = 5000  # designs
@@ -40,7 +42,7 @@ class Writer:
         return (self.folder / STOP).exists()
 
     def save_manifest(self) -> None:
-        write_whole(self.folder / MANIFEST, to_text(self.manifest).encode())
+        write_whole(self.folder / MANIFEST, _content(self.manifest, self.folder))
 
     def save_front(self, ids: Array) -> None:
         parts.write_front(self.folder, ids, self.stored, self.manifest)
@@ -59,7 +61,7 @@ class Writer:
     def replace_all(self, columns: Columns) -> None:
         """With other results for the same designs. One part takes the place of all, in a single step."""
         whole, old = Span(0, self.stored), parts.spans_in(self.folder)
-        self.manifest.front, self.manifest.confirmation = None, None
+        self.manifest.front = None
         self.manifest.evaluations = 0  # its counts no longer hold
         self.save_manifest()
         parts.write_part(self.folder, whole, columns, self.manifest)
@@ -103,11 +105,13 @@ def prepare_folder(folder: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def creating(folder: Path, manifest: Manifest, start: Columns, shown_as: Path) -> Iterator[Writer]:
     """A writer for a new run in a prepared folder. Its manifest is on the disk before any design is tried."""
-    content = to_text(manifest).encode()  # raises now, and not after the night's work, if it cannot be stored
+    make_shareable(manifest)
+    content = _content(manifest, folder)  # raises now, and not after the night's work, if it cannot be stored
     with contextlib.ExitStack() as stack:
         stack.callback(lock.acquire(folder).release)
         _require_unused(folder)  # another process may have been quicker
         try:
+            remove_drafts(folder)
             (folder / PARTS).mkdir(exist_ok=True)
             if start:
                 parts.write_start(folder, start, manifest)
@@ -125,8 +129,21 @@ def continuing(folder: Path) -> Iterator[tuple[Writer, StoredDesigns]]:
         stack.callback(lock.acquire(folder.absolute()).release)
         (folder / STOP).unlink(missing_ok=True)
         manifest = read_manifest(folder)
+        make_shareable(manifest)
+        remove_drafts(folder)
+        remove_drafts(folder / PARTS)
         sound = parts.read_designs(folder, manifest)
         yield Writer(folder, manifest, sound.count, folder), sound
+
+
+def _content(manifest: Manifest, folder: Path) -> bytes:
+    """Return the text of run.json, with no folder left in the messages that it holds."""
+    if manifest.error:
+        manifest = replace(manifest, error=without_folders(manifest.error, manifest.origin, folder))
+    if reason := manifest.baseline.get("reason"):
+        baseline = manifest.baseline | {"reason": without_folders(reason, manifest.origin, folder)}
+        manifest = replace(manifest, baseline=baseline)
+    return to_text(manifest).encode()
 
 
 def _require_unused(folder: Path) -> None:

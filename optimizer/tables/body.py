@@ -7,10 +7,11 @@ from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.notices import Weight
 from drawbar.optimizer.tables.files import MAX_ROWS, too_large
 from drawbar.optimizer.tables.grids import Grid, Row
-from drawbar.optimizer.tables.headers import Heading
+from drawbar.optimizer.tables.headers import Heading, has_fitting_unit
 from drawbar.optimizer.tables.layout import Layout, is_numeric
 from drawbar.optimizer.tables.numerals import has_number, readings
-from drawbar.optimizer.tables.summaries import without_summaries, without_totals
+from drawbar.optimizer.tables.summaries import without_totals
+from drawbar.optimizer.units import convert
 
 _RULE = re.compile(r"[-=_+:` ]{3,}|")
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
@@ -22,33 +23,44 @@ _REMEDIES = {
 
 
 def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
+    """Return the rows that hold data. Every row of a table in memory does, unless it is blank."""
+    grid, header = layout.grid, layout.header
+    rows = [row for row in rows if any(row.cell(at) != "" for at in headings)]
+    if not grid.is_in_memory:
+        rows = _without_page_furniture(layout, rows, headings)
+    if len(rows) > MAX_ROWS:
+        raise too_large(grid.name, f"{len(rows):,} rows")
+    if not rows:
+        raise InputError(f"{grid.name} has no rows under its header, line {header.line}. Add the data.")
+    if grid.delimiter and not grid.is_transposed:
+        _require_even(grid, rows, len(header.cells))
+    return rows
+
+
+def _without_page_furniture(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
+    """Leave out comments, rules, repeated headers, notes and totals."""
     grid, header = layout.grid, layout.header
     numeric = [at for at, heading in headings.items() if not heading.column.text]
-    if hidden := [row.line for row in rows if row.commented and all(readings(row.cell(at)) for at in numeric)]:
-        notice = f"{grid.name}: line {listed(hidden, 5)} is read as a comment, although it holds numbers."
-        grid.note(notice, Weight.MAY_CHANGE)
+    hidden = [row for row in rows if row.commented and all(readings(row.cell(at)) for at in numeric)]
+    for row in hidden:
+        if row.numbered_name and 0 not in numeric:
+            raise InputError(
+                f'{grid.place(row)}: "#{row.cells[0]}" could be a name or a comment. '
+                "For a comment, put a space after the #. For a name, leave the # out."
+            )
+    if hidden:
+        lines = listed((row.line for row in hidden), 5)
+        grid.note(f"{grid.name}: line {lines} is read as a comment, although it holds numbers.", Weight.MAY_CHANGE)
     rows = [row for row in rows if not row.commented and not _is_rule(row)]
     if not is_numeric(header):  # printed reports repeat it on each page
-        rows = _without_numbering(grid, [row for row in rows if row.cells != header.cells])
-    rows = [row for row in rows if any(row.cell(at) != "" for at in headings)]
+        rows = _without_numbering(grid, [row for row in rows if row.cells != header.cells], headings)
     while rows and _is_note(rows[-1], numeric, grid):
         note = rows.pop()
         grid.note(f'{grid.place(note)}: "{listed(filter(None, note.cells))[:60]}" is not data.', Weight.REMARK)
     for row in [row for row in rows if 0 in numeric and _is_subheading(row)]:
         rows.remove(row)
         grid.note(f'{grid.place(row)}: "{row.cells[0][:60]}" is not data.', Weight.REMARK)
-    if len(rows) > MAX_ROWS:
-        raise too_large(grid.name, f"{len(rows):,} rows")
-    is_curve = any(heading.column.key and not heading.column.text for heading in headings.values())
-    if any(heading.column.blank for heading in headings.values()):
-        rows = without_totals(grid, rows, [at for at in numeric if not headings[at].column.blank])
-    elif rows:
-        rows = without_summaries(grid, rows, numeric, is_curve)
-    if not rows:
-        raise InputError(f"{grid.name} has no rows under its header, line {header.line}. Add the data.")
-    if grid.delimiter and not grid.is_transposed:
-        _require_even(grid, rows, len(header.cells))
-    return rows
+    return without_totals(grid, rows, headings)
 
 
 def _is_subheading(row: Row) -> bool:
@@ -61,7 +73,7 @@ def _is_rule(row: Row) -> bool:
     return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in row.cells)
 
 
-def _without_numbering(grid: Grid, rows: list[Row]) -> list[Row]:
+def _without_numbering(grid: Grid, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
     """Tables to GOST number their columns, in a row under the header."""
     if len(rows) < 2:
         return rows
@@ -70,8 +82,26 @@ def _without_numbering(grid: Grid, rows: list[Row]) -> list[Row]:
     counts_down = second[:1] == [2]  # then the first cell numbers the row, which is data
     if not counts_across or counts_down or first == second:
         return rows
+    if not any(_cannot_be_data(rows[0].cell(at), rows[1].cell(at), heading) for at, heading in headings.items()):
+        raise InputError(
+            f'{grid.place(rows[0])}: "{listed(range(1, len(first) + 1), 5)}" could be data, or number the columns. '
+            "If it is data, move it below another row. Otherwise remove it."
+        )
     grid.note(f"{grid.place(rows[0])} numbers the columns, so it is skipped.", Weight.REMARK)
     return [row for row in rows if row.cells != rows[0].cells]
+
+
+def _cannot_be_data(cell: float | str, below: float | str, heading: Heading) -> bool:
+    """Tell whether a column's number stands above a name, or far from any value that the column can have."""
+    column, (number, *_) = heading.column, _plain_numbers(Row(0, [cell])) or [None]
+    if column.text or number is None:
+        return not has_number(below)
+    if not readings(cell):  # in brackets
+        return True
+    value = convert(number, heading.unit or "", column.unit) if has_fitting_unit(heading) else number
+    least = column.min if column.usual is None else column.usual[0] / 10
+    value *= heading.scale
+    return bool((least is not None and value < least) or (column.max is not None and value > column.max))
 
 
 def _plain_numbers(row: Row) -> list[float | None]:
@@ -85,7 +115,12 @@ def _is_note(row: Row, numeric: list[int], grid: Grid) -> bool:
     if not isinstance(first, str) or not _WORDS.match(first):
         return False
     numbers = [has_number(row.cell(at)) for at in numeric]
-    return not all(numbers) if grid.delimiter == " " else not any(numbers)
+    if grid.delimiter == " ":
+        return not all(numbers)
+    cells = [row.cell(at) for at in numeric]
+    is_one_word = re.fullmatch(r"\w+", first)
+    stands_alone = all(cell == "" for cell in cells) and not is_one_word
+    return not any(numbers) and (first in cells or ":" in first or stands_alone)
 
 
 def _require_even(grid: Grid, rows: list[Row], width: int) -> None:

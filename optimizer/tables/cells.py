@@ -50,7 +50,8 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
     headers = {heading.column.name: heading.text for heading in headings.values()}
     label = next((column.name for column in cells if column.label), "")
     lines = [row.line for row in rows]
-    table = Table(source, columns, lines, headers, grid.notices, transposed=grid.is_transposed, label=label)
+    own_units = {column.name: column.unit for column in cells}
+    table = Table(source, columns, lines, headers, grid.notices, {}, grid.is_transposed, label, own_units)
     for column in cells:
         _check_range(table, column)
     key = next((column for column in cells if column.key), None)
@@ -127,8 +128,11 @@ def _note_unread(layout: Layout, rows: list[Row], read: dict[int, Heading], abse
         for at, has in zip(unread, has_header, strict=True)
     ]
     notice = f"{layout.grid.name}: {listed(titles, len(titles))} {'is' if len(unread) == 1 else 'are'} not read."
-    if optional := [column.name for column in absent if not column.required and not column.text]:
-        notice += f" If it gives {' or '.join(optional)}, say so: set {name}.{optional[0]}={unread[0] + 1}."
+    optional = [column.name for column in absent if not column.required and not column.text]
+    if len(optional) == 1:
+        notice += f" If it gives {optional[0]}, say so: --set {name}.{optional[0]}=PLACE."
+    elif optional:
+        notice += f" To have a column read, name it: --set {name}.COLUMN=PLACE."
     only_row_numbers = all(_counts_rows(glance, at) for at in unread)
     layout.grid.note(notice, Weight.REMARK if only_row_numbers else Weight.MAY_CHANGE)
 

@@ -1,9 +1,10 @@
 """Opening users' files: size limits and text encodings."""
 
-import codecs
 import os
 import re
 from pathlib import Path
+
+import charset_normalizer
 
 from drawbar.optimizer.errors import InputError
 
@@ -11,10 +12,7 @@ MAX_BYTES = 20 * 2**20
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 3_000_000
-# Western accents stand alone among ASCII letters. Russian has words, units such as Н·м, and type names such as 4А100.
-_RUSSIAN = re.compile(
-    rb"[\xc0-\xff]{3}|[\xc0-\xff][\xb7*][\xc0-\xff]|(?<![A-Za-z])(?:[\xc0-\xff]{2}|[\xc0-\xd6\xd9-\xdf]\d)(?![A-Za-z])"
-)
+_CODE_PAGES = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1251", "cp1252"]
 
 
 def too_large(name: str, excess: str) -> InputError:
@@ -47,25 +45,16 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes, name: str) -> str:
-    """Text from UTF-8, UTF-16, Windows-1251 or Windows-1252, with plain line ends."""
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        text = "\0"
-    text = text.rstrip("\x1a")  # the end-of-file mark of old DOS programs
-    if re.search("[\0-\x08\x0e-\x1b]", text):
+    """Return the text of a file in UTF-8, UTF-16, Windows-1251 or Windows-1252, with plain line ends."""
+    text = as_text(content.rstrip(b"\x1a"), _CODE_PAGES, most_noise=1.0)  # DOS programs end a file with that mark
+    if text is None or re.search("[\0-\x08\x0e-\x1b]", text):
         raise InputError(f"{name} is not a text file. Save it as CSV or .xlsx.")
-    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
-def _encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    odd, even = content[1::2].count(0), content[::2].count(0)
-    if max(odd, even) > len(content) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1251" if _RUSSIAN.search(content) else "cp1252"
-    return "utf-8"
+def as_text(content: bytes, code_pages: list[str], most_noise: float) -> str | None:
+    """Return the bytes as text with plain line ends, or None if none of the code pages fits."""
+    matches = charset_normalizer.from_bytes(content, cp_isolation=code_pages, threshold=most_noise)
+    # Valid UTF-8 is no accident, whereas nearly any bytes are valid UTF-16.
+    match = min(matches, key=lambda match: (match.encoding != "utf_8", "16_" in match.encoding), default=None)
+    return None if match is None else re.sub(r"\r+\n|\r", "\n", str(match).lstrip("\ufeff"))

@@ -26,6 +26,8 @@ class Row:
     cells: list[Any]
     """Text, or numbers where the file stores them as such."""
     commented: bool = False
+    numbered_name: bool = False
+    """Whether it is commented by a # right before a digit, as in the name of the chain #40."""
 
     def cell(self, at: int) -> float | str:
         cell: float | str = self.cells[at] if at < len(self.cells) else ""
@@ -42,6 +44,7 @@ class Grid:
     sheet: str = ""
     notices: list[str] = field(default_factory=list)
     is_transposed: bool = False
+    is_in_memory: bool = False
 
     def place(self, row: Row) -> str:
         return place(self.name, row.line, self.is_transposed)
@@ -71,6 +74,7 @@ def _text_rows(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
         commented = line.lstrip(' \t"').startswith(_COMMENT) and not re.match(
             r'\s*"?#(N/A|[A-Z/0]+[!?]|#|"?[,;])', line
         )
+        numbered_name = commented and bool(re.match(r'\s*"?#\d', line))
         if commented:
             line = re.sub(r"#+|//", "", line, count=1)
         elif '"' not in line:
@@ -84,7 +88,7 @@ def _text_rows(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
                 raise InputError(f"{name}, line {number}: a quote is never closed. Close or remove it.")
         cells = [cell.strip() for cell in _split(line, delimiter)]
         if any(cells):
-            yield Row(number, cells, commented)
+            yield Row(number, cells, commented, numbered_name)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -45,9 +45,3 @@ def split_unit(cell: float | str) -> tuple[float | str, str]:
 def has_number(cell: float | str) -> bool:
     """Whether the cell holds a number, bare or with a unit that is set apart by a space."""
     return bool(readings(cell)) or (isinstance(cell, str) and " " in cell and is_unit(split_unit(cell)[1] or "?"))
-
-
-def rounding(cell: float | str) -> float:
-    """Half of the last digit that the cell shows."""
-    shortest = f"{min(readings(split_unit(cell)[0]).values(), default=0.0):.12g}"
-    return 0.5 * 10.0 ** -len(shortest.partition(".")[2]) if "e" not in shortest else 0.0

@@ -86,7 +86,7 @@ def _memory_grid(source: Any, name: str) -> Grid:
         lengths = listed(f"{header} has {len(values)}" for header, values in columns.items())
         raise InputError(f"{name}: the columns differ in length ({lengths}). Give each a value in every row.")
     rows = enumerate(zip(*columns.values(), strict=True), start=1)
-    return Grid(name, [Row(0, list(columns)), *(Row(line, list(cells)) for line, cells in rows)])
+    return Grid(name, [Row(0, list(columns)), *(Row(line, list(cells)) for line, cells in rows)], is_in_memory=True)
 
 
 def _memory_cells(values: Any) -> list[float | str]:

@@ -74,6 +74,7 @@ class Table:
     """Whether the file had its values along the rows, so that `lines` counts its columns."""
     label: str = ""
     """The column that names each row in messages."""
+    units: Mapping[str, str] = field(default_factory=dict, metadata={"is_stored": False})
 
     def __post_init__(self) -> None:
         for values in self.columns.values():

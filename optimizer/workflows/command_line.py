@@ -6,8 +6,9 @@ from pathlib import Path
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.limit_text import limit_text
 from drawbar.optimizer.definition.limits import Limit, sides_of
+from drawbar.optimizer.definition.narrowing import choices_text
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
-from drawbar.optimizer.definition.variables import Choice, Variable, extent, is_text, step_text
+from drawbar.optimizer.definition.variables import Choice, Variable, extent, step_text
 from drawbar.optimizer.definition.vectors import by_element
 from drawbar.optimizer.problem import Problem, workings_of
 
@@ -22,7 +23,7 @@ def _parameter(parameter: AnyParameter) -> str | None:
 
 def variable_setting(variable: Variable) -> str:
     if isinstance(variable, Choice):
-        return (" or " if variable.ordered and not is_text(variable) else ",").join(map(str, variable.values))
+        return choices_text(variable, variable.values)
     return "..".join(dict.fromkeys(map(repr, extent(variable)))) + (
         step_text(variable) if variable.low < variable.high else ""
     )

@@ -4,6 +4,7 @@ The search never sees these builds, so it cannot fit them. Where a design falls 
 higher estimate is tried in its place. Only a design that has passed can be on the front.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,14 +13,14 @@ import numpy as np
 from drawbar.optimizer import fronts
 from drawbar.optimizer.analysis import preference
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.arrays import Array, rows
+from drawbar.optimizer.arrays import Array, Columns, count, rows
 from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.limits import Limit
 from drawbar.optimizer.definition.variation import NO_TOLERANCES
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.batches import Evaluator
 from drawbar.optimizer.evaluation.builds import Builder, Outcome, with_scores
-from drawbar.optimizer.evaluation.spread import SCRAMBLES, SHARED_BY, scrambles, standard_error
+from drawbar.optimizer.evaluation.spread import SCRAMBLES, SHARED_BY, require_affordable, scrambles, standard_error
 from drawbar.optimizer.problem import Problem, remade, workings_of
 from drawbar.optimizer.search.scores import normal_score
 from drawbar.optimizer.units import number
@@ -36,7 +37,7 @@ _FEWEST_CALLS = 100_000
 _ATTEMPTS = 6
 _LEAST_RISE = 0.02  # in standard deviations, and doubled with each attempt
 _STEP_BACK = 0.02  # of the front's span, from a design whose estimate was far off; doubled likewise
-_LARGEST_BATCH = 2**16
+_LARGEST_BATCH, _MOST_SCORES_AT_ONCE = 2**16, 2**22
 _OWN_STREAM = 99  # keeps these builds apart from those of any tolerance study
 
 
@@ -46,6 +47,8 @@ def with_pass_rate(problem: Problem, rate: float | str) -> Problem:
     robust = problem.with_limits(Limit(PASS_RATE, min=number(rate, "", PASS_RATE)))
     if not robust.definition.is_robust:
         raise InputError(f'This problem has something of its own that is called "{PASS_RATE}". Rename that.')
+    builds = _FAILURES_SEEN / (1 - (robust.definition.least_pass_rate or 0))
+    require_affordable(2 ** math.ceil(math.log2(builds)), len(robust.definition.tolerances))
     return robust
 
 
@@ -96,11 +99,11 @@ class Confirmer:
     def confirmed(self) -> tuple[list[int], list[float], list[int]]:
         """Ids, pass rates and builds, of the designs that have passed or clearly failed."""
         front, tried = np.searchsorted(self._ids, self._data.front_ids), np.empty(0, dtype=int)
-        for count in _SPANS if len(front) else ():
-            wanted = np.setdiff1d(front[fronts.spanning(self._costs[front], count)], tried)
+        for span in _SPANS if len(front) else ():
+            wanted = np.setdiff1d(front[fronts.spanning(self._costs[front], span)], tried)
             tried = np.r_[tried, wanted]
             groups = max(len(wanted) // _GROUP, 1)
-            for group in [wanted] if count == _SPANS[0] else [wanted[first::groups] for first in range(groups)]:
+            for group in [wanted] if span == _SPANS[0] else [wanted[first::groups] for first in range(groups)]:
                 if self.calls < self._budget:
                     self._fill(group, fronts.front_span(self._costs[front]))
         # One that reached the wanted rate only within the sample's error stays an estimate, and off the front.
@@ -155,14 +158,19 @@ class Confirmer:
         scores = sample.reshape(-1, sample.shape[2])
         if not places.size:
             return np.empty((0, *sample.shape[:2]), dtype=bool)
-        # Build by build, so that those which share a draw of the slow tolerances stay together.
-        builds = with_scores(rows(self._hardware, np.tile(places, len(scores))), np.repeat(scores, len(places), axis=0))
-        before, size = self.calls, len(scores) * len(places)
-        found = self._evaluator.whole(
+        passes, total = [], len(scores) * len(places)
+        for some in np.array_split(scores, math.ceil(total * scores.shape[1] / _MOST_SCORES_AT_ONCE)):
+            # Build by build, so that those which share a draw of the slow tolerances stay together.
+            builds = with_scores(rows(self._hardware, np.tile(places, len(some))), np.repeat(some, len(places), axis=0))
+            passes.append(Outcome.read(self._built(builds)).passes)
+        return np.concatenate(passes).reshape(*sample.shape[:2], len(places)).transpose(2, 0, 1)
+
+    def _built(self, builds: Columns) -> Columns:
+        before, size = self.calls, count(builds)
+        self.calls += size
+        return self._evaluator.whole(
             builds, _LARGEST_BATCH, lambda share: self._advance(min((before + share * size) / self._budget, 1))
         )
-        self.calls += size
-        return np.asarray(Outcome.read(found).passes.reshape(*sample.shape[:2], len(places)).transpose(2, 0, 1))
 
     def _note(self, places: Array, passes: Array) -> None:
         for place, own in zip(places.tolist(), passes, strict=True):

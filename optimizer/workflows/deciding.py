@@ -8,7 +8,10 @@ import numpy as np
 
 from drawbar.optimizer.analysis import preference
 from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.definition.given_designs import with_range_flag
+from drawbar.optimizer.definition.narrowing import one_value
 from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.variables import require_possible
 from drawbar.optimizer.errors import InputError, listed
 from drawbar.optimizer.evaluation.prices import Price
 from drawbar.optimizer.evaluation.sameness import changed_result
@@ -90,6 +93,12 @@ def round_and_pin(run: Run, problem: Problem, design: DesignId, steps: Mapping[s
     return _pinned(run, found, ROUNDED, design, f"Rounded from design {design}.")
 
 
+def require_possible_edits(problem: Problem, edits: Mapping[str, Any]) -> None:
+    declared = workings_of(problem).resolution.declared
+    for name, value in edits.items():
+        require_possible(declared[name], one_value(declared[name], value))
+
+
 def edit_and_pin(run: Run, problem: Problem, design: DesignId, values: Mapping[str, Any], note: str = "") -> DesignId:
     if others := [name for name in values if name not in run.definition.variable_names]:
         raise InputError(f"Only variables can be edited in a design of this run, and not {listed(others)}.")
@@ -100,7 +109,7 @@ def edit_and_pin(run: Run, problem: Problem, design: DesignId, values: Mapping[s
 def _pinned(run: Run, found: Mapping[str, Any], origin: str, source: DesignId, note: str) -> DesignId:
     before = data_of(run).design(source)
     is_same = all(found[name] == before[name] for name in run.definition.variable_names)
-    design = source if is_same else decisions_of(run).add(found, origin, source)
+    design = source if is_same else decisions_of(run).add(with_range_flag(run.definition, found), origin, source)
     return run.pin(design, run.pins.get(design) or ("" if is_same else note))
 
 

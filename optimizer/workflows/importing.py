@@ -1,7 +1,7 @@
 """Making a run from a table of results, for review with no model."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -11,23 +11,21 @@ from drawbar.optimizer.arrays import Array, Columns, count
 from drawbar.optimizer.definition.amendments import amended
 from drawbar.optimizer.definition.definition import RESERVED, Definition, check
 from drawbar.optimizer.definition.goals import Objective, Output
-from drawbar.optimizer.definition.limits import as_limit
+from drawbar.optimizer.definition.limits import as_limit, require_one_per_side
 from drawbar.optimizer.definition.origin import Origin
 from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, counted, listed, unknown
 from drawbar.optimizer.notices import Notice, Weight
 from drawbar.optimizer.run import Run, data_for
 from drawbar.optimizer.storage.copies import store_whole
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest, versions
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.tables.whole import name_and_unit, read_whole
+from drawbar.optimizer.units import shown
+from drawbar.optimizer.workflows.result_columns import is_bookkeeping, label_columns, rejected_by
 from drawbar.optimizer.workflows.searching import note_results
 
 _REPORTS = ("reason", "flags")
-_WORKED_OUT_AGAIN = ("feasible", "lptau")  # in Drawbar's own exports
-_STATE = re.compile(r"state|(trial_)?status", re.IGNORECASE)
-_BOOKKEEPING = re.compile(rf"{_STATE.pattern}|date(time_\w+)?|timestamp|duration|(system|user)_attrs_.*", re.IGNORECASE)
-_UNFINISHED = ("pruned", "fail", "failed", "error", "running", "waiting", "abandoned", "early_stopped", "aborted")
 _LARGEST_WHOLE = 1e15
 
 
@@ -38,81 +36,85 @@ def import_run(
     limits: Sequence[str] = (),
     outputs: Sequence[str] = (),
 ) -> Run:
-    """Columns that no objective or limit names are variables, unless they are among the `outputs`."""
+    """Store a table of results as a run. Its variables are the columns that are not named here, nor bookkeeping."""
     table, declared = read_whole(source, "results")
-    columns = {item.name: item for item in declared if item.name not in (*_REPORTS, *_WORKED_OUT_AGAIN)}
+    columns = {item.name: item for item in declared if item.name not in (*_REPORTS, "lptau")}
     if not objectives:
         raise InputError(f"Say what is wanted, with --minimize or --maximize. {table.name} has: {listed(columns)}.")
     objectives = [type(goal)(_column_for(goal.name, columns, table)) for goal in objectives]
-    parsed = [as_limit(text) for text in limits]
-    named = [*(goal.name for goal in objectives), *(limit.name for limit in parsed), *outputs]
-    results = {_column_for(name, columns, table) for name in named}
-    results |= {name for name in columns if name in RESERVED or _numbers_the_rows(name, table)}
-    results |= {name for name in columns if _BOOKKEEPING.fullmatch(name)}
-    gappy = [
-        name for name, item in columns.items() if name not in results and not item.text and np.isnan(table[name]).any()
-    ]
-    results |= set(gappy)
-    gaps = [f"{listed(gappy)}: some rows have no value, so this is shown among the outputs."] if gappy else []
-    own_names = {name: f"source_{name}" if name in RESERVED else name for name in columns}
-    if results >= columns.keys():
+    parsed = [replace(limit, name=_column_for(limit.name, columns, table)) for limit in map(as_limit, limits)]
+    require_one_per_side(parsed)
+    results = {item.name for item in (*objectives, *parsed)} | {_column_for(name, columns, table) for name in outputs}
+
+    others = [name for name in columns if name not in results]
+    verdicts = {name: rejected for name in others if (rejected := rejected_by(table, name)) is not None}
+    labels = label_columns(table, [name for name in others if not columns[name].unit])
+    others = [name for name in others if name not in (*verdicts, *RESERVED) and not is_bookkeeping(name)]
+    gappy = [name for name in others if not columns[name].text and np.isnan(table[name]).any()]
+    others = [name for name in others if name not in gappy]
+    names = [name for name in others if name not in labels] or others[:1]
+    if not names:
         raise InputError(f"{table.name} has no column left to be a variable. Add one that tells the designs apart.")
 
-    variables = tuple(_variable(item, table) for name, item in columns.items() if name not in results)
-    remark = f"Imported from {table.name}, with these as variables: {listed(item.name for item in variables)}."
+    own_names = {name: f"source_{name}" if name in RESERVED else name for name in columns}
     definition = Definition(
         name=Path(table.name.partition("#")[0]).stem,
         about=f"Results from {table.name}",
-        variables=variables,
+        variables=tuple(_variable(columns[name], table) for name in names),
         parameters=(),
-        outputs=tuple(Output(own_names[name], unit=item.unit) for name, item in columns.items() if name in results),
+        outputs=tuple(
+            Output(own_names[name], unit=item.unit, about="".join(item.synonyms))
+            for name, item in columns.items()
+            if name not in names
+        ),
         objectives=tuple(objectives),
-        notices=(*table.notices, *gaps, Notice(f"{remark} If one is a result, name it with --output.", Weight.REMARK)),
+        notices=(*table.notices, *_notices(table, columns, names, gappy, verdicts)),
+        label=next((own_names[name] for name in labels if name not in names), ""),
     )
     definition = amended(definition, parsed, True)
     check(definition)
     designs = {own_names[name]: _stored(table[name]) for name in columns}
-    designs |= {item.name: designs[item.name].astype(int) for item in variables if isinstance(item, Integer)}
+    designs |= {item.name: designs[item.name].astype(int) for item in definition.variables if isinstance(item, Integer)}
     designs |= {name: _stored(table[name]) for name in _REPORTS if name in table and table[name].dtype.kind == "U"}
-    states = [name for name, item in columns.items() if item.text and _STATE.fullmatch(name)]
-    for name in states:
-        is_unfinished = np.isin(np.char.lower(table[name]), _UNFINISHED)
-        designs["reason"] = np.where(is_unfinished, f"its {name} is " + designs[name], designs.get("reason", ""))
+    for name, is_rejected in verdicts.items():
+        reasons = designs.setdefault("reason", np.full(len(table), "", dtype=object))
+        for row in np.flatnonzero(is_rejected & (reasons == "")):
+            reasons[row] = f"its {name} is {shown(table[name][row].item()) or 'blank'}"
     return _stored_run(definition, designs | {"lptau": np.zeros(len(table), dtype=bool)}, out)
 
 
+def _notices(
+    table: Table, columns: dict[str, Column], variables: list[str], gappy: list[str], verdicts: dict[str, Array]
+) -> Iterator[Notice]:
+    if gappy:
+        yield Notice(f"{listed(gappy)}: some rows have no value, so this is shown among the outputs.")
+    for name, is_rejected in verdicts.items():
+        if is_rejected.any():
+            rows = counted(int(is_rejected.sum()), "row")
+            yield Notice(f"The column {name} rules out {rows}. To judge by your limits alone, name it with --output.")
+    if meanings := [f"{name} is {item.synonyms[0]}" for name, item in columns.items() if item.synonyms]:
+        yield Notice(f"By the legend of {table.name}, {listed(meanings)}.", Weight.REMARK)
+    remark = f"Imported from {table.name}, with these as variables: {listed(variables)}."
+    yield Notice(f"{remark} If one is a result, name it with --output.", Weight.REMARK)
+
+
 def _column_for(name: str, columns: dict[str, Column], table: Table) -> str:
-    """A whole header will do for its name."""
-    found = name if name in columns else name_and_unit(name)[0]
-    if found not in columns:
-        raise unknown("column", name, columns, table.name)
-    return found
-
-
-def _numbers_the_rows(name: str, table: Table) -> bool:
-    is_a_counter = name.lower().rstrip(".") in (
-        "#",
-        "id",
-        "no",
-        "nr",
-        "run",
-        "trial",
-        "number",
-        "index",
-        "case",
-        "test",
-    )
-    return is_a_counter and len(set(table[name].tolist())) == len(table)
+    """A whole header will do for a column's name, and so will the name that a legend gives it."""
+    known = {word: own for own, item in columns.items() for word in item.synonyms} | {own: own for own in columns}
+    for word in (name, name_and_unit(name)[0]):
+        if word in known:
+            return known[word]
+    raise unknown("column", name, known, table.name)
 
 
 def _variable(column: Column, table: Table) -> Variable:
-    name, values = column.name, table[column.name]
+    name, values, about = column.name, table[column.name], "".join(column.synonyms)
     if column.text:
-        return Choice(name, list(dict.fromkeys(values.tolist())))
+        return Choice(name, list(dict.fromkeys(values.tolist())), about=about)
     is_whole = not column.unit and np.array_equal(values, np.rint(values)) and np.abs(values).max() < _LARGEST_WHOLE
     if is_whole:
-        return Integer(name, int(values.min()), int(values.max()))
-    return Real(name, float(values.min()), float(values.max()), unit=column.unit)
+        return Integer(name, int(values.min()), int(values.max()), about=about)
+    return Real(name, float(values.min()), float(values.max()), unit=column.unit, about=about)
 
 
 def _stored(values: Array) -> Array:

@@ -1,5 +1,6 @@
 """What each limit that binds costs, by local searches with the model."""
 
+import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.analysis import diagnosis
-from drawbar.optimizer.analysis.investigation import free, position, value_at
+from drawbar.optimizer.analysis.investigation import free, is_at_bound, value_at
 from drawbar.optimizer.arrays import Array, Columns, joined, rows
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.goals import costs, sign
 from drawbar.optimizer.definition.limits import Bound, as_limits
-from drawbar.optimizer.definition.variables import Integer, Real
+from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
 from drawbar.optimizer.definition.variation import without_pass_rate
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.prices import Price
@@ -28,7 +29,11 @@ from drawbar.optimizer.units import number, shown
 from drawbar.optimizer.workflows.means import Means
 from drawbar.optimizer.workflows.sampling import evaluated
 
+log = logging.getLogger("drawbar")
 RELAX = 0.05
+MOST_VARIABLES = 500
+_FEWEST_PRICED, _PRICING_EFFORT = 5, 64_000  # cases; and cases times the square of the variables
+_TRUST = 0.05  # of the variables' ranges, for the linear programme
 _LEAST_DEMAND = 5e-5  # of the variables' ranges
 _MOST_STEPS, _USUAL_STEPS = 120, 60
 _NO_WORSE = 1e-6  # of another objective's value
@@ -80,8 +85,10 @@ def prices_of(problem: Problem, design: Any, relax: float | str, means: Means) -
         raise InputError(f'relax is {relax}. Give a share from 0 to 1, such as 0.05 or "5 %".')
     row = evaluated(problem, design).iloc[0].to_dict()
     reals = [_reaching(item, row[item.name]) for item in free(definition.variables) if isinstance(item, Real)]
+    if len(reals) > MOST_VARIABLES:
+        raise InputError(f"Prices are for up to {MOST_VARIABLES} real variables, not {len(reals):,}. Fix some of them.")
     plain = _Case(problem, definition, row, reals)
-    cases = [*_eased_limits(plain, share), *_eased_bounds(plain, share)]
+    cases = _most_promising([*_eased_limits(plain, share), *_eased_bounds(plain, share)], plain, means)
     own = costs({name: [row[name]] for name in definition.objective_names}, definition.objectives)[0]
     with means.watched("pricing the limits") as show:
         least = _least_costs([plain, *cases] if cases else [], own, means, show)
@@ -176,14 +183,15 @@ def _usual_margin(problem: Problem, bound: Bound) -> float:
 
 
 def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
-    """A bound at zero is left alone: nothing has a negative size."""
+    """A bound is left alone if it is zero, or the end of what a machine can have."""
     used = plain.definition.displayed(plain.design)
     for item in free(plain.definition.variables):
         if not isinstance(item, Real | Integer) or used[item.name] is None:
             continue
         value = plain.design[item.name]
         for bound in (Bound(item.name, "min", item.low, item.unit), Bound(item.name, "max", item.high, item.unit)):
-            if not bound.value or abs(position(item, value) - position(item, bound.value)) > _AT_BOUND:
+            can_move = bound.value not in (0, *possible_ends(item))
+            if not can_move or not is_at_bound(item, value, bound.value, _AT_BOUND):
                 continue
             if isinstance(item, Integer):
                 eased = _eased(bound, math.ceil(share * abs(bound.value)))
@@ -195,6 +203,50 @@ def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
                     reals=[_reaching(real, eased.value) if real.name == item.name else real for real in plain.reals],
                 )
             yield replace(case, binding=bound, eased=eased)
+
+
+def _most_promising(cases: list[_Case], plain: _Case, means: Means) -> list[_Case]:
+    """Keep as many cases as can be afforded: those that gain most to first order, by their Lagrange multipliers."""
+    most = max(_FEWEST_PRICED, _PRICING_EFFORT // max(len(plain.reals), 1) ** 2)
+    if len(cases) <= most or not plain.reals:
+        return cases
+    gains = _first_order_gains(plain, means)
+
+    def gain(case: _Case) -> float:
+        assert case.binding and case.eased
+        slope = math.inf if case.easing or case.problem is not plain.problem else gains.get(case.binding, math.inf)
+        return slope * abs(case.eased.value - case.binding.value)
+
+    log.warning(f"Of the {len(cases)} limits and bounds that bind, the {most} that promise most are priced.")
+    return sorted(cases, key=gain, reverse=True)[:most]
+
+
+def _first_order_gains(plain: _Case, means: Means) -> dict[Bound, float]:
+    """Return the largest relative gain in any objective, for easing each limit or bound by one of its units."""
+    from scipy.optimize import linprog
+
+    search = _Search(plain, 0, np.zeros(len(plain.definition.objectives)))
+    designs = search.designs()
+    with means.evaluator(workings_of(plain.problem).judge) as evaluator:
+        cost, excess = scores(plain.definition, designs | evaluator.whole(designs, _LARGEST_BATCH, lambda _: None))
+    values = np.column_stack([cost / np.where(cost[0] == 0, 1, np.abs(cost[0])), excess[:, :-1]])
+    start = np.array([designs[item.name][0] for item in plain.reals])
+    probed = np.array([designs[item.name][row] for row, item in enumerate(plain.reals, start=1)])
+    slopes = np.where(excess[1:, -1] == 0, (values[1:] - values[0]).T / (probed - start), 0)
+    room = np.r_[np.zeros(cost.shape[1]), np.maximum(-values[0, cost.shape[1] :], 0)]
+    low, high = np.array([(item.low, item.high) for item in plain.reals]).T
+    reach = _TRUST * (high - low)
+    box = np.column_stack([np.maximum(low - start, -reach), np.minimum(high - start, reach)])
+    bounds = [*plain.definition.bounds]
+    bounds += [Bound(item.name, "min", item.low, item.unit) for item in plain.reals]
+    bounds += [Bound(item.name, "max", item.high, item.unit) for item in plain.reals]
+    gains = np.zeros(len(bounds))
+    for goal in range(cost.shape[1]):
+        found = linprog(slopes[goal], slopes, room, bounds=box)
+        if found.success:
+            multipliers = np.r_[found.ineqlin.marginals[cost.shape[1] :], found.lower.marginals, found.upper.marginals]
+            gains = np.maximum(gains, np.abs(multipliers))
+    return dict(zip(bounds, gains.tolist(), strict=True))
 
 
 def _least_costs(cases: list[_Case], own: Array, means: Means, show: Callable[[float], None]) -> Array:

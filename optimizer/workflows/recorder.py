@@ -127,7 +127,7 @@ class Recorder:
         manifest.seconds += now - self._saved_at
         self._saved_at = now
         # There are fewer, if a resumed run is stopped before it has read them all.
-        if self._count >= manifest.evaluations and manifest.confirmation is None:
+        if self._count >= manifest.evaluations and manifest.front is None:
             manifest.evaluations, manifest.feasible = self._count, self._feasible
             pairs = zip(manifest.problem.objectives, self._best.tolist(), strict=True)
             manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if self._feasible}

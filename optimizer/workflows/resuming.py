@@ -78,6 +78,7 @@ def resume(
             problem = with_pass_rate(problem, manifest.problem.least_pass_rate)  # as it was given to solve
         if changed := sameness.changed_setting(manifest.problem, problem.definition):
             raise InputError(f"The problem has changed since {folder}, in {changed}. {_NOT_COMPARABLE}")
+        workings_of(problem).check_outside_model()
         if not _can_continue(manifest.algorithm, given=algorithm):
             raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
         if evaluations is not None:
@@ -108,7 +109,7 @@ def resume(
             if sound.damage:
                 log.warning(f"{sound.damage} The designs from {sound.count:,} on are evaluated again.")
                 writer.set_aside_all_but(sound)
-                manifest.evaluations = sound.count
+                manifest.evaluations, manifest.confirmation = sound.count, None
             # With any outputs that a later release has added, but with no blank in place of a stored value.
             manifest.problem = replace(problem.definition, conditional=manifest.problem.conditional)
             stored, is_paused = sound.columns, manifest.ending is Ending.PAUSED

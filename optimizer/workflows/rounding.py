@@ -13,16 +13,25 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.goals import costs
 from drawbar.optimizer.definition.narrowing import narrowed
-from drawbar.optimizer.definition.variables import Choice, Real, fixed_value, multiples
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    Real,
+    Variable,
+    extent,
+    fixed_value,
+    multiples,
+    on_step,
+    possible_ends,
+)
 from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.evaluation.designs import blanked, design_table
 from drawbar.optimizer.lptau import lptau
 from drawbar.optimizer.problem import Problem, workings_of
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import difference, shown
 from drawbar.optimizer.workflows.means import Means
 from drawbar.optimizer.workflows.sampling import evaluated
 
-DIGITS = 3
+DIGITS, _MOST_DIGITS = 3, 16
 _DISTANCES = (1, 2, 2, 3, 3, 4, 8, 4, 16, 8, 4)  # steps to each side, in one round after another
 _FARTHEST_STEPS, _FARTHEST_DIGITS = 3, 50  # from the design itself: in a given step, and in the last digit
 _MOST_TRIED, _MOST_TRIED_SINGLY = 4096, 256  # at each distance; fewer where each is a call of its own
@@ -95,28 +104,49 @@ def _ladders(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, An
         is_free_real = isinstance(searched, Real) and fixed_value(searched) is None
         if not isinstance(own, Real) or not (is_free_real or name in steps):
             continue
-        ladder = _ladder(own, design[name], steps.get(name, getattr(searched, "step", None)))
-        if isinstance(searched, Real) and is_free_real and searched.low <= design[name] <= searched.high:
-            inside = ladder[(ladder >= searched.low) & (ladder <= searched.high)]
-            ladder = inside if inside.size else ladder
+        ladder = _ladder_inside(own, searched, design[name], steps.get(name))
         ladders[name] = ladder if used[name] is not None else ladder[[np.abs(ladder - design[name]).argmin()]]
     return ladders
 
 
-def _ladder(variable: Real, value: float, step: Any) -> Array:
+def _ladder_inside(declared: Real, searched: Variable, value: float, step: Any) -> Array:
+    """Return the values that a design may be rounded to. One that is in the searched range stays in it."""
+    is_held = fixed_value(searched) is None and extent(searched)[0] <= value <= extent(searched)[1]
+    low, high = extent(searched) if is_held else possible_ends(declared)
+    if step is not None:
+        ladders = [_given_ladder(declared, value, step)]
+    elif isinstance(searched, Real) and searched.step:
+        ladders = [on_step(searched, value + searched.step * np.arange(-_FARTHEST_STEPS, _FARTHEST_STEPS + 1))]
+    else:  # a narrow range needs more digits
+        ladders = [_digit_ladder(declared, value, digits) for digits in range(DIGITS, _MOST_DIGITS)]
+    for ladder in ladders:
+        if (inside := ladder[(ladder >= low) & (ladder <= high)]).size:
+            return np.asarray(inside)
+    allowed = f"{shown(low, digits=8)}..{shown(high, declared.unit, 8)}"
+    raise InputError(
+        f'{declared.name}: the step "{step}" gives no value in its range, {allowed}. '
+        "Use a finer step, or search a wider range."
+    )
+
+
+def _given_ladder(variable: Real, value: float, step: Any) -> Array:
     if isinstance(step, list | tuple | np.ndarray) or (isinstance(step, str) and ("," in step or " or " in step)):
         sizes = narrowed(variable, step if isinstance(step, str) else " or ".join(map(str, [*step, step[0]])))
         return np.array(sizes.values if isinstance(sizes, Choice) else [])
-    if step is None:
-        # A value next to zero gets the digits of its range.
-        scale = (
-            max(abs(value), (variable.high - variable.low) * 10.0**-DIGITS if variable.low <= 0 <= variable.high else 0)
-            or 1
-        )
-        size = 10.0 ** (math.floor(math.log10(scale)) + 1 - DIGITS)
-    elif (size := number(step, variable.unit, f'The step of "{variable.name}"')) <= 0:
+    size = difference(step, variable.unit, f'The step of "{variable.name}"')
+    if size <= 0:
         raise InputError(f'The step of "{variable.name}" is {step}. Give a positive one.')
-    farthest = _FARTHEST_DIGITS if step is None else _FARTHEST_STEPS
+    return _rungs(value, size, _FARTHEST_STEPS)
+
+
+def _digit_ladder(variable: Real, value: float, digits: int) -> Array:
+    """A value next to zero gets the digits of its range."""
+    least = (variable.high - variable.low) * 10.0**-DIGITS if variable.low <= 0 <= variable.high else 0
+    scale = max(abs(value), least) or 1
+    return _rungs(value, 10.0 ** (math.floor(math.log10(scale)) + 1 - digits), _FARTHEST_DIGITS)
+
+
+def _rungs(value: float, size: float, farthest: int) -> Array:
     return np.asarray(multiples(round(value / size) + np.arange(-farthest, farthest + 1), size))
 
 

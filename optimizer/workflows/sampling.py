@@ -58,6 +58,7 @@ def study_of(problem: Problem, design: Any, samples: int, seed: int, means: Mean
         raise InputError(f"samples is {samples:,}. Give at most {_MOST_SAMPLES:,}.")
     builder = workings_of(problem).builder(with_outputs=True)
     columns = {name: np.array(values.tolist()) for name, values in nominal.items()}
+    workings_of(problem).check_builds(columns)
     is_shared = shared_tolerances(problem, builder)
     with means.evaluator(builder) as evaluator, means.watched("sampling builds") as show:
         return studied(

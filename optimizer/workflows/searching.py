@@ -16,7 +16,7 @@ from drawbar.optimizer.definition.flags import marks_of
 from drawbar.optimizer.definition.given_designs import given_designs
 from drawbar.optimizer.definition.goals import sign
 from drawbar.optimizer.definition.origin import fingerprint
-from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.errors import DiskFull, InputError
 from drawbar.optimizer.evaluation.batches import Evaluator
 from drawbar.optimizer.evaluation.deadline import OutOfTime
 from drawbar.optimizer.evaluation.designs import design_table
@@ -25,6 +25,7 @@ from drawbar.optimizer.run import Run, data_for, result_warnings
 from drawbar.optimizer.search.algorithms import StrategyMaker, search, strategy_maker
 from drawbar.optimizer.search.ledger import Ledger
 from drawbar.optimizer.search.settling import Settling, fewest_to_settle
+from drawbar.optimizer.storage.files import cannot_write
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest, versions
 from drawbar.optimizer.storage.writer import Writer
 from drawbar.optimizer.workflows.confirming import Confirmer, nominal_problem, shared_tolerances
@@ -56,7 +57,7 @@ class Search:
     def carry_out(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> Run:
         manifest, writer, recorder = self._manifest, self._writer, self._recorder
         manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
-        manifest.findings, manifest.confirmation = None, None
+        manifest.findings = None
         try:
             self._search(make_strategy, start, stored)
             if manifest.problem.is_robust and recorder.columns and manifest.ending is not Ending.PAUSED:
@@ -67,11 +68,8 @@ class Search:
             _record_failure(manifest, error)
             with contextlib.suppress(OSError, InputError):
                 recorder.save()
-            if writer and isinstance(error, OSError):
-                raise InputError(
-                    f"Cannot write to {writer.path}: {error.strerror}. Its {writer.stored:,} stored designs are safe. "
-                    f'Make room, then go on with: drawbar resume "{writer.path}"'
-                ) from None
+            if writer and isinstance(error, OSError | DiskFull):
+                raise _with_way_on(error, writer) from None
             raise
         finally:
             if self._bar:
@@ -128,7 +126,8 @@ class Search:
                 manifest.ending = Ending.TIME_LIMIT
                 return
         front, calls = self._nominal_front(data)
-        manifest.confirmation = Confirmation(designs, rates, builds, confirmer.calls + calls, front)
+        confirmation = Confirmation(designs, rates, builds, confirmer.calls + calls, front)
+        manifest.confirmation = confirmation.after(manifest.confirmation) if manifest.confirmation else confirmation
 
     def _nominal_front(self, data: RunData) -> tuple[dict[str, list[float]], int]:
         """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out.
@@ -194,6 +193,13 @@ def note_results(manifest: Manifest, data: RunData) -> None:
     pairs = zip(manifest.problem.objectives, best, strict=True)
     manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if manifest.front}
     manifest.marks = marks_of(data.designs["flags"].iloc[data.front_ids])
+
+
+def _with_way_on(error: OSError | DiskFull, writer: Writer) -> InputError:
+    cause = cannot_write(writer.path, error) if isinstance(error, OSError) else error
+    return InputError(
+        f'{cause} The {writer.stored:,} stored designs are safe. Then go on with: drawbar resume "{writer.path}"'
+    )
 
 
 def _record_failure(manifest: Manifest, error: BaseException) -> None:

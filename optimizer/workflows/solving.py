@@ -20,6 +20,7 @@ from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.workflows.command_line import settings_of
 from drawbar.optimizer.workflows.confirming import with_pass_rate
 from drawbar.optimizer.workflows.means import Means
+from drawbar.optimizer.workflows.model_check import require_independent_designs
 from drawbar.optimizer.workflows.searching import (
     LONGEST_SETTLING,
     Search,
@@ -68,7 +69,8 @@ def solve(
     from 0 to 1, or with `real_units` as `Problem.to_pymoo` has it.
 
     A design fails if the model gives no answer within the `timeout`, and is tried again up to `retries` times.
-    With `scratch`, each worker has a working folder of its own. `progress` shows a bar, by default only on a terminal
+    Several workers each have a copy of the working folder; `scratch` makes that an empty one, or False a shared one.
+    `progress` shows a bar, by default only on a terminal
     or in a notebook.
     """
     if not isinstance(problem, Problem):
@@ -76,6 +78,7 @@ def solve(
     if pass_rate is not None:
         problem = with_pass_rate(problem, pass_rate)
     problem = handled(problem, care=workings_of(problem).care.but(timeout, retries, scratch))
+    workings_of(problem).check_outside_model()
     means, name, definition = (
         Means(workers, scheduler, time_limit, progress),
         algorithm_name(algorithm),
@@ -110,6 +113,7 @@ def solve(
         failures = None if folder is None else stack.enter_context(prepare_folder(folder)) / FAILURES
         evaluator = stack.enter_context(means.evaluator(workings_of(problem).judge, failures))
         evaluator.deadline, evaluator.journal = time.monotonic() + means.seconds, Journal(definition.variable_names)
+        require_independent_designs(problem, evaluator)
         manifest.baseline, writer = baseline_row(problem, evaluator), None
         if folder and failures:
             manifest.fingerprint = fingerprint_of(problem)

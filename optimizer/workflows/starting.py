@@ -11,7 +11,7 @@ import pandas as pd
 from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.given_designs import given_designs
-from drawbar.optimizer.definition.variables import Choice, Real, Variable, is_text, range_text
+from drawbar.optimizer.definition.variables import Real, Variable, is_text, is_within, on_step, range_text
 from drawbar.optimizer.errors import InputError, counted, listed
 from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.run import Run, load
@@ -22,6 +22,7 @@ from drawbar.optimizer.units import convert, shown
 log = logging.getLogger("drawbar")
 
 _NEAREST = 10  # designs that stand for a run without a front
+_OPTUNA_PREFIX = "params_"
 _ON_STEP = 1e-6  # of a step
 
 
@@ -53,7 +54,8 @@ def _given(problem: Problem, start: Any) -> Columns:
         table = start.front if len(start.front) else start.nearest(_NEAREST)
     else:
         title, units, table = _as_table(start)
-    found = {name.casefold(): name for name in table.columns} | {name: name for name in table.columns}
+    found = {name.casefold().removeprefix(_OPTUNA_PREFIX): name for name in table.columns}
+    found |= {name.casefold(): name for name in table.columns} | {name: name for name in table.columns}
     columns = {name: found.get(name, found.get(name.casefold())) for name in definition.variable_names}
     needed = [name for name in columns if name not in definition.fixed and name not in definition.conditional]
     if missing := [name for name in needed if columns[name] is None]:
@@ -88,7 +90,9 @@ def _as_table(start: Any) -> tuple[str, Mapping[str, str], pd.DataFrame]:
     if isinstance(start, list):
         start = pd.DataFrame(start)
     table, columns = read_whole(start, "start")
-    return table.name, {column.name: column.unit for column in columns}, pd.DataFrame(table.columns)
+    names = {word: column for column in columns for word in (*column.synonyms, column.name)}
+    frame = pd.DataFrame({word: table[column.name] for word, column in names.items()})
+    return table.name, {word: column.unit for word, column in names.items()}, frame
 
 
 def _values(variable: Variable, cells: pd.Series, unit: str) -> list[Any]:
@@ -105,12 +109,9 @@ def _outside(definition: Definition, designs: Columns) -> Array:
     found = []
     for item in definition.variables:
         values = designs[item.name]
-        if isinstance(item, Choice):
-            is_inside = np.isin(values, item.values)
-        else:
-            is_inside = (values >= item.low) & (values <= item.high)
+        is_inside = is_within(item, values)
         if isinstance(item, Real) and item.step:
-            is_inside &= np.abs(values / item.step - np.rint(values / item.step)) < _ON_STEP
+            is_inside &= np.abs(on_step(item, values) - values) < _ON_STEP * item.step
         found.append(~is_inside)
     return np.array(found)
 

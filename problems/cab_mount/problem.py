@@ -15,18 +15,18 @@ from drawbar.problems.cab_mount.bench import PREPARE, Bench
 from drawbar.problems.cab_mount.machine_file import T150
 
 _PLATE_VARIABLES = [
-    Real("plate_thickness", 1, 6, unit="mm"),
-    Real("plate_width", 15, 100, unit="mm"),
-    Real("wrap_angle", 60, 170, unit="deg", about="of each plate's arc"),
-    Real("free_travel", 10, 60, unit="mm", about="height between a free plate's pivots"),
-    Real("base", 50, 200, unit="mm", about="horizontal spacing of a plate's pivots"),
+    Real("plate_thickness", 1, 6, unit="mm", possible=(0, None)),
+    Real("plate_width", 15, 100, unit="mm", possible=(0, None)),
+    Real("wrap_angle", 60, 170, unit="deg", possible=(0, 360), about="of each plate's arc"),
+    Real("free_travel", 10, 60, unit="mm", possible=(0, None), about="height between a free plate's pivots"),
+    Real("base", 50, 200, unit="mm", possible=(0, None), about="horizontal spacing of a plate's pivots"),
 ]
 _COIL_VARIABLES = [
-    Real("wire", 8, 22, unit="mm", about="of the outer coil"),
-    Real("spring_index", 5, 12, about="mean diameter / wire, for both coils"),
-    Real("turns", 2, 10, about="active, of the outer coil"),
-    Real("wire_ratio", 1.2, 2, about="outer wire / inner wire"),
-    Real("damping", 50, 5000, unit="N*s/m", log=True, about="of one mount"),
+    Real("wire", 8, 22, unit="mm", possible=(0, None), about="of the outer coil"),
+    Real("spring_index", 5, 12, possible=(1, None), about="mean diameter / wire, for both coils"),
+    Real("turns", 2, 10, possible=(0, None), about="active, of the outer coil"),
+    Real("wire_ratio", 1.2, 2, possible=(1, None), about="outer wire / inner wire"),
+    Real("damping", 50, 5000, unit="N*s/m", log=True, possible=(0, None), about="of one mount"),
 ]
 _PLATE_PARAMETERS = ("tolerance", "calibration", "allowed_plate_stress", "elastic_modulus")
 _SMALL_SHAKING = 0.1  # of the free travel; up to it the mount's stiffness at rest describes the shaking

@@ -77,7 +77,7 @@ PREPARE: list[Any] = [prepare_engine, engine_load.prepare_load, prepare_drive]
 def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> list[Choice | Real]:
     schemes = double_flow.SCHEMES
     teeth = ["/".join(map(str, counts)) for counts in planetary.tooth_sets(planets)]
-    gear = Real("matching_ratio", 0.7, 1.5, about="engine speed / transmission input speed")
+    gear = Real("matching_ratio", 0.7, 1.5, possible=(0, None), about="engine speed / transmission input speed")
     return [
         Choice(
             "scheme",
@@ -95,7 +95,7 @@ def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> 
         *([gear] if matching_gear else []),
         Choice("diameter", sorted(set(diameters)), ordered=True, unit="m", about=_DIAMETER.about)
         if diameters
-        else Real("load_factor", 0.9, 1.25, about=_LOAD_FACTOR.about),
+        else Real("load_factor", 0.9, 1.25, possible=(0, None), about=_LOAD_FACTOR.about),
     ]
 
 

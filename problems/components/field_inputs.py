@@ -82,9 +82,15 @@ PREPARE: list[Any] = [chassis_inputs.prepare_chassis, _prepare_field]
 
 def variables(law: str, tyres: Table, most_ballast: float = 800) -> list[Real | Choice]:
     return [
-        Real("bias_ratio", 1, 4, about="most torque on one wheel / on the other; 1 is an open differential"),
-        Real("ballast", 0, most_ballast, unit="kg", about="over the rear axle"),
-        Real("front_ballast", 0, 0, unit="kg", about="give it a range to search, such as 0..500"),
+        Real(
+            "bias_ratio",
+            1,
+            4,
+            possible=(1, None),
+            about="most torque on one wheel / on the other; 1 is an open differential",
+        ),
+        Real("ballast", 0, most_ballast, unit="kg", possible=(0, None), about="over the rear axle"),
+        Real("front_ballast", 0, 0, unit="kg", possible=(0, None), about="give it a range to search, such as 0..500"),
         *([Catalogue("tyre", tyres)] if has_tyres(law) else []),
     ]
 

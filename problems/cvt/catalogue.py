@@ -1,13 +1,14 @@
 """The pumps and motors that may be used: any size, or those of a maker's catalogue."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from drawbar.models.hmt.machines import CC, SpeedLimits, Unit
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Choice, Column, Real, Table, TableParameter
+from drawbar.optimizer.definition.catalogue import row_names
 from drawbar.problems.components.hydrostatics import SIZE_NAMES
 
 _SIZES = (18, 250)  # cm³, without a catalogue
@@ -48,17 +49,22 @@ CATALOGUES = [
 ]
 
 
-@dataclass(frozen=True)
 class Offer:
-    """The pumps, or the motors. Sizes are in cm³."""
+    """The pumps, or the motors. Sizes are in cm³.
 
-    role: str
-    table: Table | None
+    A design chooses a machine by its size, or by its name if the catalogue has two of one size.
+    """
 
-    def __post_init__(self) -> None:
-        if self.table is not None:
-            is_first = np.isin(np.arange(len(self.table)), np.unique(self.table["size"], return_index=True)[1])
-            self.table.require(is_first, "size", "cm³ is listed twice. Keep one machine of each size.")
+    def __init__(self, role: str, table: Table | None) -> None:
+        self.role, self.table = role, table
+        self._sizes = np.empty(0) if table is None else table["size"]
+        self._by_size = np.argsort(self._sizes, kind="stable")
+        self.is_chosen_by_name = len(np.unique(self._sizes)) < len(self._sizes)
+        if table is not None and self.is_chosen_by_name:
+            if "name" not in table:
+                row = int(self._by_size[1:][np.diff(self._sizes[self._by_size]) == 0][0])
+                raise table.error(row, f"{self._sizes[row]:g} cm³ is listed twice. Add a column of names.")
+            row_names(table, "name")
 
     def has(self, column: str) -> bool:
         return self.table is not None and column in self.table
@@ -66,21 +72,41 @@ class Offer:
     def variable(self) -> Choice | Real:
         name, about = f"{self.role}_size", "of one motor" if self.role == "motor" else ""
         if self.table is None:
-            return Real(name, *_SIZES, unit="cm^3", log=True, about=about)
-        order = np.argsort(self.table["size"])
-        labels = self.table["name"][order].tolist() if self.has("name") else []
-        return Choice(name, self.table["size"][order].tolist(), ordered=True, unit="cm^3", labels=labels, about=about)
+            return Real(name, *_SIZES, unit="cm^3", log=True, possible=(0, None), about=about)
+        sizes = self._sizes[self._by_size].tolist()
+        names = self.table["name"][self._by_size].tolist() if self.has("name") else []
+        if self.is_chosen_by_name:
+            return Choice(self.role, names, ordered=True, labels=[f"{size:g} cm³" for size in sizes])
+        return Choice(name, sizes, ordered=True, unit="cm^3", labels=names, about=about)
 
-    def nearest(self, size: float) -> float:
+    def nearest(self, size: float) -> dict[str, Any]:
+        """Return the variable's name and value for the machine that is nearest to this size."""
         if self.table is None:
-            return size
-        return float(self.table["size"][np.abs(self.table["size"] - size).argmin()])
+            return {f"{self.role}_size": size}
+        row = self._nearest_rows(size)
+        if self.is_chosen_by_name:
+            return {self.role: str(self.table["name"][row])}
+        return {f"{self.role}_size": float(self._sizes[row])}
 
-    def listed(self, column: str, size: Any, otherwise: Any) -> Any:
-        """The catalogue's value for each size, if it has that column. A size within its tolerance is still that one."""
-        if self.table is None or column not in self.table:
-            return otherwise
-        return self.table[column][np.abs(np.subtract.outer(size, self.table["size"])).argmin(axis=-1)]
+    def chosen(self, name: Any, size: Any) -> "Chosen":
+        """Look up the designs' machines. A size within its tolerance is still the catalogue's machine."""
+        if self.table is None:
+            return Chosen(size, {})
+        rows = self.table.rows("name", name) if self.is_chosen_by_name else self._nearest_rows(size)
+        ratings = {column: self.table[column][rows] for column in ("max_speed", "max_pressure") if self.has(column)}
+        return Chosen(self._sizes[rows] if size is None else size, ratings)
+
+    def _nearest_rows(self, size: Any) -> Array:
+        rising = self._sizes[self._by_size]
+        return np.asarray(self._by_size[np.searchsorted((rising[:-1] + rising[1:]) / 2, size)])
+
+
+class Chosen(NamedTuple):
+    """The pump or the motor of each design."""
+
+    size: Any
+    ratings: dict[str, Array]
+    """The columns that its catalogue has, of max_speed and max_pressure."""
 
 
 @dataclass(frozen=True)
@@ -95,17 +121,22 @@ class Machines:
     def have_pressure_limits(self) -> bool:
         return self.pumps.has("max_pressure") or self.motors.has("max_pressure")
 
-    def speed_limits(self, pump_size: Array, motor_size: Array) -> tuple[Array, Array]:
-        """In rad/s: the catalogue's, or else what is usual for the size."""
-        usual = self.usual_limits.scaled(Unit(pump_size * CC, motor_size * CC), self.size_exponent, self.speed_cap)
-        pump = self.pumps.listed("max_speed", pump_size, np.divide(usual.pump, RPM))
-        motor = self.motors.listed("max_speed", motor_size, np.divide(usual.motor, RPM))
-        return pump * RPM, motor * RPM
+    @property
+    def sizes_by_name(self) -> list[str]:
+        """The sizes that are outputs, because a name chooses the machine."""
+        return [f"{offer.role}_size" for offer in (self.pumps, self.motors) if offer.is_chosen_by_name]
 
-    def pressure_limit(self, pump_size: Any, motor_size: Any) -> Array:
-        """In MPa: the lower of the catalogues' ratings."""
-        pump = self.pumps.listed("max_pressure", pump_size, np.inf)
-        return np.asarray(np.minimum(pump, self.motors.listed("max_pressure", motor_size, np.inf)))
+    def speed_limits(self, pump: Chosen, motor: Chosen) -> tuple[Array, Array]:
+        """In rad/s: the catalogue's, or else what is usual for the size."""
+        usual = self.usual_limits.scaled(Unit(pump.size * CC, motor.size * CC), self.size_exponent, self.speed_cap)
+        pump_limit = pump.ratings.get("max_speed", np.divide(usual.pump, RPM))
+        motor_limit = motor.ratings.get("max_speed", np.divide(usual.motor, RPM))
+        return pump_limit * RPM, motor_limit * RPM
+
+
+def rated_pressure(pump: Chosen, motor: Chosen) -> Array:
+    """Return the lower of the catalogues' ratings, in MPa."""
+    return np.asarray(np.minimum(pump.ratings.get("max_pressure", np.inf), motor.ratings.get("max_pressure", np.inf)))
 
 
 def prepare_machines(

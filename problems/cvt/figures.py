@@ -11,7 +11,7 @@ from drawbar.models.hmt.machines import CC
 from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.problems.components.efficiency_points import Fit
 from drawbar.problems.components.theme import BLUE, FAINT, GREEN, GREY, ORANGE, RED, chart, line, marks, stacked
-from drawbar.problems.cvt.catalogue import Machines
+from drawbar.problems.cvt.catalogue import Machines, rated_pressure
 from drawbar.problems.cvt.stick_diagram import stick_diagram
 
 _COLOURS = {"field": BLUE, "road": ORANGE, "reverse": GREEN}
@@ -36,10 +36,13 @@ def figures(
     second_step: float,
     k: float,
     motors: int,
+    pump: str | None = None,
+    motor: str | None = None,
 ) -> dict[str, Any]:
     gearing = (pump_ratio, motor_ratio, range_step, second_step, k, motors)
     trains = trains_of(layout, top_ratio, pump_size * CC, motor_size * CC, *gearing)
-    limit = min(pressure_limit, float(machines.pressure_limit(pump_size, motor_size)))
+    rating = rated_pressure(machines.pumps.chosen(pump, pump_size), machines.motors.chosen(motor, motor_size))
+    limit = min(pressure_limit, float(rating))
     drawn = {
         f"Layout {layout}": stick_diagram(trains[0]),
         "Under the three duties": _under_load(trains, installation, duties, limit),

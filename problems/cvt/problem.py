@@ -17,7 +17,7 @@ from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_
 from drawbar.optimizer.definition.limits import Bound, bounds_of
 from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
 from drawbar.problems.cvt.assumptions import PARAMETERS, PREPARE
-from drawbar.problems.cvt.catalogue import Machines
+from drawbar.problems.cvt.catalogue import Machines, rated_pressure
 from drawbar.problems.cvt.figures import figures
 
 _BUILDABLE_K = (-5, -1.5)
@@ -31,14 +31,35 @@ _OF_EVERY_POINT = ("field_efficiency", "road_efficiency", "peak_pressure", "stro
 def variables(machines: Machines) -> list[Choice | Real]:
     every: list[Choice | Real] = [
         Choice("layout", list(LAYOUTS), labels=[layout.about for layout in LAYOUTS.values()]),
-        Real("top_ratio", 8, 80, log=True, about="range shaft speed / wheel speed, in the highest range"),
+        Real(
+            "top_ratio",
+            8,
+            80,
+            log=True,
+            possible=(0, None),
+            about="range shaft speed / wheel speed, in the highest range",
+        ),
         machines.pumps.variable(),
         machines.motors.variable(),
-        Real("pump_ratio", 0.3, 3, log=True, about="pump speed / its shaft's"),
-        Real("motor_ratio", 0.2, 3, log=True, about="motor speed / its shaft's"),
-        Real("range_step", 1.3, 5, log=True, about="low ratio / high ratio; if input-coupled, the span of range 2"),
-        Real("second_step", 1.3, 3, log=True, about="the span of range 3: its highest speed / its lowest"),
-        Real("k", *_BUILDABLE_K, about="minus ring teeth / sun teeth"),
+        Real("pump_ratio", 0.3, 3, log=True, possible=(0, None), about="pump speed / its shaft's"),
+        Real("motor_ratio", 0.2, 3, log=True, possible=(0, None), about="motor speed / its shaft's"),
+        Real(
+            "range_step",
+            1.3,
+            5,
+            log=True,
+            possible=(1, None),
+            about="low ratio / high ratio; if input-coupled, the span of range 2",
+        ),
+        Real(
+            "second_step",
+            1.3,
+            3,
+            log=True,
+            possible=(1, None),
+            about="the span of range 3: its highest speed / its lowest",
+        ),
+        Real("k", *_BUILDABLE_K, possible=(None, -1), about="minus ring teeth / sun teeth"),
         Choice("motors", [1, 2], about="in a hydrostatic or output-coupled layout"),
     ]
     unused = {name: layout.unused for name, layout in LAYOUTS.items()}
@@ -55,6 +76,7 @@ def outputs(machines: Machines) -> list[Output]:
     return [
         Output("field_efficiency", about="engine to wheels, averaged from slow_speed to work_speed", possible=(0, 1)),
         Output("road_efficiency", about="the same, from half of road_speed to road_speed", possible=(0, 1)),
+        *(Output(name, unit="cm^3", about="of the machine that is chosen") for name in machines.sizes_by_name),
         Output("displacement", unit="cm^3", about="pump and motors together"),
         Output("parts", about="machines, planetary sets and clutches"),
         Output("peak_pressure", unit="MPa", about="in all three duties", possible=(0, HIGHEST_PRESSURE)),
@@ -98,7 +120,7 @@ def _prepare_limits(
 
 def baseline(machines: Machines) -> dict[str, Any]:
     """Output-coupled with two ranges, the arrangement of the Fendt Vario, with sizes of our own."""
-    sizes = {"pump_size": machines.pumps.nearest(210), "motor_size": machines.motors.nearest(125), "motors": 2}
+    sizes = {**machines.pumps.nearest(210), **machines.motors.nearest(125), "motors": 2}
     ratios = {"top_ratio": 46, "pump_ratio": 0.68, "motor_ratio": 0.35, "range_step": 2.2, "second_step": 2, "k": -3.4}
     return {"layout": "OC2", **sizes, **ratios}
 
@@ -110,19 +132,23 @@ def model(
     own_bounds: list[Bound],
     layout: Array,
     top_ratio: Array,
-    pump_size: Array,
-    motor_size: Array,
     pump_ratio: Array,
     motor_ratio: Array,
     range_step: Array,
     second_step: Array,
     k: Array,
     motors: Array,
+    pump_size: Any = None,
+    motor_size: Any = None,
+    pump: Array | None = None,
+    motor: Array | None = None,
 ) -> dict[str, Any]:
+    pair = machines.pumps.chosen(pump, pump_size), machines.motors.chosen(motor, motor_size)
+    pump_size, motor_size = pair[0].size, pair[1].size
     gearing = (pump_ratio, motor_ratio, range_step, second_step, k, motors)
     trains = trains_of(layout, top_ratio, pump_size * CC, motor_size * CC, *gearing)
     loaded = under_load(trains, installation, duties)
-    pump_limit, motor_limit = machines.speed_limits(pump_size, motor_size)
+    pump_limit, motor_limit = machines.speed_limits(*pair)
     pump_speed, motor_speed, planet_speed = highest_speeds(trains, installation.wheel_radius, duties)
     reach = reaches(trains, installation, duties, pump_limit, motor_limit)
     sheet = {
@@ -144,7 +170,7 @@ def model(
     is_unsolved, is_possible = loaded.unsolved_share > 0, _is_possible(trains, top_ratio)
     sheet |= {name: np.where(is_unsolved, np.nan, sheet[name]) for name in _OF_EVERY_POINT}
     if machines.have_pressure_limits:
-        sheet["pressure_share"] = sheet["peak_pressure"] / machines.pressure_limit(pump_size, motor_size)
+        sheet["pressure_share"] = sheet["peak_pressure"] / rated_pressure(*pair)
     if not is_possible.all():
         sheet = {name: np.where(is_possible, values, np.nan) for name, values in sheet.items()}
 
@@ -154,7 +180,9 @@ def model(
         _OVERLOADED: sheet["engine_load"] > 1,
         EXTRAPOLATED: are_extrapolated(sheet["peak_pressure"], pump_size, motor_size),
     }
+    sizes = {"pump_size": pump_size, "motor_size": motor_size}
     return sheet | {
+        **{name: sizes[name] for name in machines.sizes_by_name},
         "reason": first_fault(faults),
         "violation": _excess(sheet, own_bounds) + loaded.unsolved_share,
         "flags": flags_where(flags),
@@ -187,6 +215,7 @@ problem = Problem(
     figures=figures,
     # Gears are exact, so the top ratio's stands for the tyres' rolling radius.
     tolerances={"pump_size": "2 %", "motor_size": "2 %", "top_ratio": "1 %"},
+    as_built=lambda machines: machines.sizes_by_name,
     evaluations=190_000,
     about="Choose the layout, ranges and unit sizes of a tractor's CVT",
 )

@@ -80,8 +80,8 @@ def variables(task: Task, ratios: Sequence[float]) -> list[Choice | Real]:
         Catalogue("motor", task.motors),
         Choice("ratio", sorted(set(ratios)), ordered=True, about=about)
         if ratios
-        else Real("ratio", *_ratio_range(task), log=True, about=about),
-        Real("torque_share", 0.3, 1, about="of the overload torque, in starting and braking"),
+        else Real("ratio", *_ratio_range(task), log=True, possible=(0, None), about=about),
+        Real("torque_share", 0.3, 1, possible=(0, 1), about="of the overload torque, in starting and braking"),
     ]
 
 

@@ -60,17 +60,26 @@ def variables(one_set: bool, extra_layouts: bool) -> list[Choice | Real]:
     return [
         Choice("scheme", names, about=forms),
         Choice("direction", [1, -1], about="of the output shaft against the engine, when driving forward"),
-        Real("k1", -5, -1.5, about="minus ring teeth / sun teeth"),
+        Real("k1", -5, -1.5, possible=(None, -1), about="minus ring teeth / sun teeth"),
         *(
             []
             if one_set
-            else [Real("k2", -5, -1.5, when={"scheme": with_two_sets}, about="the same, for a second set")]
+            else [
+                Real(
+                    "k2",
+                    -5,
+                    -1.5,
+                    when={"scheme": with_two_sets},
+                    possible=(None, -1),
+                    about="the same, for a second set",
+                )
+            ]
         ),
-        Real("pump_size", 28, 250, unit="cm^3", log=True),
-        Real("motor_size", 28, 250, unit="cm^3", log=True),
-        Real("pump_ratio", 1 / 3, 3, log=True, about="pump speed / its shaft's"),
-        Real("motor_ratio", 1 / 3, 3, log=True, about="motor speed / its shaft's"),
-        Real("final_drive", 15, 120, log=True, about="output speed / wheel speed"),
+        Real("pump_size", 28, 250, unit="cm^3", log=True, possible=(0, None)),
+        Real("motor_size", 28, 250, unit="cm^3", log=True, possible=(0, None)),
+        Real("pump_ratio", 1 / 3, 3, log=True, possible=(0, None), about="pump speed / its shaft's"),
+        Real("motor_ratio", 1 / 3, 3, log=True, possible=(0, None), about="motor speed / its shaft's"),
+        Real("final_drive", 15, 120, log=True, possible=(0, None), about="output speed / wheel speed"),
     ]
 
 

@@ -34,6 +34,8 @@ class ProgramForm(Form):
     command: list[str] | str
     inputs: dict[str, str] | None = None
     outputs: str | list[str] | dict[str, dict[str, str]] = "outputs.json"
+    stdin: str | None = None
+    exit_status: list[int] | int = 0
 
 
 class FmuForm(Form):
@@ -73,7 +75,9 @@ class _OutputForm(Form):
 def model_of(form: ProgramForm | FmuForm, document: Document) -> OutsideModel:
     home = Path(document.source).parent
     if isinstance(form, ProgramForm):
-        return Program(form.command, form.inputs, form.outputs, folder=home)
+        return Program(
+            form.command, form.inputs, form.outputs, stdin=form.stdin, exit_status=form.exit_status, folder=home
+        )
     return Fmu(form.file, form.inputs, form.outputs, stop_time=form.stop_time, step=form.step, folder=home)
 
 
@@ -138,6 +142,7 @@ def _ranged(name: str, form: _VariableForm) -> Variable:
         unit=unit,
         log=form.log,
         step=found.step,
+        step_origin=found.step_origin,
         when=form.when,
         count=form.count,
         order=form.order,

@@ -1,6 +1,5 @@
 """Loading problems from users' scripts."""
 
-import hashlib
 import importlib
 import re
 import sys
@@ -10,6 +9,7 @@ from types import ModuleType
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.definition.calling import fault, is_users
 from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.definition.scripts import module_name
 from drawbar.optimizer.errors import listed, unknown
 from drawbar.optimizer.problem import handled, workings_of
 from drawbar.optimizer.tables.files import user_path
@@ -61,18 +61,15 @@ def _imported(path: Path) -> ModuleType:
         raise InputError(f"{path}: no such file. Check its name and folder.")
     path = path.resolve()
     _enter_folder(path.parent)
-    # A name of its own, so that a script called random.py or models.py hides nothing.
-    module = ModuleType(f"script_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
+    name = module_name(path)
+    sys.modules.pop(name, None)
     token = importing_script.set(True)
     try:
-        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+        return importlib.import_module(name)
     except (Exception, SystemExit) as error:
         raise InputError(fault(error)) from error
     finally:
         importing_script.reset(token)
-    return module
 
 
 def _enter_folder(folder: Path) -> None:

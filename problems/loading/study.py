@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, Problem
 from drawbar.optimizer.definition.amendments import routed
 from drawbar.optimizer.definition.documents import Document, Form, read_document
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.limit_text import is_side_text
 from drawbar.optimizer.definition.limits import as_limit
 from drawbar.optimizer.definition.origin import Origin
-from drawbar.optimizer.definition.settings import is_nothing, with_dotted_names
+from drawbar.optimizer.definition.settings import is_nothing, with_dotted_names, with_setting
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
 from drawbar.optimizer.evaluation.care import Care
 from drawbar.optimizer.problem import handled, workings_of
@@ -25,6 +26,8 @@ from drawbar.problems.loading import outside
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 
+DEFAULT = "default"
+"""The remark on a parameter that Drawbar has written into a study, and that its user has not set."""
 T = TypeVar("T")
 _SENSES: dict[str, Any] = {"min": Minimize, "minimize": Minimize, "max": Maximize, "maximize": Maximize}
 _TABLES = {
@@ -191,17 +194,28 @@ class Case:
             given = values.get(item.name)
             if not isinstance(item, Parameter) and isinstance(given, str) and not is_nothing(given):
                 values[item.name] = self._beside(given)
+            elif isinstance(item, Parameter) and item.name in values and self._is_left_as_written(item, given):
+                del values[item.name]
         return values | variables
+
+    def _is_left_as_written(self, default: Parameter, given: Any) -> bool:
+        """Tell whether a line still holds the default that Drawbar wrote there, with the remark that says so."""
+        if any(default.name in (layer.parameters or {}) for layer in self._layers[1:]):
+            return False
+        first_word = self.document.remark("parameters", default.name).partition(";")[0]
+        return first_word in (DEFAULT, ILLUSTRATIVE) and with_setting(default, given).value == default.value
 
     def _limited(self, problem: Problem, overrides: Mapping[str, Any]) -> Problem:
         """The problem with each layer's limits. One that sets a parameter yields to a later value of that parameter."""
-        limits: list[Limit] = []
+        problem = problem.with_limits(defaults=self._last("default_limits") is not False)
         for depth, layer in enumerate(self._layers, start=1):
             later = {*overrides, *(name for above in self._layers[depth:] for name in above.parameters or ())}
+            limits: list[Limit] = []
             for limit in _limits(layer):
                 values, left = routed(problem.definition, [limit])
                 limits += left if later & values.keys() else [limit]
-        return problem.with_limits(*limits, defaults=self._last("default_limits") is not False)
+            problem = problem.with_limits(*limits) if limits else problem
+        return problem
 
     def _setting_behind(self, error: InputError, base: Problem, overrides: Mapping[str, Any]) -> Setting | None:
         """What the error is about, with a file traced to the parameter that names it."""

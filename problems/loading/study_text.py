@@ -20,6 +20,7 @@ from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import pretty
 from drawbar.problems.loading.scripts import split_script
+from drawbar.problems.loading.study import DEFAULT
 
 _MOST_LISTED = 13  # values of a choice, in a template; more are written as a range
 _CASES = """
@@ -116,12 +117,14 @@ def study_text(
         _line("problem", source),
         *(_line(name, value) for name, value in options.items()),
         _line("default_limits", not listed, "false: only the limits below hold, whatever the parameters"),
-        "\n[parameters]",
+        f'\n[parameters]  # a value is yours once you change it, or remove its remark "{DEFAULT}" or "{ILLUSTRATIVE}"',
     ]
     for item in definition.parameters:
         unit = pretty(item.unit) if isinstance(item, Parameter) and not isinstance(item.value, int | float) else ""
         choices = ", ".join(item.choices) if isinstance(item, Parameter) else ""
-        remark = "; ".join(filter(None, [ILLUSTRATIVE if item.illustrative else "", unit, item.about, choices]))
+        is_default = isinstance(item, Parameter) and item.name in definition.defaults
+        source_of_value = ILLUSTRATIVE if item.illustrative else DEFAULT if is_default else ""
+        remark = "; ".join(filter(None, [source_of_value, unit, item.about, choices]))
         absent = item.value is None and not isinstance(item, Parameter)
         lines.append(_line(item.name, (files or {}).get(item.name) or inline(item), remark, not absent))
         if isinstance(item, TableParameter) and item.name in (files or {}):

@@ -23,12 +23,11 @@ def with_each_transmission(problem: Problem) -> dict[str, Problem]:
     if problem.name != "powertrain" or not workings_of(problem).origin.built_in:
         raise InputError(f"This compares transmissions in the problem powertrain, not in {problem.name}.")
     recipe, found = workings_of(problem).recipe, {}
-    scale = problem.values["tractor"].wheels.slip_scale  # one soil for all, as fitted on the present machine
     for kind in transmissions.KINDS:
         if kind == problem.values["transmission"]:
             found[kind] = problem
             continue
-        values = recipe.with_values({"transmission": kind, "slip_scale": scale})
+        values = recipe.with_values({"transmission": kind, **_fitted_soil(problem)})
         plain = replace(values, narrowings={}, limits=(), objectives=None, baseline=None)
         own = remade(problem, plain).definition
         goals = tuple(goal for goal in recipe.objectives or () if goal.name in own.units)
@@ -41,6 +40,15 @@ def with_each_transmission(problem: Problem) -> dict[str, Problem]:
         )
         found[kind] = remade(problem, changes)
     return found
+
+
+def _fitted_soil(problem: Problem) -> dict[str, Any]:
+    """Return the settings that hold the soil as it was fitted on the present machine, which alone was measured."""
+    scale, duty = problem.values["fitted_slip_scale"], problem.values["duty"]
+    if scale == problem.values["slip_scale"]:
+        return {}
+    columns = {name: values for name, values in duty.columns.items() if name != "measured_slip"}
+    return {"slip_scale": scale, "duty": replace(duty, columns=columns)}
 
 
 @dataclass(frozen=True)

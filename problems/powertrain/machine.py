@@ -26,8 +26,8 @@ _MOST_FITTING_STEPS = 20
 _FITTED = 1e-4  # relative, in slip
 _USUAL_SCALES = (0.6, 3.0)
 _BALLAST = [
-    Real("front_ballast", 0, 1500, unit="kg", about="for the whole year"),
-    Real("rear_ballast", 0, 3000, unit="kg", about="for the whole year"),
+    Real("front_ballast", 0, 1500, unit="kg", possible=(0, None), about="for the whole year"),
+    Real("rear_ballast", 0, 3000, unit="kg", possible=(0, None), about="for the whole year"),
 ]
 
 

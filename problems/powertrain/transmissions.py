@@ -73,9 +73,9 @@ _TABULATED: list[Any] = [
     Parameter("cvt_drag", 0.02, min=0, max=0.2, illustrative=True, about="of rated torque"),
 ]
 PARAMETERS: list[Any] = [*_GEARBOX, *_CONVERTER, *_TABULATED, CVT_DESIGN]
-_GEARS = Integer("gears", 4, 40, about="forward, in even steps")
-_SLOWEST = Real("slowest_gear", 1.5, 4, unit="km/h", about="at rated engine speed, without slip")
-_FASTEST = Real("fastest_gear", 25, 60, unit="km/h", about="at rated engine speed, without slip")
+_GEARS = Integer("gears", 4, 40, possible=(1, None), about="forward, in even steps")
+_SLOWEST = Real("slowest_gear", 1.5, 4, unit="km/h", possible=(0, None), about="at rated engine speed, without slip")
+_FASTEST = Real("fastest_gear", 25, 60, unit="km/h", possible=(0, None), about="at rated engine speed, without slip")
 _MOST_GEARS = 200
 _USUAL = {"gears": 16, "slowest_gear": 3, "fastest_gear": 42}
 
@@ -236,7 +236,7 @@ def prepare_cvt(
     table, remarks = _efficiencies(cvt_efficiency), []
     if table.force is not None:
         remarks.append(Notice(f"{cvt_efficiency.name} gives the load too, so cvt_drag is added only at standstill."))
-    elif Path(cvt_efficiency.source) != Path(_TABULATED[0].value.source) and cvt_drag:
+    elif cvt_efficiency != _TABULATED[0].value and cvt_drag:
         remarks.append(
             Notice(f"cvt_drag is added to the losses of {cvt_efficiency.name}. If they include it, set it to 0.")
         )

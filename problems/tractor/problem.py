@@ -81,7 +81,7 @@ def prepare(drive: Drive, field: Field, loads: Table, axle_efficiency: float) ->
 def variables(planets: int, matching_gear: bool, diameters: Sequence[float], law: str, tyres: Table) -> list[Any]:
     return [
         *drive_inputs.variables(planets, matching_gear, diameters),
-        Real("axle_ratio", 15, 80, log=True, about="transmission output speed / wheel speed"),
+        Real("axle_ratio", 15, 80, log=True, possible=(0, None), about="transmission output speed / wheel speed"),
         *field_inputs.variables(law, tyres, _MOST_BALLAST),
     ]
 

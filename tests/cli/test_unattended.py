@@ -23,7 +23,7 @@ def model(x, y, prices):
     if os.environ.get("CALLS"):
         time.sleep(0.01)
         with open(os.environ["CALLS"], "a") as log:
-            print(os.getpid(), repr(x), repr(y), file=log)
+            print(os.getppid(), repr(x), repr(y), file=log)
     return {"a": x, "b": cost(x, y) * prices["price"][0]}
 
 problem = Problem(

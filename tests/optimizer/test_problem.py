@@ -51,7 +51,7 @@ def test_wrong_units_are_refused(text, unit):
 
 @pytest.mark.parametrize(
     ("setting", "ends"),
-    [("30..50", (30, 50)), ("3..5 cm", (30, 50)), ("3 cm..5", (30, 50)), ((30, "5 cm"), (30, 50)), (42, (42, 42))],
+    [("30..50", (30, 50)), ("3..5 cm", (30, 50)), ("3 cm..50 mm", (30, 50)), ((30, "5 cm"), (30, 50)), (42, (42, 42))],
 )
 def test_narrowing_a_real_variable(shaft, setting, ends):
     variable = shaft.with_values(diameter=setting).definition.variable("diameter")

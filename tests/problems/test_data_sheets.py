@@ -210,10 +210,11 @@ def test_idling_and_dropouts_are_left_out_of_a_log(write):
     assert_is_the_engine(problems.get("converter").with_values(engine=log), within=0.01)
 
 
-def test_a_subtotal_is_not_a_load(write):
-    loads = write("l.csv", "work,pull [t],share\nPlough,4.2,30\nTill,2.8,45\nField work,3.36,75\nHaul,0.9,25")
+@pytest.mark.parametrize(("label", "expected"), [("Subtotal", [4.2, 2.8, 0.9]), ("Field work", [4.2, 2.8, 3.36, 0.9])])
+def test_only_its_label_shows_a_subtotal(write, label, expected):
+    loads = write("l.csv", f"work,pull [t],share\nPlough,4.2,30\nTill,2.8,45\n{label},3.36,75\nHaul,0.9,25")
     pulls = problems.get("tractor").with_values(loads=loads).values["loads"]["pull"]
-    assert pulls == approx(9.80665 * np.array([4.2, 2.8, 0.9]))
+    assert pulls == approx(9.80665 * np.array(expected))
 
 
 def test_a_tyres_gross_traction_is_taken_and_never_its_net(write):

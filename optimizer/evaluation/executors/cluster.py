@@ -2,12 +2,18 @@
 
 import contextlib
 import functools
+import hashlib
+import pickle
+import shutil
+import tempfile
 import threading
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from drawbar.optimizer.arrays import Columns, joined
 from drawbar.optimizer.errors import InputError
@@ -22,13 +28,24 @@ from drawbar.optimizer.evaluation.model import Evaluable
 _SCHEDULER_WAIT, _WORKER_WAIT = 10, 60  # seconds
 _RECOUNT = 0.5  # seconds between looks for workers that have joined
 _LONGEST_SLICE = 0.5  # seconds
-_of_this_thread = threading.local()
+_workers: dict[int, tuple[str, Worker]] = {}
+"""On a Dask worker: for each of its threads, the job that it last worked on and its process for that."""
+_ended_jobs: set[str] = set()
+
+
+class _Job(NamedTuple):
+    name: str
+    parcel: Parcel
+    vectorized: bool
+    nature: Nature
+    failures: Path | None
 
 
 class _Cluster:
-    def __init__(self, client: Any, model: Evaluable, failures: Path | None) -> None:
+    def __init__(self, client: Any, job: _Job) -> None:
         self._client, self._pool = client, client.get_executor(pure=False)
-        self._job = packed(model, is_local=False), model.vectorized, model.nature, failures
+        self._job = client.submit(bytes, pickle.dumps(job), pure=False)  # so that each worker fetches it once
+        self._task = _task_for(release())
         self._workers, self._counted_at = 1, -_RECOUNT
 
     @property
@@ -42,24 +59,77 @@ class _Cluster:
         return SLICES_EACH * self.workers
 
     def submit(self, designs: Columns) -> Future[Timed]:
-        future: Future[Timed] = self._pool.submit(_evaluate, *self._job, designs)
+        future: Future[Timed] = self._pool.submit(self._task, self._job, designs)
         return future
 
 
-def _evaluate(parcel: Parcel, vectorized: bool, nature: Nature, failures: Path | None, designs: Columns) -> Timed:
-    """On a Dask worker. A model that needs a process of its own keeps one for each of Dask's threads."""
-    if not (nature.care.timeout or nature.care.scratch or nature.is_outside):
-        return Retrying(functools.partial(_attempt, parcel), nature.care.retries)(designs)
-    job, worker = getattr(_of_this_thread, "kept", (None, None))
-    if job != (parcel, failures):
+@functools.cache
+def release() -> str:
+    """Return Drawbar's version, with a digest of the source that a model's numbers depend on."""
+    top, digest = Path(__file__).parents[3], hashlib.sha256()
+    for folder in ("models", "optimizer", "problems"):
+        for path in sorted((top / folder).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{metadata.version('drawbar')} ({digest.hexdigest()[:8]})"
+
+
+def _task_for(wanted: str) -> Callable[..., Any]:
+    """Make a function that travels as code, and so can check a worker whose Drawbar is unlike this one."""
+    module = __name__
+
+    def task(job: bytes | None = None, designs: Any = None, dask_worker: Any = None) -> Any:
+        import importlib
+
+        from distributed import get_worker
+
+        try:
+            theirs = importlib.import_module(module)
+            found = f"Drawbar {theirs.release()}"
+        except (ImportError, AttributeError):
+            found = "another version of Drawbar, or none"
+        if found != f"Drawbar {wanted}":
+            worker = dask_worker or get_worker()
+            name = worker.address if worker.name == worker.address else f"{worker.name} at {worker.address}"
+            raise ImportError(
+                f"The Dask worker {name} has {found}, and this computer has Drawbar {wanted}. "
+                "Install the same on both, and restart the worker."
+            )
+        return job and theirs.evaluate(job, designs)
+
+    return task
+
+
+def evaluate(content: bytes, designs: Columns) -> Timed:
+    """On a Dask worker. A user's model gets a process of its own, so that it can crash or be stopped there."""
+    job = _unpacked(content)
+    if job.nature.origin.built_in and not job.nature.care.timeout:
+        return Retrying(functools.partial(_attempt, job.parcel), job.nature.care.retries)(designs)
+    name, worker = _workers.get(threading.get_ident(), ("", None))
+    if name != job.name or worker is None:
         if worker:
             worker.close()
-        worker = Worker(parcel, vectorized, nature, failures)
-        _of_this_thread.kept = (parcel, failures), worker
-    assert isinstance(worker, Worker)
+        _locks_of(job.name).mkdir(exist_ok=True)
+        worker = Worker(job.parcel, job.vectorized, job.nature, job.failures, _locks_of(job.name))
+        _workers[threading.get_ident()] = job.name, worker
+    if job.name in _ended_jobs:
+        _end_job(job.name)
     return worker.evaluate(designs)
 
 
+def _end_job(name: str) -> None:
+    """On a Dask worker: end the job's processes, with any solver that is still running."""
+    _ended_jobs.add(name)
+    for job, worker in list(_workers.values()):
+        if job == name:
+            worker.close()
+    shutil.rmtree(_locks_of(name), ignore_errors=True)
+
+
+def _locks_of(job: str) -> Path:
+    return Path(tempfile.gettempdir(), f"drawbar-{job}")
+
+
+_unpacked: Callable[[bytes], _Job] = functools.lru_cache(maxsize=2)(pickle.loads)
 _opened = functools.lru_cache(maxsize=2)(Parcel.opened)
 
 
@@ -83,4 +153,13 @@ def on_cluster(model: Evaluable, address: str, failures: Path | None) -> Iterato
             client.wait_for_workers(1, timeout=_WORKER_WAIT)
         except TimeoutError:
             raise InputError(f"The scheduler has no workers. Start some: dask worker {address}") from None
-        yield _Cluster(client, model, failures)
+        try:
+            client.run(_task_for(release()))
+        except ImportError as error:
+            raise InputError(str(error)) from None
+        job = _Job(uuid.uuid4().hex, packed(model, is_local=False), model.vectorized, model.nature, failures)
+        try:
+            yield _Cluster(client, job)
+        finally:
+            with contextlib.suppress(Exception):  # the scheduler may have gone
+                client.run(_end_job, job.name, on_error="ignore")

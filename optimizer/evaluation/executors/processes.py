@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -37,13 +38,12 @@ class _Processes:
 
 @contextlib.contextmanager
 def on_processes(model: Evaluable, parcel: Parcel, count: int, failures: Path | None) -> Iterator[Executor]:
-    workers = [Worker(parcel, model.vectorized, model.nature, failures) for _ in range(count)]
-    threads = ThreadPoolExecutor(count)
-    try:
+    with contextlib.ExitStack() as stack:
+        locks = stack.enter_context(tempfile.TemporaryDirectory(prefix="drawbar-", ignore_cleanup_errors=True))
+        threads, workers = stack.enter_context(ThreadPoolExecutor(count)), []
+        for _ in range(count):
+            workers.append(Worker(parcel, model.vectorized, model.nature, failures, Path(locks) if count > 1 else None))
+            stack.callback(workers[-1].close)
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
         list(threads.map(Worker.start, workers))
         yield _Processes(workers, threads)
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.close()
-        threads.shutdown()

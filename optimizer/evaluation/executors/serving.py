@@ -4,7 +4,6 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -15,7 +14,10 @@ from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.calling import fault
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.attendant import Attendant, attendant
+from drawbar.optimizer.evaluation.executors.file_guard import FileGuard
 from drawbar.optimizer.evaluation.executors.interface import in_pieces
+from drawbar.optimizer.evaluation.executors.parcel import Parcel
+from drawbar.optimizer.evaluation.executors.process_tree import end_tree, keep_descendants_in_a_job
 from drawbar.optimizer.evaluation.model import Evaluable
 
 CALLING, RETURNED, OUTPUTS, DONE, REFUSED = "calling", "returned", "outputs", "done", "refused"
@@ -37,22 +39,8 @@ def listen(stream: IO[bytes], messages: "queue.SimpleQueue[bytes | None]") -> No
     messages.put(None)
 
 
-def end_tree(pid: int) -> None:
-    """End a worker and every process that it has started."""
-    import psutil
-
-    with contextlib.suppress(psutil.Error):
-        for process in psutil.Process(pid).children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            os.kill(pid, signal.SIGTERM)
-        else:
-            os.killpg(pid, signal.SIGKILL)  # this also finds those whose parent has died
-
-
 def serve() -> None:
+    keep_descendants_in_a_job()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what the model prints goes to stderr
@@ -74,10 +62,7 @@ def _answer(messages: "queue.SimpleQueue[bytes | None]", replies: IO[bytes]) -> 
     while message := messages.get():
         try:
             if model is None:
-                parcel, scratch = pickle.loads(message)
-                model = parcel.opened()
-                if scratch:
-                    os.chdir(scratch)
+                model = _set_up(replies, *pickle.loads(message))
             else:
                 designs, folder = pickle.loads(message)
                 _evaluate(model, designs, folder, replies)
@@ -85,10 +70,17 @@ def _answer(messages: "queue.SimpleQueue[bytes | None]", replies: IO[bytes]) -> 
         except BrokenPipeError:
             raise
         except Exception as error:
-            send(
-                replies,
-                (REFUSED, str(error) if isinstance(error, InputError) else f"A worker failed at {fault(error)}"),
-            )
+            refusal = error if isinstance(error, InputError) else InputError(f"A worker failed at {fault(error)}")
+            send(replies, (REFUSED, refusal))
+
+
+def _set_up(replies: IO[bytes], parcel: Parcel, own: Path, working: Path | None, locks: Path | None) -> Evaluable:
+    attendant.set(Attendant(folder=own))
+    model = parcel.opened()
+    parcel.register_modules()
+    if working:
+        os.chdir(working)
+    return FileGuard(model, locks, own, lambda: send(replies, (RETURNED, None))) if locks else model
 
 
 def _evaluate(model: Evaluable, designs: Columns, folder: Path | None, replies: IO[bytes]) -> None:

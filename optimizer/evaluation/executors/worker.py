@@ -1,6 +1,7 @@
 """A process that runs the model, and that is replaced if it hangs or crashes."""
 
 import contextlib
+import logging
 import pickle
 import queue
 import shutil
@@ -20,13 +21,17 @@ from drawbar.optimizer.definition.definition import FOLDER, REPEATS
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.care import Nature
 from drawbar.optimizer.evaluation.executors import serving
+from drawbar.optimizer.evaluation.executors.file_guard import logs_in
 from drawbar.optimizer.evaluation.executors.interface import Timed
 from drawbar.optimizer.evaluation.executors.parcel import Parcel
+from drawbar.optimizer.evaluation.executors.process_tree import end_tree
 from drawbar.optimizer.evaluation.executors.retries import Retrying
+from drawbar.optimizer.evaluation.executors.scratch import FolderCopy
 from drawbar.optimizer.evaluation.model import failed, raised
-from drawbar.optimizer.evaluation.outside.interface import LOG, ending_text
+from drawbar.optimizer.evaluation.outside.interface import LOG, ending_text, stopping_if_full
 from drawbar.optimizer.units import shown
 
+log = logging.getLogger("drawbar")
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {serving.__name__} import serve; serve()"
 _HOPELESS = 10  # designs that hang or crash before any has been answered
 _OWN_WORK = 60  # seconds, beyond the timeout, for loading libraries and reading results between calls
@@ -38,11 +43,25 @@ class _Lost(Exception):
 
 
 class Worker:
-    """`failures` is where an outside program's folders are made. Only those of failed designs stay."""
+    """`failures` is where an outside program's folders are made. Only those of failed designs stay.
 
-    def __init__(self, parcel: Parcel, vectorized: bool, nature: Nature, failures: Path | None) -> None:
+    `locks` is a folder that it shares with the other workers on this machine, if there are any.
+    """
+
+    def __init__(
+        self, parcel: Parcel, vectorized: bool, nature: Nature, failures: Path | None, locks: Path | None
+    ) -> None:
         self._parcel, self._vectorized, self._nature, self._failures = parcel, vectorized, nature, failures
-        self._scratch = tempfile.mkdtemp(prefix="drawbar-") if nature.care.scratch else None
+        may_write_anywhere = not nature.origin.built_in and not nature.is_outside
+        self._locks = locks if may_write_anywhere and nature.care.scratch is not False else None
+        self._own = Path(tempfile.mkdtemp(prefix="drawbar-")).resolve()
+        self._working: Path | None = None
+        self._copy: FolderCopy | None = None
+        if nature.care.scratch:
+            self._working = Path(tempfile.mkdtemp(dir=self._own))
+        elif self._locks:
+            self._copy = FolderCopy(Path.cwd().resolve(), self._own / "copy")
+            self._working = self._copy.path
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._folder: Path | None = None
@@ -62,7 +81,7 @@ class Worker:
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=serving.listen, args=(self._process.stdout, self._replies), daemon=True).start()
         try:
-            list(self._exchange((self._parcel, self._scratch), None))
+            list(self._exchange((self._parcel, self._own, self._working, self._locks), None))
         except _Lost as error:
             raise InputError(f"A worker could not load the model: {error}.") from None
 
@@ -70,7 +89,14 @@ class Worker:
         """From any thread."""
         self._closed.set()
         self._end()
-        for folder in filter(None, [self._scratch, self._folder]):
+        copy, self._copy = self._copy, None
+        if copy:
+            try:
+                copy.bring_back(logs_in(self._own))
+            except OSError as error:
+                log.warning(f"The model's files cannot be put in the working folder ({error}). They are in {copy.path}")
+                return
+        for folder in filter(None, [self._own, self._folder]):
             shutil.rmtree(folder, ignore_errors=True)
 
     def _end(self) -> int | None:
@@ -78,7 +104,7 @@ class Worker:
             process, self._process = self._process, None
         if process is None:
             return None
-        serving.end_tree(process.pid)
+        end_tree(process.pid)
         with contextlib.suppress(OSError):
             assert process.stdin
             process.stdin.close()
@@ -100,7 +126,7 @@ class Worker:
                 raise _Lost(f"the model's process {ending_text(self._end() or 0)}")
             kind, content = pickle.loads(reply)
             if kind == serving.REFUSED:
-                raise InputError(content)
+                raise content
             if kind == serving.DONE:
                 return
             if kind == serving.OUTPUTS:
@@ -141,15 +167,16 @@ class Worker:
     def _in_a_folder(self, design: Columns) -> Columns:
         # On another machine the run's folder may not be there.
         is_kept_with_run = self._failures is not None and self._failures.parent.is_dir()
-        if self._failures and is_kept_with_run:
-            self._failures.mkdir(exist_ok=True)
         prefix = time.strftime("%H%M%S-") if is_kept_with_run else "drawbar-"
-        folder = self._folder = Path(tempfile.mkdtemp(prefix=prefix, dir=self._failures if is_kept_with_run else None))
+        parent = self._failures if self._failures and is_kept_with_run else Path(tempfile.gettempdir())
+        with stopping_if_full(parent):
+            parent.mkdir(exist_ok=True)
+            folder = self._folder = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
         outputs = self._outputs(design, folder)
         if not raised(outputs, 1)[0] or self._closed.is_set():
             shutil.rmtree(folder, ignore_errors=True)
             return outputs
         self._folder = None
-        with contextlib.suppress(OSError), (folder / LOG).open("a", encoding="utf-8") as log:
-            log.write(f"\n[Drawbar] This design failed: {outputs['reason'][0]}\n")
+        with contextlib.suppress(OSError), (folder / LOG).open("a", encoding="utf-8") as file:
+            file.write(f"\n[Drawbar] This design failed: {outputs['reason'][0]}\n")
         return outputs | {FOLDER: np.array([folder.name if is_kept_with_run else str(folder)], dtype=object)}

@@ -1,19 +1,23 @@
 """A command-line program as a model."""
 
+import contextlib
 import hashlib
+import math
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import InputError, listed, unknown
 from drawbar.optimizer.evaluation.attendant import attendant
 from drawbar.optimizer.evaluation.outside import results, templates
+from drawbar.optimizer.evaluation.outside.histories import split_summary
 from drawbar.optimizer.evaluation.outside.interface import (
     LOG,
     Failure,
@@ -21,6 +25,8 @@ from drawbar.optimizer.evaluation.outside.interface import (
     Reading,
     ending_text,
     home_of_caller,
+    log_ending,
+    require_room,
 )
 from drawbar.optimizer.notices import Notice, Weight
 from drawbar.optimizer.tables.files import user_path
@@ -28,6 +34,11 @@ from drawbar.optimizer.tables.files import user_path
 _INPUTS, _OUTPUTS = "inputs.json", "outputs.json"
 _PRINTED = "stdout"
 _PYTHON = "{{python}}"
+_OF_A_SHELL = {
+    "<": 'To give the program a file as its input, set stdin = "FILE".',
+    **dict.fromkeys([">", ">>", "2>&1"], 'To read what it prints, set outputs = "stdout".'),
+    **dict.fromkeys(["|", "&&"], "Put the steps in a script, and run that."),
+}
 _LONGEST_QUOTE = 120  # letters of the log's last line
 _LARGEST_READ = 2**24  # bytes of a file that count toward the model's state
 Picks = Mapping[str, str] | None
@@ -43,6 +54,9 @@ class Program(OutsideModel):
     `outputs` is a file, or a list of them: JSON, CSV, or text with lines of `name = value`. "stdout" is what the
     program prints. By default it is outputs.json. To pick values, give each file a dict, as in
     {"history.csv": {"stress": "max(sigma)"}, "stdout": {"mass": r"Mass is (\\S+)"}}.
+
+    `stdin` names one of the `inputs`, or a file beside the script, that the program reads as its standard input.
+    `exit_status` lists the statuses with which it ends well.
     """
 
     def __init__(
@@ -51,8 +65,11 @@ class Program(OutsideModel):
         inputs: Mapping[str, str | Path] | None = None,
         outputs: str | Sequence[str] | Mapping[str, Picks] = _OUTPUTS,
         *,
+        stdin: str | None = None,
+        exit_status: int | Sequence[int] = 0,
         folder: str | Path | None = None,
     ) -> None:
+        super().__init__()
         self._home = home_of_caller(folder)
         if not isinstance(inputs, Mapping | None):
             raise InputError(f'inputs is {inputs!r}. Give each file its template, as in {{"job.inp": "job.template"}}.')
@@ -61,18 +78,31 @@ class Program(OutsideModel):
         self._picks = _picks(outputs)
         if both := [name for name in self._picks if name in self._templates or (name == _INPUTS and not inputs)]:
             raise InputError(f"{both[0]} is both an input and an output, so it could be stale. Use two names.")
-        self._command = self._arguments(command)
+        self._stdin = None if stdin is None else _inside(stdin)
+        self._fixed_files: dict[str, str] = {}
+        if self._stdin and self._stdin not in (self._templates or [_INPUTS]):
+            self._fixed_files[self._stdin] = self._template(Path(self._stdin))
+        self._good_statuses = list(exit_status) if isinstance(exit_status, Sequence) else [exit_status]
+        if not self._good_statuses or any(type(status) is not int for status in self._good_statuses):
+            raise InputError(f"exit_status is {exit_status!r}. Give whole numbers, such as [0, 4].")
+        self._words = self._split(command)
+        self._command = self._resolved(self._words)
+        self._roundings: dict[str, templates.Rounding] = {}
+        self._formatted: dict[templates.Field, str] = {}
+        """The fields that have a format, each with its place."""
 
     def __repr__(self) -> str:
         return f"<Program {self.description}>"
 
     @property
     def description(self) -> str:
-        return shlex.join(self._command)
+        return shlex.join(self._command) + (f" < {self._stdin}" if self._stdin else "")
 
     @property
     def state(self) -> str:
         digest = hashlib.sha256(repr((self._templates, self._picks)).encode(errors="replace"))
+        if self._stdin or self._good_statuses != [0]:
+            digest.update(repr((self._stdin, self._fixed_files, self._good_statuses)).encode(errors="replace"))
         for word in self._command:
             if _is_there(path := Path(word)) and path.is_absolute() and path.is_file():
                 with path.open("rb") as file:
@@ -91,74 +121,104 @@ class Program(OutsideModel):
         except OSError as error:
             raise InputError(f"The template {path} cannot be read: {error.strerror}. Check its name.") from None
 
-    def _arguments(self, command: Sequence[str | Path] | str) -> list[str]:
+    def _split(self, command: Sequence[str | Path] | str) -> list[str]:
         if isinstance(command, str | Path):
-            is_one_file = _is_there(self._home / command)
-            command = [command] if is_one_file else shlex.split(str(command), posix=sys.platform != "win32")
-        words = [sys.executable if word == _PYTHON else str(word) for word in command]
+            command = [command] if _is_there(self._home / command) else _words_of(str(command))
+        words = list(map(str, command))
         if not words:
             raise InputError('The command is empty. Give the program and its arguments, as in ["solver", "job.inp"].')
+        is_a_shell = PurePath(words[0]).stem.lower() in ("cmd", "powershell", "pwsh")
+        for word in words if not is_a_shell else ():
+            if word in _OF_A_SHELL:
+                raise InputError(f'The command has "{word}", but it is run without a shell. {_OF_A_SHELL[word]}')
+        return words
+
+    def _resolved(self, words: Sequence[str]) -> list[str]:
+        """Make the program's path absolute, and that of each argument that names a file beside the script."""
         # A copy of one of these beside the script is left over from a run by hand.
         own = {PurePath(name) for name in (_INPUTS, *self._templates, *self._picks)}
-        is_beside = [word and PurePath(word) not in own and _is_file(self._home / word) for word in words]
-        words = [str(self._home / word) if beside else word for word, beside in zip(words, is_beside, strict=True)]
-        if not (program := shutil.which(words[0])):
-            remedy = f'Give its whole path, or put it on the PATH. For a Python script, start with "{_PYTHON}".'
-            raise InputError(f'The program "{words[0]}" is not found, or cannot be run. {remedy}')
-        return [str(Path(program).absolute()), *words[1:]]
+        arguments = [
+            str(self._home / word) if word and PurePath(word) not in own and _is_file(self._home / word) else word
+            for word in words[1:]
+        ]
+        return [_program(words[0], self._home), *(sys.executable if word == _PYTHON else word for word in arguments)]
+
+    def _files(self) -> list[Path]:
+        paths = [Path(word) for word in self._command if word != sys.executable]
+        files = [path for path in paths if path.is_relative_to(self._home) and _is_file(path)]
+        scripts = [path for path in files if path.suffix == ".py"]
+        neighbours = [other for script in scripts for other in script.parent.glob("*.py")]  # that it may import
+        return list(dict.fromkeys([*files, *neighbours]))
+
+    def _arrive(self, moved: Mapping[Path, Path]) -> None:
+        command = [str(moved[Path(word)]) if Path(word) in moved else word for word in self._command]
+        command = [sys.executable if word == _PYTHON else own for word, own in zip(self._words, command, strict=True)]
+        if not _is_file(Path(command[0])):  # it is installed elsewhere here
+            command[0] = _program(PureWindowsPath(self._words[0]).name, self._home)
+        self._command = command
 
     def _check(self, definition: Definition, available: Sequence[str]) -> None:
         texts = {self._title(name): text for name, text in self._templates.items()}
-        used = set()
+        used, self._formatted = set(), {}
         for title, text in (texts | {"the command": " ".join(self._command)}).items():
-            for name, line in templates.fields(text):
-                if name not in available:
-                    raise unknown("name", name, available, f"{title}, line {line}" if title in texts else title)
-                used.add(name)
+            for field in templates.fields(text):
+                place = f"{title}, line {field.line}" if title in texts else title
+                if field.name not in available:
+                    raise unknown("name", field.name, available, place)
+                used.add(field.name)
+                if field.form:
+                    self._formatted.setdefault(field._replace(line=0), place)
         used |= {name for vector in definition.vectors if vector.name in used for name in vector.elements}
         used |= {name for name, own in definition.catalogues.items() if used & {f"{name}_{column}" for column in own}}
         if self._templates and (unused := [name for name in definition.variable_names if name not in used]):
             raise InputError(
                 f"The program never gets the variable {listed(unused)}. Put {{{{{unused[0]}}}}} in a template."
             )
+        self._roundings = templates.roundings(definition)
+        used |= {bound.set_by for bound in definition.bounds}
+        values = [item.name for item in definition.parameters if item.kind == "value"]
+        self.unsent = [name for name in values if name not in used] if self._templates else []
+        doubt = Notice(f"The program never gets {listed(self.unsent)}: no template has it.", Weight.CHANGES)
+        self.notices = [doubt] if self.unsent else []
 
-        self.notices = self._doubts(definition, used, [*self._templates.values(), *self._command])
-
-    def _doubts(self, definition: Definition, used: set[str], texts: Sequence[str]) -> list[Notice]:
-        forms = [field for text in texts for field in templates.formats(text)]
-        doubts = [
-            f"The program gets {name} rounded by {{{{{name}:{form}}}}}, so its results and tolerances are not for the "
-            "value that is shown. Give the format more digits, or the variable that step."
-            for name, form in dict.fromkeys(forms)
-            if name in definition.variable_names and templates.is_coarse(form, definition.variable(name), definition)
-        ]
-        set_limits = {bound.set_by for bound in definition.bounds}
-        lost = [
-            item.name for item in definition.parameters if item.kind == "value" and item.name not in used | set_limits
-        ]
-        if self._templates and lost:
-            doubts.append(f"The program never gets {listed(lost)}: no template has it.")
-        return [Notice(text, Weight.CHANGES) for text in doubts]
+    def require_sendable(self, values: Mapping[str, Any], precision: Mapping[str, float]) -> None:
+        for field, place in self._formatted.items():
+            rounding = self._roundings.get(field.name, templates.Rounding())
+            rounding = rounding._replace(most=min(rounding.most, precision.get(field.name, math.inf)))
+            try:
+                templates.field_text(field, values[field.name], rounding)
+            except Failure as failure:
+                raise Failure(f"{place}: {failure}") from None
 
     def _title(self, name: str) -> str:
         given = self._sources[name]
         return f"the template of {name}" if given == self._templates[name] else Path(given).name
 
     def _run(self, values: Mapping[str, Any], folder: Path) -> dict[str, Reading]:
-        files = {name: templates.filled(text, values) for name, text in self._templates.items()}
-        for name, text in (files or {_INPUTS: templates.as_json(values)}).items():
+        files = {name: templates.filled(text, values, self._roundings) for name, text in self._templates.items()}
+        for name, text in ((files or {_INPUTS: templates.as_json(values)}) | self._fixed_files).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
-        command = [templates.filled(word, values) for word in self._command]
-        with (folder / LOG).open("wb") as log, attendant.get().timed():
+        command = [templates.filled(word, values, self._roundings) for word in self._command]
+        source = folder / self._stdin if self._stdin else Path(os.devnull)
+        with source.open("rb") as stdin, (folder / LOG).open("wb") as log, attendant.get().timed():
             try:
-                done = subprocess.run(
-                    command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, check=False
-                )
+                status = subprocess.call(command, cwd=folder, stdin=stdin, stdout=log, stderr=log)
             except OSError as error:
                 raise Failure(f"the program could not be started: {error.strerror}") from None
-        if done.returncode:
-            raise Failure(f"the program {ending_text(done.returncode)}{_last_words(folder / LOG)}")
+        has_failed = status not in self._good_statuses
+        require_room(folder, has_failed)
+        if has_failed:
+            raise Failure(f"the program {ending_text(status)}{_last_words(folder)}{self._hint(folder, status)}")
+        return self._readings(folder)
+
+    def _hint(self, folder: Path, status: int) -> str:
+        with contextlib.suppress(Failure):
+            if status > 0 and self._expected and self._readings(folder).keys() >= set(self._expected):
+                return f". It did give its results: if that status is no fault, set exit_status = [0, {status}]"
+        return ""
+
+    def _readings(self, folder: Path) -> dict[str, Reading]:
         readings: dict[str, Reading] = {}
         for name, picks in self._picks.items():
             own = results.read_results(folder / (LOG if name == _PRINTED else name), name, picks, self._expected)
@@ -166,6 +226,27 @@ class Program(OutsideModel):
                 raise Failure(f'{name} has another "{twice[0]}" than an earlier output. Pick it from one of them')
             readings |= own
         return readings
+
+
+def _words_of(command: str) -> list[str]:
+    """Split a command at its spaces, but not within quotes. On Windows a backslash belongs to a path."""
+    try:
+        return shlex.split(command.replace("\\", "\\\\") if sys.platform == "win32" else command)
+    except ValueError as error:
+        raise InputError(f"The command {command} cannot be split ({error}). Give it as a list of arguments.") from None
+
+
+def _program(word: str, home: Path) -> str:
+    """Find a program beside the script or on the PATH. On Windows its .exe or .bat may be left out."""
+    if word == _PYTHON:
+        return sys.executable
+    word = word.strip('"')
+    endings = os.environ.get("PATHEXT", ".EXE").lower().split(";") if sys.platform == "win32" else []
+    beside = [str(home / word) + ending for ending in ("", *endings)]
+    if found := next(filter(None, map(shutil.which, [*beside, word])), None):
+        return str(Path(found).absolute())
+    remedy = f'Give its whole path, or put it on the PATH. For a Python script, start with "{_PYTHON}".'
+    raise InputError(f'The program "{word}" is not found, or cannot be run. {remedy}')
 
 
 def _is_there(path: Path) -> bool:
@@ -198,7 +279,7 @@ def _picks(outputs: Any) -> dict[str, Picks]:
             )
         for name, pick in (picks or {}).items():
             try:
-                is_sound = not results.is_pattern(pick, file) or re.compile(results.split_summary(pick)[1]).groups == 1
+                is_sound = not results.is_pattern(pick, file) or re.compile(split_summary(pick)[1]).groups == 1
             except re.error as error:
                 raise InputError(f'The pattern for {name}, "{pick}", is faulty: {error}.') from None
             if not is_sound:
@@ -206,8 +287,6 @@ def _picks(outputs: Any) -> dict[str, Picks]:
     return {_inside(file): dict(picks) if picks else None for file, picks in outputs.items()}
 
 
-def _last_words(log: Path) -> str:
-    with log.open("rb") as file:
-        file.seek(max(log.stat().st_size - 8 * _LONGEST_QUOTE, 0))
-        lines = file.read().decode(errors="replace").strip().splitlines()
+def _last_words(folder: Path) -> str:
+    lines = log_ending(folder, 8 * _LONGEST_QUOTE).strip().splitlines()
     return f": {' '.join(lines[-1].split())[:_LONGEST_QUOTE]}" if lines else ""

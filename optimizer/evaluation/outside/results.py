@@ -1,43 +1,33 @@
 """Reading what a program has written."""
 
 import json
+import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.evaluation.outside.interface import Failure, Reading
-from drawbar.optimizer.tables.files import decode
+from drawbar.optimizer.evaluation.outside.histories import Series, mean_of_column, split_summary, summed_up
+from drawbar.optimizer.evaluation.outside.interface import Failure, Reading, without_colours
+from drawbar.optimizer.tables.files import as_text
 from drawbar.optimizer.tables.grids import text_grids
-from drawbar.optimizer.tables.whole import name_and_unit
+from drawbar.optimizer.tables.whole import best_reading, name_and_unit
 from drawbar.optimizer.units import is_known_spelling, is_unit
 
-Series = tuple[Sequence[float | str], str]
-"""All the values that one name has, and their unit."""
-
-_SUMMARIES: dict[str, Callable[[Any], Any]] = {
-    "first": lambda values: values[0],
-    "last": lambda values: values[-1],
-    "min": np.min,
-    "max": np.max,
-    "mean": np.mean,
-    "peak": lambda values: np.abs(values).max(),
-}
-_SUMMARY = re.compile(rf"({'|'.join(_SUMMARIES)})\((.*)\)", re.DOTALL)
-_NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan\b|inf(?:inity)?\b))\s*(.*)", re.IGNORECASE)
+_CODE_PAGES = ["utf_8", "utf_16", "cp1251", "cp1252", "cp850", "cp866"]  # the last two read any byte
+# Fortran writes 1.5D+03, and leaves the letter out of an exponent of three digits.
+_NUMBER = re.compile(
+    r"([-+]?(?:\d*\.\d+[-+]\d{3}\b|(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan\b|inf(?:inity)?\b))\s*(.*)", re.IGNORECASE
+)
 _ASSIGNMENT = re.compile(r"^[ \t]*([^=:#\n]{1,120}?)[ \t]*[=:][ \t]*([^\r\n]*)", re.MULTILINE)
+_NEXT_ASSIGNMENT = re.compile(r"([=:][ \t]*[-+.\d]\S*?(?:[ \t][^\s=,;]+)??)[,;]?[ \t]+(?=[^\W\d][\w.]*[ \t]*=)")
+_WORD_AFTER = re.compile(r"[ \t]*[\[(]?([^\s\d,;:=\[\]()][^\s,;:=\[\]()]*)[\])]?([ \t]*[=:]|[ \t]+[^\W\d]+)?")
+_UNIT_BEFORE = re.compile(r"[\[(]([^\[\]()\n]+)[\])][ \t]*(?:[=:]|is)?[ \t]*\Z")
+_WORDS_THAT_ARE_UNITS = ("a", "as", "at", "in", "us", "min")
+_CELL = re.compile(r"[^\s,;|\[(]+(?:\s?(?:\[[^\]]*\]|\([^)]*\)))?|\[[^\]]*\]|\([^)]*\)")
 _TABLES = (".csv", ".tsv")
-
-
-def split_summary(pick: str) -> tuple[str, str]:
-    """The two parts of "max(stress)". The first is empty for a plain name."""
-    match = _SUMMARY.fullmatch(pick.strip())
-    return (match[1], match[2].strip()) if match else ("", pick)
 
 
 def is_pattern(pick: str, file: str) -> bool:
@@ -46,12 +36,12 @@ def is_pattern(pick: str, file: str) -> bool:
 
 
 def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed: Sequence[str]) -> dict[str, Reading]:
-    """The picked values, or without `picks` all that have one value."""
+    """Return the picked values, or without `picks` all that have one value."""
     try:
-        text = decode(path.read_bytes(), title)
+        text = without_colours(as_text(path.read_bytes(), _CODE_PAGES, most_noise=math.inf) or "").replace("\0", " ")
     except FileNotFoundError:
         raise Failure(f"the program wrote no {title}") from None
-    except (OSError, InputError) as error:
+    except OSError as error:
         raise Failure(f"{title} cannot be read: {error}") from None
     named = _named(text, title)
     if picks is None:
@@ -60,13 +50,37 @@ def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed
     for name, pick in picks.items():
         summary, source = ("", pick) if pick in named else split_summary(pick)
         if source not in named and is_pattern(pick, title):
-            series = _series([match[1] or "" for match in re.finditer(source, text, re.MULTILINE)], "")
+            series = _series([_matched(match, title) for match in re.finditer(source, text, re.MULTILINE)], "")
+        elif summary == "mean":
+            readings[name] = mean_of_column(named, source, title)
+            continue
         else:
-            series = named.get(source, ([], ""))
-        if not len(series[0]):
+            series = named.get(source, Series([]))
+        if not len(series.values):
             raise Failure(f'{title} has nothing for {name}, which is "{source}"')
-        readings[name] = summed_up(series[0], summary, source, title), series[1]
+        readings[name] = summed_up(series.values, summary, source, title), series.unit
     return readings
+
+
+def _matched(match: re.Match[str], title: str) -> str:
+    """Return the number that a pattern has caught, with the unit that the text puts beside it."""
+    caught, text = (match[1] or "").strip().rstrip(",;"), match.string
+    value, unit = _reading(caught)
+    if isinstance(value, str) or unit:
+        return caught
+    after = text[match.start(1) + len(match[1].rstrip()) :].partition("\n")[0] if match[1].strip() == caught else ""
+    if re.match(r"[eEdD][-+]?\d" if "." in caught else r"[eEdD][-+]?\d|\.\d", after):
+        whole = caught + after.split()[0]
+        raise Failure(f'the pattern takes only "{caught}" of "{whole}" in {title}. Catch the number with (\\S+)')
+    if word := _WORD_AFTER.match(after):
+        unit, following = word[1].rstrip("."), (word[2] or "").strip()
+        is_plain_word = unit.lower() in _WORDS_THAT_ARE_UNITS and following not in ("", "at")
+        is_a_name = following in ("=", ":") or unit == "at" or not unit.strip("-–—")
+        is_garbled = len(unit) > 1 and not unit[0].isascii() and unit[1:].isascii() and is_unit(unit[1:])
+        if not is_plain_word and not is_a_name and (is_unit(unit) or is_garbled):
+            return f"{caught} {unit}"
+    before = _UNIT_BEFORE.search(text, max(match.start(1) - 100, 0), match.start(1))
+    return f"{caught} {before[1]}" if before and is_unit(before[1]) and before[1][0].isalpha() else caught
 
 
 def _all_of(named: Mapping[str, Series], needed: Sequence[str], title: str) -> dict[str, Reading]:
@@ -78,21 +92,14 @@ def _all_of(named: Mapping[str, Series], needed: Sequence[str], title: str) -> d
     }
 
 
-def summed_up(values: Sequence[Any], summary: str, source: str, title: str) -> float | str:
-    words = [value for value in values if isinstance(value, str)]
-    if not summary and len(set(map(str, values))) > 1:
-        raise Failure(f'{title} has several values for "{source}". Pick one, as in "last({source})" or "max({source})"')
-    if not summary or summary in ("first", "last"):
-        value = _SUMMARIES[summary or "last"](values)
-        return value if isinstance(value, str) else float(value)
-    return words[0] if words else float(_SUMMARIES[summary](values))
-
-
 def _named(text: str, title: str) -> dict[str, Series]:
     suffix = Path(title).suffix.lower()
     if suffix == ".json":
         return _from_json(text, title)
-    cells = _from_table(text, title) if suffix in _TABLES else _grouped(_ASSIGNMENT.findall(text))
+    if suffix in _TABLES:
+        cells = _from_table(text, title)
+    else:
+        cells = _from_columns(text) | _grouped(_ASSIGNMENT.findall(_NEXT_ASSIGNMENT.sub("\\1\n", text)))
     named = {header: _series(own, name_and_unit(header)[1]) for header, own in cells.items()}
     short_names = Counter(name_and_unit(header)[0] for header in cells)
     # A name without its unit will do, unless that leaves two alike, as with F(N) and F(S).
@@ -124,11 +131,59 @@ def _from_json(text: str, title: str) -> dict[str, Series]:
     return found
 
 
+def _from_columns(text: str) -> dict[str, list[str]]:
+    """Read the tables in plain text: a line of names, perhaps one of units, and then lines of numbers."""
+    columns: dict[str, list[str]] = {}
+    header: list[str] = []
+    above: list[list[str]] = []  # the lines of words since the last line of numbers
+    is_set_apart = True
+    for number, line in enumerate(text.split("\n"), start=1):
+        cells = _CELL.findall(line.lstrip(" \t#%!"))
+        if not line.strip(" \t-=_+|"):
+            is_set_apart = is_set_apart or not line.strip() or not above
+        elif not cells or not _is_number(cells[0]) or line.lstrip().startswith("#"):
+            is_set_apart = is_set_apart or line.lstrip().startswith(("#", "%"))
+            above = [*above[-1:], cells]
+        else:
+            names = _header_among(above, cells)
+            if names and names != header and header and not is_set_apart:  # another table, or a message within this one
+                for name in header:
+                    columns[name].append(f"a table that is interrupted at line {number - 1}")
+            header = names or header
+            if len(cells) != len(header) and not (above and is_set_apart):
+                cells = [f"line {number}, which does not fit its header"] * len(header)
+            for name, cell in zip(header, cells, strict=True) if len(cells) == len(header) else ():
+                columns.setdefault(name, []).append(cell)
+            header = header if len(cells) == len(header) else []
+            above, is_set_apart = [], False
+    return columns
+
+
+def _header_among(above: list[list[str]], row: list[str]) -> list[str]:
+    """Return the names that stand right above a row of numbers, each with its unit, or else none."""
+    if not above or len(above[-1]) != len(row) or any(map(_is_number, above[-1])) or "=" in "".join(above[-1]):
+        return []
+    is_only_units = all(cell.strip("[]()") in ("", "-") or is_unit(cell.strip("[]()")) for cell in above[-1])
+    if len(above) > 1 and len(above[0]) == len(row) and is_only_units:
+        return _with_units(above[0], above[1])
+    return above[-1]
+
+
+def _with_units(header: Sequence[str], row: Sequence[str]) -> list[str]:
+    units = [unit.strip("[]()") for unit in row]
+    return [
+        f"{name} [{unit}]" if unit not in ("", "-") else name for name, unit in zip_longest(header, units, fillvalue="")
+    ]
+
+
 def _from_table(text: str, title: str) -> dict[str, list[str]]:
     """Names across the top, or else down the side with their values and perhaps their units."""
+    if not text.strip():
+        return {}
     try:
-        grid = text_grids(text, title)[0]
-        rows = [[str(cell) for cell in row.cells] for row in grid.rows if not row.commented and any(row.cells)]
+        grids = text_grids(text, title)
+        grid, found = best_reading(grids[:-1] or grids)  # spaces delimit only where nothing else does
+        rows = [[str(cell) for cell in row.cells] for row in found if not row.commented and any(row.cells)]
     except InputError as error:
         raise Failure(str(error)) from None
     if grid.delimiter == ";":  # such a file has decimal commas, or points
@@ -146,11 +201,7 @@ def _from_table(text: str, title: str) -> dict[str, list[str]]:
             raise Failure(f"{title} has no header. Its first line is: {listed(header, 4)}")
         return down_the_side
     if len(body) > 1 and _is_row_of_units(body[0], body[1]):
-        units = [unit.strip("[]()") for unit in body.pop(0)]
-        header = [
-            f"{name} [{unit}]" if unit not in ("", "-") else name
-            for name, unit in zip_longest(header, units, fillvalue="")
-        ]
+        header = _with_units(header, body.pop(0))
         down_the_side = {}
     if len(body) > 1 and down_the_side:
         return down_the_side
@@ -173,16 +224,16 @@ def _series(cells: Sequence[str], unit: str) -> Series:
     readings = [_reading(cell) for cell in cells]
     units = {own for _, own in readings if own} | ({unit} if unit else set())
     if len(units) > 1:
-        return [f"values in {listed(sorted(units))}"], ""
-    return [value for value, _ in readings], units.pop() if units else ""
+        return Series([f"values in {listed(sorted(units))}"])
+    return Series([value for value, _ in readings], units.pop() if units else "")
 
 
 def _reading(cell: str) -> Reading:
-    """Also as Fortran writes it, 1.5D+03. Anything but a unit after the number makes it text."""
+    """Anything but a unit after the number makes it text."""
     cell = re.sub(r"\s+[#!].*", "", cell).strip().rstrip(";")
     if match := _NUMBER.fullmatch(cell):
         unit = match[2].strip("[]() ")
         is_set_apart = len(cell) > len(match[1]) + len(match[2])
-        if not unit or is_known_spelling(unit) or (is_set_apart and unit[0].isalpha() and is_unit(unit)):
-            return float(match[1].lower().replace("d", "e")), unit
+        if not unit or is_known_spelling(unit) or (is_set_apart and unit[0] not in "0123456789+-*/" and is_unit(unit)):
+            return float(re.sub(r"d|(?<=\d)(?=[-+])", "e", match[1].lower())), unit
     return cell.strip("\"'"), ""

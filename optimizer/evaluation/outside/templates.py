@@ -1,75 +1,131 @@
 """Filling in a program's input files and arguments."""
 
+import contextlib
 import csv
 import io
 import json
+import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.documents import Document
-from drawbar.optimizer.definition.variables import Real, Variable
+from drawbar.optimizer.definition.variables import Real
 from drawbar.optimizer.evaluation.outside.interface import Failure
 from drawbar.optimizer.tables.table import Table
 
 _FIELD = re.compile(r"\{\{\s*([^{}:\n]+?)\s*(?::([^{}\n]*?))?\s*\}\}")
-_PROBES = 38
-_NOTICEABLE, _NOTICEABLE_IN_BUILDS = 1e-3, 0.05
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)")
+_LONGEST_NUMBER = 19  # letters without the sign; CalculiX reads 20, and says nothing of the rest
+_NOTICEABLE = 1e-3  # of a value
+_NARROW = 10  # a range counts as no wider than so many times its span
 
 
-def fields(template: str) -> list[tuple[str, int]]:
-    """The names in it, each with its line."""
-    return [(match[1], template.count("\n", 0, match.start()) + 1) for match in _FIELD.finditer(template)]
+class Field(NamedTuple):
+    name: str
+    form: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{{{{{self.name}:{self.form}}}}}" if self.form else f"{{{{{self.name}}}}}"
 
 
-def formats(template: str) -> list[tuple[str, str]]:
-    """The names that have a format, each with that."""
-    return [(match[1], match[2]) for match in _FIELD.finditer(template) if match[2]]
+def fields(template: str) -> list[Field]:
+    found, line, start = [], 1, 0
+    for match in _FIELD.finditer(template):
+        line, start = line + template.count("\n", start, match.start()), match.start()
+        found.append(Field(match[1], match[2] or "", line))
+    return found
 
 
-def is_coarse(form: str, variable: Variable, definition: Definition) -> bool:
-    """Whether the format loses a noticeable part of the variable's range, or of its tolerance."""
-    if not isinstance(variable, Real):
-        return False
-    values = np.linspace(variable.low, variable.high, _PROBES)
-    allowed = _NOTICEABLE * (variable.high - variable.low)
-    if tolerance := next((item for item in definition.tolerances if item.name == variable.name), None):
-        allowed = _NOTICEABLE_IN_BUILDS * np.abs(tolerance.applied(values, 1.0) - tolerance.applied(values, -1.0)).max()
-    elif variable.step:
-        values = np.rint(values / variable.step) * variable.step
-    try:
-        written = np.array([float(format(value, form)) for value in values.tolist()])
-    except ValueError:
-        return False  # the first design says what is wrong with it
-    return bool(np.abs(written - values).max() > max(allowed, 1e-12 * abs(variable.high)))
+class Rounding(NamedTuple):
+    """How much of a value a format may round away."""
+
+    least: float = 0.0
+    """Next to zero, a share of the value itself would ask too much."""
+    most: float = math.inf
+
+    def allowed(self, value: float) -> float:
+        return min(max(_NOTICEABLE * abs(value), self.least), self.most)
 
 
-def filled(template: str, values: Mapping[str, Any]) -> str:
-    """A number keeps every digit, unless a format such as {{diameter:10.3f}} says otherwise."""
+def roundings(definition: Definition) -> dict[str, Rounding]:
+    """Return what each variable's range asks of a format, and what the tolerance of a value near zero does."""
+    found = {
+        item.name: Rounding(_NOTICEABLE * (item.high - item.low))
+        for item in definition.tolerances
+        if not item.is_relative
+    }
+    for item in definition.variables:
+        if isinstance(item, Real) and (span := item.high - item.low):
+            least = _NOTICEABLE * span if item.low <= 0 <= item.high else 0.0
+            found[item.name] = Rounding(least, _NOTICEABLE * _NARROW * span)
+    return found | {vector.name: found.get(vector.elements[0], Rounding()) for vector in definition.vectors}
 
+
+def filled(template: str, values: Mapping[str, Any], allowed: Mapping[str, Rounding]) -> str:
     def fill(match: re.Match[str]) -> str:
-        try:
-            return _text(values[match[1]], match[2] or "")
-        except (ValueError, TypeError) as error:
-            raise Failure(f"{match[0]} cannot be filled in: {error}") from None
+        return field_text(Field(match[1], match[2] or "", 0), values[match[1]], allowed.get(match[1], Rounding()))
 
     return _FIELD.sub(fill, template)
 
 
-def _text(value: Any, form: str) -> str:
+def field_text(field: Field, value: Any, rounding: Rounding) -> str:
+    """Write a value into its field. Raises Failure if the program would read something else from it."""
     if isinstance(value, Document):
         return value.text
     if isinstance(value, Table):
         sheet = io.StringIO()
-        columns = [[_text(cell, form if cell.dtype.kind == "f" else "") for cell in value[name]] for name in value]
+        columns = [_column_text(field, value[name]) for name in value]
         csv.writer(sheet, lineterminator="\n").writerows([list(value), *zip(*columns, strict=True)])
         return sheet.getvalue()
     if isinstance(value, np.ndarray | tuple | list):
-        return ", ".join(_text(item, form) for item in value)
-    return format(value.item() if isinstance(value, np.generic) else value, form)
+        return ", ".join(field_text(field, item, rounding) for item in value)
+    value = value.item() if isinstance(value, np.generic) else value
+    if not field.form:
+        return _plain(value)
+    try:
+        is_whole = field.form.endswith("d") and isinstance(value, float) and value.is_integer()
+        text = format(int(value) if is_whole else value, field.form)
+    except (ValueError, TypeError) as error:
+        raise Failure(f"{field} cannot be filled in with {value}: {error}. Give it another format") from None
+    if (width := _WIDTH.match(field.form)) and len(text) > int(width[1]) > 0:
+        raise Failure(
+            f'{field} is too narrow for "{text}", which would shift the fields after it. '
+            "Give it fewer decimals, or an exponent as in 8.2e"
+        )
+    is_decimal = isinstance(value, int | float) and field.form[-1] not in "bcoxX%"
+    if is_decimal and abs(_read_back(text, value) - value) > rounding.allowed(value):
+        raise Failure(
+            f'{field} writes {value:.10g} as "{text.strip()}". '
+            "Give the format more digits or an exponent, or give the variable that step"
+        )
+    return text
+
+
+def _column_text(field: Field, cells: Array) -> list[str]:
+    if cells.dtype.kind != "f":
+        return list(map(str, cells))
+    rounding = Rounding(_NOTICEABLE * float(np.nanmax(np.abs(cells), initial=0)) / _NARROW)
+    return [field_text(field, cell, rounding) for cell in cells]
+
+
+def _plain(value: Any) -> str:
+    """Keep as many digits as fit into 20 letters, with a sign."""
+    if not isinstance(value, float):
+        return str(value)
+    texts = [repr(value), *(f"{value:.{digits}g}" for digits in range(16, 0, -1))]
+    return next(text for text in texts if len(text.lstrip("-")) <= _LONGEST_NUMBER)
+
+
+def _read_back(text: str, value: float) -> float:
+    with contextlib.suppress(ValueError):  # it is padded with some other letter
+        return float(text.replace(",", ""))
+    return value
 
 
 def as_json(values: Mapping[str, Any]) -> str:

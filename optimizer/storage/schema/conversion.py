@@ -21,7 +21,7 @@ from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.care import Care
 from drawbar.optimizer.notices import Findings, Inferred, Notice, Weight, as_notice
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
-from drawbar.optimizer.storage.schema import format2
+from drawbar.optimizer.storage.schema import format3
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
 from drawbar.optimizer.tables.table import Column, Table
 
@@ -32,7 +32,7 @@ _OBJECTIVES: dict[str, Any] = {"minimize": Minimize, "maximize": Maximize}
 def to_text(manifest: Manifest) -> str:
     """The content of run.json. The schema decides what is written, and refuses what it could not read again."""
     try:
-        stored = format2.Manifest.model_validate(_plain(manifest) | {"format": FORMAT})
+        stored = format3.Manifest.model_validate(_plain(manifest) | {"format": FORMAT})
     except ValidationError as error:
         cause = _first_fault(error)
         raise InputError(f"The problem cannot be stored ({cause}). Define it with plain numbers and text.") from None
@@ -74,6 +74,8 @@ def _plain(value: Any) -> Any:
         stored = {item.name: _plain(getattr(value, item.name)) for item in fields(value) if item.metadata != NOT_STORED}
         if isinstance(value, Definition | Table):
             stored["notices"] = [_stored_notice(as_notice(text)) for text in value.notices]
+        if isinstance(value, Document | Table):
+            stored["source"] = value.name
         return stored
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
@@ -105,7 +107,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
     return Definition(
         name=stored["name"],
         about=stored["about"],
-        variables=tuple(_VARIABLES[item["kind"]](**item) for item in stored["variables"]),
+        variables=tuple(map(_variable, stored["variables"])),
         parameters=tuple(_parameter(item) for item in stored["parameters"]),
         outputs=tuple(Output(**item) for item in stored["outputs"]),
         objectives=tuple(_OBJECTIVES[item["kind"]](**item) for item in stored["objectives"]),
@@ -126,7 +128,14 @@ def _definition(stored: dict[str, Any]) -> Definition:
         conditional=tuple(stored["conditional"]),
         vectors=tuple(Vector(**item) for item in stored["vectors"]),
         catalogues=stored["catalogues"],
+        label=stored["label"],
     )
+
+
+def _variable(stored: dict[str, Any]) -> Any:
+    if stored["kind"] == "real":
+        stored["step_origin"] = stored["low"]
+    return _VARIABLES[stored["kind"]](**stored)
 
 
 def tolerance_of(stored: dict[str, Any]) -> Tolerance:
@@ -141,7 +150,8 @@ def _parameter(stored: dict[str, Any]) -> AnyParameter:
     if stored["kind"] == "file":
         return FileParameter(value=Document(**content) if content else None, **stored)
     stored["columns"] = [Column(**column) for column in stored["columns"]]
-    return TableParameter(value=_table(content) if content else None, **stored)
+    units = {column.name: column.unit for column in stored["columns"] if content and column.name in content["columns"]}
+    return TableParameter(value=_table(content | {"units": units}) if content else None, **stored)
 
 
 def _table(stored: dict[str, Any]) -> Table:

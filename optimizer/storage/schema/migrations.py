@@ -8,9 +8,9 @@ import numpy as np
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.definition import RAISED
 from drawbar.optimizer.notices import Weight
-from drawbar.optimizer.storage.schema import format1, format2
+from drawbar.optimizer.storage.schema import format1, format2, format3
 
-FORMAT = 2
+FORMAT = 3
 
 # Format 1 kept these facts as sentences.
 _ENDINGS_OF_1 = {
@@ -62,15 +62,22 @@ def _notices_from_1(owner: dict[str, Any]) -> list[dict[str, Any]]:
     return [{"text": text, "weight": Weight.MAY_CHANGE.value, "concerns": {}} for text in owner["notices"]]
 
 
-_STEPS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1}
+def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
+    manifest = format2.Manifest.model_validate(stored).model_dump()
+    manifest["problem"]["label"] = ""
+    manifest["care"]["scratch"] = manifest["care"]["scratch"] or None  # false stood for the default
+    return manifest | {"format": 3}
+
+
+_STEPS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1, 2: _from_2}
 """By the format that each step starts from."""
 
 
-def upgraded(stored: dict[str, Any]) -> format2.Manifest:
+def upgraded(stored: dict[str, Any]) -> format3.Manifest:
     """The content of a run.json of any released format, in today's."""
     while stored["format"] in _STEPS:
         stored = _STEPS[stored["format"]](stored)
-    return format2.Manifest.model_validate(stored)
+    return format3.Manifest.model_validate(stored)
 
 
 def upgraded_part(columns: Columns) -> Columns:

@@ -2,9 +2,7 @@
 
 import json
 import shutil
-import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +13,6 @@ from support import COMMAND, ROOT, killed_after, process, wait_for
 from drawbar import problems
 from drawbar.optimizer import (
     Choice,
-    Fmu,
     InputError,
     Minimize,
     Output,
@@ -24,7 +21,9 @@ from drawbar.optimizer import (
     Program,
     Real,
     load,
+    resume,
     solve,
+    tolerance_study,
 )
 
 PYTHON = [sys.executable, "-S"]
@@ -37,7 +36,8 @@ def around(model, variables=None, **options):
 
 def writing(file, text, outputs=None):
     """One design's row, from a program that writes this text."""
-    program = Program([*PYTHON, "-c", f"open({file!r}, 'w').write({text!r})"], outputs=outputs or file)
+    content = text if isinstance(text, bytes) else text.encode()
+    program = Program([*PYTHON, "-c", f"open({file!r}, 'wb').write({content!r})"], outputs=outputs or file)
     return around(program).evaluate(x=1).iloc[0]
 
 
@@ -79,6 +79,28 @@ def test_json_in_and_out_with_a_solver_beside_the_script(write):
         ("o.txt", "Total weight = 2.5", {"mass": "Total weight"}),
         ("o.log", "step 1 m 9\nstep 2 m 2.5\n", {"mass": r"last(m (\S+))"}),
         ("o.json", '{"result": {"m": [1, 2.5]}}', {"mass": "max(result.m)"}),
+        # 9 kg falls to 2 in a second, and stays there for 6: (5.5 + 12) / 7. The mean of the rows is 4.3.
+        ("o.csv", "time [s],m\n0,9\n1,2\n7,2\n", {"mass": "mean(m)"}),
+        ("o.json", '{"m": [9, 2, 2], "t": [0, 1, 7]}', {"mass": "mean(m)"}),
+        ("o.csv", "angle,m\n0,9\n1,2\n7,2\n", {"mass": "mean(m over angle)"}),
+        ("o.csv", "node,m\n1,1\n2,2\n9,4.5\n", {"mass": "mean(m over rows)"}),
+        ("o.csv", "case,m\n1,1\n2,2\n3,4.5\n", {"mass": "mean(m)"}),
+        ("o.dat", "# time m\n  0.0  9\n  1.0  2\n  7.0  2\n", {"mass": "mean(m)"}),
+        ("o.dat", "Solver 4.1\n\nt m\ns g\n---\n0 900\nwarning: step halved\n1 2500\nDone", {"mass": "max(m)"}),
+        ("o.dat", "time [s]  m [g]\n0 2500\n\ntime [s]  m [g]\n1 900\n\nnode u\n1 7e3\n", {"mass": "max(m)"}),
+        ("o.csv", "m,remark\n1,sound\n2.5,cracked; repeated\n2,sound\n", {"mass": "max(m)"}),
+        ("o.log", "Mass is 2500 g\n", {"mass": r"Mass is (\S+)"}),
+        ("o.log", "Mass is 2500 [g], so far\n", {"mass": r"Mass is (\d+)"}),
+        ("o.log", "Mass (g): 2500\n", {"mass": r"Mass.*: (\S+)"}),
+        ("o.log", "Mass is 2.5 at node 7\n", {"mass": r"Mass is (\S+)"}),
+        ("o.log", "Mass is 2.5 in all\n", {"mass": r"Mass is (\S+)"}),
+        ("o.log", "Mass is 2.5 t = 4 s\n", {"mass": r"Mass is (\S+)"}),
+        ("o.log", "iterations =  14   mass = 2500 g  drift = 0.25", None),
+        ("o.log", "\x1b[1;32mmass\x1b[0m = \x1b[1m2.5\x1b[0m\n", None),
+        ("o.log", "Расчёт окончен\r\nmass = 2.5\r\n".encode("cp866"), None),
+        ("o.log", "Größe geprüft\r\nmass = 2.5\r\n".encode("cp850"), None),
+        ("o.log", "mass = 2.5\r\n".encode("utf-16"), None),
+        ("o.log", b"\x00\x81\xff\x07\nmass = 2.5\n", None),
     ],
 )
 def test_forms_of_output(file, text, picks):
@@ -105,6 +127,27 @@ def test_forms_of_output(file, text, picks):
 def test_a_doubtful_output_is_no_result(file, text, words):
     row = writing(file, text)
     assert words in row["reason"] and np.isnan(row["mass"])
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "pick", "words"),
+    [
+        ("o.csv", "angle,m\n0,9\n1,2\n7,2\n", "mean(m)", '"mean(m over angle)" or "mean(m over rows)"'),
+        ("o.csv", "time,m\n0,9\n5,2\n1,2\n", "mean(m)", "does not rise"),
+        ("o.dat", "t m\n0 1\n1 *****\n2 2\n", "max(m)", "not a number"),
+        ("o.dat", "t m\n0 1\n1 2\n2\n", "last(m)", "does not fit"),
+        ("o.dat", "t m\n0 1\nstep halved\n1 9\n", "max(m)", "interrupted"),
+        ("o.log", "Mass is 2.5E+03", r"Mass is ([\d.]+)", 'takes only "2.5" of "2.5E+03"'),
+        ("o.log", "Mass is 2.5 mm", r"Mass is (\S+)", "another unit"),
+    ],
+)
+def test_a_doubtful_pick_is_no_result(file, text, pick, words):
+    row = writing(file, text, {file: {"mass": pick}})
+    assert words in row["reason"] and np.isnan(row["mass"])
+
+
+def test_fortran_leaves_the_letter_out_of_a_long_exponent():
+    assert writing("o.txt", "mass = 0.3125-112")["mass"] == 3.125e-113
 
 
 def test_an_output_of_another_design_is_never_read():
@@ -137,12 +180,102 @@ def test_bad_programs(arguments, words):
         around(Program(*arguments))
 
 
-def test_what_does_not_reach_the_program_is_pointed_out():
-    problem = around(Program(PYTHON, {"in.txt": "{{x:.1f}}"}), parameters=[Parameter("load", 9.0)])
-    rounded, lost = problem.definition.warnings
-    assert "gets x rounded" in rounded and "never gets load" in lost
-    stepped = problem.with_values(x="0..4 by 0.5")
-    assert [len(own.definition.warnings) for own in (stepped, stepped.with_tolerances(x=0.1))] == [1, 2]
+def test_a_parameter_that_is_set_or_varied_must_reach_the_program():
+    problem = around(Program(PYTHON, {"in.txt": "{{x}}"}), parameters=[Parameter("load", 9.0)])
+    assert "never gets load" in problem.definition.warnings[0]
+    with pytest.raises(InputError, match="never gets load, so it has no effect"):
+        solve(problem.with_values(load=12), 2)
+    with pytest.raises(InputError, match="never gets load, so it has no effect"):
+        solve(problem.with_tolerances(load="10 %"), 2, pass_rate=0.9)
+
+
+ECHO = [*PYTHON, "-c", "print('mass =', open('in.txt').read()[:20])"]
+
+
+def echoing(template, *variables, **options):
+    """A program that reads 20 letters of a number, as CalculiX does."""
+    return around(Program(ECHO, {"in.txt": template}, "stdout"), list(variables), **options)
+
+
+@pytest.mark.parametrize(
+    ("template", "variable", "words"),
+    [
+        ("\n{{x:.1f}}", Real("x", 0, 4), r'line 2: \{\{x:.1f\}\} writes 0.108\d+ as "0.1"'),
+        ("{{x:10.4f}}", Real("x", 1e-6, 1, log=True), 'writes 1e-06 as "0.0000"'),
+        ("{{x:.0f}}", Real("x", 1000, 1003), "writes 1000.08"),
+        ("{{x:8.1f}}", Real("x", 2e5, 3e6), "too narrow"),
+        ("{{x:>4}}", Choice("x", ["S235", "42CrMo4"]), 'too narrow for "42CrMo4"'),
+        ("{{x:d}}", Real("x", 1, 9), "cannot be filled in"),
+    ],
+)
+def test_a_format_that_would_change_a_value_is_refused_before_the_search(template, variable, words):
+    with pytest.raises(InputError, match=words):
+        solve(echoing(template, variable), 4, out="run")
+    assert not Path("run").exists()
+
+
+def test_formats_are_judged_by_the_values_that_they_get():
+    coarse = echoing("{{x:6.1f}}", Real("x", 0, 4))
+    stepped = coarse.with_values(x="0..4 by 0.5")
+    designs = solve(stepped, 3).designs
+    assert designs["mass"].tolist() == designs["x"].tolist()
+    with pytest.raises(InputError, match=r'writes 1\.26 as "1\.3"'):
+        coarse.evaluate(x=1.26)
+    with pytest.raises(InputError, match="writes"):
+        tolerance_study(stepped.with_tolerances(x=0.1), {"x": 2}, 16)
+    with pytest.raises(InputError, match=r'density:10.6f\}\} writes 7.85e-09 as "0.000000"'):
+        echoing("{{x}} {{density:10.6f}}", Real("x", 0, 4), parameters=[Parameter("density", 7.85e-9)]).evaluate(x=1)
+
+
+@pytest.mark.parametrize("value", [1.234567890123457e-05, -1.234567890123457e-105, 0.00012345678901234567])
+def test_a_plain_field_fits_into_twenty_letters(value):
+    assert echoing("{{x}}", Real("x", -1, 1)).evaluate(x=value)["mass"].item() == approx(value, rel=1e-11, abs=0)
+
+
+def test_an_exit_status_and_a_standard_input(write):
+    write("asks.py", "print('mass =', 2 * float(input()))\nraise SystemExit(4)")
+    text = """[program]
+command = ["{{python}}", "asks.py"]
+inputs = { "job.inp" = "{{x}}" }
+outputs = "stdout"
+stdin = "job.inp"
+exit_status = [0, 4]
+[variables]
+x = "1..2"
+[objectives]
+mass = "min"
+"""
+    assert problems.get(write("a.toml", text)).evaluate(x=1.5)["mass"].item() == 3
+    strict = problems.get(write("b.toml", text.replace("exit_status = [0, 4]", "")))
+    assert "set exit_status = [0, 4]" in strict.evaluate(x=1.5)["reason"].item()
+    with pytest.raises(InputError, match='stdin = "FILE"'):
+        problems.get(write("c.toml", text.replace('"asks.py"', '"asks.py", "<", "job.inp"')))
+
+
+def test_a_quoted_path_and_a_program_beside_the_study(write):
+    if sys.platform == "win32":
+        solver = write("my job/solver.bat", "@echo mass = 2.5")
+    else:
+        (solver := write("my job/solver", "#!/bin/sh\necho mass = 2.5")).chmod(0o700)
+    for command in (f'"{solver}" --fast', ["solver"]):
+        assert around(Program(command, outputs="stdout", folder="my job")).evaluate(x=1)["mass"].item() == 2.5
+
+
+FILLS_THE_DISK = """
+import os, sys
+if os.path.exists(sys.argv[2]) and float(sys.argv[1]) > 3:
+    sys.exit("scratch.bin: No space left on device")
+print("mass =", sys.argv[1])
+"""
+
+
+def test_a_full_disk_stops_the_run_and_blames_no_design(write):
+    full = write("full", "")
+    problem = around(Program([*PYTHON, "-c", FILLS_THE_DISK, "{{x}}", str(full)], outputs="stdout"))
+    with pytest.raises(InputError, match=r"The disk is full.*drawbar resume"):
+        solve(problem, 12, out="run", workers=2)
+    full.unlink()
+    assert resume("run", problem).designs.equals(solve(problem, 12).designs)
 
 
 SLOW_TO_READ = """
@@ -267,73 +400,3 @@ def test_the_example_drives_calculix():
     assert row["deflection"] == approx(2500 * 400**3 / (3 * 210e3 * 20 * 40**3 / 12), rel=0.03)  # F L³ / 3 E I
     assert row["volume"] == approx(20 * 40 * 400)
     assert len(solve(problem, 14, algorithm="surrogate").front) > 1
-
-
-DESCRIPTION = """<?xml version="1.0"?>
-<fmiModelDescription fmiVersion="2.0" modelName="mount" guid="1" numberOfEventIndicators="0">
-<CoSimulation modelIdentifier="mount" canHandleVariableCommunicationStepSize="true"/>
-<UnitDefinitions><Unit name="N/m"/><Unit name="N.s/m"/><Unit name="m"/></UnitDefinitions>
-<DefaultExperiment stopTime="2"/>
-<ModelVariables>
-<ScalarVariable name="spring.c" valueReference="0" causality="parameter" variability="fixed">
-<Real start="1" unit="N/m"/></ScalarVariable>
-<ScalarVariable name="damping" valueReference="1" causality="parameter" variability="fixed">
-<Real start="1" unit="N.s/m"/></ScalarVariable>
-<ScalarVariable name="sag" valueReference="2" causality="output"><Real unit="m"/></ScalarVariable>
-</ModelVariables>
-<ModelStructure><Outputs><Unknown index="3"/></Outputs><InitialUnknowns><Unknown index="3"/></InitialUnknowns>
-</ModelStructure></fmiModelDescription>
-"""
-SOURCE = """
-#include <stdlib.h>
-/* 100 kg on a spring and a damper, under a step of 1 kN. The state is rate, damping, sag and speed. */
-void *fmi2Instantiate() { return calloc(4, sizeof(double)); }
-int fmi2SetReal(double *s, unsigned *at, size_t n, double *v) { while (n--) s[at[n]] = v[n]; return 0; }
-int fmi2GetReal(double *s, unsigned *at, size_t n, double *v) { while (n--) v[n] = s[at[n]]; return 0; }
-int fmi2DoStep(double *s, double t, double step, int last) {
-    if (s[1] < 0) return 3;
-    if (s[1] > 5000) abort();
-    for (int i = 0; i < 1000; i++) {
-        s[3] += (1000 - s[0] * s[2] - s[1] * s[3]) / 100 * step / 1000;
-        s[2] += s[3] * step / 1000;
-    }
-    return 0;
-}
-"""
-IDLE = """GetTypesPlatform GetVersion SetDebugLogging FreeInstance SetupExperiment EnterInitializationMode
-ExitInitializationMode Terminate Reset GetInteger GetBoolean GetString SetInteger SetBoolean SetString GetFMUstate
-SetFMUstate FreeFMUstate SerializedFMUstateSize SerializeFMUstate DeSerializeFMUstate GetDirectionalDerivative
-SetRealInputDerivatives GetRealOutputDerivatives CancelStep GetStatus GetRealStatus GetIntegerStatus GetBooleanStatus
-GetStringStatus"""
-
-
-@pytest.fixture
-def fmu(write):
-    import fmpy
-
-    write("mount.c", SOURCE + "".join(f"int fmi2{name}() {{ return 0; }}\n" for name in IDLE.split()))
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", "mount.so", "mount.c"], check=True)
-    with zipfile.ZipFile("mount.fmu", "w") as archive:
-        archive.writestr("modelDescription.xml", DESCRIPTION)
-        archive.write("mount.so", f"binaries/{fmpy.platform}/mount{fmpy.sharedLibraryExtension}")
-    return Path("mount.fmu").resolve()
-
-
-def test_an_fmu_against_the_step_response(fmu):
-    model = Fmu(fmu, {"rate": "spring.c"}, {"travel": "max(sag)"}, stop_time="4 s", step=0.002)
-    options = {"outputs": [Output("travel", unit="mm"), Output("sag", unit="mm")], "objectives": [Minimize("travel")]}
-    problem = around(model, [Real("damping", 0, 9000)], parameters=[Parameter("rate", 40, unit="kN/m")], **options)
-    row, ratio = problem.evaluate(damping=1200).iloc[0], 1200 / (2 * (40e3 * 100) ** 0.5)
-    overshoot = np.exp(-np.pi * ratio / (1 - ratio**2) ** 0.5)
-    assert [row["sag"], row["travel"]] == approx([25, 25 * (1 + overshoot)], rel=1e-3)
-    assert "the FMU failed" in problem.evaluate(damping=-1)["reason"].item()
-    designs = solve(problem, 4).designs
-    assert (designs["damping"] > 5000).equals(designs["reason"].str.contains("SIGABRT").rename("damping"))
-    with pytest.raises(InputError, match=r'Unknown value "dampin" in mount.fmu. Did you mean "damping"'):
-        around(model, [Real("dampin", 0, 1)], parameters=[Parameter("rate", 40)], **options)
-
-
-def test_an_fmu_from_a_study(fmu, write):
-    text = '[fmu]\nfile = "mount.fmu"\n[variables]\n"spring.c" = "20..50 kN/m"\n[parameters]\ndamping = 3000\n'
-    problem = problems.get(write("mount.toml", text + '[outputs]\nsag = "mm"\n[objectives]\nsag = "min"'))
-    assert problem.evaluate(**{"spring.c": 25})["sag"].item() == approx(40, rel=1e-3)

@@ -1,6 +1,9 @@
 """Models that hang, crash, print and wander. Each script notes its calls in calls.txt."""
 
 import json
+import multiprocessing
+import subprocess
+import sys
 import textwrap
 import time
 from pathlib import Path
@@ -33,6 +36,9 @@ def model(x, y):
 problem = Problem("fragile", model, [Real("x", 0, 1), Real("y", 0, 1)],
                   objectives=[Minimize("a"), Minimize("b")], vectorized={vectorized})
 """
+IS_WINDOWS = sys.platform == "win32"
+C_LIBRARY = '"msvcrt"' if IS_WINDOWS else "None"
+IN_COMPILED_CODE = 'ctypes.PyDLL("kernel32").Sleep(600_000)' if IS_WINDOWS else "ctypes.PyDLL(None).sleep(600)"
 CHILD = """
 child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
 (HERE / "child.txt").write_text(str(child.pid))
@@ -76,7 +82,7 @@ def test_one_design_of_a_batch_crashes(script):
     assert (run.designs["x"] > 15 / 16).equals(run.designs["reason"] == "the model's process ended with exit status 3")
 
 
-@pytest.mark.parametrize("hang", ["time.sleep(600)", "ctypes.PyDLL(None).sleep(600)"])
+@pytest.mark.parametrize("hang", ["time.sleep(600)", IN_COMPILED_CODE])
 def test_the_time_limit_holds(script, hang):
     done = process("run", script("time.sleep(0.03)\n" + only_for("x > 0.9", hang)), "--time-limit", 1, "--out", "run")
     assert "the time limit was reached" in done.stdout
@@ -96,9 +102,11 @@ def test_the_time_limit_holds_for_a_model_that_shares_objects():
     assert len(solve(two_goals(model, vectorized=False), time_limit=1.5).designs) == 4
 
 
-@pytest.mark.parametrize(("crash", "words"), [("os._exit(7)", "exit status 7"), ("ctypes.string_at(0)", "SIGSEGV")])
+@pytest.mark.parametrize(
+    ("crash", "words"), [("os._exit(7)", "exit status 7"), ("ctypes.string_at(0)", "access violation|SIGSEGV")]
+)
 def test_a_crash_fails_its_design(script, crash, words):
-    problem = problems.get(script(only_for("x > 7 / 8 and LIBRARY", crash), top="LIBRARY = ctypes.CDLL(None)"))
+    problem = problems.get(script(only_for("x > 7 / 8 and LIBRARY", crash), top=f"LIBRARY = ctypes.CDLL({C_LIBRARY})"))
     run = solve(problem, 16, workers=2)
     assert run.failures["reason"].str.contains(words).tolist() == [True, True]
 
@@ -173,13 +181,63 @@ def test_a_large_region_of_failures_is_no_outage():
     assert solve(problem, 600, algorithm="lptau").status == "finished"
 
 
-def test_each_worker_has_a_scratch_folder_and_check_sees_the_need(script, drawbar):
-    fragile = script('Path("out.txt").write_text(repr(x))\ntime.sleep(0.02)\na = float(Path("out.txt").read_text())')
-    designs = solve(problems.get(fragile), 30, workers=2, scratch=True).designs
-    assert designs["a"].equals(designs["x"].rename("a")) and not Path("out.txt").exists()
-    assert "It writes calls.txt, out.txt" in drawbar("check", fragile).out.replace(
-        "out.txt, calls.txt", "calls.txt, out.txt"
+WRITERS = {
+    "in the working folder": 'file = Path("job.txt")\nfile.write_text(repr(x))',
+    "in a folder below it": 'file = Path("work/job.txt")\nfile.write_text(repr(x))',
+    "by an absolute path": 'file = HERE / "job.txt"\nfile.write_text(repr(x))',
+    "by another program": 'file = Path("job.txt")\nsubprocess.run(f"echo {x!r} > job.txt", shell=True)',
+}
+
+
+@pytest.mark.parametrize("where", WRITERS)
+def test_workers_never_get_each_others_files(script, write, where):
+    write("job.txt", "-1"), write("work/job.txt", "-1"), write("data/factor.txt", "2"), write("log.txt", "old\n")
+    reading = '\ntime.sleep(0.02)\na = float(file.read_text()) * float(Path("data/factor.txt").read_text())'
+    logging = '\nwith open("log.txt", "a") as log:\n    print(x, file=log)'
+    designs = solve(problems.get(script(WRITERS[where] + reading + logging)), 30, workers=2).designs
+    assert designs["a"].tolist() == (2 * designs["x"]).tolist()
+    old, *logged = Path("log.txt").read_text().split()
+    assert (old, sorted(map(float, logged))) == ("old", sorted(designs["x"]))
+
+
+def test_with_scratch_the_working_folder_is_empty_and_stays_untouched(script):
+    fragile = script('a = len(os.listdir(".")) - Path("out.txt").exists()\nPath("out.txt").touch()')
+    assert not solve(problems.get(fragile), 6, workers=2, scratch=True).designs["a"].any()
+    assert not Path("out.txt").exists()
+
+
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
+@pytest.mark.parametrize("options", [[], ["--workers", 2]])
+def test_a_model_with_a_process_pool_of_its_own(script, method, options):
+    body = f'with multiprocessing.get_context("{method}").Pool(1) as pool:\n    a = pool.apply(double, [x])'
+    pooled = script(body, top="import multiprocessing\ndef double(x):\n    return 2 * x")
+    assert process("run", pooled, "--evaluations", 2, "--out", "run", *options).returncode == 0
+    assert load("run").designs["a"].tolist() == (2 * load("run").designs["x"]).tolist()
+
+
+def test_a_solver_ends_at_the_timeout_though_its_launcher_has_gone(script):
+    launcher = (
+        "import subprocess, sys; print(subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(600)']).pid)"
     )
+    body = (
+        f'subprocess.run([sys.executable, "-c", "{launcher}"], stdout=open(HERE / "child.txt", "w"))\ntime.sleep(600)'
+    )
+    assert len(solve(problems.get(script(only_for("x > 1 / 2", body))), 2, timeout=4).failures) == 1
+    wait_for(lambda: is_gone(Path("child.txt").read_text()), 5)
+
+
+def test_the_time_limit_ends_a_model_that_waits_for_a_program():
+    def model(x, y):
+        subprocess.run([sys.executable, "-c", "import time; time.sleep(60)"])
+
+    solve(two_goals(arc), 1)  # the imports would use the time up
+    start = time.monotonic()
+    assert solve(two_goals(model, vectorized=False), time_limit=1).designs.empty
+    assert time.monotonic() - start < 30
+
+
+def test_a_script_that_mixes_its_designs_is_refused_without_check(script, drawbar):
+    assert "mixes the designs" in drawbar("run", script("a = x / np.max(x)", vectorized=True), status=2).err
 
 
 @pytest.mark.parametrize("place", ["top", "body"])
@@ -193,7 +251,9 @@ def test_a_model_that_changes_the_working_folder(script, drawbar, tmp_path, plac
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_printing_leaves_the_json_whole(script, workers):
-    noisy = script('print("one"); os.system("echo two"); ctypes.CDLL(None).printf(b"three")', top='print("four")')
+    noisy = script(
+        f'print("one"); os.system("echo two"); ctypes.CDLL({C_LIBRARY}).printf(b"three")', top='print("four")'
+    )
     done = process("run", noisy, "--evaluations", 4, "--workers", workers, "--json")
     assert json.loads(done.stdout)["evaluations"] == 4
     assert all(word in done.stderr for word in ("one", "two", "four"))
@@ -223,7 +283,7 @@ def test_a_slow_design_does_not_hold_the_other_worker_up(script):
 def test_a_dask_worker_that_joins_late_gets_work_and_a_timeout_holds_there(script):
     from threading import Timer
 
-    from distributed import LocalCluster
+    LocalCluster = pytest.importorskip("distributed").LocalCluster
 
     problem = problems.get(script("time.sleep(600 if x > 63 / 64 else 0.1)"))
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None) as cluster:

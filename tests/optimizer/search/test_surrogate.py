@@ -78,3 +78,12 @@ def test_its_settings(shaft, caplog):
 @pytest.mark.parametrize("name", problems.names())
 def test_every_built_in_problem(name):
     assert len(surrogate(problems.get(name), 28).designs) == 28
+
+
+@pytest.mark.parametrize("penalty", [1e30, 1e6])
+def test_a_penalty_counts_as_a_failure(penalty):
+    def searched(failure):
+        problem = two_goals(lambda x, y: failure if y > 0.7 else arc(x, y), vectorized=False)
+        return solve(problem, 16, algorithm="surrogate").designs[["x", "y"]]
+
+    assert searched({"a": penalty, "b": penalty}).equals(searched({"reason": "diverged"}))

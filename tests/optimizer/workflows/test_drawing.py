@@ -7,7 +7,18 @@ from scipy.optimize import minimize
 from support import SHAFT, two_goals
 
 from drawbar import problems
-from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Real, limit_prices, load, round_design, solve
+from drawbar.optimizer import (
+    InputError,
+    Limit,
+    Maximize,
+    Minimize,
+    Problem,
+    Real,
+    limit_prices,
+    load,
+    round_design,
+    solve,
+)
 
 
 @pytest.fixture
@@ -19,7 +30,8 @@ def lightest(shaft):
     ("setting", "best", "count"),
     [
         ("20..80 by 0.5", 34, 121),
-        ("2.03..4 by 0.01 cm", 33.7, 198),
+        ("2.03..4 cm by 0.1 mm", 33.7, 198),
+        ("20.25..80 by 0.5", 33.75, 120),
         ("by 4", 36, 16),
         ("30 or 40", 40, 2),
         ("3 or 4 cm", 40, 2),
@@ -32,7 +44,7 @@ def test_a_search_keeps_to_steps_and_sizes(lightest, drawbar, setting, best, cou
     drawbar("resume", "run", "--evaluations", 5000, "--script", SHAFT)
     run = load("run")
     assert (run.front["diameter"].item(), len(run.designs)) == (best, count)
-    assert run.designs["diameter"].equals(run.designs["diameter"].round(1))
+    assert run.designs["diameter"].equals(run.designs["diameter"].round(2))
 
 
 def test_a_list_of_two_is_still_a_range(shaft):
@@ -44,7 +56,7 @@ def test_a_list_of_two_is_still_a_range(shaft):
 
 @pytest.mark.parametrize(
     ("setting", "words"),
-    [("20..80 by 0", "positive step"), ("20.1..20.4 by 0.5", "no multiple"), ("62,5", '"62.5" for one number')],
+    [("20..80 by 0", "positive step"), ("by 90", "no multiple"), ("62,5", '"62.5" for one number')],
 )
 def test_bad_steps(shaft, setting, words):
     with pytest.raises(InputError, match=words):
@@ -146,3 +158,13 @@ def test_each_built_in_problem_rounds_and_prices(name):
         assert not isinstance(item, Real) or np.isnan(value := found[item.name]) or float(f"{value:.3g}") == value
     prices = limit_prices(problem.with_objectives(goal), design)[goal.name]
     assert ((prices if isinstance(goal, Minimize) else -prices) <= 0).all()
+
+
+def test_the_dearest_prices_among_many_variables(caplog):
+    # The cost is the sum of w / x, so raising the bound of one x by 5 % saves w (1 - 1 / 1.05) / 2 of it.
+    weights = 0.9 ** np.arange(120)
+    variables = [Real("x", 1, 2, count=120)]
+    problem = Problem("p", lambda x: {"y": (weights / x).sum(axis=1)}, variables, objectives=[Minimize("y")])
+    prices = limit_prices(problem, {"x": [2] * 120})["y"]
+    assert prices.index.tolist() == [f"x_{at}" for at in range(1, 6)] and "Of the 120" in caplog.text
+    assert prices.tolist() == approx(-weights[:5] * (1 - 1 / 1.05) / weights.sum(), rel=0.02)

@@ -81,11 +81,13 @@ def test_it_is_stored_resumed_and_repeated_across_processes(toleranced):
         "run", SHAFT, *options, "--pass-rate", "99%", "--evaluations", 300, "--out", "run", "--workers", 2
     )
     assert "What the pass rate costs" in started.stdout, started.stderr
+    before = load("run").designs.query("sampled_builds > 0")
     assert process("resume", "run", "--evaluations", 500).returncode == 0
     stored, fresh = load("run"), solve(toleranced, 500, pass_rate=0.99)
-    assert stored.designs.equals(fresh.designs)
-    assert stored.front.equals(fresh.front)
-    assert (stored.model_calls, stored.front["sampled_builds"].min()) == (fresh.model_calls, 512)
+    assert stored.designs.drop(before.index).equals(fresh.designs.drop(before.index))
+    assert (stored.designs.loc[before.index, "sampled_builds"] >= before["sampled_builds"]).all()
+    assert set(fresh.front.index) - set(before.index) <= set(stored.designs.query("sampled_builds > 0").index)
+    assert stored.model_calls > fresh.model_calls and stored.front["sampled_builds"].min() == 512
     assert len(resume("run", toleranced, 520).designs) == 520
     with pytest.raises(InputError, match="its tolerances"):
         resume("run", toleranced.with_tolerances(torque="20 %"), 600)

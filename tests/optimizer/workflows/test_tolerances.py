@@ -76,7 +76,10 @@ def test_each_form(tolerance, rate):
     [
         ({"diameter": "0.3 kg"}, "cannot be converted to mm"),
         ({"diameter": "a bit"}, "Write, say"),
-        ({"diameter": "-0.3 mm"}, "spans nothing"),
+        ({"diameter": -0.3}, "spans nothing"),
+        ({"diameter": "+-0.1..0.3"}, "signs or ends of its own"),
+        ({"diameter": "+-+0.3"}, "signs or ends of its own"),
+        ({"diameter": "0...3"}, "three dots"),
         ({"diameter": "0.3..0.1"}, "spans nothing"),
         ({"diameter": "120 %"}, "less than 100"),
         ({"diameter": stats.norm([0, 1], 1)}, "no distribution"),
@@ -224,3 +227,31 @@ def test_workers_give_the_same_study(steel):
     here, there = (tolerance_study(problem, {"diameter": 34}, 1000, 7, workers=workers) for workers in (1, 2))
     assert (here.pass_rate, here.interval) == (there.pass_rate, there.interval)
     assert here.shares.equals(there.shares)
+
+
+def test_the_interval_covers_a_rare_failure():
+    # The sum of eight standard normal scores is below 3.0902 × √8 in 99.9 % of the builds.
+    variables = [Real("x", -1, 1, count=8, tolerance=3)]
+    limit = Limit("y", max=3.0902 * 8**0.5)
+    problem = Problem("p", lambda x: {"y": x.sum(axis=1)}, variables, objectives=[Minimize("y")], constraints=[limit])
+    intervals = np.array([tolerance_study(problem, {"x": [0] * 8}, seed=seed).interval for seed in range(80)])
+    assert (intervals[:, 0] > 0.999).sum() <= 2 and (intervals[:, 1] < 0.999).sum() <= 2
+
+
+def test_hundreds_of_tolerances():
+    def problem(count):
+        weights = np.r_[10, np.ones(count - 1)]
+        variables = [Real("x", -1, 1, count=count, tolerance=3)]
+        parameters = [Parameter("offset", 0.0, tolerance=3)]
+        return Problem(
+            "p",
+            lambda x, offset: {"y": x @ weights + offset},
+            variables,
+            parameters=parameters,
+            objectives=[Minimize("y")],
+        )
+
+    study = tolerance_study(problem(500), {"x": [0] * 500})
+    assert study.shares.at["y", "x_1"] == approx(100 / (100 + 500), rel=0.01)
+    with pytest.raises(InputError, match="1,001 tolerances, and at most 1,000"):
+        tolerance_study(problem(1000), {"x": [0] * 1000})

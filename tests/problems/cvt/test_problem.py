@@ -13,7 +13,7 @@ from drawbar.models.cvt.operation import Installation, operate
 from drawbar.models.cvt.trains import trains_of
 from drawbar.models.hmt.machines import CC
 from drawbar.models.quantities import KMH, RPM
-from drawbar.optimizer import InputError, solve
+from drawbar.optimizer import InputError, solve, tolerance_study
 from drawbar.optimizer.evaluation.designs import margins
 
 CVT = problems.get("cvt")
@@ -117,3 +117,14 @@ def test_the_calibration_that_the_manual_quotes(losses, expected):
     speed = np.array([6, 8, 10, 12]) * KMH
     found = operate(train, Installation(0.85, 191e3, oil, oil), 2250 * RPM, speed, 155e3 / speed).efficiency[0]
     assert (found if losses == "premium" else [found.min(), found.max()]) == approx(expected, abs=0.001)
+
+
+def test_two_makers_pumps_of_one_size_keep_their_own_ratings():
+    pumps = {"name": ["A 63", "B 63", "B 210"], "size [cm3]": [63, 63, 210], "max speed [rpm]": [3000, 4000, 2500]}
+    problem = problems.get("cvt").with_values(pump_catalogue=pumps)
+    designs = problem.evaluate(pump=["A 63", "B 63"])
+    assert designs["pump_size"].tolist() == [63, 63]
+    assert designs["pump_speed_share"][0] / designs["pump_speed_share"][1] == pytest.approx(4000 / 3000)
+    study = tolerance_study(problem, problem.definition.baseline, 256)
+    assert study.outputs.at["displacement", "p99"] > study.outputs.at["displacement", "nominal"]
+    assert problem.figures()

@@ -13,6 +13,7 @@ from drawbar import problems
 from drawbar.models.cvt.operation import operate
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, load, solve
+from drawbar.problems.powertrain.comparison import with_each_transmission
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
 POWERTRAIN = problems.get("powertrain")
@@ -248,3 +249,11 @@ def test_a_fuel_table_in_capitals(write, unit):
     text = f"speed [rpm],power [kW],fuel [{unit}]\n2100,149,40.5\n1400,120,29.8\n1800,45,14.2\n"
     plain, capitals = (POWERTRAIN.with_values(fuel_table=write("fuel.csv", own)) for own in (text, text.upper()))
     assert jobs_of(plain).equals(jobs_of(capitals))
+
+
+def test_each_transmission_gets_the_fitted_soil_without_a_false_notice():
+    duty = {"job": ["deep"], "top_speed [km/h]": [7], "hours": [100], "pull [kN]": [25], "measured_slip [%]": [14]}
+    present = problems.get("powertrain").with_values(duty=duty)
+    for problem in with_each_transmission(present).values():
+        assert problem.values["tractor"].wheels.slip_scale == present.values["fitted_slip_scale"] != 1
+        assert not [text for text in problem.definition.warnings if "slip_scale" in text or "measured_slip" in text]

@@ -15,6 +15,7 @@ from drawbar.optimizer.search.space import Space
 from drawbar.optimizer.search.strategies.interface import Answers, Proposal
 from drawbar.optimizer.search.strategies.surrogate.features import Features
 from drawbar.optimizer.search.strategies.surrogate.inner_search import best_point
+from drawbar.optimizer.search.strategies.surrogate.penalties import penalised
 from drawbar.optimizer.search.strategies.surrogate.process import Process, Shape
 from drawbar.optimizer.search.strategies.surrogate.promise import Criterion, Promise
 from drawbar.optimizer.search.strategies.surrogate.response import Form, Inputs, Response, best_form
@@ -71,6 +72,15 @@ class Surrogate:
         points = points[_nearest(self._distinct(points), self._points) > 0][:wanted]
         return Proposal(points, np.zeros(len(points), dtype=bool)) if len(points) else self._from_the_sample(wanted)
 
+    def _scores(self, known: int) -> tuple[Array, Array]:
+        """Return the first designs' scores. One with a penalty counts as failed, as no smooth model could fit it."""
+        costs, excess = self._costs[:known], self._excess[:known].copy()
+        defined = np.flatnonzero(excess[:, -1] == 0)
+        failed = defined[penalised(np.hstack([costs, excess[:, :-1]])[defined])]
+        excess[failed] = 0
+        excess[failed, -1] = 2
+        return costs, excess
+
     def _has_graded_failures(self, known: int) -> bool:
         """Whether the model's `violation` shows the way to designs that are defined."""
         return len(np.unique(self._excess[:known, -1])) > _FEWEST_DEFINED
@@ -94,7 +104,7 @@ class Surrogate:
 
     def _most_promising(self, known: int) -> Array:
         rng, space = np.random.default_rng([self._seed, known]), self._space
-        points, costs, excess = self._points[:known], self._costs[:known], self._excess[:known]
+        points, (costs, excess) = self._points[:known], self._scores(known)
         is_defined, is_feasible = excess[:, -1] == 0, (excess <= 0).all(axis=1)
         promise, failed = self._promise(known, rng), points[~is_defined]
         leaders = points[is_feasible][fronts.nondominated(costs[is_feasible])]
@@ -120,7 +130,7 @@ class Surrogate:
         return np.clip(chosen, 0, 1)
 
     def _promise(self, known: int, rng: np.random.Generator) -> Promise:
-        costs, excess = self._costs[:known], self._excess[:known]
+        costs, excess = self._scores(known)
         inputs, is_defined = self._inputs(self._space.codes(self._points[:known])), excess[:, -1] == 0
         failing = None
         if not is_defined.all():
