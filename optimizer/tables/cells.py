@@ -128,10 +128,7 @@ def _note_unread(layout: Layout, rows: list[Row], read: dict[int, Heading], abse
         for at, has in zip(unread, has_header, strict=True)
     ]
     notice = f"{layout.grid.name}: {listed(titles, len(titles))} {'is' if len(unread) == 1 else 'are'} not read."
-    optional = [column.name for column in absent if not column.required and not column.text]
-    if len(optional) == 1:
-        notice += f" If it gives {optional[0]}, say so: --set {name}.{optional[0]}=PLACE."
-    elif optional:
+    if any(not column.required for column in absent):
         notice += f" To have a column read, name it: --set {name}.COLUMN=PLACE."
     only_row_numbers = all(_counts_rows(glance, at) for at in unread)
     layout.grid.note(notice, Weight.REMARK if only_row_numbers else Weight.MAY_CHANGE)

@@ -105,6 +105,6 @@ def test_a_share_is_never_dropped_silently(write):
         return problem.values["loads"], " ".join(problem.definition.warnings)
 
     assert loads("pull [kN],Time [%]\n20,10\n30,90")[0]["share"].tolist() == [0.1, 0.9]
-    assert '"hours" is not read. If it gives share' in loads("pull [kN],hours\n20,10\n30,90")[1]
+    assert '"hours" is not read. To have a column read, name it' in loads("pull [kN],hours\n20,10\n30,90")[1]
     rows = "work,pull [kN],share\nlight,20,10\nheavy,40,30\naverage,30,"
     assert (len(loads(rows + "60")[0]), len(loads(rows + "20")[0])) == (3, 3)  # a load can be average
