@@ -14,7 +14,7 @@ import psutil
 from pymoo.problems import get_problem
 
 from drawbar.optimizer import Problem, from_pymoo
-from drawbar.optimizer.definition.goals import costs
+from drawbar.optimizer.definition.objectives import costs
 
 logging.getLogger("drawbar").setLevel(logging.ERROR)  # notices would fall among the tables
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from drawbar import problems
 from drawbar.optimizer import Real, solve, tolerance_study
-from drawbar.optimizer.evaluation.builds import Outcome, with_scores
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.robust.perturbed_model import Outcome, with_scores
 from drawbar.optimizer.run import data_of
 
 FRESH_BUILDS, SHORTLIST = 20_000, 20

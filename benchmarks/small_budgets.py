@@ -13,7 +13,7 @@ from pymoo.problems import get_problem
 
 from drawbar import problems
 from drawbar.optimizer import Choice, Real, from_pymoo, solve
-from drawbar.optimizer.search.scores import scores
+from drawbar.optimizer.algorithms.scores import scores
 
 SIZES = {
     "welded_beam": {},

@@ -234,7 +234,7 @@ def evaluate(
     from drawbar import problems
     from drawbar.cli import inputs
     from drawbar.cli.commands import sheets
-    from drawbar.optimizer.storage.folder import MANIFEST, run_folder
+    from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
 
     is_run = source not in problems.names() and (run_folder(source) / MANIFEST).is_file()
     if is_run or design is not None or pin:
@@ -259,7 +259,7 @@ def verify(
 ) -> None:
     """Find how many builds of a design meet its limits, within the tolerances."""
     from drawbar.cli.commands import deciding
-    from drawbar.optimizer.workflows.means import Means
+    from drawbar.optimizer.evaluation.evaluator import Means
 
     means = Means(workers, scheduler)
     raise typer.Exit(deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, means, as_json))
@@ -282,7 +282,7 @@ def round_design(
 ) -> None:
     """Round a design to the values for a drawing, within its limits, and pin it."""
     from drawbar.cli.commands import deciding
-    from drawbar.optimizer.workflows.means import Means
+    from drawbar.optimizer.evaluation.evaluator import Means
 
     deciding.round_one(folder, design, steps, script, Means(workers, scheduler), as_json)
 
@@ -299,7 +299,7 @@ def prices(
 ) -> None:
     """Find what each limit that binds a design costs."""
     from drawbar.cli.commands import deciding
-    from drawbar.optimizer.workflows.means import Means
+    from drawbar.optimizer.evaluation.evaluator import Means
 
     deciding.prices(folder, design, relax, script, Means(workers, scheduler), as_json)
 

@@ -6,9 +6,8 @@ from pathlib import Path
 from drawbar.cli.terminal import notify, printing_aside
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.definition.parsing import split_setting
-from drawbar.optimizer.storage.manifest import Manifest
-from drawbar.optimizer.storage.paths import script_of
-from drawbar.optimizer.storage.pins import as_id
+from drawbar.optimizer.storage.annotations import as_id
+from drawbar.optimizer.storage.manifest import Manifest, script_of
 from drawbar.problems.loading.sources import command_notice, configured, restored
 from drawbar.problems.loading.study import split_study
 

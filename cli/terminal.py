@@ -44,7 +44,7 @@ def notify(*notices: str) -> None:
 
 def say_understood(rows: Any) -> None:
     """The rows of `understanding.understood`."""
-    from drawbar.optimizer.analysis.understanding import TITLE
+    from drawbar.optimizer.analysis.assumptions import TITLE
 
     lines = [(row.kind, row.name, row.value, f"{row.basis} ({row.overrule})") for row in rows.itertuples()]
     table(f"{TITLE} (overrule with --set NAME=VALUE)", lines)

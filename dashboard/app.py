@@ -8,7 +8,6 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from drawbar.dashboard.components.parts import card, in_browser, notes
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.listing import Listing
 from drawbar.dashboard.pages import (
     compare_page,
@@ -21,9 +20,10 @@ from drawbar.dashboard.pages import (
     runs_page,
 )
 from drawbar.dashboard.routes import Routes
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError
-from drawbar.optimizer.storage.folder import read_manifest
+from drawbar.optimizer.storage.run_folder import read_manifest
 
 
 def create_app(library: Library) -> Dash:

@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from drawbar.dashboard.library import Library
+from drawbar.dashboard.run_cache import Library
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.storage.files import safe_name, save
-from drawbar.optimizer.storage.folder import new_folder, read_manifest
+from drawbar.optimizer.storage.run_folder import new_folder, read_manifest
 from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.problems.loading.study_text import study_text
 

@@ -6,18 +6,18 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-from drawbar.dashboard.library import Library, parts_stamp
+from drawbar.dashboard.run_cache import Library, parts_stamp
 from drawbar.optimizer import InputError, Parameter
-from drawbar.optimizer.analysis.wording import label
-from drawbar.optimizer.definition.amendments import changes
+from drawbar.optimizer.decisions.wording import label
+from drawbar.optimizer.definition.definition import changes
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.storage import lock
-from drawbar.optimizer.storage.about import ABOUT, About
-from drawbar.optimizer.storage.folder import MANIFEST, read_manifest
+from drawbar.optimizer.storage import files
+from drawbar.optimizer.storage.annotations import ABOUT, About
+from drawbar.optimizer.storage.designs import read_designs, stored_count
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
-from drawbar.optimizer.storage.parts import read_designs, stored_count
+from drawbar.optimizer.storage.run_folder import MANIFEST, read_manifest
 from drawbar.optimizer.units import shown
 
 _LARGEST_CHECKED = 2**25  # bytes of designs that are read to see whether they are sound; more are only counted
@@ -61,7 +61,7 @@ class Listing:
     def _kept(self, name: str) -> tuple[Any, dict[str, Any]]:
         folder, (before, row) = self._library.folder / name, self._rows.get(name, (None, {}))
         stamp = (_time(folder / MANIFEST), _time(folder / ABOUT), parts_stamp(folder))
-        if stamp != before or (row["tone"] == "live" and not lock.is_held(folder)):
+        if stamp != before or (row["tone"] == "live" and not files.is_held(folder)):
             row = self._row(name, folder, sum(size for size, _ in stamp[2]))
         return stamp, row
 

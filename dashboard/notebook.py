@@ -4,8 +4,8 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from drawbar.dashboard.code import Code
 from drawbar.dashboard.figures import front_figures
+from drawbar.dashboard.problem_loader import Code
 from drawbar.dashboard.report import report
 from drawbar.dashboard.review import Review, columns
 from drawbar.dashboard.view import View

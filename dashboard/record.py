@@ -11,12 +11,11 @@ from drawbar.dashboard.review import Review
 from drawbar.optimizer import Run, families
 from drawbar.optimizer.analysis import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.decisions.decision import Decision
 from drawbar.optimizer.definition.flags import split_flags
-from drawbar.optimizer.errors import listed
-from drawbar.optimizer.notices import Weight, as_notice
+from drawbar.optimizer.errors import Weight, as_notice, listed
 from drawbar.optimizer.run import is_baseline_the_users, title_of
 from drawbar.optimizer.units import shown
-from drawbar.optimizer.workflows.deciding import Decision
 
 _MOST_ALTERNATIVES, _MOST_PRICES, _MOST_INFERRED, _MOST_DEFAULTS, _MOST_WARNINGS = 5, 4, 5, 4, 2
 

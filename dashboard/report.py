@@ -11,26 +11,26 @@ from dash import dcc, html
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from drawbar.dashboard.code import Code
 from drawbar.dashboard.components import decision as decision_parts
 from drawbar.dashboard.components import repeat, sheets
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, goals_text, graph, notes, table
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
+from drawbar.dashboard.problem_loader import Code
 from drawbar.dashboard.record import record
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run, TableParameter
-from drawbar.optimizer.analysis import understanding
+from drawbar.optimizer.analysis import assumptions
 from drawbar.optimizer.analysis.run_data import DesignId
-from drawbar.optimizer.analysis.wording import PRICES_HINT
+from drawbar.optimizer.decisions.decision import Decision, decision
+from drawbar.optimizer.decisions.wording import PRICES_HINT
 from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.files import save
-from drawbar.optimizer.storage.paths import without_folders
+from drawbar.optimizer.storage.manifest import without_folders
 from drawbar.optimizer.units import pretty, shown, titled, unit_of
-from drawbar.optimizer.workflows.deciding import Decision, decision
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
@@ -91,7 +91,7 @@ def _sections(review: Review, code: Code) -> list[Any]:
         sheets.pass_rate_price(run),
         *(_chosen(review, code, found, designs) if found else []),
         *(part for other in designs[1:] for part in _pinned(review, code, other)),
-        *([html.H2(understanding.TITLE), card("", rests_on, kind="long")] if rests_on else []),
+        *([html.H2(assumptions.TITLE), card("", rests_on, kind="long")] if rests_on else []),
         html.H2("Limits"),
         card("", sheets.failures(review), hint=sheets.FAILURES_HINT),
         *sheets.rankings(review),

@@ -9,16 +9,16 @@ import pandas as pd
 
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run
-from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.decisions.decision import pinned_design, why_recommended
 from drawbar.optimizer.definition.definition import RESERVED
-from drawbar.optimizer.definition.limit_text import LIFTED
+from drawbar.optimizer.definition.limits import LIFTED
 from drawbar.optimizer.errors import listed
 from drawbar.optimizer.run import data_of, recommended
 from drawbar.optimizer.units import shown, titled
-from drawbar.optimizer.workflows.deciding import pinned_design, why_recommended
 
 
 def judged(run: Run, view: View) -> Run:
@@ -67,7 +67,7 @@ class Review:
         if self.run.baseline is None:
             return None
         goals = self.run.definition.objectives
-        return preference.beating(
+        return ranking.beating(
             {goal.name: self.numbers(goal.name, self.front) for goal in goals}, self.run.baseline, goals
         )
 

@@ -11,21 +11,20 @@ import flask
 
 from drawbar.dashboard.components import repeat
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.listing import Listing
 from drawbar.dashboard.panels.overview import live_counts, version
 from drawbar.dashboard.report import report
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
 from drawbar.optimizer.errors import listed
-from drawbar.optimizer.evaluation.care import whole
-from drawbar.optimizer.evaluation.outside.interface import LOG
-from drawbar.optimizer.storage import lock
-from drawbar.optimizer.storage.about import About
+from drawbar.optimizer.evaluation.external.base import LOG
+from drawbar.optimizer.evaluation.options import whole
+from drawbar.optimizer.storage import files
+from drawbar.optimizer.storage.annotations import PINS, About, as_id, former_note
 from drawbar.optimizer.storage.export import to_csv
 from drawbar.optimizer.storage.files import safe_name
-from drawbar.optimizer.storage.folder import FAILURES, read_manifest
-from drawbar.optimizer.storage.pins import PINS, as_id, former_note
+from drawbar.optimizer.storage.run_folder import FAILURES, read_manifest
 from drawbar.optimizer.units import number
 
 _ENDINGS = {"selection": "csv", "study": "toml", "report": "html"}
@@ -87,7 +86,7 @@ class Routes:
         folder, name = self._library.path(_field("run")), _field("name")
         if not name.strip():
             raise InputError("The new name is empty. Type one.")
-        if lock.is_held(folder):
+        if files.is_held(folder):
             raise InputError("This run is still running. Rename it when it has ended.")
         new = folder if name == _field("run") else self._jobs.unused_folder(name, "")
         folder.rename(new)

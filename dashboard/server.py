@@ -14,9 +14,9 @@ import flask
 import waitress
 
 from drawbar.dashboard.app import create_app
-from drawbar.dashboard.library import Library
+from drawbar.dashboard.run_cache import Library
 from drawbar.optimizer import InputError
-from drawbar.optimizer.storage.folder import MANIFEST
+from drawbar.optimizer.storage.run_folder import MANIFEST
 from drawbar.optimizer.tables.files import MAX_BYTES, user_path
 
 _DEFAULT_PORT = 8050

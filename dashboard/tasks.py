@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from drawbar.optimizer import InputError
 from drawbar.optimizer.analysis.run_data import DesignId
-from drawbar.optimizer.definition.calling import fault
-from drawbar.optimizer.workflows.means import Means
+from drawbar.optimizer.definition.introspection import fault
+from drawbar.optimizer.evaluation.evaluator import Means
 
 
 class _Stopped(BaseException):

@@ -13,8 +13,8 @@ import plotly.graph_objects as go
 from playwright.sync_api import sync_playwright
 
 from drawbar import problems
-from drawbar.dashboard.code import Code
 from drawbar.dashboard.figures.canvas import marked
+from drawbar.dashboard.problem_loader import Code
 from drawbar.optimizer import load
 
 DOCS = Path(__file__).resolve().parent

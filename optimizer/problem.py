@@ -14,37 +14,28 @@ import pandas as pd
 from drawbar.optimizer.analysis.investigation import sweep_values
 from drawbar.optimizer.analysis.notebook import problem_html
 from drawbar.optimizer.arrays import Array, Columns, joined
-from drawbar.optimizer.definition.calling import call, wanted
-from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.given_designs import given_designs, with_impossible_undefined
-from drawbar.optimizer.definition.goals import Objective, Output
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+from drawbar.optimizer.definition.designs import given_designs, with_impossible_undefined
+from drawbar.optimizer.definition.introspection import Origin, call, origin_of, wanted
 from drawbar.optimizer.definition.limits import Limit, as_limit, as_limits
 from drawbar.optimizer.definition.load_cases import with_own_table
-from drawbar.optimizer.definition.narrowing import one_value
-from drawbar.optimizer.definition.origin import Origin, origin_of
+from drawbar.optimizer.definition.objectives import Objective, Output
+from drawbar.optimizer.definition.overrides import is_nothing, one_value
 from drawbar.optimizer.definition.parameters import AnyParameter
-from drawbar.optimizer.definition.recipe import Declaration, Recipe
-from drawbar.optimizer.definition.resolution import Resolution, items_of, recipe_of_run, resolve
-from drawbar.optimizer.definition.settings import is_nothing
-from drawbar.optimizer.definition.variables import (
-    Variable,
-    extent,
-    is_blank,
-    middle,
-)
-from drawbar.optimizer.definition.vectors import by_element
-from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.definition.spec import Declaration, Recipe, Resolution, items_of, recipe_of_run, resolve
+from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
+from drawbar.optimizer.definition.variables import Variable, by_element, extent, is_blank, middle
+from drawbar.optimizer.errors import Inferred, InputError, listed
 from drawbar.optimizer.evaluation.arguments import derivations
-from drawbar.optimizer.evaluation.batches import evaluating
-from drawbar.optimizer.evaluation.builds import Builder
-from drawbar.optimizer.evaluation.care import Care
-from drawbar.optimizer.evaluation.designs import blanked, design_table
-from drawbar.optimizer.evaluation.in_order import InOrder
-from drawbar.optimizer.evaluation.model import Evaluable, Model, bound_model
-from drawbar.optimizer.evaluation.outside import preflight
-from drawbar.optimizer.evaluation.outside.interface import OutsideModel
-from drawbar.optimizer.evaluation.what_if import swept
-from drawbar.optimizer.notices import Inferred
+from drawbar.optimizer.evaluation.design_table import blanked, design_table
+from drawbar.optimizer.evaluation.evaluator import evaluating
+from drawbar.optimizer.evaluation.external import preflight
+from drawbar.optimizer.evaluation.external.base import OutsideModel
+from drawbar.optimizer.evaluation.model import Evaluable, InOrder, Model, bound_model
+from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.robust.monte_carlo import builds_for, require_affordable
+from drawbar.optimizer.robust.perturbed_model import Builder, swept
+from drawbar.optimizer.units import number
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
@@ -237,7 +228,7 @@ class Problem:
 
     def to_pymoo(self) -> "PymooProblem":
         """A plain pymoo problem, in the variables' own units. All objectives are minimised, and a choice is a place."""
-        from drawbar.optimizer.search.plain_problem import PlainProblem
+        from drawbar.optimizer.algorithms.pymoo_problem import PlainProblem
 
         return PlainProblem(self.definition, self._workings.judge)
 
@@ -318,7 +309,7 @@ class Workings:
     def screened(self) -> Evaluable:
         if not self.resolution.definition.is_robust:
             return self.model
-        from drawbar.optimizer.evaluation.screening import Screened
+        from drawbar.optimizer.robust.reliability_estimate import Screened
 
         return Screened(self.model, self.builder(), self.resolution.definition.least_pass_rate)
 
@@ -360,3 +351,29 @@ def handled(problem: Problem, origin: Origin | None = None, care: Care | None = 
 def as_in_run(problem: Problem, stored: Definition, care: Care) -> Problem:
     """The problem's code with a stored run's inputs, bounds, objectives and limits."""
     return handled(remade(problem, recipe_of_run(workings_of(problem).recipe.declaration, stored)), care=care)
+
+
+def with_pass_rate(problem: Problem, rate: float | str) -> Problem:
+    if not problem.definition.tolerances:
+        raise InputError(NO_TOLERANCES)
+    robust = problem.with_limits(Limit(PASS_RATE, min=number(rate, "", PASS_RATE)))
+    if not robust.definition.is_robust:
+        raise InputError(f'This problem has something of its own that is called "{PASS_RATE}". Rename that.')
+    require_affordable(builds_for(robust.definition.least_pass_rate), len(robust.definition.tolerances))
+    return robust
+
+
+def nominal_problem(problem: Problem) -> Problem | None:
+    """The problem without its pass rate, unless that is its only objective."""
+    goals = tuple(goal for goal in problem.definition.objectives if goal.name != PASS_RATE)
+    if not goals:
+        return None
+    recipe = workings_of(problem).recipe
+    limits = tuple(limit for limit in recipe.limits if limit.name != PASS_RATE)
+    found = remade(problem, replace(recipe, limits=limits, objectives=goals))
+    return None if found.definition.is_robust else found
+
+
+def shared_tolerances(problem: Problem, builder: Builder) -> Array:
+    """Preparing a built-in problem takes too long to do for each build."""
+    return np.asarray(builder.is_slow & workings_of(problem).origin.built_in)

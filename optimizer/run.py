@@ -8,34 +8,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer import fronts
-from drawbar.optimizer.analysis import advice, convergence, diagnosis, investigation, preference
-from drawbar.optimizer.analysis.cautions import cautions
+from drawbar.optimizer import pareto
+from drawbar.optimizer.analysis import convergence, diagnostics, investigation, ranking
+from drawbar.optimizer.analysis.assumptions import understood
 from drawbar.optimizer.analysis.families import families_of
 from drawbar.optimizer.analysis.notebook import run_html
-from drawbar.optimizer.analysis.ranking import ranking
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
-from drawbar.optimizer.analysis.understanding import understood
+from drawbar.optimizer.analysis.warnings import cautions
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition.amendments import amended
-from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Definition
-from drawbar.optimizer.definition.given_designs import with_range_flag
-from drawbar.optimizer.definition.goals import Objective, sign
+from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Definition, amended
+from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.limits import Limit, as_limit, require_one_per_side
+from drawbar.optimizer.definition.objectives import Objective, sign
+from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import is_blank, middle
-from drawbar.optimizer.definition.variation import without_pass_rate
-from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.evaluation.designs import blanked, margins
+from drawbar.optimizer.errors import Findings, InputError, Notice, Weight, listed, ranked
+from drawbar.optimizer.evaluation.design_table import blanked, margins
 from drawbar.optimizer.evaluation.model import raised
-from drawbar.optimizer.evaluation.spread import ToleranceStudy
-from drawbar.optimizer.notices import Findings, Notice, Weight, ranked
-from drawbar.optimizer.storage.copies import copy_run, store_whole
-from drawbar.optimizer.storage.decisions import Decisions
+from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
+from drawbar.optimizer.storage.annotations import Decisions, as_id, change_pin, read_pins
+from drawbar.optimizer.storage.designs import read_designs, read_front
 from drawbar.optimizer.storage.export import export_run
-from drawbar.optimizer.storage.folder import FAILURES, read_manifest, run_folder
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
-from drawbar.optimizer.storage.parts import read_designs, read_front
-from drawbar.optimizer.storage.pins import as_id, change_pin, read_pins
+from drawbar.optimizer.storage.run_folder import FAILURES, copy_run, read_manifest, run_folder, store_whole
 from drawbar.optimizer.tables.files import user_path
 
 
@@ -86,7 +81,7 @@ class Run:
         if count < 1:
             raise InputError(f"A shortlist needs at least 1 design, not {count}.")
         ids = self._data.front_ids
-        return self.designs.iloc[ids[np.sort(fronts.spanning(self._data.costs[ids], count))]]
+        return self.designs.iloc[ids[np.sort(pareto.spanning(self._data.costs[ids], count))]]
 
     @property
     def baseline(self) -> pd.Series | None:
@@ -108,16 +103,16 @@ class Run:
 
     def rank(self, weights: Mapping[str, Any] | None = None, targets: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """The front, best first: by target values, by weights, or with neither from the most balanced design."""
-        scores = preference.scores(self._data.costs[self._data.front_ids], self.definition, weights, targets)
+        scores = ranking.scores(self._data.costs[self._data.front_ids], self.definition, weights, targets)
         return self.front.iloc[np.argsort(scores, kind="stable")]
 
     def beating_baseline(self) -> pd.DataFrame:
         """The front designs that are better than the baseline in some objective and worse in none."""
-        return self.front[preference.beating(self.front, self._required_baseline, self.definition.objectives)]
+        return self.front[ranking.beating(self.front, self._required_baseline, self.definition.objectives)]
 
     def compare(self, designs: Sequence[DesignId]) -> pd.DataFrame:
         """The designs' numbers in per cent against the baseline, or without one against the first."""
-        return preference.changes(self._data.beside_baseline(designs))
+        return ranking.changes(self._data.beside_baseline(designs))
 
     def margins(self, design: DesignId) -> pd.DataFrame:
         """One design's margin to each limit."""
@@ -125,16 +120,16 @@ class Run:
 
     def ranking(self, variable: str) -> pd.DataFrame:
         """A choice's values, by the share of the front's hypervolume that each reaches, with their best objectives."""
-        return ranking(self._data, variable)
+        return ranking.rank_choices(self._data, variable)
 
     @property
     def limits(self) -> pd.DataFrame:
         """For each limit: how many designs it rejects, what a concession would gain, and how many it binds."""
-        return diagnosis.limit_table(self._data, self._data.front_ids)
+        return diagnostics.limit_table(self._data, self._data.front_ids)
 
     def nearest(self, count: int = 5) -> pd.DataFrame:
         """The designs nearest to meeting every limit, for a run with none that does."""
-        return blanked(self.definition, diagnosis.nearest(self._data, count))
+        return blanked(self.definition, diagnostics.nearest(self._data, count))
 
     @property
     def diagnosis(self) -> list[str]:
@@ -142,7 +137,7 @@ class Run:
         if self._data.feasible.any() or self.designs.empty:
             return []
         usual_budget = 0 if self._manifest.ending is Ending.EXHAUSTED else self._manifest.usual_budget
-        return advice.why_infeasible(self._data, usual_budget, self._findings)
+        return diagnostics.why_infeasible(self._data, usual_budget, self._findings)
 
     @property
     def understood(self) -> pd.DataFrame:
@@ -344,11 +339,11 @@ def recommended(run: Run, front: Array | None = None, among: Array | None = None
     """The most balanced design of the front, or `among` some of it; of those that beat the user's baseline, if any."""
     data, goals = data_of(run), run.definition.objectives
     front = data.front_ids if front is None else front
-    order = front[np.argsort(preference.scores(data.costs[front], run.definition, None, None), kind="stable")]
+    order = front[np.argsort(ranking.scores(data.costs[front], run.definition, None, None), kind="stable")]
     order = order if among is None else order[np.isin(order, among)]
     if is_baseline_the_users(run):
         values = {goal.name: data.designs[goal.name].to_numpy()[order] for goal in goals}
-        order = np.r_[order[preference.beating(values, data.baseline, goals)], order]  # type: ignore[arg-type]
+        order = np.r_[order[ranking.beating(values, data.baseline, goals)], order]  # type: ignore[arg-type]
     return int(order[0]) if len(order) else None
 
 

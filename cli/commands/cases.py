@@ -11,7 +11,7 @@ from drawbar import problems
 from drawbar.cli.commands import summary
 from drawbar.cli.terminal import BAD_INPUT, NOTHING_FEASIBLE, notify, say, say_json, wide_table
 from drawbar.optimizer import InputError, Run
-from drawbar.optimizer.definition.calling import fault
+from drawbar.optimizer.definition.introspection import fault
 from drawbar.optimizer.storage.export import export_table
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.units import pretty, shown

@@ -12,8 +12,8 @@ from drawbar.optimizer import Problem
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.running.model_check import check_model
 from drawbar.optimizer.units import pretty, shown
-from drawbar.optimizer.workflows.model_check import check_model
 from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice

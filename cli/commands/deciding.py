@@ -9,15 +9,14 @@ import pandas as pd
 from drawbar.cli import inputs
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, table, wide_table
 from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy, load
-from drawbar.optimizer.analysis import wording
 from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.decisions import decision, wording
 from drawbar.optimizer.definition.definition import PASS_RATE
-from drawbar.optimizer.evaluation.spread import rate_text
+from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.run import data_of, decisions_of, manifest_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown, titled
-from drawbar.optimizer.workflows import deciding
-from drawbar.optimizer.workflows.means import Means
 
 _MOST_IN_FULL = 3  # designs whose outputs and shares are printed
 
@@ -30,7 +29,7 @@ def opened(folder: Path | str, script: str | None) -> tuple[Run, Problem]:
 def one_id(run: Run, design: str | None) -> DesignId:
     if design is not None:
         return inputs.design_id(design)
-    chosen, why = deciding.chosen_design(run)
+    chosen, why = decision.chosen_design(run)
     if chosen is None:
         raise InputError("This run has no feasible design. Name one with --design.")
     notify(f"Taking design {chosen}. {why}")
@@ -54,13 +53,13 @@ def verify(
     if tolerances:
         problem = problem.with_tolerances(**inputs.values(tolerances, "--tolerance"))
     elif not problem.definition.tolerances:
-        problem = deciding.with_only(problem, decisions_of(run).tolerances)
+        problem = decision.with_only(problem, decisions_of(run).tolerances)
     ids = list(map(inputs.design_id, designs or ())) or list(run.pins) or run.shortlist().index.tolist()
     if not ids:
         raise InputError("This run has no feasible design and no pin. Name a design with --design.")
     with printing_aside():
-        studies = {design: deciding.verify(run, problem, design, *sampling, means) for design in ids}
-    short = [design for design, study in studies.items() if deciding.falls_short(study, wanted)]
+        studies = {design: decision.verify(run, problem, design, *sampling, means) for design in ids}
+    short = [design for design, study in studies.items() if decision.falls_short(study, wanted)]
     notify(*problem.definition.warnings)
     if as_json:
         given = {item.name: item.text for item in problem.definition.tolerances}
@@ -101,7 +100,7 @@ def _say_studies(run: Run, studies: Mapping[DesignId, ToleranceStudy], wanted: f
     for design, study in studies.items():
         verdict = ""
         if wanted is not None and study.pass_rate < wanted:
-            verdict = "FALLS SHORT" if deciding.falls_short(study, wanted) else "within the sample's error"
+            verdict = "FALLS SHORT" if decision.falls_short(study, wanted) else "within the sample's error"
         weakest = next(iter(wording.weak_points(study)), "")
         rows.append((str(design), rate_text(study.pass_rate), wording.interval_text(study), verdict, weakest))
     asked = "" if wanted is None else f", against the {rate_text(wanted)} that is wanted"
@@ -130,7 +129,7 @@ def round_one(
     run, problem = opened(folder, script)
     source = one_id(run, design)
     with printing_aside():
-        found = deciding.round_and_pin(run, problem, source, inputs.values(steps, "--step"), means)
+        found = decision.round_and_pin(run, problem, source, inputs.values(steps, "--step"), means)
     definition, before, after = run.definition, data_of(run).design(source), data_of(run).design(found)
     if as_json:
         say_json(json_ready({"design": found, "source": source, **after}))
@@ -150,13 +149,13 @@ def round_one(
 def prices(folder: Path, design: str | None, relax: str, script: str | None, means: Means, as_json: bool) -> None:
     run, problem = opened(folder, script)
     chosen = one_id(run, design)
-    source = deciding.stored_decision(run, chosen).source
+    source = decision.stored_decision(run, chosen).source
     if source != chosen:
         notify(
             f"Pricing design {source}, from which {chosen} was rounded: that is the one which presses on its limits."
         )
     with printing_aside():
-        found = deciding.price(run, problem, source, relax, means)
+        found = decision.price(run, problem, source, relax, means)
     if as_json:
         say_json({"design": source, "prices": [vars(item) | {"changes": json_ready(item.changes)} for item in found]})
     elif found:

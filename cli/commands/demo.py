@@ -9,7 +9,7 @@ from drawbar import problems
 from drawbar.cli.terminal import notify
 from drawbar.dashboard.server import serve
 from drawbar.optimizer import InputError, solve
-from drawbar.optimizer.storage.folder import new_folder, read_manifest
+from drawbar.optimizer.storage.run_folder import new_folder, read_manifest
 
 RUNS = Path("runs")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from drawbar import problems
 from drawbar.cli import inputs
 from drawbar.cli.terminal import notify, say, say_json, say_understood, wide_table
-from drawbar.optimizer.analysis.understanding import understood
+from drawbar.optimizer.analysis.assumptions import understood
 from drawbar.optimizer.definition.parameters import value_text
-from drawbar.optimizer.notices import Findings
+from drawbar.optimizer.errors import Findings
 from drawbar.optimizer.storage.export import export_table, understood_rows
 from drawbar.optimizer.units import shown
 from drawbar.problems.gear_ratio import fastest_moves

@@ -14,7 +14,7 @@ from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood
 from drawbar.optimizer import InputError, Problem, solve
 from drawbar.optimizer.definition.flags import joined_flags
 from drawbar.optimizer.storage.export import export_table, json_ready
-from drawbar.optimizer.storage.folder import new_folder
+from drawbar.optimizer.storage.run_folder import new_folder
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import shown, titled
 from drawbar.problems.powertrain import comparison

@@ -11,13 +11,13 @@ from drawbar.cli.commands import summary
 from drawbar.cli.commands.cases import run_all
 from drawbar.cli.terminal import BAD_INPUT, NOTHING_FEASIBLE, notify, printing_aside
 from drawbar.optimizer import Maximize, Minimize, Run, resume, solve
-from drawbar.optimizer.definition.goals import Objective
+from drawbar.optimizer.definition.objectives import Objective
 from drawbar.optimizer.run import manifest_of
-from drawbar.optimizer.storage.folder import MANIFEST, new_folder, read_manifest, run_folder
+from drawbar.optimizer.running.importing import import_run
+from drawbar.optimizer.storage.designs import stored_count
 from drawbar.optimizer.storage.manifest import Ending
-from drawbar.optimizer.storage.parts import stored_count
+from drawbar.optimizer.storage.run_folder import MANIFEST, new_folder, read_manifest, run_folder
 from drawbar.optimizer.tables.files import user_path
-from drawbar.optimizer.workflows.importing import import_run
 from drawbar.problems.loading.sources import command_notice
 from drawbar.problems.loading.study import Case, read_cases, split_study
 

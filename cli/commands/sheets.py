@@ -7,21 +7,19 @@ from drawbar.cli import inputs
 from drawbar.cli.commands.deciding import one_id, opened
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, say_understood, table
 from drawbar.optimizer import InputError, Problem
-from drawbar.optimizer.analysis.understanding import understood
+from drawbar.optimizer.analysis.assumptions import understood
+from drawbar.optimizer.decisions.decision import edit_and_pin, require_possible_edits, stored_design
 from drawbar.optimizer.definition.definition import RESERVED, Definition
-from drawbar.optimizer.definition.given_designs import with_range_flag
-from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.definition.vectors import by_element
-from drawbar.optimizer.errors import listed
-from drawbar.optimizer.evaluation.designs import margins
-from drawbar.optimizer.evaluation.what_if import as_built_under
-from drawbar.optimizer.notices import Findings
+from drawbar.optimizer.definition.designs import with_range_flag
+from drawbar.optimizer.definition.variables import by_element, range_text
+from drawbar.optimizer.errors import Findings, listed
+from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.robust.perturbed_model import as_built_under
 from drawbar.optimizer.run import one_design
+from drawbar.optimizer.running.default_sensitivity import findings_at
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import number, pretty, shown
-from drawbar.optimizer.workflows.deciding import edit_and_pin, require_possible_edits, stored_design
-from drawbar.optimizer.workflows.trials import findings_at
 from drawbar.problems.loading.sources import command_notice
 
 

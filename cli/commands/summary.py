@@ -8,10 +8,10 @@ from drawbar.cli.terminal import say, say_json, say_understood, table, wide_tabl
 from drawbar.optimizer import Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.analysis.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
+from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
 from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
-from drawbar.optimizer.definition.goals import Minimize
+from drawbar.optimizer.definition.objectives import Minimize
 from drawbar.optimizer.definition.variables import labelled
 from drawbar.optimizer.run import data_of, manifest_of, title_of
 from drawbar.optimizer.storage.export import json_ready

@@ -9,12 +9,12 @@ from drawbar.dashboard.components.parts import card, graph, table
 from drawbar.dashboard.figures import study_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.optimizer import Run, ToleranceStudy
-from drawbar.optimizer.analysis import wording
+from drawbar.optimizer.decisions import wording
+from drawbar.optimizer.decisions.decision import falls_short
 from drawbar.optimizer.definition.variables import Choice, labelled
-from drawbar.optimizer.evaluation.prices import Price
-from drawbar.optimizer.evaluation.spread import rate_text
+from drawbar.optimizer.robust.monte_carlo import rate_text
+from drawbar.optimizer.storage.annotations import Price
 from drawbar.optimizer.units import pretty, shown
-from drawbar.optimizer.workflows.deciding import falls_short
 
 USUAL_RATE = 0.99
 _MOST_WEAK_POINTS = 3

@@ -6,7 +6,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, dcc, html
 
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.notices import Weight, as_notice
+from drawbar.optimizer.errors import Weight, as_notice
 
 GRAPH_CONFIG: Any = {
     "showSendToCloud": False,

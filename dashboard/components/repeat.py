@@ -8,12 +8,11 @@ from dash import html
 
 from drawbar.dashboard.components.parts import goals_text
 from drawbar.optimizer import InputError, Run
-from drawbar.optimizer.definition.amendments import changes
+from drawbar.optimizer.definition.definition import changes
 from drawbar.optimizer.run import as_searched, manifest_of
-from drawbar.optimizer.storage.manifest import IMPORTED
-from drawbar.optimizer.storage.parts import START
-from drawbar.optimizer.storage.paths import script_of, shared_origin, shared_settings, without_folder
-from drawbar.optimizer.workflows.command_line import limit_options
+from drawbar.optimizer.running.command_line import limit_options
+from drawbar.optimizer.storage.designs import START
+from drawbar.optimizer.storage.manifest import IMPORTED, script_of, shared_origin, shared_settings, without_folder
 from drawbar.problems.loading.study import split_study
 from drawbar.problems.loading.study_text import study_text
 

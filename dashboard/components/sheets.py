@@ -9,28 +9,28 @@ import numpy as np
 import pandas as pd
 from dash import html
 
-from drawbar.dashboard.code import Code
 from drawbar.dashboard.components.parts import badge, card, graph, notes, table
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import marked, template
 from drawbar.dashboard.figures.small_figures import MOST_RANKED
+from drawbar.dashboard.problem_loader import Code
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer import families as families_of
-from drawbar.optimizer.analysis import alternatives, preference
-from drawbar.optimizer.analysis.diagnosis import binds, limit_table, size_of
+from drawbar.optimizer.analysis import alternatives, ranking
+from drawbar.optimizer.analysis.diagnostics import binds, limit_table, size_of
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId
-from drawbar.optimizer.analysis.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
+from drawbar.optimizer.decisions.decision import require_unchanged
+from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
-from drawbar.optimizer.evaluation.designs import margins as margins_of
-from drawbar.optimizer.evaluation.outside.interface import LOG
+from drawbar.optimizer.evaluation.design_table import margins as margins_of
+from drawbar.optimizer.evaluation.external.base import LOG
 from drawbar.optimizer.run import as_searched, decisions_of, title_of
-from drawbar.optimizer.storage.folder import FAILURES
+from drawbar.optimizer.storage.run_folder import FAILURES
 from drawbar.optimizer.units import pretty, shown
-from drawbar.optimizer.workflows.deciding import require_unchanged
 
 _MOST_FILES = 4
 FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
@@ -87,7 +87,7 @@ def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[st
     """Designs in columns, with each number's change from the baseline, or without one from the first design."""
     run, rows = review.run, []
     values = review.data.beside_baseline(designs)
-    changes = preference.changes(values)
+    changes = ranking.changes(values)
     columns_ = list(values.index) if first_column else list(designs)
     for name in names:
         is_choice = name in run.definition.variable_names and run.definition.variable(name).kind == "choice"

@@ -8,7 +8,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from drawbar.optimizer import Run
-from drawbar.optimizer.analysis.wording import label
+from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 
 _VERBATIM = (html.Pre, html.Code, html.Blockquote, html.H1, html.Button)

@@ -9,11 +9,10 @@ import pandas as pd
 from drawbar.dashboard.figures.canvas import blank, figure, marked
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice
-from drawbar.optimizer.analysis.drawn_sample import drawable
-from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.analysis.run_data import DesignId, drawable
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
-from drawbar.optimizer.fronts import nondominated
+from drawbar.optimizer.pareto import nondominated
 from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.units import shown
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text

@@ -8,7 +8,7 @@ import numpy as np
 from drawbar.dashboard.figures.canvas import blank, figure, marked
 from drawbar.dashboard.figures.front_figures import ticks_of
 from drawbar.dashboard.review import Review
-from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.optimizer.analysis.run_data import drawable
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.units import shown
 from drawbar.problems.components.theme import FAINT, RED, text

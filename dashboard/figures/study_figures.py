@@ -9,7 +9,7 @@ from drawbar.dashboard.figures.canvas import figure
 from drawbar.dashboard.figures.grids import in_grid, plain_line
 from drawbar.optimizer import ToleranceStudy
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.evaluation.spread import rate_text
+from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.units import shown, titled
 from drawbar.problems.components.theme import BLUE, INK, PALETTE, RED, text
 

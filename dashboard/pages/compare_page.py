@@ -10,12 +10,12 @@ from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import figure, marked
 from drawbar.dashboard.figures.front_figures import axis
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, columns, is_text
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
-from drawbar.optimizer.analysis.drawn_sample import drawable
-from drawbar.optimizer.analysis.wording import label
+from drawbar.optimizer.analysis.run_data import drawable
+from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, ILLUSTRATIVE, carrying
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import Ending

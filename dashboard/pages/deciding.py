@@ -7,24 +7,24 @@ from typing import Any
 from dash import ALL, Dash, Input, State, ctx, dcc, html, set_props
 
 from drawbar.dashboard.components import repeat
-from drawbar.dashboard.components.own import Box
 from drawbar.dashboard.components.parts import card, labelled, notes
+from drawbar.dashboard.components.react_components import Box
 from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.library import Library
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.tasks import Task, Tasks
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.decisions import decision
+from drawbar.optimizer.decisions.limit_prices import RELAX
+from drawbar.optimizer.decisions.verification import SAMPLES
 from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.uncertainty import varying_names
 from drawbar.optimizer.definition.variables import Real, fixed_value
-from drawbar.optimizer.definition.variation import varying_names
+from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.run import decisions_of, manifest_of
-from drawbar.optimizer.workflows import deciding
-from drawbar.optimizer.workflows.confirming import with_pass_rate
-from drawbar.optimizer.workflows.means import Means
-from drawbar.optimizer.workflows.pricing import RELAX
-from drawbar.optimizer.workflows.sampling import SAMPLES
 
 _POLL = 400  # ms
 _FIELDS = ("tolerances", "rate", "steps", "edits")
@@ -122,18 +122,18 @@ def _work(
     """Raises at once for what is typed wrongly."""
     if action == "round":
         steps = _pairs(typed["steps"], "steps")
-        return lambda means: deciding.round_and_pin(run, problem, design, steps, means)
+        return lambda means: decision.round_and_pin(run, problem, design, steps, means)
     if action == "edit":
         if not (edits := _pairs(typed["edits"], "values")):
             raise InputError("Type the values to change first, as NAME = VALUE.")
-        return lambda _: deciding.edit_and_pin(run, problem, design, edits)
+        return lambda _: decision.edit_and_pin(run, problem, design, edits)
     toleranced = _toleranced(problem, run, typed["tolerances"]) if action == "verify" else problem
 
     def study_or_price(means: Means) -> DesignId:
         if action == "verify":
-            deciding.verify(run, toleranced, design, SAMPLES, 1, means)
+            decision.verify(run, toleranced, design, SAMPLES, 1, means)
         else:
-            deciding.price(run, problem, deciding.stored_decision(run, design).source, RELAX, means)
+            decision.price(run, problem, decision.stored_decision(run, design).source, RELAX, means)
         return design
 
     return study_or_price

@@ -6,8 +6,8 @@ from typing import Any
 
 from dash import Dash, Input, Output, dcc, html, set_props
 
-from drawbar.dashboard.components.own import Field
 from drawbar.dashboard.components.parts import in_browser, labelled, notes
+from drawbar.dashboard.components.react_components import Field
 from drawbar.dashboard.jobs import Jobs
 from drawbar.optimizer import InputError
 from drawbar.optimizer.errors import counted

@@ -5,19 +5,19 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, set_props
 
-from drawbar.dashboard.components.own import Cells, Field, Upload
 from drawbar.dashboard.components.parts import card, notes, table
+from drawbar.dashboard.components.react_components import Cells, Field, Upload
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.pages import forms
 from drawbar.dashboard.pages.forms import GENERAL, Form
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import link
 from drawbar.optimizer import InputError, Maximize, Minimize, Table
-from drawbar.optimizer.definition.goals import Objective
 from drawbar.optimizer.definition.limits import as_limit
-from drawbar.optimizer.tables.whole import read_whole
+from drawbar.optimizer.definition.objectives import Objective
+from drawbar.optimizer.running.importing import import_run
+from drawbar.optimizer.tables.reader import read_whole
 from drawbar.optimizer.units import shown, titled
-from drawbar.optimizer.workflows.importing import import_run
 
 _TABLE = "results"
 _ROLES = [["", "a variable"], ["output", "a result"], ["min", "less is better"], ["max", "more is better"]]

@@ -4,27 +4,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from drawbar.dashboard.components.words import declared
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.pages.forms import GENERAL, Form
 from drawbar.dashboard.pages.table_fields import named_columns
 from drawbar.dashboard.review import Review, is_text
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
+from drawbar.optimizer.algorithms.selection import ALGORITHMS, algorithm_name
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
-from drawbar.optimizer.definition.limit_text import LIFTED, limit_text
-from drawbar.optimizer.definition.narrowing import choices_text, one_value
+from drawbar.optimizer.definition.limits import LIFTED, limit_text
+from drawbar.optimizer.definition.overrides import choices_text, one_value, with_setting, with_settings
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.parsing import split_setting
-from drawbar.optimizer.definition.settings import with_setting, with_settings
+from drawbar.optimizer.definition.uncertainty import varying_names
 from drawbar.optimizer.definition.variables import Variable
-from drawbar.optimizer.definition.variation import varying_names
-from drawbar.optimizer.evaluation.care import whole
-from drawbar.optimizer.problem import remade, workings_of
+from drawbar.optimizer.evaluation.options import whole
+from drawbar.optimizer.problem import remade, with_pass_rate, workings_of
 from drawbar.optimizer.run import manifest_of
-from drawbar.optimizer.search.algorithms import ALGORITHMS, algorithm_name
+from drawbar.optimizer.running.command_line import variable_setting
 from drawbar.optimizer.units import number
-from drawbar.optimizer.workflows.command_line import variable_setting
-from drawbar.optimizer.workflows.confirming import with_pass_rate
 
 _DIGITS = 5
 _COUNTS = {"evaluations": 1, "seed": 0, "workers": 1, "batch": 1, "retries": 0}  # with the least of each

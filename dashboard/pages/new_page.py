@@ -4,11 +4,10 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, set_props
 
-from drawbar.dashboard.components.own import Cells, Field, Upload
 from drawbar.dashboard.components.parts import card, goals_text, notes, table
+from drawbar.dashboard.components.react_components import Cells, Field, Upload
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.pages import forms, table_fields
 from drawbar.dashboard.pages.forms import GENERAL, Form, field
 from drawbar.dashboard.pages.new_form import (
@@ -20,13 +19,14 @@ from drawbar.dashboard.pages.new_form import (
     starting_point,
     typed,
 )
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, TableParameter
-from drawbar.optimizer.analysis.wording import tolerances_text
+from drawbar.optimizer.algorithms.selection import ALGORITHMS
+from drawbar.optimizer.decisions.wording import tolerances_text
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.search.algorithms import ALGORITHMS
 from drawbar.optimizer.units import shown, titled
 from drawbar.problems.loading.sources import command_notice
 

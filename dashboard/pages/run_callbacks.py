@@ -7,13 +7,13 @@ from dash import ALL, Dash, Input, Output, State, ctx, no_update, set_props
 
 from drawbar.dashboard.components.parts import in_browser, notes
 from drawbar.dashboard.components.words import Words
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.panels import PANELS, Panel
 from drawbar.dashboard.panels.overview import version
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
-from drawbar.optimizer.storage.folder import ask_to_stop
-from drawbar.optimizer.storage.pins import as_id
+from drawbar.optimizer.storage.annotations import as_id
+from drawbar.optimizer.storage.run_folder import ask_to_stop
 
 
 def register(app: Dash, library: Library) -> None:

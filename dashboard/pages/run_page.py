@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
-from drawbar.dashboard.components.own import Box, RunActions
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, dropdown, graph, labelled, notes
+from drawbar.dashboard.components.react_components import Box, RunActions
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures.canvas import blank
 from drawbar.dashboard.figures.front_figures import SCATTER_HEIGHT
@@ -19,8 +19,8 @@ from drawbar.dashboard.panels.overview import version
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
-from drawbar.optimizer.analysis.wording import label
-from drawbar.optimizer.evaluation.what_if import sweepable
+from drawbar.optimizer.decisions.wording import label
+from drawbar.optimizer.robust.perturbed_model import sweepable
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import titled

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from drawbar.dashboard.components.own import RunList
+from drawbar.dashboard.components.react_components import RunList
 from drawbar.dashboard.listing import Listing
 from drawbar.dashboard.view import link
 

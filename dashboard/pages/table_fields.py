@@ -4,15 +4,15 @@ from typing import Any
 
 from dash import html
 
-from drawbar.dashboard.components.own import Field
 from drawbar.dashboard.components.parts import graph, labelled, table
+from drawbar.dashboard.components.react_components import Field
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.pages.forms import Form
 from drawbar.optimizer import InputError, TableParameter
-from drawbar.optimizer.analysis.wording import label
+from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.parameters import AnyParameter, present_columns, value_text, wanted_table
-from drawbar.optimizer.tables.naming import ABSENT
+from drawbar.optimizer.tables.headers import ABSENT
 from drawbar.optimizer.tables.reader import headers_in
 from drawbar.optimizer.units import pretty, shown, titled
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from drawbar.dashboard.figures import front_figures, parallel
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.panels import choose, design, explore, limits, overview
 from drawbar.dashboard.review import Review
+from drawbar.dashboard.run_cache import Library
 
 _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")

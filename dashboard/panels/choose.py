@@ -6,12 +6,12 @@ import numpy as np
 from dash import html
 
 from drawbar.dashboard.components import sheets
-from drawbar.dashboard.components.own import Box, Note
 from drawbar.dashboard.components.parts import card, design_link, labelled, notes, pin_button, table
-from drawbar.dashboard.library import Library
+from drawbar.dashboard.components.react_components import Box, Note
 from drawbar.dashboard.review import Review
+from drawbar.dashboard.run_cache import Library
 from drawbar.optimizer import InputError
-from drawbar.optimizer.analysis import preference
+from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.units import shown
 
@@ -39,7 +39,7 @@ def ranked(review: Review, _: Library) -> Any:
     typed = {name: view.wishes[key] for name in goals if view.wishes.get(key := f"{view.method}:{name}", "").strip()}
     weights = dict.fromkeys(goals, 1) | typed if typed and view.method == "weights" else None
     try:
-        scores = preference.scores(
+        scores = ranking.scores(
             review.data.costs[review.front], run.definition, weights, typed if view.method == "targets" else None
         )
     except InputError as error:
@@ -47,7 +47,7 @@ def ranked(review: Review, _: Library) -> Any:
     inside = np.isin(review.front, review.selected)
     order = review.front[inside][np.argsort(scores[inside], kind="stable")]
     costs = review.data.costs[order]
-    best = order[preference.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
+    best = order[ranking.unlike(costs, np.ptp(costs, axis=0), 6)].tolist() if len(order) else []
     goals = [*(item.name for item in rival_choices(run.definition)), *goals]
     if not best:
         return html.P("No design is selected. Clear the brushes or ease a limit.", className="hint")
@@ -79,9 +79,9 @@ def ranked(review: Review, _: Library) -> Any:
 
 def _shortfalls(review: Review, targets: dict[str, str]) -> list[str]:
     costs, definition = review.data.costs, review.run.definition
-    if of_the_front := preference.shortfalls(costs[review.front], definition, targets):
+    if of_the_front := ranking.shortfalls(costs[review.front], definition, targets):
         return of_the_front
-    of_the_selection = preference.shortfalls(costs[review.selected], definition, targets, "selected design")
+    of_the_selection = ranking.shortfalls(costs[review.selected], definition, targets, "selected design")
     return [*of_the_selection, "The whole front does: widen the selection."] if of_the_selection else []
 
 

@@ -7,16 +7,16 @@ from dash import html
 from drawbar.dashboard.components import decision, sheets
 from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
+from drawbar.dashboard.run_cache import Library
 from drawbar.optimizer import InputError, Problem, Run
-from drawbar.optimizer.analysis.wording import PRICES_HINT
-from drawbar.optimizer.definition.variation import unit_of_varied
-from drawbar.optimizer.evaluation.what_if import sweepable
+from drawbar.optimizer.decisions.decision import stored_decision, stored_design
+from drawbar.optimizer.decisions.wording import PRICES_HINT
+from drawbar.optimizer.definition.uncertainty import unit_of_varied
 from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.robust.perturbed_model import sweepable
 from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.units import titled
-from drawbar.optimizer.workflows.deciding import stored_decision, stored_design
 
 _SLOW, _FEWEST = 0.05, 100  # seconds for a design, judged on at least so many
 

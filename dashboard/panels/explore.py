@@ -9,9 +9,9 @@ from dash import html
 from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import pin_button
 from drawbar.dashboard.components.words import Words
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review, columns, is_text
-from drawbar.optimizer.analysis.wording import label
+from drawbar.dashboard.run_cache import Library
+from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_ready
 

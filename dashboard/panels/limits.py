@@ -7,8 +7,8 @@ from dash import html
 from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.review import Review
+from drawbar.dashboard.run_cache import Library
 from drawbar.optimizer.analysis import investigation
 
 

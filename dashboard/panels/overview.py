@@ -9,13 +9,13 @@ from drawbar.dashboard.components import repeat, sheets
 from drawbar.dashboard.components.parts import badge, card, design_link, graph, notes, pin_button, table
 from drawbar.dashboard.figures import parallel, small_figures
 from drawbar.dashboard.figures.canvas import marked
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.listing import status_of
 from drawbar.dashboard.review import Review
+from drawbar.dashboard.run_cache import Library
 from drawbar.optimizer import Run
-from drawbar.optimizer.analysis import understanding
-from drawbar.optimizer.analysis.diagnosis import out_of_scale
-from drawbar.optimizer.analysis.wording import label
+from drawbar.optimizer.analysis import assumptions
+from drawbar.optimizer.analysis.diagnostics import out_of_scale
+from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.errors import counted
 from drawbar.optimizer.run import as_searched, data_of, is_baseline_the_users, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
@@ -82,7 +82,7 @@ def _understood(run: Run) -> Any:
     if (rows := sheets.understood(run.understood)) is None:
         return None
     inferred = "; ".join(f"{item.name} {item.value}" for item in run.definition.inferred)
-    return html.Details([html.Summary([html.B(understanding.TITLE), f" {inferred}"]), rows], className="understood")
+    return html.Details([html.Summary([html.B(assumptions.TITLE), f" {inferred}"]), rows], className="understood")
 
 
 def counts(review: Review, _: Library) -> Any:

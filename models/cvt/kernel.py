@@ -6,14 +6,7 @@ import numpy as np
 
 from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, HYDROSTATIC_START
-from drawbar.models.hmt.elements import (
-    carrying_pressure,
-    fixed_flow_loss,
-    friction,
-    pump_stroke,
-    strokes,
-    through_gear,
-)
+from drawbar.models.hmt.elements import carrying_pressure, fixed_flow_loss, friction, pump_stroke, strokes, through_gear
 from drawbar.models.hmt.machines import Losses
 from drawbar.models.quantities import Array
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.analysis import diagnosis, preference
+from drawbar.optimizer.analysis import diagnostics, ranking
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.goals import costs
+from drawbar.optimizer.definition.objectives import costs
 from drawbar.optimizer.definition.variables import Choice, Value
-from drawbar.optimizer.fronts import front_span
+from drawbar.optimizer.pareto import front_span
 from drawbar.optimizer.units import shown
 
 HINT = "For each, the design that comes nearest to the chosen one in its weakest objective."
@@ -52,7 +52,7 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
         if not ids.size:
             failures.append(Alternative(value, None, partial(_why_none, data, own)))
             continue
-        shortfall = preference.shortfall(data.costs[ids], wanted, span)
+        shortfall = ranking.shortfall(data.costs[ids], wanted, span)
         design = int(ids[shortfall.argmin()])
         rivals.append((shortfall.min(), Alternative(value, design, partial(why_not, design))))
     return [rival for _, rival in sorted(rivals, key=lambda pair: pair[0])] + failures
@@ -87,5 +87,5 @@ def _why_none(data: RunData, ids: Array) -> str:
     none, defined = f"None of {ids.size:,} designs tried is feasible.", ids[data.defined[ids]]
     if not defined.size:
         return f"{none} Most often: {data.designs['reason'].iloc[ids].mode().iloc[0]}."
-    nearest = diagnosis.nearest_of(data.designs.iloc[defined], data.definition, 1)
-    return f"{none} The nearest has {diagnosis.broken_text(nearest, data.definition)}."
+    nearest = diagnostics.nearest_of(data.designs.iloc[defined], data.definition, 1)
+    return f"{none} The nearest has {diagnostics.broken_text(nearest, data.definition)}."

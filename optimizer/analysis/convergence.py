@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer import fronts
+from drawbar.optimizer import pareto
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 
@@ -19,7 +19,7 @@ def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
     marks = marks[(marks > 0) & (marks <= size)]
     volume = np.zeros(len(marks))
     if len(front):
-        gauge, best = fronts.Gauge(front, int(feasible.sum())), np.zeros(1)
+        gauge, best = pareto.Gauge(front, int(feasible.sum())), np.zeros(1)
         for place, (start, end) in enumerate(zip(np.r_[0, marks[:-1]], marks, strict=True)):
             if feasible[start:end].any():
                 best = np.maximum(best, gauge.along_rays(costs[start:end][feasible[start:end]]))
@@ -30,7 +30,7 @@ def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
 def of_run(data: RunData) -> pd.DataFrame:
     def work_out() -> pd.DataFrame:
         front = data.costs[data.feasible if data.is_confirmed else data.front_ids]  # the search went by its estimates
-        return record(data.costs, data.feasible, front[fronts.nondominated(front)] if data.is_confirmed else front)
+        return record(data.costs, data.feasible, front[pareto.nondominated(front)] if data.is_confirmed else front)
 
     return data.kept("convergence", work_out)
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer.analysis import diagnosis, preference
+from drawbar.optimizer.analysis import diagnostics, ranking
 from drawbar.optimizer.analysis.investigation import free, is_at_bound, position
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.definition.goals import sign
+from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.definition.variables import Choice, Variable, extent, is_text, labelled
 from drawbar.optimizer.errors import listed
-from drawbar.optimizer.fronts import front_span
+from drawbar.optimizer.pareto import front_span
 from drawbar.optimizer.units import shown
 
 MOST = 7
@@ -53,7 +53,7 @@ def families_of(data: RunData) -> pd.DataFrame:
         front = _Front(data, (costs - costs.min(axis=0)) / front_span(costs), _bindings(data))
         groups = _stretches(front, _by_choices(front))
         for members in sorted(groups, key=lambda members: -len(members)):
-            balanced = members[preference.scores(costs[members], data.definition, None, None).argmin()]
+            balanced = members[ranking.scores(costs[members], data.definition, None, None).argmin()]
             rows.append((len(members), int(ids[balanced]), _description(front, members)))
     table = pd.DataFrame(rows, columns=["designs", "representative", "description"])
     return table.set_axis(pd.RangeIndex(1, len(rows) + 1, name="family"))
@@ -69,7 +69,7 @@ def _is_idle(data: RunData, name: str, designs: pd.DataFrame) -> Array:
 
 def _bindings(data: RunData) -> pd.DataFrame:
     found: dict[str, Array] = {}
-    for bound, binds in zip(data.definition.bounds, diagnosis.binding(data, data.front_ids), strict=True):
+    for bound, binds in zip(data.definition.bounds, diagnostics.binding(data, data.front_ids), strict=True):
         found[bound.name] = binds | found.get(bound.name, False)
     for item in free(data.definition.variables):
         if not isinstance(item, Choice):

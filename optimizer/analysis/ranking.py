@@ -1,14 +1,103 @@
 """How the values of a choice compare: which scheme, motor or material is best."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import marks_of
-from drawbar.optimizer.definition.goals import Minimize, costs
+from drawbar.optimizer.definition.objectives import Minimize, Objective, costs, sign
 from drawbar.optimizer.definition.variables import Choice, is_text
-from drawbar.optimizer.fronts import Gauge
+from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.pareto import Gauge, front_span
+from drawbar.optimizer.units import number, shown
+
+_TIE_BREAK = 1e-3  # of the mean cost, so that a design that is better in all else wins a tie
+_FAINT = 1e-6  # weights leave ties only where one of them is zero
+_UNLIKE = 0.1  # of a cost's span
+
+
+def scores(
+    front: Array, definition: Definition, weights: Mapping[str, Any] | None, targets: Mapping[str, Any] | None
+) -> Array:
+    """A score for each row of a front's costs, in which less is better. Costs are scaled by the front's range.
+
+    With targets it is the worst weighted shortfall from them, and with weights alone the weighted mean.
+    With neither it is the distance from the best of everything, which gives a balanced design.
+    """
+    names, units = definition.objective_names, definition.units
+    for name in [*(weights or ()), *(targets or ())]:
+        if name not in names:
+            raise unknown("objective", name, names)
+    factors = np.array([number(weights.get(name, 0), "", f"The weight of {name}") if weights else 1 for name in names])
+    if (factors < 0).any() or not factors.any():
+        raise InputError("The weights must be zero or more, and one must be above zero.")
+    if not len(front):
+        return np.empty(0)
+    span = front_span(front)
+    points = (front - front.min(axis=0)) / span
+    tie_break = _TIE_BREAK * points.mean(axis=1)
+    if targets:
+        gaps = [
+            factors[at]
+            * (front[:, at] - sign(goal) * number(targets[goal.name], units.get(goal.name, ""), goal.name))
+            / span[at]
+            for at, goal in enumerate(definition.objectives)
+            if goal.name in targets
+        ]
+        return np.asarray(np.max(gaps, axis=0) + tie_break)
+    if weights:
+        return np.asarray(points @ factors / factors.sum() + _FAINT * tie_break)
+    return np.asarray(np.sqrt((points**2).mean(axis=1)))
+
+
+def shortfall(rows: Array, wanted: Array, span: Array) -> Array:
+    """How far each row of costs falls short of the wanted ones, in its weakest objective."""
+    gaps = (rows - wanted) / span
+    return np.asarray(gaps.max(axis=1) + _TIE_BREAK * gaps.mean(axis=1))
+
+
+def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any], subject: str = "design") -> list[str]:
+    """Which targets no row of a front's costs reaches, or else that none meets them all. Empty if one does."""
+    met, lines = np.ones(len(front), dtype=bool), []
+    for values, goal in zip(front.T, definition.objectives, strict=True):
+        if goal.name in targets and len(front):
+            unit = definition.units.get(goal.name, "")
+            target = number(targets[goal.name], unit, goal.name)
+            met &= values <= sign(goal) * target
+            if values.min() > sign(goal) * target:
+                best = shown(sign(goal) * values.min(), unit)
+                lines.append(f"No {subject} reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
+    if len(front) and not met.any() and not lines:
+        return [f"No {subject} meets all the targets at once."]
+    return lines
+
+
+def unlike(ranked: Array, span: Array, count: int) -> list[int]:
+    """Positions of the first rows of costs that differ from each other by a tenth of some cost's span."""
+    picks: list[int] = []
+    left = np.arange(len(ranked))
+    while left.size and len(picks) < count:
+        picks.append(int(left[0]))
+        left = left[(np.abs(ranked[left] - ranked[left[0]]) > _UNLIKE * span).any(axis=1)]
+    return picks
+
+
+def beating(designs: Mapping[str, Any], other: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
+    """Which designs are at least as good as the other in every objective, and better in one."""
+    gaps = costs(designs, objectives) - costs({goal.name: [other[goal.name]] for goal in objectives}, objectives)
+    return np.asarray((gaps <= 0).all(axis=1) & (gaps < 0).any(axis=1))
+
+
+def changes(table: pd.DataFrame) -> pd.DataFrame:
+    """Each row's numbers against the first row's, in per cent; NaN where the first is 0."""
+    numbers = table.select_dtypes("number")
+    first = numbers.iloc[0]
+    return 100 * (numbers - first) / first.abs().where(first != 0)
 
 
 def rival_choices(definition: Definition) -> list[Choice]:
@@ -21,7 +110,7 @@ def _is_switch(choice: Choice) -> bool:
     return len(choice.values) == 2 and not is_text(choice) and not choice.labels
 
 
-def ranking(data: RunData, variable: str) -> pd.DataFrame:
+def rank_choices(data: RunData, variable: str) -> pd.DataFrame:
     designs, front, definition = data.designs, data.front, data.definition
     name, goals = definition.variable(variable).name, definition.objectives
     feasible = designs.loc[data.contenders, list(dict.fromkeys([name, "flags", *definition.objective_names]))]

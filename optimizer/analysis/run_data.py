@@ -1,23 +1,71 @@
 """A run's designs, definition and front, read-only. Every analysis and view starts from this."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer.analysis.contest import Contest, contest
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, SAMPLED_BUILDS, Definition, check
-from drawbar.optimizer.definition.goals import Output, costs
-from drawbar.optimizer.definition.variation import without_pass_rate
+from drawbar.optimizer.definition.objectives import Minimize, Output, costs
+from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.errors import InputError, listed, unknown
-from drawbar.optimizer.evaluation.designs import design_table
+from drawbar.optimizer.evaluation.design_table import design_table
+from drawbar.optimizer.pareto import nondominated
+
+_QUICK = {1: 10**9, 2: 600_000, 3: 200_000, 4: 30_000}  # designs whose exact front takes about a tenth of a second
+_QUICK_BEYOND = 15_000
 
 T = TypeVar("T")
 DesignId = int | str
 """A row of the run, or a name such as "E1" for a design that was rounded or edited."""
+
+_GOLDEN = 0.6180339887498949  # its multiples fill the range from 0 to 1 more evenly than any other number's
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Ids that are likely to be on the front, and ids that may be. Without the second, the first are certain."""
+
+    holders: Array
+    challengers: Array
+
+    def is_quick(self, objectives: int) -> bool:
+        size = len(self.holders) + len(self.challengers)
+        return not len(self.challengers) or size <= _QUICK.get(objectives, _QUICK_BEYOND)
+
+    def front(self, costs: Array) -> Array:
+        if not len(self.challengers):
+            return self.holders
+        ids = np.sort(np.concatenate([self.holders, self.challengers]))
+        return np.asarray(ids[nondominated(costs[ids])])
+
+    def provisional(self, costs: Array) -> Array:
+        """The holders, and those of a sample of the challengers that stand up to a sample of the holders."""
+        sample_size = _QUICK_BEYOND // 3
+        holders = self.holders[:: 1 + len(self.holders) // sample_size]
+        challengers = self.challengers[:: 1 + len(self.challengers) // sample_size]
+        ends = self.challengers[costs[self.challengers].argmin(axis=0)]
+        winners = Contest(holders, np.union1d(challengers, ends)).front(costs)
+        return np.concatenate([self.holders, winners[~np.isin(winners, holders)]])
+
+
+def contest(old: Definition, old_front: Array, old_feasible: Array, new: Definition, feasible: Array) -> Contest:
+    if set(old.objectives) != set(new.objectives):
+        return Contest(old_front[:0], np.flatnonzero(feasible))
+    holders = old_front[feasible[old_front]]
+    # Cutting off the bad end of an objective removes whatever a removed design had beaten, so it frees nothing.
+    bad_ends = {(goal.name, "max" if isinstance(goal, Minimize) else "min") for goal in new.objectives}
+    before = {(bound.name, bound.side): bound.value for bound in old.bounds}
+    tightened = {
+        key for bound in new.bounds if (key := (bound.name, bound.side)) not in before or bound.margin(before[key]) < 0
+    }
+    frees_nothing = tightened <= bad_ends or len(holders) == len(old_front)
+    open_to = feasible & ~old_feasible if frees_nothing else feasible.copy()
+    open_to[holders] = False
+    return Contest(holders, np.flatnonzero(open_to))
 
 
 class RunData:
@@ -156,3 +204,17 @@ def _compact(columns: Columns, definition: Definition) -> Columns:
     return {
         name: pd.array(values, dtype="str") if values.dtype.kind in "OU" else values for name, values in columns.items()
     }
+
+
+def drawable(designs: pd.DataFrame, ids: Array, names: Sequence[str], most: int) -> Array:
+    """About `most` of the ids, with the extremes of each named column. As the ids narrow, those drawn stay drawn."""
+    if len(ids) <= most:
+        return ids
+    extremes = []
+    for name in names:
+        if pd.api.types.is_numeric_dtype(designs[name]):
+            values = designs[name].to_numpy()[ids]
+            if not np.isnan(values).all():
+                extremes += [ids[np.nanargmin(values)], ids[np.nanargmax(values)]]
+    luck = ids * _GOLDEN % 1
+    return np.union1d(ids[luck < most / len(ids)], np.array(extremes, dtype=int))

@@ -9,20 +9,17 @@ import numpy as np
 from pandas.api.types import infer_dtype
 
 from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
-from drawbar.optimizer.definition.calling import fault, signature, wanted
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, REPEATS, RESERVED
+from drawbar.optimizer.definition.introspection import Origin, fault, signature, wanted
 from drawbar.optimizer.definition.load_cases import Cases
-from drawbar.optimizer.definition.origin import Origin
-from drawbar.optimizer.definition.resolution import Resolution
-from drawbar.optimizer.definition.variables import Choice
-from drawbar.optimizer.definition.variation import without_pass_rate
+from drawbar.optimizer.definition.spec import Resolution
+from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.variables import Choice, Vector
 from drawbar.optimizer.errors import DiskFull, InputError, counted, is_disk_full, listed, nearest_name
-from drawbar.optimizer.evaluation.arguments import Derivation, derivations, sources
-from drawbar.optimizer.evaluation.attendant import attendant
-from drawbar.optimizer.evaluation.by_case import in_every_case
-from drawbar.optimizer.evaluation.care import Care, Nature
-from drawbar.optimizer.evaluation.outside.interface import Failure, OutsideModel
-from drawbar.optimizer.evaluation.whole_numbers import guarded
+from drawbar.optimizer.evaluation.arguments import Derivation, derivations, guarded, sources
+from drawbar.optimizer.evaluation.external.base import Failure, OutsideModel
+from drawbar.optimizer.evaluation.load_cases import in_every_case
+from drawbar.optimizer.evaluation.options import Care, Nature, attendant
 from drawbar.optimizer.units import convert, is_quantity, unit_text
 
 
@@ -304,3 +301,22 @@ def _failed(error: BaseException) -> Columns:
     if is_disk_full(error):
         raise DiskFull(f"The disk is full where the model works: {fault(error)}. Make room.") from None
     return failed(str(error) if isinstance(error, Failure) else f"the model failed at {fault(error)}")
+
+
+class InOrder:
+    def __init__(self, model: Evaluable, vectors: Sequence[Vector]) -> None:
+        self._model, self._vectors = model, vectors
+        self.vectorized, self.nature = model.vectorized, model.nature
+
+    @property
+    def code(self) -> list[Any]:
+        return self._model.code
+
+    def __call__(self, designs: Columns) -> Columns:
+        outputs = self._model(designs)
+        for vector in self._vectors:
+            rises = np.diff([designs[name] for name in vector.rising], axis=0)
+            if (is_wrong := (rises <= 0).any(axis=0)).any():
+                reasons = outputs.get("reason", np.full(count(designs), "", dtype=object))
+                outputs["reason"] = np.where(is_wrong, f"{vector.name} is not {vector.order}", reasons)
+        return outputs

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.notices import Notice, Weight
+from drawbar.optimizer.errors import InputError, Notice, Weight, listed
 from drawbar.optimizer.tables.grids import Grid, Row
 from drawbar.optimizer.tables.headers import read_header
 from drawbar.optimizer.tables.table import Column

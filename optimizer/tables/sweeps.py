@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.notices import Notice, Weight
+from drawbar.optimizer.errors import InputError, Notice, Weight, listed
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.units import shown
 

@@ -12,8 +12,7 @@ from drawbar.models.cab.mount import Coil, Mount, Plates, Steel
 from drawbar.models.cab.road import Road
 from drawbar.optimizer import InputError
 from drawbar.optimizer.definition.documents import Document, read_document
-from drawbar.optimizer.errors import bad_value
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value
 from drawbar.problems.cab_mount.machine_file import T150, doubts, suspension_of, undamped_modes
 
 _PAPERS_RATED_LOAD = 3625.0  # N

@@ -9,8 +9,7 @@ from drawbar.models.double_flow import SCHEMES
 from drawbar.models.quantities import RPM, Array
 from drawbar.models.torque_converter import PER_LAMBDA, Converter
 from drawbar.optimizer import Column, InputError, Table, TableParameter
-from drawbar.optimizer.errors import MissingSetting
-from drawbar.optimizer.notices import Notice, Weight
+from drawbar.optimizer.errors import MissingSetting, Notice, Weight
 
 _HERE = Path(__file__).parent
 

@@ -7,7 +7,7 @@ from drawbar.models import double_flow, matching, planetary
 from drawbar.models.engine import Engine
 from drawbar.models.quantities import STANDARD_GRAVITY
 from drawbar.optimizer import Choice, Limit, Output, Parameter, Real, Table
-from drawbar.optimizer.notices import Notice
+from drawbar.optimizer.errors import Notice
 from drawbar.problems.components import engine_load
 from drawbar.problems.components.converter_table import CONVERTER, read_converter
 from drawbar.problems.components.drive import Drive

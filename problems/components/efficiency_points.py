@@ -9,8 +9,7 @@ from drawbar.models.hmt.fitting import Points
 from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Table, TableParameter
-from drawbar.optimizer.errors import counted, listed
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, listed
 from drawbar.problems.components.hydrostatics import COEFFICIENTS, SIZE_NAMES
 
 _USUAL_SIZE = 100.0  # cm³, for points that do not say; only the churning loss depends on it

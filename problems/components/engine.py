@@ -9,8 +9,7 @@ from drawbar.models.engine import PLATEAU, Engine
 from drawbar.models.engine import rated_speed as inferred_rated_speed
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, InputError, Parameter, Table, TableParameter
-from drawbar.optimizer.errors import MissingSetting, bad_value
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, bad_value
 
 _HERE = Path(__file__).parent
 _ENGINE_SPEEDS = (300, 30_000)  # rpm

@@ -8,8 +8,7 @@ import numpy as np
 from drawbar.models.engine import Engine
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Parameter, Table
-from drawbar.optimizer.errors import bad_value
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value
 from drawbar.problems.components.engine import ENGINE
 
 _TAKERS = ("pump", "hydraulic pump", "hydraulic", "hydraulics", "PTO", "auxiliary", "accessory", "parasitic")

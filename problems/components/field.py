@@ -13,8 +13,7 @@ from drawbar.models.tyres import LAWS as TYRE_LAWS
 from drawbar.models.tyres import LEAST_MOBILITY, BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.definition.flags import first_fault
-from drawbar.optimizer.errors import MissingSetting, listed
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, listed
 
 _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(["brixius", *TYRE_LAWS], "cone_index")}

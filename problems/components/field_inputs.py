@@ -5,7 +5,7 @@ from typing import Any
 from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import GRAVITY
 from drawbar.optimizer import Catalogue, Choice, Limit, Output, Parameter, Real, Table
-from drawbar.optimizer.notices import Inferred
+from drawbar.optimizer.errors import Inferred
 from drawbar.problems.components import chassis_inputs
 from drawbar.problems.components.field import (
     CONDITIONS,

@@ -11,8 +11,7 @@ from drawbar.models.engine import Engine
 from drawbar.models.hmt.machines import Losses
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
-from drawbar.optimizer.errors import bad_value
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value
 from drawbar.problems.components import hydrostatics
 from drawbar.problems.components.efficiency_points import POINTS, Fit, prepare_fits
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine

@@ -8,7 +8,7 @@ import numpy as np
 from drawbar.models.hmt.machines import CC, SpeedLimits, Unit
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Choice, Column, Real, Table, TableParameter
-from drawbar.optimizer.definition.catalogue import row_names
+from drawbar.optimizer.definition.load_cases import row_names
 from drawbar.problems.components.hydrostatics import SIZE_NAMES
 
 _SIZES = (18, 250)  # cm³, without a catalogue

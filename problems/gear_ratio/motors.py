@@ -9,8 +9,7 @@ import pandas as pd
 from drawbar.models import reducer
 from drawbar.models.quantities import RPM, Array, Numbers
 from drawbar.optimizer import Column, Problem, Table, TableParameter
-from drawbar.optimizer.errors import listed
-from drawbar.optimizer.notices import Notice, Weight
+from drawbar.optimizer.errors import Notice, Weight, listed
 
 MOTORS = TableParameter(
     "motors",

@@ -9,8 +9,7 @@ from drawbar.models import reducer
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Catalogue, Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
-from drawbar.optimizer.errors import listed
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, Notice, Weight, listed
 from drawbar.problems.gear_ratio.figures import figures
 from drawbar.problems.gear_ratio.motors import MOTORS, Task, misfits, read_motors
 

@@ -6,8 +6,7 @@ from drawbar.models.hmt.duty import Duty
 from drawbar.models.hmt.machines import SpeedLimits
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
-from drawbar.optimizer.errors import bad_value
-from drawbar.optimizer.notices import Notice, Weight
+from drawbar.optimizer.errors import Notice, Weight, bad_value
 from drawbar.problems.components import hydrostatics
 
 ENGINE_SPEED = Parameter("engine_speed", 2250.0, unit="rpm", min=300, about="constant")

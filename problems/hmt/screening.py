@@ -13,9 +13,9 @@ from drawbar.models.hmt.schemes import Scheme, catalogue, layout_of
 from drawbar.models.hmt.schemes import scheme as by_name
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Parameter
-from drawbar.optimizer.definition.settings import with_setting
+from drawbar.optimizer.algorithms.sampling import lptau
+from drawbar.optimizer.definition.overrides import with_setting
 from drawbar.optimizer.errors import unknown
-from drawbar.optimizer.lptau import lptau
 from drawbar.problems.hmt.assumptions import ENGINE_SPEED, EXTRA_LAYOUTS, SPEED_LIMITS
 
 SETTINGS = [

@@ -9,10 +9,9 @@ import pandas as pd
 
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
+from drawbar.optimizer.definition.overrides import with_setting, with_settings
 from drawbar.optimizer.definition.parameters import wanted_table
-from drawbar.optimizer.definition.settings import with_setting, with_settings
-from drawbar.optimizer.errors import MissingSetting, listed, unknown
-from drawbar.optimizer.notices import Notice, Weight, ranked
+from drawbar.optimizer.errors import MissingSetting, Notice, Weight, listed, ranked, unknown
 from drawbar.optimizer.tables.reader import likeness
 from drawbar.problems.components.engine import engine_facts
 from drawbar.problems.loading.catalogue import built_in, names

@@ -7,23 +7,12 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from drawbar.optimizer import (
-    Catalogue,
-    Choice,
-    Fmu,
-    InputError,
-    Integer,
-    LoadCases,
-    Output,
-    Parameter,
-    Program,
-    Real,
-)
+from drawbar.optimizer import Catalogue, Choice, Fmu, InputError, Integer, LoadCases, Output, Parameter, Program, Real
 from drawbar.optimizer.definition.documents import Document, Form
-from drawbar.optimizer.definition.narrowing import narrowed
+from drawbar.optimizer.definition.overrides import narrowed
 from drawbar.optimizer.definition.variables import Variable
 from drawbar.optimizer.errors import unknown
-from drawbar.optimizer.evaluation.outside.interface import OutsideModel
+from drawbar.optimizer.evaluation.external.base import OutsideModel
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import is_known_spelling, is_unit, number, unit_of
 

@@ -7,13 +7,12 @@ from pathlib import Path
 from types import ModuleType
 
 from drawbar.optimizer import InputError, Problem
-from drawbar.optimizer.definition.calling import fault, is_users
-from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.definition.introspection import Origin, fault, is_users
 from drawbar.optimizer.definition.scripts import module_name
 from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.evaluation.evaluator import importing_script
 from drawbar.optimizer.problem import handled, workings_of
 from drawbar.optimizer.tables.files import user_path
-from drawbar.optimizer.workflows.means import importing_script
 
 _folders: list[Path] = []
 

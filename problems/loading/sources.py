@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from drawbar.optimizer import InputError, Problem
-from drawbar.optimizer.evaluation.outside.interface import OutsideModel
+from drawbar.optimizer.evaluation.external.base import OutsideModel
 from drawbar.optimizer.problem import as_in_run, workings_of
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.tables.files import user_path

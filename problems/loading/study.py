@@ -7,21 +7,19 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from drawbar.optimizer import InputError, Limit, Maximize, Minimize, Parameter, Problem
-from drawbar.optimizer.definition.amendments import routed
+from drawbar.optimizer.definition.definition import routed
 from drawbar.optimizer.definition.documents import Document, Form, read_document
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
-from drawbar.optimizer.definition.limit_text import is_side_text
-from drawbar.optimizer.definition.limits import as_limit
-from drawbar.optimizer.definition.origin import Origin
-from drawbar.optimizer.definition.settings import is_nothing, with_dotted_names, with_setting
+from drawbar.optimizer.definition.introspection import Origin
+from drawbar.optimizer.definition.limits import as_limit, is_side_text
+from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_setting
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
-from drawbar.optimizer.evaluation.care import Care
-from drawbar.optimizer.problem import handled, workings_of
+from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.problem import handled, with_pass_rate, workings_of
+from drawbar.optimizer.solve import SURROGATE_BUDGET
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import split_sheet
-from drawbar.optimizer.workflows.confirming import with_pass_rate
-from drawbar.optimizer.workflows.solving import SURROGATE_BUDGET
 from drawbar.problems.loading import outside
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script

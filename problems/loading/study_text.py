@@ -9,11 +9,9 @@ from typing import Any
 import tomlkit
 
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
-from drawbar.optimizer.definition.amendments import changes
-from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.definition import Definition, changes
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
-from drawbar.optimizer.definition.limit_text import side_text
-from drawbar.optimizer.definition.limits import Bound, sides_of
+from drawbar.optimizer.definition.limits import Bound, side_text, sides_of
 from drawbar.optimizer.definition.parameters import ORIGINAL_FILE, AnyParameter, present_columns
 from drawbar.optimizer.definition.variables import Variable, fixed_value, is_text, step_text
 from drawbar.optimizer.storage.files import save

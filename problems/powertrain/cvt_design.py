@@ -17,9 +17,9 @@ from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.powertrain.cvts import DesignedCvt
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import FileParameter, InputError, Run, load
-from drawbar.optimizer.definition.calling import call
 from drawbar.optimizer.definition.documents import Document, Form
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.definition.introspection import call
+from drawbar.optimizer.errors import Inferred, Notice, Weight
 from drawbar.optimizer.run import data_of
 from drawbar.problems.components.efficiency_points import prepare_fits
 from drawbar.problems.components.engine import prepare_engine

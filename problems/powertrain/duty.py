@@ -11,9 +11,8 @@ from drawbar.models.engine import Engine
 from drawbar.models.powertrain.jobs import IMPLEMENTS, TEXTURES, Jobs
 from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.optimizer import InputError, Parameter, Table
-from drawbar.optimizer.definition.settings import with_setting
-from drawbar.optimizer.errors import bad_value, listed, unknown
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.definition.overrides import with_setting
+from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value, listed, unknown
 from drawbar.optimizer.units import convert, number, unit_of
 
 HOUR, HECTARE = 3600.0, 1e4

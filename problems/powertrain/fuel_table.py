@@ -10,8 +10,7 @@ from drawbar.models.engine import Engine
 from drawbar.models.fuel import JOULES_PER_KWH, FuelModel
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Parameter, Table, TableParameter
-from drawbar.optimizer.errors import counted, listed
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, listed
 from drawbar.problems.components.engine import ENGINE
 
 _USUAL_BSFC = (170, 350)  # g/kWh, of a diesel at its rated point

@@ -15,9 +15,8 @@ from drawbar.models.powertrain.work import Tractor
 from drawbar.models.quantities import GRAVITY
 from drawbar.models.tyres import LAWS
 from drawbar.optimizer import Parameter, Real
-from drawbar.optimizer.definition.narrowing import column_of
-from drawbar.optimizer.errors import listed
-from drawbar.optimizer.notices import Inferred, Notice, Weight
+from drawbar.optimizer.definition.overrides import column_of
+from drawbar.optimizer.errors import Inferred, Notice, Weight, listed
 from drawbar.problems.components import chassis_inputs
 from drawbar.problems.powertrain.duty import Duty
 from drawbar.problems.powertrain.transmissions import Kind

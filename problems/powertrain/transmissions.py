@@ -16,7 +16,7 @@ from drawbar.models.surfaces import Surface
 from drawbar.optimizer import Column, Integer, Parameter, Real, Table, TableParameter
 from drawbar.optimizer.definition.documents import Document
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, split_flags
-from drawbar.optimizer.notices import Notice
+from drawbar.optimizer.errors import Notice
 from drawbar.problems.components import drive_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.powertrain.cvt_design import CVT_DESIGN, designed_cvt

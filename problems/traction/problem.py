@@ -7,7 +7,7 @@ import numpy as np
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Maximize, Minimize, Output, Parameter, Problem, Table
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
-from drawbar.optimizer.notices import unused_notice
+from drawbar.optimizer.errors import unused_notice
 from drawbar.problems.components import chassis_inputs, field_inputs
 from drawbar.problems.components.field import Field, shares
 from drawbar.problems.traction.figures import figures

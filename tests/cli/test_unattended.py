@@ -12,7 +12,7 @@ from support import COMMAND, process, wait_for
 
 from drawbar import problems
 from drawbar.optimizer import InputError, load, resume, solve
-from drawbar.optimizer.storage.parts import stored_count
+from drawbar.optimizer.storage.designs import stored_count
 
 SCRIPT = """
 import os, time

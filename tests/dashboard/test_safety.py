@@ -6,14 +6,14 @@ import pytest
 from drawbar import problems
 from drawbar.dashboard.app import create_app
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.library import Library
 from drawbar.dashboard.pages.forms import Form
 from drawbar.dashboard.pages.new_form import brushed_limits, read_form, starting_point
 from drawbar.dashboard.panels import PANELS
+from drawbar.dashboard.run_cache import Library
 from drawbar.dashboard.server import guarded
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, load, solve
-from drawbar.optimizer.analysis import contest
+from drawbar.optimizer.analysis import run_data
 
 
 @pytest.fixture
@@ -106,7 +106,7 @@ def test_every_panel_and_the_report_for_every_problem(drawbar, name):
 
 
 def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
-    monkeypatch.setattr(contest, "_QUICK_BEYOND", 60)
+    monkeypatch.setattr(run_data, "_QUICK_BEYOND", 60)
     run, library = solve(problems.get("converter"), 2000, out="runs/run"), Library(Path("runs"))
     view = View(run="run", limits={"k": ("3", "")})
     first = library.review(view)

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.cluster import on_cluster
-from drawbar.optimizer.evaluation.executors.here import Here
-from drawbar.optimizer.evaluation.executors.interface import Executor
-from drawbar.optimizer.evaluation.executors.parcel import packed
+from drawbar.optimizer.evaluation.executors.pickling import packed
 from drawbar.optimizer.evaluation.executors.processes import on_processes
+from drawbar.optimizer.evaluation.executors.serial import Executor, Here
 from drawbar.optimizer.evaluation.model import Evaluable
 
 

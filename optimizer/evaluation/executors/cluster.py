@@ -17,13 +17,11 @@ from typing import Any, NamedTuple
 
 from drawbar.optimizer.arrays import Columns, joined
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.care import Nature
-from drawbar.optimizer.evaluation.executors.interface import Executor, Timed, in_pieces
-from drawbar.optimizer.evaluation.executors.parcel import Parcel, packed
-from drawbar.optimizer.evaluation.executors.processes import SLICES_EACH
-from drawbar.optimizer.evaluation.executors.retries import Retrying
-from drawbar.optimizer.evaluation.executors.worker import Worker
+from drawbar.optimizer.evaluation.executors.pickling import Parcel, packed
+from drawbar.optimizer.evaluation.executors.processes import SLICES_EACH, Worker
+from drawbar.optimizer.evaluation.executors.serial import Executor, Retrying, Timed, in_pieces
 from drawbar.optimizer.evaluation.model import Evaluable
+from drawbar.optimizer.evaluation.options import Nature
 
 _SCHEDULER_WAIT, _WORKER_WAIT = 10, 60  # seconds
 _RECOUNT = 0.5  # seconds between looks for workers that have joined

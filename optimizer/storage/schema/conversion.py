@@ -10,16 +10,14 @@ from pydantic import ValidationError
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.documents import Document
-from drawbar.optimizer.definition.goals import Maximize, Minimize, Output
+from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import Bound
-from drawbar.optimizer.definition.origin import Origin
+from drawbar.optimizer.definition.objectives import Maximize, Minimize, Output
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.tolerances import Tolerance
-from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real
-from drawbar.optimizer.definition.vectors import Vector
-from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.care import Care
-from drawbar.optimizer.notices import Findings, Inferred, Notice, Weight, as_notice
+from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real, Vector
+from drawbar.optimizer.errors import Findings, Inferred, InputError, Notice, Weight, as_notice
+from drawbar.optimizer.evaluation.options import Care
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
 from drawbar.optimizer.storage.schema import format3
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded

@@ -7,7 +7,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.definition import RAISED
-from drawbar.optimizer.notices import Weight
+from drawbar.optimizer.errors import Weight
 from drawbar.optimizer.storage.schema import format1, format2, format3
 
 FORMAT = 3

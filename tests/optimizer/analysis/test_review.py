@@ -17,7 +17,7 @@ from drawbar.optimizer import (
     load,
     solve,
 )
-from drawbar.optimizer.analysis.drawn_sample import drawable
+from drawbar.optimizer.analysis.run_data import drawable
 
 
 def line(x, y):

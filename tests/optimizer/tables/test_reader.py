@@ -12,7 +12,7 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.optimizer import InputError, TableParameter
-from drawbar.optimizer.definition.settings import with_setting
+from drawbar.optimizer.definition.overrides import with_setting
 from drawbar.optimizer.tables.files import decode
 from drawbar.optimizer.units import number
 from drawbar.problems.components.converter_table import CONVERTER

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from drawbar import problems
 from drawbar.optimizer import InputError, LoadCases, Minimize, Problem, Real
-from drawbar.optimizer.definition.settings import with_setting
+from drawbar.optimizer.definition.overrides import with_setting
 
 LOADS = next(item for item in problems.get("tractor").definition.parameters if item.name == "loads")
 ROUND = st.sampled_from([2.5, 5, 10, 12.5, 15, 20, 25, 30, 37.5, 40, 60])

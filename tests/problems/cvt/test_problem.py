@@ -14,7 +14,7 @@ from drawbar.models.cvt.trains import trains_of
 from drawbar.models.hmt.machines import CC
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, solve, tolerance_study
-from drawbar.optimizer.evaluation.designs import margins
+from drawbar.optimizer.evaluation.design_table import margins
 
 CVT = problems.get("cvt")
 PUMPS = "Type;Vg max [cm³];n max [rpm];Nominal pressure [bar]\nP28;28;4250;400\nP45;45;3800;350\nP71;71;3300;450\n"

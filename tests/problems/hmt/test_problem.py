@@ -14,7 +14,7 @@ from pytest import approx
 from drawbar import problems
 from drawbar.models.hmt.schemes import Planetary, Scheme
 from drawbar.optimizer import InputError, solve
-from drawbar.optimizer.lptau import lptau
+from drawbar.optimizer.algorithms.sampling import lptau
 from drawbar.problems.hmt import census
 from drawbar.problems.loading.sources import configured
 

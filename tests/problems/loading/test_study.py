@@ -7,7 +7,7 @@ from support import SHAFT
 
 from drawbar import problems
 from drawbar.optimizer import InputError, Maximize, Minimize, load, solve
-from drawbar.optimizer.evaluation.care import Care
+from drawbar.optimizer.evaluation.options import Care
 from drawbar.optimizer.problem import as_in_run
 from drawbar.problems.loading.study_text import study_text
 

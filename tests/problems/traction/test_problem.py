@@ -11,7 +11,7 @@ from pytest import approx
 from drawbar import problems
 from drawbar.models.tyres import Grip
 from drawbar.optimizer import InputError
-from drawbar.optimizer.lptau import lptau
+from drawbar.optimizer.algorithms.sampling import lptau
 
 TRACTION = problems.get("traction")
 

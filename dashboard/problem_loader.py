@@ -1,0 +1,125 @@
+"""The only code that the dashboard may run."""
+
+import contextlib
+import functools
+import logging
+import sys
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from drawbar import problems
+from drawbar.optimizer import InputError, Problem, Run
+from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.definition.introspection import model_modules
+from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.problem import as_in_run, workings_of
+from drawbar.optimizer.run import data_of, manifest_of
+from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
+from drawbar.optimizer.tables.files import user_path
+from drawbar.problems.loading.catalogue import built_in
+from drawbar.problems.loading.scripts import problems_in, split_script
+from drawbar.problems.loading.sources import command_notice, outside_problem
+from drawbar.problems.loading.study import split_study
+
+_PROBLEMS_KEPT = 2
+_SCRIPTED = "script:"
+Entry = tuple[str, Problem]
+"""A problem with its source, as a study file names it."""
+
+
+class _Script:
+    """A script or a study that was named on the command line. It is loaded again when its files change."""
+
+    def __init__(self, given: str) -> None:
+        path, self._chosen = split_script(given) or split_study(given) or (user_path(given), "")
+        self._path, self._is_study = user_path(path).resolve(), bool(split_study(given))
+        self._entries: dict[str, Entry] = {}
+        self._stamp: dict[Path, int] | None = None
+        for _, problem in self.entries().values():
+            if notice := command_notice(problem):
+                logging.getLogger("drawbar").warning(notice)
+
+    def entries(self) -> dict[str, Entry]:
+        """By the problem's name in the script."""
+        if self._stamp != self._times():
+            self._stamp = None
+            self._entries = self._loaded()
+            self._stamp = self._times()
+        return self._entries
+
+    def _loaded(self) -> dict[str, Entry]:
+        if self._is_study:
+            return {"": (str(self._path), outside_problem(self._path))}
+        for name in self._modules():
+            sys.modules.pop(name, None)
+        found = (
+            {self._chosen: problems.get(f"{self._path}:{self._chosen}")} if self._chosen else problems_in(self._path)
+        )
+        return {name: (f"{self._path}:{name}", problem) for name, problem in found.items()}
+
+    def _modules(self) -> dict[str, Path]:
+        code = [item for _, problem in self._entries.values() for item in workings_of(problem).model.code]
+        with contextlib.suppress(SyntaxError):  # one of them is being edited
+            return {
+                item.__name__: Path(str(item.__file__)) for item in model_modules(code) if item.__name__ != "__main__"
+            }
+        return {}
+
+    def _times(self) -> dict[Path, int]:
+        beside = self._path.parent.glob("*" if self._is_study else "*.py")
+        times = {}
+        for path in {*beside, *(self._stamp or self._modules().values())}:
+            with contextlib.suppress(OSError):
+                times[path] = path.stat().st_mtime_ns if path.is_file() else 0
+        return times
+
+
+class Code:
+    """The built-in problems, and those of the scripts that were named on the command line."""
+
+    def __init__(self, scripts: Sequence[str] = (), own: Problem | None = None) -> None:
+        self._scripts, self._own = [_Script(script) for script in scripts], own
+        self._lock = threading.Lock()  # two threads must not import one problem at once
+        self._restored = functools.lru_cache(maxsize=_PROBLEMS_KEPT)(_restore)
+
+    @property
+    def keys(self) -> list[str]:
+        titles = dict.fromkeys(problem.name for _, problem in self._scripted().values())
+        return [*problems.names(), *(f"{_SCRIPTED}{title}" for title in titles)]
+
+    def _scripted(self) -> dict[str, Entry]:
+        """By title and name, and by title alone."""
+        found = {self._own.name: ("", self._own)} if self._own else {}
+        with self._lock:
+            for name, entry in (item for script in self._scripts for item in script.entries().items()):
+                found[f"{entry[1].name}:{name}"] = entry
+                if entry[1].name not in found or name == "problem":
+                    found[entry[1].name] = entry
+        return found
+
+    def get(self, key: str) -> Entry:
+        if not key.startswith(_SCRIPTED):
+            with self._lock:
+                return key, built_in(key)
+        if (name := key.removeprefix(_SCRIPTED)) not in (scripted := self._scripted()):
+            raise InputError(f'"{name}" is a scripted problem. To run its model, give its script with --script.')
+        return scripted[name]
+
+    def key(self, manifest: Manifest) -> str:
+        name, origin = manifest.problem.name, manifest.origin
+        if manifest.algorithm == IMPORTED:
+            raise InputError("These results were imported, so there is no model to run.")
+        if origin.built_in:
+            return name
+        exact = f"{name}:{origin.variable}"
+        return f"{_SCRIPTED}{exact if exact in self._scripted() else name}"
+
+    def of_run(self, run: Run) -> Problem:
+        """Today's code, with the run's inputs, limits and objectives."""
+        manifest = manifest_of(run)
+        return self._restored(self.get(self.key(manifest))[1], data_of(run), manifest.care)
+
+
+def _restore(problem: Problem, data: RunData, care: Care) -> Problem:
+    return as_in_run(problem, data.definition, care)

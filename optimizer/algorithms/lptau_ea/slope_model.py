@@ -1,0 +1,115 @@
+"""A rough model of how the costs and limits change with each gene, learnt from children beside their parents.
+
+Each gene has a slope and a bend. Only changes are fitted, so it is exact at the parent, and all niches teach it.
+"""
+
+import numpy as np
+
+from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates
+from drawbar.optimizer.arrays import Array, picked
+
+MEMORY = 0.7  # the share of what has been learnt that outlasts a generation
+RIDGE = 1e-3  # keeps the slopes small where there is little to go by
+STEEPEST = 20  # times the slope that three in four stay below; more is taken for a jump, and cut
+LARGEST_MISS = 0.85  # of the changes themselves; a limit that is foreseen less well is left to breeding
+FEWEST_LESSONS = 4
+
+CORRECTIONS = 2  # each is for the limit that is then the worst
+OVERSHOOT = 1.1  # aims just inside the limit
+BALANCE = 1e-3  # keeps the costs' weights finite where their slopes are opposed
+NEAR_THE_FRONT = 1 / 3  # of the slopes is left there, when they are added up
+_TINY = 1e-30
+
+
+class Slopes:
+    def __init__(self, dimensions: int) -> None:
+        self._products = np.zeros((2 * dimensions, 2 * dimensions))
+        self._ridge = RIDGE * np.eye(2 * dimensions) / (2 * dimensions)
+        self._moments: Array | float = 0.0
+        self._merit: Array = np.zeros(1)
+        self._trusted = np.empty(0, dtype=int)
+        self._of_costs = self._of_limits = self._of_trusted = np.empty((2 * dimensions, 0))
+        """All the slopes at the middle of the cube and then all the bends, for each cost or limit."""
+
+    @property
+    def are_known(self) -> bool:
+        return self._of_costs.size > 0
+
+    @property
+    def foresee_limits(self) -> bool:
+        return self._trusted.size > 0
+
+    def learn(self, parents: Candidates, children: Candidates) -> None:
+        """Each child stands beside its parent."""
+        length = _lengths(children.points - parents.points)
+        is_lesson = parents.defined & children.defined & (parents.niche == children.niche) & (length[:, 0] > 0)
+        lessons = np.flatnonzero(is_lesson)
+        if len(lessons) < FEWEST_LESSONS:
+            return
+        changes = np.concatenate([children.costs - parents.costs, children.excess - parents.excess], axis=1)
+        terms = picked(_terms(parents.points, children.points) / length, lessons)
+        rates = picked(changes / length, lessons)
+        steepest = STEEPEST * np.sort(np.abs(rates), axis=0)[len(lessons) * 3 // 4]
+        rates = np.minimum(np.maximum(rates, -steepest), steepest)
+
+        costs = parents.costs.shape[1]
+        if parents.excess.size:
+            self._judge_forecasts(terms, rates[:, costs:])
+        self._products = MEMORY * self._products + terms.T @ terms
+        self._moments = MEMORY * self._moments + terms.T @ rates
+        fitted = np.linalg.solve(self._products + self._products.trace() * self._ridge, self._moments)
+        self._of_costs, self._of_limits = fitted[:, :costs], fitted[:, costs:]
+        self._of_trusted = self._of_limits.take(self._trusted, axis=1)
+
+    def _judge_forecasts(self, terms: Array, rates: Array) -> None:
+        """Of the limits, before these lessons are learnt."""
+        misses = np.abs(rates - terms @ self._of_limits) if self.are_known else 0
+        self._merit = MEMORY * self._merit + (LARGEST_MISS * np.abs(rates) - misses).sum(axis=0)
+        self._trusted = np.flatnonzero(self._merit > 0)
+
+    def downhill(self, points: Array, span: Array) -> Array:
+        """Steps that lower all the costs alike, as shares of their span. Genes on a bound stay there.
+
+        They are 1 long, but shorter near the front, where the costs' slopes cancel.
+        """
+        slopes = _slopes_at(points[:, None], (self._of_costs / span).T) * ((points > 0) & (points < 1))[:, None]
+        overlaps = slopes @ slopes.swapaxes(1, 2)
+        squares = overlaps.diagonal(axis1=1, axis2=2)
+        ridge = (BALANCE * squares.sum(axis=1) + _TINY)[:, None, None] * np.eye(len(span))
+        weights = np.maximum(np.linalg.solve(overlaps + ridge, np.ones(len(span))), 0)
+        steps = -(weights[:, None] @ slopes)[:, 0]
+        uncancelled = np.vecdot(weights, np.sqrt(squares))[:, None]
+        return np.asarray(steps / (np.maximum(_lengths(steps), NEAR_THE_FRONT * uncancelled) + _TINY))
+
+    def hold_within_limits(self, children: Array, origin: Array, excess: Array, is_held: Array) -> None:
+        """Move those of these children that would break a limit back onto it, by at most their own step's length."""
+        rows, points, excess = np.arange(len(children)), children, excess.take(self._trusted, axis=1)
+        for _ in range(CORRECTIONS if self.foresee_limits else 0):
+            forecast = excess + _terms(origin, points) @ self._of_trusted
+            worst = forecast.argmax(axis=1)
+            broken = forecast[np.arange(len(worst)), worst]
+            own = np.flatnonzero((broken > 0) & is_held[rows])
+            if not own.size:
+                return
+            rows, points, origin, excess = rows[own], picked(points, own), picked(origin, own), picked(excess, own)
+            slope = _slopes_at(points, picked(self._of_trusted.T, worst[own]))
+            is_free = np.where(slope > 0, points > 0, points < 1)  # a gene on its bound can go no further
+            slope *= is_free
+            steepness = _lengths(slope) + _TINY
+            distance = np.minimum(OVERSHOOT * broken[own, None] / steepness, _lengths(points - origin))
+            children[rows] = points = (points - distance / steepness * slope).clip(0, 1)
+
+
+def _terms(start: Array, end: Array) -> Array:
+    """What the slopes and the bends are multiplied by, to give the change from one point to another."""
+    step = end - start
+    return np.concatenate([step, step * (start + end - 1)], axis=1)
+
+
+def _slopes_at(points: Array, fitted: Array) -> Array:
+    genes = points.shape[-1]
+    return np.asarray(fitted[..., :genes] + fitted[..., genes:] * (2 * points - 1))
+
+
+def _lengths(steps: Array) -> Array:
+    return np.asarray(np.sqrt(np.vecdot(steps, steps))[:, None])

@@ -1,0 +1,62 @@
+"""What a search needs to know about a design."""
+
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns, count
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+from drawbar.optimizer.definition.objectives import costs
+from drawbar.optimizer.evaluation.design_table import judged_values
+from drawbar.optimizer.evaluation.model import defined
+
+_LEAST_RATE = 1e-6
+_WORST = 1e12  # stands for NaN, which would upset the sorting in pymoo's algorithms
+
+
+def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
+    """Finite costs and constraints in pymoo's sense: less is better, and a constraint holds at or below 0.
+
+    There is a constraint for each bound, and a last one for being defined at all. That one lies from 1 to 2
+    for an undefined design, rising with the `violation` that the model reported.
+    """
+    size = count(columns)
+    values = judged_values(definition, columns, size)
+    cost = costs(values, definition.objectives)
+    excess = np.zeros((size, len(definition.bounds) + 1))
+    for place, bound in enumerate(definition.bounds):
+        excess[:, place] = -bound.margin(values[bound.name])
+        if definition.is_robust and bound.name == PASS_RATE:
+            excess[:, place] = normal_score(bound.value) - normal_score(values[bound.name])
+    is_defined = defined(columns, size)
+    if is_defined.all() and np.isfinite(cost.sum() + excess.sum()):  # the usual case, and quick to tell
+        return cost, excess
+
+    undefined = ~is_defined | ~np.isfinite(cost).all(axis=1) | np.isnan(excess).any(axis=1)
+    violation = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
+    excess = np.where(np.isinf(excess), np.copysign(_WORST, excess), excess)
+    cost[undefined], excess[undefined] = _WORST, 0
+    excess[undefined, -1] = 2 - 1 / (1 + np.fmin(violation[undefined], _WORST))
+    return cost, excess
+
+
+def normal_score(rate: Any) -> Array:
+    """A pass rate in standard deviations. Unlike the rate, that changes evenly with a design's margins."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(np.clip(rate, _LEAST_RATE, 1 - _LEAST_RATE)))
+
+
+def typical_excess(excess: Array) -> Array:
+    """The usual size of each bound's constraint, which makes a search the same in any units. 0 if none is known."""
+    known = np.abs(excess[excess[:, -1] == 0, :-1])
+    if not len(known):
+        return np.zeros(excess.shape[1] - 1)
+    median = np.median(known, axis=0)
+    return np.where(median > 0, median, known.max(axis=0))
+
+
+def infeasibility(relative_excess: Array, undefined: Array) -> Array:
+    """0 for a feasible design, below 1 for one that breaks limits, and from 1 to 2 for an undefined one."""
+    broken = np.minimum(np.maximum(relative_excess, 0).sum(axis=1), _WORST)
+    return np.asarray(broken / (1 + broken) + undefined)

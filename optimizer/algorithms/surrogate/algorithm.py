@@ -1,0 +1,204 @@
+"""Telling a penalty, such as the 1e30 that a solver returns when it fails, from a result."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from threadpoolctl import ThreadpoolController
+
+from drawbar.optimizer import pareto
+from drawbar.optimizer.algorithms.base import Answers, Proposal
+from drawbar.optimizer.algorithms.sampling import Sample
+from drawbar.optimizer.algorithms.space import Space
+from drawbar.optimizer.algorithms.surrogate.acquisition import Criterion, Promise, best_point
+from drawbar.optimizer.algorithms.surrogate.gaussian_process import (
+    Features,
+    Form,
+    Inputs,
+    Process,
+    Response,
+    Shape,
+    best_form,
+)
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+
+_FEWEST_SOUND = 3
+_LEAST_PENALTY = 900  # below it, a gap may only set results apart from those that are zero but for rounding
+_FAR, _FAR_IF_REPEATED = 1e5, 100  # times the span of the values below
+
+_BEYOND_DIMENSIONS = 12  # the sample has twice as many points as there are variables, but at most so many more
+_FEWEST_DEFINED = 3
+_NO_VALUE = 1e11  # scores beyond this stand for infinity
+_LEAST_GROWTH, _GROWTH = 4, 1.1  # of the designs, from one choice of scales and lengths to the next
+_MOST_LEARNED = 500  # designs; the work grows with their cube
+_FIT_STEPS = 25
+_TOO_NEAR, _SHUNNED = 1e-5, 0.02  # distances in the unit cube, from any design and from one that failed
+
+
+def penalised(values: Array) -> Array:
+    """Return the designs, of designs × scores, with a score that lies far above all the others."""
+    found = np.zeros(len(values), dtype=bool)
+    for own in values.T:
+        levels, counts = np.unique(own, return_counts=True)
+        below, above = slice(_FEWEST_SOUND - 1, -1), slice(_FEWEST_SOUND, None)
+        gaps, spans = levels[above] - levels[below], levels[below] - levels[:1]
+        sizes = np.maximum(spans, np.abs(levels[below]))
+        is_far = gaps > np.where(counts[above] > 1, _FAR_IF_REPEATED, _FAR) * sizes
+        is_far &= levels[above] >= _LEAST_PENALTY
+        if is_far.any():
+            found |= own >= levels[above][is_far.argmax()]
+    return found
+
+
+class Surrogate:
+    def __init__(self, definition: Definition, seed: int, batch: int, stored: Answers) -> None:
+        self._definition, self._seed, self._batch = definition, seed, batch
+        self._space = space = Space.of(definition)
+        self._features = Features(space, definition)
+        self._points, self._costs, self._excess = stored.points, stored.costs, stored.excess
+        self._started_with = 0
+        self._forms: dict[tuple[int, int], Form] = {}
+        # One thread is quicker on such small matrices, and gives the same digits on any number of cores.
+        self._threads = ThreadpoolController()
+
+    def begin_with(self, answers: Answers) -> None:
+        self._started_with = len(np.unique(answers.points, axis=0))
+        self._learn(answers.points, answers)
+
+    def tell(self, answers: Answers) -> None:
+        self._learn(self._space.points(self._space.codes(answers.points)), answers)
+
+    def adopt(self, answers: Answers) -> None:
+        """It has had all the stored designs from the start."""
+
+    def _learn(self, points: Array, answers: Answers) -> None:
+        news = answers.news
+        self._points = np.vstack([self._points, points[news]])
+        self._costs = np.vstack([self._costs, answers.costs[news]])
+        self._excess = np.vstack([self._excess, answers.excess[news]])
+
+    def ask(self) -> Proposal | None:
+        dimensions, done = self._space.dimensions, len(self._points)
+        sample = min(2 * dimensions + 2, dimensions + _BEYOND_DIMENSIONS)
+        first = self._started_with + max(sample - self._started_with, sample // 3)
+        first += -first % self._batch
+        if done < first:
+            return self._from_the_sample(first - done)
+        known = done - (done - first) % self._batch  # a run may have been stopped in the middle of a batch
+        wanted = known + self._batch - done
+        if (self._excess[:known, -1] == 0).sum() < _FEWEST_DEFINED and not self._has_graded_failures(known):
+            return self._from_the_sample(wanted)
+        with self._threads.limit(limits=1):
+            points = self._most_promising(known)
+        points = points[_nearest(self._distinct(points), self._points) > 0][:wanted]
+        return Proposal(points, np.zeros(len(points), dtype=bool)) if len(points) else self._from_the_sample(wanted)
+
+    def _scores(self, known: int) -> tuple[Array, Array]:
+        """Return the first designs' scores. One with a penalty counts as failed, as no smooth model could fit it."""
+        costs, excess = self._costs[:known], self._excess[:known].copy()
+        defined = np.flatnonzero(excess[:, -1] == 0)
+        failed = defined[penalised(np.hstack([costs, excess[:, :-1]])[defined])]
+        excess[failed] = 0
+        excess[failed, -1] = 2
+        return costs, excess
+
+    def _has_graded_failures(self, known: int) -> bool:
+        """Whether the model's `violation` shows the way to designs that are defined."""
+        return len(np.unique(self._excess[:known, -1])) > _FEWEST_DEFINED
+
+    def _distinct(self, points: Array) -> Array:
+        return self._space.points(self._space.codes(points))
+
+    def _from_the_sample(self, count: int) -> Proposal | None:
+        """Its first points that are not yet tried."""
+        sample = Sample(self._space.dimensions, np.random.default_rng(self._seed))
+        points = sample.take(16 * (len(self._points) + count))
+        distinct = self._distinct(points)
+        firsts = np.sort(np.unique(distinct, axis=0, return_index=True)[1])
+        tried = set(map(bytes, self._points))
+        fresh = [at for at in firsts if bytes(distinct[at]) not in tried][:count]
+        return Proposal(points[fresh], np.ones(len(fresh), dtype=bool)) if fresh else None
+
+    def _inputs(self, codes: Array) -> Inputs:
+        scales = (False, True) if self._features.has_logarithms else (False,)
+        return {is_logarithmic: self._features.of_codes(codes, is_logarithmic) for is_logarithmic in scales}
+
+    def _most_promising(self, known: int) -> Array:
+        rng, space = np.random.default_rng([self._seed, known]), self._space
+        points, (costs, excess) = self._points[:known], self._scores(known)
+        is_defined, is_feasible = excess[:, -1] == 0, (excess <= 0).all(axis=1)
+        promise, failed = self._promise(known, rng), points[~is_defined]
+        leaders = points[is_feasible][pareto.nondominated(costs[is_feasible])]
+        if not len(leaders):
+            leaders = points[np.argsort(np.maximum(excess, 0).sum(axis=1))[: self._batch + _FEWEST_DEFINED]]
+        chosen = np.empty((0, space.dimensions))
+        is_cautious = not space.unordered.size  # an untried choice is always a long shot, and must still be tried
+
+        def merit(trial: Array) -> Array:
+            codes = space.codes(trial)
+            distinct, found = space.points(codes), promise(self._inputs(codes), known + len(chosen), is_cautious)
+            shunned = _nearest(distinct, np.vstack([failed, chosen])) / (_SHUNNED * space.dimensions**0.5)
+            found += np.log(-np.expm1(-(shunned**2)) + 1e-300)
+            return np.where(
+                np.isnan(found) | (_nearest(distinct, np.vstack([points, chosen])) < _TOO_NEAR), -np.inf, found
+            )
+
+        for _ in range(self._batch):
+            best = best_point(merit, leaders, space.unordered, rng)
+            if np.isfinite(merit(best)[0]):
+                promise.count_on(self._inputs(space.codes(best)))
+                chosen = np.vstack([chosen, self._distinct(best)])
+        return np.clip(chosen, 0, 1)
+
+    def _promise(self, known: int, rng: np.random.Generator) -> Promise:
+        costs, excess = self._scores(known)
+        inputs, is_defined = self._inputs(self._space.codes(self._points[:known])), excess[:, -1] == 0
+        failing = None
+        if not is_defined.all():
+            grade = np.where(is_defined, 0, excess[:, -1] if self._has_graded_failures(known) else 1)
+            last = slice(-_MOST_LEARNED // 2, None)
+            groups = self._features.groups
+            failing = Process(inputs[False][last], groups, grade[last], Shape.usual(groups)._replace(noise=-3)).fit(
+                _FIT_STEPS
+            )
+        if is_defined.sum() < _FEWEST_DEFINED:
+            return Promise([], [], failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
+
+        def respond(place: int, values: Array, limit: float | None) -> Response | None:
+            return self._response(place, inputs, np.where(is_defined, values, np.inf), limit)
+
+        objectives = [respond(place, own, None) for place, own in enumerate(costs.T)]
+        criteria = []
+        for place, bound in enumerate(self._definition.bounds):
+            is_rate = self._definition.is_robust and bound.name == PASS_RATE
+            value, side = (0.0, 1.0) if is_rate else (bound.value, 1.0 if bound.side == "max" else -1.0)
+            own = excess[:, place]
+            values = np.where(np.abs(own) < _NO_VALUE, value + side * own, np.inf)
+            if response := respond(len(objectives) + place, values, value):
+                criteria.append(Criterion(response, value, side))
+        responses = [response for response in objectives if response]
+        if len(responses) < len(objectives):
+            return Promise([], criteria, failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
+        return Promise(
+            responses, criteria, failing, costs[is_defined], np.asarray((excess[is_defined] <= 0).all(axis=1)), rng
+        )
+
+    def _response(self, place: int, inputs: Inputs, values: Array, limit: float | None) -> Response | None:
+        """The scales and lengths are chosen only now and then, from the designs up to that point."""
+        ids, groups = np.flatnonzero(np.isfinite(values)), self._features.groups
+        if len(ids) < _FEWEST_DEFINED:
+            return None
+        milestone = _FEWEST_DEFINED
+        while (following := max(milestone + _LEAST_GROWTH, int(_GROWTH * milestone))) <= len(ids):
+            milestone = following
+        for size in (milestone, len(ids)):  # the second, if a later value is out of reach of the first's logarithm
+            if (place, size) not in self._forms:
+                some = {scale: features[ids[:size]] for scale, features in inputs.items()}
+                self._forms[place, size] = best_form(some, groups, values[ids[:size]], limit)
+            if (form := self._forms[place, size]).warp.suits(values[ids]):
+                break
+        ids = ids[-_MOST_LEARNED:]
+        return Response({scale: features[ids] for scale, features in inputs.items()}, groups, values[ids], form)
+
+
+def _nearest(points: Array, others: Array) -> Array:
+    return np.asarray(cdist(points, others).min(axis=1, initial=np.inf))

@@ -1,0 +1,246 @@
+"""A Gaussian process: a smooth guess at one output, with its doubt.
+
+The kernel is Matérn 5/2 with a length for each group of inputs, plus a parabola in each input and a little noise.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from drawbar.optimizer.algorithms.space import Space
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.variables import Choice, Variable, is_text
+
+_SLOPE, _CURVATURE = 2.0, 4.0  # usual sizes of the trend's terms, against the rest
+_LENGTHS = (-3.5, 4.5)  # logarithms, in ranges of a variable
+_NOISES = (-18.0, 0.0)  # logarithms, of a share of the variance
+_USUAL_NOISE = -10.0
+_LENGTH_SPREAD = 1.0  # of the prior on a length's logarithm
+_LEAST_VARIANCE = 1e-14
+
+_FIRST_STEPS, _TRIAL_STEPS, _LAST_STEPS = 15, 6, 12  # of a fit
+_LARGEST_EXPONENT = 50.0
+_MOST_FITTED = 160  # designs that choose the scales and the lengths; all of them then give the values
+
+Inputs = Mapping[bool, Array]
+"""The features of some designs, by whether they are logarithmic."""
+
+_FLOOR = 0.002  # of the largest value; a logarithm is taken from here, where a range reaches down to zero
+_WORTH_A_LOGARITHM = 1.2  # the largest value over the least
+_APART = 0.5  # how far each of two unordered choices is from their middle
+
+
+class Shape(NamedTuple):
+    """What is fitted, as logarithms."""
+
+    lengths: Array
+    noise: float
+
+    @classmethod
+    def usual(cls, groups: Array) -> "Shape":
+        count = int(groups.max()) + 1
+        return cls(np.full(count, np.log(0.4 * count**0.5)), _USUAL_NOISE)
+
+
+def _distances(first: Array, second: Array) -> Array:
+    """Times the root of 5, as the kernel takes them."""
+    squares = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    return np.asarray(np.sqrt(5 * np.maximum(squares, 0)))
+
+
+def _terms(inputs: Array) -> Array:
+    """Of the trend."""
+    return np.hstack([_SLOPE * np.ones((len(inputs), 1)), _SLOPE * inputs, _CURVATURE * inputs**2])
+
+
+class Process:
+    """`inputs` lie about zero, within a range of 1. `groups` gives the length that each of their columns takes."""
+
+    def __init__(self, inputs: Array, groups: Array, values: Array, shape: Shape) -> None:
+        self._inputs, self._groups, self._given = inputs, groups, values
+        self._mean, self._scale = values.mean(), values.std() or 1.0
+        self._values = (values - self._mean) / self._scale
+        self._terms = _terms(inputs)
+        self._trend = self._terms @ self._terms.T
+        self._solve(shape)
+
+    def fit(self, steps: int) -> "Process":
+        """Take the shape that makes the values most likely."""
+        start = np.r_[self.shape.lengths, self.shape.noise]
+        bounds = [*[_LENGTHS] * len(self.shape.lengths), _NOISES]
+        best = minimize(self._cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": steps}).x
+        self._solve(Shape(best[:-1], best[-1]))
+        return self
+
+    @property
+    def left_out(self) -> Array:
+        """Each value as it would be guessed from the others."""
+        return np.asarray(self._given - self._scale * self._weights / np.diag(self._inverse))
+
+    @property
+    def noise(self) -> float:
+        return float(self._scale * np.sqrt(self._variance * np.exp(self.shape.noise)))
+
+    def guess(self, inputs: Array) -> tuple[Array, Array]:
+        """The mean and the standard deviation."""
+        distance, terms = _distances(inputs * self._stretch, self._stretched), _terms(inputs)
+        near = (1 + distance + distance**2 / 3) * np.exp(-distance) + terms @ self._terms.T
+        whole = 1 + (terms**2).sum(axis=1)
+        explained = ((near @ self._whitener.T) ** 2).sum(axis=1)
+        doubt = np.sqrt(self._variance * np.maximum(whole - explained, _LEAST_VARIANCE))
+        return self._mean + self._scale * (near @ self._weights), self._scale * doubt
+
+    def _solve(self, shape: Shape) -> None:
+        self.shape, self._stretch = shape, np.exp(-shape.lengths)[self._groups]
+        self._stretched = self._inputs * self._stretch
+        self._distance = _distances(self._stretched, self._stretched)
+        self._decay = np.exp(-self._distance)
+        kernel = (1 + self._distance + self._distance**2 / 3) * self._decay + self._trend
+        noise, size = np.exp(shape.noise), len(kernel)
+        while (found := lapack.dpotrf(kernel + noise * np.eye(size), lower=True))[1]:
+            noise *= 10  # designs that lie very close make it singular to the last digit
+        self._log_determinant = 2 * np.log(np.diag(found[0])).sum()
+        self._whitener = lapack.dtrtri(found[0], lower=True)[0]
+        self._inverse = self._whitener.T @ self._whitener
+        self._weights = self._inverse @ self._values
+        self._variance = max(self._values @ self._weights / size, _LEAST_VARIANCE)
+
+    def _cost(self, logarithms: Array) -> tuple[float, Array]:
+        """The negative log of the likelihood and the prior, and its gradient."""
+        shape = Shape(logarithms[:-1], logarithms[-1])
+        self._solve(shape)
+        off_usual = (shape.lengths - Shape.usual(self._groups).lengths) / _LENGTH_SPREAD
+        cost = (len(self._values) * np.log(self._variance) + self._log_determinant + off_usual @ off_usual) / 2
+
+        by_kernel = (self._inverse - np.outer(self._weights, self._weights) / self._variance) / 2
+        by_square = by_kernel * (5 / 3) * (1 + self._distance) * self._decay
+        inputs = self._stretched
+        by_column = 2 * (by_square.sum(axis=1) @ inputs**2 - ((by_square @ inputs) * inputs).sum(axis=0))
+        by_length = np.bincount(self._groups, by_column) + off_usual / _LENGTH_SPREAD
+        return float(cost), np.r_[by_length, np.trace(by_kernel) * np.exp(shape.noise)]
+
+
+class Warp(NamedTuple):
+    """A rising transform of an output: "plain", "asinh", or "log" of the distance from `origin`, toward `side`."""
+
+    kind: str
+    origin: float = 0.0
+    size: float = 1.0
+    side: float = 1.0
+
+    def forward(self, values: Array) -> Array:
+        if self.kind == "log":
+            return np.asarray(self.side * np.log(np.maximum(self.side * (values - self.origin), 1e-300)))
+        return np.arcsinh((values - self.origin) / self.size) if self.kind == "asinh" else values
+
+    def back(self, warped: Array) -> Array:
+        if self.kind == "plain":
+            return warped
+        warped = np.clip(warped, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        if self.kind == "log":
+            return np.asarray(self.origin + self.side * np.exp(self.side * warped))
+        return np.asarray(self.origin + self.size * np.sinh(warped))
+
+    def suits(self, values: Array) -> bool:
+        return self.kind != "log" or bool((self.side * (values - self.origin) > 0).all())
+
+
+def _warps(values: Array, limit: float | None) -> list[Warp]:
+    centre = limit or 0.0
+    warps = [Warp("plain"), Warp("asinh", centre, float(np.quantile(np.abs(values - centre), 0.25)) or 1.0)]
+    # A limit is often written as value / allowed - 1 <= 0, or as its negative.
+    for origin in (0.0,) if limit != 0 else (0.0, -1.0, 1.0):
+        sides = (1.0, -1.0) if origin == 0 else (-origin,)
+        warps += [warp for side in sides if (warp := Warp("log", origin, 1.0, side)).suits(values)]
+    return warps
+
+
+class Form(NamedTuple):
+    is_logarithmic: bool
+    warp: Warp
+    shape: Shape
+
+
+def best_form(inputs: Inputs, groups: Array, values: Array, limit: float | None) -> Form:
+    """The one with the least error when each design in turn is left out."""
+    warps = _warps(values, limit)
+    kept = np.unique(np.linspace(0, len(values) - 1, _MOST_FITTED).astype(int))
+    values, trials = values[kept], []
+    for is_logarithmic, features in inputs.items():
+        shape = Shape.usual(groups)
+        for place, warp in enumerate(warps[::-1]):
+            process = Process(features[kept], groups, warp.forward(values), shape)
+            shape = process.fit(_TRIAL_STEPS if place else _FIRST_STEPS).shape
+            # The root keeps a few huge values, far from the front, from deciding alone.
+            error = np.sqrt(np.abs(warp.back(process.left_out) - values)).mean()
+            trials.append((error, is_logarithmic, warp, process))
+    _, is_logarithmic, warp, process = min(trials, key=lambda trial: trial[0])
+    return Form(is_logarithmic, warp, process.fit(_LAST_STEPS).shape)
+
+
+class Response:
+    def __init__(self, inputs: Inputs, groups: Array, values: Array, form: Form) -> None:
+        self.warp, self._is_logarithmic = form.warp, form.is_logarithmic
+        self._process = Process(inputs[form.is_logarithmic], groups, form.warp.forward(values), form.shape)
+
+    def guess(self, inputs: Inputs) -> tuple[Array, Array]:
+        """The mean and the standard deviation, on the warped scale."""
+        return self._process.guess(inputs[self._is_logarithmic])
+
+
+class Features:
+    """On plain scales, or on logarithmic ones. Engineering formulas are near power laws, which those make straight."""
+
+    def __init__(self, space: Space, definition: Definition) -> None:
+        self._space = space
+        self._tables = {
+            axis: _tables(item, definition) for axis, item in enumerate(space.free) if isinstance(item, Choice)
+        }
+        self._numeric = np.array([axis for axis in range(space.dimensions) if axis not in self._tables], dtype=int)
+        self._low, self._high = space.low[self._numeric], space.high[self._numeric]
+        widths = [1] * len(self._numeric) + [plain.shape[1] for own in self._tables.values() for plain, _ in own]
+        self.groups = np.repeat(np.arange(len(widths)), widths)
+        ends = space.codes(np.full((1, space.dimensions), 0.3))
+        self.has_logarithms = not np.allclose(self.of_codes(ends, False), self.of_codes(ends, True))
+
+    def of_codes(self, codes: Array, is_logarithmic: bool) -> Array:
+        parts = [_scaled(codes[:, self._numeric], self._low, self._high, is_logarithmic)]
+        for axis, tables in self._tables.items():
+            parts += [own[is_logarithmic][codes[:, axis].astype(int)] for own in tables]
+        return np.hstack(parts)
+
+
+def _scaled(values: Array, low: Array, high: Array, is_logarithmic: bool) -> Array:
+    """From -0.5 to 0.5."""
+    span = np.where(high > low, high - low, 1.0)
+    plain = (values - low) / span
+    if is_logarithmic:
+        is_negative = high <= 0
+        least, most = np.where(is_negative, -high, low), np.where(is_negative, -low, high)
+        ratio = span / np.maximum(least, _FLOOR * np.abs(most) + 1e-300)
+        bent = np.log1p(np.where(is_negative, 1 - plain, plain) * ratio) / np.log1p(ratio)
+        suits = (least >= 0) & (1 + ratio >= _WORTH_A_LOGARITHM)
+        plain = np.where(suits, np.where(is_negative, 1 - bent, bent), plain)
+    return np.asarray(plain - 0.5)
+
+
+def _tables(choice: Variable, definition: Definition) -> list[tuple[Array, Array]]:
+    """A row for each of its values, plain and logarithmic. A catalogue's columns say which rows are alike."""
+    assert isinstance(choice, Choice)
+    size, columns = len(choice.values), definition.catalogues.get(choice.name, {}).values()
+    numbers = [own for own in columns if all(type(cell) in (int, float) for cell in own) and len(set(own)) > 1]
+    if choice.ordered:
+        is_sized = not is_text(choice) and not isinstance(choice.values[0], bool)
+        numbers.append(list(choice.values if is_sized else range(size)))
+    tables = []
+    for own in numbers:
+        values = np.array(own, dtype=float)[:, None]
+        low, high = values.min(axis=0), values.max(axis=0)
+        tables.append((_scaled(values, low, high, False), _scaled(values, low, high, True)))
+    if not choice.ordered:
+        tables.append((_APART * np.eye(size),) * 2)
+    return tables

@@ -1,0 +1,46 @@
+"""Telling when a front has settled: when doubling the run has hardly changed it, twice in a row."""
+
+import numpy as np
+
+from drawbar.optimizer import pareto
+from drawbar.optimizer.algorithms.space import Space
+from drawbar.optimizer.arrays import Array
+
+_LEAST_GAIN = 0.005  # of each objective's range along the front
+_LEAST_OWN_GAIN = 1e-4  # of an objective's value, where the front is a single design
+_GROWTH = 1.25  # of the designs, from one look to the next
+_LOOKS = 2
+_FEWEST, _FEWEST_EACH, _MOST_NICHES = 4000, 200, 1000  # designs in all, and for each niche
+_FEWEST_BY_SURROGATE = 10  # designs for each variable
+
+
+def fewest_to_settle(space: Space, is_surrogate: bool) -> int:
+    """Before that, a front may stand still only because the search has hardly begun."""
+    if is_surrogate:
+        return _FEWEST_BY_SURROGATE * (space.dimensions + 1)
+    return int(max(_FEWEST, _FEWEST_EACH * min(space.niches, _MOST_NICHES)))
+
+
+class Settling:
+    """It looks only at fixed counts of designs, so a resumed run ends where an unbroken one would."""
+
+    def __init__(self, fewest: int) -> None:
+        self._next_look, self._quiet_looks = fewest, 0
+
+    def has_settled(self, costs: Array, excess: Array) -> bool:
+        """From the scores of all the designs so far."""
+        while self._next_look <= len(costs):
+            size, self._next_look = self._next_look, round(self._next_look * _GROWTH)
+            is_feasible = np.asarray((excess[:size] <= 0).all(axis=1))
+            earlier, later = (costs[:end][is_feasible[:end]] for end in (size // 2, size))
+            self._quiet_looks = self._quiet_looks + 1 if len(earlier) and _is_as_good(earlier, later) else 0
+        return self._quiet_looks >= _LOOKS
+
+
+def _is_as_good(earlier: Array, later: Array) -> bool:
+    front, gains = later[pareto.nondominated(later)], earlier.min(axis=0) - later.min(axis=0)
+    if len(front) == 1:
+        return bool((gains <= _LEAST_OWN_GAIN * np.abs(front[0])).all())
+    share = pareto.Gauge(front, len(earlier)).along_rays(earlier).sum()
+    least_share = (1 - _LEAST_GAIN) ** front.shape[1]  # hypervolume grows with a gain in each objective
+    return bool(share >= least_share and (gains <= _LEAST_GAIN * pareto.front_span(front)).all())

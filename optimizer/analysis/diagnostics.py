@@ -1,0 +1,252 @@
+"""Which limits reject designs, which shape the front, and what a concession would gain."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.analysis.investigation import crowding
+from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+from drawbar.optimizer.definition.limits import Bound
+from drawbar.optimizer.definition.parameters import value_text
+from drawbar.optimizer.definition.variables import Choice, range_text
+from drawbar.optimizer.errors import Findings, Weight, as_notice, listed
+from drawbar.optimizer.units import shown
+
+_HANDFUL = 10  # designs that a concession should admit
+BINDING = 0.01  # of its value: a limit binds the designs this near to it
+_SAMPLE = 10_000  # designs that show a usual margin
+_SPARES = 50  # for each nearest design wanted, as many differ only in a variable with no effect
+_NEAR_ZERO = 0.01  # of a limit: easing it to less than this is lifting it
+_FAR = 100  # times the largest value; a limit beyond that is probably in another unit
+
+_SMALL_BUDGET = 0.1  # of the problem's own
+_NEAREST = 10  # designs that show whether the search presses against a bound
+_CANDIDATES = 2000  # of the nearest designs, among which one is sought that a possible easing admits
+_MOST_REASONS = 4
+
+
+def all_margins(designs: pd.DataFrame, definition: Definition) -> Array:
+    """Bounds × designs."""
+    margins = [definition.margin(bound, designs) for bound in definition.bounds]
+    return np.array(margins).reshape(len(margins), len(designs))
+
+
+def most_easing(bound: Bound, definition: Definition) -> float:
+    """How far a limit can be eased: not past what a machine can have, nor through zero, where its sense changes."""
+    low, high = next((item.possible for item in definition.outputs if item.name == bound.name), (None, None))
+    end = high if bound.side == "max" else low
+    if end is not None:
+        return max(-float(bound.margin(end)), 0)
+    eases_toward_zero = bound.margin(0) < 0 and bound.value != 0
+    return (1 - _NEAR_ZERO) * abs(bound.value) if eases_toward_zero else math.inf
+
+
+def eased(bound: Bound, shortfall: float, most: float) -> Bound:
+    """The bound moved by at least the shortfall, to a value that is short to write and near enough."""
+    direction = 1 if bound.side == "max" else -1
+    needed = bound.value + direction * shortfall
+    size = min(abs(needed) or shortfall, 100 * shortfall)
+    step = 10.0 ** (math.floor(math.log10(size)) - 3)
+    outward = min(math.ceil(direction * needed / step - 1e-9) * step, direction * bound.value + most)
+    return replace(bound, value=float(f"{direction * outward:.12g}") + 0.0)
+
+
+def _small_concession(bound: Bound, shortfalls: Array, some_pass: bool) -> float:
+    """Enough to admit a handful. Where designs pass already it must be worth having: a tenth of them, and 1 %."""
+    wanted = max(_HANDFUL, shortfalls.size // 10) if some_pass else _HANDFUL
+    last = min(wanted, shortfalls.size) - 1
+    needed = float(np.partition(shortfalls, last)[last])
+    return max(needed, BINDING * abs(bound.value)) if some_pass else needed
+
+
+def failures(data: RunData) -> pd.DataFrame:
+    """For each bound: the defined designs that it rejects, those that fail nothing else, and a small concession.
+
+    At the value `concession`, `gained` more designs would pass.
+    """
+    designs, defined, bounds = data.designs, data.defined, data.definition.bounds
+    margins = all_margins(designs, data.definition)
+    broken = ~(margins >= 0) & defined
+    only = broken & (broken.sum(axis=0) == 1)
+    some_pass = bool((defined & ~broken.any(axis=0)).any())
+    table = []
+    for bound, margin, rejected, alone in zip(bounds, margins, broken, only, strict=True):
+        most = most_easing(bound, data.definition)
+        short = -margin[alone & np.isfinite(margin) & (-margin <= most)]
+        concession, gained = math.nan, 0
+        if short.size:
+            wider = eased(bound, _small_concession(bound, short, some_pass), most)
+            concession, gained = wider.value, int((wider.margin(designs[bound.name])[alone] >= 0).sum())
+        table.append((str(bound), int(rejected.sum()), int(alone.sum()), concession, bound.unit, gained))
+    return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
+
+
+def size_of(bound: Bound, designs: pd.DataFrame) -> float:
+    """What a margin is measured against: the limit's value, or for one at 0 the usual margin."""
+    return abs(bound.value) or float(pd.Series(np.abs(bound.margin(designs[bound.name][:_SAMPLE]))).median())
+
+
+def binds(bound: Bound, values: Any, size: float, definition: Definition) -> Array:
+    """Which values lie within 1 % of the limit. A pass rate binds once half of its allowance is used."""
+    near = (1 - bound.value) / 2 if definition.is_robust and bound.name == PASS_RATE else BINDING * size
+    return np.asarray(bound.margin(values) <= near)
+
+
+def binding(data: RunData, front: Array) -> Array:
+    """Bounds × these designs: whether it binds."""
+    designs, definition = data.designs, data.definition
+    found = [
+        binds(bound, designs[bound.name].to_numpy()[front], size_of(bound, designs), definition)
+        for bound in definition.bounds
+    ]
+    return np.array(found, dtype=bool).reshape(len(found), len(front))
+
+
+def limit_table(data: RunData, front: Array) -> pd.DataFrame:
+    """`failures`, with how many of these front designs each limit binds."""
+    table = failures(data)
+    return table.assign(binds=binding(data, front).sum(axis=1))
+
+
+def nearest(data: RunData, count: int) -> pd.DataFrame:
+    """The designs that come nearest to meeting every limit, each limit weighed by its usual margin."""
+    if not data.defined.any() and "violation" in data.columns:
+        return data.designs.iloc[np.argsort(data.columns["violation"], kind="stable")[:count]]
+    return nearest_of(data.designs[data.defined], data.definition, count)
+
+
+def nearest_of(candidates: pd.DataFrame, definition: Definition, count: int) -> pd.DataFrame:
+    margins = all_margins(candidates, definition)
+    usual = pd.DataFrame(np.abs(margins).T).median().to_numpy()[:, None]
+    distance = (np.maximum(-margins, 0) / np.where(usual > 0, usual, 1)).sum(axis=0)
+    ranked = candidates.iloc[np.argsort(distance, kind="stable")[: _SPARES * count]]
+    return ranked.drop_duplicates(definition.judged).head(count)
+
+
+def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
+    """A warning for each upper limit that is so far beyond every design that its unit is probably wrong."""
+    warnings = []
+    for bound in (bound for bound in definition.bounds if bound.side == "max"):
+        top = designs[bound.name].max()
+        far = f'The limit "{bound}" is far above every design (at most {shown(top, bound.unit)}).'
+        if bound.unit and 0 < _FAR * top < bound.value:
+            warnings.append(f"{far} Is its unit right?")
+        elif not bound.unit and top <= 1 < bound.value and bound not in definition.own_bounds:
+            warnings.append(f'{far} For per cent, write "{bound.value:g} %".')
+    return warnings
+
+
+def broken_text(design: pd.DataFrame, definition: Definition) -> str:
+    """The limits that one design breaks, with its values."""
+    faults = []
+    for bound in definition.bounds:
+        if not definition.margin(bound, design)[0] >= 0:
+            side = "at most" if bound.side == "max" else "at least"
+            value = shown(design[bound.name].iloc[0], bound.unit)
+            faults.append(f"{bound.name} {value} ({side} {shown(bound.value, bound.unit)})")
+    return listed(faults)
+
+
+def why_infeasible(data: RunData, usual_budget: int, findings: Findings | None) -> list[str]:
+    """Sentences that say what keeps every design out, and what would let some in."""
+    total = len(data.designs)
+    lines = [f"No feasible design in {total:,}."]
+    if contradictions := [text for text in data.definition.warnings if as_notice(text).weight is Weight.FORBIDS]:
+        return lines + contradictions
+    lines += _beyond_any_machine(data.definition)
+    if data.baseline is not None and data.baseline["feasible"]:
+        lines.append(_baseline_passes(data, usual_budget))
+        if not data.is_judged_anew:
+            return lines
+    elif total < _SMALL_BUDGET * usual_budget and findings is not None:
+        lines.append(f"That is few: the usual budget is {usual_budget:,}. Search longer before you ease a limit.")
+
+    if findings is not None and not data.is_judged_anew:
+        lines += findings.widenings
+    for reason, number in data.designs["reason"][~data.defined].value_counts().head(_MOST_REASONS).items():
+        lines.append(f"Undefined ({_percent(number, total)} of the designs): {reason}.")
+    if data.defined.any():
+        lines += _concessions(data)
+    if findings is None and data.defined.any():
+        lines += crowding(data.definition.variables, nearest(data, _NEAREST), "the nearest handful")
+    if findings is None and total < _SMALL_BUDGET * usual_budget:
+        lines.append(f"The budget was small, against a usual {usual_budget:,}. A longer search may find a design.")
+    return lines
+
+
+def _beyond_any_machine(definition: Definition) -> list[str]:
+    outputs = {output.name: output for output in definition.outputs}
+    lines = []
+    for bound in (bound for bound in definition.bounds if bound.name in outputs):
+        low, high = outputs[bound.name].possible
+        best = high if bound.side == "min" else low
+        if best is not None and bound.margin(best) < 0:
+            meaning = f" ({about})" if (about := outputs[bound.name].about) else ""
+            lines.append(f'"{bound}" cannot be met: {bound.name}{meaning} ends at {shown(best, bound.unit)}.')
+    return lines
+
+
+def _baseline_passes(data: RunData, usual_budget: int) -> str:
+    start = "The baseline is feasible, so the limits can be met"
+    if outside := _ranges_without_baseline(data.definition):
+        return f"{start}. It lies outside the range of {listed(outside)}. Widen that before you ease a limit."
+    if data.is_judged_anew:
+        return f"{start}. The search was under other limits, so run it again under these."
+    usual = f" The usual budget is {usual_budget:,}." if usual_budget > len(data.designs) else ""
+    return f"{start}, and the budget was too small to find such a design. Give more evaluations.{usual}"
+
+
+def _ranges_without_baseline(definition: Definition) -> list[str]:
+    outside = []
+    for item in definition.variables:
+        value = definition.baseline[item.name]
+        is_inside = value in item.values if isinstance(item, Choice) else item.low <= float(value) <= item.high
+        if not is_inside:
+            outside.append(f"{item.name} ({range_text(item, 5)}, where it has {shown(value)})")
+    return outside
+
+
+def _concessions(data: RunData) -> list[str]:
+    table = failures(data).sort_values(["rejects_alone", "rejects"], ascending=False)
+    defined = int(data.defined.sum())
+    lines = [
+        f'"{row.limit}" rejects {_percent(row.rejects, defined)} of the defined designs. '
+        f"At {shown(row.concession, row.unit, 8)}, {row.gained:,} would pass."
+        for row in table[table["gained"] > 0].itertuples()
+    ]
+    return lines or [_joint_concession(data)]
+
+
+def _joint_concession(data: RunData) -> str:
+    definition = data.definition
+    shortfalls = -all_margins(nearest(data, _CANDIDATES), definition).T
+    mosts = np.array([most_easing(bound, definition) for bound in definition.bounds])
+    within_reach = (shortfalls <= mosts) & (shortfalls < np.inf)
+    if not within_reach.all(axis=1).any():
+        hopeless = [f'"{bound}"' for bound, near in zip(definition.bounds, within_reach[0], strict=True) if not near]
+        return (
+            f"No concession helps: even the nearest design misses {' and '.join(hopeless)} by more than a working "
+            f"machine can. {_what_to_look_at(definition)}"
+        )
+    changes = [
+        f'"{bound}" to {shown(eased(bound, gap, most).value, bound.unit, 8)}'
+        for bound, gap, most in zip(definition.bounds, shortfalls[within_reach.all(axis=1)][0], mosts, strict=True)
+        if gap > 0
+    ]
+    return f"No one limit is to blame. The nearest design would pass after easing {' and '.join(changes)}."
+
+
+def _what_to_look_at(definition: Definition) -> str:
+    changed = [item for item in definition.parameters if item.name not in definition.defaults]
+    if not changed or not definition.defaults:
+        return "Look again at the inputs."
+    return f"Look again at {listed(f'{item.name} = {value_text(item)}' for item in changed)}."
+
+
+def _percent(part: int, whole: int) -> str:
+    return "all" if part == whole else f"{min(max(100 * part / whole, 0.1), 99.9):.3g} %"

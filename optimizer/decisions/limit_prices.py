@@ -1,0 +1,311 @@
+"""What each limit that binds costs, by local searches with the model."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.algorithms.descent import Descent
+from drawbar.optimizer.algorithms.sampling import lptau
+from drawbar.optimizer.algorithms.scores import normal_score, scores
+from drawbar.optimizer.algorithms.space import Space
+from drawbar.optimizer.analysis import diagnostics
+from drawbar.optimizer.analysis.investigation import free, is_at_bound, value_at
+from drawbar.optimizer.arrays import Array, Columns, joined, rows
+from drawbar.optimizer.decisions.verification import evaluated
+from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+from drawbar.optimizer.definition.limits import Bound, as_limits
+from drawbar.optimizer.definition.objectives import costs, sign
+from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.robust.reliability_estimate import Screened, easing_column
+from drawbar.optimizer.storage.annotations import Price
+from drawbar.optimizer.units import number, shown
+
+log = logging.getLogger("drawbar")
+RELAX = 0.05
+MOST_VARIABLES = 500
+_FEWEST_PRICED, _PRICING_EFFORT = 5, 64_000  # cases; and cases times the square of the variables
+_TRUST = 0.05  # of the variables' ranges, for the linear programme
+_LEAST_DEMAND = 5e-5  # of the variables' ranges
+_MOST_STEPS, _USUAL_STEPS = 120, 60
+_NO_WORSE = 1e-6  # of another objective's value
+_AT_BOUND = 0.01  # of a variable's range
+_NEAR = 3  # times the margin that counts as binding: a search leaves its designs about so far short of a limit
+_FOR_USUAL_MARGIN = 64  # designs
+_WITHIN_REACH = 1.0  # standard deviations beyond the wanted pass rate: a limit this near shares in setting it
+_LARGEST_BATCH = 4096
+
+
+@dataclass(frozen=True)
+class _Case:
+    """The problem with one limit or bound eased, or with none."""
+
+    problem: Problem
+    definition: Definition
+    design: Mapping[str, Any]
+    reals: list[Real]
+    binding: Bound | None = None
+    eased: Bound | None = None
+    easing: Mapping[str, float] = field(default_factory=dict)
+    """For the estimate of a pass rate."""
+    is_touched: bool = True
+    """Otherwise the design only lies near it, and it counts as binding if easing it gains something."""
+
+
+def limit_prices(
+    problem: Problem,
+    design: Any,
+    relax: float = RELAX,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """A row for each limit or variable's bound that binds the design, and a column for each objective.
+
+    Each figure is the relative change in that objective if the limit is eased by the share `relax`, and the real
+    variables are optimised again with no other objective getting worse. So one row's gains are alternatives.
+    """
+    prices = prices_of(problem, design, relax, Means(workers, scheduler, None, progress))
+    table = pd.DataFrame([item.changes for item in prices], columns=problem.definition.objective_names, dtype=float)
+    return table.set_axis(pd.Index([item.name for item in prices], name="limit", dtype="str"))
+
+
+def prices_of(problem: Problem, design: Any, relax: float | str, means: Means) -> list[Price]:
+    share, definition = number(relax, "", "relax"), problem.definition
+    if not 0 < share < 1:
+        raise InputError(f'relax is {relax}. Give a share from 0 to 1, such as 0.05 or "5 %".')
+    row = evaluated(problem, design).iloc[0].to_dict()
+    reals = [_reaching(item, row[item.name]) for item in free(definition.variables) if isinstance(item, Real)]
+    if len(reals) > MOST_VARIABLES:
+        raise InputError(f"Prices are for up to {MOST_VARIABLES} real variables, not {len(reals):,}. Fix some of them.")
+    plain = _Case(problem, definition, row, reals)
+    cases = _most_promising([*_eased_limits(plain, share), *_eased_bounds(plain, share)], plain, means)
+    own = costs({name: [row[name]] for name in definition.objective_names}, definition.objectives)[0]
+    with means.watched("pricing the limits") as show:
+        least = _least_costs([plain, *cases] if cases else [], own, means, show)
+
+    prices: dict[str, Price] = {}
+    for case, found in zip(cases, least[1:], strict=True):
+        # What the design could gain without any easing is not the limit's doing.
+        gains = np.minimum(found - least[0], 0)
+        changes = np.divide(gains, np.abs(own), out=np.where(gains == 0, 0, np.nan), where=own != 0)
+        signed = {
+            goal.name: sign(goal) * change + 0.0
+            for goal, change in zip(definition.objectives, changes.tolist(), strict=True)
+        }
+        assert case.binding and case.eased
+        price = Price(case.binding.name, str(case.binding), _eased_text(case.eased, definition), signed)
+        if not (case.is_touched or price.gains):
+            continue
+        if price.name not in prices or _worth(price) > _worth(prices[price.name]):
+            prices[price.name] = price
+    return sorted(prices.values(), key=lambda price: -_worth(price))
+
+
+def _eased_text(eased: Bound, definition: Definition) -> str:
+    low, high = next((item.possible for item in definition.outputs if item.name == eased.name), (None, None))
+    is_beyond = (low is not None and eased.value < low) or (high is not None and eased.value > high)
+    return shown(eased.value, eased.unit) + (", which no machine can have" if is_beyond else "")
+
+
+def _worth(price: Price) -> float:
+    return max(map(abs, price.gains.values()), default=0)
+
+
+def _reaching(variable: Real, value: float) -> Real:
+    """Without its steps, and wide enough for the value."""
+    return replace(
+        variable,
+        low=min(variable.low, value),
+        high=max(variable.high, value),
+        step=None,
+        log=variable.log and value > 0,
+    )
+
+
+def _eased(bound: Bound, amount: float) -> Bound:
+    return replace(bound, value=bound.value + (amount if bound.side == "max" else -amount))
+
+
+def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
+    problem, definition, row = plain.problem, plain.definition, plain.design
+    of_builds = without_pass_rate(definition).bounds
+    at_risk = _at_risk(plain)
+    for bound in (bound for bound in definition.bounds if not definition.lacking(bound.name, row)):
+        size = abs(bound.value) or _usual_margin(problem, bound)
+        if bound.margin(row[bound.name]) < -diagnostics.BINDING * size:
+            raise InputError(
+                f'This design breaks "{bound}", at {shown(row[bound.name], bound.unit)}. Price a feasible one.'
+            )
+        is_touched = bound in at_risk or bool(diagnostics.binds(bound, row[bound.name], size, definition))
+        if not is_touched and not diagnostics.binds(bound, row[bound.name], _NEAR * size, definition):
+            continue
+        eased = _eased(bound, share * size)
+        case = replace(plain, binding=bound, eased=eased, is_touched=is_touched)
+        if bound.set_by:
+            moved = problem.with_limits(*as_limits([replace(eased, set_by="")]))
+            yield replace(case, problem=moved, definition=moved.definition)
+        else:
+            bounds = tuple(eased if other == bound else other for other in definition.bounds)
+            easing = (
+                {easing_column(of_builds.index(bound)): share * size}
+                if definition.is_robust and bound.name != PASS_RATE
+                else {}
+            )
+            yield replace(case, definition=replace(definition, bounds=bounds), easing=easing)
+
+
+def _at_risk(plain: _Case) -> list[Bound]:
+    """The limits that bind through the pass rate, although the nominal design keeps clear of them."""
+    judge, wanted = workings_of(plain.problem).screened, plain.definition.least_pass_rate
+    if not isinstance(judge, Screened) or wanted is None:
+        return []
+    distances = judge.distances({name: np.array([plain.design[name]]) for name in plain.definition.variable_names})[0]
+    pairs = zip(without_pass_rate(plain.definition).bounds, distances, strict=True)
+    return [bound for bound, distance in pairs if distance < normal_score(wanted) + _WITHIN_REACH]
+
+
+def _usual_margin(problem: Problem, bound: Bound) -> float:
+    variables = problem.definition.variables
+    points = lptau(_FOR_USUAL_MARGIN, len(variables)).T
+    designs = {item.name: value_at(item, at) for item, at in zip(variables, points, strict=True)}
+    size = diagnostics.size_of(bound, pd.DataFrame({bound.name: np.nan} | designs | problem.outputs(**designs)))
+    return size if size > 0 else 1.0
+
+
+def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
+    """A bound is left alone if it is zero, or the end of what a machine can have."""
+    used = plain.definition.displayed(plain.design)
+    for item in free(plain.definition.variables):
+        if not isinstance(item, Real | Integer) or used[item.name] is None:
+            continue
+        value = plain.design[item.name]
+        for bound in (Bound(item.name, "min", item.low, item.unit), Bound(item.name, "max", item.high, item.unit)):
+            can_move = bound.value not in (0, *possible_ends(item))
+            if not can_move or not is_at_bound(item, value, bound.value, _AT_BOUND):
+                continue
+            if isinstance(item, Integer):
+                eased = _eased(bound, math.ceil(share * abs(bound.value)))
+                case = replace(plain, design={**plain.design, item.name: int(eased.value)})
+            else:
+                eased = _eased(bound, share * abs(bound.value))
+                case = replace(
+                    plain,
+                    reals=[_reaching(real, eased.value) if real.name == item.name else real for real in plain.reals],
+                )
+            yield replace(case, binding=bound, eased=eased)
+
+
+def _most_promising(cases: list[_Case], plain: _Case, means: Means) -> list[_Case]:
+    """Keep as many cases as can be afforded: those that gain most to first order, by their Lagrange multipliers."""
+    most = max(_FEWEST_PRICED, _PRICING_EFFORT // max(len(plain.reals), 1) ** 2)
+    if len(cases) <= most or not plain.reals:
+        return cases
+    gains = _first_order_gains(plain, means)
+
+    def gain(case: _Case) -> float:
+        assert case.binding and case.eased
+        slope = math.inf if case.easing or case.problem is not plain.problem else gains.get(case.binding, math.inf)
+        return slope * abs(case.eased.value - case.binding.value)
+
+    log.warning(f"Of the {len(cases)} limits and bounds that bind, the {most} that promise most are priced.")
+    return sorted(cases, key=gain, reverse=True)[:most]
+
+
+def _first_order_gains(plain: _Case, means: Means) -> dict[Bound, float]:
+    """Return the largest relative gain in any objective, for easing each limit or bound by one of its units."""
+    from scipy.optimize import linprog
+
+    search = _Search(plain, 0, np.zeros(len(plain.definition.objectives)))
+    designs = search.designs()
+    with means.evaluator(workings_of(plain.problem).judge) as evaluator:
+        cost, excess = scores(plain.definition, designs | evaluator.whole(designs, _LARGEST_BATCH, lambda _: None))
+    values = np.column_stack([cost / np.where(cost[0] == 0, 1, np.abs(cost[0])), excess[:, :-1]])
+    start = np.array([designs[item.name][0] for item in plain.reals])
+    probed = np.array([designs[item.name][row] for row, item in enumerate(plain.reals, start=1)])
+    slopes = np.where(excess[1:, -1] == 0, (values[1:] - values[0]).T / (probed - start), 0)
+    room = np.r_[np.zeros(cost.shape[1]), np.maximum(-values[0, cost.shape[1] :], 0)]
+    low, high = np.array([(item.low, item.high) for item in plain.reals]).T
+    reach = _TRUST * (high - low)
+    box = np.column_stack([np.maximum(low - start, -reach), np.minimum(high - start, reach)])
+    bounds = [*plain.definition.bounds]
+    bounds += [Bound(item.name, "min", item.low, item.unit) for item in plain.reals]
+    bounds += [Bound(item.name, "max", item.high, item.unit) for item in plain.reals]
+    gains = np.zeros(len(bounds))
+    for goal in range(cost.shape[1]):
+        found = linprog(slopes[goal], slopes, room, bounds=box)
+        if found.success:
+            multipliers = np.r_[found.ineqlin.marginals[cost.shape[1] :], found.lower.marginals, found.upper.marginals]
+            gains = np.maximum(gains, np.abs(multipliers))
+    return dict(zip(bounds, gains.tolist(), strict=True))
+
+
+def _least_costs(cases: list[_Case], own: Array, means: Means, show: Callable[[float], None]) -> Array:
+    """Cases × objectives. The cases that share a model descend side by side, so that each step is one batch."""
+    least = np.tile(own, (len(cases), 1))
+    problems = list({id(case.problem): case.problem for case in cases}.values())
+    for done, problem in enumerate(problems):
+        searches = [
+            (place, _Search(case, goal, own))
+            for place, case in enumerate(cases)
+            if case.problem is problem
+            for goal in range(len(own))
+        ]
+        with means.evaluator(workings_of(problem).judge) as evaluator:
+            for step in range(_MOST_STEPS):
+                going = [search for _, search in searches if not search.is_done]
+                if not going:
+                    break
+                designs = joined([search.designs() for search in going])
+                easings = {
+                    name: np.nan_to_num(values)
+                    for name, values in designs.items()
+                    if name not in problem.definition.units
+                }
+                found = designs | evaluator.whole(designs | easings, _LARGEST_BATCH, lambda _: None)
+                for search, own_rows in zip(
+                    going, np.split(np.arange(len(going) * going[0].size), len(going)), strict=True
+                ):
+                    search.tell(rows(found, own_rows))
+                show((done + min(step / _USUAL_STEPS, 1)) / len(problems))
+        for place, search in searches:
+            least[place, search.goal] = min(search.cost, own[search.goal])
+    return least
+
+
+class _Search:
+    """For the least of one cost, in one case."""
+
+    def __init__(self, case: _Case, goal: int, own: Array) -> None:
+        self._case, self.goal, self.size = case, goal, 1 + len(case.reals)
+        self._others = np.flatnonzero(np.arange(len(own)) != goal)
+        self._ceilings = (own + _NO_WORSE * np.abs(own))[self._others]
+        self.cost, self.is_done = math.inf, False
+        if case.reals:
+            self._space = Space(case.reals)
+            start = self._space.points(np.array([[case.design[item.name] for item in case.reals]]))[0]
+            self._descent = Descent(start.clip(0, 1), np.arange(len(start)), _LEAST_DEMAND, touching=len(self._others))
+
+    def designs(self) -> Columns:
+        case = self._case
+        held = {name: case.design[name] for name in case.definition.variable_names} | dict(case.easing)
+        designs = {name: np.full(self.size, value) for name, value in held.items()}
+        return designs | (self._space.designs(self._space.codes(self._descent.points())) if case.reals else {})
+
+    def tell(self, found: Columns) -> None:
+        cost, excess = scores(self._case.definition, found)
+        worse = cost[:, self._others] - self._ceilings
+        if (excess[0] <= 0).all() and (worse[0] <= 0).all():
+            self.cost = min(self.cost, cost[0, self.goal])
+        if self._case.reals:
+            self._descent.tell(cost[:, self.goal], np.column_stack([worse, excess]))
+        self.is_done = not self._case.reals or self._descent.is_done

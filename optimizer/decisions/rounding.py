@@ -1,0 +1,197 @@
+"""From a design's many digits to the values on a drawing."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.algorithms.sampling import lptau
+from drawbar.optimizer.analysis import diagnostics
+from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.decisions.verification import evaluated
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.objectives import costs
+from drawbar.optimizer.definition.overrides import narrowed
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    Real,
+    Variable,
+    extent,
+    fixed_value,
+    multiples,
+    on_step,
+    possible_ends,
+)
+from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.evaluation.design_table import blanked, design_table
+from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.units import difference, shown
+
+DIGITS, _MOST_DIGITS = 3, 16
+_DISTANCES = (1, 2, 2, 3, 3, 4, 8, 4, 16, 8, 4)  # steps to each side, in one round after another
+_FARTHEST_STEPS, _FARTHEST_DIGITS = 3, 50  # from the design itself: in a given step, and in the last digit
+_MOST_TRIED, _MOST_TRIED_SINGLY = 4096, 256  # at each distance; fewer where each is a call of its own
+_BATCH = 512
+_SAME = 1e-9
+_TRIFLE = 5e-4  # of the objectives' values: to save this is no reason to go further from the design
+
+
+def round_design(
+    problem: Problem,
+    design: Any,
+    steps: Mapping[str, Any] | None = None,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """The nearest design on the steps that meets every limit and gives up least, as one row like `evaluate`'s.
+
+    `steps` gives real variables a step, or a list of sizes. Any other takes its own step, or three significant digits.
+    Raises if no neighbour passes, and says which limit is in the way.
+    """
+    return blanked(problem.definition, rounded(problem, design, steps, Means(workers, scheduler, None, progress)))
+
+
+def rounded(problem: Problem, design: Any, steps: Mapping[str, Any] | None, means: Means) -> pd.DataFrame:
+    start, definition, judge = evaluated(problem, design), problem.definition, workings_of(problem).judge
+    row, tried = start.iloc[0].to_dict(), []
+    ladders = _ladders(problem, row, {} if steps is None else steps)
+    centre = row
+    most = _MOST_TRIED if judge.vectorized else _MOST_TRIED_SINGLY
+    with means.evaluator(judge) as evaluator, means.watched("rounding") as show:
+        for distance in _DISTANCES:
+            options = {name: _within(distance, ladder, centre[name]) for name, ladder in ladders.items()}
+            if not (moved := _combinations(options, most)):
+                return start
+            size = len(next(iter(moved.values())))
+            designs = {name: np.full(size, row[name]) for name in definition.variable_names} | moved
+            tried.append(design_table(definition, designs | evaluator.whole(designs, _BATCH, show)))
+            if len(passing := tried[-1][tried[-1]["feasible"]]):
+                return (
+                    _giving_up_least(passing, start, definition, ladders).reset_index(drop=True).rename_axis("design")
+                )
+            # Where many limits meet there may be room only further along their corner, so follow the least excess.
+            if len(sound := tried[-1][tried[-1]["reason"] == ""]):
+                centre = diagnostics.nearest_of(sound, definition, 1).iloc[0].to_dict()
+    raise _in_the_way(tried[0], definition, list(ladders))
+
+
+def _ladders(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, Any]) -> dict[str, Array]:
+    """For each variable to be rounded, the values around its own that it may take."""
+    definition, declared = problem.definition, workings_of(problem).resolution.declared
+    if not isinstance(steps, Mapping):
+        raise InputError(f'steps is {steps!r}. Give one for each variable, as in {{"diameter": 0.5}}.')
+    steps = {name: steps[item.name] for item in definition.vectors if item.name in steps for name in item.elements} | {
+        name: step for name, step in steps.items() if all(name != item.name for item in definition.vectors)
+    }
+    for name in steps:
+        if name in definition.as_built:
+            raise InputError(
+                f'"{name}" follows from the variables, so it cannot have a step. Round those, or make it one.'
+            )
+        if name not in declared:
+            raise unknown("variable", name, declared, "the steps")
+        if not isinstance(declared[name], Real):
+            raise InputError(f'"{name}" is not a real variable, so it has no digits to round. Leave out its step.')
+    ladders, used = {}, definition.displayed(design)
+    for searched in definition.variables:
+        name, own = searched.name, declared[searched.name]
+        is_free_real = isinstance(searched, Real) and fixed_value(searched) is None
+        if not isinstance(own, Real) or not (is_free_real or name in steps):
+            continue
+        ladder = _ladder_inside(own, searched, design[name], steps.get(name))
+        ladders[name] = ladder if used[name] is not None else ladder[[np.abs(ladder - design[name]).argmin()]]
+    return ladders
+
+
+def _ladder_inside(declared: Real, searched: Variable, value: float, step: Any) -> Array:
+    """Return the values that a design may be rounded to. One that is in the searched range stays in it."""
+    is_held = fixed_value(searched) is None and extent(searched)[0] <= value <= extent(searched)[1]
+    low, high = extent(searched) if is_held else possible_ends(declared)
+    if step is not None:
+        ladders = [_given_ladder(declared, value, step)]
+    elif isinstance(searched, Real) and searched.step:
+        ladders = [on_step(searched, value + searched.step * np.arange(-_FARTHEST_STEPS, _FARTHEST_STEPS + 1))]
+    else:  # a narrow range needs more digits
+        ladders = [_digit_ladder(declared, value, digits) for digits in range(DIGITS, _MOST_DIGITS)]
+    for ladder in ladders:
+        if (inside := ladder[(ladder >= low) & (ladder <= high)]).size:
+            return np.asarray(inside)
+    allowed = f"{shown(low, digits=8)}..{shown(high, declared.unit, 8)}"
+    raise InputError(
+        f'{declared.name}: the step "{step}" gives no value in its range, {allowed}. '
+        "Use a finer step, or search a wider range."
+    )
+
+
+def _given_ladder(variable: Real, value: float, step: Any) -> Array:
+    if isinstance(step, list | tuple | np.ndarray) or (isinstance(step, str) and ("," in step or " or " in step)):
+        sizes = narrowed(variable, step if isinstance(step, str) else " or ".join(map(str, [*step, step[0]])))
+        return np.array(sizes.values if isinstance(sizes, Choice) else [])
+    size = difference(step, variable.unit, f'The step of "{variable.name}"')
+    if size <= 0:
+        raise InputError(f'The step of "{variable.name}" is {step}. Give a positive one.')
+    return _rungs(value, size, _FARTHEST_STEPS)
+
+
+def _digit_ladder(variable: Real, value: float, digits: int) -> Array:
+    """A value next to zero gets the digits of its range."""
+    least = (variable.high - variable.low) * 10.0**-DIGITS if variable.low <= 0 <= variable.high else 0
+    scale = max(abs(value), least) or 1
+    return _rungs(value, 10.0 ** (math.floor(math.log10(scale)) + 1 - digits), _FARTHEST_DIGITS)
+
+
+def _rungs(value: float, size: float, farthest: int) -> Array:
+    return np.asarray(multiples(round(value / size) + np.arange(-farthest, farthest + 1), size))
+
+
+def _within(distance: int, ladder: Array, value: float) -> Array:
+    """So many rungs to each side, the nearest first. A value on a rung counts as the first on both."""
+    is_on = np.isclose(ladder, value, rtol=_SAME, atol=0)
+    near = np.union1d(ladder[(ladder < value) | is_on][-distance:], ladder[(ladder > value) | is_on][:distance])
+    return np.asarray(near[np.argsort(np.abs(near - value), kind="stable")])
+
+
+def _combinations(options: Mapping[str, Array], most: int) -> dict[str, Array]:
+    """All of them, or else an even sample that starts with the nearest."""
+    counts = [len(values) for values in options.values()]
+    if math.prod(counts) <= most:
+        picks = np.array(list(itertools.product(*map(range, counts))))
+    else:
+        picks = np.unique((lptau(most, len(counts), first=0) * counts).astype(int), axis=0)
+    return {name: values[own] for (name, values), own in zip(options.items(), picks.T, strict=True)}
+
+
+def _giving_up_least(
+    passing: pd.DataFrame, start: pd.DataFrame, definition: Definition, ladders: Mapping[str, Array]
+) -> pd.DataFrame:
+    """By the sum of what each objective loses, relative to its value. Of equals, the nearest."""
+    before, after = costs(start, definition.objectives), costs(passing, definition.objectives)
+    size = np.maximum(np.abs(before), np.abs(after - before).max(axis=0))
+    loss = (np.maximum(after - before, 0) / np.where(size > 0, size, 1)).sum(axis=1)
+    loss = np.maximum(loss, loss.min() + _TRIFLE)
+    distance = sum(
+        ((passing[name] - start[name].iloc[0]) / (np.diff(ladder).min(initial=np.inf))) ** 2
+        for name, ladder in ladders.items()
+    )
+    return passing.iloc[[np.lexsort((distance, loss))[0]]]
+
+
+def _in_the_way(neighbours: pd.DataFrame, definition: Definition, names: list[str]) -> InputError:
+    remedy = 'Use finer steps, or search on them, as in NAME="LOW..HIGH by STEP".'
+    sound = neighbours[neighbours["reason"] == ""]
+    if sound.empty:
+        return InputError(f"No design on those steps has a result: {neighbours['reason'].iloc[0]}. {remedy}")
+    nearest = diagnostics.nearest_of(sound, definition, 1)
+    values = listed(f"{name} {shown(nearest[name].iloc[0], definition.units[name], 6)}" for name in names)
+    is_broken = [(margins < 0).any() for margins in diagnostics.all_margins(sound, definition)]
+    limits = listed(f'"{bound}"' for bound, broken in zip(definition.bounds, is_broken, strict=True) if broken)
+    return InputError(
+        f"No design near this one on those steps meets every limit. In the way: {limits}. "
+        f"The best, with {values}, has {diagnostics.broken_text(nearest, definition)}. {remedy}"
+    )

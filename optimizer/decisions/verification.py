@@ -1,0 +1,70 @@
+"""A tolerance study of one design."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.options import whole
+from drawbar.optimizer.problem import Problem, shared_tolerances, workings_of
+from drawbar.optimizer.robust.monte_carlo import SCRAMBLES, ToleranceStudy, studied
+from drawbar.optimizer.run import one_design
+
+SAMPLES = 4096
+_MOST_SAMPLES = 2**21
+_BATCH = 2048
+
+
+def evaluated(problem: Problem, design: Any) -> pd.DataFrame:
+    """One design's row, from its variables alone. Raises if it has no result."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"The problem is needed here, not {problem!r}: a run holds no model.")
+    given = one_design(design)
+    names = [*problem.definition.variable_names, *(vector.name for vector in problem.definition.vectors)]
+    found = workings_of(problem).table({name: given[name] for name in names if given.get(name) is not None})
+    if len(found) > 1:
+        raise InputError(f"One design is needed, not {len(found)}. Give each variable one value.")
+    if reason := found["reason"].iloc[0]:
+        raise InputError(f"This design has no result: {reason}.")
+    return found
+
+
+def tolerance_study(
+    problem: Problem,
+    design: Any,
+    samples: int = SAMPLES,
+    seed: int = 1,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> ToleranceStudy:
+    """Build the design `samples` times within the problem's tolerances, at scrambled Sobol points.
+
+    What the problem declares `as_built` is worked out once, at nominal, and held.
+    """
+    return study_of(problem, design, samples, seed, Means(workers, scheduler, None, progress))
+
+
+def study_of(problem: Problem, design: Any, samples: int, seed: int, means: Means) -> ToleranceStudy:
+    nominal = evaluated(problem, design)
+    if not problem.definition.tolerances:
+        raise InputError(NO_TOLERANCES)
+    if whole(samples, "samples", 2 * SCRAMBLES) > _MOST_SAMPLES:
+        raise InputError(f"samples is {samples:,}. Give at most {_MOST_SAMPLES:,}.")
+    builder = workings_of(problem).builder(with_outputs=True)
+    columns = {name: np.array(values.tolist()) for name, values in nominal.items()}
+    workings_of(problem).check_builds(columns)
+    is_shared = shared_tolerances(problem, builder)
+    with means.evaluator(builder) as evaluator, means.watched("sampling builds") as show:
+        return studied(
+            builder,
+            lambda builds: evaluator.whole(builds, _BATCH, show),
+            columns,
+            int(samples),
+            whole(seed, "seed", 0),
+            is_shared,
+        )

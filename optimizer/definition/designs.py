@@ -1,0 +1,79 @@
+"""From the values that a user gives for some designs to a full column for each variable."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Columns, count
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.flags import OUTSIDE_RANGE, joined_flags, split_flags
+from drawbar.optimizer.definition.overrides import column_of
+from drawbar.optimizer.definition.spec import Resolution
+from drawbar.optimizer.definition.variables import (
+    Choice,
+    by_element,
+    impossibility,
+    is_blank,
+    is_text,
+    is_within,
+    middle,
+    plain,
+    possible_ends,
+)
+from drawbar.optimizer.errors import InputError, listed, unknown
+
+
+def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_all: bool = True) -> Columns:
+    """Each variable is one value or a list. Those left out take their fixed value, or else the baseline's.
+
+    A blank will do for a variable that the design does not have, or without `needs_all` for any that has a `when`.
+    """
+    definition, declared = resolution.definition, resolution.declared
+    variables = by_element(definition.vectors, variables, is_design=True)
+    for name in variables:
+        if name not in declared:
+            raise unknown("variable", name, declared, "evaluate (parameters are set by with_values)")
+    given = dict.fromkeys(definition.conditional) | definition.baseline | definition.fixed | variables
+    if missing := [name for name in declared if name not in given]:
+        raise InputError(f"No value for {listed(missing)}, and no baseline to take it from. Set each one.")
+
+    blanks = {}
+    for name in definition.conditional:
+        cells = np.asarray(plain(given[name]), dtype=object).ravel().tolist()
+        blanks[name] = np.array([is_blank(cell) or (cell == "" and is_text(declared[name])) for cell in cells])
+        if blanks[name].any():
+            stand_in = middle(definition.variable(name))
+            given[name] = [stand_in if blank else cell for cell, blank in zip(cells, blanks[name], strict=True)]
+    columns = {name: column_of(variable, given[name]) for name, variable in declared.items()}
+    sizes = {name: len(values) for name, values in columns.items() if len(values) != 1}
+    if len(set(sizes.values())) > 1 or 0 in sizes.values():
+        lengths = listed(f"{name} has {size}" for name, size in sizes.items())
+        raise InputError(f"Give each variable one value, or lists of one length: {lengths}.")
+    designs = {name: np.resize(values, max(sizes.values(), default=1)) for name, values in columns.items()}
+    for name, is_missing in blanks.items() if needs_all else ():
+        if is_missing.any() and (is_missing & ~definition.is_idle(name, designs)).any():
+            raise InputError(f"No value for {name}, which this design has. Set it.")
+    return designs
+
+
+def with_impossible_undefined(resolution: Resolution, designs: Columns, outputs: Columns) -> Columns:
+    """Give a reason to each design with a value that no machine can have, unless the model has given one."""
+    for name, variable in resolution.declared.items():
+        if isinstance(variable, Choice):
+            continue
+        low, high = possible_ends(variable)
+        for row in np.flatnonzero((designs[name] < low) | (designs[name] > high)):
+            reasons = outputs.setdefault("reason", np.full(count(designs), "", dtype=object))
+            reasons[row] = reasons[row] or impossibility(variable, designs[name][row].item())
+    return outputs
+
+
+def with_range_flag(definition: Definition, design: Mapping[str, Any]) -> dict[str, Any]:
+    """Flag a design that the search could not have tried."""
+    used = definition.displayed(design)
+    variables = [item for item in definition.variables if not is_blank(used[item.name])]
+    if all(is_within(item, design[item.name]) for item in variables):
+        return dict(design)
+    flags = dict.fromkeys([OUTSIDE_RANGE, *split_flags(design["flags"])])
+    return {**design, "flags": joined_flags(flags)}

@@ -1,0 +1,61 @@
+"""How carefully a model is run."""
+
+import contextlib
+import contextvars
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from drawbar.optimizer.definition.introspection import Origin
+from drawbar.optimizer.definition.variables import plain
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.units import number
+
+
+@dataclass(frozen=True)
+class Care:
+    timeout: float | None = None
+    """Seconds, for one call of the model."""
+    retries: int = 0
+    scratch: bool | None = None
+    """True gives each worker an empty working folder, and False lets them share one. By default each has a copy."""
+
+    def but(self, timeout: float | str | None, retries: int | None, scratch: bool | None) -> "Care":
+        """With whichever of these the user has given."""
+        care = self
+        if timeout is not None:
+            seconds = None if str(timeout).strip().lower() == "none" else number(timeout, "s", "timeout")
+            if seconds is not None and seconds <= 0:
+                raise InputError(f'The timeout {timeout} is not positive. Give seconds, or text like "10 min".')
+            care = replace(care, timeout=seconds)
+        if retries is not None:
+            care = replace(care, retries=whole(retries, "retries", 0))
+        return care if scratch is None else replace(care, scratch=bool(scratch))
+
+
+class Nature(NamedTuple):
+    """What an executor must know of a model."""
+
+    origin: Origin
+    is_outside: bool
+    """Whether it is another program."""
+    care: Care
+
+
+def whole(value: Any, name: str, least: int) -> int:
+    value = plain(value)
+    if type(value) not in (int, float) or value % 1 != 0 or value < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, at least {least}.")
+    return int(value)
+
+
+class Attendant(NamedTuple):
+    timed: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
+    """The timeout runs within this, anew for each call. Drawbar's own work would count as a hang."""
+    folder: Path | None = None
+    """Where an outside program is to work on the present design."""
+
+
+_NOBODY = Attendant()
+attendant = contextvars.ContextVar("attendant", default=_NOBODY)

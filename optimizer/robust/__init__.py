@@ -1,0 +1,1 @@
+"""Designs under tolerances: their builds, and the share of those that meet every limit."""

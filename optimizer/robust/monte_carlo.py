@@ -1,0 +1,197 @@
+"""How one design's outputs spread over its builds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.arrays import Array, Columns, rows
+from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.robust.perturbed_model import Builder, Outcome, with_scores
+
+SCRAMBLES = 8
+"""Independent Sobol sets make up a sample, as their scatter shows its error."""
+_STUDENT = 2.365  # for 95 %, with one less than that as the degrees of freedom
+_FAILURES_SEEN = 40
+_TAIL = 0.025
+SHARED_BY = 16
+"""Builds that share one draw of the slow tolerances, in a built-in problem."""
+_SHARED_IN_SHARES = 4
+_FOR_SHARES, _FEWEST_FOR_EACH = 4096, 512  # builds in all, and for each tolerance
+_FEWEST_FOR_EFFECTS = 256  # builds; with fewer, total effects are mostly noise
+_MOST_FOR_EFFECTS = 32  # tolerances; the work for total effects grows with their square
+MOST_TOLERANCES, _MOST_SCORES = 1000, 2**26
+_WELL_FITTED = 4  # times as much variance is explained as is left
+_BINS = 40
+_EDGE = 1e-9  # keeps a score finite
+_STEADY = 1e-9  # of an output's size: less scatter than this is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class ToleranceStudy:
+    """What `tolerance_study` found."""
+
+    tolerances: tuple[Tolerance, ...]
+    samples: int
+    seed: int
+    pass_rate: float
+    """The share of builds that meet all limits at once. An undefined build fails."""
+    interval: tuple[float, float]
+    """The 95 % confidence interval of the pass rate."""
+    limits: pd.Series
+    """Each limit's own pass rate, by the name of what it limits."""
+    outputs: pd.DataFrame
+    """A row for each output, with its nominal value, its mean, and its percentiles p1 and p99."""
+    shares: pd.DataFrame
+    """Outputs × tolerances: the total-effect share of the variance. They can add up to more than 1."""
+    histograms: dict[str, tuple[list[float], list[float]]]
+    """For each limited output that varies: the bins' edges, and the share of the builds in each bin."""
+    undefined: dict[str, float]
+    """The share of the builds that have no result, by the reason."""
+
+    def __repr__(self) -> str:
+        return f"<ToleranceStudy: {rate_text(self.pass_rate)} of {self.samples:,} builds pass>"
+
+
+def rate_text(rate: float) -> str:
+    """Never rounded to all or to none."""
+    if rate in (0, 1):
+        return f"{100 * rate:.0f} %"
+    decimals = 1 if 0.001 <= rate <= 0.999 else 2
+    return f"{min(max(100 * rate, 0.01), 99.99):.{decimals}f} %"
+
+
+def builds_for(rate: float | None) -> int:
+    """Return how many builds it takes to confirm a pass rate: a power of two that shows enough failures."""
+    return int(2 ** math.ceil(math.log2(_FAILURES_SEEN / (1 - (rate or 0)))))
+
+
+def require_affordable(builds: int, tolerances: int) -> None:
+    if tolerances > MOST_TOLERANCES:
+        raise InputError(
+            f"There are {tolerances:,} tolerances, and at most {MOST_TOLERANCES:,} can be sampled. Lift some."
+        )
+    if builds * tolerances > _MOST_SCORES:
+        raise InputError(
+            f"{builds:,} builds are too many with {tolerances} tolerances, which allow {_MOST_SCORES // tolerances:,}. "
+            "Ask for fewer samples, or a lower pass rate."
+        )
+
+
+def scrambles(size: int, is_shared: Array, shared_by: int, seed: tuple[int, ...]) -> Array:
+    """Scrambles × builds × tolerances, as standard normal scores."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    def sobol(count: int, dimensions: int, rng: np.random.Generator) -> Array:
+        return np.asarray(qmc.Sobol(dimensions, rng=rng).random_base2((count - 1).bit_length())[:count])
+
+    require_affordable(SCRAMBLES * size, len(is_shared))
+    points = np.empty((SCRAMBLES, size, len(is_shared)))
+    for own, rng in zip(points, np.random.default_rng(seed).spawn(SCRAMBLES), strict=True):
+        own[:] = sobol(size, len(is_shared), rng)
+        if is_shared.any():
+            draws = sobol(math.ceil(size / shared_by), int(is_shared.sum()), rng)
+            own[:, is_shared] = np.repeat(draws, shared_by, axis=0)[:size]
+    return np.asarray(ndtri(np.clip(points, _EDGE, 1 - _EDGE)))
+
+
+def standard_error(rates: Array) -> Array:
+    """Of their mean. The last axis is the scramble."""
+    return np.asarray(rates.std(axis=-1, ddof=1) / SCRAMBLES**0.5)
+
+
+def studied(
+    builder: Builder, build: Callable[[Columns], Columns], nominal: Columns, samples: int, seed: int, is_shared: Array
+) -> ToleranceStudy:
+    """`nominal` is one design with its outputs, and `build` evaluates as the builder does, with the outputs."""
+    definition, axes = builder.definition, len(builder.tolerances)
+    sample = scrambles(math.ceil(samples / SCRAMBLES), is_shared, SHARED_BY, (seed,))
+    sample = sample.transpose(1, 0, 2).reshape(-1, axes)[:samples]  # build i is of scramble i % SCRAMBLES
+    for_each = max(2 ** int(math.log2(_FOR_SHARES / (1 + axes))), _FEWEST_FOR_EACH)
+    has_effects = samples >= _FEWEST_FOR_EFFECTS and axes <= _MOST_FOR_EFFECTS
+    for_shares = _one_at_a_time(min(for_each, samples // 2), is_shared, seed) if has_effects else []
+    scores = np.vstack([sample, *for_shares])
+    found = build(with_scores(rows(builder.hardware(nominal), np.zeros(len(scores), dtype=int)), scores))
+    outcome = Outcome.read(found)
+
+    names = [name for name in found if name in nominal and found[name].dtype.kind == "f"]
+    names = [name for name in names if name in definition.judged or name not in definition.variable_names]
+    values = pd.DataFrame({name: np.where(outcome.is_defined, found[name], np.nan) for name in names})
+    own, passes = values[:samples].replace([np.inf, -np.inf], np.nan), outcome.passes[:samples]
+    meets = pd.DataFrame((outcome.margins[:samples] >= 0) & outcome.is_defined[:samples, None])
+    reasons = pd.Series(found.get("reason", np.full(len(scores), ""))[:samples])[~outcome.is_defined[:samples]]
+    percentiles = {"p1": own.quantile(0.01), "p99": own.quantile(0.99)}
+    varies = own.std() > _STEADY * own.abs().max()
+    if for_shares:
+        shares = _total_effects(values[samples:].to_numpy().reshape(1 + axes, -1, len(names)))
+    else:
+        shares = np.array([_linear_effects(sample, own[name].to_numpy()) for name in names]).reshape(-1, axes)
+    return ToleranceStudy(
+        tolerances=builder.tolerances,
+        samples=samples,
+        seed=seed,
+        pass_rate=float(passes.mean()),
+        interval=_interval(passes, samples // SHARED_BY if is_shared.any() else samples),
+        limits=meets.T.groupby([bound.name for bound in definition.bounds], sort=False)
+        .all()
+        .mean(axis=1)
+        .astype(float),
+        outputs=pd.DataFrame(
+            {"nominal": {name: nominal[name].item() for name in names}, "mean": own.mean(), **percentiles}
+        ),
+        shares=pd.DataFrame(shares, names, [item.name for item in builder.tolerances]).where(varies, 0.0, axis=0),
+        histograms={bound.name: _histogram(own[bound.name]) for bound in definition.bounds if varies.get(bound.name)},
+        undefined=(reasons.replace("", "a limited output is not a number").value_counts() / samples).head(5).to_dict(),
+    )
+
+
+def _one_at_a_time(size: int, is_shared: Array, seed: int) -> list[Array]:
+    """A set of builds, and then the same with each tolerance in turn drawn anew."""
+    first, second = np.split(scrambles(size, np.tile(is_shared, 2), _SHARED_IN_SHARES, (seed, 1))[0], 2, axis=1)
+    return [first, *(np.where(is_anew, second, first) for is_anew in np.eye(len(is_shared), dtype=bool))]
+
+
+def _total_effects(values: Array) -> Array:
+    """Outputs × tolerances, by Jansen's estimator, from the sets of `_one_at_a_time`."""
+    sets = [pd.DataFrame(own).replace([np.inf, -np.inf], np.nan) for own in values]
+    variance = pd.concat(sets).var()
+    return np.column_stack([((own - sets[0]) ** 2).mean() / 2 / variance.where(variance > 0) for own in sets[1:]]).clip(
+        0, 1
+    )
+
+
+def _linear_effects(scores: Array, values: Array) -> Array:
+    """Each tolerance's share by a straight-line fit, which needs few builds. NaN where no such line fits."""
+    is_known = np.isfinite(values)
+    terms, values = np.column_stack([scores, np.ones(len(scores))])[is_known], values[is_known]
+    if len(values) < 2 * terms.shape[1]:
+        return np.full(scores.shape[1], np.nan)
+    slopes = np.linalg.lstsq(terms, values)[0]
+    explained, left = slopes[:-1] ** 2, np.var(values - terms @ slopes)
+    fits = explained.sum() > _WELL_FITTED * left
+    return np.asarray(explained / (explained.sum() + left)) if fits else np.full(scores.shape[1], np.nan)
+
+
+def _interval(passes: Array, independent: int) -> tuple[float, float]:
+    """Return the 95 % interval: Clopper and Pearson's, widened where the scrambles scatter by more.
+
+    The scatter alone would not do. A handful of failures gives a poor estimate of it, and too narrow an interval.
+    """
+    from scipy.special import betaincinv
+
+    rate = float(passes.mean())
+    passed, failed = rate * max(independent, 1), (1 - rate) * max(independent, 1)
+    low = betaincinv(passed, failed + 1, _TAIL) if passed else 0.0
+    high = betaincinv(passed + 1, failed, 1 - _TAIL) if failed else 1.0
+    rates = np.array([passes[first::SCRAMBLES].mean() for first in range(SCRAMBLES)])
+    half = _STUDENT * float(standard_error(rates))
+    return float(max(min(low, rate - half), 0)), float(min(max(high, rate + half), 1))
+
+
+def _histogram(values: pd.Series) -> tuple[list[float], list[float]]:
+    counts, edges = np.histogram(values.dropna(), _BINS)
+    return edges.tolist(), (counts / len(values)).tolist()

@@ -1,0 +1,307 @@
+"""Builds of a design: its frozen hardware, with each tolerance at some point of its range."""
+
+from collections.abc import Mapping, MutableMapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from cachetools import LRUCache
+
+from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.definition.definition import RAISED, RESERVED, Definition
+from drawbar.optimizer.definition.introspection import wanted
+from drawbar.optimizer.definition.limits import Bound
+from drawbar.optimizer.definition.overrides import with_setting
+from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
+from drawbar.optimizer.definition.parsing import read_ends
+from drawbar.optimizer.definition.spec import Recipe, Resolution, resolve
+from drawbar.optimizer.definition.tolerances import SIGMAS, Tolerance
+from drawbar.optimizer.definition.uncertainty import unit_of_varied, varying_names, without_pass_rate
+from drawbar.optimizer.definition.variables import possible_ends
+from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.evaluation.design_table import design_table
+from drawbar.optimizer.evaluation.model import Model, bound_model, defined
+from drawbar.optimizer.units import number
+
+_LARGEST_CALL = 4096  # builds; more take memory and gain no speed
+_SETTINGS_KEPT = 1024
+_WITNESSES = 5  # builds that show whether a model can take a parameter as an array
+
+_POINTS = 21
+_SPAN = 0.3  # of a parameter's value, to each side
+
+
+class Outcome(NamedTuple):
+    """Of some builds."""
+
+    margins: Array
+    """Builds × limits."""
+    is_defined: Array
+
+    @classmethod
+    def of(cls, definition: Definition, columns: Mapping[str, Any]) -> "Outcome":
+        """From variables and outputs."""
+        size = len(columns[definition.variable_names[0]])
+        known = {name: np.full(size, np.nan) for name in definition.judged} | dict(columns)
+        margins = np.array([definition.margin(bound, known) for bound in definition.bounds]).reshape(-1, size).T
+        has_objectives = np.isfinite([np.zeros(size), *(known[name] for name in definition.objective_names)]).all(
+            axis=0
+        )
+        return cls(margins, defined(columns, size) & has_objectives & ~np.isnan(margins).any(axis=1))
+
+    @classmethod
+    def read(cls, columns: Columns) -> "Outcome":
+        """From what a `Builder` returns."""
+        if "(defined)" not in columns:
+            raise InputError(f"For every build, {columns['reason'][0]}.")
+        margins = [values for name, values in columns.items() if name.startswith("(margin ")]
+        return cls(np.array(margins).reshape(-1, count(columns)).T, columns["(defined)"] == 1)
+
+    @property
+    def columns(self) -> Columns:
+        margins = {f"(margin {place})": values for place, values in enumerate(self.margins.T)}
+        return margins | {"(defined)": self.is_defined.astype(float)}
+
+    @property
+    def passes(self) -> Array:
+        return np.asarray(self.is_defined & (self.margins >= 0).all(axis=1))
+
+
+def with_scores(hardware: Columns, scores: Array) -> Columns:
+    """What a `Builder` takes: for each build, its design's hardware and a standard normal score for each tolerance."""
+    return hardware | {f"(score {place})": values for place, values in enumerate(scores.T)}
+
+
+def varied(parameter: AnyParameter, column: str, tolerance: Tolerance, score: float) -> AnyParameter:
+    """The parameter, or a whole column of its table, off its nominal value."""
+    if isinstance(parameter, Parameter):
+        return replace(
+            parameter, value=_within(parameter, tolerance.applied(np.array(parameter.value), score)).tolist()
+        )
+    assert isinstance(parameter, TableParameter)
+    table, group = parameter.value, next(item.group for item in parameter.columns if item.name == column)
+    changed = {column: tolerance.applied(table[column], score)}
+    factor = np.divide(changed[column], table[column], out=np.ones(len(table)), where=table[column] != 0)
+    for twin in parameter.columns:  # an engine's power goes with its torque
+        if group and twin.group == group and twin.name in table and not twin.text:
+            changed.setdefault(twin.name, table[twin.name] * factor)
+    return replace(parameter, value=replace(table, columns=table.columns | changed))
+
+
+def _within(parameter: Parameter, values: Array) -> Array:
+    """An efficiency cannot scatter above 1."""
+    low, high = -np.inf if parameter.min is None else parameter.min, np.inf if parameter.max is None else parameter.max
+    return np.asarray(np.clip(values, low, high))
+
+
+class _Setting(NamedTuple):
+    model: Model | None
+    definition: Definition
+    refusal: str = ""
+
+
+class Builder:
+    """Evaluates builds, and judges them. It can be sent to workers as a model can.
+
+    A tolerance on a variable, on a value as built, or on a parameter that only the model takes, is one more array.
+    Any other needs the problem prepared again for each of its values, which is slow.
+    """
+
+    def __init__(self, recipe: Recipe, resolution: Resolution, model: Model, with_outputs: bool = False) -> None:
+        self.definition = definition = without_pass_rate(resolution.definition)
+        self.tolerances, self.vectorized = definition.tolerances, model.vectorized
+        self.nature = model.nature
+        self._model, self._resolution, self._with_outputs = model, resolution, with_outputs
+        self._parameters = {item.name: item for item in recipe.parameters}
+        self._built = [name for name in definition.as_built if name not in resolution.values]
+        held = {name: resolution.values[name] for name in definition.as_built if name in resolution.values}
+        as_read = recipe.with_tolerances({item.name: item for item in self.tolerances}, defaults=False)
+        self._recipe = replace(as_read, held=held)
+        self.is_slow = np.array([not self._is_an_array(item.name) for item in self.tolerances], dtype=bool)
+        self._has_tried_arrays = False
+        self._settings: MutableMapping[tuple[float, ...], _Setting] = LRUCache(_SETTINGS_KEPT)
+
+    @property
+    def code(self) -> list[Any]:
+        return [*self._model.code, *vars(self._recipe.declaration).values(), *self._recipe.declaration.prepare]
+
+    def hardware(self, designs: Mapping[str, Any]) -> Columns:
+        """The variables and the values as built, from designs with their nominal outputs."""
+        return {name: np.asarray(designs[name]) for name in [*self.definition.variable_names, *self._built]}
+
+    def __call__(self, builds: Columns) -> Columns:
+        if not self._has_tried_arrays:
+            self._try_arrays(builds)
+        return self._evaluated(builds, self.is_slow)
+
+    def _is_an_array(self, name: str) -> bool:
+        if name in self.definition.variable_names or name in self._built:
+            return True
+        values, constraints = self._resolution.values, self._recipe.declaration.constraints
+        takers = [arguments for arguments, _ in self._resolution.steps]
+        is_prepared = any(name in arguments for arguments in takers)
+        sets_a_limit = callable(constraints) and name in wanted(constraints, values, "constraints function")
+        return isinstance(values.get(name), int | float) and not is_prepared and not sets_a_limit
+
+    def _try_arrays(self, builds: Columns) -> None:
+        """A model that was written for one value of a parameter may fail on many, or mix them up."""
+        is_own = np.array([item.name in self._resolution.values for item in self.tolerances], dtype=bool)
+        self._has_tried_arrays = True
+        if not self.vectorized or not (is_own & ~self.is_slow).any():
+            return
+        some = rows(builds, np.linspace(0, count(builds) - 1, _WITNESSES).astype(int))
+        scores = np.outer(np.linspace(-1, 1, _WITNESSES), ~self.is_slow)
+        some = with_scores(self.hardware(some), scores)
+        singly = self._evaluated(some, is_own, with_outputs=True)
+        try:
+            together = self._evaluated(some, self.is_slow, with_outputs=True)
+        except InputError:
+            together = {}
+        numbers = [name for name, values in singly.items() if values.dtype.kind == "f"]
+        if not all(name in together and np.allclose(singly[name], together[name], equal_nan=True) for name in numbers):
+            self.is_slow = is_own
+
+    def _evaluated(self, builds: Columns, is_slow: Array, with_outputs: bool = False) -> Columns:
+        scores = (
+            np.array([builds[f"(score {place})"] for place in range(len(self.tolerances))]).reshape(-1, count(builds)).T
+        )
+        inputs = self.hardware(builds)
+        for tolerance, score, is_set_apart in zip(self.tolerances, scores.T, is_slow, strict=True):
+            if not is_set_apart:
+                inputs[tolerance.name] = self._array(tolerance, inputs, score)
+        if not is_slow.any():
+            return self._judged(_Setting(self._model, self.definition), inputs, with_outputs)
+        distinct, group = np.unique(np.where(is_slow, scores, np.inf), axis=0, return_inverse=True)
+        order = np.argsort(group.ravel(), kind="stable")
+        members = np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])
+        parts = [
+            self._judged(self._setting(tuple(own)), rows(inputs, ids), with_outputs)
+            for own, ids in zip(distinct.tolist(), members, strict=True)
+        ]
+        return rows(joined(parts), np.argsort(order))
+
+    def _array(self, tolerance: Tolerance, hardware: Columns, score: Array) -> Array:
+        if tolerance.name in hardware:
+            values = tolerance.applied(hardware[tolerance.name], score)
+            variable = self._resolution.declared.get(tolerance.name)
+            return np.clip(values, *possible_ends(variable)) if variable else values
+        values = tolerance.applied(self._resolution.values[tolerance.name], score)
+        parameter = self._parameters.get(tolerance.name)
+        return _within(parameter, values) if isinstance(parameter, Parameter) else values
+
+    def _setting(self, scores: tuple[float, ...]) -> _Setting:
+        """The problem prepared again. A tolerance whose score is infinite is left alone."""
+        if scores not in self._settings:
+            parameters, held = dict(self._parameters), dict(self._recipe.held)
+            for tolerance, score in zip(self.tolerances, scores, strict=True):
+                name, _, column = (
+                    tolerance.name.partition(".") if tolerance.name not in parameters else (tolerance.name, "", "")
+                )
+                if np.isfinite(score) and name in held:
+                    held[name] = tolerance.applied(held[name], score)[()]
+                elif np.isfinite(score):
+                    parameters[name] = varied(parameters[name], column, tolerance, score)
+            try:
+                self._settings[scores] = _Setting(*self.under(list(parameters.values()), held))
+            except InputError as error:
+                self._settings[scores] = _Setting(None, self.definition, str(error))
+        return self._settings[scores]
+
+    def under(
+        self, parameters: Sequence[AnyParameter], held: Mapping[str, Any] | None = None
+    ) -> tuple[Model, Definition]:
+        """The model and the limits with other parameters, and with the prepared values as built."""
+        recipe = replace(self._recipe, parameters=tuple(parameters), held=held or self._recipe.held)
+        resolution = resolve(recipe, like=self._resolution)
+        moved = {(bound.name, bound.side): bound for bound in resolution.definition.bounds}
+        bounds: tuple[Bound, ...] = tuple(
+            moved.get((bound.name, bound.side), bound) for bound in self.definition.bounds
+        )
+        if resolution.definition.variable_names != self.definition.variable_names:
+            raise InputError("That changes the problem's variables, so it is another machine.")
+        definition = replace(self.definition, bounds=bounds, parameters=resolution.definition.parameters)
+        return bound_model(
+            self._model.function, self.vectorized, resolution, self.nature.origin, self.nature.care
+        ), definition
+
+    def _judged(self, setting: _Setting, inputs: Columns, with_outputs: bool) -> Columns:
+        size, parts = count(inputs), []
+        for start in range(0, size, _LARGEST_CALL):
+            some = rows(inputs, slice(start, start + _LARGEST_CALL))
+            taken = {
+                name: values
+                for name, values in some.items()
+                if name not in self._parameters or name in self._model.constants
+            }
+            found = (
+                setting.model(taken)
+                if setting.model
+                else {"reason": np.full(count(some), setting.refusal, dtype=object)}
+            )
+            found |= self.hardware(some)
+            kept = {name: values for name, values in found.items() if name not in RESERVED or name == "reason"}
+            failures = {RAISED: found[RAISED]} if RAISED in found else {}  # so that they can be tried again
+            outputs = kept if with_outputs or self._with_outputs else {}
+            parts.append(Outcome.of(setting.definition, found).columns | failures | outputs)
+        return joined(parts)
+
+
+def as_built_under(builder: Builder, parameters: Sequence[AnyParameter], hardware: Columns) -> pd.DataFrame:
+    model, definition = builder.under(parameters)
+    return design_table(definition, model(hardware) | hardware)
+
+
+def sweepable(definition: Definition) -> list[str]:
+    """The parameters and columns."""
+    return [name for name in varying_names(definition) if name not in (*definition.units, *definition.as_built)]
+
+
+def swept(builder: Builder, name: str, values: Any, nominal: pd.DataFrame) -> pd.DataFrame:
+    """A row for each value of the parameter, or for each factor on a table's column."""
+    parameters = {item.name: item for item in builder.definition.parameters}
+    owner, _, column = (name, "", "") if name in parameters else name.partition(".")
+    if owner not in parameters:
+        raise unknown(
+            "variable or parameter", name, [*builder.definition.variable_names, *sweepable(builder.definition)]
+        )
+    if len(nominal) != 1:
+        raise InputError(f"A sweep of {name} is of one design. Give each variable one value.")
+    parameter, hardware = parameters[owner], builder.hardware(nominal)
+    is_factor = not isinstance(parameter, Parameter) or isinstance(parameter.value, tuple)
+    if isinstance(parameter, Parameter) and parameter.choices:
+        values = parameter.choices if values is None else values
+    else:
+        unit = unit_of_varied(builder.definition, name)
+        values = _values(
+            name, values, Parameter(name, 1.0, min=0) if is_factor else parameter, "" if is_factor else unit
+        )
+
+    rows = []
+    for value in values:
+        if is_factor:
+            changed = varied(
+                parameter, column, Tolerance(name, "normal", -1, 1, is_relative=True), SIGMAS * (value - 1)
+            )
+        else:
+            changed = with_setting(parameter, value)
+        try:
+            row = as_built_under(builder, list((parameters | {owner: changed}).values()), hardware)
+        except InputError as error:
+            row = design_table(builder.definition, hardware | {"reason": np.array([str(error)], dtype=object)})
+        rows.append(row.assign(**{name: value}))
+    table = pd.concat(rows, ignore_index=True).rename_axis("design")
+    return table[[name, *table.columns.drop(name)]]
+
+
+def _values(name: str, given: Any, parameter: Any, unit: str) -> list[float]:
+    if isinstance(given, str) and ".." in given:
+        low, high = read_ends(given, unit, name)
+        return list(np.linspace(low, high, _POINTS).tolist())
+    if given is not None:
+        return [number(item, unit, name) for item in np.atleast_1d(np.array(given, dtype=object)).tolist()]
+    if not parameter.value:
+        raise InputError(f'{name} is 0, which gives no range to sweep. Give one, as in {name}="0..10".')
+    around = parameter.value * (1 + _SPAN * np.linspace(-1, 1, _POINTS).round(12))
+    low, high = -np.inf if parameter.min is None else parameter.min, np.inf if parameter.max is None else parameter.max
+    return list(np.unique(np.clip(around, low, high)).tolist())

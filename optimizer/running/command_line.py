@@ -1,0 +1,58 @@
+"""The command-line settings that turn a problem's defaults into the problem at hand."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.limits import Limit, limit_text, sides_of
+from drawbar.optimizer.definition.overrides import choices_text
+from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
+from drawbar.optimizer.definition.variables import Choice, Variable, by_element, extent, step_text
+from drawbar.optimizer.problem import Problem, workings_of
+
+
+def _parameter(parameter: AnyParameter) -> str | None:
+    if isinstance(parameter, Parameter):
+        value = parameter.value
+        return ",".join(map(repr, value)) if isinstance(value, tuple) else str(value)
+    source = getattr(parameter.value, "source", "")
+    return source if Path(source).is_absolute() else None  # a table from memory has no file
+
+
+def variable_setting(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return choices_text(variable, variable.values)
+    return "..".join(dict.fromkeys(map(repr, extent(variable)))) + (
+        step_text(variable) if variable.low < variable.high else ""
+    )
+
+
+def settings_of(problem: Problem) -> list[str] | None:
+    """The `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
+    definition, recipe = problem.definition, workings_of(problem).recipe
+    values = {item.name: _parameter(item) for item in recipe.changed_parameters}
+    for item in recipe.changed_parameters:
+        if isinstance(item, TableParameter):
+            values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
+    narrowed = by_element(definition.vectors, recipe.narrowings)
+    values |= {name: variable_setting(definition.variable(name)) for name in narrowed}
+    values |= {f"baseline.{name}": str(definition.baseline[name]) for name in recipe.baseline or ()}
+    has_own_goals = recipe.objectives is not None or not recipe.keeps_own_limits
+    if has_own_goals or None in values.values():
+        return None
+    settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+    own = {item.name: item.setting for item in definition.tolerances}
+    tolerances = {} if recipe.keeps_own_tolerances else {"defaults": "none"}
+    tolerances |= {name: str(own.get(name, "none")) for name in by_element(definition.vectors, recipe.tolerances)}
+    if any(isinstance(setting, dict) for setting in own.values()):
+        return None
+    settings += [word for name, value in tolerances.items() for word in ("--tolerance", f"{name}={value}")]
+    return [*settings, *limit_options(recipe.limits, definition)]
+
+
+def limit_options(limits: Iterable[Limit], definition: Definition) -> list[str]:
+    options = []
+    for limit in limits:
+        for side, value in sides_of(limit, definition.units.get(limit.name, "")).items():
+            options += ["--limit", limit_text(limit.name, side, value)]
+    return options

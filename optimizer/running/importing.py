@@ -1,0 +1,197 @@
+"""Making a run from a table of results, for review with no model."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns, count
+from drawbar.optimizer.definition.definition import RESERVED, Definition, amended, check
+from drawbar.optimizer.definition.introspection import Origin
+from drawbar.optimizer.definition.limits import as_limit, require_one_per_side
+from drawbar.optimizer.definition.objectives import Objective, Output
+from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable
+from drawbar.optimizer.errors import InputError, Notice, Weight, counted, listed, unknown
+from drawbar.optimizer.run import Run, data_for
+from drawbar.optimizer.running.search import note_results
+from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest, versions
+from drawbar.optimizer.storage.run_folder import store_whole
+from drawbar.optimizer.tables.reader import name_and_unit, read_whole
+from drawbar.optimizer.tables.table import Column, Table
+from drawbar.optimizer.units import shown
+
+_ITEM = r"eval(uation)?|trial|run|design( point)?|dp|case|test|sample|job|point|experiment|row"
+_LABEL = re.compile(rf"({_ITEM})( ?(id|index|no|nr|number|name|label))?|arm name|#|№|id|no|nr|number|index|name|label")
+_BOOKKEEPING = re.compile(
+    r"date(time \w+)?|timestamp|duration|(system|user) attrs .*|interface|generation( (method|node))?|iter(ation)?|"
+    r"(is )?pareto( \w+)?|remarks?|comments?|notes?"
+)
+_SOUND_IF_TRUE = re.compile(r"(is )?(feasible|feasibility|valid|converged|success(ful)?|succeeded|passed)")
+_SOUND_IF_FALSE = re.compile(r"(is |has )?(infeasible|unfeasible|invalid|failed)")
+_STATUS = re.compile(rf"(({_ITEM}|solver|exit) )?(state|status)|verdict")
+_TRUE, _FALSE = (
+    ("true", "yes", "y", "1", "wahr", "ja", "истина", "да"),
+    ("false", "no", "n", "0", "falsch", "nein", "ложь", "нет"),
+)
+_SOUND = re.compile(
+    r"completed?|succe(ss(ful)?|eded)|ok|done|finished|converged|solved|valid|feasible|pass(ed)?|up to date"
+)
+_UNSOUND = re.compile(
+    r"pruned|fail(ed|ure)?|error|running|waiting|pending|candidate|staged|abandoned|early stopped|aborted|cancell?ed|"
+    r"diverged|crashed|timeout|timed out|invalid|[iu]nfeasible|not \w+|out of date"
+)
+
+_REPORTS = ("reason", "flags")
+_LARGEST_WHOLE = 1e15
+
+
+def _words(text: object) -> str:
+    """Spell "%eval_id", "Eval ID" and "evalId" alike."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{text:g}" if isinstance(text, float) else str(text))
+    return " ".join(re.findall(r"[^\W_]+|[#№]", spaced.lower())) or spaced
+
+
+def label_columns(table: Table, names: Iterable[str]) -> list[str]:
+    """Return the columns that only name or number the rows. One of names comes before one of numbers."""
+    found = [name for name in names if _LABEL.fullmatch(_words(name)) and len(set(table[name].tolist())) == len(table)]
+    return sorted(found, key=lambda name: table[name].dtype.kind == "f")
+
+
+def is_bookkeeping(name: str) -> bool:
+    return bool(_BOOKKEEPING.fullmatch(_words(name)))
+
+
+def rejected_by(table: Table, name: str) -> Array | None:
+    """Return the rows that a column calls failed or infeasible, or None if it is no column of verdicts."""
+    title, cells = _words(name), [_words(cell) for cell in table[name].tolist()]
+    is_status = bool(_STATUS.fullmatch(title))
+    if not (is_status or _SOUND_IF_TRUE.fullmatch(title) or _SOUND_IF_FALSE.fullmatch(title)):
+        return None
+    verdicts = {cell: bool(_SOUND.fullmatch(cell)) for cell in set(cells) if _is_verdict(cell)}
+    if not is_status:
+        means_sound = bool(_SOUND_IF_TRUE.fullmatch(title))
+        verdicts |= dict.fromkeys(_TRUE, means_sound) | dict.fromkeys(_FALSE, not means_sound)
+    elif len(set(cells)) == 1 and not verdicts:
+        return np.zeros(len(table), dtype=bool)
+    elif title == "state" and not verdicts and table[name].dtype.kind != "f":  # of a steel, say
+        return None
+    verdicts |= {"": False, "nan": False}
+    for row, cell in enumerate(cells):
+        if cell not in verdicts:
+            words = listed(["ok", "failed"] if is_status else ["true", "false"])
+            raise table.error(
+                row,
+                f'{name} "{cell}" does not say whether the design is sound. Write one of {words}; '
+                "or name the column with --output, and give it a --limit if it needs one.",
+            )
+    return np.array([not verdicts[cell] for cell in cells])
+
+
+def _is_verdict(cell: str) -> bool:
+    return bool(_SOUND.fullmatch(cell) or _UNSOUND.fullmatch(cell))
+
+
+def import_run(
+    source: str | Path,
+    out: Path,
+    objectives: Sequence[Objective],
+    limits: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+) -> Run:
+    """Store a table of results as a run. Its variables are the columns that are not named here, nor bookkeeping."""
+    table, declared = read_whole(source, "results")
+    columns = {item.name: item for item in declared if item.name not in (*_REPORTS, "lptau")}
+    if not objectives:
+        raise InputError(f"Say what is wanted, with --minimize or --maximize. {table.name} has: {listed(columns)}.")
+    objectives = [type(goal)(_column_for(goal.name, columns, table)) for goal in objectives]
+    parsed = [replace(limit, name=_column_for(limit.name, columns, table)) for limit in map(as_limit, limits)]
+    require_one_per_side(parsed)
+    results = {item.name for item in (*objectives, *parsed)} | {_column_for(name, columns, table) for name in outputs}
+
+    others = [name for name in columns if name not in results]
+    verdicts = {name: rejected for name in others if (rejected := rejected_by(table, name)) is not None}
+    labels = label_columns(table, [name for name in others if not columns[name].unit])
+    others = [name for name in others if name not in (*verdicts, *RESERVED) and not is_bookkeeping(name)]
+    gappy = [name for name in others if not columns[name].text and np.isnan(table[name]).any()]
+    others = [name for name in others if name not in gappy]
+    names = [name for name in others if name not in labels] or others[:1]
+    if not names:
+        raise InputError(f"{table.name} has no column left to be a variable. Add one that tells the designs apart.")
+
+    own_names = {name: f"source_{name}" if name in RESERVED else name for name in columns}
+    definition = Definition(
+        name=Path(table.name.partition("#")[0]).stem,
+        about=f"Results from {table.name}",
+        variables=tuple(_variable(columns[name], table) for name in names),
+        parameters=(),
+        outputs=tuple(
+            Output(own_names[name], unit=item.unit, about="".join(item.synonyms))
+            for name, item in columns.items()
+            if name not in names
+        ),
+        objectives=tuple(objectives),
+        notices=(*table.notices, *_notices(table, columns, names, gappy, verdicts)),
+        label=next((own_names[name] for name in labels if name not in names), ""),
+    )
+    definition = amended(definition, parsed, True)
+    check(definition)
+    designs = {own_names[name]: _stored(table[name]) for name in columns}
+    designs |= {item.name: designs[item.name].astype(int) for item in definition.variables if isinstance(item, Integer)}
+    designs |= {name: _stored(table[name]) for name in _REPORTS if name in table and table[name].dtype.kind == "U"}
+    for name, is_rejected in verdicts.items():
+        reasons = designs.setdefault("reason", np.full(len(table), "", dtype=object))
+        for row in np.flatnonzero(is_rejected & (reasons == "")):
+            reasons[row] = f"its {name} is {shown(table[name][row].item()) or 'blank'}"
+    return _stored_run(definition, designs | {"lptau": np.zeros(len(table), dtype=bool)}, out)
+
+
+def _notices(
+    table: Table, columns: dict[str, Column], variables: list[str], gappy: list[str], verdicts: dict[str, Array]
+) -> Iterator[Notice]:
+    if gappy:
+        yield Notice(f"{listed(gappy)}: some rows have no value, so this is shown among the outputs.")
+    for name, is_rejected in verdicts.items():
+        if is_rejected.any():
+            rows = counted(int(is_rejected.sum()), "row")
+            yield Notice(f"The column {name} rules out {rows}. To judge by your limits alone, name it with --output.")
+    if meanings := [f"{name} is {item.synonyms[0]}" for name, item in columns.items() if item.synonyms]:
+        yield Notice(f"By the legend of {table.name}, {listed(meanings)}.", Weight.REMARK)
+    remark = f"Imported from {table.name}, with these as variables: {listed(variables)}."
+    yield Notice(f"{remark} If one is a result, name it with --output.", Weight.REMARK)
+
+
+def _column_for(name: str, columns: dict[str, Column], table: Table) -> str:
+    """A whole header will do for a column's name, and so will the name that a legend gives it."""
+    known = {word: own for own, item in columns.items() for word in item.synonyms} | {own: own for own in columns}
+    for word in (name, name_and_unit(name)[0]):
+        if word in known:
+            return known[word]
+    raise unknown("column", name, known, table.name)
+
+
+def _variable(column: Column, table: Table) -> Variable:
+    name, values, about = column.name, table[column.name], "".join(column.synonyms)
+    if column.text:
+        return Choice(name, list(dict.fromkeys(values.tolist())), about=about)
+    is_whole = not column.unit and np.array_equal(values, np.rint(values)) and np.abs(values).max() < _LARGEST_WHOLE
+    if is_whole:
+        return Integer(name, int(values.min()), int(values.max()), about=about)
+    return Real(name, float(values.min()), float(values.max()), unit=column.unit, about=about)
+
+
+def _stored(values: Array) -> Array:
+    return values.astype(object) if values.dtype.kind == "U" else values
+
+
+def _stored_run(definition: Definition, designs: Columns, out: Path) -> Run:
+    size, started = count(designs), datetime.now().astimezone().isoformat(timespec="seconds")
+    manifest = Manifest(definition, 0, size, IMPORTED, Origin(), started, versions=versions())
+    data = data_for(manifest, designs, out)
+    manifest.status, manifest.ending = "finished", Ending.BUDGET
+    manifest.evaluations = size
+    note_results(manifest, data)
+    store_whole(out, manifest, designs, data.front_ids)
+    return Run(manifest, data, out)

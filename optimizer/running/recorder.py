@@ -1,0 +1,138 @@
+"""Keeping a search's results as they arrive: in memory, in the run's folder, and in its counts."""
+
+import logging
+import time
+from pathlib import Path
+
+import numpy as np
+
+from drawbar.optimizer.arrays import Array, Columns, count, grown, joined, rows
+from drawbar.optimizer.definition.definition import FOLDER, RESERVED
+from drawbar.optimizer.definition.objectives import sign
+from drawbar.optimizer.errors import InputError
+from drawbar.optimizer.evaluation.evaluator import Evaluator
+from drawbar.optimizer.evaluation.model import Model, defined, raised
+from drawbar.optimizer.evaluation.progress import Progress
+from drawbar.optimizer.storage.manifest import Manifest
+from drawbar.optimizer.storage.run_folder import FAILURES, JOURNAL, Writer
+
+_SAVE_SECONDS = 2.0
+_FIRST_ROOM = 1024  # designs
+_TRIAL = 256  # designs; a model that raises for all of them has a bug
+_DEAR_TRIAL, _LONG_TRIAL = 16, 30  # as few designs suffice for an outside program, or after so many seconds
+_SLOW, _VERY_SLOW = 0.05, 5  # seconds for a design
+_SMALL_BUDGET = 500
+
+
+class Recorder:
+    def __init__(
+        self, manifest: Manifest, model: Model, writer: Writer | None, progress: Progress | None, evaluator: Evaluator
+    ) -> None:
+        self._evaluator, self._started_at = evaluator, time.monotonic()
+        self._may_suggest = manifest.algorithm == "auto" and not model.nature.origin.built_in
+        if writer and evaluator.journal:
+            evaluator.journal.keep_in(writer.folder / JOURNAL)
+        self._manifest, self._model, self._writer, self._progress = manifest, model, writer, progress
+        self._buffers: Columns = {}
+        """Columns with room to spare. Joining batches at the end would hold every design twice."""
+        self._count = self._feasible = self._saved = 0
+        self._best = np.full(len(manifest.problem.objectives), np.inf)
+        self._proven = False
+        self.restored = 0
+        """Designs that come from the store. They lack any output that the model has gained since."""
+        self._saved_at = time.monotonic()
+
+    @property
+    def columns(self) -> Columns:
+        return rows(self._buffers, slice(self._count)) if self._count else {}
+
+    def __call__(self, batch: Columns, costs: Array, excess: Array) -> None:
+        self._append(batch, len(costs))
+        passed = costs[(excess <= 0).all(axis=1)]
+        if len(passed):
+            self._feasible += len(passed)
+            self._best = np.minimum(self._best, passed.min(axis=0))
+            self._proven = self._proven or all(name in batch for name in self._model.expected)
+        is_dear = self._model.nature.is_outside or time.monotonic() - self._started_at > _LONG_TRIAL
+        if not self._proven and self._count - self.restored >= (_DEAR_TRIAL if is_dear else _TRIAL):
+            self.check_model()
+        if self._may_suggest and self._count >= _DEAR_TRIAL:
+            self._suggest_the_surrogate()
+        if self._progress:
+            self._progress.update(self._count, passed)
+        self.keep_up()
+
+    def _suggest_the_surrogate(self) -> None:
+        seconds, budget, self._may_suggest = self._evaluator.usual_seconds, self._manifest.budget, False
+        affordable = min(budget, (self._evaluator.deadline - self._started_at) / max(seconds, _SLOW))
+        if seconds >= _SLOW and (affordable <= _SMALL_BUDGET or seconds >= _VERY_SLOW):
+            logging.getLogger("drawbar").warning(
+                f"The model takes {seconds:.2g} s for a design. With few evaluations, --algorithm surrogate "
+                '(in Python, algorithm="surrogate") finds a much better front.'
+            )
+
+    @property
+    def count(self) -> int:
+        return self._count
+
+    def keep_up(self) -> None:
+        """Save if that is due, and stop if that is asked."""
+        if time.monotonic() - self._saved_at >= _SAVE_SECONDS:
+            self.save()
+            if self._writer and self._writer.is_asked_to_stop:
+                raise KeyboardInterrupt
+
+    def _append(self, batch: Columns, size: int) -> None:
+        buffers, start, end = self._buffers, self._count, self._count + size
+        is_alike = _alike(batch, buffers)
+        if start and not is_alike:
+            batch = joined([rows(buffers, slice(0)), batch])  # fills in what this batch lacks
+            is_alike = _alike(batch, buffers)
+        if not is_alike:  # it brings something new
+            everything = joined([self.columns, batch]) if start else batch
+            buffers = self._buffers = {name: values.copy() for name, values in everything.items()}
+        if end > count(buffers):
+            for name in buffers:
+                buffers[name] = grown(buffers[name], max(end, _FIRST_ROOM))
+        for name, values in batch.items():
+            buffers[name][start:end] = values
+        self._count = end
+
+    def check_model(self) -> None:
+        """Raise, once, if the designs so far show a faulty model and not just bad designs."""
+        if self._proven or not self._count:
+            return
+        self._proven, columns = True, self.columns
+        if raised(columns, self._count).all():
+            message = f"For every design ({self._count} tried), {columns['reason'][0]}"
+            designs = {name: columns[name] for name in self._manifest.problem.variable_names}
+            if self._model.vectorized and self._evaluator.is_in_this_process and self._model.takes_single(designs):
+                message += ". If it takes one design at a time, pass vectorized=False to Problem."
+            if FOLDER in columns:
+                place = self._writer.path / FAILURES if self._writer else Path()
+                message += f". The first one's files and log are in {place / columns[FOLDER][0]}"
+            raise InputError(message)
+        if defined(columns, self._count)[self.restored :].any():
+            self._model.require_outputs([name for name in columns if name not in RESERVED])
+
+    def save(self) -> None:
+        """Bring the manifest up to date, and the folder if there is one. Designs go first, so it never overcounts."""
+        manifest, now = self._manifest, time.monotonic()
+        if self._writer and self._writer.stored < self._count:
+            self._writer.append(rows(self._buffers, slice(self._writer.stored, self._count)))
+        if self._evaluator.journal and self._saved < self._count:
+            self._evaluator.journal.forget(rows(self._buffers, slice(self._saved, self._count)))
+        self._saved = self._count
+        manifest.seconds += now - self._saved_at
+        self._saved_at = now
+        # There are fewer, if a resumed run is stopped before it has read them all.
+        if self._count >= manifest.evaluations and manifest.front is None:
+            manifest.evaluations, manifest.feasible = self._count, self._feasible
+            pairs = zip(manifest.problem.objectives, self._best.tolist(), strict=True)
+            manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if self._feasible}
+        if self._writer:
+            self._writer.save_manifest()
+
+
+def _alike(batch: Columns, buffers: Columns) -> bool:
+    return batch.keys() == buffers.keys() and all(values.dtype == buffers[name].dtype for name, values in batch.items())

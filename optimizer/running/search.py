@@ -1,0 +1,287 @@
+"""Telling a model that has stopped answering, as when its licence server is down, from a run of bad designs."""
+
+import contextlib
+import functools
+import logging
+import math
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from drawbar.optimizer import pareto
+from drawbar.optimizer.algorithms.cache import Ledger
+from drawbar.optimizer.algorithms.selection import StrategyMaker, search, strategy_maker
+from drawbar.optimizer.algorithms.termination import Settling, fewest_to_settle
+from drawbar.optimizer.analysis.run_data import RunData
+from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.definition.designs import given_designs
+from drawbar.optimizer.definition.flags import marks_of
+from drawbar.optimizer.definition.introspection import fingerprint
+from drawbar.optimizer.definition.objectives import sign
+from drawbar.optimizer.errors import DiskFull, InputError
+from drawbar.optimizer.evaluation.design_table import design_table
+from drawbar.optimizer.evaluation.evaluator import Evaluator, Means, OutOfTime
+from drawbar.optimizer.evaluation.executors.serial import first_pause
+from drawbar.optimizer.evaluation.model import raised
+from drawbar.optimizer.evaluation.progress import progress_bar
+from drawbar.optimizer.problem import Problem, nominal_problem, shared_tolerances, workings_of
+from drawbar.optimizer.robust.confirmation import Confirmer
+from drawbar.optimizer.run import Run, data_for, result_warnings
+from drawbar.optimizer.running.default_sensitivity import findings_of_run
+from drawbar.optimizer.running.recorder import Recorder
+from drawbar.optimizer.storage.files import cannot_write
+from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest, versions
+from drawbar.optimizer.storage.run_folder import Writer
+
+log = logging.getLogger("drawbar")
+
+_LONG_STREAK = 12  # failures in a row; doubled each time that the model proves sound after all
+_PAUSES = 80  # the run waits for so many before it stops
+
+log = logging.getLogger("drawbar")
+
+_SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
+_NOMINAL_KEPT = 200
+_ONE_START_IN = 10  # designs of the nominal search
+LONGEST_SETTLING = 10  # times the usual budget, unless the user gives another
+
+
+class Paused(Exception):
+    """The message is why the last design failed."""
+
+
+class Sentry:
+    """Stands before an evaluator. After a long streak of failures it tries a design that has worked before."""
+
+    def __init__(self, evaluator: Evaluator, stored: Columns) -> None:
+        self._evaluator, self._stored = evaluator, stored
+        self._streak, self._long_streak = 0, _LONG_STREAK
+        self._sound: Columns = {}
+
+    def __call__(self, designs: Columns) -> Iterator[Columns]:
+        if self._stored and (sound := np.flatnonzero(~raised(self._stored, count(self._stored)))).size:
+            self._sound = {name: np.array(self._stored[name][sound[-1:]].tolist()) for name in designs}
+        self._stored, done = {}, 0
+        for outputs in self._evaluator(designs):
+            size = count(outputs)
+            if (sound := np.flatnonzero(~raised(outputs, size))).size:
+                self._sound, self._streak = rows(designs, done + sound[-1:]), size - 1 - int(sound[-1])
+            else:
+                self._streak += size
+            done += size
+            yield outputs
+            if self._streak >= self._long_streak and self._sound:
+                self._wait_for_an_answer()
+
+    def _wait_for_an_answer(self) -> None:
+        if not self._failure():
+            self._streak, self._long_streak = 0, 2 * self._long_streak
+            return
+        pause = first_pause(self._evaluator.usual_seconds)
+        end = min(time.monotonic() + _PAUSES * pause, self._evaluator.deadline)
+        log.warning(
+            f"{self._streak} designs in a row have failed, and so has one that worked before. "
+            f"Waiting up to {end - time.monotonic():.0f} s for the model."
+        )
+        while failure := self._failure():
+            if time.monotonic() >= end:
+                raise Paused(failure)
+            time.sleep(pause)
+            self._evaluator.while_waiting()
+        self._streak = 0
+
+    def _failure(self) -> str:
+        outputs = joined(list(self._evaluator(self._sound, is_noted=False)))
+        return str(outputs["reason"][0]) if raised(outputs, 1)[0] else ""
+
+
+class Search:
+    """The evaluator's deadline is that of the whole run."""
+
+    def __init__(
+        self, problem: Problem, manifest: Manifest, writer: Writer | None, evaluator: Evaluator, means: Means
+    ) -> None:
+        self._problem, self._manifest, self._writer = problem, manifest, writer
+        self._evaluator, self._means, self._deadline = evaluator, means, evaluator.deadline
+        self._bar = progress_bar(problem.name, manifest.budget) if means.shows_progress else None
+        self._recorder = Recorder(manifest, workings_of(problem).model, writer, self._bar, evaluator)
+
+    def carry_out(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> Run:
+        manifest, writer, recorder = self._manifest, self._writer, self._recorder
+        manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
+        manifest.findings = None
+        try:
+            self._search(make_strategy, start, stored)
+            if manifest.problem.is_robust and recorder.columns and manifest.ending is not Ending.PAUSED:
+                self._confirm()
+            run = _finished(self._problem, manifest, recorder.columns, writer)
+            recorder.save()
+        except BaseException as error:
+            _record_failure(manifest, error)
+            with contextlib.suppress(OSError, InputError):
+                recorder.save()
+            if writer and isinstance(error, OSError | DiskFull):
+                raise _with_way_on(error, writer) from None
+            raise
+        finally:
+            if self._bar:
+                self._bar.close(manifest.front)
+        if manifest.ending is Ending.PAUSED:
+            log.warning(manifest.error)
+        for warning in result_warnings(run) if self._bar or writer else ():
+            log.warning(warning)
+        return run
+
+    def _search(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> None:
+        manifest, recorder, evaluator = self._manifest, self._recorder, self._evaluator
+        if manifest.problem.is_robust and math.isfinite(self._deadline):
+            evaluator.deadline -= (1 - _SEARCH_SHARE) * self._means.seconds
+        evaluator.while_waiting = recorder.keep_up
+        ledger = Ledger(manifest.problem, Sentry(evaluator, stored), recorder, manifest.budget, evaluator.deadline)
+        if manifest.until_settled:
+            ledger.settling = Settling(fewest_to_settle(ledger.space, is_surrogate=bool(manifest.batch)))
+        if stored:
+            recorder.restored = count(stored)
+            ledger.restore(stored)
+        recorder.save()
+        try:
+            search(make_strategy, ledger, start)
+        except Paused as failure:
+            manifest.ending = Ending.PAUSED
+            remedy = f'go on with: drawbar resume "{self._writer.path}"' if self._writer else "solve again"
+            manifest.error = (
+                f"The run is paused, as even a design that worked before now fails: {failure}. Mend that, then {remedy}"
+            )
+        manifest.ending = manifest.ending or _ending(ledger, manifest.budget)
+        ledger.release()
+        recorder.check_model()
+        recorder.save()
+
+    def _confirm(self) -> None:
+        manifest, builder = self._manifest, workings_of(self._problem).builder()
+        data = RunData(manifest.problem, self._recorder.columns, {})
+        if self._bar:
+            self._bar.close(len(data.front_ids))
+        with self._means.evaluator(builder) as evaluator, self._means.watched("confirming pass rates") as show:
+
+            def advance(share: float) -> None:
+                show(share)
+                self._recorder.keep_up()
+                if time.monotonic() > self._deadline:
+                    raise OutOfTime
+
+            evaluator.deadline, is_shared = self._deadline, shared_tolerances(self._problem, builder)
+            confirmer = Confirmer(data, builder, evaluator, is_shared, manifest.seed, advance)
+            try:
+                designs, rates, builds = confirmer.confirmed()
+            except OutOfTime:
+                manifest.ending = Ending.TIME_LIMIT
+                return
+        front, calls = self._nominal_front(data)
+        confirmation = Confirmation(designs, rates, builds, confirmer.calls + calls, front)
+        manifest.confirmation = confirmation.after(manifest.confirmation) if manifest.confirmation else confirmation
+
+    def _nominal_front(self, data: RunData) -> tuple[dict[str, list[float]], int]:
+        """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out.
+
+        That search starts from the run's front. By itself it could miss a corner, and show a pass rate as a gain.
+        """
+        nominal, manifest = nominal_problem(self._problem), self._manifest
+        if nominal is None:
+            return {}, 0
+        definition, budget, passing = nominal.definition, self._recorder.count, []
+        front, most = data.front_ids, min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
+        start = rows(self._recorder.columns, front[pareto.spanning(data.costs[front], most)]) if len(front) else None
+        model, algorithm = workings_of(nominal).model, "surrogate" if manifest.batch else "auto"
+        with self._means.evaluator(model) as evaluator, self._means.watched("the nominal front") as show:
+
+            def record(_: Columns, costs: Array, excess: Array) -> None:
+                passing.append(costs[(excess <= 0).all(axis=1)])
+                show(ledger.spent / budget)
+                self._recorder.keep_up()
+
+            evaluator.deadline = self._deadline
+            ledger = Ledger(definition, evaluator, record, budget, self._deadline)
+            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), ledger, start)
+        if ledger.is_out_of_time or not len(costs := np.vstack(passing)):
+            return {}, ledger.spent
+        costs = costs[pareto.nondominated(costs)]
+        costs = costs[pareto.spanning(costs, _NOMINAL_KEPT)]
+        pairs = zip(definition.objectives, costs.T, strict=True)
+        return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, ledger.spent
+
+
+def is_until_settled(until: str | None) -> bool:
+    if until is not None and str(until).lower() != "settled":
+        raise InputError(f'until is "{until}". Only "settled" will do. To end at a time, give a time limit.')
+    return until is not None
+
+
+def _ending(ledger: Ledger, budget: int) -> Ending:
+    if ledger.has_settled:
+        return Ending.FRONT_SETTLED
+    if ledger.spent >= budget:
+        return Ending.BUDGET
+    if ledger.spent >= ledger.space.size:
+        return Ending.EXHAUSTED
+    return Ending.TIME_LIMIT if ledger.is_out_of_time else Ending.SETTLED
+
+
+def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
+    data = data_for(manifest, columns, writer.folder if writer else None)
+    manifest.status = "interrupted" if manifest.ending is Ending.PAUSED else "finished"
+    note_results(manifest, data)
+    if writer is None:
+        return Run(manifest, data, None, functools.partial(findings_of_run, problem, data), problem)
+    manifest.findings = findings_of_run(problem, data)
+    writer.save_front(data.front_ids)
+    return Run(manifest, data, writer.path, problem=problem)
+
+
+def note_results(manifest: Manifest, data: RunData) -> None:
+    """What a list of runs shows without reading their designs."""
+    manifest.feasible, manifest.front = int(data.feasible.sum()), len(data.front_ids)
+    best = data.costs[data.front_ids].min(axis=0, initial=np.inf).tolist()
+    pairs = zip(manifest.problem.objectives, best, strict=True)
+    manifest.best = {goal.name: sign(goal) * cost for goal, cost in pairs if manifest.front}
+    manifest.marks = marks_of(data.designs["flags"].iloc[data.front_ids])
+
+
+def _with_way_on(error: OSError | DiskFull, writer: Writer) -> InputError:
+    cause = cannot_write(writer.path, error) if isinstance(error, OSError) else error
+    return InputError(
+        f'{cause} The {writer.stored:,} stored designs are safe. Then go on with: drawbar resume "{writer.path}"'
+    )
+
+
+def _record_failure(manifest: Manifest, error: BaseException) -> None:
+    if isinstance(error, Exception):
+        manifest.status, manifest.ending, manifest.error = "failed", Ending.ERROR, str(error)
+    else:
+        manifest.status, manifest.ending = "interrupted", Ending.STOPPED
+
+
+def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
+    """The baseline's results, with None for what JSON cannot hold. It is empty if the time runs out."""
+    definition = problem.definition
+    if not definition.baseline:
+        return {}
+    design = given_designs(workings_of(problem).resolution, definition.baseline)
+    try:
+        table = design_table(definition, design | joined(list(evaluator(design))))
+    except OutOfTime:
+        return {}
+    values = table.to_numpy(dtype=object)[0]
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in zip(map(str, table.columns), values, strict=True)
+    }
+
+
+def fingerprint_of(problem: Problem) -> str:
+    workings = workings_of(problem)
+    if workings.origin.built_in:
+        return versions()["drawbar"]
+    return fingerprint([workings.model.function, *workings.recipe.declaration.prepare])

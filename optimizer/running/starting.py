@@ -1,0 +1,130 @@
+"""The designs that a search evaluates first: the baseline, and those that the user brings along."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.designs import given_designs
+from drawbar.optimizer.definition.variables import Real, Variable, is_text, is_within, on_step, range_text
+from drawbar.optimizer.errors import InputError, counted, listed
+from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.run import Run, load
+from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
+from drawbar.optimizer.tables.reader import read_whole
+from drawbar.optimizer.units import convert, shown
+
+log = logging.getLogger("drawbar")
+
+_NEAREST = 10  # designs that stand for a run without a front
+_OPTUNA_PREFIX = "params_"
+_ON_STEP = 1e-6  # of a step
+
+
+def starting_designs(problem: Problem, start: Any, with_baseline: bool, budget: int) -> tuple[Columns, int]:
+    """The designs, and how many of them the user gave."""
+    definition, parts = problem.definition, []
+    if start is not None:
+        parts.append(_within_ranges(definition, _given(problem, start)))
+    given = count(parts[0]) if parts else 0
+    if given > budget:
+        raise InputError(
+            f"start has {given:,} designs, but the budget is {budget:,}. Give more evaluations, or fewer designs, "
+            "such as run.shortlist(20)."
+        )
+    if with_baseline and definition.baseline:
+        baseline = given_designs(workings_of(problem).resolution, definition.baseline)
+        if not _outside(definition, baseline).any():
+            parts.append(baseline)
+    return (joined(parts) if parts else {}), given
+
+
+def _given(problem: Problem, start: Any) -> Columns:
+    definition = problem.definition
+    if isinstance(start, str | Path) and (run_folder(start) / MANIFEST).is_file():
+        start = load(start)
+    units: Mapping[str, str]
+    if isinstance(start, Run):
+        title, units = "The run to start from", start.definition.units
+        table = start.front if len(start.front) else start.nearest(_NEAREST)
+    else:
+        title, units, table = _as_table(start)
+    found = {name.casefold().removeprefix(_OPTUNA_PREFIX): name for name in table.columns}
+    found |= {name.casefold(): name for name in table.columns} | {name: name for name in table.columns}
+    columns = {name: found.get(name, found.get(name.casefold())) for name in definition.variable_names}
+    needed = [name for name in columns if name not in definition.fixed and name not in definition.conditional]
+    if missing := [name for name in needed if columns[name] is None]:
+        raise InputError(f"{title} has no column for {listed(missing)}. It has: {listed(table.columns)}.")
+    if table.empty:
+        raise InputError(f"{title} has no designs. Leave out start.")
+    try:
+        values = {
+            name: _values(definition.variable(name), table[column], units.get(column, ""))
+            for name, column in columns.items()
+            if column is not None
+        }
+        return given_designs(workings_of(problem).resolution, values)
+    except InputError as error:
+        raise InputError(f"{title}: {error}") from None
+
+
+def _as_table(start: Any) -> tuple[str, Mapping[str, str], pd.DataFrame]:
+    if isinstance(start, str | Path) and Path(start).suffix.lower() in (".parquet", ".json"):
+        try:
+            start = (
+                pd.read_parquet(start)
+                if Path(start).suffix.lower() == ".parquet"
+                else pd.read_json(start, precise_float=True)
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"{start} cannot be read as a table of designs: {error}") from None
+    if isinstance(start, pd.Series) or (
+        isinstance(start, Mapping) and all(np.ndim(cell) == 0 for cell in start.values())
+    ):
+        start = [dict(start)]
+    if isinstance(start, list):
+        start = pd.DataFrame(start)
+    table, columns = read_whole(start, "start")
+    names = {word: column for column in columns for word in (*column.synonyms, column.name)}
+    frame = pd.DataFrame({word: table[column.name] for word, column in names.items()})
+    return table.name, {word: column.unit for word, column in names.items()}, frame
+
+
+def _values(variable: Variable, cells: pd.Series, unit: str) -> list[Any]:
+    if is_text(variable) or cells.dtype.kind not in "if":
+        return [f"{cell:.15g}" if isinstance(cell, float) and cell == cell else cell for cell in cells.tolist()]
+    values = cells.to_numpy()
+    if unit and variable.unit and unit != variable.unit:
+        values = np.array([float(f"{value:.14g}") for value in convert(values, unit, variable.unit)])
+    return list(values.tolist())
+
+
+def _outside(definition: Definition, designs: Columns) -> Array:
+    """Variables × designs: which values the search could not take."""
+    found = []
+    for item in definition.variables:
+        values = designs[item.name]
+        is_inside = is_within(item, values)
+        if isinstance(item, Real) and item.step:
+            is_inside &= np.abs(on_step(item, values) - values) < _ON_STEP * item.step
+        found.append(~is_inside)
+    return np.array(found)
+
+
+def _within_ranges(definition: Definition, designs: Columns) -> Columns:
+    outside = _outside(definition, designs)
+    if not outside.any():
+        return designs
+    is_left_out = outside.any(axis=0)
+    row = int(is_left_out.argmax())
+    item = definition.variables[int(outside[:, row].argmax())]
+    example = f"{item.name} = {shown(designs[item.name].tolist()[row], item.unit)} is not in {range_text(item, 5)}"
+    if is_left_out.all():
+        raise InputError(f"No design to start from lies in the variables' ranges: {example}. Widen them.")
+    log.warning(f"{counted(int(is_left_out.sum()), 'design')} to start from cannot be used: {example}.")
+    return rows(designs, ~is_left_out)

@@ -1,1 +1,0 @@
-"""The ways to choose which designs are tried. `interface.py` says what a strategy must do."""
