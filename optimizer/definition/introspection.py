@@ -13,11 +13,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from drawbar.optimizer.definition.scripts import is_script
 from drawbar.optimizer.errors import InputError, unknown
 
 _PATHS = sysconfig.get_paths()
 _LIBRARIES = [Path(_PATHS[key]).resolve() for key in ("stdlib", "platstdlib", "purelib", "platlib")]
+_LIBRARIES.append(Path(np.__file__).resolve().parents[1])  # pip install --target puts them elsewhere
 _PRODUCT = [Path(__file__).resolve().parents[2] / name for name in ("models", "optimizer", "problems", "cli")]
 
 

@@ -144,6 +144,12 @@ def _band(limit: Limit, unit: str) -> tuple[float, float]:
         raise InputError(f'{place}: "{target}" could be in {unit} or in K. Write its unit, as in "{target} {unit}".')
     if own and not of_tolerance and isinstance(tolerance, str):
         tolerance = f"{tolerance} {own}"
+        if not is_same_unit(own, unit) and 0 < abs(difference(str(target), unit, place)) < difference(
+            tolerance, unit, place
+        ):
+            raise InputError(
+                f'{place}: the tolerance "{limit.tolerance}" could be in {own} or in {unit}. Write its unit.'
+            )
     target, tolerance = with_shared_unit([target, tolerance], unit, place) if not own else (target, tolerance)
     return number(target, unit, place), difference(tolerance, unit, place)
 

@@ -25,13 +25,18 @@ from drawbar.optimizer.units import shown
 
 _ITEM = r"eval(uation)?|trial|run|design( point)?|dp|case|test|sample|job|point|experiment|row"
 _LABEL = re.compile(rf"({_ITEM})( ?(id|index|no|nr|number|name|label))?|arm name|#|№|id|no|nr|number|index|name|label")
+_COUNTER = re.compile(rf"({_ITEM}) ?(id|index|no|nr|number)")
 _BOOKKEEPING = re.compile(
     r"date(time \w+)?|timestamp|duration|(system|user) attrs .*|interface|generation( (method|node))?|iter(ation)?|"
     r"(is )?pareto( \w+)?|remarks?|comments?|notes?"
 )
-_SOUND_IF_TRUE = re.compile(r"(is )?(feasible|feasibility|valid|converged|success(ful)?|succeeded|passed)")
-_SOUND_IF_FALSE = re.compile(r"(is |has )?(infeasible|unfeasible|invalid|failed)")
-_STATUS = re.compile(rf"(({_ITEM}|solver|exit) )?(state|status)|verdict")
+_SOUND_IF_TRUE = re.compile(
+    r"(.* )?(feasible|feasibility|valid|converged|convergence|success(ful)?|succeeded|passed|pass( fail)?|satisfied|"
+    r"ok|zulässig|gültig|konvergiert|допустим\w*)"
+)
+_SOUND_IF_FALSE = re.compile(r"(.* )?(infeasible|unfeasible|invalid|failed|error|violated|unzulässig|fehler)")
+_STATUS = re.compile(r"(.* )?(state|status)|verdict")
+_CONSTRAINTS = "system attrs constraints"  # Optuna's: a tuple, in which a positive number is a violation
 _TRUE, _FALSE = (
     ("true", "yes", "y", "1", "wahr", "ja", "истина", "да"),
     ("false", "no", "n", "0", "falsch", "nein", "ложь", "нет"),
@@ -40,8 +45,8 @@ _SOUND = re.compile(
     r"completed?|succe(ss(ful)?|eded)|ok|done|finished|converged|solved|valid|feasible|pass(ed)?|up to date"
 )
 _UNSOUND = re.compile(
-    r"pruned|fail(ed|ure)?|error|running|waiting|pending|candidate|staged|abandoned|early stopped|aborted|cancell?ed|"
-    r"diverged|crashed|timeout|timed out|invalid|[iu]nfeasible|not \w+|out of date"
+    r"pruned|(fail(ed|ure)?|error)( .*)?|running|waiting|pending|candidate|staged|abandoned|early stopped|"
+    r"aborted|cancell?ed|diverged|crashed|timeout|timed out|invalid|[iu]nfeasible|not \w+|out of date"
 )
 
 _REPORTS = ("reason", "flags")
@@ -68,15 +73,21 @@ def rejected_by(table: Table, name: str) -> Array | None:
     """Return the rows that a column calls failed or infeasible, or None if it is no column of verdicts."""
     title, cells = _words(name), [_words(cell) for cell in table[name].tolist()]
     is_status = bool(_STATUS.fullmatch(title))
-    if not (is_status or _SOUND_IF_TRUE.fullmatch(title) or _SOUND_IF_FALSE.fullmatch(title)):
-        return None
+    if title == _CONSTRAINTS:
+        return np.array([_has_a_violation(str(cell)) for cell in table[name].tolist()])
     verdicts = {cell: bool(_SOUND.fullmatch(cell)) for cell in set(cells) if _is_verdict(cell)}
+    if not (is_status or _SOUND_IF_TRUE.fullmatch(title) or _SOUND_IF_FALSE.fullmatch(title)):
+        holds_only_verdicts = verdicts and set(cells) <= {*verdicts, ""} and not is_bookkeeping(name)
+        return np.array([not verdicts.get(cell) for cell in cells]) if holds_only_verdicts else None
+    is_a_measure = table[name].dtype.kind == "f" and not set(cells) <= {"0", "1", "nan"}
+    if is_a_measure and title.endswith(("error", "fehler", "convergence")):
+        return None
     if not is_status:
         means_sound = bool(_SOUND_IF_TRUE.fullmatch(title))
         verdicts |= dict.fromkeys(_TRUE, means_sound) | dict.fromkeys(_FALSE, not means_sound)
     elif len(set(cells)) == 1 and not verdicts:
         return np.zeros(len(table), dtype=bool)
-    elif title == "state" and not verdicts and table[name].dtype.kind != "f":  # of a steel, say
+    elif title.endswith("state") and not verdicts and table[name].dtype.kind != "f":  # of a steel, say
         return None
     verdicts |= {"": False, "nan": False}
     for row, cell in enumerate(cells):
@@ -88,6 +99,11 @@ def rejected_by(table: Table, name: str) -> Array | None:
                 "or name the column with --output, and give it a --limit if it needs one.",
             )
     return np.array([not verdicts[cell] for cell in cells])
+
+
+def _has_a_violation(constraints: str) -> bool:
+    numbers = re.findall(r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)", constraints)
+    return any(float(number) > 0 for number in numbers)
 
 
 def _is_verdict(cell: str) -> bool:
@@ -117,7 +133,8 @@ def import_run(
     others = [name for name in others if name not in (*verdicts, *RESERVED) and not is_bookkeeping(name)]
     gappy = [name for name in others if not columns[name].text and np.isnan(table[name]).any()]
     others = [name for name in others if name not in gappy]
-    names = [name for name in others if name not in labels] or others[:1]
+    counters = [name for name in others if _COUNTER.fullmatch(_words(name))]
+    names = [name for name in others if name not in (*labels, *counters)] or others[:1]
     if not names:
         raise InputError(f"{table.name} has no column left to be a variable. Add one that tells the designs apart.")
 

@@ -25,6 +25,9 @@ from drawbar.optimizer.evaluation.options import Care
 
 Status = Literal["running", "finished", "interrupted", "failed"]
 
+_FOLDER_OF_A_QUOTED_FILE = re.compile(r"(: (?:'|&#x27;|&#39;))[^'&<>\n]*[/\\](?=[^'&<>/\\\n]+\.\w+(?:'|&#))")
+"""As in Python's own errors: No such file or directory: '/projects/x/loads.csv'."""
+
 
 class Ending(enum.Enum):
     """Why a search is no longer running."""
@@ -220,7 +223,9 @@ def without_folders(text: str, origin: Origin, run: Path | None) -> str:
     with contextlib.suppress(OSError, RuntimeError):
         folders += [Path.cwd(), Path.home()]
     spellings = sorted(_spellings(folders), key=len, reverse=True)
-    return re.sub(rf"(?<![\w<])(?:{'|'.join(map(re.escape, spellings))})(?:/|\\+)", "", text) if spellings else text
+    if spellings:
+        text = re.sub(rf"(?<![\w<])(?:{'|'.join(map(re.escape, spellings))})(?:/|\\+)", "", text)
+    return _FOLDER_OF_A_QUOTED_FILE.sub(r"\1", text)
 
 
 def _spellings(folders: Iterable[Path]) -> set[str]:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -31,6 +32,7 @@ _LONGEST_HEADER = 6  # words
 _TOTAL = re.compile(
     r"(grand |sub-?|zwischen)?(totale?s?|sum|summe|gesamt|insgesamt|итого|всего|сумма|σ|∑)\W*", re.IGNORECASE
 )
+_TOTAL_WITHIN = re.compile(r"\b(totale?s?|sum|\w*summe|gesamt\w*|insgesamt|итого|всего|сумма)\b", re.IGNORECASE)
 _STATISTIC = re.compile(
     r"\b(mean|average|avg|max(imum)?|min(imum)?|peak|(sub-?)?totals?|overall|moyenne|media|promedio|ø|"
     r"mittel\w*|durchschnitt|средн\w+|макс\w*|мин\w*)\b",
@@ -276,11 +278,21 @@ def is_summary_word(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label) or _STATISTIC.search(label))
 
 
+def is_total_word(cell: float | str) -> bool:
+    """Tell whether a cell says "total" and no more."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
+
+
 def without_totals(grid: Grid, rows: list[Row], headings: Mapping[int, Heading]) -> list[Row]:
     """Return the rows of data, and note each of the others."""
-    totals = [row for row in rows if _is_labelled_total(row, headings)]
-    lines = {row.line for row in totals}
-    data = [row for row in rows if row.line not in lines]
+    numeric = [at for at, heading in headings.items() if not heading.column.text]
+    needed = [at for at in numeric if not headings[at].column.blank]
+    totals = [row for row in rows if any(map(is_total_word, _labels(row, headings)))]
+    data = [row for row in rows if row not in totals] if totals else list(rows)
+    while data and _lacks_a_number(data[-1], needed):
+        totals.append(data.pop())
+    if len(data) > 2 and _is_worded_total(data[-1], data[:-1], numeric, headings):
+        totals.append(data.pop())
     for at, heading in headings.items():
         if heading.column.name.lower() == "share" and (whole := _whole_share(data, at)):
             totals.append(whole)
@@ -288,18 +300,51 @@ def without_totals(grid: Grid, rows: list[Row], headings: Mapping[int, Heading])
     for row in totals:
         text = ", ".join(f"{cell:g}" if isinstance(cell, float) else cell for cell in row.cells if cell != "")[:60]
         grid.note(f'{grid.place(row)}: "{text}" sums up the other rows, so it is skipped.', Weight.REMARK)
-    if data and _STATISTIC.fullmatch(label := label_of(data[-1])):
-        grid.note(f'{grid.place(data[-1])}: "{label}" is read as data, like the rows above it.', Weight.MAY_CHANGE)
+    _refuse_statistics(grid, data, numeric)
     return data
 
 
-def _is_labelled_total(row: Row, headings: Mapping[int, Heading]) -> bool:
-    """A soil can be "average", so such a row counts only if it lacks a number that all data must have."""
+def _labels(row: Row, headings: Mapping[int, Heading]) -> list[str]:
+    """Return the words that may name a row: its first words, and those in its columns of text."""
+    words = [cell for cell in row.cells if isinstance(cell, str) and cell and not readings(cell)]
+    named = [str(row.cell(at)) for at, heading in headings.items() if heading.column.label]
+    return [*words[:1], *named]
+
+
+def _lacks_a_number(row: Row, needed: Sequence[int]) -> bool:
+    """A soil can be "average", so such a last row is skipped only if it lacks a number that all data must have."""
     label = label_of(row)
-    if not _STATISTIC.search(label):
-        return bool(_TOTAL.fullmatch(label))
-    needed = [at for at, heading in headings.items() if not heading.column.text and not heading.column.blank]
-    return bool(_TOTAL.fullmatch(label)) or any(row.cell(at) in ("", label) for at in needed)
+    return bool(_STATISTIC.search(label)) and any(row.cell(at) in ("", label) for at in needed)
+
+
+def _numbers(rows: Sequence[Row], at: int) -> list[float]:
+    return [min(readings(row.cell(at)).values()) for row in rows if readings(row.cell(at))]
+
+
+def _is_worded_total(row: Row, others: Sequence[Row], numeric: Sequence[int], headings: Mapping[int, Heading]) -> bool:
+    """Tell whether a row such as "Total load" both says that it is a total, and is one."""
+    if not any(_TOTAL_WITHIN.search(label) for label in _labels(row, headings)):
+        return False
+    pairs = [(value, sum(_numbers(others, at))) for at in numeric for value in _numbers([row], at) if value]
+    return any(math.isclose(value, total, rel_tol=_ROUNDING) for value, total in pairs)
+
+
+def _refuse_statistics(grid: Grid, rows: list[Row], numeric: Sequence[int]) -> None:
+    """Refuse a last row such as "Mean" that is just that of the rows above. It could be data all the same."""
+    above = list(rows)
+    while above and _STATISTIC.fullmatch(label_of(above[-1])):
+        above.pop()
+    for row in rows[len(above) :]:
+        label = label_of(row)
+        pairs = [(value, _numbers(above, at)) for at in numeric for value in _numbers([row], at)]
+        for statistic in (min, max, statistics.fmean):
+            matches = [len(own) > 1 and math.isclose(value, statistic(own), rel_tol=_ROUNDING) for value, own in pairs]
+            if matches and all(matches):
+                raise InputError(
+                    f'{grid.place(row)}: "{label}" could be data, or sum up the rows above it. '
+                    "If it is data, give it another name. Otherwise remove it."
+                )
+        grid.note(f'{grid.place(row)}: "{label}" is read as data, like the rows above it.', Weight.MAY_CHANGE)
 
 
 def _whole_share(rows: list[Row], at: int) -> Row | None:

@@ -24,7 +24,7 @@ from drawbar.optimizer.units import canonical, is_known_spelling, is_quantity, i
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|,\s*(\S+))")
 _NO_RESULT = re.compile(r"[-–—]?|[-+]?(nan|inf(inity)?)|n/?a|#[\w/!?]+|none|null|fail(ed)?|error", re.IGNORECASE)
 _LEGEND = re.compile(r"[#\s]*([A-Za-z]+\d+) - (.+)")
-_INVALIDATED = re.compile(r"\binvalidated\b", re.IGNORECASE)
+_INVALIDATED = re.compile(r"(?!.*\b(no|not|none|never)\b).*\binvalidated\b", re.IGNORECASE)
 _HEADER_DEPTH = 200
 
 
@@ -249,7 +249,7 @@ def _legend(rows: Sequence[Row], grid: Grid) -> dict[str, tuple[str, str]]:
 
 def _still_valid(grid: Grid, body: list[Row]) -> list[Row]:
     """Drop the rows above a comment which says that they have been invalidated, as in Ansys Workbench's log."""
-    marks = [at for at, row in enumerate(body) if row.commented and _INVALIDATED.search(" ".join(map(str, row.cells)))]
+    marks = [at for at, row in enumerate(body) if row.commented and _INVALIDATED.match(" ".join(map(str, row.cells)))]
     if not marks:
         return body
     place, later = grid.place(body[marks[-1]]), body[marks[-1] + 1 :]

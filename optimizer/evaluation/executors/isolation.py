@@ -1,11 +1,17 @@
 """A worker's own copy of the working folder, so that workers do not overwrite each other's files."""
 
 import contextlib
+import filecmp
 import hashlib
+import json
+import logging
 import os
+import re
 import shutil
 import sys
-from collections.abc import Callable, Collection
+import time
+import uuid
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +20,17 @@ from filelock import BaseFileLock, FileLock, Timeout
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.evaluation.model import Evaluable
 
+log = logging.getLogger("drawbar")
+
 _MOST_COPIED, _MOST_BYTES = 1000, 2**27  # the rest of the folder is linked
 _LEVELS_ABOVE = 2  # that a path such as ../data.csv can reach
 
 _GLANCE = 1.0  # seconds between signs of life, while a worker waits
 _POLL = 0.002  # seconds
-_LOGS = "appended-files.txt"
+_EVENTS = frozenset({"open", "os.remove", "os.rename", "os.system", "subprocess.Popen"})
+_RECORD = "written-files.json"
+_LOG, _ONCE, _REWRITTEN = "log", "once", "rewritten"
+_FULL_PATH = re.compile(r"""(?<![\w.])(?:[A-Za-z]:[\\/]|/)[^\s"'<>|;&]+""")
 
 
 class FolderCopy:
@@ -27,6 +38,7 @@ class FolderCopy:
 
     def __init__(self, home: Path, root: Path) -> None:
         self._home = home
+        self._spare = f"worker-files-{uuid.uuid4().hex[:6]}"
         above = home.parents[:_LEVELS_ABOVE]
         top = above[-1] if above else home
         self.path = root / home.relative_to(top)
@@ -69,8 +81,12 @@ class FolderCopy:
         if not copy.exists():  # on Windows, few users may link a file
             self._copy(source, copy)
 
-    def bring_back(self, logs: Collection[Path]) -> None:
-        """Put the files that the model has made or changed into the real folder. `logs` were only appended to."""
+    def bring_back(self, record: Mapping[Path, str]) -> None:
+        """Put the files that the model has made or changed into the real folder.
+
+        Args:
+            record: How the model has written each file, from `read_record`.
+        """
         waiting = [self.path]
         for folder in waiting:
             for copy in map(Path, _entries(folder)):
@@ -79,12 +95,17 @@ class FolderCopy:
                 if copy.is_dir():
                     waiting.append(copy)
                 elif copy.is_file() and self._copied.get(copy) != _state(copy):
-                    self._restore(copy, copy in logs)
+                    self._restore(copy, record.get(copy, _ONCE))
 
-    def _restore(self, copy: Path, is_a_log: bool) -> None:
-        original = self._home / copy.relative_to(self.path)
+    def _restore(self, copy: Path, kind: str) -> None:
+        relative = copy.relative_to(self.path)
+        original = self._home / relative
+        has_changed = original.is_file() and _state(original) != self._copied.get(copy)
+        if kind == _ONCE and has_changed and not filecmp.cmp(copy, original, shallow=False):
+            original = self._home / self._spare / relative
+            log.warning(f"Another worker has also written {relative}, so this one's is in {self._spare}.")
         original.parent.mkdir(parents=True, exist_ok=True)
-        if not is_a_log:
+        if kind != _LOG:
             shutil.copy2(copy, original)
             return
         with copy.open("rb") as source, original.open("ab") as target:
@@ -130,17 +151,27 @@ class _Taken(BaseException):
 
 
 class FileGuard:
-    """A model in a worker. `locks` is a folder that all the workers share, and `own` is this worker's alone."""
+    """A worker's model, which takes turns with the other workers at the files and folders that they share.
 
-    def __init__(self, model: Evaluable, locks: Path, own: Path, show_life: Callable[[], None]) -> None:
+    Args:
+        model: The model to call.
+        locks: A folder that all the workers share.
+        own: The folder that is this worker's alone.
+        home: The real working folder, of which the present one is a copy.
+        show_life: Called now and then while waiting, so that the wait does not count as a hang.
+    """
+
+    def __init__(self, model: Evaluable, locks: Path, own: Path, home: Path, show_life: Callable[[], None]) -> None:
         self._model, self._locks, self._own, self._show_life = model, locks.resolve(), own, show_life
+        self._home, self._copy = home.resolve(), Path.cwd().resolve()
         self.vectorized, self.nature = model.vectorized, model.nature
+        self._started = time.time()
         self._calling_process: int | None = None
         self._held: dict[Path, BaseFileLock] = {}
         self._shared: set[Path] = set()
         self._written: set[Path] = set()
-        self._own_files: dict[Path, bool] = {}
-        """Whether each has only been appended to."""
+        self._own_files: dict[Path, str] = {}
+        self._must_repeat = False
         sys.addaudithook(self._watch)
 
     @property
@@ -149,9 +180,9 @@ class FileGuard:
 
     def __call__(self, designs: Columns) -> Columns:
         while True:
-            known, self._written = set(self._shared), set()
+            self._written, self._must_repeat = set(), False
             try:
-                self._wait_for(known)
+                self._wait_for(self._shared)
                 self._calling_process = os.getpid()
                 with contextlib.suppress(_Taken):
                     outputs = self._model(designs)
@@ -160,7 +191,7 @@ class FileGuard:
                 for lock in self._held.values():
                     lock.release()
                 self._held = {}
-            if self._shared == known:
+            if not self._must_repeat:
                 self._shared &= self._written
                 return outputs
 
@@ -180,31 +211,88 @@ class FileGuard:
         return True
 
     def _watch(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in ("open", "os.remove") or self._calling_process != os.getpid() or isinstance(arguments[0], int):
+        """Receive Python's audit events, while the model runs."""
+        if event not in _EVENTS or self._calling_process != os.getpid():
             return
-        flags = arguments[2] if event == "open" else os.O_WRONLY
-        if not flags & (os.O_WRONLY | os.O_RDWR) or flags & os.O_EXCL:
+        if event == "subprocess.Popen":
+            self._watch_program(arguments[1], arguments[2])
+        elif event == "os.system":
+            self._watch_program(arguments[0], None)
+        elif event == "os.rename":
+            self._watch_file(arguments[1], os.O_WRONLY)
+        else:
+            self._watch_file(arguments[0], arguments[2] if event == "open" else os.O_WRONLY)
+
+    def _watch_file(self, name: Any, flags: int) -> None:
+        if isinstance(name, int):
             return
-        path, is_appending = Path(os.fsdecode(arguments[0])).resolve(), bool(flags & os.O_APPEND)
+        is_writing, is_appending = bool(flags & (os.O_WRONLY | os.O_RDWR)), bool(flags & os.O_APPEND)
+        if flags & os.O_EXCL or not (is_writing or self._own_files):
+            return
+        path = Path(os.fsdecode(name)).resolve()
         if path.is_relative_to(self._own):
-            self._note(path, is_appending)
-        elif not is_appending and not path.is_relative_to(self._locks) and (path.is_file() or not path.exists()):
-            self._written.add(path)
-            if path not in self._held and not self._acquire(path, 0):
-                self._shared.add(path)
-                raise _Taken
+            if is_writing:
+                self._note(path, is_appending)
+            return
+        self._leave_copy_if_it_hides(path)
+        if is_writing and not is_appending and (path.is_file() or not path.exists()):
+            self._claim(path)
+
+    def _watch_program(self, command: Any, folder: Any) -> None:
+        """Claim what another program may write: the folder that it runs in, and the new files that it is told of."""
+        working = Path(os.fsdecode(folder or ".")).resolve()
+        if not working.is_relative_to(self._own):
+            self._leave_copy_if_it_hides(working)
+            self._claim(working)
+        words = [os.fsdecode(word) for word in (command if isinstance(command, list | tuple) else [command])]
+        names = [word for word in words if Path(word).is_absolute()] + _FULL_PATH.findall(" ".join(words))
+        for name in names:
+            with contextlib.suppress(OSError, ValueError):
+                path = Path(name).resolve()
+                if not path.is_relative_to(self._own) and len(path.parts) > 2:
+                    self._leave_copy_if_it_hides(path)
+                    if not path.exists() or (path.is_file() and path.stat().st_mtime > self._started):
+                        self._claim(path)
+
+    def _leave_copy_if_it_hides(self, path: Path) -> None:
+        """Move to the real folder, if the model looks there for a file that it has written into the copy."""
+        if not path.is_relative_to(self._home) or Path.cwd().resolve() == self._home:
+            return
+        twin = self._copy / path.relative_to(self._home)
+        hidden = [file for file in self._own_files if file.is_relative_to(twin)]
+        if hidden:
+            os.chdir(self._home)
+            self._must_repeat = True
+            raise _Taken
+
+    def _claim(self, path: Path) -> None:
+        if path.is_relative_to(self._locks):
+            return
+        self._written.add(path)
+        if path not in self._held and not self._acquire(path, 0):
+            self._shared.add(path)
+            self._must_repeat = True
+            raise _Taken
 
     def _note(self, path: Path, is_appending: bool) -> None:
-        """Keep a list of the logs on the disk, as this process will be ended without warning."""
-        was_a_log = self._own_files.get(path)
-        self._own_files[path] = is_a_log = is_appending and was_a_log is not False
-        if is_a_log != bool(was_a_log):
-            logs = [str(file) for file, is_log in self._own_files.items() if is_log]
-            (self._own / _LOGS).write_text("\n".join(logs), encoding="utf-8")
+        """Record how a file is written. The record is on the disk, as this process is ended without warning."""
+        before = self._own_files.get(path)
+        if is_appending:
+            kind = before or _LOG
+        elif before:
+            kind = _REWRITTEN
+        else:
+            kind = _ONCE
+        self._own_files[path] = kind
+        if kind != (before or _ONCE):
+            record = {str(file): how for file, how in self._own_files.items() if how != _ONCE}
+            self._calling_process = None
+            (self._own / _RECORD).write_text(json.dumps(record), encoding="utf-8")
+            self._calling_process = os.getpid()
 
 
-def logs_in(own: Path) -> set[Path]:
-    """Return the files in a worker's own folder that its model has only appended to."""
-    with contextlib.suppress(OSError):
-        return set(map(Path, (own / _LOGS).read_text(encoding="utf-8").splitlines()))
-    return set()
+def read_record(own: Path) -> dict[Path, str]:
+    """Return how the model has written each file in a worker's own folder: as a log, or over and over."""
+    with contextlib.suppress(OSError, ValueError):
+        return {Path(file): kind for file, kind in json.loads((own / _RECORD).read_text(encoding="utf-8")).items()}
+    return {}

@@ -21,7 +21,7 @@ from drawbar.optimizer.arrays import Columns, count, joined, rows
 from drawbar.optimizer.definition.definition import FOLDER, REPEATS
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors import worker_main
-from drawbar.optimizer.evaluation.executors.isolation import FolderCopy, logs_in
+from drawbar.optimizer.evaluation.executors.isolation import FolderCopy, read_record
 from drawbar.optimizer.evaluation.executors.pickling import Parcel
 from drawbar.optimizer.evaluation.executors.serial import Executor, Retrying, Timed
 from drawbar.optimizer.evaluation.executors.worker_main import end_tree
@@ -93,7 +93,7 @@ class Worker:
         copy, self._copy = self._copy, None
         if copy:
             try:
-                copy.bring_back(logs_in(self._own))
+                copy.bring_back(read_record(self._own))
             except OSError as error:
                 log.warning(f"The model's files cannot be put in the working folder ({error}). They are in {copy.path}")
                 return

@@ -123,9 +123,10 @@ def _set_up(replies: IO[bytes], parcel: Parcel, own: Path, working: Path | None,
     attendant.set(Attendant(folder=own))
     model = parcel.opened()
     parcel.register_modules()
+    home = Path.cwd()
     if working:
         os.chdir(working)
-    return FileGuard(model, locks, own, lambda: send(replies, (RETURNED, None))) if locks else model
+    return FileGuard(model, locks, own, home, lambda: send(replies, (RETURNED, None))) if locks else model
 
 
 def _evaluate(model: Evaluable, designs: Columns, folder: Path | None, replies: IO[bytes]) -> None:

@@ -194,19 +194,32 @@ class Fmu(OutsideModel):
             times[0] = time
             return True
 
-        unpacked = folder / "fmu"
+        unpacked, names = folder / "fmu", sorted({port.variable.name for _, port in self._wanted})
         try:
-            return fmpy.simulate_fmu(
-                str(unpacked) if unpacked.exists() else fmpy.extract(self._path, unzipdir=unpacked),
+            if not unpacked.exists():
+                fmpy.extract(self._path, unzipdir=unpacked)
+            described = fmpy.read_model_description(unpacked, validate=False)
+            instance = fmpy.instantiate_fmu(
+                str(unpacked), described, logger=lambda *parts: log.write(f"{_decoded(parts[-1])}\n")
+            )
+            history = fmpy.simulate_fmu(
+                str(unpacked),
+                model_description=described,
+                fmu_instance=instance,
                 stop_time=self._stop_time,
                 output_interval=step,
                 start_values=start,
-                output=sorted({port.variable.name for _, port in self._wanted}),
+                output=names,
                 record_events=True,
                 validate=False,
                 step_finished=has_advanced,
-                logger=lambda *parts: log.write(f"{_decoded(parts[-1])}\n"),
             )
+            if not self._is_co_simulation:  # FMPy does not record the event at which an FMU ends itself
+                recorder = fmpy.simulation.Recorder(instance, described, names)
+                recorder.sample(history["time"][-1], force=True)
+                history = np.concatenate([history, recorder.result()])
+            instance.freeInstance()
+            return history
         except Exception as error:
             if is_disk_full(error):
                 raise

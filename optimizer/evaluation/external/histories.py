@@ -20,6 +20,7 @@ _SUMMARIES: dict[str, Callable[[Any], Any]] = {
 }
 _SUMMARY = re.compile(rf"({'|'.join(_SUMMARIES)})\((.*)\)", re.DOTALL)
 _TIME = re.compile(r"t|(sim(ulation)?[ _.]?)?time([ _.]?(s|sec|ms|min|h))?|zeit|время", re.IGNORECASE)
+_TIMELIKE = re.compile(r"time|elapsed|zeit|врем", re.IGNORECASE)
 _TIME_UNITS = ("s", "sec", "ms", "min", "h")
 _ROWS = "rows"
 _SAME_MEAN = 1e-3
@@ -72,7 +73,8 @@ def mean_of_column(named: Mapping[str, Series], source: str, title: str) -> tupl
         if not _is_in_order(named[axis].values, len(values)):
             raise Failure(f'in {title}, "{axis}" does not rise from row to row. Write "mean({column} over rows)"')
         return mean_over(values, named[axis].values), unit
-    for axis in others[:1]:
+    timelike = [name for name in others if _TIMELIKE.search(name) or canonical(named[name].unit) in _TIME_UNITS]
+    for axis in [*timelike, *others[:1]]:
         steps = named[axis].values
         is_uneven = _is_in_order(steps, len(values)) and np.ptp(np.diff(steps)) > _SAME_MEAN * abs(np.ptp(steps))
         if is_uneven and abs(mean_over(values, steps) - plain) > _SAME_MEAN * abs(plain):
@@ -88,7 +90,7 @@ def _time_among(named: Mapping[str, Series], names: Sequence[str]) -> str:
         word, unit = name_and_unit(name)[0], canonical(named[name].unit)
         is_in_time_units = unit in _TIME_UNITS
         may_be_a_thickness = word.lower() == "t" and (word == "T" or bool(unit)) and not is_in_time_units
-        if (_TIME.fullmatch(word) and not may_be_a_thickness) or (name == names[0] and is_in_time_units):
+        if _TIME.fullmatch(word) and not may_be_a_thickness:
             return name
     return ""
 

@@ -13,6 +13,7 @@ from drawbar.optimizer.evaluation.external.base import Failure, Reading, without
 from drawbar.optimizer.evaluation.external.histories import Series, mean_of_column, split_summary, summed_up
 from drawbar.optimizer.tables.files import as_text
 from drawbar.optimizer.tables.grids import text_grids
+from drawbar.optimizer.tables.layout import is_total_word
 from drawbar.optimizer.tables.reader import best_reading, name_and_unit
 from drawbar.optimizer.units import is_known_spelling, is_unit
 
@@ -25,6 +26,8 @@ _ASSIGNMENT = re.compile(r"^[ \t]*([^=:#\n]{1,120}?)[ \t]*[=:][ \t]*([^\r\n]*)",
 _NEXT_ASSIGNMENT = re.compile(r"([=:][ \t]*[-+.\d]\S*?(?:[ \t][^\s=,;]+)??)[,;]?[ \t]+(?=[^\W\d][\w.]*[ \t]*=)")
 _WORD_AFTER = re.compile(r"[ \t]*[\[(]?([^\s\d,;:=\[\]()][^\s,;:=\[\]()]*)[\])]?([ \t]*[=:]|[ \t]+[^\W\d]+)?")
 _UNIT_BEFORE = re.compile(r"[\[(]([^\[\]()\n]+)[\])][ \t]*(?:[=:]|is)?[ \t]*\Z")
+_REST_OF_GROUPED = re.compile(r"(,\d+|[ '\u00a0]\d{3})[\d.]*(?=[ \t]+[^\W\d]+\s*$)|,\d+[\d.]*\s*$")
+_UNITS_IN_PARTS = {"N m": "N*m", "kN m": "kN*m", "N mm": "N*mm", "1/s": "1/s", "1/min": "1/min", "(deg )?C": "degC"}
 _WORDS_THAT_ARE_UNITS = ("a", "as", "at", "in", "us", "min")
 _CELL = re.compile(r"[^\s,;|\[(]+(?:\s?(?:\[[^\]]*\]|\([^)]*\)))?|\[[^\]]*\]|\([^)]*\)")
 _TABLES = (".csv", ".tsv")
@@ -50,12 +53,11 @@ def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed
     for name, pick in picks.items():
         summary, source = ("", pick) if pick in named else split_summary(pick)
         if source not in named and is_pattern(pick, title):
-            series = _series([_matched(match, title) for match in re.finditer(source, text, re.MULTILINE)], "")
-        elif summary == "mean":
+            named[source] = _series([_matched(match, title) for match in re.finditer(source, text, re.MULTILINE)], "")
+        series = named.get(source, Series([]))
+        if summary == "mean" and (series.values or source not in named):
             readings[name] = mean_of_column(named, source, title)
             continue
-        else:
-            series = named.get(source, Series([]))
         if not len(series.values):
             raise Failure(f'{title} has nothing for {name}, which is "{source}"')
         readings[name] = summed_up(series.values, summary, source, title), series.unit
@@ -72,6 +74,11 @@ def _matched(match: re.Match[str], title: str) -> str:
     if re.match(r"[eEdD][-+]?\d" if "." in caught else r"[eEdD][-+]?\d|\.\d", after):
         whole = caught + after.split()[0]
         raise Failure(f'the pattern takes only "{caught}" of "{whole}" in {title}. Catch the number with (\\S+)')
+    if re.fullmatch(r"[-+]?\d{1,3}", caught) and (rest := _REST_OF_GROUPED.match(after)):
+        raise Failure(f'{title} has "{caught}{rest[0]}". Have the program write it with a decimal point, and no gaps')
+    for spelling, meant in _UNITS_IN_PARTS.items():
+        if re.match(rf"[ \t]*{spelling}(?![\w/^*]|[ \t]*[=:])", after):
+            return f"{caught} [{meant}]"
     if word := _WORD_AFTER.match(after):
         unit, following = word[1].rstrip("."), (word[2] or "").strip()
         is_plain_word = unit.lower() in _WORDS_THAT_ARE_UNITS and following not in ("", "at")
@@ -141,12 +148,13 @@ def _from_columns(text: str) -> dict[str, list[str]]:
         cells = _CELL.findall(line.lstrip(" \t#%!"))
         if not line.strip(" \t-=_+|"):
             is_set_apart = is_set_apart or not line.strip() or not above
-        elif not cells or not _is_number(cells[0]) or line.lstrip().startswith("#"):
+        elif not cells or not (_is_number(cells[0]) or _has_overflowed(cells, header)) or line.lstrip().startswith("#"):
             is_set_apart = is_set_apart or line.lstrip().startswith(("#", "%"))
             above = [*above[-1:], cells]
         else:
             names = _header_among(above, cells)
-            if names and names != header and header and not is_set_apart:  # another table, or a message within this one
+            is_within = bool(header) and (not is_set_apart or _continues(columns[header[0]], cells, header))
+            if names and names != header and is_within:  # another table, or a message within this one
                 for name in header:
                     columns[name].append(f"a table that is interrupted at line {number - 1}")
             header = names or header
@@ -157,6 +165,19 @@ def _from_columns(text: str) -> dict[str, list[str]]:
             header = header if len(cells) == len(header) else []
             above, is_set_apart = [], False
     return columns
+
+
+def _has_overflowed(cells: list[str], header: list[str]) -> bool:
+    """Tell whether a row starts with the stars that Fortran writes for a number that does not fit."""
+    return 1 < len(cells) == len(header) and not cells[0].strip("*") and any(map(_is_number, cells))
+
+
+def _continues(first_column: list[str], row: list[str], header: list[str]) -> bool:
+    """Tell whether a row looks like the next one of a table whose first column rises."""
+    values = [value for value, _ in map(_reading, [*first_column[-2:], row[0]]) if isinstance(value, float)]
+    if len(row) != len(header) or len(values) < 3:
+        return False
+    return 0 < values[2] - values[1] <= 2 * (values[1] - values[0])
 
 
 def _header_among(above: list[list[str]], row: list[str]) -> list[str]:
@@ -207,6 +228,8 @@ def _from_table(text: str, title: str) -> dict[str, list[str]]:
         return down_the_side
     if any(len(row) < len(header) or any(row[len(header) :]) for row in body):
         raise Failure(f"{title} has a row that does not fit its header; it may be cut short")
+    if len(body) > 2 and any(map(is_total_word, body[-1])):  # last() still gives the total
+        body.insert(-1, ["a column that ends with its total"] * len(header))
     return down_the_side | _grouped([(name, cell) for row in body for name, cell in zip(header, row, strict=False)])
 
 
@@ -234,6 +257,10 @@ def _reading(cell: str) -> Reading:
     if match := _NUMBER.fullmatch(cell):
         unit = match[2].strip("[]() ")
         is_set_apart = len(cell) > len(match[1]) + len(match[2])
-        if not unit or is_known_spelling(unit) or (is_set_apart and unit[0] not in "0123456789+-*/" and is_unit(unit)):
+        if (
+            not unit
+            or is_known_spelling(unit)
+            or (is_set_apart and not re.match(r"[\d+*/-](?<!1)|1(?!/)", unit) and is_unit(unit))
+        ):
             return float(re.sub(r"d|(?<=\d)(?=[-+])", "e", match[1].lower())), unit
     return cell.strip("\"'"), ""

@@ -8,7 +8,19 @@ from pytest import approx
 from support import SHAFT, two_goals
 
 from drawbar import problems
-from drawbar.optimizer import Choice, InputError, Integer, Output, Real, load, round_design, solve, tolerance_study
+from drawbar.optimizer import (
+    Choice,
+    InputError,
+    Integer,
+    Minimize,
+    Output,
+    Problem,
+    Real,
+    load,
+    round_design,
+    solve,
+    tolerance_study,
+)
 from drawbar.optimizer.storage.run_folder import read_manifest
 from drawbar.optimizer.units import number
 
@@ -92,6 +104,14 @@ def test_a_band_of_temperature(limit, ends):
     assert [bound.value for bound in problem.with_limits(f"a={limit}").definition.bounds] == approx(ends)
     with pytest.raises(InputError, match="could be in degC or in K"):
         problem.with_limits("a=80+-5 K")
+
+
+def test_a_bare_tolerance_that_exceeds_its_target_needs_a_unit():
+    problem = Problem(
+        "p", lambda x: {"a": x}, [Real("x", 0, 1)], outputs=[Output("a", unit="kg")], objectives=[Minimize("a")]
+    )
+    with pytest.raises(InputError, match="could be in t or in kg"):
+        problem.with_limits("a=0.5 t+-20")
 
 
 @pytest.mark.parametrize(

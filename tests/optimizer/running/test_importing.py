@@ -29,6 +29,15 @@ def imported(write, drawbar):
         ("Converged", "TRUE", ""),
         ("Status", "Succeeded", "Not converged"),
         ("trial_status", "COMPLETED", "EARLY_STOPPED"),
+        ("Error", "false", "true"),
+        ("Design feasibility", "Feasible", "Infeasible"),
+        ("Result", "OK", "FAILED"),
+        ("Constraints satisfied", "TRUE", "FALSE"),
+        ("Update Status", "Up to date", "FAIL_LICENSE"),
+        ("Pass/Fail", "PASS", "FAIL"),
+        ("zulässig", "ja", "nein"),
+        ("Convergence", "converged", "diverged"),
+        ("system_attrs_constraints", '"(-2.0, 0.0)"', '"(-2.0, 3e-05)"'),
     ],
 )
 def test_the_sources_verdict_holds(imported, header, good, bad):
@@ -40,6 +49,10 @@ def test_a_verdict_that_is_not_understood_is_refused(imported):
     text = "web,mass,stress,status\n3,2,200,0\n2,1,300,1"
     assert 'line 2: status "0" does not say whether' in imported(text, status=2)
     assert imported(text, "--limit", "status<=0").front.index.tolist() == [0]
+
+
+def test_a_comment_that_nothing_was_invalidated_drops_nothing(imported):
+    assert len(imported("web,mass,stress\n3,4,200\n4,5,160\n# these were not invalidated\n5,6,120").designs) == 3
 
 
 def test_a_legend_gives_names_and_units(imported):

@@ -34,10 +34,20 @@ def test_a_clean_table_comes_back_whole(tmp_path_factory, rows, width):
         ("road,10,0.25\nharrow,20,0.75\nthe year,17.5,1", [10, 20]),
         ("road,10,1\nharrow,20,1", [10, 20]),
         ("road,10,40\nharrow,20,60\nmean,,", [10, 20]),
+        ("road,10,4\nharrow,20,6\nSum of loads,30,10", [10, 20]),
+        ("road,10,4\nharrow,20,6\nGesamtsumme,16,10", [10, 20]),
+        ("road,10,4\nharrow,20,6\ntotal lock,35,2", [10, 20, 35]),
     ],
 )
 def test_which_row_of_a_file_is_a_total(write, rows, expected):
     assert pulls(write("l.csv", f"job,pull [kN],share\n{rows}")) == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["pull [kN],job\n10,a\n20,b\n30,Total", "no,job,pull [kN]\n1,a,10\n2,b,20\n3,Total,30"]
+)
+def test_a_totals_label_need_not_come_first(write, text):
+    assert pulls(write("l.csv", text)) == [10, 20]
 
 
 def test_nothing_is_guessed_for_a_table_in_memory():
@@ -68,6 +78,8 @@ def test_load_cases_that_add_up(write):
         ("job,pull [kN],share\nroad,10,1\nplough,tbd,", 'line 3: pull "tbd" is not a number'),
         ("job,pull [kN]\n#40,10\n#50,30\nplain,5", 'line 2: "#40" could be a name or a comment'),
         ("pull [kN],share\n1,2\n30,5", "line 2: .* could be data, or number the columns"),
+        ("job,pull [kN]\nroad,10\nplough,30\nMean,20", 'line 4: "Mean" could be data, or sum up'),
+        ("job,pull [kN],share\nroad,10,1\nmax pull,30,\nplough,20,2", "line 3: share"),
     ],
 )
 def test_a_row_that_may_be_data_is_never_dropped(write, text, words):

@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import sqlite3
 import subprocess
 import sys
 import textwrap
@@ -186,6 +187,9 @@ WRITERS = {
     "in a folder below it": 'file = Path("work/job.txt")\nfile.write_text(repr(x))',
     "by an absolute path": 'file = HERE / "job.txt"\nfile.write_text(repr(x))',
     "by another program": 'file = Path("job.txt")\nsubprocess.run(f"echo {x!r} > job.txt", shell=True)',
+    "by renaming": 'file = HERE / "job.txt"\nPath("new").write_text(repr(x))\nshutil.move("new", file)',
+    "by a program elsewhere": 'file = HERE / "job.txt"\nsubprocess.run(f"echo {x!r} > job.txt", shell=True, cwd=HERE)',
+    "relative, and read in full": 'Path("job.txt").write_text(repr(x))\nfile = HERE / "job.txt"',
 }
 
 
@@ -194,10 +198,18 @@ def test_workers_never_get_each_others_files(script, write, where):
     write("job.txt", "-1"), write("work/job.txt", "-1"), write("data/factor.txt", "2"), write("log.txt", "old\n")
     reading = '\ntime.sleep(0.02)\na = float(file.read_text()) * float(Path("data/factor.txt").read_text())'
     logging = '\nwith open("log.txt", "a") as log:\n    print(x, file=log)'
-    designs = solve(problems.get(script(WRITERS[where] + reading + logging)), 30, workers=2).designs
+    designs = solve(problems.get(script("import shutil\n" + WRITERS[where] + reading + logging)), 30, workers=2).designs
     assert designs["a"].tolist() == (2 * designs["x"]).tolist()
     old, *logged = Path("log.txt").read_text().split()
     assert (old, sorted(map(float, logged))) == ("old", sorted(designs["x"]))
+
+
+def test_a_database_that_two_workers_have_written_loses_no_row(script):
+    lines = 'import sqlite3\nwith sqlite3.connect("r.db") as db:\n    db.execute("create table if not exists t(x)")'
+    lines += '\n    db.execute("insert into t values(?)", (x,))\ndb.close()\ntime.sleep(0.02)\na = x'
+    designs = solve(problems.get(script(lines)), 20, workers=2).designs
+    rows = [x for file in Path().rglob("r.db") for (x,) in sqlite3.connect(file).execute("select x from t")]
+    assert sorted(rows) == sorted(designs["x"])
 
 
 def test_with_scratch_the_working_folder_is_empty_and_stays_untouched(script):

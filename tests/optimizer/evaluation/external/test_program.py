@@ -82,6 +82,9 @@ def test_json_in_and_out_with_a_solver_beside_the_script(write):
         # 9 kg falls to 2 in a second, and stays there for 6: (5.5 + 12) / 7. The mean of the rows is 4.3.
         ("o.csv", "time [s],m\n0,9\n1,2\n7,2\n", {"mass": "mean(m)"}),
         ("o.json", '{"m": [9, 2, 2], "t": [0, 1, 7]}', {"mass": "mean(m)"}),
+        ("o.csv", "cpu [s],time [s],m\n1,0,9\n2,1,2\n3,7,2\n", {"mass": "mean(m)"}),
+        ("o.log", "t=0 m=9\nt=1 m=2\nt=7 m=2\n", {"mass": r"mean(m=(\S+))"}),
+        ("o.csv", "part,m\n1,1\n2,1.5\nTotal,2.5\n", {"mass": "last(m)"}),
         ("o.csv", "angle,m\n0,9\n1,2\n7,2\n", {"mass": "mean(m over angle)"}),
         ("o.csv", "node,m\n1,1\n2,2\n9,4.5\n", {"mass": "mean(m over rows)"}),
         ("o.csv", "case,m\n1,1\n2,2\n3,4.5\n", {"mass": "mean(m)"}),
@@ -139,6 +142,11 @@ def test_a_doubtful_output_is_no_result(file, text, words):
         ("o.dat", "t m\n0 1\nstep halved\n1 9\n", "max(m)", "interrupted"),
         ("o.log", "Mass is 2.5E+03", r"Mass is ([\d.]+)", 'takes only "2.5" of "2.5E+03"'),
         ("o.log", "Mass is 2.5 mm", r"Mass is (\S+)", "another unit"),
+        ("o.log", "Mass is 1,234 kg", r"Mass is ([\d.]+)", '"1,234"'),
+        ("o.log", "Mass is 1 234.5 kg", r"Mass is (\S+)", '"1 234.5"'),
+        ("o.csv", "step,m,flow-time\n1,9,0\n2,2,1\n3,2,7\n", "mean(m)", '"mean(m over flow-time)"'),
+        ("o.csv", "part,m\n1,1\n2,1.5\nTotal,2.5\n", "max(m)", "ends with its total"),
+        ("o.dat", "t m\n0 1\n1 2\n# gear shift\n2 9\n", "max(m)", "interrupted"),
     ],
 )
 def test_a_doubtful_pick_is_no_result(file, text, pick, words):
