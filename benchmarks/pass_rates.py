@@ -25,10 +25,10 @@ def timed(action):
 
 def fresh_rate(problem, design, random):
     """By plain random numbers, which share nothing with the search's Sobol points."""
-    builder = workings_of(problem).builder()
-    hardware = {name: np.resize(values, FRESH_BUILDS) for name, values in builder.hardware(design).items()}
-    scores = random.standard_normal((FRESH_BUILDS, len(builder.tolerances)))
-    return Outcome.read(builder(with_scores(hardware, scores))).passes.mean()
+    perturbed = workings_of(problem).perturbed()
+    hardware = {name: np.resize(values, FRESH_BUILDS) for name, values in perturbed.hardware(design).items()}
+    scores = random.standard_normal((FRESH_BUILDS, len(perturbed.tolerances)))
+    return Outcome.read(perturbed(with_scores(hardware, scores))).passes.mean()
 
 
 def row_for(problem):

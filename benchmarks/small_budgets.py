@@ -67,10 +67,10 @@ def by_optuna(problem, seed):
 
     def objective(trial):
         design = {item.name: np.array([suggested(trial, item)]) for item in definition.variables}
-        costs, excess = scores(definition, design | problem.outputs(**design))
-        trial.set_user_attr("excess", np.clip(excess[0, :-1], -1e9, 1e9).tolist())
-        passing.extend(costs[(excess <= 0).all(axis=1)])
-        return costs[0].tolist() if excess[0, -1] == 0 else [np.nan] * costs.shape[1]
+        costs, violation = scores(definition, design | problem.outputs(**design))
+        trial.set_user_attr("excess", np.clip(violation[0, :-1], -1e9, 1e9).tolist())
+        passing.extend(costs[(violation <= 0).all(axis=1)])
+        return costs[0].tolist() if violation[0, -1] == 0 else [np.nan] * costs.shape[1]
 
     limits = (lambda trial: trial.user_attrs["excess"]) if definition.bounds else None
     sampler = optuna.samplers.GPSampler(seed=seed, constraints_func=limits, deterministic_objective=True)

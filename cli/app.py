@@ -189,7 +189,7 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Finish an interrupted run, or extend one."""
-    from drawbar.cli.commands.run import go_on
+    from drawbar.cli.commands.run import resume_run
 
     options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     options |= {
@@ -199,7 +199,7 @@ def resume(
         "retry_failed": retry_failed,
         "until": until,
     }
-    raise typer.Exit(go_on(folder, script, options | {"check_model": check_model}, as_json))
+    raise typer.Exit(resume_run(folder, script, options | {"check_model": check_model}, as_json))
 
 
 @app.command("import")
@@ -215,9 +215,9 @@ def import_results(
     as_json: Json = False,
 ) -> None:
     """Make a run from a table of results, such as a test series, to review it."""
-    from drawbar.cli.commands.run import bring_in
+    from drawbar.cli.commands.run import import_table
 
-    raise typer.Exit(bring_in(file, minimize or [], maximize or [], limits or [], outputs or [], out, as_json))
+    raise typer.Exit(import_table(file, minimize or [], maximize or [], limits or [], outputs or [], out, as_json))
 
 
 @app.command()
@@ -259,10 +259,12 @@ def verify(
 ) -> None:
     """Find how many builds of a design meet its limits, within the tolerances."""
     from drawbar.cli.commands import deciding
-    from drawbar.optimizer.evaluation.evaluator import Means
+    from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
-    means = Means(workers, scheduler)
-    raise typer.Exit(deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, means, as_json))
+    execution = ExecutionOptions(workers, scheduler)
+    raise typer.Exit(
+        deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, execution, as_json)
+    )
 
 
 @app.command("round")
@@ -282,9 +284,9 @@ def round_design(
 ) -> None:
     """Round a design to the values for a drawing, within its limits, and pin it."""
     from drawbar.cli.commands import deciding
-    from drawbar.optimizer.evaluation.evaluator import Means
+    from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
-    deciding.round_one(folder, design, steps, script, Means(workers, scheduler), as_json)
+    deciding.round_one(folder, design, steps, script, ExecutionOptions(workers, scheduler), as_json)
 
 
 @app.command()
@@ -299,9 +301,9 @@ def prices(
 ) -> None:
     """Find what each limit that binds a design costs."""
     from drawbar.cli.commands import deciding
-    from drawbar.optimizer.evaluation.evaluator import Means
+    from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
-    deciding.prices(folder, design, relax, script, Means(workers, scheduler), as_json)
+    deciding.prices(folder, design, relax, script, ExecutionOptions(workers, scheduler), as_json)
 
 
 @app.command()

@@ -20,16 +20,16 @@ from drawbar.dashboard.pages import (
     runs_page,
 )
 from drawbar.dashboard.routes import Routes
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError
 from drawbar.optimizer.storage.run_folder import read_manifest
 
 
-def create_app(library: Library) -> Dash:
+def create_app(run_cache: RunCache) -> Dash:
     assets = str(Path(__file__).with_name("assets"))
     app = Dash(__name__, title="Drawbar", update_title="", assets_folder=assets, suppress_callback_exceptions=True)
-    jobs, listing = Jobs(library), Listing(library)
+    jobs, listing = Jobs(run_cache), Listing(run_cache)
     pages = {"Runs": "/", "Compare": link(page="compare"), "New run": link(page="new")}
     header = html.Header(
         [html.A("Drawbar", href="/", className="brand"), *(html.A(name, href=to) for name, to in pages.items())]
@@ -40,15 +40,15 @@ def create_app(library: Library) -> Dash:
 
     def read_ahead() -> None:
         """While the browser loads its scripts."""
-        if flask.request.path == "/" and library.has(name := flask.request.args.get("run", "")):
-            library.open_soon(name)
+        if flask.request.path == "/" and run_cache.has(name := flask.request.args.get("run", "")):
+            run_cache.open_soon(name)
 
     app.server.before_request(read_ahead)
 
     @app.callback(Output("page", "children"), Input("ready", "data"), State("url", "search"))
     def route(_: Any, search: str | None) -> Any:
         try:
-            return _page(library, jobs, listing, View.from_query(search or ""))
+            return _page(run_cache, jobs, listing, View.from_query(search or ""))
         except InputError as error:
             return card("This page cannot be shown", notes([str(error)], "bad"), html.A("Back to the runs", href="/"))
 
@@ -56,39 +56,39 @@ def create_app(library: Library) -> Dash:
         Output("ready", "data"), Input("wait", "n_intervals"), State("url", "search"), prevent_initial_call=True
     )
     def wait(ticks: int, search: str) -> Any:
-        return no_update if _is_starting(library, jobs, View.from_query(search).run) else ticks
+        return no_update if _is_starting(run_cache, jobs, View.from_query(search).run) else ticks
 
-    Routes(library, jobs, listing).register(app.server)
+    Routes(run_cache, jobs, listing).register(app.server)
     for page in (run_callbacks, compare_page):
-        page.register(app, library)
+        page.register(app, run_cache)
     for form in (new_page, import_page, deciding):
-        form.register(app, library, jobs)
+        form.register(app, run_cache, jobs)
     forms.register(app)
     return app
 
 
-def _is_starting(library: Library, jobs: Jobs, name: str) -> bool:
+def _is_starting(run_cache: RunCache, jobs: Jobs, name: str) -> bool:
     """A run's page needs its first designs, because a model may have outputs that it did not declare."""
-    if not library.has(name):
+    if not run_cache.has(name):
         return jobs.is_starting(name)
     try:
-        return read_manifest(library.path(name)).status == "running" and library.open(name).designs.empty
+        return read_manifest(run_cache.path(name)).status == "running" and run_cache.open(name).designs.empty
     except InputError:
         return False
 
 
-def _page(library: Library, jobs: Jobs, listing: Listing, view: View) -> Any:
+def _page(run_cache: RunCache, jobs: Jobs, listing: Listing, view: View) -> Any:
     if view.page == "compare":
-        return compare_page.layout(library, view)
+        return compare_page.layout(run_cache, view)
     if view.page == "new":
-        return new_page.layout(library, view)
+        return new_page.layout(run_cache, view)
     if view.page == "import":
         return import_page.layout()
     if not view.run:
         return runs_page.layout(listing)
-    if _is_starting(library, jobs, view.run):
+    if _is_starting(run_cache, jobs, view.run):
         hint = "It runs as its own process, so you may close this page."
         return card(f"Starting {view.run}", html.Progress(), dcc.Interval("wait", 700), hint=hint)
-    if not library.has(view.run) and (failure := jobs.failure(view.run)):
+    if not run_cache.has(view.run) and (failure := jobs.failure(view.run)):
         raise InputError(failure)
-    return run_page.layout(library.open(view.run), view)
+    return run_page.layout(run_cache.open(view.run), view)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.storage.files import safe_name, save
 from drawbar.optimizer.storage.run_folder import new_folder, read_manifest
@@ -22,13 +22,13 @@ _REFUSED = 2  # exit status
 
 
 class Jobs:
-    def __init__(self, library: Library) -> None:
-        self._library = library
+    def __init__(self, run_cache: RunCache) -> None:
+        self._run_cache = run_cache
         self._started: dict[str, subprocess.Popen[bytes]] = {}
 
     def _own(self, name: str) -> Path:
-        path = self._library.folder / _FOLDER / name
-        if not self._library.is_inside(path):
+        path = self._run_cache.folder / _FOLDER / name
+        if not self._run_cache.is_inside(path):
             raise InputError(f'The folder "{_FOLDER}" leads outside the runs folder. Remove that link.')
         return path
 
@@ -65,7 +65,7 @@ class Jobs:
 
     def resume(self, name: str, evaluations: int) -> None:
         """With a script from the dashboard's own command line, and never the one that the run names."""
-        folder, code = self._library.path(name), self._library.code
+        folder, code = self._run_cache.path(name), self._run_cache.loader
         manifest = read_manifest(folder)
         source = code.get(code.key(manifest))[0]
         if manifest.status == "running" or self.is_starting(name):
@@ -86,7 +86,7 @@ class Jobs:
 
     def unused_folder(self, name: str, title: str) -> Path:
         """For a run of that name, or without one of a name that follows from the title."""
-        runs = self._library.folder
+        runs = self._run_cache.folder
         folder = runs / safe_name(name) if name.strip() else new_folder(runs, title)
         if folder.exists() or folder.is_symlink() or folder.name == _FOLDER or self.is_starting(folder.name):
             raise InputError(f'The name "{folder.name}" is taken. Choose another.')

@@ -6,7 +6,7 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-from drawbar.dashboard.run_cache import Library, parts_stamp
+from drawbar.dashboard.run_cache import RunCache, parts_stamp
 from drawbar.optimizer import InputError, Parameter
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.definition import changes
@@ -18,7 +18,7 @@ from drawbar.optimizer.storage.annotations import ABOUT, About
 from drawbar.optimizer.storage.designs import read_designs, stored_count
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
 from drawbar.optimizer.storage.run_folder import MANIFEST, read_manifest
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _LARGEST_CHECKED = 2**25  # bytes of designs that are read to see whether they are sound; more are only counted
 _EARLY_ENDINGS = {Ending.TIME_LIMIT: "cut short", Ending.PAUSED: "paused"}
@@ -47,19 +47,19 @@ def actions_of(name: str, folder: Path, manifest: Manifest | None) -> dict[str, 
 class Listing:
     """A run is read again only when its files have changed."""
 
-    def __init__(self, library: Library) -> None:
-        self._library = library
+    def __init__(self, run_cache: RunCache) -> None:
+        self._run_cache = run_cache
         self._rows: dict[str, tuple[Any, dict[str, Any]]] = {}
 
     def now(self) -> tuple[list[dict[str, Any]], str]:
         """The rows, and a stamp that changes when they do."""
-        rows = {name: self._kept(name) for name in self._library.names()}
+        rows = {name: self._kept(name) for name in self._run_cache.names()}
         self._rows = rows
         found = [row for _, row in rows.values()]
         return found, hashlib.sha256(repr(found).encode()).hexdigest()[:16]
 
     def _kept(self, name: str) -> tuple[Any, dict[str, Any]]:
-        folder, (before, row) = self._library.folder / name, self._rows.get(name, (None, {}))
+        folder, (before, row) = self._run_cache.folder / name, self._rows.get(name, (None, {}))
         stamp = (_time(folder / MANIFEST), _time(folder / ABOUT), parts_stamp(folder))
         if stamp != before or (row["tone"] == "live" and not files.is_held(folder)):
             row = self._row(name, folder, sum(size for size, _ in stamp[2]))
@@ -82,7 +82,7 @@ class Listing:
             manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
         status, tone = status_of(manifest)
         best = [
-            f"{label(goal)} {_unbroken(shown(value, definition.units.get(goal, '')))}"
+            f"{label(goal)} {_unbroken(format_value(value, definition.units.get(goal, '')))}"
             for goal, value in manifest.best.items()
         ]
         summary = "; ".join(best) or ("nothing feasible" if manifest.evaluations else "")
@@ -99,7 +99,7 @@ class Listing:
         }
 
     def _shortened(self, message: str) -> str:
-        return message.replace(str(self._library.folder), self._library.folder.name)
+        return message.replace(str(self._run_cache.folder), self._run_cache.folder.name)
 
 
 def _time(path: Path) -> int:

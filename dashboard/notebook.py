@@ -5,7 +5,7 @@ from pathlib import Path
 import plotly.graph_objects as go
 
 from drawbar.dashboard.figures import front_figures
-from drawbar.dashboard.problem_loader import Code
+from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.report import report
 from drawbar.dashboard.review import Review, columns
 from drawbar.dashboard.view import View
@@ -24,4 +24,4 @@ def front_figure(run: Run, x: str | None, y: str | None, colour: str | None) -> 
 
 
 def save_report(run: Run, path: Path, problem: Problem | None) -> None:
-    save(path, report(Review(run, View()), Code(own=problem)).encode())
+    save(path, report(Review(run, View()), ProblemLoader(own=problem)).encode())

@@ -12,7 +12,7 @@ from drawbar import problems
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.introspection import model_modules
-from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.problem import as_in_run, workings_of
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
@@ -75,7 +75,7 @@ class _Script:
         return times
 
 
-class Code:
+class ProblemLoader:
     """The built-in problems, and those of the scripts that were named on the command line."""
 
     def __init__(self, scripts: Sequence[str] = (), own: Problem | None = None) -> None:
@@ -118,8 +118,8 @@ class Code:
     def of_run(self, run: Run) -> Problem:
         """Today's code, with the run's inputs, limits and objectives."""
         manifest = manifest_of(run)
-        return self._restored(self.get(self.key(manifest))[1], data_of(run), manifest.care)
+        return self._restored(self.get(self.key(manifest))[1], data_of(run), manifest.failure_policy)
 
 
-def _restore(problem: Problem, data: RunData, care: Care) -> Problem:
-    return as_in_run(problem, data.definition, care)
+def _restore(problem: Problem, data: RunData, failure_policy: FailurePolicy) -> Problem:
+    return as_in_run(problem, data.definition, failure_policy)

@@ -13,9 +13,9 @@ from drawbar.optimizer.analysis import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.decisions.decision import Decision
 from drawbar.optimizer.definition.flags import split_flags
-from drawbar.optimizer.errors import Weight, as_notice, listed
+from drawbar.optimizer.errors import Weight, as_notice, join_names
 from drawbar.optimizer.run import is_baseline_the_users, title_of
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _MOST_ALTERNATIVES, _MOST_PRICES, _MOST_INFERRED, _MOST_DEFAULTS, _MOST_WARNINGS = 5, 4, 5, 4, 2
 
@@ -60,8 +60,8 @@ def _baseline_hint(run: Run) -> Any:
     if run.baseline is None:
         return None
     used = run.definition.displayed(run.definition.baseline)
-    values = listed(
-        f"{name} {shown(value, run.definition.units[name])}" for name, value in used.items() if value is not None
+    values = join_names(
+        f"{name} {format_value(value, run.definition.units[name])}" for name, value in used.items() if value is not None
     )
     return html.P(
         f"The baseline{'' if is_baseline_the_users(run) else ' is illustrative'}: {values}.", className="hint"
@@ -77,7 +77,9 @@ def _alternatives(review: Review, found: Decision) -> Any:
     unworded = 0
     if choices and row["feasible"] and len(review.front):
         others = alternatives.alternatives(data, choices[0], row)
-        rows += [[f"{choices[0].name} {shown(other.value)}", other.verdict] for other in others[:_MOST_ALTERNATIVES]]
+        rows += [
+            [f"{choices[0].name} {format_value(other.value)}", other.verdict] for other in others[:_MOST_ALTERNATIVES]
+        ]
         unworded = len(others[_MOST_ALTERNATIVES:])
     else:
         ends = [review.front[own.argmin()] for own in data.costs[review.front].T] if len(review.front) else []

@@ -17,7 +17,7 @@ from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, goals_text, g
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import front_figures, small_figures
 from drawbar.dashboard.figures.canvas import marked
-from drawbar.dashboard.problem_loader import Code
+from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.record import record
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.view import View
@@ -30,7 +30,7 @@ from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.storage.manifest import without_folders
-from drawbar.optimizer.units import pretty, shown, titled, unit_of
+from drawbar.optimizer.units import format_value, pretty, titled, unit_of
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
@@ -45,10 +45,10 @@ def write_report(run: Run, path: str | Path, scripts: Sequence[str] = (), design
     """
     if design is not None:
         data_of(run).design(design)
-    save(Path(path), report(Review(run, View(design=design)), Code(scripts)).encode())
+    save(Path(path), report(Review(run, View(design=design)), ProblemLoader(scripts)).encode())
 
 
-def report(review: Review, code: Code) -> str:
+def report(review: Review, code: ProblemLoader) -> str:
     style = Path(__file__).with_name("assets").joinpath("drawbar.css").read_text(encoding="utf-8")
     body = _markup(Words.of(review.run).within(_sections(review, code)))
     body = without_folders(body, manifest_of(review.run).origin, review.run.path)
@@ -61,7 +61,7 @@ def report(review: Review, code: Code) -> str:
     )
 
 
-def _sections(review: Review, code: Code) -> list[Any]:
+def _sections(review: Review, code: ProblemLoader) -> list[Any]:
     run, definition = review.run, review.run.definition
     design, why = review.subject
     found = None if design is None else decision(run, design, lambda: code.of_run(run))
@@ -129,7 +129,7 @@ def _front(review: Review, designs: list[DesignId]) -> Any:
     )
 
 
-def _chosen(review: Review, code: Code, found: Decision, designs: list[DesignId]) -> list[Any]:
+def _chosen(review: Review, code: ProblemLoader, found: Decision, designs: list[DesignId]) -> list[Any]:
     run, units = review.run, review.run.definition.units
     compared = list(dict.fromkeys([found.source, *designs]))
     hint = "These are the designs as they are stored. The rest of this section is of the values to build."
@@ -154,10 +154,10 @@ def _chosen(review: Review, code: Code, found: Decision, designs: list[DesignId]
 
 
 def _values_text(values: Mapping[str, Any], units: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {shown(value, units.get(name, ''))}" for name, value in values.items())
+    return ", ".join(f"{name} {format_value(value, units.get(name, ''))}" for name, value in values.items())
 
 
-def _pinned(review: Review, code: Code, design: DesignId) -> list[Any]:
+def _pinned(review: Review, code: ProblemLoader, design: DesignId) -> list[Any]:
     run, row, study = review.run, review.data.design(design), review.run.studies.get(design)
     cards = [
         card("Margins", sheets.margins(run, row)),
@@ -171,7 +171,7 @@ def _pinned(review: Review, code: Code, design: DesignId) -> list[Any]:
     ]
 
 
-def _beside_the_baselines(code: Code, run: Run, design: Mapping[str, Any]) -> Any:
+def _beside_the_baselines(code: ProblemLoader, run: Run, design: Mapping[str, Any]) -> Any:
     """The problem's own figures. One that is the same for the baseline, such as a fit of the inputs, is shown once."""
     own = sheets.own_figures(code, run, design)
     before = [] if run.baseline is None else sheets.own_figures(code, run, run.baseline.to_dict(), "Baseline: ")
@@ -192,7 +192,7 @@ def _tables(run: Run) -> list[Any]:
             columns = present_columns(item)
             rows = zip(
                 *(
-                    [shown(cell, digits=6) for cell in item.value[column.name][:_MOST_ROWS].tolist()]
+                    [format_value(cell, digits=6) for cell in item.value[column.name][:_MOST_ROWS].tolist()]
                     for column in columns
                 ),
                 strict=True,

@@ -16,9 +16,9 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.decisions.decision import pinned_design, why_recommended
 from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.definition.limits import LIFTED
-from drawbar.optimizer.errors import listed
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.run import data_of, recommended
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import format_value, titled
 
 
 def judged(run: Run, view: View) -> Run:
@@ -95,10 +95,10 @@ class Review:
                 continue
             if words := self.categories(name):
                 kept = [word for code, word in enumerate(words) if any(low <= code <= high for low, high in bands)]
-                found[name] = listed(kept, 5) or "none"
+                found[name] = join_names(kept, 5) or "none"
             else:
                 unit = self.run.definition.units.get(name, "")
-                found[name] = ", ".join(f"{shown(low)} to {shown(high, unit)}" for low, high in bands)
+                found[name] = ", ".join(f"{format_value(low)} to {format_value(high, unit)}" for low, high in bands)
         return found
 
     def equal_on_front(self, design: int) -> int | None:

@@ -14,10 +14,10 @@ from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.listing import Listing
 from drawbar.dashboard.panels.overview import live_counts, version
 from drawbar.dashboard.report import report
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
-from drawbar.optimizer.errors import listed
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.evaluation.external.base import LOG
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.storage import files
@@ -34,8 +34,8 @@ _LONGEST_LOG = 2**20  # bytes, from its end
 class Routes:
     """Each method whose name is in `register` answers one address."""
 
-    def __init__(self, library: Library, jobs: Jobs, listing: Listing) -> None:
-        self._library, self._jobs, self._listing = library, jobs, listing
+    def __init__(self, run_cache: RunCache, jobs: Jobs, listing: Listing) -> None:
+        self._run_cache, self._jobs, self._listing = run_cache, jobs, listing
         self._lock = threading.Lock()
 
     def register(self, server: flask.Flask) -> None:
@@ -49,51 +49,51 @@ class Routes:
     def state(self) -> dict[str, Any]:
         if not (view := _view()).run:
             return {}
-        folder = self._library.path(view.run)
+        folder = self._run_cache.path(view.run)
         manifest = read_manifest(folder)
         live = {"live": live_counts(manifest)} if manifest.status == "running" else {}
-        return {"version": version(self._library.review(view)), "pins": _pins_stamp(folder), **live}
+        return {"version": version(self._run_cache.review(view)), "pins": _pins_stamp(folder), **live}
 
     def runs(self) -> dict[str, Any]:
         rows, stamp = self._listing.now()
         return {"stamp": stamp} | ({} if stamp == flask.request.args.get("stamp") else {"rows": rows})
 
     def check(self) -> dict[str, Any]:
-        self._library.review(_view())
+        self._run_cache.review(_view())
         return {}
 
     def note(self) -> dict[str, Any]:
         """If another tab has changed the note meanwhile, both texts are kept."""
         name, typed, was = (_field(key) for key in ("run", "note", "was"))
-        folder, is_of_the_run = self._library.path(name), flask.request.json.get("design") is None
+        folder, is_of_the_run = self._run_cache.path(name), flask.request.json.get("design") is None
         with self._lock:
             about, design = About.of(folder), None if is_of_the_run else _design()
-            stored = about.note if design is None else self._library.open(name).pins.get(design, was)
+            stored = about.note if design is None else self._run_cache.open(name).pins.get(design, was)
             note = typed if stored == was or stored in typed else f"{stored} | {typed}"
             if design is None:
                 about.model_copy(update={"note": note}).save(folder)
             else:
-                self._library.open(name).pin(design, note)
+                self._run_cache.open(name).pin(design, note)
         return {"note": note}
 
     def pin(self) -> dict[str, Any]:
-        folder, run, design = self._library.path(_field("run")), self._library.open(_field("run")), _design()
+        folder, run, design = self._run_cache.path(_field("run")), self._run_cache.open(_field("run")), _design()
         note = run.pins.get(design, former_note(folder, design))
         run.pin(design, note) if flask.request.json.get("pinned") else run.unpin(design)
         return {"pins": _pins_stamp(folder), "note": note}
 
     def rename(self) -> dict[str, Any]:
-        folder, name = self._library.path(_field("run")), _field("name")
+        folder, name = self._run_cache.path(_field("run")), _field("name")
         if not name.strip():
             raise InputError("The new name is empty. Type one.")
         if files.is_held(folder):
             raise InputError("This run is still running. Rename it when it has ended.")
         new = folder if name == _field("run") else self._jobs.unused_folder(name, "")
         folder.rename(new)
-        return {"run": new.relative_to(self._library.folder).as_posix()}
+        return {"run": new.relative_to(self._run_cache.folder).as_posix()}
 
     def archive(self) -> dict[str, Any]:
-        folder = self._library.path(_field("run"))
+        folder = self._run_cache.path(_field("run"))
         with self._lock:
             About.of(folder).model_copy(update={"archived": bool(flask.request.json.get("archived"))}).save(folder)
         return {"run": _field("run")}
@@ -109,14 +109,14 @@ class Routes:
         view = _view()
         try:
             if kind not in _ENDINGS:
-                raise InputError(f"There is no such download. Choose from: {listed(_ENDINGS)}.")
-            review = self._library.review(view, exact=True)
+                raise InputError(f"There is no such download. Choose from: {join_names(_ENDINGS)}.")
+            review = self._run_cache.review(view, exact=True)
             if kind == "selection":
                 content = to_csv(review.run.designs.iloc[review.selected].reset_index())
             elif kind == "study":
                 content = repeat.study_of(review.run).encode()
             else:
-                content = report(review, self._library.code).encode()
+                content = report(review, self._run_cache.loader).encode()
         except InputError as error:
             return _plain(str(error), 400)
         name = f"{safe_name(view.run)}-{kind}.{_ENDINGS[kind]}"
@@ -126,10 +126,10 @@ class Routes:
         """A failed design's log, or with `file` another of the files that its program left."""
         view, name = _view(), flask.request.args.get("file", LOG)
         try:
-            failures = self._library.open(view.run).failures
+            failures = self._run_cache.open(view.run).failures
             folder = Path(failures["folder"].get(view.design, "")).resolve()
             path = folder / name
-            is_own = path.resolve().is_relative_to(self._library.path(view.run) / FAILURES)
+            is_own = path.resolve().is_relative_to(self._run_cache.path(view.run) / FAILURES)
             if not is_own or not path.is_file():
                 raise InputError(f"Design {view.design} has left no {name} in this run's folder.")
             with path.open("rb") as file:

@@ -11,7 +11,7 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from drawbar.dashboard.problem_loader import Code
+from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, load
@@ -40,9 +40,9 @@ def parts_stamp(folder: Path) -> tuple[tuple[int, int], ...]:
     return ()
 
 
-class Library:
+class RunCache:
     def __init__(self, folder: Path, scripts: Sequence[str] = ()) -> None:
-        self.folder, self.code = folder.resolve(), Code(scripts)
+        self.folder, self.loader = folder.resolve(), ProblemLoader(scripts)
         self._lock = threading.Lock()
         self._opened: MutableMapping[str, _Opened] = LRUCache(_RUNS_KEPT)
         self._judged: MutableMapping[tuple[Run, str], Run] = LRUCache(_VIEWS_KEPT)

@@ -14,7 +14,7 @@ import flask
 import waitress
 
 from drawbar.dashboard.app import create_app
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError
 from drawbar.optimizer.storage.run_folder import MANIFEST
 from drawbar.optimizer.tables.files import MAX_BYTES, user_path
@@ -85,7 +85,7 @@ def serve(
         folder, first_run = folder.resolve().parent, folder.resolve().name
     if folder.is_file() or not (folder.exists() or folder == Path("runs")):
         raise InputError(f"{folder} is not a folder. Give the folder that holds the runs.")
-    application = guarded(create_app(Library(folder, scripts)).server, host)
+    application = guarded(create_app(RunCache(folder, scripts)).server, host)
     listener = _listen(host, port)
     if not _is_loopback(host):
         logging.getLogger("drawbar").warning(

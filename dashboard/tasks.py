@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from drawbar.optimizer import InputError
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.definition.introspection import fault
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
 
 class _Stopped(BaseException):
@@ -39,7 +39,7 @@ class Tasks:
     def of(self, run: str) -> Task | None:
         return self._latest.get(run)
 
-    def start(self, run: str, work: Callable[[Means], DesignId]) -> None:
+    def start(self, run: str, work: Callable[[ExecutionOptions], DesignId]) -> None:
         with self._lock:
             if (earlier := self.of(run)) and not earlier.is_done:
                 raise InputError(f"This run is still busy {earlier.doing}. Wait for that, or stop it.")
@@ -47,9 +47,9 @@ class Tasks:
         threading.Thread(target=_carry_out, args=(task, work), daemon=True).start()
 
 
-def _carry_out(task: Task, work: Callable[[Means], DesignId]) -> None:
+def _carry_out(task: Task, work: Callable[[ExecutionOptions], DesignId]) -> None:
     try:
-        task.design = work(Means(watcher=task.watch))
+        task.design = work(ExecutionOptions(watcher=task.watch))
     except _Stopped:
         task.message = "Stopped. Nothing was stored."
     except Exception as error:  # the page must hear of it, whatever it is

@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 from drawbar import problems
 from drawbar.dashboard.figures.canvas import marked
-from drawbar.dashboard.problem_loader import Code
+from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.optimizer import load
 
 DOCS = Path(__file__).resolve().parent
@@ -75,7 +75,7 @@ if __name__ == "__main__":
         for name in problems.names():
             run = first_example(DOCS / "models" / f"{name}.md")
             design = run.rank(WEIGHTS.get(name)).iloc[0][run.definition.variable_names]
-            figure = list(Code().of_run(run).figures(**design).values())[FIGURE[name]]
+            figure = list(ProblemLoader().of_run(run).figures(**design).values())[FIGURE[name]]
             height = figure.layout.height or 380
             go.Figure(marked(figure.to_dict(), run)).write_html("figure.html", config={"displayModeBar": False})
             shoot(browser, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)

@@ -14,7 +14,7 @@ Columns = dict[str, Array]
 _FEW_VALUES = 8
 
 
-def grown(array: Array, size: int) -> Array:
+def ensure_capacity(array: Array, size: int) -> Array:
     """The array, or a copy with room for twice that many rows. The system lends no memory for rows never written."""
     if size <= len(array):
         return array
@@ -23,7 +23,7 @@ def grown(array: Array, size: int) -> Array:
     return larger
 
 
-def picked(matrix: Array, positions: Array) -> Array:
+def take_rows(matrix: Array, positions: Array) -> Array:
     """`matrix[positions]`, which for short rows takes several times as long."""
     return matrix.take(positions, axis=0)
 
@@ -54,7 +54,7 @@ def rows(columns: Columns, index: Any) -> Columns:
     return {name: values[index] for name, values in columns.items()}
 
 
-def joined(batches: Sequence[Columns]) -> Columns:
+def concat(batches: Sequence[Columns]) -> Columns:
     """Batches end to end. What one of them lacks is NaN there, or empty text."""
     if len(batches) == 1:
         return batches[0]
@@ -67,7 +67,7 @@ def with_rows(columns: Columns, places: Array, others: Columns) -> Columns:
     size = count(columns)
     order = np.arange(size)
     order[places] = size + np.arange(len(places))
-    return rows(joined([columns, others]), order)
+    return rows(concat([columns, others]), order)
 
 
 def _joined_column(name: str, batches: Sequence[Columns]) -> Array:

@@ -55,7 +55,7 @@ def bad_value(name: str, message: str) -> InputError:
     return blamed(InputError(message), Setting("value", name))
 
 
-def listed(names: Iterable[object], most: int = 20) -> str:
+def join_names(names: Iterable[object], most: int = 20) -> str:
     """Names joined by commas, cut short when there are many."""
     words = [str(name) for name in names]
     if len(words) > most:
@@ -79,7 +79,7 @@ def unknown(kind: str, name: object, known: Iterable[object], place: str = "") -
     """An error for a misspelt name, with the nearest right one or else all of them."""
     names = list(dict.fromkeys(known))
     nearest = nearest_name(name, names)
-    remedy = f'Did you mean "{nearest}"?' if nearest else f"Choose from: {listed(names)}."
+    remedy = f'Did you mean "{nearest}"?' if nearest else f"Choose from: {join_names(names)}."
     where = f" in {place}" if place else ""
     return InputError(f'Unknown {kind} "{name}"{where}. {remedy}')
 

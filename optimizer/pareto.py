@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import moocore
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, picked
+from drawbar.optimizer.arrays import Array, take_rows
 
 REFERENCE = 1.1
 """Hypervolume is counted up to here, on costs scaled so that the front runs from 0 to 1."""
@@ -149,7 +149,7 @@ def _thinned(points: Array, count: int, ends: Array) -> Array:
     rng = np.random.default_rng(0)
     kept = np.arange(len(points))
     while (excess := len(kept) - count) > 0:
-        worth = contributions(picked(points, kept))
+        worth = contributions(take_rows(points, kept))
         worth[kept.searchsorted(ends)] = np.inf
         is_far_from_done = excess > 3 * count
         step = max(1, excess // 3 if is_far_from_done else excess // 8)
@@ -176,7 +176,7 @@ def _built_up(points: Array, count: int, ends: Array) -> Array:
     while len(chosen) < count:
         top = gain.argsort()[-_SECOND_LOOKS:]
         top = top[gain[top] >= 0]
-        beyond = picked(volume, top)
+        beyond = take_rows(volume, top)
         beyond -= covered
         gain[top] = np.maximum(beyond, 0, out=beyond) @ each_ray
         best = top[gain[top].argmax()]

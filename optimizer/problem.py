@@ -13,7 +13,7 @@ import pandas as pd
 
 from drawbar.optimizer.analysis.investigation import sweep_values
 from drawbar.optimizer.analysis.notebook import problem_html
-from drawbar.optimizer.arrays import Array, Columns, joined
+from drawbar.optimizer.arrays import Array, Columns, concat
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.designs import given_designs, with_impossible_undefined
 from drawbar.optimizer.definition.introspection import Origin, call, origin_of, wanted
@@ -25,16 +25,16 @@ from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.spec import Declaration, Recipe, Resolution, items_of, recipe_of_run, resolve
 from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
 from drawbar.optimizer.definition.variables import Variable, by_element, extent, is_blank, middle
-from drawbar.optimizer.errors import Inferred, InputError, listed
+from drawbar.optimizer.errors import Inferred, InputError, join_names
 from drawbar.optimizer.evaluation.arguments import derivations
 from drawbar.optimizer.evaluation.design_table import blanked, design_table
 from drawbar.optimizer.evaluation.evaluator import evaluating
 from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.evaluation.external.base import OutsideModel
 from drawbar.optimizer.evaluation.model import Evaluable, InOrder, Model, bound_model
-from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.robust.monte_carlo import builds_for, require_affordable
-from drawbar.optimizer.robust.perturbed_model import Builder, swept
+from drawbar.optimizer.robust.perturbed_model import PerturbedModel, swept
 from drawbar.optimizer.units import number
 
 if TYPE_CHECKING:
@@ -116,10 +116,12 @@ class Problem:
         self.name = name
         self.evaluations = evaluations
         self._figures = figures
-        self._workings = Workings.of(Recipe(declaration, declaration.parameters), model, vectorized, origin, Care())
+        self._workings = Workings.of(
+            Recipe(declaration, declaration.parameters), model, vectorized, origin, FailurePolicy()
+        )
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name}: {listed(self.definition.variable_names)}>"
+        return f"<Problem {self.name}: {join_names(self.definition.variable_names)}>"
 
     def _repr_html_(self) -> str:
         return problem_html(self.definition)
@@ -202,7 +204,7 @@ class Problem:
         """
         if variable not in self.definition.variable_names:
             values = design.pop(variable, None)
-            return swept(self._workings.builder(), variable, values, self._workings.table(design))
+            return swept(self._workings.perturbed(), variable, values, self._workings.table(design))
         declared = self.definition.variable(variable)
         if variable in self.definition.fixed:
             declared = self._declared[variable]
@@ -247,10 +249,15 @@ class Workings:
 
     @classmethod
     def of(
-        cls, recipe: Recipe, function: Callable[..., Any], vectorized: bool, origin: Origin, care: Care
+        cls,
+        recipe: Recipe,
+        function: Callable[..., Any],
+        vectorized: bool,
+        origin: Origin,
+        failure_policy: FailurePolicy,
     ) -> "Workings":
         resolution = resolve(recipe)
-        model = bound_model(function, vectorized, resolution, origin, care)
+        model = bound_model(function, vectorized, resolution, origin, failure_policy)
         if isinstance(model.function, OutsideModel):
             definition, told = resolution.definition, model.function.notices
             notices = (*definition.notices, *(item for item in told if not isinstance(item, Inferred)))
@@ -260,11 +267,11 @@ class Workings:
 
     @property
     def origin(self) -> Origin:
-        return self.model.nature.origin
+        return self.model.info.origin
 
     @property
-    def care(self) -> Care:
-        return self.model.nature.care
+    def failure_policy(self) -> FailurePolicy:
+        return self.model.info.failure_policy
 
     def check_outside_model(self) -> None:
         """Raise if a program or an FMU would not get what a search of this problem sends it."""
@@ -296,8 +303,8 @@ class Workings:
                     f"The program never gets {name}, so it has no effect. Put {{{{{name}}}}} in a template."
                 )
 
-    def builder(self, with_outputs: bool = False) -> Builder:
-        return Builder(self.recipe, self.resolution, self.model, with_outputs)
+    def perturbed(self, with_outputs: bool = False) -> PerturbedModel:
+        return PerturbedModel(self.recipe, self.resolution, self.model, with_outputs)
 
     @functools.cached_property
     def judge(self) -> Evaluable:
@@ -309,20 +316,20 @@ class Workings:
     def screened(self) -> Evaluable:
         if not self.resolution.definition.is_robust:
             return self.model
-        from drawbar.optimizer.robust.reliability_estimate import Screened
+        from drawbar.optimizer.robust.reliability_estimate import ReliabilityEstimate
 
-        return Screened(self.model, self.builder(), self.resolution.definition.least_pass_rate)
+        return ReliabilityEstimate(self.model, self.perturbed(), self.resolution.definition.least_pass_rate)
 
     def table(self, variables: Mapping[str, Any], needs_all: bool = True) -> pd.DataFrame:
         """As `Problem.evaluate`, but with stand-ins where that has blanks."""
         designs = given_designs(self.resolution, variables, needs_all)
         self._require_sent(self.recipe.given)
         self.model.require_sendable(designs, {})
-        if self.care == Care():
+        if self.failure_policy == FailurePolicy():
             outputs = self.judge(designs)
         else:
             with evaluating(self.judge) as evaluator:
-                outputs = joined(list(evaluator(designs)))
+                outputs = concat(list(evaluator(designs)))
         outputs = with_impossible_undefined(self.resolution, designs, outputs)
         return design_table(self.resolution.definition, designs | outputs)
 
@@ -334,23 +341,29 @@ def workings_of(problem: Problem) -> Workings:
 def remade(problem: Problem, recipe: Recipe) -> Problem:
     """The problem's code with another recipe."""
     old, new = workings_of(problem), copy.copy(problem)
-    new._workings = Workings.of(recipe, old.model.function, old.model.vectorized, old.origin, old.care)  # noqa: SLF001
+    new._workings = Workings.of(recipe, old.model.function, old.model.vectorized, old.origin, old.failure_policy)  # noqa: SLF001
     return new
 
 
-def handled(problem: Problem, origin: Origin | None = None, care: Care | None = None) -> Problem:
+def handled(problem: Problem, origin: Origin | None = None, failure_policy: FailurePolicy | None = None) -> Problem:
     """The same problem, known to come from elsewhere or run with other care."""
     old, new = workings_of(problem), copy.copy(problem)
     model = bound_model(
-        old.model.function, old.model.vectorized, old.resolution, origin or old.origin, care or old.care
+        old.model.function,
+        old.model.vectorized,
+        old.resolution,
+        origin or old.origin,
+        failure_policy or old.failure_policy,
     )
     new._workings = Workings(old.recipe, old.resolution, model)  # noqa: SLF001
     return new
 
 
-def as_in_run(problem: Problem, stored: Definition, care: Care) -> Problem:
+def as_in_run(problem: Problem, stored: Definition, failure_policy: FailurePolicy) -> Problem:
     """The problem's code with a stored run's inputs, bounds, objectives and limits."""
-    return handled(remade(problem, recipe_of_run(workings_of(problem).recipe.declaration, stored)), care=care)
+    return handled(
+        remade(problem, recipe_of_run(workings_of(problem).recipe.declaration, stored)), failure_policy=failure_policy
+    )
 
 
 def with_pass_rate(problem: Problem, rate: float | str) -> Problem:
@@ -374,6 +387,6 @@ def nominal_problem(problem: Problem) -> Problem | None:
     return None if found.definition.is_robust else found
 
 
-def shared_tolerances(problem: Problem, builder: Builder) -> Array:
+def shared_tolerances(problem: Problem, perturbed: PerturbedModel) -> Array:
     """Preparing a built-in problem takes too long to do for each build."""
-    return np.asarray(builder.is_slow & workings_of(problem).origin.built_in)
+    return np.asarray(perturbed.is_slow & workings_of(problem).origin.built_in)

@@ -11,10 +11,10 @@ import numpy as np
 
 from drawbar.optimizer.algorithms.selection import ALGORITHMS, algorithm_name, strategy_maker
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.arrays import Columns, count, joined, rows, with_rows
+from drawbar.optimizer.arrays import Columns, concat, count, rows, with_rows
 from drawbar.optimizer.errors import InputError, counted
 from drawbar.optimizer.evaluation import resume_checks
-from drawbar.optimizer.evaluation.evaluator import Evaluator, Means, OutOfTime
+from drawbar.optimizer.evaluation.evaluator import Evaluator, ExecutionOptions, OutOfTime
 from drawbar.optimizer.evaluation.journal import Journal
 from drawbar.optimizer.evaluation.model import raised
 from drawbar.optimizer.evaluation.options import whole
@@ -57,13 +57,13 @@ def resume(
     unless `retry_failed` asks for those for which the model raised, crashed or hung. Give `algorithm` only if the run
     used a pymoo object. `timeout`, `retries` and `scratch` stay as they were, unless they are given.
     """
-    means, folder = Means(workers, scheduler, time_limit, progress), run_folder(path)
+    execution, folder = ExecutionOptions(workers, scheduler, time_limit, progress), run_folder(path)
     with continuing(folder) as (writer, sound):
         manifest = writer.manifest
         if manifest.algorithm == IMPORTED:
             raise InputError(f'{folder} was imported, so it has no search to resume. Start one with --start "{folder}"')
-        manifest.care = manifest.care.but(timeout, retries, scratch)
-        problem = handled(problem, care=manifest.care)
+        manifest.failure_policy = manifest.failure_policy.updated(timeout, retries, scratch)
+        problem = handled(problem, failure_policy=manifest.failure_policy)
         if manifest.problem.least_pass_rate and problem.definition.least_pass_rate is None:
             problem = with_pass_rate(problem, manifest.problem.least_pass_rate)  # as it was given to solve
         if changed := resume_checks.changed_setting(manifest.problem, problem.definition):
@@ -84,9 +84,11 @@ def resume(
             algorithm or manifest.algorithm, problem.definition, manifest.seed, manifest.batch, manifest.real_units
         )
 
-        means = replace(means, has_crashed=manifest.status == "running" or manifest.ending is Ending.PROCESS_ENDED)
-        with means.evaluator(workings_of(problem).judge, writer.folder / FAILURES) as evaluator:
-            evaluator.deadline = time.monotonic() + means.seconds
+        execution = replace(
+            execution, has_crashed=manifest.status == "running" or manifest.ending is Ending.PROCESS_ENDED
+        )
+        with execution.evaluator(workings_of(problem).judge, writer.folder / FAILURES) as evaluator:
+            evaluator.deadline = time.monotonic() + execution.seconds
             if not sound.count and manifest.fingerprint != fingerprint_of(problem):
                 (writer.folder / JOURNAL).unlink(missing_ok=True)
                 manifest.baseline, manifest.fingerprint = {}, fingerprint_of(problem)
@@ -105,15 +107,22 @@ def resume(
             stored, is_paused = sound.columns, manifest.ending is Ending.PAUSED
             if retry_failed or is_paused:
                 evaluator.journal.forget_failures()
-                stored = _with_failures_retried(problem, stored, evaluator, writer, means, only_last=not retry_failed)
+                stored = _with_failures_retried(
+                    problem, stored, evaluator, writer, execution, only_last=not retry_failed
+                )
             if not manifest.baseline or not sound.count or (retry_failed and manifest.baseline.get("reason")):
                 manifest.baseline = baseline_row(problem, evaluator)
             start = read_start(writer.folder, manifest)
-            return Search(problem, manifest, writer, evaluator, means).carry_out(make_strategy, start, stored)
+            return Search(problem, manifest, writer, evaluator, execution).carry_out(make_strategy, start, stored)
 
 
 def _with_failures_retried(
-    problem: Problem, stored: Columns, evaluator: Evaluator, writer: Writer, means: Means, only_last: bool
+    problem: Problem,
+    stored: Columns,
+    evaluator: Evaluator,
+    writer: Writer,
+    execution: ExecutionOptions,
+    only_last: bool,
 ) -> Columns:
     """The designs keep their ids. `only_last` takes the streak of failures that the run ended with."""
     is_failed = raised(stored, count(stored)) if stored else np.zeros(0, dtype=bool)
@@ -122,13 +131,13 @@ def _with_failures_retried(
         log.warning("No design has failed, so there is none to try again.")
         return stored
     designs, parts = _designs_of(problem, rows(stored, ids)), []
-    with means.watched("the failed designs") as show, contextlib.suppress(OutOfTime):
+    with execution.watched("the failed designs") as show, contextlib.suppress(OutOfTime):
         for outputs in evaluator(designs):
             parts.append(outputs)
             show(sum(map(count, parts)) / len(ids))
     if not parts:
         return stored
-    again = joined(parts)
+    again = concat(parts)
     ids = ids[: count(again)]
     stored = with_rows(stored, ids, rows(designs, slice(len(ids))) | {"lptau": stored["lptau"][ids]} | again)
     writer.replace_all(stored)
@@ -157,7 +166,7 @@ def _require_same_model(
     if not ids.size:
         return
     try:
-        now = joined(list(evaluator(_designs_of(problem, rows(stored, ids)))))
+        now = concat(list(evaluator(_designs_of(problem, rows(stored, ids)))))
     except OutOfTime:
         raise InputError("The time ran out in the check of the model. Give more, or --no-check-model.") from None
     # A model that fails now and then says nothing of its results by that.

@@ -14,7 +14,7 @@ from drawbar.optimizer.analysis.assumptions import understood
 from drawbar.optimizer.analysis.families import families_of
 from drawbar.optimizer.analysis.notebook import run_html
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
-from drawbar.optimizer.analysis.warnings import cautions
+from drawbar.optimizer.analysis.warnings import caveats
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Definition, amended
 from drawbar.optimizer.definition.designs import with_range_flag
@@ -22,7 +22,7 @@ from drawbar.optimizer.definition.limits import Limit, as_limit, require_one_per
 from drawbar.optimizer.definition.objectives import Objective, sign
 from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import is_blank, middle
-from drawbar.optimizer.errors import Findings, InputError, Notice, Weight, listed, ranked
+from drawbar.optimizer.errors import Findings, InputError, Notice, Weight, join_names, ranked
 from drawbar.optimizer.evaluation.design_table import blanked, margins
 from drawbar.optimizer.evaluation.model import raised
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
@@ -236,7 +236,7 @@ class Run:
         design = {**design, **{name: middle(self.definition.variable(name)) for name in blanks}}
         needed = [*self.definition.variable_names, *without_pass_rate(self.definition).judged, "flags"]
         if missing := [name for name in needed if name not in design]:
-            raise InputError(f"That design has no {listed(missing)}. Pin what round_design or evaluate returns.")
+            raise InputError(f"That design has no {join_names(missing)}. Pin what round_design or evaluate returns.")
         if design.get("reason"):
             raise InputError(f"That design has no result: {design['reason']}.")
         same = (self._data.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
@@ -363,7 +363,7 @@ def result_warnings(run: Run) -> list[str]:
     """The warnings that only the results can give."""
     manifest = manifest_of(run)
     could_go_on = manifest.ending not in (Ending.EXHAUSTED, Ending.FRONT_SETTLED) and manifest.algorithm != IMPORTED
-    return cautions(data_of(run), could_go_on, manifest.origin.built_in, manifest.care.retries > 0)
+    return caveats(data_of(run), could_go_on, manifest.origin.built_in, manifest.failure_policy.retries > 0)
 
 
 def load(path: str | Path) -> Run:

@@ -9,7 +9,7 @@ from typing import Any
 
 from drawbar.optimizer.algorithms.selection import USUAL_BATCH, algorithm_name, strategy_maker
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.journal import Journal
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import Problem, handled, with_pass_rate, workings_of
@@ -69,10 +69,10 @@ def solve(
         raise InputError(f"solve needs a Problem, not {problem!r}. Get a built-in one from drawbar.problems.get.")
     if pass_rate is not None:
         problem = with_pass_rate(problem, pass_rate)
-    problem = handled(problem, care=workings_of(problem).care.but(timeout, retries, scratch))
+    problem = handled(problem, failure_policy=workings_of(problem).failure_policy.updated(timeout, retries, scratch))
     workings_of(problem).check_outside_model()
-    means, name, definition = (
-        Means(workers, scheduler, time_limit, progress),
+    execution, name, definition = (
+        ExecutionOptions(workers, scheduler, time_limit, progress),
         algorithm_name(algorithm),
         problem.definition,
     )
@@ -89,7 +89,7 @@ def solve(
         algorithm=name,
         batch=batch,
         real_units=bool(real_units),
-        care=workings_of(problem).care,
+        failure_policy=workings_of(problem).failure_policy,
         origin=workings_of(problem).origin,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         settings=settings_of(problem),
@@ -98,27 +98,27 @@ def solve(
     )
     make_strategy = strategy_maker(algorithm, definition, manifest.seed, batch, real_units)
     first, manifest.started_from = starting_designs(problem, start, name != "lptau", manifest.budget)
-    for notice in (*definition.warnings, *_notices(manifest, means)):
+    for notice in (*definition.warnings, *_notices(manifest, execution)):
         log.warning(notice)
     folder = None if out is None else user_path(out)
     with contextlib.ExitStack() as stack:
         failures = None if folder is None else stack.enter_context(prepare_folder(folder)) / FAILURES
-        evaluator = stack.enter_context(means.evaluator(workings_of(problem).judge, failures))
-        evaluator.deadline, evaluator.journal = time.monotonic() + means.seconds, Journal(definition.variable_names)
+        evaluator = stack.enter_context(execution.evaluator(workings_of(problem).judge, failures))
+        evaluator.deadline, evaluator.journal = time.monotonic() + execution.seconds, Journal(definition.variable_names)
         require_independent_designs(problem, evaluator)
         manifest.baseline, writer = baseline_row(problem, evaluator), None
         if folder and failures:
             manifest.fingerprint = fingerprint_of(problem)
             writer = stack.enter_context(creating(failures.parent, manifest, first, shown_as=folder))
-        return Search(problem, manifest, writer, evaluator, means).carry_out(make_strategy, first, {})
+        return Search(problem, manifest, writer, evaluator, execution).carry_out(make_strategy, first, {})
 
 
-def _notices(manifest: Manifest, means: Means) -> list[str]:
+def _notices(manifest: Manifest, execution: ExecutionOptions) -> list[str]:
     notices = []
-    if manifest.batch and means.workers > manifest.batch:
+    if manifest.batch and execution.workers > manifest.batch:
         notices.append(
-            f"The search tries {manifest.batch} designs at a time, so some of the {means.workers} workers will stand "
-            f"idle. To use them all, give a batch of {means.workers}."
+            f"The search tries {manifest.batch} designs at a time, so some of the {execution.workers} workers "
+            f"will stand idle. To use them all, give a batch of {execution.workers}."
         )
     if manifest.batch and manifest.budget > _LARGEST_SURROGATE_BUDGET:
         notices.append(f"The surrogate search is slow beyond {_LARGEST_SURROGATE_BUDGET:,} designs. Try auto.")

@@ -338,14 +338,14 @@ def titled(name: str, unit: str) -> str:
     return f"{name} [{pretty(unit)}]" if unit else name
 
 
-def shown(value: Any, unit: str = "", digits: int = 4) -> str:
+def format_value(value: Any, unit: str = "", digits: int = 4) -> str:
     """A value for people to read, with sensible digits."""
     if isinstance(value, bool):
         return str(value).lower()
     if value is None or value != value:
         return "–"
     if isinstance(value, list | tuple):
-        text = ", ".join(shown(item, digits=digits) for item in value) or "–"
+        text = ", ".join(format_value(item, digits=digits) for item in value) or "–"
     elif not isinstance(value, numbers.Real):
         return str(value)
     elif 10 ** (digits - 1) <= abs(float(value)) < 1e9:

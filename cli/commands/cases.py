@@ -14,7 +14,7 @@ from drawbar.optimizer import InputError, Run
 from drawbar.optimizer.definition.introspection import fault
 from drawbar.optimizer.storage.export import export_table
 from drawbar.optimizer.storage.files import safe_name
-from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.units import format_value, pretty
 from drawbar.problems.loading.study import Case
 
 
@@ -59,7 +59,7 @@ def _table(results: list[dict[str, Any]]) -> pd.DataFrame:
 def _show(results: list[dict[str, Any]], folder: Path) -> None:
     table = _table(results).drop(columns="remarks")
     units = {name: unit for result in results for name, unit in result.get("units", {}).items()}
-    body = [["" if pd.isna(value) else shown(value) for value in row] for row in table.itertuples(index=False)]
+    body = [["" if pd.isna(value) else format_value(value) for value in row] for row in table.itertuples(index=False)]
     wide_table(
         "The best value of each objective",
         [list(table), [pretty(units.get(name.removeprefix("best "), "")) for name in table], *body],

@@ -9,7 +9,7 @@ from drawbar.cli import inputs
 from drawbar.cli.terminal import say, say_json, wide_table
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.storage.export import export_table, json_ready
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 from drawbar.problems.hmt.screening import PAPER, census, named, settled
 
 
@@ -30,7 +30,7 @@ def show(names: Sequence[str], settings: Sequence[str] | None, out: Path | None,
 
 def _rows(table: pd.DataFrame) -> None:
     columns = table.columns.drop(["layout", "pole"])
-    body = [[shown(value) for value in row] for row in table[columns].itertuples(index=False)]
+    body = [[format_value(value) for value in row] for row in table[columns].itertuples(index=False)]
     wide_table("Poles, as pump stroke / motor stroke", [list(columns), *body])
 
 
@@ -40,7 +40,7 @@ def _counts(table: pd.DataFrame, as_in_paper: bool) -> None:
     for layout, group in table.groupby("layout", sort=False):
         counts = [group[test][group["mode"] == mode].sum() for test in ("pole", "pole_in_box") for mode in "AB"]
         paper = PAPER.get(layout, (None, None)) if as_in_paper else ()
-        rows.append([layout, *map(shown, [len(group) // 2, *counts, *paper])])
+        rows.append([layout, *map(format_value, [len(group) // 2, *counts, *paper])])
         if layout in PAPER and len(layout) == 1:
             totals.append([36 - count for count in (*counts, *paper)])
     rows.append(["pole-free, a to h", "288", *(str(sum(column)) for column in zip(*totals, strict=True))])

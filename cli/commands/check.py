@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.running.model_check import check_model
-from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.units import format_value, pretty
 from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice
@@ -71,14 +71,15 @@ def _table(file: str, kind: str | None, source: str | None, settings: Sequence[s
     table("Columns", [(item.name, pretty(item.unit), f'from "{data.headers[item.name]}"') for item in columns])
     positions = [at for at in range(len(data)) if min(at, len(data) - 1 - at) < _MOST_ROWS // 2]
     rows = [
-        [str(data.lines[at]), *(shown(data[item.name][at].item(), digits=7) for item in columns)] for at in positions
+        [str(data.lines[at]), *(format_value(data[item.name][at].item(), digits=7) for item in columns)]
+        for at in positions
     ]
     header = [["line", *(item.name for item in columns)], ["", *(pretty(item.unit) for item in columns)]]
     wide_table("Rows" if len(rows) == len(data) else "The first and last rows", header + rows)
     if reading.fit is not None:
         worst = reading.fit.loc[reading.fit.iloc[:, -1].abs().nlargest(_MOST_FITTED).index].sort_index()
         title = "The fit" if len(worst) == len(reading.fit) else "The rows that lie furthest from the fitted line"
-        wide_table(title, [list(worst), *(list(map(shown, row)) for row in worst.itertuples(index=False))])
+        wide_table(title, [list(worst), *(list(map(format_value, row)) for row in worst.itertuples(index=False))])
 
 
 def _machine(path: Path) -> None:
@@ -89,15 +90,17 @@ def _machine(path: Path) -> None:
     notify(*doubts(path.name, machine))
     say(f"{path.name} is read as a planar machine.")
     table(
-        "Bodies", [(body.name, shown(body.mass, "kg"), shown(body.inertia, "kg*m^2")) for body in machine.bodies], [1]
+        "Bodies",
+        [(body.name, format_value(body.mass, "kg"), format_value(body.inertia, "kg*m^2")) for body in machine.bodies],
+        [1],
     )
     links = [
-        (f"{link.body} on {link.on}", shown(link.stiffness / 1e3, "kN/m"), f"carries {shown(load, 'N')}")
+        (f"{link.body} on {link.on}", format_value(link.stiffness / 1e3, "kN/m"), f"carries {format_value(load, 'N')}")
         for link, load in zip(machine.links, machine.link_loads(), strict=True)
     ]
     table("Links", links, [1])
     modes = [
-        (shown(hertz, "Hz"), f"{damping:.1%} damping", f"{share:.0%} {motion}")
+        (format_value(hertz, "Hz"), f"{damping:.1%} damping", f"{share:.0%} {motion}")
         for hertz, damping, (motion, share) in zip(
             machine.modes()[0], machine.damping_ratios(), machine.strongest_motions(), strict=True
         )

@@ -12,11 +12,11 @@ from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy, load
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions import decision, wording
 from drawbar.optimizer.definition.definition import PASS_RATE
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.run import data_of, decisions_of, manifest_of
 from drawbar.optimizer.storage.export import json_ready
-from drawbar.optimizer.units import number, pretty, shown, titled
+from drawbar.optimizer.units import format_value, number, pretty, titled
 
 _MOST_IN_FULL = 3  # designs whose outputs and shares are printed
 
@@ -43,7 +43,7 @@ def verify(
     pass_rate: str | None,
     sampling: tuple[int, int],
     script: str | None,
-    means: Means,
+    execution: ExecutionOptions,
     as_json: bool,
 ) -> int:
     run, problem = opened(folder, script)
@@ -58,7 +58,7 @@ def verify(
     if not ids:
         raise InputError("This run has no feasible design and no pin. Name a design with --design.")
     with printing_aside():
-        studies = {design: decision.verify(run, problem, design, *sampling, means) for design in ids}
+        studies = {design: decision.verify(run, problem, design, *sampling, execution) for design in ids}
     short = [design for design, study in studies.items() if decision.falls_short(study, wanted)]
     notify(*problem.definition.warnings)
     if as_json:
@@ -114,7 +114,7 @@ def _say_studies(run: Run, studies: Mapping[DesignId, ToleranceStudy], wanted: f
                 [
                     name,
                     pretty(run.definition.units.get(name, "")),
-                    *map(shown, study.outputs.loc[name]),
+                    *map(format_value, study.outputs.loc[name]),
                     passes,
                     *shares,
                 ]
@@ -124,12 +124,17 @@ def _say_studies(run: Run, studies: Mapping[DesignId, ToleranceStudy], wanted: f
 
 
 def round_one(
-    folder: Path, design: str | None, steps: Sequence[str] | None, script: str | None, means: Means, as_json: bool
+    folder: Path,
+    design: str | None,
+    steps: Sequence[str] | None,
+    script: str | None,
+    execution: ExecutionOptions,
+    as_json: bool,
 ) -> None:
     run, problem = opened(folder, script)
     source = one_id(run, design)
     with printing_aside():
-        found = decision.round_and_pin(run, problem, source, inputs.values(steps, "--step"), means)
+        found = decision.round_and_pin(run, problem, source, inputs.values(steps, "--step"), execution)
     definition, before, after = run.definition, data_of(run).design(source), data_of(run).design(found)
     if as_json:
         say_json(json_ready({"design": found, "source": source, **after}))
@@ -137,7 +142,7 @@ def round_one(
     names = dict.fromkeys([*definition.variable_names, *definition.as_built, *definition.judged])
     pair = [definition.displayed(row) for row in (before, after)]
     rows = [
-        [titled(name, definition.units.get(name, "")), *(shown(row[name], digits=6) for row in pair)]
+        [titled(name, definition.units.get(name, "")), *(format_value(row[name], digits=6) for row in pair)]
         for name in names
         if name in after
     ]
@@ -146,7 +151,9 @@ def round_one(
     say(f'\n{estimate}To see whether it holds when built: drawbar verify "{run.path}" --design {found}')
 
 
-def prices(folder: Path, design: str | None, relax: str, script: str | None, means: Means, as_json: bool) -> None:
+def prices(
+    folder: Path, design: str | None, relax: str, script: str | None, execution: ExecutionOptions, as_json: bool
+) -> None:
     run, problem = opened(folder, script)
     chosen = one_id(run, design)
     source = decision.stored_decision(run, chosen).source
@@ -155,7 +162,7 @@ def prices(folder: Path, design: str | None, relax: str, script: str | None, mea
             f"Pricing design {source}, from which {chosen} was rounded: that is the one which presses on its limits."
         )
     with printing_aside():
-        found = decision.price(run, problem, source, relax, means)
+        found = decision.price(run, problem, source, relax, execution)
     if as_json:
         say_json({"design": source, "prices": [vars(item) | {"changes": json_ready(item.changes)} for item in found]})
     elif found:

@@ -6,7 +6,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import Choice, Variable, labelled, range_text
-from drawbar.optimizer.errors import listed
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.units import pretty
 
 
@@ -37,6 +37,8 @@ def problem(definition: Definition, brief: bool = False) -> None:
 
 
 def _about(variable: Variable, definition: Definition) -> str:
-    unused = [f"not with {name} {listed(values, 5)}" for name, values in definition.idle.get(variable.name, {}).items()]
+    unused = [
+        f"not with {name} {join_names(values, 5)}" for name, values in definition.idle.get(variable.name, {}).items()
+    ]
     orders = [item.order for item in definition.vectors if variable.name in item.elements]
     return "; ".join(filter(None, [variable.about, *unused, *orders]))

@@ -10,7 +10,7 @@ from drawbar.optimizer.analysis.assumptions import understood
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.errors import Findings
 from drawbar.optimizer.storage.export import export_table, understood_rows
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 from drawbar.problems.gear_ratio import fastest_moves
 
 _UNITS = {"motor_power": "kW", "move_time": "s"}
@@ -30,7 +30,7 @@ def show(settings: Sequence[str] | None, out: Path | None, as_json: bool) -> Non
     if as_json:
         say_json(table.to_dict("records"))
         return
-    rows = [[shown(value, digits=5) for value in row] for row in table.itertuples(index=False)]
+    rows = [[format_value(value, digits=5) for value in row] for row in table.itertuples(index=False)]
     wide_table("The fastest move of each motor", [list(table), [_UNITS.get(name, "") for name in table], *rows])
     say_understood(rests_on)
     say(f"\nFor {', '.join(f'{item.name} {value_text(item)}' for item in used)}.")

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from drawbar.cli import inputs
-from drawbar.cli.commands.run import RUNS, attended
+from drawbar.cli.commands.run import RUNS, run_in_terminal
 from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood, table, wide_table
 from drawbar.optimizer import InputError, Problem, solve
 from drawbar.optimizer.definition.flags import joined_flags
 from drawbar.optimizer.storage.export import export_table, json_ready
 from drawbar.optimizer.storage.run_folder import new_folder
 from drawbar.optimizer.tables.files import user_path
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.powertrain import comparison
 from drawbar.problems.powertrain.comparison import PRESENT, Entry
 from drawbar.problems.powertrain.job_sheet import job_sheet, printed
@@ -44,7 +44,7 @@ def compare(
     try:
         for kind, problem in problems.items():
             search = functools.partial(solve, problem, out=folder / kind, progress=True, **options)
-            runs[kind] = problem, attended(folder / kind, search)
+            runs[kind] = problem, run_in_terminal(folder / kind, search)
     finally:
         logging.getLogger("drawbar").removeFilter(once)
 
@@ -89,10 +89,12 @@ def _say_designs(compared: Mapping[str, Entry], problems: Mapping[str, Problem])
     designs, present = [entry.design for entry in compared.values()], compared[PRESENT].design
     rows = [["", *compared], ["design", *("" if entry.id is None else str(entry.id) for entry in compared.values())]]
     for name in dict.fromkeys([*variables, "slip", "fuel", "hours"]):
-        rows.append([titled(name, units[name]), *(shown(design.get(name)) for design in designs)])
+        rows.append([titled(name, units[name]), *(format_value(design.get(name)) for design in designs)])
     for name in ("fuel", "hours"):
         savings = [present[name] - design[name] for design in designs[1:]]
-        rows.append([titled(f"{name} saved", units[name]), "", *(shown(np.round(saving, 1)) for saving in savings)])
+        rows.append(
+            [titled(f"{name} saved", units[name]), "", *(format_value(np.round(saving, 1)) for saving in savings)]
+        )
     rows.append(["", *(joined_flags(["" if item["feasible"] else "not feasible", item["flags"]]) for item in designs)])
     wide_table(f"The designs. {comparison.RULE}", rows)
 

@@ -54,7 +54,7 @@ def start(
             chosen.pop("evaluations", None)
         if chosen.get("algorithm") != "surrogate" and "batch" not in given:
             chosen.pop("batch", None)
-        return attended(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
+        return run_in_terminal(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
 
     if not (study := split_study(source)):
         return _report(search(None, out), as_json)
@@ -64,15 +64,15 @@ def start(
     return _report(search(cases[0], out or new_folder(RUNS, f"{study[0].stem} {study[1]}")), as_json)
 
 
-def go_on(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
+def resume_run(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
     folder, here = run_folder(folder), Path.cwd()
     problem = inputs.problem_of_run(read_manifest(folder), script)
     folder = _as_seen_from(here, folder)
     notify(*problem.definition.warnings)
-    return _report(attended(folder, lambda: resume(folder, problem, progress=True, **options)), as_json)
+    return _report(run_in_terminal(folder, lambda: resume(folder, problem, progress=True, **options)), as_json)
 
 
-def bring_in(
+def import_table(
     file: str,
     minimize: Sequence[str],
     maximize: Sequence[str],
@@ -92,7 +92,7 @@ def _as_seen_from(here: Path, folder: Path) -> Path:
     return folder if Path.cwd() == here else here / folder
 
 
-def attended(folder: Path, search: Callable[[], Run]) -> Run:
+def run_in_terminal(folder: Path, search: Callable[[], Run]) -> Run:
     """Search, with a model's own printing kept out of the results, and Ctrl-C answered with the way to go on."""
     try:
         with printing_aside():

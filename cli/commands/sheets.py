@@ -12,14 +12,14 @@ from drawbar.optimizer.decisions.decision import edit_and_pin, require_possible_
 from drawbar.optimizer.definition.definition import RESERVED, Definition
 from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.variables import by_element, range_text
-from drawbar.optimizer.errors import Findings, listed
+from drawbar.optimizer.errors import Findings, join_names
 from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.robust.perturbed_model import as_built_under
 from drawbar.optimizer.run import one_design
 from drawbar.optimizer.running.default_sensitivity import findings_at
 from drawbar.optimizer.storage.export import json_ready
-from drawbar.optimizer.units import number, pretty, shown
+from drawbar.optimizer.units import format_value, number, pretty
 from drawbar.problems.loading.sources import command_notice
 
 
@@ -56,9 +56,13 @@ def evaluate_stored(
         if pin:
             remarks.append(f"Pinned as design {edit_and_pin(run, problem, source, edits | values)}.")
         if values:
-            builder = workings_of(problem.with_limits(*limits or ())).builder()
-            row = as_built_under(builder, changed.definition.parameters, builder.hardware(row))
-            remarks += [f"Held as built: {listed(builder.definition.as_built)}."] if builder.definition.as_built else []
+            perturbed = workings_of(problem.with_limits(*limits or ())).perturbed()
+            row = as_built_under(perturbed, changed.definition.parameters, perturbed.hardware(row))
+            remarks += (
+                [f"Held as built: {join_names(perturbed.definition.as_built)}."]
+                if perturbed.definition.as_built
+                else []
+            )
         else:
             row = workings_of(changed).table(row[run.definition.variable_names].iloc[0].to_dict())
     return _sheet(
@@ -94,7 +98,7 @@ def _sheet(
             say_jobs(problem, design)
         say_understood(rests_on)
         rows_ = [
-            (row.limit, shown(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)
+            (row.limit, format_value(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)
             for row in limits.itertuples()
         ]
         table("Limits and margins", rows_, numbers=[1])
@@ -128,7 +132,7 @@ def match(
         say(failure)
     for design in designs if not as_json else ():
         found = {"gear": "matching_ratio"}.get(by, by)
-        say(f"{found} = {shown(design[found], problem.definition.units.get(found, ''))}")
+        say(f"{found} = {format_value(design[found], problem.definition.units.get(found, ''))}")
         _values(f"Scheme {scheme}", problem.definition, {n: v for n, v in design.items() if n != "scheme"})
         if design["reason"]:
             say(f"\nSome values are missing: {design['reason']}.")
@@ -145,7 +149,9 @@ def _values(title: str, definition: Definition, values: Mapping[str, Any]) -> No
         if isinstance(value, str) and len(value) > 14 and name not in RESERVED:
             rows.append((name, "", "", value))
         elif name not in RESERVED:
-            rows.append((name, shown(value, digits=5), pretty(definition.units.get(name, "")), about.get(name, "")))
+            rows.append(
+                (name, format_value(value, digits=5), pretty(definition.units.get(name, "")), about.get(name, ""))
+            )
     table(title, rows, numbers=[1])
 
 

@@ -16,7 +16,7 @@ from drawbar.optimizer.definition.variables import labelled
 from drawbar.optimizer.run import data_of, manifest_of, title_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.storage.manifest import IMPORTED
-from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.units import format_value, pretty
 
 _MOST_FAILURES = 5
 
@@ -109,7 +109,7 @@ def _failures(run: Run) -> None:
 
 
 def _gain(row: Any) -> str:
-    return f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more would pass" if row.gained else ""
+    return f"at {format_value(row.concession, row.unit, 8)}, {row.gained:,} more would pass" if row.gained else ""
 
 
 def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) -> None:
@@ -123,7 +123,9 @@ def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) ->
     if any(row.get("flags") for _, row in rows):
         names.append("flags")
     units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]
-    body = [[definition.title_of(design, row), *(shown(row.get(name, "")) for name in names)] for design, row in rows]
+    body = [
+        [definition.title_of(design, row), *(format_value(row.get(name, "")) for name in names)] for design, row in rows
+    ]
     wide_table(title, [["design", *names], ["", *units], *body])
 
 
@@ -137,10 +139,10 @@ def _choices(run: Run) -> None:
         ranked = run.ranking(variable.name)
         rows = [
             [
-                shown(value),
+                format_value(value),
                 f"{100 * row['hypervolume']:.1f} %",
                 f"{row['on_front']:,}",
-                *(shown(row[f"best {name}"]) for name in goals),
+                *(format_value(row[f"best {name}"]) for name in goals),
                 row["flags"],
             ]
             for value, row in ranked.head(10).to_dict("index").items()

@@ -14,7 +14,7 @@ from drawbar.optimizer.decisions.decision import falls_short
 from drawbar.optimizer.definition.variables import Choice, labelled
 from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.storage.annotations import Price
-from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.units import format_value, pretty
 
 USUAL_RATE = 0.99
 _MOST_WEAK_POINTS = 3
@@ -24,10 +24,14 @@ def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
     definition, rows = run.definition, []
     used = definition.displayed(design)
     for item in (item for item in definition.variables if used[item.name] is not None):
-        value = labelled(item, design[item.name]) if isinstance(item, Choice) else shown(design[item.name], digits=6)
+        value = (
+            labelled(item, design[item.name]) if isinstance(item, Choice) else format_value(design[item.name], digits=6)
+        )
         rows.append([item.name, html.B(f"{value} {pretty(item.unit)}".strip())])
     for name in (name for name in definition.as_built if name in design):
-        rows.append([[name, html.Span(" follows", className="hint")], shown(design[name], definition.units[name])])
+        rows.append(
+            [[name, html.Span(" follows", className="hint")], format_value(design[name], definition.units[name])]
+        )
     return table([], rows, [1])
 
 
@@ -35,7 +39,7 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
     definition, rows = run.definition, []
     gains = {} if run.baseline is None else wording.gains(definition, design, run.baseline)
     for name in definition.objective_names:
-        cells = [name, html.B(shown(design[name], definition.units.get(name, "")), className="whole")]
+        cells = [name, html.B(format_value(design[name], definition.units.get(name, "")), className="whole")]
         if run.baseline is not None:
             words, is_better = gains.get(name, ("", False))
             same = "the same" if run.baseline[name] == run.baseline[name] else "the baseline has none"

@@ -26,7 +26,7 @@ def _source_of(run: Run, script: str | None) -> str:
 
 def options_of(run: Run) -> dict[str, Any]:
     manifest = manifest_of(run)
-    further = {"batch": manifest.batch, **vars(manifest.care)}
+    further = {"batch": manifest.batch, **vars(manifest.failure_policy)}
     if manifest.started_from and run.path:
         further["start"] = str(run.path.absolute() / START)
     options = {"evaluations": len(run.designs), "seed": run.seed, "algorithm": manifest.algorithm}

@@ -13,7 +13,7 @@ from drawbar.dashboard.components.parts import badge, card, graph, notes, table
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import marked, template
 from drawbar.dashboard.figures.small_figures import MOST_RANKED
-from drawbar.dashboard.problem_loader import Code
+from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer import families as families_of
@@ -30,7 +30,7 @@ from drawbar.optimizer.evaluation.design_table import margins as margins_of
 from drawbar.optimizer.evaluation.external.base import LOG
 from drawbar.optimizer.run import as_searched, decisions_of, title_of
 from drawbar.optimizer.storage.run_folder import FAILURES
-from drawbar.optimizer.units import pretty, shown
+from drawbar.optimizer.units import format_value, pretty
 
 _MOST_FILES = 4
 FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
@@ -95,7 +95,7 @@ def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[st
         for design in columns_:
             has_change = name in changes and not is_choice and design != values.index[0]
             change = changes.at[design, name] if has_change else np.nan
-            cells.append([shown(values.at[design, name]), _change(change, review.sense(name))])
+            cells.append([format_value(values.at[design, name]), _change(change, review.sense(name))])
         rows.append([review.title(name, "↓", "↑"), *cells])
     if first_column:
         for name in ("feasible", "flags"):
@@ -140,7 +140,9 @@ def margins(run: Run, design: Mapping[str, Any]) -> Any:
             spare = badge("binds", "warning")
         else:
             spare = f"{row.percent:,.0f} %" if np.isfinite(row.percent) else ""
-        rows.append([html.Span(row.limit, title=row.about), shown(row.value), shown(row.margin, digits=3), spare])
+        rows.append(
+            [html.Span(row.limit, title=row.about), format_value(row.value), format_value(row.margin, digits=3), spare]
+        )
     return (
         table(["limit", "value", "margin", ""], rows, [1, 2, 3])
         if rows
@@ -151,11 +153,11 @@ def margins(run: Run, design: Mapping[str, Any]) -> Any:
 def outputs(run: Run, design: Mapping[str, Any]) -> Any:
     definition = run.definition
     names = [name for name in columns(run) if name not in definition.variable_names]
-    rows = [[name, shown(design[name], digits=5), pretty(definition.units.get(name, ""))] for name in names]
+    rows = [[name, format_value(design[name], digits=5), pretty(definition.units.get(name, ""))] for name in names]
     return table(["output", "value", ""], rows, [1])
 
 
-def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
+def own_figures(code: ProblemLoader, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
     """The problem's figures of one design, or the reason why there are none."""
     try:
         problem = code.of_run(as_searched(run))
@@ -177,7 +179,7 @@ def own_figures(code: Code, run: Run, variables: Mapping[str, Any], prefix: str 
 def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) -> Any:
     run, rows = review.run, []
     for bound, row in zip(run.definition.bounds, limit_table(review.data, review.front).itertuples(), strict=True):
-        gain = f"at {shown(row.concession, row.unit, 8)}, {row.gained:,} more pass" if row.gained else ""
+        gain = f"at {format_value(row.concession, row.unit, 8)}, {row.gained:,} more pass" if row.gained else ""
         counts = [f"{count:,}" for count in (row.rejects, row.rejects_alone, row.binds)]
         rows.append(
             [[row.limit, html.Small(bound.about)], *counts, gain, action(bound, row) if action and gain else ""]
@@ -196,7 +198,7 @@ def rankings(review: Review) -> list[Any]:
             [
                 labelled(variable, value),
                 f"{row['on_front']:,}",
-                *(shown(row[f"best {name}"]) for name in goals),
+                *(format_value(row[f"best {name}"]) for name in goals),
                 row["flags"],
             ]
             for value, row in ranked.head(MOST_RANKED).to_dict("index").items()
@@ -224,13 +226,13 @@ def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
             [
                 labelled(choice, chosen[choice.name]),
                 "",
-                *(shown(chosen[name]) for name in goals),
+                *(format_value(chosen[name]) for name in goals),
                 badge("chosen", "good"),
             ]
         ]
         for other in others[: alternatives.MOST_SHOWN]:
             values = {} if other.design is None else review.data.design(other.design)
-            numbers = [shown(values.get(name)) for name in goals]
+            numbers = [format_value(values.get(name)) for name in goals]
             rows.append(
                 [
                     labelled(choice, other.value),

@@ -14,7 +14,7 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
 from drawbar.optimizer.pareto import nondominated
 from drawbar.optimizer.run import manifest_of
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
 
 MOST_DRAWN = 1000  # a browser draws about 3,000 points a second
@@ -52,7 +52,7 @@ def ticks_of(review: Review, name: str, ids: Array) -> dict[str, Any]:
     for code in counts.index:
         if all(abs(code - other) >= room for other in used):
             used.append(float(code))
-    return {"tickvals": used, "ticktext": [text(words[int(code)]) if words else shown(code) for code in used]}
+    return {"tickvals": used, "ticktext": [text(words[int(code)]) if words else format_value(code) for code in used]}
 
 
 def _outline(review: Review, ids: Array, names: Sequence[str]) -> Array:
@@ -234,5 +234,7 @@ def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str,
     prefix = "" if review.categories(colour) else f"{colour} "
     groups = [(ids[~values.isin(leading).to_numpy()], "others", style | {"color": GREY})]
     for value, shade in zip(leading, [shade for shade in PALETTE if shade != RED], strict=False):
-        groups.append((ids[(values == value).to_numpy()], text(f"{prefix}{shown(value)}"), style | {"color": shade}))
+        groups.append(
+            (ids[(values == value).to_numpy()], text(f"{prefix}{format_value(value)}"), style | {"color": shade})
+        )
     return [group for group in groups if len(group[0])]

@@ -10,7 +10,7 @@ from drawbar.dashboard.figures.front_figures import ticks_of
 from drawbar.dashboard.review import Review
 from drawbar.optimizer.analysis.run_data import drawable
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 from drawbar.problems.components.theme import FAINT, RED, text
 
 MOST_LINES = 500
@@ -45,7 +45,7 @@ def _dimension(review: Review, name: str, ids: Array) -> dict[str, Any]:
     if np.isnan(values).any():
         none = low - _GAP_TO_NONE * (high - low or abs(low) or 1)
         places = ticks.get("tickvals") or _round_ticks(low, high)
-        words = ticks.get("ticktext") or [shown(place) for place in places]
+        words = ticks.get("ticktext") or [format_value(place) for place in places]
         values = np.where(np.isnan(values), none, values)
         ticks = {"tickvals": [none, *places], "ticktext": ["none", *words]}
     if baseline:

@@ -13,7 +13,7 @@ from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice, TableParameter
 from drawbar.optimizer.analysis import investigation
 from drawbar.optimizer.definition.parameters import present_columns
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, RED, SKY, text
 
 MOST_RANKED = 12
@@ -60,7 +60,7 @@ def histograms(review: Review) -> dict[str, Any]:
         counts = investigation.histogram(review.data, variable.name, review.front)
         if isinstance(variable, Choice) and not variable.ordered:
             counts = counts.loc[counts.index.isin(counts.sort_values(["front", "feasible"]).index[-13:])]
-        labels = [text(shown(value, digits=3)) for value in counts.index.tolist()]
+        labels = [text(format_value(value, digits=3)) for value in counts.index.tolist()]
         traces = [
             {
                 "type": "bar",
@@ -131,7 +131,7 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
     panels: list[Any] = []
     words = isinstance(declared, Choice) and (not declared.ordered or isinstance(declared.values[0], str))
     x = (
-        np.array([text(shown(value)) for value in designs[variable].tolist()])
+        np.array([text(format_value(value)) for value in designs[variable].tolist()])
         if words
         else designs[variable].to_numpy()
     )
@@ -159,7 +159,7 @@ def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
     top = table.head(MOST_RANKED)
     bars = {
         "type": "bar",
-        "x": [text(shown(value)) for value in top.index.tolist()],
+        "x": [text(format_value(value)) for value in top.index.tolist()],
         "y": 100 * top["hypervolume"].to_numpy(),
     }
     x_axis = {"type": "category", "title": {"text": text(name)}}

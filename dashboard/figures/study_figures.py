@@ -10,7 +10,7 @@ from drawbar.dashboard.figures.grids import in_grid, plain_line
 from drawbar.optimizer import ToleranceStudy
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.robust.monte_carlo import rate_text
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.components.theme import BLUE, INK, PALETTE, RED, text
 
 _MOST_PANELS = 9
@@ -52,7 +52,7 @@ def spreads(study: ToleranceStudy, definition: Definition) -> dict[str, Any] | N
         near = [bound for bound in bounds if abs(bound.value - edges.mean()) < _IN_VIEW * np.ptp(edges)]
         traces += [plain_line([bound.value] * 2, [0, top], "limit", RED, "dash") for bound in near]
         nearest = min(bounds, key=lambda bound: abs(bound.value - edges.mean()))
-        standing = f"{rate_text(study.limits[name])} pass" if near else f"limit {shown(nearest.value)}"
+        standing = f"{rate_text(study.limits[name])} pass" if near else f"limit {format_value(nearest.value)}"
         title = f"{titled(name, definition.units.get(name, ''))}: {standing}"
         panels.append(
             (title, traces, {"nticks": 4}, {"showticklabels": False, "ticks": "", "showgrid": False, "range": [0, top]})

@@ -11,7 +11,7 @@ from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import figure, marked
 from drawbar.dashboard.figures.front_figures import axis
 from drawbar.dashboard.review import Review, columns, is_text
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
 from drawbar.optimizer.analysis.run_data import drawable
@@ -24,8 +24,8 @@ from drawbar.problems.components.theme import PALETTE, text
 _MOST_DRAWN = 800
 
 
-def layout(library: Library, view: View) -> Any:
-    names = library.names()
+def layout(run_cache: RunCache, view: View) -> Any:
+    names = run_cache.names()
     runs = dropdown(
         "runs", names, [name for name in view.runs if name in names], multi=True, placeholder="Choose two or more"
     )
@@ -39,7 +39,7 @@ def layout(library: Library, view: View) -> Any:
     )
 
 
-def register(app: Dash, library: Library) -> None:
+def register(app: Dash, run_cache: RunCache) -> None:
     inputs = [Input(key, "value") for key in ("runs", "compare-x", "compare-y")]
     in_browser(app, "remember", *inputs)
 
@@ -49,14 +49,14 @@ def register(app: Dash, library: Library) -> None:
         [State(f"compare-{key}", "value") for key in "xy"],
     )
     def offer_axes(names: list[str], x: str, y: str) -> Any:
-        shared = _shared(list(_opened(library, names)[0].values()))
+        shared = _shared(list(_opened(run_cache, names)[0].values()))
         options = [{"label": label(name), "value": name} for name in shared]
         first, second = [*shared, *shared, None, None][:2]
         return options, x if x in shared else first, options, y if y in shared else second
 
     @app.callback(Output("comparison", "children"), inputs)
     def compare(names: list[str], x: str, y: str) -> Any:
-        runs, remarks = _opened(library, names)
+        runs, remarks = _opened(run_cache, names)
         if not runs:
             return notes(remarks, "bad") or card(
                 "Nothing to compare yet", hint="Choose runs above, to see their fronts together and what differed."
@@ -68,12 +68,12 @@ def register(app: Dash, library: Library) -> None:
         return [notes(remarks), *parts]
 
 
-def _opened(library: Library, names: list[str]) -> tuple[dict[str, Run], list[str]]:
+def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list[str]]:
     """The runs that open, and what the user must know of any of them."""
     runs, remarks = {}, []
     for name in names:
         try:
-            runs[name] = run = library.open(name)
+            runs[name] = run = run_cache.open(name)
         except InputError as error:
             remarks.append(f'"{name}" is left out. {error}')
             continue

@@ -11,7 +11,7 @@ from drawbar.dashboard.components.parts import card, labelled, notes
 from drawbar.dashboard.components.react_components import Box
 from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.jobs import Jobs
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.tasks import Task, Tasks
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Problem, Run
@@ -22,7 +22,7 @@ from drawbar.optimizer.decisions.verification import SAMPLES
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.uncertainty import varying_names
 from drawbar.optimizer.definition.variables import Real, fixed_value
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.run import decisions_of, manifest_of
 
@@ -118,28 +118,28 @@ def _toleranced(problem: Problem, run: Run, text: str | None) -> Problem:
 
 def _work(
     action: str, run: Run, problem: Problem, design: DesignId, typed: Mapping[str, str]
-) -> Callable[[Means], DesignId]:
+) -> Callable[[ExecutionOptions], DesignId]:
     """Raises at once for what is typed wrongly."""
     if action == "round":
         steps = _pairs(typed["steps"], "steps")
-        return lambda means: decision.round_and_pin(run, problem, design, steps, means)
+        return lambda execution: decision.round_and_pin(run, problem, design, steps, execution)
     if action == "edit":
         if not (edits := _pairs(typed["edits"], "values")):
             raise InputError("Type the values to change first, as NAME = VALUE.")
         return lambda _: decision.edit_and_pin(run, problem, design, edits)
     toleranced = _toleranced(problem, run, typed["tolerances"]) if action == "verify" else problem
 
-    def study_or_price(means: Means) -> DesignId:
+    def study_or_price(execution: ExecutionOptions) -> DesignId:
         if action == "verify":
-            decision.verify(run, toleranced, design, SAMPLES, 1, means)
+            decision.verify(run, toleranced, design, SAMPLES, 1, execution)
         else:
-            decision.price(run, problem, decision.stored_decision(run, design).source, RELAX, means)
+            decision.price(run, problem, decision.stored_decision(run, design).source, RELAX, execution)
         return design
 
     return study_or_price
 
 
-def register(app: Dash, library: Library, jobs: Jobs) -> None:
+def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
     tasks = Tasks()
 
     @app.callback(
@@ -156,15 +156,15 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             (tasks.of(view.run) or Task()).is_asked_to_stop = True
             return
         try:
-            review = library.review(view, exact=True)
-            problem = library.code.of_run(review.run)
+            review = run_cache.review(view, exact=True)
+            problem = run_cache.loader.of_run(review.run)
             names = [*varying_names(problem.definition), *problem.definition.variable_names]
             lines = {key: (text or "").replace(";", "\n").splitlines() for key, text in typed.items()}
             typed = {key: "\n".join(declared(line, names) for line in own) for key, own in lines.items()}
             if action == "search":
                 _say(
                     _searching(
-                        library,
+                        run_cache,
                         jobs,
                         review.run,
                         with_pass_rate(_toleranced(problem, review.run, typed["tolerances"]), typed["rate"]),
@@ -188,8 +188,8 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
             set_props({"state": "pins"}, {"data": time.time()})
 
 
-def _searching(library: Library, jobs: Jobs, run: Run, problem: Problem) -> Any:
-    source = library.code.get(library.code.key(manifest_of(run)))[0]
+def _searching(run_cache: RunCache, jobs: Jobs, run: Run, problem: Problem) -> Any:
+    source = run_cache.loader.get(run_cache.loader.key(manifest_of(run)))[0]
     options = repeat.options_of(run) | {"evaluations": manifest_of(run).budget}
     name = jobs.start(problem, source, "", options, {})
     return html.P(["The search has started, as a run of its own: ", html.A(name, href=link(run=name))])

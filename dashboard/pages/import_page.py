@@ -10,14 +10,14 @@ from drawbar.dashboard.components.react_components import Cells, Field, Upload
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.pages import forms
 from drawbar.dashboard.pages.forms import GENERAL, Form
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import link
 from drawbar.optimizer import InputError, Maximize, Minimize, Table
 from drawbar.optimizer.definition.limits import as_limit
 from drawbar.optimizer.definition.objectives import Objective
 from drawbar.optimizer.running.importing import import_run
 from drawbar.optimizer.tables.reader import read_whole
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import format_value, titled
 
 _TABLE = "results"
 _ROLES = [["", "a variable"], ["output", "a result"], ["min", "less is better"], ["max", "more is better"]]
@@ -62,7 +62,7 @@ def _columns(found: Table, units: dict[str, str]) -> Any:
         [
             titled(name, unit),
             Field(field=f"role:{_TABLE}.{name}", options=_ROLES, name=name),
-            ", ".join(map(shown, found[name][:_PREVIEWED].tolist())),
+            ", ".join(map(format_value, found[name][:_PREVIEWED].tolist())),
         ]
         for name, unit in units.items()
     ]
@@ -73,7 +73,7 @@ def _columns(found: Table, units: dict[str, str]) -> Any:
     ]
 
 
-def register(app: Dash, library: Library, jobs: Jobs) -> None:
+def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
     @app.callback(Output("import-drawn", "data"), Input("entries", "data"), State("import-drawn", "data"))
     def check(entries: dict[str, str], drawn: list[str] | None) -> Any:
         form = Form(entries, jobs)
@@ -92,7 +92,7 @@ def register(app: Dash, library: Library, jobs: Jobs) -> None:
         State("entries", "data"),
         prevent_initial_call=True,
     )
-    def bring_in(clicks: int, entries: dict[str, str]) -> Any:
+    def import_table(clicks: int, entries: dict[str, str]) -> Any:
         form = Form(entries, jobs)
         file, _, units = _read(form)
         roles = {name: form[f"role:{_TABLE}.{name}"] for name in units}

@@ -7,7 +7,7 @@ from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.pages.forms import GENERAL, Form
 from drawbar.dashboard.pages.table_fields import named_columns
 from drawbar.dashboard.review import Review, is_text
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
 from drawbar.optimizer.algorithms.selection import ALGORITHMS, algorithm_name
@@ -55,30 +55,33 @@ class Start:
     defaults: dict[str, str]
 
 
-def starting_point(library: Library, view: View) -> Start:
+def starting_point(run_cache: RunCache, view: View) -> Start:
     if not view.run:
-        source, problem = library.code.get(key := view.problem or library.code.keys[0])
-        is_slow = workings_of(problem).model.nature.is_outside
+        source, problem = run_cache.loader.get(key := view.problem or run_cache.loader.keys[0])
+        is_slow = workings_of(problem).model.info.is_outside
         options: dict[str, Any] = {
             "evaluations": problem.evaluations,
             "algorithm": "surrogate" if is_slow else "auto",
             "seed": 1,
         }
         return Start(key, source, problem, _defaults(problem, options))
-    review = library.review(view)
-    manifest, own = manifest_of(review.run), library.code.of_run(review.run)
-    recipe, key = workings_of(own).recipe, library.code.key(manifest)
+    review = run_cache.review(view)
+    manifest, own = manifest_of(review.run), run_cache.loader.of_run(review.run)
+    recipe, key = workings_of(own).recipe, run_cache.loader.key(manifest)
     algorithm = manifest.algorithm if manifest.algorithm in ALGORITHMS else "auto"
     options = {"evaluations": manifest.budget, "algorithm": algorithm, "seed": manifest.seed, "batch": manifest.batch}
     ranges = {name: variable_setting(own.definition.variable(name)) for name in recipe.narrowings}
     defaults = _defaults(own, options) | {"limits": "\n".join(brushed_limits(review))}
     defaults |= {f"range:{name}": text for name, text in (ranges | _brushed_ranges(review)).items()}
-    return Start(key, library.code.get(key)[0], remade(own, replace(recipe, narrowings={})), defaults)
+    return Start(key, run_cache.loader.get(key)[0], remade(own, replace(recipe, narrowings={})), defaults)
 
 
 def _defaults(problem: Problem, options: dict[str, Any]) -> dict[str, str]:
-    care, rate = workings_of(problem).care, problem.definition.least_pass_rate
-    options = options | {"timeout": care.timeout and f"{care.timeout:g} s", "retries": care.retries or None}
+    failure_policy, rate = workings_of(problem).failure_policy, problem.definition.least_pass_rate
+    options = options | {
+        "timeout": failure_policy.timeout and f"{failure_policy.timeout:g} s",
+        "retries": failure_policy.retries or None,
+    }
     options["pass rate"] = rate and f"{100 * rate:g} %"
     values = {f"value:{item.name}": typed(item) for item in plain_parameters(problem)}
     return values | {f"option:{name}": str(value) for name, value in options.items() if value is not None}

@@ -19,7 +19,7 @@ from drawbar.dashboard.pages.new_form import (
     starting_point,
     typed,
 )
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, TableParameter
 from drawbar.optimizer.algorithms.selection import ALGORITHMS
@@ -27,7 +27,7 @@ from drawbar.optimizer.decisions.wording import tolerances_text
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.units import shown, titled
+from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.loading.sources import command_notice
 
 _OPTIONS = {"name": "automatic", "evaluations": "", "seed": "", "time limit": "none, or 10 min"}
@@ -39,8 +39,8 @@ _SEARCH_HINT = (
 _TABLE_PARTS = ("sheet", "naming", "preview")
 
 
-def layout(library: Library, view: View) -> Any:
-    start = starting_point(library, view)
+def layout(run_cache: RunCache, view: View) -> Any:
+    start = starting_point(run_cache, view)
     problem, defaults = start.problem, start.defaults
     others = [
         html.A(
@@ -48,7 +48,7 @@ def layout(library: Library, view: View) -> Any:
             href=link(page="new", problem=key),
             className="button primary" if start.key == key or start.key.startswith(f"{key}:") else "button",
         )
-        for key in library.code.keys
+        for key in run_cache.loader.keys
     ]
     origin = f'It starts from "{view.run}", with your limits, objectives and brushed ranges' if view.run else ""
     about = ". ".join(filter(None, [problem.definition.about or problem.name, origin, command_notice(problem)]))
@@ -130,7 +130,9 @@ def _variables(definition: Definition, defaults: dict[str, str]) -> Any:
     for item in definition.variables:
         key, present = f"range:{item.name}", definition.baseline.get(item.name)
         narrowing = Field(field=key, value=defaults.get(key, ""), name=item.name, placeholder=range_text(item, 4))
-        baseline = Field(field=f"baseline:{item.name}", placeholder="" if present is None else shown(present, digits=6))
+        baseline = Field(
+            field=f"baseline:{item.name}", placeholder="" if present is None else format_value(present, digits=6)
+        )
         rows.append([titled(item.name, item.unit), narrowing, baseline])
     return table(["", "range", "baseline"], rows)
 
@@ -157,9 +159,9 @@ def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, 
             drawn[f"{part}:{name}"] = parts[part]
 
 
-def register(app: Dash, library: Library, jobs: Jobs) -> None:
+def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
     def read(view: dict[str, Any], entries: dict[str, str]) -> tuple[Start, Form, Request]:
-        start = starting_point(library, View.of(view))
+        start = starting_point(run_cache, View.of(view))
         form = Form(entries, jobs, start.defaults)
         return start, form, read_form(start, form)
 

@@ -9,16 +9,16 @@ from drawbar.dashboard.components.parts import in_browser, notes
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.panels import PANELS, Panel
 from drawbar.dashboard.panels.overview import version
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
 from drawbar.optimizer.storage.annotations import as_id
 from drawbar.optimizer.storage.run_folder import ask_to_stop
 
 
-def register(app: Dash, library: Library) -> None:
+def register(app: Dash, run_cache: RunCache) -> None:
     for name, panel in PANELS.items():
-        _register_panel(app, library, name, panel)
+        _register_panel(app, run_cache, name, panel)
     _register_in_browser(app)
 
     @app.callback(
@@ -31,7 +31,7 @@ def register(app: Dash, library: Library) -> None:
         if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:  # a button has appeared, and was not pressed
             return
         try:
-            _act(library, View.of(data), ctx.triggered_id["act"], str(ctx.triggered_id["on"]), plan["names"])
+            _act(run_cache, View.of(data), ctx.triggered_id["act"], str(ctx.triggered_id["on"]), plan["names"])
         except (InputError, OSError) as error:
             set_props("warnings", {"children": notes([str(error)], "bad")})
 
@@ -40,9 +40,9 @@ def _set_state(key: str, value: Any) -> None:
     set_props({"state": key}, {"data": value})
 
 
-def _act(library: Library, view: View, action: str, subject: str, names: list[str]) -> None:
+def _act(run_cache: RunCache, view: View, action: str, subject: str, names: list[str]) -> None:
     if action == "stop":
-        ask_to_stop(library.path(view.run))
+        ask_to_stop(run_cache.path(view.run))
         set_props(ctx.triggered_id, {"children": "Stopping", "disabled": True})
     elif action == "allow":
         side, value, name = bytes.fromhex(subject).decode().split(" ", 2)
@@ -53,7 +53,7 @@ def _act(library: Library, view: View, action: str, subject: str, names: list[st
         _set_state("design", as_id(subject.split()[0]))
 
 
-def _register_panel(app: Dash, library: Library, name: str, panel: Panel) -> None:
+def _register_panel(app: Dash, run_cache: RunCache, name: str, panel: Panel) -> None:
     outputs = [Output(*output) for output in panel.outputs]
 
     @app.callback(outputs, Input({"panel": name}, "data"), prevent_initial_call=True)
@@ -62,8 +62,8 @@ def _register_panel(app: Dash, library: Library, name: str, panel: Panel) -> Non
             return [no_update] * len(outputs)
         set_props({"landed": name}, {"data": time.time()})
         try:
-            review = library.review(View.of(data))
-            drawn = panel.draw(review, library)
+            review = run_cache.review(View.of(data))
+            drawn = panel.draw(review, run_cache)
             drawn = drawn if name == "grid" else Words.of(review.run).within(drawn)
         except InputError as error:
             message = notes([f"{error} The views below show the last valid setting."], "bad")

@@ -14,7 +14,7 @@ from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.parameters import AnyParameter, present_columns, value_text, wanted_table
 from drawbar.optimizer.tables.headers import ABSENT
 from drawbar.optimizer.tables.reader import headers_in
-from drawbar.optimizer.units import pretty, shown, titled
+from drawbar.optimizer.units import format_value, pretty, titled
 
 _LONGEST_LABEL, _PREVIEWED_ROWS = 40, 8
 
@@ -27,7 +27,7 @@ def preview(item: AnyParameter) -> Any:
         return [caption, graph(Words(None, item.value).within(curves))]
     columns = present_columns(item)
     rows = range(min(len(item.value), _PREVIEWED_ROWS))
-    cells = [[shown(item.value[column.name][row].item()) for column in columns] for row in rows]
+    cells = [[format_value(item.value[column.name][row].item()) for column in columns] for row in rows]
     return [caption, table([label(titled(column.name, column.unit)) for column in columns], cells)]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from drawbar.dashboard.figures import front_figures, parallel
 from drawbar.dashboard.panels import choose, design, explore, limits, overview
 from drawbar.dashboard.review import Review
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 
 _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
@@ -24,13 +24,13 @@ def stage_of(name: str) -> int:
 
 @dataclass(frozen=True)
 class Panel:
-    draw: Callable[[Review, Library], Any]
+    draw: Callable[[Review, RunCache], Any]
     outputs: tuple[tuple[str, str], ...]
     keys: tuple[str, ...]
     tab: str = ""
 
 
-def _panel(draw: Callable[[Review, Library], Any], slot: str, *keys: str, tab: str = "") -> Panel:
+def _panel(draw: Callable[[Review, RunCache], Any], slot: str, *keys: str, tab: str = "") -> Panel:
     return Panel(draw, ((slot, "children"),), keys, tab)
 
 

@@ -9,18 +9,20 @@ from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import card, design_link, labelled, notes, pin_button, table
 from drawbar.dashboard.components.react_components import Box, Note
 from drawbar.dashboard.review import Review
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError
 from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 
-def wishes(review: Review, _: Library) -> Any:
+def wishes(review: Review, _: RunCache) -> Any:
     view, fields = review.view, []
     for at, name in enumerate(review.run.definition.objective_names):
         values = review.numbers(name, review.front)
-        reach = f"{shown(values.min(), digits=3)} to {shown(values.max(), digits=3)}" if len(values) else ""
+        reach = (
+            f"{format_value(values.min(), digits=3)} to {format_value(values.max(), digits=3)}" if len(values) else ""
+        )
         key = f"{view.method}:{name}"
         box = Box(
             value=view.wishes.get(key, ""),
@@ -33,7 +35,7 @@ def wishes(review: Review, _: Library) -> Any:
     return html.Div(fields, className="pickers")
 
 
-def ranked(review: Review, _: Library) -> Any:
+def ranked(review: Review, _: RunCache) -> Any:
     run, view = review.run, review.view
     goals = run.definition.objective_names
     typed = {name: view.wishes[key] for name in goals if view.wishes.get(key := f"{view.method}:{name}", "").strip()}
@@ -54,7 +56,7 @@ def ranked(review: Review, _: Library) -> Any:
     rows = [
         [
             design_link(design, "rank"),
-            *(shown(run.designs.at[design, name]) for name in goals),
+            *(format_value(run.designs.at[design, name]) for name in goals),
             run.designs.at[design, "flags"],
             pin_button(design, design in review.pins),
         ]
@@ -85,7 +87,7 @@ def _shortfalls(review: Review, targets: dict[str, str]) -> list[str]:
     return [*of_the_selection, "The whole front does: widen the selection."] if of_the_selection else []
 
 
-def pinned(review: Review, _: Library) -> Any:
+def pinned(review: Review, _: RunCache) -> Any:
     if not (pins := review.pins):
         return card(
             "Pinned designs", hint="None yet. Pin designs to compare them here, add notes, and put them in the report."

@@ -8,7 +8,7 @@ from drawbar.dashboard.components import decision, sheets
 from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.review import Review
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.decisions.decision import stored_decision, stored_design
 from drawbar.optimizer.decisions.wording import PRICES_HINT
@@ -21,7 +21,7 @@ from drawbar.optimizer.units import titled
 _SLOW, _FEWEST = 0.05, 100  # seconds for a design, judged on at least so many
 
 
-def sheet(review: Review, _: Library) -> Any:
+def sheet(review: Review, _: RunCache) -> Any:
     if (chosen := review.design) is None:
         return None
     run = review.run
@@ -44,18 +44,20 @@ def sheet(review: Review, _: Library) -> Any:
     ]
 
 
-def figures(review: Review, library: Library) -> Any:
+def figures(review: Review, run_cache: RunCache) -> Any:
     if review.design is None:
         return None
-    return html.Div(sheets.own_figures(library.code, review.run, review.data.design(review.design)), className="pair")
+    return html.Div(
+        sheets.own_figures(run_cache.loader, review.run, review.data.design(review.design)), className="pair"
+    )
 
 
-def swept(review: Review, library: Library) -> Any:
+def swept(review: Review, run_cache: RunCache) -> Any:
     run, name = review.run, review.view.sweep
     if review.design is None or name not in [*run.definition.variable_names, *sweepable(run.definition)]:
         return html.P("No design to sweep yet.", className="hint")
     try:
-        problem = library.code.of_run(run)
+        problem = run_cache.loader.of_run(run)
         if _is_slow(run, problem) and review.view.sweeping != (wish := f"{review.design} {name}"):
             button = html.Button("Sweep", id={"act": "sweep", "on": wish.encode().hex()})
             return html.Div(
@@ -77,10 +79,10 @@ def swept(review: Review, library: Library) -> Any:
 
 def _is_slow(run: Run, problem: Problem) -> bool:
     manifest = manifest_of(run)
-    return workings_of(problem).model.nature.is_outside or manifest.seconds > _SLOW * max(manifest.evaluations, _FEWEST)
+    return workings_of(problem).model.info.is_outside or manifest.seconds > _SLOW * max(manifest.evaluations, _FEWEST)
 
 
-def decided(review: Review, _: Library) -> Any:
+def decided(review: Review, _: RunCache) -> Any:
     """What has been worked out for the open design, and stored."""
     if review.design is None:
         return None

@@ -10,7 +10,7 @@ from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import pin_button
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.review import Review, columns, is_text
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_ready
@@ -18,7 +18,7 @@ from drawbar.optimizer.storage.export import json_ready
 _GRID_ROWS = 200
 
 
-def chosen(review: Review, _: Library) -> Any:
+def chosen(review: Review, _: RunCache) -> Any:
     if (design := review.design) is None:
         return html.P("No design to show yet.", className="hint")
     hints = [] if review.run.baseline is None else ["Changes are from the baseline."]
@@ -41,7 +41,7 @@ def chosen(review: Review, _: Library) -> Any:
     ]
 
 
-def grid(review: Review, _: Library) -> Any:
+def grid(review: Review, _: RunCache) -> Any:
     run, ids, sort = review.run, review.selected, review.view.sort
     if sort and (sort[0] in run.designs or sort[0] == "design"):
         values = pd.Series(ids) if sort[0] == "design" else run.designs[sort[0]].iloc[ids].reset_index(drop=True)
@@ -56,7 +56,7 @@ def grid(review: Review, _: Library) -> Any:
     return [json_ready(run.definition.displayed(row)) for row in rows], note
 
 
-def grid_frame(review: Review, _: Library) -> Any:
+def grid_frame(review: Review, _: RunCache) -> Any:
     """It is a panel of its own, as its scripts take long to load."""
     return dag.AgGrid(
         id="grid",

@@ -8,11 +8,11 @@ from drawbar.dashboard.components import sheets
 from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.review import Review
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer.analysis import investigation
 
 
-def investigate(review: Review, _: Library) -> Any:
+def investigate(review: Review, _: RunCache) -> Any:
     run = review.run
 
     def allow(bound: Any, row: Any) -> Any:

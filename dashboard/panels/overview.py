@@ -11,7 +11,7 @@ from drawbar.dashboard.figures import parallel, small_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.dashboard.listing import status_of
 from drawbar.dashboard.review import Review
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import Run
 from drawbar.optimizer.analysis import assumptions
 from drawbar.optimizer.analysis.diagnostics import out_of_scale
@@ -19,7 +19,7 @@ from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.errors import counted
 from drawbar.optimizer.run import as_searched, data_of, is_baseline_the_users, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _MOST_FAILURES = 100
 
@@ -34,7 +34,7 @@ def live_counts(manifest: Manifest) -> str:
     return f"{manifest.evaluations:,} of {manifest.budget:,} designs so far, {manifest.feasible:,} feasible"
 
 
-def status(review: Review, _: Library) -> Any:
+def status(review: Review, _: RunCache) -> Any:
     run = review.run
     manifest = manifest_of(run)
     seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
@@ -54,11 +54,11 @@ def status(review: Review, _: Library) -> Any:
     return html.Div([*parts, html.Button("Stop", id={"act": "stop", "on": 0})], className="status")
 
 
-def cause(review: Review, _: Library) -> Any:
+def cause(review: Review, _: RunCache) -> Any:
     return notes(review.run.diagnosis, "quiet" if review.run.status == "running" else "bad")
 
 
-def failures(review: Review, _: Library) -> Any:
+def failures(review: Review, _: RunCache) -> Any:
     if (failed := review.run.failures).empty:
         return None
     rows = [
@@ -70,7 +70,7 @@ def failures(review: Review, _: Library) -> Any:
     return html.Details([title, table([], rows), more], className="understood")
 
 
-def warnings(review: Review, _: Library) -> Any:
+def warnings(review: Review, _: RunCache) -> Any:
     stored = as_searched(review.run)
     settled = stored.status != "running" and data_of(stored).is_front_quick
     messages = stored.warnings if settled else [*manifest_of(stored).warnings, *stored.definition.warnings]
@@ -85,7 +85,7 @@ def _understood(run: Run) -> Any:
     return html.Details([html.Summary([html.B(assumptions.TITLE), f" {inferred}"]), rows], className="understood")
 
 
-def counts(review: Review, _: Library) -> Any:
+def counts(review: Review, _: RunCache) -> Any:
     run = review.run
     numbers = {
         "designs": len(run.designs),
@@ -113,7 +113,7 @@ def _chips(review: Review) -> Any:
     return html.Div(chips, className="chips") if chips else None
 
 
-def inputs(review: Review, _: Library) -> Any:
+def inputs(review: Review, _: RunCache) -> Any:
     run = review.run
     progress = (
         None
@@ -132,7 +132,7 @@ def inputs(review: Review, _: Library) -> Any:
     ]
 
 
-def families(review: Review, _: Library) -> Any:
+def families(review: Review, _: RunCache) -> Any:
     if review.provisional or review.run.status == "running" or not len(review.front):
         return None
     kinds = sheets.families(review, lambda design: design_link(design, "family"))
@@ -153,7 +153,9 @@ def _recommended(review: Review) -> Any:
 
     def values(names: list[str]) -> str:
         return ", ".join(
-            f"{name} {shown(row[name], definition.units.get(name, ''))}" for name in names if row[name] is not None
+            f"{name} {format_value(row[name], definition.units.get(name, ''))}"
+            for name in names
+            if row[name] is not None
         )
 
     free = [name for name in definition.variable_names if name not in (*definition.fixed, *definition.objective_names)]

@@ -24,8 +24,8 @@ class Answers(NamedTuple):
 
     points: Array
     costs: Array
-    excess: Array
-    news: Array
+    violation: Array
+    new_rows: Array
     """Positions of the points that the strategy has not met before. The rest are repeats, or beyond the budget."""
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from drawbar.optimizer.algorithms.base import Answers, Proposal
 from drawbar.optimizer.algorithms.scores import scores
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.algorithms.termination import Settling
-from drawbar.optimizer.arrays import Array, Columns, count, grown, picked, rows
+from drawbar.optimizer.algorithms.termination import FrontSettling
+from drawbar.optimizer.arrays import Array, Columns, count, ensure_capacity, rows, take_rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.evaluation.evaluator import OutOfTime
 
@@ -19,7 +19,7 @@ _FIRST_ROOM = 1024
 _UNPAID = -1  # in place of an id, for a request beyond the budget
 
 
-class Ledger:
+class EvaluationCache:
     """Answers a strategy's proposals, from its records where it can.
 
     A run is resumed by replay: the strategy starts again from the seed, and the stored designs answer it until it
@@ -37,12 +37,12 @@ class Ledger:
         self.space = Space.of(definition)
         self.budget = int(min(budget, self.space.size))
         self.spent = 0
-        self.settling: Settling | None = None
+        self.settling: FrontSettling | None = None
         """If the search is to end once its front has settled."""
         self._definition, self._evaluate, self._record, self._deadline = definition, evaluate, record, deadline
-        self._barren_proposals = 0
+        self._stalled_proposals = 0
         self._costs = np.empty((_FIRST_ROOM, len(definition.objectives)))
-        self._excess = np.empty((_FIRST_ROOM, len(definition.bounds) + 1))
+        self._violation = np.empty((_FIRST_ROOM, len(definition.bounds) + 1))
 
         self._requests = 0
         self._tickets: dict[int, int] = {}
@@ -62,17 +62,17 @@ class Ledger:
     @property
     def has_settled(self) -> bool:
         so_far = slice(self.spent)
-        return self.settling is not None and self.settling.has_settled(self._costs[so_far], self._excess[so_far])
+        return self.settling is not None and self.settling.has_settled(self._costs[so_far], self._violation[so_far])
 
     @property
     def is_closed(self) -> bool:
-        is_used_up = self.spent >= self.budget or self._barren_proposals >= PATIENCE
+        is_used_up = self.spent >= self.budget or self._stalled_proposals >= PATIENCE
         return is_used_up or self.is_out_of_time or self.has_settled
 
     def release(self) -> None:
         """Free the records, which for a long run are as large as its results."""
         self._tickets.clear()
-        del self._costs, self._excess, self._ids, self._stored_codes
+        del self._costs, self._violation, self._ids, self._stored_codes
 
     def restore(self, stored: Columns) -> None:
         self._stored_codes = self.space.encode(stored)
@@ -93,23 +93,25 @@ class Ledger:
     def all_stored(self) -> Answers:
         """For a strategy that needs no replay."""
         size, self._is_replayed = len(self._stored_codes), np.empty(0, dtype=bool)
-        return Answers(self.space.points(self._stored_codes), self._costs[:size], self._excess[:size], np.arange(size))
+        return Answers(
+            self.space.points(self._stored_codes), self._costs[:size], self._violation[:size], np.arange(size)
+        )
 
     def _answer(self, proposal: Proposal, codes: Array) -> Answers:
         first_request, first_id = self._requests, self.spent
         tickets = self._ticket(codes)
         is_first_request = tickets == np.arange(first_request, self._requests)
-        news = np.flatnonzero(is_first_request)[: self.budget - self.spent]
-        if news.size:
-            self._pay(self.space.designs(picked(codes, news)), proposal.from_sample[news])
-        news = news[: self.spent - first_id]  # the time may have run out
-        self._ids[first_request + news] = np.arange(first_id, self.spent)
+        new_rows = np.flatnonzero(is_first_request)[: self.budget - self.spent]
+        if new_rows.size:
+            self._pay(self.space.designs(take_rows(codes, new_rows)), proposal.from_sample[new_rows])
+        new_rows = new_rows[: self.spent - first_id]  # the time may have run out
+        self._ids[first_request + new_rows] = np.arange(first_id, self.spent)
         ids = self._ids[tickets]
         if self._is_replayed.size:
-            news = np.union1d(news, self._replayed(ids))
-        self._barren_proposals = 0 if news.size else self._barren_proposals + 1
+            new_rows = np.union1d(new_rows, self._replayed(ids))
+        self._stalled_proposals = 0 if new_rows.size else self._stalled_proposals + 1
         ids = np.maximum(ids, 0)  # any answer will do for the unpaid: the run ends with this proposal
-        return Answers(proposal.points, picked(self._costs, ids), picked(self._excess, ids), news)
+        return Answers(proposal.points, take_rows(self._costs, ids), take_rows(self._violation, ids), new_rows)
 
     def missed_in_replay(self) -> Answers | None:
         """The stored designs that the replay passed by, as it may with other library versions. They come once."""
@@ -119,7 +121,7 @@ class Ledger:
         missed = np.flatnonzero(~self._is_replayed)
         self._is_replayed = np.empty(0, dtype=bool)
         points = self.space.points(self._stored_codes[missed])
-        return Answers(points, self._costs[missed], self._excess[missed], np.arange(missed.size))
+        return Answers(points, self._costs[missed], self._violation[missed], np.arange(missed.size))
 
     def _replayed(self, ids: Array) -> Array:
         """Positions of the stored designs that are asked for for the first time. To the strategy they are news."""
@@ -134,7 +136,7 @@ class Ledger:
         """The serial number under which each design was first requested."""
         serials = range(self._requests, self._requests + len(codes))
         self._requests = serials.stop
-        self._ids = grown(self._ids, serials.stop)
+        self._ids = ensure_capacity(self._ids, serials.stop)
         self._ids[serials.start : serials.stop] = _UNPAID
         return np.fromiter(map(self._tickets.setdefault, self._hashes(codes), serials), int, len(codes))
 
@@ -155,9 +157,12 @@ class Ledger:
                     return
 
     def _enter(self, columns: Columns) -> None:
-        costs, excess = scores(self._definition, columns)
+        costs, violation = scores(self._definition, columns)
         new = slice(self.spent, self.spent + len(costs))
         self.spent = new.stop
-        self._costs, self._excess = grown(self._costs, new.stop), grown(self._excess, new.stop)
-        self._costs[new], self._excess[new] = costs, excess
-        self._record(columns, costs, excess)
+        self._costs, self._violation = (
+            ensure_capacity(self._costs, new.stop),
+            ensure_capacity(self._violation, new.stop),
+        )
+        self._costs[new], self._violation[new] = costs, violation
+        self._record(columns, costs, violation)

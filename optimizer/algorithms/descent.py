@@ -71,13 +71,13 @@ class Descent:
         trial[self._axes] = self._trial
         return np.asarray(trial + self._probe_pattern * _probes(trial))
 
-    def tell(self, cost: Array, excess: Array) -> None:
-        """The scores of `points()`. The last column of `excess` tells an undefined design, as in `scores.py`."""
+    def tell(self, cost: Array, violation: Array) -> None:
+        """The scores of `points()`. The last column of `violation` tells an undefined design, as in `scores.py`."""
         self._tries += 1
-        if excess[:, -1].any():
-            self._leave_undefined_ground(excess[:, -1])
+        if violation[:, -1].any():
+            self._leave_undefined_ground(violation[:, -1])
             return
-        values = np.concatenate([cost[:, None], excess[:, :-1]], axis=1)
+        values = np.concatenate([cost[:, None], violation[:, :-1]], axis=1)
         slopes = (values[1:] - values[0]).T / _probes(self._trial)
         plane = _Plane(self._trial, values[0], slopes, np.sqrt((slopes**2).sum(axis=1)))
         if not self._planes and self._best is None:

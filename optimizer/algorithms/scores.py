@@ -23,21 +23,21 @@ def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
     size = count(columns)
     values = judged_values(definition, columns, size)
     cost = costs(values, definition.objectives)
-    excess = np.zeros((size, len(definition.bounds) + 1))
+    violation = np.zeros((size, len(definition.bounds) + 1))
     for place, bound in enumerate(definition.bounds):
-        excess[:, place] = -bound.margin(values[bound.name])
+        violation[:, place] = -bound.margin(values[bound.name])
         if definition.is_robust and bound.name == PASS_RATE:
-            excess[:, place] = normal_score(bound.value) - normal_score(values[bound.name])
+            violation[:, place] = normal_score(bound.value) - normal_score(values[bound.name])
     is_defined = defined(columns, size)
-    if is_defined.all() and np.isfinite(cost.sum() + excess.sum()):  # the usual case, and quick to tell
-        return cost, excess
+    if is_defined.all() and np.isfinite(cost.sum() + violation.sum()):  # the usual case, and quick to tell
+        return cost, violation
 
-    undefined = ~is_defined | ~np.isfinite(cost).all(axis=1) | np.isnan(excess).any(axis=1)
-    violation = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
-    excess = np.where(np.isinf(excess), np.copysign(_WORST, excess), excess)
-    cost[undefined], excess[undefined] = _WORST, 0
-    excess[undefined, -1] = 2 - 1 / (1 + np.fmin(violation[undefined], _WORST))
-    return cost, excess
+    undefined = ~is_defined | ~np.isfinite(cost).all(axis=1) | np.isnan(violation).any(axis=1)
+    reported = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
+    violation = np.where(np.isinf(violation), np.copysign(_WORST, violation), violation)
+    cost[undefined], violation[undefined] = _WORST, 0
+    violation[undefined, -1] = 2 - 1 / (1 + np.fmin(reported[undefined], _WORST))
+    return cost, violation
 
 
 def normal_score(rate: Any) -> Array:
@@ -47,16 +47,16 @@ def normal_score(rate: Any) -> Array:
     return np.asarray(ndtri(np.clip(rate, _LEAST_RATE, 1 - _LEAST_RATE)))
 
 
-def typical_excess(excess: Array) -> Array:
+def typical_violation(violation: Array) -> Array:
     """The usual size of each bound's constraint, which makes a search the same in any units. 0 if none is known."""
-    known = np.abs(excess[excess[:, -1] == 0, :-1])
+    known = np.abs(violation[violation[:, -1] == 0, :-1])
     if not len(known):
-        return np.zeros(excess.shape[1] - 1)
+        return np.zeros(violation.shape[1] - 1)
     median = np.median(known, axis=0)
     return np.where(median > 0, median, known.max(axis=0))
 
 
-def infeasibility(relative_excess: Array, undefined: Array) -> Array:
+def infeasibility(relative_violation: Array, undefined: Array) -> Array:
     """0 for a feasible design, below 1 for one that breaks limits, and from 1 to 2 for an undefined one."""
-    broken = np.minimum(np.maximum(relative_excess, 0).sum(axis=1), _WORST)
+    broken = np.minimum(np.maximum(relative_violation, 0).sum(axis=1), _WORST)
     return np.asarray(broken / (1 + broken) + undefined)

@@ -19,12 +19,12 @@ from pymoo.problems.static import StaticProblem
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from drawbar.optimizer.algorithms.base import Answers, Proposal, Strategy
-from drawbar.optimizer.algorithms.cache import Ledger
+from drawbar.optimizer.algorithms.cache import EvaluationCache
 from drawbar.optimizer.algorithms.sampling import Sample
 from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, join_names, unknown
 
 Config.warnings["not_compiled"] = False  # it would print to stdout, among the results
 
@@ -32,7 +32,7 @@ _POPULATION = 100
 
 ALGORITHMS = ("auto", "surrogate", "lptau", "nsga2", "nsga3", "smsemoa")
 USUAL_BATCH = 2
-StrategyMaker = Callable[[Ledger], Strategy]
+StrategyMaker = Callable[[EvaluationCache], Strategy]
 
 
 class PymooStrategy:
@@ -56,7 +56,7 @@ class PymooStrategy:
             algorithm.setup(self._cube, termination=_Forecast(generations), seed=seed)
 
     def begin_with(self, answers: Answers) -> None:
-        best_first = np.argsort(np.maximum(answers.excess, 0).sum(axis=1), kind="stable")
+        best_first = np.argsort(np.maximum(answers.violation, 0).sum(axis=1), kind="stable")
         self._cube.start = answers.points[best_first]
 
     def ask(self) -> Proposal | None:
@@ -115,7 +115,7 @@ class _Cube(Problem):  # type: ignore[misc]
         return self._space.codes(points) if self._real_units else points
 
     def values(self, answers: Answers) -> dict[str, Array]:
-        return {"F": answers.costs, "G": answers.excess[:, : self.n_ieq_constr]}
+        return {"F": answers.costs, "G": answers.violation[:, : self.n_ieq_constr]}
 
     def _evaluate(self, points: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out |= self.values(self._answer(self.proposal(points)))
@@ -204,7 +204,9 @@ def algorithm_name(algorithm: Any) -> str:
     from pymoo.core.algorithm import Algorithm
 
     if not isinstance(algorithm, Algorithm):
-        raise InputError(f"{algorithm!r} is not an algorithm. Give a pymoo algorithm object or {listed(ALGORITHMS)}.")
+        raise InputError(
+            f"{algorithm!r} is not an algorithm. Give a pymoo algorithm object or {join_names(ALGORITHMS)}."
+        )
     return f"pymoo {type(algorithm).__name__}"
 
 
@@ -220,30 +222,30 @@ def strategy_maker(
     if name == "surrogate":
         from drawbar.optimizer.algorithms.surrogate.algorithm import Surrogate
 
-        return lambda ledger: Surrogate(definition, seed, batch or USUAL_BATCH, ledger.all_stored())
+        return lambda cache: Surrogate(definition, seed, batch or USUAL_BATCH, cache.all_stored())
     if name == "auto":
         from drawbar.optimizer.algorithms.lptau_ea.algorithm import Evolution
 
-        return lambda ledger: Evolution(ledger.space, len(definition.bounds), np.random.default_rng(seed))
+        return lambda cache: Evolution(cache.space, len(definition.bounds), np.random.default_rng(seed))
     if name == "lptau":
         from drawbar.optimizer.algorithms.base import Scan
 
-        return lambda ledger: Scan(ledger.space, np.random.default_rng(seed))
+        return lambda cache: Scan(cache.space, np.random.default_rng(seed))
 
     fresh = adapted(
         named(name, len(definition.objectives)) if name in ALGORITHMS else algorithm, definition, real_units
     )
-    return lambda ledger: PymooStrategy(fresh, definition, seed, ledger.budget, ledger.answer, real_units)
+    return lambda cache: PymooStrategy(fresh, definition, seed, cache.budget, cache.answer, real_units)
 
 
-def search(make_strategy: StrategyMaker, ledger: Ledger, start: Columns | None = None) -> None:
-    if ledger.is_closed:
+def search(make_strategy: StrategyMaker, cache: EvaluationCache, start: Columns | None = None) -> None:
+    if cache.is_closed:
         return
     with np.errstate(all="ignore"):
-        strategy = make_strategy(ledger)
+        strategy = make_strategy(cache)
         if start:
-            strategy.begin_with(ledger.answer_designs(start))
-        while not ledger.is_closed and (proposal := strategy.ask()):
-            strategy.tell(ledger.answer(proposal))
-            if missed := ledger.missed_in_replay():
+            strategy.begin_with(cache.answer_designs(start))
+        while not cache.is_closed and (proposal := strategy.ask()):
+            strategy.tell(cache.answer(proposal))
+            if missed := cache.missed_in_replay():
                 strategy.adopt(missed)

@@ -29,7 +29,7 @@ class _Condition(NamedTuple):
     is_never_used: bool
 
 
-class Rules:
+class Repair:
     """It works on codes, as `Space` defines them."""
 
     def __init__(self, definition: Definition, free: Sequence[Variable], low: Array, high: Array) -> None:
@@ -124,9 +124,9 @@ class Space:
         self._strides = np.cumprod([1, *self.levels[self.unordered][:-1]])
         self._log = np.flatnonzero([isinstance(item, Real) and item.log and not item.step for item in self.free])
         self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
-        self._rules = Rules(definition, self.free, self.low, self.high) if definition else None
-        if self._rules and math.isfinite(self.size):
-            self.size = self._rules.designs_among(self.levels)
+        self._repair = Repair(definition, self.free, self.low, self.high) if definition else None
+        if self._repair and math.isfinite(self.size):
+            self.size = self._repair.designs_among(self.levels)
 
     @classmethod
     def of(cls, definition: Definition) -> "Space":
@@ -134,7 +134,7 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """The points, with each discrete variable in the middle of its cell, and each vector in its order."""
-        if self._rules and (ordered := self._rules.ordered_axes):
+        if self._repair and (ordered := self._repair.ordered_axes):
             points = points.copy()
             points[:, ordered] = self.points(self.codes(points))[:, ordered].clip(0, 1)
         if self.discrete.size:
@@ -158,14 +158,14 @@ class Space:
             codes[:, self.discrete] = (
                 self.low[self.discrete] + self._cells(points, self.discrete) * self._steps[self.discrete]
             )
-        if self._rules:
-            self._rules.put_in_order(codes)
+        if self._repair:
+            self._repair.put_in_order(codes)
         for at, variable in self._stepped.items():
             codes[:, at] = on_step(variable, codes[:, at])
         return self.without_twins(np.minimum(np.maximum(codes, self.low), self.high))
 
     def without_twins(self, codes: Array) -> Array:
-        return self._rules.with_stand_ins(codes) if self._rules else codes
+        return self._repair.with_stand_ins(codes) if self._repair else codes
 
     def points(self, codes: Array) -> Array:
         is_discrete = self.levels > 0

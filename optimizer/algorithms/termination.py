@@ -21,17 +21,17 @@ def fewest_to_settle(space: Space, is_surrogate: bool) -> int:
     return int(max(_FEWEST, _FEWEST_EACH * min(space.niches, _MOST_NICHES)))
 
 
-class Settling:
+class FrontSettling:
     """It looks only at fixed counts of designs, so a resumed run ends where an unbroken one would."""
 
     def __init__(self, fewest: int) -> None:
         self._next_look, self._quiet_looks = fewest, 0
 
-    def has_settled(self, costs: Array, excess: Array) -> bool:
+    def has_settled(self, costs: Array, violation: Array) -> bool:
         """From the scores of all the designs so far."""
         while self._next_look <= len(costs):
             size, self._next_look = self._next_look, round(self._next_look * _GROWTH)
-            is_feasible = np.asarray((excess[:size] <= 0).all(axis=1))
+            is_feasible = np.asarray((violation[:size] <= 0).all(axis=1))
             earlier, later = (costs[:end][is_feasible[:end]] for end in (size // 2, size))
             self._quiet_looks = self._quiet_looks + 1 if len(earlier) and _is_as_good(earlier, later) else 0
         return self._quiet_looks >= _LOOKS

@@ -14,7 +14,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.objectives import costs
 from drawbar.optimizer.definition.variables import Choice, Value
 from drawbar.optimizer.pareto import front_span
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 HINT = "For each, the design that comes nearest to the chosen one in its weakest objective."
 MOST_SHOWN = 11
@@ -67,8 +67,8 @@ def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[st
     worse: list[str] = []
     for at in np.argsort(-np.abs(of_other - of_chosen) / np.where(sizes > 0, sizes, 1), kind="stable"):
         name = definition.objective_names[at]
-        if shown(other[name]) != shown(chosen[name]):
-            value = shown(other[name], definition.units.get(name, ""))
+        if format_value(other[name]) != format_value(chosen[name]):
+            value = format_value(other[name], definition.units.get(name, ""))
             (worse if of_other[at] > of_chosen[at] else better).append(f"{name} ({value})")
     if better and worse:
         return f"Worse in {_first(worse)}, though better in {_first(better)}."

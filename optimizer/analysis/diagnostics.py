@@ -14,8 +14,8 @@ from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import Choice, range_text
-from drawbar.optimizer.errors import Findings, Weight, as_notice, listed
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.errors import Findings, Weight, as_notice, join_names
+from drawbar.optimizer.units import format_value
 
 _HANDFUL = 10  # designs that a concession should admit
 BINDING = 0.01  # of its value: a limit binds the designs this near to it
@@ -133,7 +133,7 @@ def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
     warnings = []
     for bound in (bound for bound in definition.bounds if bound.side == "max"):
         top = designs[bound.name].max()
-        far = f'The limit "{bound}" is far above every design (at most {shown(top, bound.unit)}).'
+        far = f'The limit "{bound}" is far above every design (at most {format_value(top, bound.unit)}).'
         if bound.unit and 0 < _FAR * top < bound.value:
             warnings.append(f"{far} Is its unit right?")
         elif not bound.unit and top <= 1 < bound.value and bound not in definition.own_bounds:
@@ -147,9 +147,9 @@ def broken_text(design: pd.DataFrame, definition: Definition) -> str:
     for bound in definition.bounds:
         if not definition.margin(bound, design)[0] >= 0:
             side = "at most" if bound.side == "max" else "at least"
-            value = shown(design[bound.name].iloc[0], bound.unit)
-            faults.append(f"{bound.name} {value} ({side} {shown(bound.value, bound.unit)})")
-    return listed(faults)
+            value = format_value(design[bound.name].iloc[0], bound.unit)
+            faults.append(f"{bound.name} {value} ({side} {format_value(bound.value, bound.unit)})")
+    return join_names(faults)
 
 
 def why_infeasible(data: RunData, usual_budget: int, findings: Findings | None) -> list[str]:
@@ -187,14 +187,14 @@ def _beyond_any_machine(definition: Definition) -> list[str]:
         best = high if bound.side == "min" else low
         if best is not None and bound.margin(best) < 0:
             meaning = f" ({about})" if (about := outputs[bound.name].about) else ""
-            lines.append(f'"{bound}" cannot be met: {bound.name}{meaning} ends at {shown(best, bound.unit)}.')
+            lines.append(f'"{bound}" cannot be met: {bound.name}{meaning} ends at {format_value(best, bound.unit)}.')
     return lines
 
 
 def _baseline_passes(data: RunData, usual_budget: int) -> str:
     start = "The baseline is feasible, so the limits can be met"
     if outside := _ranges_without_baseline(data.definition):
-        return f"{start}. It lies outside the range of {listed(outside)}. Widen that before you ease a limit."
+        return f"{start}. It lies outside the range of {join_names(outside)}. Widen that before you ease a limit."
     if data.is_judged_anew:
         return f"{start}. The search was under other limits, so run it again under these."
     usual = f" The usual budget is {usual_budget:,}." if usual_budget > len(data.designs) else ""
@@ -207,7 +207,7 @@ def _ranges_without_baseline(definition: Definition) -> list[str]:
         value = definition.baseline[item.name]
         is_inside = value in item.values if isinstance(item, Choice) else item.low <= float(value) <= item.high
         if not is_inside:
-            outside.append(f"{item.name} ({range_text(item, 5)}, where it has {shown(value)})")
+            outside.append(f"{item.name} ({range_text(item, 5)}, where it has {format_value(value)})")
     return outside
 
 
@@ -216,7 +216,7 @@ def _concessions(data: RunData) -> list[str]:
     defined = int(data.defined.sum())
     lines = [
         f'"{row.limit}" rejects {_percent(row.rejects, defined)} of the defined designs. '
-        f"At {shown(row.concession, row.unit, 8)}, {row.gained:,} would pass."
+        f"At {format_value(row.concession, row.unit, 8)}, {row.gained:,} would pass."
         for row in table[table["gained"] > 0].itertuples()
     ]
     return lines or [_joint_concession(data)]
@@ -234,7 +234,7 @@ def _joint_concession(data: RunData) -> str:
             f"machine can. {_what_to_look_at(definition)}"
         )
     changes = [
-        f'"{bound}" to {shown(eased(bound, gap, most).value, bound.unit, 8)}'
+        f'"{bound}" to {format_value(eased(bound, gap, most).value, bound.unit, 8)}'
         for bound, gap, most in zip(definition.bounds, shortfalls[within_reach.all(axis=1)][0], mosts, strict=True)
         if gap > 0
     ]
@@ -245,7 +245,7 @@ def _what_to_look_at(definition: Definition) -> str:
     changed = [item for item in definition.parameters if item.name not in definition.defaults]
     if not changed or not definition.defaults:
         return "Look again at the inputs."
-    return f"Look again at {listed(f'{item.name} = {value_text(item)}' for item in changed)}."
+    return f"Look again at {join_names(f'{item.name} = {value_text(item)}' for item in changed)}."
 
 
 def _percent(part: int, whole: int) -> str:

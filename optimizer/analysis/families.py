@@ -13,9 +13,9 @@ from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.definition.variables import Choice, Variable, extent, is_text, labelled
-from drawbar.optimizer.errors import listed
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.pareto import front_span
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 MOST = 7
 _MOST_BY_SPLITTING = 5
@@ -151,11 +151,11 @@ def _description(front: _Front, members: Array) -> str:
         opening = "; ".join(filter(None, [opening, f"{_and(binding)} {'binds' if len(binding) == 1 else 'bind'}"]))
     sentences = [opening[:1].upper() + opening[1:] if kinds else opening, *_standing(front, members)]
     if rules:
-        sentences.append(f"{'Constant' if len(members) > 1 else 'It has'}: {listed(rules)}")
+        sentences.append(f"{'Constant' if len(members) > 1 else 'It has'}: {join_names(rules)}")
     if idle := [item.name for item in free(data.definition.variables) if item not in used]:
-        sentences.append(f"Not used: {listed(idle)}")
+        sentences.append(f"Not used: {join_names(idle)}")
     if slight:
-        sentences.append(f"Hardly matters to the objectives: {listed(item.name for item in slight)}")
+        sentences.append(f"Hardly matters to the objectives: {join_names(item.name for item in slight)}")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
@@ -169,12 +169,12 @@ def _are_alike(variable: Variable, low: Any, high: Any) -> bool:
 def _rule_text(variable: Variable, value: Any, side: str | None) -> str:
     """Give a constant's own value. The bound stands in only where the two differ by the search's noise."""
     if side is None:
-        return f"{variable.name} {shown(value, variable.unit, 3)}"
+        return f"{variable.name} {format_value(value, variable.unit, 3)}"
     low, high = extent(variable)
     bound = low if side == "lower" else high
     if abs(value - bound) <= (_SAME * abs(bound) or _NOISE * (high - low)):
-        return f"{variable.name} {shown(bound, variable.unit, 3)} (its {side} bound)"
-    return f"{variable.name} {shown(value, variable.unit, 3)} (near its {side} bound)"
+        return f"{variable.name} {format_value(bound, variable.unit, 3)} (its {side} bound)"
+    return f"{variable.name} {format_value(value, variable.unit, 3)} (near its {side} bound)"
 
 
 def _and(words: list[str], joint: str = "and") -> str:
@@ -188,9 +188,9 @@ def _choice_text(choice: Choice, designs: pd.DataFrame) -> str:
     others = (
         [f"{len(values) - _MOST_RANGES} others"]
         if len(values) > _MOST_RANGES + 1
-        else list(map(shown, values[_MOST_RANGES:]))
+        else list(map(format_value, values[_MOST_RANGES:]))
     )
-    return f"{choice.name} {_and([*map(shown, values[:_MOST_RANGES]), *others], 'or')}"
+    return f"{choice.name} {_and([*map(format_value, values[:_MOST_RANGES]), *others], 'or')}"
 
 
 def _middle(variable: Variable, designs: pd.DataFrame) -> tuple[object, object]:
@@ -208,7 +208,7 @@ def _typical(variable: Variable, designs: pd.DataFrame) -> object:
 def _span_text(variable: Variable, low: Any, high: Any) -> str:
     if not isinstance(variable, Choice) and abs(low) < _NOISE * (variable.high - variable.low) and not variable.low:
         low = 0
-    return f"{variable.name} from {shown(low, digits=3)} to {shown(high, variable.unit, 3)}"
+    return f"{variable.name} from {format_value(low, digits=3)} to {format_value(high, variable.unit, 3)}"
 
 
 def _standing(front: _Front, members: Array) -> list[str]:
@@ -222,7 +222,7 @@ def _standing(front: _Front, members: Array) -> list[str]:
     if gaps.max() > _TIED:
         weakest = goals[at := int(gaps.argmax())]
         own, overall = (
-            shown(sign(weakest) * values[:, at].min(), units.get(weakest.name, ""))
+            format_value(sign(weakest) * values[:, at].min(), units.get(weakest.name, ""))
             for values in (costs[members], costs)
         )
         sentences.append(

@@ -9,7 +9,7 @@ import pandas as pd
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable, fixed_value
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _FEWEST_BINS, _BINS = 4, 20
 _DESIGNS_PER_BIN = 10
@@ -95,7 +95,7 @@ def crowding(variables: Sequence[Variable], front: pd.DataFrame, group: str = "t
                 advice = " Widen it if the machine allows." if bound != 0 else ""
                 warnings.append(
                     f"{100 * near.mean():.0f} % of {group} is at the {side} bound of {variable.name}, "
-                    f"{shown(bound, variable.unit)}.{advice}"
+                    f"{format_value(bound, variable.unit)}.{advice}"
                 )
     return warnings
 

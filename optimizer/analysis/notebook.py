@@ -8,7 +8,7 @@ import pandas as pd
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.units import pretty, shown, titled
+from drawbar.optimizer.units import format_value, pretty, titled
 
 
 def _table(title: str, rows: Sequence[Sequence[str]]) -> str:
@@ -38,6 +38,9 @@ def problem_html(definition: Definition) -> str:
 def run_html(definition: Definition, counts: str, notes: Sequence[str], shortlist: pd.DataFrame) -> str:
     names = list(dict.fromkeys([*definition.variable_names, *definition.judged]))
     header = ["design", *(titled(name, definition.units.get(name, "")) for name in names)]
-    rows = [[str(design), *(shown(row[name]) for name in names)] for design, row in shortlist.to_dict("index").items()]
+    rows = [
+        [str(design), *(format_value(row[name]) for name in names)]
+        for design, row in shortlist.to_dict("index").items()
+    ]
     table = _table("Shortlist", [header, *rows]) if rows else ""
     return f"<h4>Run of {escape(definition.name)}</h4><p>{escape(counts)}</p>{_notes(notes)}{table}"

@@ -14,7 +14,7 @@ from drawbar.optimizer.definition.objectives import Minimize, Objective, costs, 
 from drawbar.optimizer.definition.variables import Choice, is_text
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.pareto import Gauge, front_span
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import format_value, number
 
 _TIE_BREAK = 1e-3  # of the mean cost, so that a design that is better in all else wins a tie
 _FAINT = 1e-6  # weights leave ties only where one of them is zero
@@ -70,8 +70,10 @@ def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any],
             target = number(targets[goal.name], unit, goal.name)
             met &= values <= sign(goal) * target
             if values.min() > sign(goal) * target:
-                best = shown(sign(goal) * values.min(), unit)
-                lines.append(f"No {subject} reaches the target {goal.name} {shown(target, unit)}; the best is {best}.")
+                best = format_value(sign(goal) * values.min(), unit)
+                lines.append(
+                    f"No {subject} reaches the target {goal.name} {format_value(target, unit)}; the best is {best}."
+                )
     if len(front) and not met.any() and not lines:
         return [f"No {subject} meets all the targets at once."]
     return lines

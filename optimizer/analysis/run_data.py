@@ -11,7 +11,7 @@ from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, SAMPLED_BUILDS, Definition, check
 from drawbar.optimizer.definition.objectives import Minimize, Output, costs
 from drawbar.optimizer.definition.uncertainty import without_pass_rate
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, join_names, unknown
 from drawbar.optimizer.evaluation.design_table import design_table
 from drawbar.optimizer.pareto import nondominated
 
@@ -26,7 +26,7 @@ _GOLDEN = 0.6180339887498949  # its multiples fill the range from 0 to 1 more ev
 
 
 @dataclass(frozen=True)
-class Contest:
+class IncrementalFront:
     """Ids that are likely to be on the front, and ids that may be. Without the second, the first are certain."""
 
     holders: Array
@@ -48,13 +48,15 @@ class Contest:
         holders = self.holders[:: 1 + len(self.holders) // sample_size]
         challengers = self.challengers[:: 1 + len(self.challengers) // sample_size]
         ends = self.challengers[costs[self.challengers].argmin(axis=0)]
-        winners = Contest(holders, np.union1d(challengers, ends)).front(costs)
+        winners = IncrementalFront(holders, np.union1d(challengers, ends)).front(costs)
         return np.concatenate([self.holders, winners[~np.isin(winners, holders)]])
 
 
-def contest(old: Definition, old_front: Array, old_feasible: Array, new: Definition, feasible: Array) -> Contest:
+def incremental_front(
+    old: Definition, old_front: Array, old_feasible: Array, new: Definition, feasible: Array
+) -> IncrementalFront:
     if set(old.objectives) != set(new.objectives):
-        return Contest(old_front[:0], np.flatnonzero(feasible))
+        return IncrementalFront(old_front[:0], np.flatnonzero(feasible))
     holders = old_front[feasible[old_front]]
     # Cutting off the bad end of an objective removes whatever a removed design had beaten, so it frees nothing.
     bad_ends = {(goal.name, "max" if isinstance(goal, Minimize) else "min") for goal in new.objectives}
@@ -65,7 +67,7 @@ def contest(old: Definition, old_front: Array, old_feasible: Array, new: Definit
     frees_nothing = tightened <= bad_ends or len(holders) == len(old_front)
     open_to = feasible & ~old_feasible if frees_nothing else feasible.copy()
     open_to[holders] = False
-    return Contest(holders, np.flatnonzero(open_to))
+    return IncrementalFront(holders, np.flatnonzero(open_to))
 
 
 class RunData:
@@ -139,7 +141,7 @@ class RunData:
         """Best first in the first objective."""
 
         def find() -> Array:
-            ids = self._contest.front(self.costs)
+            ids = self._incremental_front.front(self.costs)
             return np.asarray(ids[np.argsort(self.costs[ids, 0], kind="stable")])
 
         return self.kept("front ids", find)
@@ -150,12 +152,12 @@ class RunData:
 
     @property
     def is_front_quick(self) -> bool:
-        return "front ids" in self._kept or self._contest.is_quick(len(self.definition.objectives))
+        return "front ids" in self._kept or self._incremental_front.is_quick(len(self.definition.objectives))
 
     @property
     def provisional_front_ids(self) -> Array:
         """A quick stand-in for a front that takes long."""
-        return self.kept("provisional front ids", lambda: self._contest.provisional(self.costs))
+        return self.kept("provisional front ids", lambda: self._incremental_front.provisional(self.costs))
 
     @property
     def baseline(self) -> pd.Series | None:
@@ -173,7 +175,7 @@ class RunData:
         if isinstance(design, str) and design in self.added():
             return dict(self.judged(self.added()[design]).to_dict())
         if design not in self.designs.index:
-            others = f", and it has {listed(self.added())}" if self.added() else ""
+            others = f", and it has {join_names(self.added())}" if self.added() else ""
             raise InputError(f"This run has no design {design}. Its ids run from 0 to {len(self.designs) - 1}{others}.")
         return dict(self.designs.loc[[design]].to_dict("records")[0])
 
@@ -185,17 +187,19 @@ class RunData:
         return pd.DataFrame.from_dict(displayed, orient="index")
 
     @property
-    def _contest(self) -> Contest:
+    def _incremental_front(self) -> IncrementalFront:
         return self.kept("contest", self._open_contest)
 
-    def _open_contest(self) -> Contest:
+    def _open_contest(self) -> IncrementalFront:
         """What is already known of the front: from the run's folder, or from the run that this one judges anew."""
         none, source = np.empty(0, dtype=int), self.searched
         if self.is_judged_anew and source.is_front_quick:
-            return contest(source.definition, source.front_ids, source.contenders, self.definition, self.contenders)
+            return incremental_front(
+                source.definition, source.front_ids, source.contenders, self.definition, self.contenders
+            )
         if self._saved_front is not None and self.contenders[self._saved_front].all():
-            return Contest(holders=self._saved_front, challengers=none)
-        return Contest(holders=none, challengers=np.flatnonzero(self.contenders))
+            return IncrementalFront(holders=self._saved_front, challengers=none)
+        return IncrementalFront(holders=none, challengers=np.flatnonzero(self.contenders))
 
 
 def _compact(columns: Columns, definition: Definition) -> Columns:

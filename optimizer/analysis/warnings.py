@@ -12,7 +12,7 @@ from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.evaluation.model import raised
 
 
-def cautions(data: RunData, could_go_on: bool, is_built_in: bool, has_retries: bool) -> list[str]:
+def caveats(data: RunData, could_go_on: bool, is_built_in: bool, has_retries: bool) -> list[str]:
     definition = data.definition
     # Only whoever wrote a limit can have given it the wrong unit.
     written = [bound for bound in definition.bounds if not (is_built_in and bound in definition.own_bounds)]

@@ -12,7 +12,7 @@ from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.pareto import nondominated
 from drawbar.optimizer.run import Run, manifest_of
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 
 def _inputs(run: Run) -> dict[str, tuple[object, str]]:
@@ -31,9 +31,12 @@ def _inputs(run: Run) -> dict[str, tuple[object, str]]:
     }
     inputs |= {f"objective {goal.name}": (goal.kind, goal.kind) for goal in definition.objectives}
     inputs |= {
-        f"{bound.side} of {bound.name}": (bound.value, shown(bound.value, bound.unit, 6)) for bound in definition.bounds
+        f"{bound.side} of {bound.name}": (bound.value, format_value(bound.value, bound.unit, 6))
+        for bound in definition.bounds
     }
-    inputs |= {f"baseline {name}": (value, shown(value, digits=6)) for name, value in definition.baseline.items()}
+    inputs |= {
+        f"baseline {name}": (value, format_value(value, digits=6)) for name, value in definition.baseline.items()
+    }
     inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances if definition.is_robust}
     return inputs | {"model code": (manifest.fingerprint, manifest.fingerprint[:8])}
 

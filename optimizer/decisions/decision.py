@@ -15,8 +15,8 @@ from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.overrides import one_value
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import require_possible
-from drawbar.optimizer.errors import InputError, listed
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.errors import InputError, join_names
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.resume_checks import changed_result
 from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
@@ -71,8 +71,10 @@ def with_only(problem: Problem, tolerances: Sequence[Tolerance]) -> Problem:
     return problem.with_tolerances(defaults=False, **{item.name: item for item in tolerances})
 
 
-def verify(run: Run, problem: Problem, design: DesignId, samples: int, seed: int, means: Means) -> ToleranceStudy:
-    study = study_of(problem, stored_design(run, problem, design), samples, seed, means)
+def verify(
+    run: Run, problem: Problem, design: DesignId, samples: int, seed: int, execution: ExecutionOptions
+) -> ToleranceStudy:
+    study = study_of(problem, stored_design(run, problem, design), samples, seed, execution)
     decisions_of(run).keep_study(design, study)
     return study
 
@@ -82,14 +84,16 @@ def falls_short(study: ToleranceStudy, wanted: float | None) -> bool:
     return wanted is not None and study.interval[1] < wanted
 
 
-def price(run: Run, problem: Problem, design: DesignId, relax: float | str, means: Means) -> list[Price]:
-    prices = prices_of(problem, stored_design(run, problem, design), relax, means)
+def price(run: Run, problem: Problem, design: DesignId, relax: float | str, execution: ExecutionOptions) -> list[Price]:
+    prices = prices_of(problem, stored_design(run, problem, design), relax, execution)
     decisions_of(run).keep_prices(design, prices)
     return prices
 
 
-def round_and_pin(run: Run, problem: Problem, design: DesignId, steps: Mapping[str, Any], means: Means) -> DesignId:
-    found = one_design(rounded(problem, stored_design(run, problem, design), steps, means))
+def round_and_pin(
+    run: Run, problem: Problem, design: DesignId, steps: Mapping[str, Any], execution: ExecutionOptions
+) -> DesignId:
+    found = one_design(rounded(problem, stored_design(run, problem, design), steps, execution))
     return _pinned(run, found, ROUNDED, design, f"Rounded from design {design}.")
 
 
@@ -101,7 +105,7 @@ def require_possible_edits(problem: Problem, edits: Mapping[str, Any]) -> None:
 
 def edit_and_pin(run: Run, problem: Problem, design: DesignId, values: Mapping[str, Any], note: str = "") -> DesignId:
     if others := [name for name in values if name not in run.definition.variable_names]:
-        raise InputError(f"Only variables can be edited in a design of this run, and not {listed(others)}.")
+        raise InputError(f"Only variables can be edited in a design of this run, and not {join_names(others)}.")
     found = one_design(evaluated(problem, stored_design(run, problem, design) | dict(values)))
     return _pinned(run, found, EDITED, design, note or f"Edited from design {design}.")
 
@@ -139,7 +143,7 @@ def stored_decision(run: Run, design: DesignId) -> Decision:
 
 def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> Decision:
     """What is stored, with the rest worked out but not stored. A model that takes designs singly is not run."""
-    found, means = stored_decision(run, design), Means(progress=False)
+    found, execution = stored_decision(run, design), ExecutionOptions(progress=False)
 
     def attempt(part: str, command: str, work: Callable[[Problem], T]) -> T | None:
         try:
@@ -157,7 +161,7 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
     tolerances = found.study.tolerances if found.study else decisions_of(run).tolerances
     if (
         not found.is_rounded
-        and (drawn := attempt("rounding", "round", lambda own: rounded(own, found.row, None, means))) is not None
+        and (drawn := attempt("rounding", "round", lambda own: rounded(own, found.row, None, execution))) is not None
     ):
         has_moved = any(drawn[name].iloc[0] != found.row[name] for name in run.definition.variable_names)
         found.is_rounded = True
@@ -167,10 +171,10 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
         found.study = attempt(
             "study",
             "verify",
-            lambda own: study_of(with_only(own, tolerances) if tolerances else own, found.row, SAMPLES, 1, means),
+            lambda own: study_of(with_only(own, tolerances) if tolerances else own, found.row, SAMPLES, 1, execution),
         )
     if found.prices is None:
         found.prices = attempt(
-            "prices", "prices", lambda own: prices_of(own, data_of(run).design(found.source), RELAX, means)
+            "prices", "prices", lambda own: prices_of(own, data_of(run).design(found.source), RELAX, execution)
         )
     return found

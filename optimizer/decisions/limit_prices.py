@@ -15,7 +15,7 @@ from drawbar.optimizer.algorithms.scores import normal_score, scores
 from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.analysis import diagnostics
 from drawbar.optimizer.analysis.investigation import free, is_at_bound, value_at
-from drawbar.optimizer.arrays import Array, Columns, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, rows
 from drawbar.optimizer.decisions.verification import evaluated
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.limits import Bound, as_limits
@@ -23,11 +23,11 @@ from drawbar.optimizer.definition.objectives import costs, sign
 from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.problem import Problem, workings_of
-from drawbar.optimizer.robust.reliability_estimate import Screened, easing_column
+from drawbar.optimizer.robust.reliability_estimate import ReliabilityEstimate, easing_column
 from drawbar.optimizer.storage.annotations import Price
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import format_value, number
 
 log = logging.getLogger("drawbar")
 RELAX = 0.05
@@ -74,12 +74,12 @@ def limit_prices(
     Each figure is the relative change in that objective if the limit is eased by the share `relax`, and the real
     variables are optimised again with no other objective getting worse. So one row's gains are alternatives.
     """
-    prices = prices_of(problem, design, relax, Means(workers, scheduler, None, progress))
+    prices = prices_of(problem, design, relax, ExecutionOptions(workers, scheduler, None, progress))
     table = pd.DataFrame([item.changes for item in prices], columns=problem.definition.objective_names, dtype=float)
     return table.set_axis(pd.Index([item.name for item in prices], name="limit", dtype="str"))
 
 
-def prices_of(problem: Problem, design: Any, relax: float | str, means: Means) -> list[Price]:
+def prices_of(problem: Problem, design: Any, relax: float | str, execution: ExecutionOptions) -> list[Price]:
     share, definition = number(relax, "", "relax"), problem.definition
     if not 0 < share < 1:
         raise InputError(f'relax is {relax}. Give a share from 0 to 1, such as 0.05 or "5 %".')
@@ -88,10 +88,10 @@ def prices_of(problem: Problem, design: Any, relax: float | str, means: Means) -
     if len(reals) > MOST_VARIABLES:
         raise InputError(f"Prices are for up to {MOST_VARIABLES} real variables, not {len(reals):,}. Fix some of them.")
     plain = _Case(problem, definition, row, reals)
-    cases = _most_promising([*_eased_limits(plain, share), *_eased_bounds(plain, share)], plain, means)
+    cases = _most_promising([*_eased_limits(plain, share), *_eased_bounds(plain, share)], plain, execution)
     own = costs({name: [row[name]] for name in definition.objective_names}, definition.objectives)[0]
-    with means.watched("pricing the limits") as show:
-        least = _least_costs([plain, *cases] if cases else [], own, means, show)
+    with execution.watched("pricing the limits") as show:
+        least = _least_costs([plain, *cases] if cases else [], own, execution, show)
 
     prices: dict[str, Price] = {}
     for case, found in zip(cases, least[1:], strict=True):
@@ -114,7 +114,7 @@ def prices_of(problem: Problem, design: Any, relax: float | str, means: Means) -
 def _eased_text(eased: Bound, definition: Definition) -> str:
     low, high = next((item.possible for item in definition.outputs if item.name == eased.name), (None, None))
     is_beyond = (low is not None and eased.value < low) or (high is not None and eased.value > high)
-    return shown(eased.value, eased.unit) + (", which no machine can have" if is_beyond else "")
+    return format_value(eased.value, eased.unit) + (", which no machine can have" if is_beyond else "")
 
 
 def _worth(price: Price) -> float:
@@ -144,7 +144,7 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
         size = abs(bound.value) or _usual_margin(problem, bound)
         if bound.margin(row[bound.name]) < -diagnostics.BINDING * size:
             raise InputError(
-                f'This design breaks "{bound}", at {shown(row[bound.name], bound.unit)}. Price a feasible one.'
+                f'This design breaks "{bound}", at {format_value(row[bound.name], bound.unit)}. Price a feasible one.'
             )
         is_touched = bound in at_risk or bool(diagnostics.binds(bound, row[bound.name], size, definition))
         if not is_touched and not diagnostics.binds(bound, row[bound.name], _NEAR * size, definition):
@@ -167,7 +167,7 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
 def _at_risk(plain: _Case) -> list[Bound]:
     """The limits that bind through the pass rate, although the nominal design keeps clear of them."""
     judge, wanted = workings_of(plain.problem).screened, plain.definition.least_pass_rate
-    if not isinstance(judge, Screened) or wanted is None:
+    if not isinstance(judge, ReliabilityEstimate) or wanted is None:
         return []
     distances = judge.distances({name: np.array([plain.design[name]]) for name in plain.definition.variable_names})[0]
     pairs = zip(without_pass_rate(plain.definition).bounds, distances, strict=True)
@@ -205,12 +205,12 @@ def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
             yield replace(case, binding=bound, eased=eased)
 
 
-def _most_promising(cases: list[_Case], plain: _Case, means: Means) -> list[_Case]:
+def _most_promising(cases: list[_Case], plain: _Case, execution: ExecutionOptions) -> list[_Case]:
     """Keep as many cases as can be afforded: those that gain most to first order, by their Lagrange multipliers."""
     most = max(_FEWEST_PRICED, _PRICING_EFFORT // max(len(plain.reals), 1) ** 2)
     if len(cases) <= most or not plain.reals:
         return cases
-    gains = _first_order_gains(plain, means)
+    gains = _first_order_gains(plain, execution)
 
     def gain(case: _Case) -> float:
         assert case.binding and case.eased
@@ -221,18 +221,18 @@ def _most_promising(cases: list[_Case], plain: _Case, means: Means) -> list[_Cas
     return sorted(cases, key=gain, reverse=True)[:most]
 
 
-def _first_order_gains(plain: _Case, means: Means) -> dict[Bound, float]:
+def _first_order_gains(plain: _Case, execution: ExecutionOptions) -> dict[Bound, float]:
     """Return the largest relative gain in any objective, for easing each limit or bound by one of its units."""
     from scipy.optimize import linprog
 
     search = _Search(plain, 0, np.zeros(len(plain.definition.objectives)))
     designs = search.designs()
-    with means.evaluator(workings_of(plain.problem).judge) as evaluator:
-        cost, excess = scores(plain.definition, designs | evaluator.whole(designs, _LARGEST_BATCH, lambda _: None))
-    values = np.column_stack([cost / np.where(cost[0] == 0, 1, np.abs(cost[0])), excess[:, :-1]])
+    with execution.evaluator(workings_of(plain.problem).judge) as evaluator:
+        cost, violation = scores(plain.definition, designs | evaluator.whole(designs, _LARGEST_BATCH, lambda _: None))
+    values = np.column_stack([cost / np.where(cost[0] == 0, 1, np.abs(cost[0])), violation[:, :-1]])
     start = np.array([designs[item.name][0] for item in plain.reals])
     probed = np.array([designs[item.name][row] for row, item in enumerate(plain.reals, start=1)])
-    slopes = np.where(excess[1:, -1] == 0, (values[1:] - values[0]).T / (probed - start), 0)
+    slopes = np.where(violation[1:, -1] == 0, (values[1:] - values[0]).T / (probed - start), 0)
     room = np.r_[np.zeros(cost.shape[1]), np.maximum(-values[0, cost.shape[1] :], 0)]
     low, high = np.array([(item.low, item.high) for item in plain.reals]).T
     reach = _TRUST * (high - low)
@@ -249,7 +249,7 @@ def _first_order_gains(plain: _Case, means: Means) -> dict[Bound, float]:
     return dict(zip(bounds, gains.tolist(), strict=True))
 
 
-def _least_costs(cases: list[_Case], own: Array, means: Means, show: Callable[[float], None]) -> Array:
+def _least_costs(cases: list[_Case], own: Array, execution: ExecutionOptions, show: Callable[[float], None]) -> Array:
     """Cases × objectives. The cases that share a model descend side by side, so that each step is one batch."""
     least = np.tile(own, (len(cases), 1))
     problems = list({id(case.problem): case.problem for case in cases}.values())
@@ -260,12 +260,12 @@ def _least_costs(cases: list[_Case], own: Array, means: Means, show: Callable[[f
             if case.problem is problem
             for goal in range(len(own))
         ]
-        with means.evaluator(workings_of(problem).judge) as evaluator:
+        with execution.evaluator(workings_of(problem).judge) as evaluator:
             for step in range(_MOST_STEPS):
                 going = [search for _, search in searches if not search.is_done]
                 if not going:
                     break
-                designs = joined([search.designs() for search in going])
+                designs = concat([search.designs() for search in going])
                 easings = {
                     name: np.nan_to_num(values)
                     for name, values in designs.items()
@@ -302,10 +302,10 @@ class _Search:
         return designs | (self._space.designs(self._space.codes(self._descent.points())) if case.reals else {})
 
     def tell(self, found: Columns) -> None:
-        cost, excess = scores(self._case.definition, found)
+        cost, violation = scores(self._case.definition, found)
         worse = cost[:, self._others] - self._ceilings
-        if (excess[0] <= 0).all() and (worse[0] <= 0).all():
+        if (violation[0] <= 0).all() and (worse[0] <= 0).all():
             self.cost = min(self.cost, cost[0, self.goal])
         if self._case.reals:
-            self._descent.tell(cost[:, self.goal], np.column_stack([worse, excess]))
+            self._descent.tell(cost[:, self.goal], np.column_stack([worse, violation]))
         self.is_done = not self._case.reals or self._descent.is_done

@@ -25,11 +25,11 @@ from drawbar.optimizer.definition.variables import (
     on_step,
     possible_ends,
 )
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, join_names, unknown
 from drawbar.optimizer.evaluation.design_table import blanked, design_table
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.problem import Problem, workings_of
-from drawbar.optimizer.units import difference, shown
+from drawbar.optimizer.units import difference, format_value
 
 DIGITS, _MOST_DIGITS = 3, 16
 _DISTANCES = (1, 2, 2, 3, 3, 4, 8, 4, 16, 8, 4)  # steps to each side, in one round after another
@@ -54,16 +54,20 @@ def round_design(
     `steps` gives real variables a step, or a list of sizes. Any other takes its own step, or three significant digits.
     Raises if no neighbour passes, and says which limit is in the way.
     """
-    return blanked(problem.definition, rounded(problem, design, steps, Means(workers, scheduler, None, progress)))
+    return blanked(
+        problem.definition, rounded(problem, design, steps, ExecutionOptions(workers, scheduler, None, progress))
+    )
 
 
-def rounded(problem: Problem, design: Any, steps: Mapping[str, Any] | None, means: Means) -> pd.DataFrame:
+def rounded(
+    problem: Problem, design: Any, steps: Mapping[str, Any] | None, execution: ExecutionOptions
+) -> pd.DataFrame:
     start, definition, judge = evaluated(problem, design), problem.definition, workings_of(problem).judge
     row, tried = start.iloc[0].to_dict(), []
     ladders = _ladders(problem, row, {} if steps is None else steps)
     centre = row
     most = _MOST_TRIED if judge.vectorized else _MOST_TRIED_SINGLY
-    with means.evaluator(judge) as evaluator, means.watched("rounding") as show:
+    with execution.evaluator(judge) as evaluator, execution.watched("rounding") as show:
         for distance in _DISTANCES:
             options = {name: _within(distance, ladder, centre[name]) for name, ladder in ladders.items()}
             if not (moved := _combinations(options, most)):
@@ -122,7 +126,7 @@ def _ladder_inside(declared: Real, searched: Variable, value: float, step: Any) 
     for ladder in ladders:
         if (inside := ladder[(ladder >= low) & (ladder <= high)]).size:
             return np.asarray(inside)
-    allowed = f"{shown(low, digits=8)}..{shown(high, declared.unit, 8)}"
+    allowed = f"{format_value(low, digits=8)}..{format_value(high, declared.unit, 8)}"
     raise InputError(
         f'{declared.name}: the step "{step}" gives no value in its range, {allowed}. '
         "Use a finer step, or search a wider range."
@@ -188,9 +192,9 @@ def _in_the_way(neighbours: pd.DataFrame, definition: Definition, names: list[st
     if sound.empty:
         return InputError(f"No design on those steps has a result: {neighbours['reason'].iloc[0]}. {remedy}")
     nearest = diagnostics.nearest_of(sound, definition, 1)
-    values = listed(f"{name} {shown(nearest[name].iloc[0], definition.units[name], 6)}" for name in names)
+    values = join_names(f"{name} {format_value(nearest[name].iloc[0], definition.units[name], 6)}" for name in names)
     is_broken = [(margins < 0).any() for margins in diagnostics.all_margins(sound, definition)]
-    limits = listed(f'"{bound}"' for bound, broken in zip(definition.bounds, is_broken, strict=True) if broken)
+    limits = join_names(f'"{bound}"' for bound, broken in zip(definition.bounds, is_broken, strict=True) if broken)
     return InputError(
         f"No design near this one on those steps meets every limit. In the way: {limits}. "
         f"The best, with {values}, has {diagnostics.broken_text(nearest, definition)}. {remedy}"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.evaluator import Means
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import Problem, shared_tolerances, workings_of
 from drawbar.optimizer.robust.monte_carlo import SCRAMBLES, ToleranceStudy, studied
@@ -46,22 +46,22 @@ def tolerance_study(
 
     What the problem declares `as_built` is worked out once, at nominal, and held.
     """
-    return study_of(problem, design, samples, seed, Means(workers, scheduler, None, progress))
+    return study_of(problem, design, samples, seed, ExecutionOptions(workers, scheduler, None, progress))
 
 
-def study_of(problem: Problem, design: Any, samples: int, seed: int, means: Means) -> ToleranceStudy:
+def study_of(problem: Problem, design: Any, samples: int, seed: int, execution: ExecutionOptions) -> ToleranceStudy:
     nominal = evaluated(problem, design)
     if not problem.definition.tolerances:
         raise InputError(NO_TOLERANCES)
     if whole(samples, "samples", 2 * SCRAMBLES) > _MOST_SAMPLES:
         raise InputError(f"samples is {samples:,}. Give at most {_MOST_SAMPLES:,}.")
-    builder = workings_of(problem).builder(with_outputs=True)
+    perturbed = workings_of(problem).perturbed(with_outputs=True)
     columns = {name: np.array(values.tolist()) for name, values in nominal.items()}
     workings_of(problem).check_builds(columns)
-    is_shared = shared_tolerances(problem, builder)
-    with means.evaluator(builder) as evaluator, means.watched("sampling builds") as show:
+    is_shared = shared_tolerances(problem, perturbed)
+    with execution.evaluator(perturbed) as evaluator, execution.watched("sampling builds") as show:
         return studied(
-            builder,
+            perturbed,
             lambda builds: evaluator.whole(builds, _BATCH, show),
             columns,
             int(samples),

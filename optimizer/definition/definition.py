@@ -23,12 +23,12 @@ from drawbar.optimizer.errors import (
     as_notice,
     blamed,
     blaming,
-    listed,
+    join_names,
     ranked,
     unknown,
     unused_notice,
 )
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 MODEL_REPORTS = ("reason", "violation", "flags")
 RAISED = "(raised)"
@@ -137,10 +137,10 @@ class Definition:
         """The same, without those that concern only other designs."""
         notes: list[str] = []
         if self.illustrative:
-            names = listed(self.illustrative)
+            names = join_names(self.illustrative)
             notes.append(Notice(f"Illustrative data, not a real machine's: {names}. Set your own.", Weight.CHANGES))
         if self.is_robust and (assumed := [item.name for item in self.tolerances if item.illustrative]):
-            notes.append(Notice(f"Illustrative tolerances: {listed(assumed)}. Set your own.", Weight.CHANGES))
+            notes.append(Notice(f"Illustrative tolerances: {join_names(assumed)}. Set your own.", Weight.CHANGES))
         notes += [notice for table in self.tables for notice in table.value.notices]
         notes += [notice for notice in self.notices if self._concerns(as_notice(notice), design)]
         for item in self.parameters:
@@ -180,7 +180,7 @@ class Definition:
 
     def title_of(self, design_id: int | str, design: Mapping[str, Any]) -> str:
         """Return a design's id, with the user's own name for it if it has one."""
-        return f"{design_id} ({shown(design[self.label], digits=12)})" if self.label else str(design_id)
+        return f"{design_id} ({format_value(design[self.label], digits=12)})" if self.label else str(design_id)
 
     def variable(self, name: str) -> Variable:
         for variable in self.variables:

@@ -21,7 +21,7 @@ from drawbar.optimizer.definition.variables import (
     plain,
     possible_ends,
 )
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, join_names, unknown
 
 
 def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_all: bool = True) -> Columns:
@@ -36,7 +36,7 @@ def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_al
             raise unknown("variable", name, declared, "evaluate (parameters are set by with_values)")
     given = dict.fromkeys(definition.conditional) | definition.baseline | definition.fixed | variables
     if missing := [name for name in declared if name not in given]:
-        raise InputError(f"No value for {listed(missing)}, and no baseline to take it from. Set each one.")
+        raise InputError(f"No value for {join_names(missing)}, and no baseline to take it from. Set each one.")
 
     blanks = {}
     for name in definition.conditional:
@@ -48,7 +48,7 @@ def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_al
     columns = {name: column_of(variable, given[name]) for name, variable in declared.items()}
     sizes = {name: len(values) for name, values in columns.items() if len(values) != 1}
     if len(set(sizes.values())) > 1 or 0 in sizes.values():
-        lengths = listed(f"{name} has {size}" for name, size in sizes.items())
+        lengths = join_names(f"{name} has {size}" for name, size in sizes.items())
         raise InputError(f"Give each variable one value, or lists of one length: {lengths}.")
     designs = {name: np.resize(values, max(sizes.values(), default=1)) for name, values in columns.items()}
     for name, is_missing in blanks.items() if needs_all else ():

@@ -10,7 +10,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.errors import InputError, Setting, blamed, blaming
-from drawbar.optimizer.units import canonical, difference, is_same_unit, number, shown, unit_of, with_shared_unit
+from drawbar.optimizer.units import canonical, difference, format_value, is_same_unit, number, unit_of, with_shared_unit
 
 Side = Literal["min", "max"]
 SIDES: tuple[Side, ...] = ("min", "max")
@@ -30,7 +30,7 @@ def side_text(side: Side, value: float | str, unit: str = "", digits: int | None
     if isinstance(value, str):
         return f"{_SIGNS[side]} {value}"
     if digits:
-        return f"{_SIGNS[side]} {shown(value, unit, digits)}"
+        return f"{_SIGNS[side]} {format_value(value, unit, digits)}"
     return f"{_SIGNS[side]} {repr(float(value)).removesuffix('.0')} {unit}".strip()
 
 

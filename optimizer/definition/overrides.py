@@ -23,7 +23,7 @@ from drawbar.optimizer.definition.variables import (
     plain,
     whole_number,
 )
-from drawbar.optimizer.errors import InputError, Setting, bad_value, blaming, listed, unknown
+from drawbar.optimizer.errors import InputError, Setting, bad_value, blaming, join_names, unknown
 from drawbar.optimizer.units import number, unit_of, with_shared_unit
 
 _P = TypeVar("_P", bound=AnyParameter)
@@ -289,5 +289,5 @@ def _position(choice: Choice, item: Any) -> int:
         raise InputError(f"{unknown(choice.name, item, choice.values)} {choice.about}".strip())
     value = number(item, choice.unit, choice.name)
     if value not in choice.values:
-        raise InputError(f'Unknown {choice.name} "{item}". Choose from: {listed(choice.values)}.')
+        raise InputError(f'Unknown {choice.name} "{item}". Choose from: {join_names(choice.values)}.')
     return choice.values.index(value)

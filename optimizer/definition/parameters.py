@@ -12,7 +12,7 @@ from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import Wanted, read_table
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import is_quantity, number, shown
+from drawbar.optimizer.units import format_value, is_quantity, number
 
 ORIGINAL_FILE = "(from)"
 """Among a table's columns as they are written out, the name of the file that they came from."""
@@ -73,13 +73,13 @@ class Parameter:
                 self._check(number(item, self.unit, self.name))
 
     def _check(self, value: float) -> None:
-        given = f"{self.name}: {shown(value, self.unit, 8)}"
+        given = f"{self.name}: {format_value(value, self.unit, 8)}"
         if self.integer and value != int(value):
             raise InputError(f"{given} is not a whole number.")
         if self.min is not None and value < self.min:
-            raise InputError(f"{given} is too small. Give at least {shown(self.min, self.unit)}.")
+            raise InputError(f"{given} is too small. Give at least {format_value(self.min, self.unit)}.")
         if self.max is not None and value > self.max:
-            raise InputError(f"{given} is too large. Give at most {shown(self.max, self.unit)}.")
+            raise InputError(f"{given} is too large. Give at most {format_value(self.max, self.unit)}.")
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ AnyParameter = Parameter | TableParameter | FileParameter
 def value_text(parameter: AnyParameter) -> str:
     """A parameter's value for people to read, marked if it is illustrative."""
     if isinstance(parameter, Parameter):
-        text = shown(parameter.value, parameter.unit, 6)
+        text = format_value(parameter.value, parameter.unit, 6)
     else:
         text = parameter.value.name if parameter.value is not None else "–"
     return f"{text} (illustrative)" if parameter.illustrative else text

@@ -41,7 +41,17 @@ from drawbar.optimizer.definition.variables import (
     require_possible,
     with_room_for_order,
 )
-from drawbar.optimizer.errors import Inferred, InputError, Notice, Setting, bad_value, blamed, blaming, listed, unknown
+from drawbar.optimizer.errors import (
+    Inferred,
+    InputError,
+    Notice,
+    Setting,
+    bad_value,
+    blamed,
+    blaming,
+    join_names,
+    unknown,
+)
 
 log = logging.getLogger("drawbar")
 
@@ -305,7 +315,7 @@ def _catalogue(searched: Variable, declared: Variable) -> dict[str, list[Any]]:
         return {}
     row_of = {value: row for row, value in enumerate(declared.values)}
     if lost := [value for value in searched.values if value not in row_of]:
-        raise InputError(f'The catalogue of "{declared.name}" no longer has {listed(lost)}. Restore it.')
+        raise InputError(f'The catalogue of "{declared.name}" no longer has {join_names(lost)}. Restore it.')
     rows = [row_of[value] for value in searched.values]
     return {
         column: [None if is_blank(cells[row]) else cells[row] for row in rows]
@@ -417,5 +427,5 @@ def _baseline(
                 require_possible(variables[name], design[name])
     unused = [name for name, when in conditions.items() if any(design.get(key) in when[key] for key in when)]
     if missing := [name for name in variables if name not in design and name not in unused]:
-        raise InputError(f"The baseline has no value for {listed(missing)}. Give every variable one.")
+        raise InputError(f"The baseline has no value for {join_names(missing)}. Give every variable one.")
     return {name: design.get(name, middle(item)) for name, item in variables.items()}

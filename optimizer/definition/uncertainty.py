@@ -10,7 +10,7 @@ from drawbar.optimizer.definition.overrides import is_nothing
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter, present_columns
 from drawbar.optimizer.definition.tolerances import Tolerance, read_tolerance
 from drawbar.optimizer.definition.variables import Choice, Real, Variable
-from drawbar.optimizer.errors import InputError, Setting, blaming, listed, unknown
+from drawbar.optimizer.errors import InputError, Setting, blaming, join_names, unknown
 
 HIGHEST_PASS_RATE = 0.9999
 RATE_OUTPUTS = (
@@ -68,7 +68,7 @@ def unit_of_varied(definition: Definition, name: str) -> str:
         cause = (
             ""
             if column in columns
-            else f"{table} has no such column of numbers in use. It has: {listed(columns) or 'none'}"
+            else f"{table} has no such column of numbers in use. It has: {join_names(columns) or 'none'}"
         )
         unit = columns[column].unit if column in columns else ""
     elif name in definition.units:

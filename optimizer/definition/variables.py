@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from drawbar.optimizer.errors import InputError, bad_value, listed
-from drawbar.optimizer.units import is_quantity, number, quantity_text, shown
+from drawbar.optimizer.errors import InputError, bad_value, join_names
+from drawbar.optimizer.units import format_value, is_quantity, number, quantity_text
 
 Value = bool | int | float | str
 NOT_STORED = {"is_stored": False}
@@ -164,7 +164,9 @@ class Choice:
             raise InputError(f"{place} has no values. List at least one.")
         texts = all(isinstance(value, str) for value in values)
         if not texts and not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
-            raise InputError(f"{place}: the values must be all text or all numbers, not {listed(map(repr, values))}.")
+            raise InputError(
+                f"{place}: the values must be all text or all numbers, not {join_names(map(repr, values))}."
+            )
         if len(set(values)) < len(values):
             twice = next(value for value in values if values.count(value) > 1)
             raise InputError(f'{place} lists "{twice}" twice. Remove one.')
@@ -207,8 +209,12 @@ def impossibility(variable: Variable, value: Any) -> str:
     low, high = possible_ends(variable)
     if isinstance(value, str) or not (value < low or value > high):
         return ""
-    remedy = f"at least {shown(low, variable.unit)}" if value < low else f"at most {shown(high, variable.unit)}"
-    return f"no machine has {variable.name} = {shown(value, variable.unit, 6)}. Give {remedy}"
+    remedy = (
+        f"at least {format_value(low, variable.unit)}"
+        if value < low
+        else f"at most {format_value(high, variable.unit)}"
+    )
+    return f"no machine has {variable.name} = {format_value(value, variable.unit, 6)}. Give {remedy}"
 
 
 def require_possible(variable: Variable, *values: Any) -> None:
@@ -240,10 +246,10 @@ def is_text(variable: Variable) -> bool:
 
 def range_text(variable: Variable, most: int = 14) -> str:
     if isinstance(variable, Choice):
-        return listed(variable.values, most)
+        return join_names(variable.values, most)
     if variable.low == variable.high:
-        return shown(variable.low, digits=6)
-    return f"{shown(variable.low, digits=6)}..{shown(variable.high, digits=6)}{step_text(variable)}"
+        return format_value(variable.low, digits=6)
+    return f"{format_value(variable.low, digits=6)}..{format_value(variable.high, digits=6)}{step_text(variable)}"
 
 
 def step_text(variable: Variable) -> str:
@@ -253,8 +259,8 @@ def step_text(variable: Variable) -> str:
 def labelled(variable: Variable, value: Any) -> str:
     """A value with its label, where it has one."""
     if isinstance(variable, Choice) and variable.labels and value in variable.values:
-        return f"{shown(plain(value))} ({variable.labels[variable.values.index(value)]})"
-    return shown(plain(value))
+        return f"{format_value(plain(value))} ({variable.labels[variable.values.index(value)]})"
+    return format_value(plain(value))
 
 
 @dataclass(frozen=True)

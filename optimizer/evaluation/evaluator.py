@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 
-from drawbar.optimizer.arrays import Columns, count, joined, rows
+from drawbar.optimizer.arrays import Columns, concat, count, rows
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors import executor_for
-from drawbar.optimizer.evaluation.executors.serial import Executor, Here, Timed
+from drawbar.optimizer.evaluation.executors.serial import Executor, SerialExecutor, Timed
 from drawbar.optimizer.evaluation.journal import Journal
 from drawbar.optimizer.evaluation.model import Evaluable, raised
 from drawbar.optimizer.evaluation.options import whole
@@ -87,8 +87,8 @@ class Evaluator:
 
     def __init__(self, executor: Executor, model: Evaluable) -> None:
         self._executor, self._vectorized = executor, model.vectorized
-        self._is_built_in = model.nature.origin.built_in
-        self.is_in_this_process = isinstance(executor, Here)
+        self._is_built_in = model.info.origin.built_in
+        self.is_in_this_process = isinstance(executor, SerialExecutor)
         self._seconds_each = math.inf
         self.usual_seconds = 0.0
         """For one design, in the last slice that did not fail."""
@@ -141,7 +141,7 @@ class Evaluator:
                     advance(done / total)
         finally:
             self.while_waiting = usual
-        return joined(parts)
+        return concat(parts)
 
     @property
     def _cut_off(self) -> float:
@@ -219,7 +219,7 @@ def _result(future: Future[Timed]) -> Timed:
 
 
 @dataclass(frozen=True)
-class Means:
+class ExecutionOptions:
     """None of this changes which designs are tried."""
 
     workers: int = 1
@@ -252,7 +252,7 @@ class Means:
     def evaluator(self, model: Evaluable, failures: Path | None = None) -> contextlib.AbstractContextManager[Evaluator]:
         # Only in a process of its own can compiled code be stopped. A model that was not loaded from a file stays
         # here, with the objects that it may share.
-        must_be_stoppable = self.time_limit is not None and bool(model.nature.origin.variable)
+        must_be_stoppable = self.time_limit is not None and bool(model.info.origin.variable)
         return evaluating(model, self.workers, self.scheduler, failures, self.has_crashed or must_be_stoppable)
 
     @contextlib.contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import RAISED, RESERVED
 from drawbar.optimizer.definition.flags import joined_flags, split_flags
 from drawbar.optimizer.definition.load_cases import Cases
@@ -22,7 +22,7 @@ def in_every_case(
         going = going[results[-1].get(RAISED, np.zeros(size))[going] != 1]
         if not going.size:
             break
-    stacked = {name: values.reshape(len(results), size) for name, values in joined(results).items()}
+    stacked = {name: values.reshape(len(results), size) for name, values in concat(results).items()}
     is_undefined = stacked["reason"] != "" if "reason" in stacked else np.zeros((len(results), size), dtype=bool)
 
     outputs = _reports(cases, stacked, is_undefined)
@@ -45,7 +45,7 @@ def _placed(outputs: Columns, places: Array, size: int) -> Columns:
     if not others.size:
         return outputs
     blanks = {"reason": np.full(others.size, "", dtype=object)}
-    return rows(joined([outputs, blanks]), np.argsort(np.r_[places, others]))
+    return rows(concat([outputs, blanks]), np.argsort(np.r_[places, others]))
 
 
 def _reports(cases: Cases, stacked: Columns, is_undefined: Array) -> Columns:

@@ -8,18 +8,18 @@ from typing import Any, Protocol
 import numpy as np
 from pandas.api.types import infer_dtype
 
-from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, REPEATS, RESERVED
 from drawbar.optimizer.definition.introspection import Origin, fault, signature, wanted
 from drawbar.optimizer.definition.load_cases import Cases
 from drawbar.optimizer.definition.spec import Resolution
 from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import Choice, Vector
-from drawbar.optimizer.errors import DiskFull, InputError, counted, is_disk_full, listed, nearest_name
+from drawbar.optimizer.errors import DiskFull, InputError, counted, is_disk_full, join_names, nearest_name
 from drawbar.optimizer.evaluation.arguments import Derivation, derivations, guarded, sources
 from drawbar.optimizer.evaluation.external.base import Failure, OutsideModel
 from drawbar.optimizer.evaluation.load_cases import in_every_case
-from drawbar.optimizer.evaluation.options import Care, Nature, attendant
+from drawbar.optimizer.evaluation.options import FailurePolicy, ModelInfo, worker_context
 from drawbar.optimizer.units import convert, is_quantity, unit_text
 
 
@@ -45,7 +45,7 @@ class Evaluable(Protocol):
     def vectorized(self) -> bool: ...
 
     @property
-    def nature(self) -> Nature: ...
+    def info(self) -> ModelInfo: ...
 
     @property
     def code(self) -> list[Any]: ...
@@ -67,7 +67,7 @@ class Model:
     expected: tuple[str, ...]
     vectorized: bool
     units: Mapping[str, str]
-    nature: Nature
+    info: ModelInfo
     derived: Mapping[str, Derivation]
     not_taken: frozenset[str]
     """Variables that reach the function only through what is derived from them."""
@@ -82,7 +82,7 @@ class Model:
             arguments = self._arguments(designs)
             if self.vectorized:
                 return self._together(arguments)
-            return joined([self._single(design) for design in _one_by_one(arguments)])
+            return concat([self._single(design) for design in _one_by_one(arguments)])
 
     def _arguments(self, designs: Columns) -> Columns:
         taken = {name: values for name, values in designs.items() if name not in self.not_taken}
@@ -98,7 +98,7 @@ class Model:
         for name in self.expected:
             if name not in returned:
                 others = [other for other in returned if other not in RESERVED and other not in self.taken]
-                hint = f"It returned: {listed(others)}." if others else ""
+                hint = f"It returned: {join_names(others)}." if others else ""
                 if nearest := nearest_name(name, others):
                     hint = f'Is it meant to be "{nearest}"?'
                 raise InputError(f'The model did not return "{name}", which the problem uses. {hint}'.strip())
@@ -136,7 +136,7 @@ class Model:
 
     def _called(self, arguments: Mapping[str, Any]) -> Any:
         """An outside model times itself, without the writing and reading of its files."""
-        with contextlib.nullcontext() if self.nature.is_outside else attendant.get().timed():
+        with contextlib.nullcontext() if self.info.is_outside else worker_context.get().timed():
             return self.function(**{**self.constants, **arguments})
 
     def _together(self, designs: Columns) -> Columns:
@@ -150,7 +150,7 @@ class Model:
         if size == 1:
             return _failed(result)
         # One bad design must not take its batch with it, so halve the batch until it stands alone.
-        outputs = joined([self._together(rows(designs, half)) for half in np.array_split(np.arange(size), 2)])
+        outputs = concat([self._together(rows(designs, half)) for half in np.array_split(np.arange(size), 2)])
         if not raised(outputs, size).any() and isinstance(self._attempt(designs), BaseException):
             raise InputError(
                 f"The model fails on arrays of designs, at {fault(result)} "
@@ -226,7 +226,11 @@ def _one_by_one(arguments: Columns) -> Iterator[dict[str, Any]]:
 
 
 def bound_model(
-    function: Callable[..., Any], vectorized: bool, resolution: Resolution, origin: Origin, care: Care
+    function: Callable[..., Any],
+    vectorized: bool,
+    resolution: Resolution,
+    origin: Origin,
+    failure_policy: FailurePolicy,
 ) -> Model:
     definition, variables, cases = without_pass_rate(resolution.definition), resolution.declared, resolution.cases
     derivable, of_cases = derivations(resolution), cases.arguments[0] if cases else {}
@@ -242,7 +246,7 @@ def bound_model(
     names = wanted(function, available, "model")
     derived = {name: derivable[name] for name in names if name in derivable}
     if unused := [name for name in variables if name not in names and name not in sources(derived)]:
-        raise InputError(f"The model does not take the variable {listed(unused)}. Add it to the model's arguments.")
+        raise InputError(f"The model does not take the variable {join_names(unused)}. Add it to the model's arguments.")
     for name in definition.as_built:
         if name not in resolution.values and not (name in definition.units and name in signature(function).parameters):
             raise InputError(
@@ -258,7 +262,7 @@ def bound_model(
         expected=returned,
         vectorized=vectorized and not is_outside,
         units=definition.units,
-        nature=Nature(origin, is_outside, care),
+        info=ModelInfo(origin, is_outside, failure_policy),
         derived=derived,
         not_taken=frozenset(variables.keys() - names),
     )
@@ -306,7 +310,7 @@ def _failed(error: BaseException) -> Columns:
 class InOrder:
     def __init__(self, model: Evaluable, vectors: Sequence[Vector]) -> None:
         self._model, self._vectors = model, vectors
-        self.vectorized, self.nature = model.vectorized, model.nature
+        self.vectorized, self.info = model.vectorized, model.info
 
     @property
     def code(self) -> list[Any]:

@@ -14,33 +14,33 @@ from drawbar.optimizer.units import number
 
 
 @dataclass(frozen=True)
-class Care:
+class FailurePolicy:
     timeout: float | None = None
     """Seconds, for one call of the model."""
     retries: int = 0
     scratch: bool | None = None
     """True gives each worker an empty working folder, and False lets them share one. By default each has a copy."""
 
-    def but(self, timeout: float | str | None, retries: int | None, scratch: bool | None) -> "Care":
+    def updated(self, timeout: float | str | None, retries: int | None, scratch: bool | None) -> "FailurePolicy":
         """With whichever of these the user has given."""
-        care = self
+        failure_policy = self
         if timeout is not None:
             seconds = None if str(timeout).strip().lower() == "none" else number(timeout, "s", "timeout")
             if seconds is not None and seconds <= 0:
                 raise InputError(f'The timeout {timeout} is not positive. Give seconds, or text like "10 min".')
-            care = replace(care, timeout=seconds)
+            failure_policy = replace(failure_policy, timeout=seconds)
         if retries is not None:
-            care = replace(care, retries=whole(retries, "retries", 0))
-        return care if scratch is None else replace(care, scratch=bool(scratch))
+            failure_policy = replace(failure_policy, retries=whole(retries, "retries", 0))
+        return failure_policy if scratch is None else replace(failure_policy, scratch=bool(scratch))
 
 
-class Nature(NamedTuple):
+class ModelInfo(NamedTuple):
     """What an executor must know of a model."""
 
     origin: Origin
     is_outside: bool
     """Whether it is another program."""
-    care: Care
+    failure_policy: FailurePolicy
 
 
 def whole(value: Any, name: str, least: int) -> int:
@@ -50,12 +50,12 @@ def whole(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-class Attendant(NamedTuple):
+class WorkerContext(NamedTuple):
     timed: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
     """The timeout runs within this, anew for each call. Drawbar's own work would count as a hang."""
     folder: Path | None = None
     """Where an outside program is to work on the present design."""
 
 
-_NOBODY = Attendant()
-attendant = contextvars.ContextVar("attendant", default=_NOBODY)
+_NO_WORKER = WorkerContext()
+worker_context = contextvars.ContextVar("attendant", default=_NO_WORKER)

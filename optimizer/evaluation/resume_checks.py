@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.objectives import costs
 from drawbar.optimizer.definition.variables import Choice, Variable
 from drawbar.optimizer.evaluation.design_table import feasible, judged_values
 from drawbar.optimizer.evaluation.model import defined, raised
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 # Another processor or library version moves the last digits, and an iteration may stop one step sooner.
 _AGREEMENT = 1e-5
@@ -105,14 +105,16 @@ def changed_result(definition: Definition, stored: Mapping[str, Any], now: Mappi
         after = np.asarray(now[name]) if name in now else np.full(size, "" if is_text else np.nan)
         if (differing := np.flatnonzero(_differs(before, after))).size:
             row, unit = int(differing[0]), definition.units.get(name, "")
-            old, new = (shown(values.tolist()[row], unit, digits=7) for values in (before, after))
+            old, new = (format_value(values.tolist()[row], unit, digits=7) for values in (before, after))
             return row, f"{name} was {old}, and is now {new}"
     return None
 
 
 def _differs(before: Array, after: Array) -> Array:
     if before.dtype.kind in "OU" or after.dtype.kind in "OU":
-        return np.array([shown(old) != shown(new) for old, new in zip(before.tolist(), after.tolist(), strict=True)])
+        return np.array(
+            [format_value(old) != format_value(new) for old, new in zip(before.tolist(), after.tolist(), strict=True)]
+        )
     largest = np.abs(before[np.isfinite(before)]).max(initial=0)
     agrees = np.isclose(before, after, rtol=_AGREEMENT, atol=_NOISE * largest, equal_nan=True)
     # A blank in the store is an output that the model did not have then.

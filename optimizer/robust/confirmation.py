@@ -17,7 +17,7 @@ from drawbar.optimizer.arrays import Array, Columns, count, rows
 from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.evaluation.evaluator import Evaluator
 from drawbar.optimizer.robust.monte_carlo import SCRAMBLES, SHARED_BY, builds_for, scrambles, standard_error
-from drawbar.optimizer.robust.perturbed_model import Builder, Outcome, with_scores
+from drawbar.optimizer.robust.perturbed_model import Outcome, PerturbedModel, with_scores
 
 _FEWEST_BUILDS, _MOST_BUILDS = 4096, 2**19
 _FIRST_LOOK = 8  # one build in so many; it settles a design that is far from the wanted rate
@@ -38,7 +38,7 @@ class Confirmer:
     def __init__(
         self,
         data: RunData,
-        builder: Builder,
+        perturbed: PerturbedModel,
         evaluator: Evaluator,
         is_shared: Array,
         seed: int,
@@ -51,10 +51,10 @@ class Confirmer:
         )
         self._ids = np.flatnonzero(data.feasible)
         self._costs, self._estimates = data.costs[self._ids], data.designs[PASS_RATE].to_numpy()[self._ids]
-        self._hardware = builder.hardware(data.designs.iloc[self._ids])
+        self._hardware = perturbed.hardware(data.designs.iloc[self._ids])
         self._budget = max(_CALLS_PER_DESIGN * len(data.designs), _FEWEST_CALLS)
         # A front of few designs, as one objective gives, can afford a finer sample.
-        affordable = self._budget / (_ATTEMPTS * max(len(data.front_ids), 1)) if builder.vectorized else 0
+        affordable = self._budget / (_ATTEMPTS * max(len(data.front_ids), 1)) if perturbed.vectorized else 0
         builds = min(max(builds_for(self._wanted), affordable, _FEWEST_BUILDS), _MOST_BUILDS)
         size = 2 ** int(np.ceil(np.log2(builds))) // SCRAMBLES
         self._sample = scrambles(size, is_shared, SHARED_BY // 2, (seed, _OWN_STREAM))

@@ -10,7 +10,7 @@ import pandas as pd
 from drawbar.optimizer.arrays import Array, Columns, rows
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.robust.perturbed_model import Builder, Outcome, with_scores
+from drawbar.optimizer.robust.perturbed_model import Outcome, PerturbedModel, with_scores
 
 SCRAMBLES = 8
 """Independent Sobol sets make up a sample, as their scatter shows its error."""
@@ -105,17 +105,22 @@ def standard_error(rates: Array) -> Array:
 
 
 def studied(
-    builder: Builder, build: Callable[[Columns], Columns], nominal: Columns, samples: int, seed: int, is_shared: Array
+    perturbed: PerturbedModel,
+    build: Callable[[Columns], Columns],
+    nominal: Columns,
+    samples: int,
+    seed: int,
+    is_shared: Array,
 ) -> ToleranceStudy:
     """`nominal` is one design with its outputs, and `build` evaluates as the builder does, with the outputs."""
-    definition, axes = builder.definition, len(builder.tolerances)
+    definition, axes = perturbed.definition, len(perturbed.tolerances)
     sample = scrambles(math.ceil(samples / SCRAMBLES), is_shared, SHARED_BY, (seed,))
     sample = sample.transpose(1, 0, 2).reshape(-1, axes)[:samples]  # build i is of scramble i % SCRAMBLES
     for_each = max(2 ** int(math.log2(_FOR_SHARES / (1 + axes))), _FEWEST_FOR_EACH)
     has_effects = samples >= _FEWEST_FOR_EFFECTS and axes <= _MOST_FOR_EFFECTS
     for_shares = _one_at_a_time(min(for_each, samples // 2), is_shared, seed) if has_effects else []
     scores = np.vstack([sample, *for_shares])
-    found = build(with_scores(rows(builder.hardware(nominal), np.zeros(len(scores), dtype=int)), scores))
+    found = build(with_scores(rows(perturbed.hardware(nominal), np.zeros(len(scores), dtype=int)), scores))
     outcome = Outcome.read(found)
 
     names = [name for name in found if name in nominal and found[name].dtype.kind == "f"]
@@ -131,7 +136,7 @@ def studied(
     else:
         shares = np.array([_linear_effects(sample, own[name].to_numpy()) for name in names]).reshape(-1, axes)
     return ToleranceStudy(
-        tolerances=builder.tolerances,
+        tolerances=perturbed.tolerances,
         samples=samples,
         seed=seed,
         pass_rate=float(passes.mean()),
@@ -143,7 +148,7 @@ def studied(
         outputs=pd.DataFrame(
             {"nominal": {name: nominal[name].item() for name in names}, "mean": own.mean(), **percentiles}
         ),
-        shares=pd.DataFrame(shares, names, [item.name for item in builder.tolerances]).where(varies, 0.0, axis=0),
+        shares=pd.DataFrame(shares, names, [item.name for item in perturbed.tolerances]).where(varies, 0.0, axis=0),
         histograms={bound.name: _histogram(own[bound.name]) for bound in definition.bounds if varies.get(bound.name)},
         undefined=(reasons.replace("", "a limited output is not a number").value_counts() / samples).head(5).to_dict(),
     )

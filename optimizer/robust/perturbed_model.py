@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from cachetools import LRUCache
 
-from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import RAISED, RESERVED, Definition
 from drawbar.optimizer.definition.introspection import wanted
 from drawbar.optimizer.definition.limits import Bound
@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def read(cls, columns: Columns) -> "Outcome":
-        """From what a `Builder` returns."""
+        """From what a `PerturbedModel` returns."""
         if "(defined)" not in columns:
             raise InputError(f"For every build, {columns['reason'][0]}.")
         margins = [values for name, values in columns.items() if name.startswith("(margin ")]
@@ -69,7 +69,7 @@ class Outcome(NamedTuple):
 
 
 def with_scores(hardware: Columns, scores: Array) -> Columns:
-    """What a `Builder` takes: for each build, its design's hardware and a standard normal score for each tolerance."""
+    """Return the builds to evaluate: each design's hardware, with a standard normal score for each tolerance."""
     return hardware | {f"(score {place})": values for place, values in enumerate(scores.T)}
 
 
@@ -101,7 +101,7 @@ class _Setting(NamedTuple):
     refusal: str = ""
 
 
-class Builder:
+class PerturbedModel:
     """Evaluates builds, and judges them. It can be sent to workers as a model can.
 
     A tolerance on a variable, on a value as built, or on a parameter that only the model takes, is one more array.
@@ -111,7 +111,7 @@ class Builder:
     def __init__(self, recipe: Recipe, resolution: Resolution, model: Model, with_outputs: bool = False) -> None:
         self.definition = definition = without_pass_rate(resolution.definition)
         self.tolerances, self.vectorized = definition.tolerances, model.vectorized
-        self.nature = model.nature
+        self.info = model.info
         self._model, self._resolution, self._with_outputs = model, resolution, with_outputs
         self._parameters = {item.name: item for item in recipe.parameters}
         self._built = [name for name in definition.as_built if name not in resolution.values]
@@ -179,7 +179,7 @@ class Builder:
             self._judged(self._setting(tuple(own)), rows(inputs, ids), with_outputs)
             for own, ids in zip(distinct.tolist(), members, strict=True)
         ]
-        return rows(joined(parts), np.argsort(order))
+        return rows(concat(parts), np.argsort(order))
 
     def _array(self, tolerance: Tolerance, hardware: Columns, score: Array) -> Array:
         if tolerance.name in hardware:
@@ -222,7 +222,7 @@ class Builder:
             raise InputError("That changes the problem's variables, so it is another machine.")
         definition = replace(self.definition, bounds=bounds, parameters=resolution.definition.parameters)
         return bound_model(
-            self._model.function, self.vectorized, resolution, self.nature.origin, self.nature.care
+            self._model.function, self.vectorized, resolution, self.info.origin, self.info.failure_policy
         ), definition
 
     def _judged(self, setting: _Setting, inputs: Columns, with_outputs: bool) -> Columns:
@@ -244,11 +244,11 @@ class Builder:
             failures = {RAISED: found[RAISED]} if RAISED in found else {}  # so that they can be tried again
             outputs = kept if with_outputs or self._with_outputs else {}
             parts.append(Outcome.of(setting.definition, found).columns | failures | outputs)
-        return joined(parts)
+        return concat(parts)
 
 
-def as_built_under(builder: Builder, parameters: Sequence[AnyParameter], hardware: Columns) -> pd.DataFrame:
-    model, definition = builder.under(parameters)
+def as_built_under(perturbed: PerturbedModel, parameters: Sequence[AnyParameter], hardware: Columns) -> pd.DataFrame:
+    model, definition = perturbed.under(parameters)
     return design_table(definition, model(hardware) | hardware)
 
 
@@ -257,22 +257,22 @@ def sweepable(definition: Definition) -> list[str]:
     return [name for name in varying_names(definition) if name not in (*definition.units, *definition.as_built)]
 
 
-def swept(builder: Builder, name: str, values: Any, nominal: pd.DataFrame) -> pd.DataFrame:
+def swept(perturbed: PerturbedModel, name: str, values: Any, nominal: pd.DataFrame) -> pd.DataFrame:
     """A row for each value of the parameter, or for each factor on a table's column."""
-    parameters = {item.name: item for item in builder.definition.parameters}
+    parameters = {item.name: item for item in perturbed.definition.parameters}
     owner, _, column = (name, "", "") if name in parameters else name.partition(".")
     if owner not in parameters:
         raise unknown(
-            "variable or parameter", name, [*builder.definition.variable_names, *sweepable(builder.definition)]
+            "variable or parameter", name, [*perturbed.definition.variable_names, *sweepable(perturbed.definition)]
         )
     if len(nominal) != 1:
         raise InputError(f"A sweep of {name} is of one design. Give each variable one value.")
-    parameter, hardware = parameters[owner], builder.hardware(nominal)
+    parameter, hardware = parameters[owner], perturbed.hardware(nominal)
     is_factor = not isinstance(parameter, Parameter) or isinstance(parameter.value, tuple)
     if isinstance(parameter, Parameter) and parameter.choices:
         values = parameter.choices if values is None else values
     else:
-        unit = unit_of_varied(builder.definition, name)
+        unit = unit_of_varied(perturbed.definition, name)
         values = _values(
             name, values, Parameter(name, 1.0, min=0) if is_factor else parameter, "" if is_factor else unit
         )
@@ -286,9 +286,9 @@ def swept(builder: Builder, name: str, values: Any, nominal: pd.DataFrame) -> pd
         else:
             changed = with_setting(parameter, value)
         try:
-            row = as_built_under(builder, list((parameters | {owner: changed}).values()), hardware)
+            row = as_built_under(perturbed, list((parameters | {owner: changed}).values()), hardware)
         except InputError as error:
-            row = design_table(builder.definition, hardware | {"reason": np.array([str(error)], dtype=object)})
+            row = design_table(perturbed.definition, hardware | {"reason": np.array([str(error)], dtype=object)})
         rows.append(row.assign(**{name: value}))
     table = pd.concat(rows, ignore_index=True).rename_axis("design")
     return table[[name, *table.columns.drop(name)]]

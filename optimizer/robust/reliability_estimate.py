@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import CALLS, PASS_RATE, SAMPLED_BUILDS
 from drawbar.optimizer.evaluation.model import Model
-from drawbar.optimizer.robust.perturbed_model import Builder, Outcome, with_scores
+from drawbar.optimizer.robust.perturbed_model import Outcome, PerturbedModel, with_scores
 
 HIGHEST_ESTIMATE = 1 - 1e-6
 _USUAL_RATE = 0.99
@@ -30,27 +30,27 @@ def easing_column(place: int) -> str:
     return f"(easing {place})"
 
 
-class Screened:
+class ReliabilityEstimate:
     """The model, with the estimate among its outputs."""
 
-    def __init__(self, model: Model, builder: Builder, wanted_rate: float | None) -> None:
-        self._model, self._builder, self.vectorized = model, builder, model.vectorized
-        self.nature = model.nature
+    def __init__(self, model: Model, perturbed: PerturbedModel, wanted_rate: float | None) -> None:
+        self._model, self._perturbed, self.vectorized = model, perturbed, model.vectorized
+        self.info = model.info
         self._wanted = max(float(ndtri(wanted_rate or _USUAL_RATE)), 1.0)
         # Undefined ground in any direction, at the wanted distance, cuts some axis within this.
-        self._reach = min((self._wanted + _BEYOND) * len(builder.tolerances) ** 0.5, _FARTHEST_PROBE)
+        self._reach = min((self._wanted + _BEYOND) * len(perturbed.tolerances) ** 0.5, _FARTHEST_PROBE)
 
     @property
     def code(self) -> list[Any]:
-        return self._builder.code
+        return self._perturbed.code
 
     def __call__(self, designs: Columns) -> Columns:
-        most = max(_MOST_SCORES_AT_ONCE // (2 * len(self._builder.tolerances) ** 2), 1)
+        most = max(_MOST_SCORES_AT_ONCE // (2 * len(self._perturbed.tolerances) ** 2), 1)
         starts = range(0, count(designs), most)
-        return joined([self._screened(rows(designs, slice(start, start + most))) for start in starts])
+        return concat([self._screened(rows(designs, slice(start, start + most))) for start in starts])
 
     def _screened(self, designs: Columns) -> Columns:
-        definition, size = self._builder.definition, count(designs)
+        definition, size = self._perturbed.definition, count(designs)
         variables = {name: designs[name] for name in definition.variable_names}
         outputs = self._model(variables)
         easing = np.array([designs.get(easing_column(at), np.zeros(size)) for at in range(len(definition.bounds))])
@@ -59,7 +59,9 @@ class Screened:
         nominal = nominal._replace(margins=nominal.margins + easing)
         rate, calls, passes = np.zeros(size), np.ones(size), nominal.passes
         if passes.any():
-            probes = _Probes(self._builder, rows(self._builder.hardware(variables | outputs), passes), easing[passes])
+            probes = _Probes(
+                self._perturbed, rows(self._perturbed.hardware(variables | outputs), passes), easing[passes]
+            )
             with np.errstate(all="ignore"):
                 distances = self._distances(probes, nominal.margins[passes])
             rate[passes] = np.minimum(ndtr(distances).prod(axis=1), HIGHEST_ESTIMATE)
@@ -69,17 +71,17 @@ class Screened:
     def distances(self, designs: Columns) -> Array:
         """Designs × limits: how far each lies from failing. The designs must be defined."""
         found = designs | self._model(designs)
-        margins = Outcome.of(self._builder.definition, found).margins
+        margins = Outcome.of(self._perturbed.definition, found).margins
         with np.errstate(all="ignore"):
             return self._distances(
-                _Probes(self._builder, self._builder.hardware(found), np.zeros_like(margins)), margins
+                _Probes(self._perturbed, self._perturbed.hardware(found), np.zeros_like(margins)), margins
             )[:, :-1]
 
     def _distances(self, probes: "_Probes", nominal: Array) -> Array:
         """To each limit, and last to undefined ground."""
-        size, axes = len(nominal), len(self._builder.tolerances)
+        size, axes = len(nominal), len(self._perturbed.tolerances)
         centre, is_sound = nominal, np.ones(size, dtype=bool)
-        if any(item.deviation(0.0) != 0 for item in self._builder.tolerances):
+        if any(item.deviation(0.0) != 0 for item in self._perturbed.tolerances):
             centre, is_sound = probes.at(np.arange(size), np.zeros((size, axes)))
         reached, margins, edges = self._along_axes(probes, centre)
 
@@ -96,7 +98,7 @@ class Screened:
         if design.size:
             own = slopes[design, :, limit]
             points = self._wanted * own / steepness[design, limit, None]
-            points = np.where(self._builder.is_slow, _COARSE * np.round(points / _COARSE), points)
+            points = np.where(self._perturbed.is_slow, _COARSE * np.round(points / _COARSE), points)
             worst = probes.at(design, points)
             curvature = (centre[design, limit] - worst.margins[np.arange(len(design)), limit]) / (own * points).sum(
                 axis=1
@@ -107,7 +109,7 @@ class Screened:
 
     def _along_axes(self, probes: "_Probes", centre: Array) -> tuple[Array, Array, Array]:
         """Designs × sides × axes: how far each probe got, its margins, and where it met undefined ground."""
-        shape = (len(centre), 2, len(self._builder.tolerances))
+        shape = (len(centre), 2, len(self._perturbed.tolerances))
         design, side, axis = np.indices(shape).reshape(3, -1)
         directions = np.where(side == 0, 1.0, -1.0)[:, None] * np.eye(shape[2])[axis]
         reached, edges, margins = np.zeros(len(design)), np.full(len(design), np.inf), centre[design]
@@ -126,7 +128,7 @@ class Screened:
     def _slope_factors(self, reached: Array) -> Array:
         """What turns the change at each probe into a change for one score, at a typical deviation."""
         factors, sides = np.empty(reached.shape), np.array([1.0, -1.0])
-        for axis, tolerance in enumerate(self._builder.tolerances):
+        for axis, tolerance in enumerate(self._perturbed.tolerances):
             centre = tolerance.deviation(0.0)
             typical = (tolerance.deviation(sides * _TYPICAL_SCORE) - centre) / _TYPICAL_SCORE
             factors[..., axis] = typical / (tolerance.deviation(sides * reached[..., axis]) - centre)
@@ -136,11 +138,11 @@ class Screened:
 class _Probes:
     """Builds of a batch of designs, with the count of them."""
 
-    def __init__(self, builder: Builder, hardware: Columns, easing: Array) -> None:
-        self._builder, self._hardware, self._easing = builder, hardware, easing
+    def __init__(self, perturbed: PerturbedModel, hardware: Columns, easing: Array) -> None:
+        self._perturbed, self._hardware, self._easing = perturbed, hardware, easing
         self.calls = np.zeros(len(easing))
 
     def at(self, design: Array, scores: Array) -> Outcome:
         self.calls += np.bincount(design, minlength=len(self.calls))
-        found = Outcome.read(self._builder(with_scores(rows(self._hardware, design), scores)))
+        found = Outcome.read(self._perturbed(with_scores(rows(self._hardware, design), scores)))
         return found._replace(margins=found.margins + self._easing[design])

@@ -17,7 +17,7 @@ from drawbar.optimizer.definition.parameters import Parameter
 from drawbar.optimizer.definition.variables import Choice, Real, Variable, range_text
 from drawbar.optimizer.errors import Findings, InputError
 from drawbar.optimizer.problem import Problem, workings_of
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _NUDGE = 0.1  # of a default's value
 _LEAST_EFFECT = 0.005  # of an output's value; a default that does less does not weigh
@@ -57,7 +57,7 @@ def _effects(problem: Problem, design: Mapping[str, Any]) -> dict[str, str]:
             if (after := _outputs_with(problem, item.name, value, variables)) is not None:
                 size, effect = _largest_change(definition, before, after)
                 if size >= _LEAST_EFFECT:
-                    found[item.name] = size, f"at {shown(value, item.unit)}, {effect}"
+                    found[item.name] = size, f"at {format_value(value, item.unit)}, {effect}"
                 break
     weightiest = sorted(found, key=lambda name: -found[name][0])[:_MOST_DEFAULTS]
     return {name: found[name][1] for name in weightiest}
@@ -97,7 +97,7 @@ def _largest_change(definition: Definition, before: Columns, after: Columns) -> 
             changes.append((1.0, "this design has no result"))
         elif np.isfinite(old) and old != new:
             size = abs(new - old) / max(abs(old), abs(new), 1 if name in reserves else 0)
-            changes.append((size, f"{name} goes from {shown(old)} to {shown(new)}"))
+            changes.append((size, f"{name} goes from {format_value(old)} to {format_value(new)}"))
     return max(changes)
 
 
@@ -118,7 +118,7 @@ def _widening(problem: Problem, variable: Variable, starts: Columns) -> str:
         wider = replace(variable, low=min(variable.low, passing[0]), high=max(variable.high, passing[0]))
     return (
         f"The range of {variable.name}, {range_text(variable, 5)}, is too narrow: "
-        f"a design with {variable.name} = {shown(passing[0], variable.unit)} meets every limit. "
+        f"a design with {variable.name} = {format_value(passing[0], variable.unit)} meets every limit. "
         f"If the machine allows, set {variable.name} to {range_text(wider, 5)} or wider."
     )
 

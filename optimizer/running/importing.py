@@ -14,14 +14,14 @@ from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import as_limit, require_one_per_side
 from drawbar.optimizer.definition.objectives import Objective, Output
 from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable
-from drawbar.optimizer.errors import InputError, Notice, Weight, counted, listed, unknown
+from drawbar.optimizer.errors import InputError, Notice, Weight, counted, join_names, unknown
 from drawbar.optimizer.run import Run, data_for
 from drawbar.optimizer.running.search import note_results
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest, versions
 from drawbar.optimizer.storage.run_folder import store_whole
 from drawbar.optimizer.tables.reader import name_and_unit, read_whole
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _ITEM = r"eval(uation)?|trial|run|design( point)?|dp|case|test|sample|job|point|experiment|row"
 _LABEL = re.compile(rf"({_ITEM})( ?(id|index|no|nr|number|name|label))?|arm name|#|№|id|no|nr|number|index|name|label")
@@ -92,7 +92,7 @@ def rejected_by(table: Table, name: str) -> Array | None:
     verdicts |= {"": False, "nan": False}
     for row, cell in enumerate(cells):
         if cell not in verdicts:
-            words = listed(["ok", "failed"] if is_status else ["true", "false"])
+            words = join_names(["ok", "failed"] if is_status else ["true", "false"])
             raise table.error(
                 row,
                 f'{name} "{cell}" does not say whether the design is sound. Write one of {words}; '
@@ -121,7 +121,7 @@ def import_run(
     table, declared = read_whole(source, "results")
     columns = {item.name: item for item in declared if item.name not in (*_REPORTS, "lptau")}
     if not objectives:
-        raise InputError(f"Say what is wanted, with --minimize or --maximize. {table.name} has: {listed(columns)}.")
+        raise InputError(f"Say what is wanted, with --minimize or --maximize. {table.name} has: {join_names(columns)}.")
     objectives = [type(goal)(_column_for(goal.name, columns, table)) for goal in objectives]
     parsed = [replace(limit, name=_column_for(limit.name, columns, table)) for limit in map(as_limit, limits)]
     require_one_per_side(parsed)
@@ -161,7 +161,7 @@ def import_run(
     for name, is_rejected in verdicts.items():
         reasons = designs.setdefault("reason", np.full(len(table), "", dtype=object))
         for row in np.flatnonzero(is_rejected & (reasons == "")):
-            reasons[row] = f"its {name} is {shown(table[name][row].item()) or 'blank'}"
+            reasons[row] = f"its {name} is {format_value(table[name][row].item()) or 'blank'}"
     return _stored_run(definition, designs | {"lptau": np.zeros(len(table), dtype=bool)}, out)
 
 
@@ -169,14 +169,14 @@ def _notices(
     table: Table, columns: dict[str, Column], variables: list[str], gappy: list[str], verdicts: dict[str, Array]
 ) -> Iterator[Notice]:
     if gappy:
-        yield Notice(f"{listed(gappy)}: some rows have no value, so this is shown among the outputs.")
+        yield Notice(f"{join_names(gappy)}: some rows have no value, so this is shown among the outputs.")
     for name, is_rejected in verdicts.items():
         if is_rejected.any():
             rows = counted(int(is_rejected.sum()), "row")
             yield Notice(f"The column {name} rules out {rows}. To judge by your limits alone, name it with --output.")
     if meanings := [f"{name} is {item.synonyms[0]}" for name, item in columns.items() if item.synonyms]:
-        yield Notice(f"By the legend of {table.name}, {listed(meanings)}.", Weight.REMARK)
-    remark = f"Imported from {table.name}, with these as variables: {listed(variables)}."
+        yield Notice(f"By the legend of {table.name}, {join_names(meanings)}.", Weight.REMARK)
+    remark = f"Imported from {table.name}, with these as variables: {join_names(variables)}."
     yield Notice(f"{remark} If one is a result, name it with --output.", Weight.REMARK)
 
 

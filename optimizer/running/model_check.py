@@ -8,7 +8,7 @@ import pandas as pd
 
 from drawbar.optimizer.algorithms.sampling import lptau
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.arrays import Columns, joined, rows
+from drawbar.optimizer.arrays import Columns, concat, rows
 from drawbar.optimizer.definition.definition import FOLDER, Definition
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.design_table import design_table
@@ -32,7 +32,7 @@ class _Trials:
         self.defined = np.flatnonzero(self.table["reason"] == "").tolist()
 
     def _evaluated(self, designs: Columns) -> tuple[pd.DataFrame, Columns]:
-        outputs = joined(list(self._evaluator(designs, is_noted=False)))
+        outputs = concat(list(self._evaluator(designs, is_noted=False)))
         return design_table(self._definition, designs | outputs), outputs
 
     def change(self, places: list[int]) -> tuple[str, str] | None:
@@ -61,7 +61,7 @@ def check_model(problem: Problem) -> str:
             if change := trials.change([row]):
                 raise InputError(_mixing_text(change))
     reasons = trials.table["reason"][trials.table["reason"] != ""]
-    if not sound and model.nature.is_outside:
+    if not sound and model.info.is_outside:
         folder = trials.outputs[FOLDER][0]
         raise InputError(f"For all {size} trial designs, {reasons.iloc[0]}. See the files in {folder}")
     verdict = f"The model gives the same for {size} trial designs together and one by one."
@@ -76,7 +76,7 @@ def require_independent_designs(problem: Problem, evaluator: Evaluator) -> None:
     A model that was handed over as an object may share state with its caller, and so gets no calls beyond its budget.
     """
     model = workings_of(problem).model
-    if not model.vectorized or not model.nature.origin.variable:
+    if not model.vectorized or not model.info.origin.variable:
         return
     with contextlib.suppress(OutOfTime):
         trials = _Trials(problem.definition, evaluator, _TOGETHER)

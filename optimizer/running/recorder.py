@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns, count, grown, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, ensure_capacity, rows
 from drawbar.optimizer.definition.definition import FOLDER, RESERVED
 from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.errors import InputError
@@ -29,7 +29,7 @@ class Recorder:
         self, manifest: Manifest, model: Model, writer: Writer | None, progress: Progress | None, evaluator: Evaluator
     ) -> None:
         self._evaluator, self._started_at = evaluator, time.monotonic()
-        self._may_suggest = manifest.algorithm == "auto" and not model.nature.origin.built_in
+        self._may_suggest = manifest.algorithm == "auto" and not model.info.origin.built_in
         if writer and evaluator.journal:
             evaluator.journal.keep_in(writer.folder / JOURNAL)
         self._manifest, self._model, self._writer, self._progress = manifest, model, writer, progress
@@ -46,14 +46,14 @@ class Recorder:
     def columns(self) -> Columns:
         return rows(self._buffers, slice(self._count)) if self._count else {}
 
-    def __call__(self, batch: Columns, costs: Array, excess: Array) -> None:
+    def __call__(self, batch: Columns, costs: Array, violation: Array) -> None:
         self._append(batch, len(costs))
-        passed = costs[(excess <= 0).all(axis=1)]
+        passed = costs[(violation <= 0).all(axis=1)]
         if len(passed):
             self._feasible += len(passed)
             self._best = np.minimum(self._best, passed.min(axis=0))
             self._proven = self._proven or all(name in batch for name in self._model.expected)
-        is_dear = self._model.nature.is_outside or time.monotonic() - self._started_at > _LONG_TRIAL
+        is_dear = self._model.info.is_outside or time.monotonic() - self._started_at > _LONG_TRIAL
         if not self._proven and self._count - self.restored >= (_DEAR_TRIAL if is_dear else _TRIAL):
             self.check_model()
         if self._may_suggest and self._count >= _DEAR_TRIAL:
@@ -86,14 +86,14 @@ class Recorder:
         buffers, start, end = self._buffers, self._count, self._count + size
         is_alike = _alike(batch, buffers)
         if start and not is_alike:
-            batch = joined([rows(buffers, slice(0)), batch])  # fills in what this batch lacks
+            batch = concat([rows(buffers, slice(0)), batch])  # fills in what this batch lacks
             is_alike = _alike(batch, buffers)
         if not is_alike:  # it brings something new
-            everything = joined([self.columns, batch]) if start else batch
+            everything = concat([self.columns, batch]) if start else batch
             buffers = self._buffers = {name: values.copy() for name, values in everything.items()}
         if end > count(buffers):
             for name in buffers:
-                buffers[name] = grown(buffers[name], max(end, _FIRST_ROOM))
+                buffers[name] = ensure_capacity(buffers[name], max(end, _FIRST_ROOM))
         for name, values in batch.items():
             buffers[name][start:end] = values
         self._count = end

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer import pareto
-from drawbar.optimizer.algorithms.cache import Ledger
+from drawbar.optimizer.algorithms.cache import EvaluationCache
 from drawbar.optimizer.algorithms.selection import StrategyMaker, search, strategy_maker
-from drawbar.optimizer.algorithms.termination import Settling, fewest_to_settle
+from drawbar.optimizer.algorithms.termination import FrontSettling, fewest_to_settle
 from drawbar.optimizer.analysis.run_data import RunData
-from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.designs import given_designs
 from drawbar.optimizer.definition.flags import marks_of
 from drawbar.optimizer.definition.introspection import fingerprint
 from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.errors import DiskFull, InputError
 from drawbar.optimizer.evaluation.design_table import design_table
-from drawbar.optimizer.evaluation.evaluator import Evaluator, Means, OutOfTime
+from drawbar.optimizer.evaluation.evaluator import Evaluator, ExecutionOptions, OutOfTime
 from drawbar.optimizer.evaluation.executors.serial import first_pause
 from drawbar.optimizer.evaluation.model import raised
 from drawbar.optimizer.evaluation.progress import progress_bar
@@ -52,7 +52,7 @@ class Paused(Exception):
     """The message is why the last design failed."""
 
 
-class Sentry:
+class CircuitBreaker:
     """Stands before an evaluator. After a long streak of failures it tries a design that has worked before."""
 
     def __init__(self, evaluator: Evaluator, stored: Columns) -> None:
@@ -93,7 +93,7 @@ class Sentry:
         self._streak = 0
 
     def _failure(self) -> str:
-        outputs = joined(list(self._evaluator(self._sound, is_noted=False)))
+        outputs = concat(list(self._evaluator(self._sound, is_noted=False)))
         return str(outputs["reason"][0]) if raised(outputs, 1)[0] else ""
 
 
@@ -101,11 +101,16 @@ class Search:
     """The evaluator's deadline is that of the whole run."""
 
     def __init__(
-        self, problem: Problem, manifest: Manifest, writer: Writer | None, evaluator: Evaluator, means: Means
+        self,
+        problem: Problem,
+        manifest: Manifest,
+        writer: Writer | None,
+        evaluator: Evaluator,
+        execution: ExecutionOptions,
     ) -> None:
         self._problem, self._manifest, self._writer = problem, manifest, writer
-        self._evaluator, self._means, self._deadline = evaluator, means, evaluator.deadline
-        self._bar = progress_bar(problem.name, manifest.budget) if means.shows_progress else None
+        self._evaluator, self._execution, self._deadline = evaluator, execution, evaluator.deadline
+        self._bar = progress_bar(problem.name, manifest.budget) if execution.shows_progress else None
         self._recorder = Recorder(manifest, workings_of(problem).model, writer, self._bar, evaluator)
 
     def carry_out(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> Run:
@@ -137,34 +142,39 @@ class Search:
     def _search(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> None:
         manifest, recorder, evaluator = self._manifest, self._recorder, self._evaluator
         if manifest.problem.is_robust and math.isfinite(self._deadline):
-            evaluator.deadline -= (1 - _SEARCH_SHARE) * self._means.seconds
+            evaluator.deadline -= (1 - _SEARCH_SHARE) * self._execution.seconds
         evaluator.while_waiting = recorder.keep_up
-        ledger = Ledger(manifest.problem, Sentry(evaluator, stored), recorder, manifest.budget, evaluator.deadline)
+        cache = EvaluationCache(
+            manifest.problem, CircuitBreaker(evaluator, stored), recorder, manifest.budget, evaluator.deadline
+        )
         if manifest.until_settled:
-            ledger.settling = Settling(fewest_to_settle(ledger.space, is_surrogate=bool(manifest.batch)))
+            cache.settling = FrontSettling(fewest_to_settle(cache.space, is_surrogate=bool(manifest.batch)))
         if stored:
             recorder.restored = count(stored)
-            ledger.restore(stored)
+            cache.restore(stored)
         recorder.save()
         try:
-            search(make_strategy, ledger, start)
+            search(make_strategy, cache, start)
         except Paused as failure:
             manifest.ending = Ending.PAUSED
             remedy = f'go on with: drawbar resume "{self._writer.path}"' if self._writer else "solve again"
             manifest.error = (
                 f"The run is paused, as even a design that worked before now fails: {failure}. Mend that, then {remedy}"
             )
-        manifest.ending = manifest.ending or _ending(ledger, manifest.budget)
-        ledger.release()
+        manifest.ending = manifest.ending or _ending(cache, manifest.budget)
+        cache.release()
         recorder.check_model()
         recorder.save()
 
     def _confirm(self) -> None:
-        manifest, builder = self._manifest, workings_of(self._problem).builder()
+        manifest, perturbed = self._manifest, workings_of(self._problem).perturbed()
         data = RunData(manifest.problem, self._recorder.columns, {})
         if self._bar:
             self._bar.close(len(data.front_ids))
-        with self._means.evaluator(builder) as evaluator, self._means.watched("confirming pass rates") as show:
+        with (
+            self._execution.evaluator(perturbed) as evaluator,
+            self._execution.watched("confirming pass rates") as show,
+        ):
 
             def advance(share: float) -> None:
                 show(share)
@@ -172,8 +182,8 @@ class Search:
                 if time.monotonic() > self._deadline:
                     raise OutOfTime
 
-            evaluator.deadline, is_shared = self._deadline, shared_tolerances(self._problem, builder)
-            confirmer = Confirmer(data, builder, evaluator, is_shared, manifest.seed, advance)
+            evaluator.deadline, is_shared = self._deadline, shared_tolerances(self._problem, perturbed)
+            confirmer = Confirmer(data, perturbed, evaluator, is_shared, manifest.seed, advance)
             try:
                 designs, rates, builds = confirmer.confirmed()
             except OutOfTime:
@@ -195,22 +205,22 @@ class Search:
         front, most = data.front_ids, min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
         start = rows(self._recorder.columns, front[pareto.spanning(data.costs[front], most)]) if len(front) else None
         model, algorithm = workings_of(nominal).model, "surrogate" if manifest.batch else "auto"
-        with self._means.evaluator(model) as evaluator, self._means.watched("the nominal front") as show:
+        with self._execution.evaluator(model) as evaluator, self._execution.watched("the nominal front") as show:
 
-            def record(_: Columns, costs: Array, excess: Array) -> None:
-                passing.append(costs[(excess <= 0).all(axis=1)])
-                show(ledger.spent / budget)
+            def record(_: Columns, costs: Array, violation: Array) -> None:
+                passing.append(costs[(violation <= 0).all(axis=1)])
+                show(cache.spent / budget)
                 self._recorder.keep_up()
 
             evaluator.deadline = self._deadline
-            ledger = Ledger(definition, evaluator, record, budget, self._deadline)
-            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), ledger, start)
-        if ledger.is_out_of_time or not len(costs := np.vstack(passing)):
-            return {}, ledger.spent
+            cache = EvaluationCache(definition, evaluator, record, budget, self._deadline)
+            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), cache, start)
+        if cache.is_out_of_time or not len(costs := np.vstack(passing)):
+            return {}, cache.spent
         costs = costs[pareto.nondominated(costs)]
         costs = costs[pareto.spanning(costs, _NOMINAL_KEPT)]
         pairs = zip(definition.objectives, costs.T, strict=True)
-        return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, ledger.spent
+        return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, cache.spent
 
 
 def is_until_settled(until: str | None) -> bool:
@@ -219,14 +229,14 @@ def is_until_settled(until: str | None) -> bool:
     return until is not None
 
 
-def _ending(ledger: Ledger, budget: int) -> Ending:
-    if ledger.has_settled:
+def _ending(cache: EvaluationCache, budget: int) -> Ending:
+    if cache.has_settled:
         return Ending.FRONT_SETTLED
-    if ledger.spent >= budget:
+    if cache.spent >= budget:
         return Ending.BUDGET
-    if ledger.spent >= ledger.space.size:
+    if cache.spent >= cache.space.size:
         return Ending.EXHAUSTED
-    return Ending.TIME_LIMIT if ledger.is_out_of_time else Ending.SETTLED
+    return Ending.TIME_LIMIT if cache.is_out_of_time else Ending.SETTLED
 
 
 def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
@@ -270,7 +280,7 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
         return {}
     design = given_designs(workings_of(problem).resolution, definition.baseline)
     try:
-        table = design_table(definition, design | joined(list(evaluator(design))))
+        table = design_table(definition, design | concat(list(evaluator(design))))
     except OutOfTime:
         return {}
     values = table.to_numpy(dtype=object)[0]

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.optimizer.arrays import Array, Columns, count, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.designs import given_designs
 from drawbar.optimizer.definition.variables import Real, Variable, is_text, is_within, on_step, range_text
-from drawbar.optimizer.errors import InputError, counted, listed
+from drawbar.optimizer.errors import InputError, counted, join_names
 from drawbar.optimizer.problem import Problem, workings_of
 from drawbar.optimizer.run import Run, load
 from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
 from drawbar.optimizer.tables.reader import read_whole
-from drawbar.optimizer.units import convert, shown
+from drawbar.optimizer.units import convert, format_value
 
 log = logging.getLogger("drawbar")
 
@@ -41,7 +41,7 @@ def starting_designs(problem: Problem, start: Any, with_baseline: bool, budget: 
         baseline = given_designs(workings_of(problem).resolution, definition.baseline)
         if not _outside(definition, baseline).any():
             parts.append(baseline)
-    return (joined(parts) if parts else {}), given
+    return (concat(parts) if parts else {}), given
 
 
 def _given(problem: Problem, start: Any) -> Columns:
@@ -59,7 +59,7 @@ def _given(problem: Problem, start: Any) -> Columns:
     columns = {name: found.get(name, found.get(name.casefold())) for name in definition.variable_names}
     needed = [name for name in columns if name not in definition.fixed and name not in definition.conditional]
     if missing := [name for name in needed if columns[name] is None]:
-        raise InputError(f"{title} has no column for {listed(missing)}. It has: {listed(table.columns)}.")
+        raise InputError(f"{title} has no column for {join_names(missing)}. It has: {join_names(table.columns)}.")
     if table.empty:
         raise InputError(f"{title} has no designs. Leave out start.")
     try:
@@ -123,7 +123,9 @@ def _within_ranges(definition: Definition, designs: Columns) -> Columns:
     is_left_out = outside.any(axis=0)
     row = int(is_left_out.argmax())
     item = definition.variables[int(outside[:, row].argmax())]
-    example = f"{item.name} = {shown(designs[item.name].tolist()[row], item.unit)} is not in {range_text(item, 5)}"
+    example = (
+        f"{item.name} = {format_value(designs[item.name].tolist()[row], item.unit)} is not in {range_text(item, 5)}"
+    )
     if is_left_out.all():
         raise InputError(f"No design to start from lies in the variables' ranges: {example}. Widen them.")
     log.warning(f"{counted(int(is_left_out.sum()), 'design')} to start from cannot be used: {example}.")

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from drawbar.optimizer.arrays import Array, Columns, joined, rows
+from drawbar.optimizer.arrays import Array, Columns, concat, rows
 from drawbar.optimizer.definition.variables import Choice, Variable, is_text
 from drawbar.optimizer.evaluation.design_table import feasible, judged_values
 from drawbar.optimizer.evaluation.model import defined
@@ -94,7 +94,7 @@ def _read_in_order(folder: Path, spans: list[Span], manifest: Manifest) -> Store
         damage = (
             f"{folder} is damaged: its {PARTS} folder holds {count:,} of {manifest.evaluations:,} designs in order."
         )
-    return StoredDesigns(joined(list(sound.values())), list(sound), damage)
+    return StoredDesigns(concat(list(sound.values())), list(sound), damage)
 
 
 def read_part(folder: Path, span: Span, manifest: Manifest) -> Columns:

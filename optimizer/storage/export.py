@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 from drawbar.optimizer.definition.parameters import Parameter, TableParameter, present_columns, value_text
 from drawbar.optimizer.definition.variables import range_text
-from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.errors import InputError, join_names
 from drawbar.optimizer.storage.files import cannot_write, save
 from drawbar.optimizer.storage.manifest import Manifest
 from drawbar.optimizer.units import pretty
@@ -129,7 +129,7 @@ def export_run(
 
 def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
     if path.suffix.lower() not in _FORMATS:
-        remedy = f"End the name in {listed(_FORMATS)}; a report ends in .html."
+        remedy = f"End the name in {join_names(_FORMATS)}; a report ends in .html."
         raise InputError(f'{path.name}: cannot export as "{path.suffix}". {remedy}')
     try:
         content = _FORMATS[path.suffix.lower()](table, Context(**context))

@@ -21,7 +21,7 @@ from drawbar.optimizer.definition.definition import PASS_RATE, SAMPLED_BUILDS, D
 from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.parameters import Parameter
 from drawbar.optimizer.errors import Findings
-from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.evaluation.options import FailurePolicy
 
 Status = Literal["running", "finished", "interrupted", "failed"]
 
@@ -109,7 +109,7 @@ class Manifest:
     """Of the surrogate search."""
     real_units: bool = False
     """Whether a pymoo algorithm sees those, and not the unit cube."""
-    care: Care = field(default_factory=Care)
+    failure_policy: FailurePolicy = field(default_factory=FailurePolicy)
     started_from: int = 0
     """How many designs the user gave to start from."""
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)

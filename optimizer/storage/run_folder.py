@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns, count, joined
+from drawbar.optimizer.arrays import Array, Columns, concat, count
 from drawbar.optimizer.definition.definition import FOLDER
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.storage import designs, files
@@ -123,7 +123,7 @@ class Writer:
     def _merge(self) -> None:
         small, self._small = self._small, {}
         whole = Span(min(small).first, max(small).end)
-        designs.write_part(self.folder, whole, joined(list(small.values())), self.manifest)
+        designs.write_part(self.folder, whole, concat(list(small.values())), self.manifest)
         for span in small:
             with contextlib.suppress(OSError):  # a reader on Windows holds it; the merged part hides it anyway
                 span.path(self.folder).unlink()

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.errors import InputError, join_names
 from drawbar.optimizer.tables.grids import Row
 from drawbar.optimizer.tables.table import Column
 from drawbar.optimizer.units import convert, is_unit
@@ -217,7 +217,7 @@ def how_to_name(table: str, column: Column, at: int | None = None) -> str:
 
 
 def not_found(place: str, table: str, column: str, name: str, row: Row) -> InputError:
-    headers = listed(f'{at} "{str(cell)[:40]}"' for at, cell in enumerate(row.cells, start=1))
+    headers = join_names(f'{at} "{str(cell)[:40]}"' for at, cell in enumerate(row.cells, start=1))
     return InputError(
         f'{place}: {table}.{column} is "{name}", which is not one column of its own among {headers}. '
         "Give a header or its number."

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from drawbar.optimizer.errors import InputError, Weight, listed
+from drawbar.optimizer.errors import InputError, Weight, join_names
 from drawbar.optimizer.tables.grids import Grid, Row, has_number, readings
 from drawbar.optimizer.tables.headers import (
     ABSENT,
@@ -186,7 +186,7 @@ def by_position(layout: Layout, columns: Sequence[Column], order: Sequence[str])
         (at, known.get(at) or Heading(by_name[name], "" if headerless else str(cells[at]), by_name[name].unit))
         for at, name in enumerate(order)
     ]
-    titles = listed(titled(name, by_name[name].unit) for name in order)
+    titles = join_names(titled(name, by_name[name].unit) for name in order)
     notice = f"{layout.grid.name}: its header is not known, so the columns are read as {titles}."
     layout.grid.note(notice, Weight.MAY_CHANGE)
     return replace(layout, headings=headings, missing=[])
@@ -202,7 +202,7 @@ def no_header(layout: Layout, columns: Sequence[Column], table: str) -> InputErr
         return InputError(
             f'{place}: the table has no header. Add one, such as "{example}", or name the columns by place: {settings}'
         )
-    found = listed(f'"{str(cell)[:40]}"' for cell in layout.header.cells if cell != "")
+    found = join_names(f'"{str(cell)[:40]}"' for cell in layout.header.cells if cell != "")
     first = next(column for column in columns if column.name == layout.missing[0].split(" or ")[0])
     return InputError(
         f"{place}: no column for {' and none for '.join(layout.missing)} among {found}. "

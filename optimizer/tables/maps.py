@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.errors import InputError, Notice, Weight, listed
+from drawbar.optimizer.errors import InputError, Notice, Weight, join_names
 from drawbar.optimizer.tables.grids import Grid, Row
 from drawbar.optimizer.tables.headers import read_header
 from drawbar.optimizer.tables.table import Column
@@ -36,8 +36,9 @@ def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
     if not curves:
         expected = [word for column in columns for word in column.synonyms if "map" in word.lower().split()]
         raise NoCurve(
-            f"{name} has no curve that this table needs ({listed(expected or [item.name for item in columns[1:]])}). "
-            f"It has: {listed(key for key, _ in found) or 'no lists of pairs'}. Is it the right file?"
+            f"{name} has no curve that this table needs "
+            f"({join_names(expected or [item.name for item in columns[1:]])}). "
+            f"It has: {join_names(key for key, _ in found) or 'no lists of pairs'}. Is it the right file?"
         )
     for key in curves:
         if sum(key == other for other, _ in found) > 1:
@@ -50,7 +51,7 @@ def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
         grid.note(f'{name}: "{_LOSSES}" is added to "{_GROSS}", as Chrono does.', Weight.MAY_CHANGE)
         found = [(key, pairs) for key, pairs in found if key != _LOSSES]
     if unread := [f'"{key}"' for key, _ in found if key not in curves]:
-        grid.note(f"{name}: of its curves, {listed(unread)} is not read.", Weight.REMARK)
+        grid.note(f"{name}: of its curves, {join_names(unread)} is not read.", Weight.REMARK)
     return grid
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.errors import InputError, Weight, listed
+from drawbar.optimizer.errors import InputError, Weight, join_names
 from drawbar.optimizer.tables.files import decode, read_bytes, user_path
 from drawbar.optimizer.tables.grids import Grid, Row, cell_value, has_number, text_grids, transposed
 from drawbar.optimizer.tables.headers import Heading, not_found, unit_and_scale
@@ -91,7 +91,7 @@ def _memory_grid(source: Any, name: str) -> Grid:
         raise InputError(f"{name}: {source!r} is not a table. Give a file, a DataFrame or a dict of columns.")
     columns = {str(header): _memory_cells(values) for header, values in source.items()}
     if len({len(values) for values in columns.values()}) > 1:
-        lengths = listed(f"{header} has {len(values)}" for header, values in columns.items())
+        lengths = join_names(f"{header} has {len(values)}" for header, values in columns.items())
         raise InputError(f"{name}: the columns differ in length ({lengths}). Give each a value in every row.")
     rows = enumerate(zip(*columns.values(), strict=True), start=1)
     return Grid(name, [Row(0, list(columns)), *(Row(line, list(cells)) for line, cells in rows)], is_in_memory=True)
@@ -163,7 +163,7 @@ def _nearest(layouts: list[Layout], wanted: Wanted) -> Layout:
 def _complete(layouts: list[Layout], wanted: Wanted, order: Sequence[str]) -> Layout:
     sheets = [layout.grid for layout in layouts if layout.grid.sheet and _is_complete(layout, wanted)]
     if len(sheets) > 1:
-        book, titles = sheets[0].name.rpartition("#")[0], listed(grid.sheet for grid in sheets)
+        book, titles = sheets[0].name.rpartition("#")[0], join_names(grid.sheet for grid in sheets)
         raise InputError(f'{book} has this table on several sheets: {titles}. Name one, as in "{sheets[0].name}".')
     nearest = _nearest(layouts, wanted)
     if unfound := nearest.unfound(wanted.names):
@@ -218,7 +218,7 @@ def best_reading(grids: Sequence[Grid]) -> tuple[Grid, list[Row]]:
         raise InputError(f"{grids[0].name} is empty. Add a header and the rows.")
     sheets = [grid for grid, rows in readings if grid.sheet and len(rows) > 1]
     if len(sheets) > 1:
-        book, titles = grids[0].name.rpartition("#")[0], listed(grid.sheet for grid in sheets)
+        book, titles = grids[0].name.rpartition("#")[0], join_names(grid.sheet for grid in sheets)
         raise InputError(f'{book} has several sheets: {titles}. Name one, as in "{sheets[0].name}".')
     # Of equals, tabs and semicolons come first, as a file that has them may have commas in its numbers and headers.
     return max(readings, key=lambda reading: len(reading[1]) if sheets else _even_rows(reading[1]))

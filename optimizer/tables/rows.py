@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drawbar.optimizer.errors import InputError, Weight, listed
+from drawbar.optimizer.errors import InputError, Weight, join_names
 from drawbar.optimizer.tables.files import MAX_ROWS, too_large
 from drawbar.optimizer.tables.grids import Grid, Row, decimal_marks, has_number, readings
 from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, how_to_name, named_heading
@@ -15,7 +15,7 @@ from drawbar.optimizer.tables.layout import Layout, distinct, is_numeric, with_u
 from drawbar.optimizer.tables.sweeps import as_curve
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.tables.values import Cells, ordered
-from drawbar.optimizer.units import canonical, convert, is_known_spelling, pretty, shown
+from drawbar.optimizer.units import canonical, convert, format_value, is_known_spelling, pretty
 
 _RULE = re.compile(r"[-=_+:` ]{3,}|")
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
@@ -56,14 +56,14 @@ def _without_page_furniture(layout: Layout, rows: list[Row], headings: dict[int,
                 "For a comment, put a space after the #. For a name, leave the # out."
             )
     if hidden:
-        lines = listed((row.line for row in hidden), 5)
+        lines = join_names((row.line for row in hidden), 5)
         grid.note(f"{grid.name}: line {lines} is read as a comment, although it holds numbers.", Weight.MAY_CHANGE)
     rows = [row for row in rows if not row.commented and not _is_rule(row)]
     if not is_numeric(header):  # printed reports repeat it on each page
         rows = _without_numbering(grid, [row for row in rows if row.cells != header.cells], headings)
     while rows and _is_note(rows[-1], numeric, grid):
         note = rows.pop()
-        grid.note(f'{grid.place(note)}: "{listed(filter(None, note.cells))[:60]}" is not data.', Weight.REMARK)
+        grid.note(f'{grid.place(note)}: "{join_names(filter(None, note.cells))[:60]}" is not data.', Weight.REMARK)
     for row in [row for row in rows if 0 in numeric and _is_subheading(row)]:
         rows.remove(row)
         grid.note(f'{grid.place(row)}: "{row.cells[0][:60]}" is not data.', Weight.REMARK)
@@ -91,7 +91,7 @@ def _without_numbering(grid: Grid, rows: list[Row], headings: dict[int, Heading]
         return rows
     if not any(_cannot_be_data(rows[0].cell(at), rows[1].cell(at), heading) for at, heading in headings.items()):
         raise InputError(
-            f'{grid.place(rows[0])}: "{listed(range(1, len(first) + 1), 5)}" could be data, or number the columns. '
+            f'{grid.place(rows[0])}: "{join_names(range(1, len(first) + 1), 5)}" could be data, or number the columns. '
             "If it is data, move it below another row. Otherwise remove it."
         )
     grid.note(f"{grid.place(rows[0])} numbers the columns, so it is skipped.", Weight.REMARK)
@@ -150,7 +150,7 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
     headings, body = _with_row_of_units(layout, headings, body)
     rows = data_rows(layout, body, headings)
     if skipped := [row.line for row in layout.titles if is_numeric(row)]:
-        grid.note(f"{grid.name}: line {listed(skipped, 5)}, above the header, is not read as data.", Weight.REMARK)
+        grid.note(f"{grid.name}: line {join_names(skipped, 5)}, above the header, is not read as data.", Weight.REMARK)
     headings = {at: known for at, known in headings.items() if _is_filled(rows, at, known, headings)}
 
     marks = decimal_marks(readings(cell) for row in rows for cell in row.cells)
@@ -163,7 +163,7 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
         _require_agreement(Cells(layout, name, rows, at, twin), cells[twin.column], marks)
     _note_overruled_units(layout, headings)
     if assumed and (grid.delimiter or grid.sheet):
-        units = listed(f"{column.name} in {pretty(column.unit)}" for column in assumed)
+        units = join_names(f"{column.name} in {pretty(column.unit)}" for column in assumed)
         grid.note(f"{grid.name}: the header gives no unit, so it is read with {units}.", Weight.MAY_CHANGE)
     _note_unread(layout, rows, headings, [column for column in declared if column not in cells], name)
 
@@ -247,7 +247,7 @@ def _note_unread(layout: Layout, rows: list[Row], read: dict[int, Heading], abse
         f'"{str(header.cell(at))[:40]}"' if has else f"column {at + 1}"
         for at, has in zip(unread, has_header, strict=True)
     ]
-    notice = f"{layout.grid.name}: {listed(titles, len(titles))} {'is' if len(unread) == 1 else 'are'} not read."
+    notice = f"{layout.grid.name}: {join_names(titles, len(titles))} {'is' if len(unread) == 1 else 'are'} not read."
     if any(not column.required for column in absent):
         notice += f" To have a column read, name it: --set {name}.COLUMN=PLACE."
     only_row_numbers = all(_counts_rows(glance, at) for at in unread)
@@ -270,9 +270,9 @@ def _check_range(table: Table, column: Column) -> None:
     values = table[column.name]
     if column.min is not None:
         table.require(
-            ~(values < column.min), column.name, f"is below {shown(column.min, column.unit)}. Check its unit."
+            ~(values < column.min), column.name, f"is below {format_value(column.min, column.unit)}. Check its unit."
         )
     if column.max is not None:
         table.require(
-            ~(values > column.max), column.name, f"is above {shown(column.max, column.unit)}. Check its unit."
+            ~(values > column.max), column.name, f"is above {format_value(column.max, column.unit)}. Check its unit."
         )

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.errors import InputError, Notice, Weight, listed
+from drawbar.optimizer.errors import InputError, Notice, Weight, join_names
 from drawbar.optimizer.tables.table import Column, Table
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.units import format_value
 
 _SHORTEST_LOG = 30  # rows; fewer are points that someone chose, and one out of order is a slip of the pen
 _ZIGZAG = 0.15  # the share of its rows at which a noisy column turns
@@ -45,7 +45,9 @@ def _with_drop(table: Table, key: Column, values: list[str]) -> Table:
     if (zero > loaded) != (zero > order[keys.argmin()]):  # the drop must be the outer of the two rows
         order[[zero, loaded]] = loaded, zero
     keys[zero] += _DROP * abs(keys[zero])
-    notice = f"{table.name}: the curve drops straight to zero at {shown(keys[loaded], key.unit)}, and is read so."
+    notice = (
+        f"{table.name}: the curve drops straight to zero at {format_value(keys[loaded], key.unit)}, and is read so."
+    )
     columns = {name: column[order] for name, column in (table.columns | {key.name: keys}).items()}
     lines = [table.lines[row] for row in order.tolist()]
     return replace(table, columns=columns, lines=lines, notices=[*table.notices, Notice(notice, Weight.MAY_CHANGE)])
@@ -69,7 +71,7 @@ def _under_load(table: Table, key: Column, name: str) -> Table:
     if not is_stray.any() or is_stray.mean() > _MOST_STRAY:
         return table
     lines = np.array(table.lines)
-    notice = f"{table.name}: line {listed(lines[is_stray].tolist(), 5)} is left out, as it carries next to no load."
+    notice = f"{table.name}: line {join_names(lines[is_stray].tolist(), 5)} is left out, as it carries next to no load."
     columns = {name: column[~is_stray] for name, column in table.columns.items()}
     return replace(table, columns=columns, lines=lines[~is_stray].tolist(), notices=[*table.notices, Notice(notice)])
 

@@ -14,7 +14,7 @@ from drawbar.optimizer.tables.grids import Row, decimal_marks, readings, split_u
 from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, how_to_name, share_of
 from drawbar.optimizer.tables.layout import Layout
 from drawbar.optimizer.tables.table import Column, Table, with_label
-from drawbar.optimizer.units import canonical, convert, is_unit, pretty, shown
+from drawbar.optimizer.units import canonical, convert, format_value, is_unit, pretty
 
 _BLANKS = ("", "-", "–", "—")
 _PER_CENT = ("%", "percent")
@@ -205,7 +205,7 @@ class Cells:
             example = f"[% of 100 {heading.column.unit}]"
             raise self._header_error(f' does not say what 100 % is. Give that in the unit, as in "{example}"')
         (amount,) = stated
-        notice = f'{grid.name}: 100 % of "{heading.text}" is taken as {shown(amount, heading.column.unit)}.'
+        notice = f'{grid.name}: 100 % of "{heading.text}" is taken as {format_value(amount, heading.column.unit)}.'
         grid.note(notice, Weight.MAY_CHANGE)
         return replace(heading, unit=heading.column.unit, scale=heading.scale * amount / 100)
 
@@ -231,8 +231,9 @@ def ordered(table: Table, key: Column) -> Table:
             there = f"{'in column' if table.transposed else 'on line'} {table.lines[earlier]}"
             raise table.error(
                 row,
-                f"{key.name} {shown(keys[row].item(), digits=8)} is also {there}, with {name} "
-                f"{shown(values[earlier].item(), digits=8)} there and {shown(values[row].item(), digits=8)} here. "
+                f"{key.name} {format_value(keys[row].item(), digits=8)} is also {there}, with {name} "
+                f"{format_value(values[earlier].item(), digits=8)} there and "
+                f"{format_value(values[row].item(), digits=8)} here. "
                 "Keep one row.",
             )
     kept = np.sort(first)

@@ -9,7 +9,7 @@ from drawbar.models.cab.machine import Body, Link, Machine
 from drawbar.models.cab.suspension import Suspension
 from drawbar.optimizer import InputError
 from drawbar.optimizer.definition.documents import Document, Form, read_document
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import format_value, number
 
 T150 = Path(__file__).with_name("t150.toml")
 _UNITS = {"mass": "kg", "inertia": "kg*m^2", "stiffness": "N/m", "damping": "N*s/m"}
@@ -69,7 +69,7 @@ def machine_of(document: Document) -> Machine:
     for at, (link, load) in enumerate(zip(links, machine.link_loads(), strict=True)):
         if abs(load) > _MOST_SAG * abs(link.stiffness):
             raise InputError(
-                f"{document.place('link', at, 'stiffness')}: at {shown(link.stiffness, 'N/m')} this link sags "
+                f"{document.place('link', at, 'stiffness')}: at {format_value(link.stiffness, 'N/m')} this link sags "
                 f'{abs(load / link.stiffness):.3g} m. A bare number is in N/m; for another unit write "981 kN/m".'
             )
     return machine

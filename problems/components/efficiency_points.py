@@ -9,7 +9,7 @@ from drawbar.models.hmt.fitting import Points
 from drawbar.models.hmt.machines import CC, Losses
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Table, TableParameter
-from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, listed
+from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, join_names
 from drawbar.problems.components.hydrostatics import COEFFICIENTS, SIZE_NAMES
 
 _USUAL_SIZE = 100.0  # cm³, for points that do not say; only the churning loss depends on it
@@ -117,7 +117,9 @@ def _remarks(fit: Fit) -> list[Notice]:
         if column not in table or table[column].max() < _LEAST_SPREAD * table[column].min()
     ]
     if steady:
-        doubt = f"{table.name} hardly varies {listed(steady)}, so the {fit.role}'s losses elsewhere are extrapolated."
+        doubt = (
+            f"{table.name} hardly varies {join_names(steady)}, so the {fit.role}'s losses elsewhere are extrapolated."
+        )
         remarks.append(Notice(f"{doubt} Add points if the maker has them."))
     return remarks
 

@@ -13,7 +13,7 @@ from drawbar.models.tyres import LAWS as TYRE_LAWS
 from drawbar.models.tyres import LEAST_MOBILITY, BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.definition.flags import first_fault
-from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, listed
+from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, join_names
 
 _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(["brixius", *TYRE_LAWS], "cone_index")}
@@ -131,7 +131,7 @@ def inferred_shares(table: Table, name: str) -> list[Inferred]:
         return [Inferred(f"shares of {name}", "equal", basis, f"set {name}.share")] if len(table) > 1 else []
     if np.isclose(total := table["share"].sum(), [1, 100], rtol=1e-3).any():
         return []
-    scaled = listed(f"{100 * share:.3g} %" for share in shares(table))
+    scaled = join_names(f"{100 * share:.3g} %" for share in shares(table))
     return [Inferred(f"shares of {name}", scaled, f"scaled from a sum of {total:g}", f"set {name}.share")]
 
 
@@ -157,7 +157,7 @@ def rising_part(curve: Table) -> tuple[Table, list[Notice]]:
         notices.append(Notice(remark, Weight.REMARK))
     lines = np.array(curve.lines)
     if (dips := lines[~kept & ~is_past_peak]).size:
-        notices.append(Notice(f"{curve.name}: line {listed(map(str, dips))} is left out, as traction dips there."))
+        notices.append(Notice(f"{curve.name}: line {join_names(map(str, dips))} is left out, as traction dips there."))
     columns = {name: values[kept] for name, values in curve.columns.items()}
     return replace(curve, columns=columns, lines=lines[kept].tolist()), notices
 

@@ -9,7 +9,7 @@ import pandas as pd
 from drawbar.models import reducer
 from drawbar.models.quantities import RPM, Array, Numbers
 from drawbar.optimizer import Column, Problem, Table, TableParameter
-from drawbar.optimizer.errors import Notice, Weight, listed
+from drawbar.optimizer.errors import Notice, Weight, join_names
 
 MOTORS = TableParameter(
     "motors",
@@ -111,7 +111,7 @@ def misfits(motors: Table) -> list[Notice]:
         return []
     torque, inertia, power = (motors[name][odd[0]] for name in ("rated_torque", "inertia", "rated_power"))
     doubt = (
-        f"{motors.name}: torque and inertia fit no real motor together in {listed(motors['motor'][odd].tolist())}. "
+        f"{motors.name}: torque and inertia fit no real motor together in {join_names(motors['motor'][odd].tolist())}. "
         f"The first is read as {torque:g} N·m, {inertia:g} kg·m² and {power:.3g} kW. "
         'Put the units in the headers, or name them, as in --set motors.inertia="inertia [g*cm^2]".'
     )

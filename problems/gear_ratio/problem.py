@@ -9,7 +9,7 @@ from drawbar.models import reducer
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Catalogue, Choice, Limit, Minimize, Output, Parameter, Problem, Real, Table
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
-from drawbar.optimizer.errors import Inferred, Notice, Weight, listed
+from drawbar.optimizer.errors import Inferred, Notice, Weight, join_names
 from drawbar.problems.gear_ratio.figures import figures
 from drawbar.problems.gear_ratio.motors import MOTORS, Task, misfits, read_motors
 
@@ -48,7 +48,7 @@ def prepare(
     if outweighed := task.motors["motor"][task.motors["inertia"] < reducer_inertia].tolist():
         doubt = (
             f"reducer_inertia, {reducer_inertia:g} kg·m², is added to each motor's and exceeds that of "
-            f"{listed(outweighed)}. Check that it suits your reducer."
+            f"{join_names(outweighed)}. Check that it suits your reducer."
         )
         notices.append(Notice(doubt, Weight.CHANGES, {"motor": outweighed}))
     if not reducer_inertia:

@@ -11,7 +11,7 @@ from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Problem, TableParameter
 from drawbar.optimizer.definition.overrides import with_setting, with_settings
 from drawbar.optimizer.definition.parameters import wanted_table
-from drawbar.optimizer.errors import MissingSetting, Notice, Weight, listed, ranked, unknown
+from drawbar.optimizer.errors import MissingSetting, Notice, Weight, join_names, ranked, unknown
 from drawbar.optimizer.tables.reader import likeness
 from drawbar.problems.components.engine import engine_facts
 from drawbar.problems.loading.catalogue import built_in, names
@@ -54,7 +54,7 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
             )
         if not any(scores[kind]):
             raise InputError(
-                f"{file}: no header names a known column. Say which table it is with --as: {listed(tables)}. "
+                f"{file}: no header names a known column. Say which table it is with --as: {join_names(tables)}. "
                 'Or name its columns by header or by place, as in --set engine.speed=1 --set engine.torque="2 [N*m]".'
             )
     if kind not in tables:

@@ -9,7 +9,7 @@ from types import ModuleType
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.definition.introspection import Origin, fault, is_users
 from drawbar.optimizer.definition.scripts import module_name
-from drawbar.optimizer.errors import listed, unknown
+from drawbar.optimizer.errors import join_names, unknown
 from drawbar.optimizer.evaluation.evaluator import importing_script
 from drawbar.optimizer.problem import handled, workings_of
 from drawbar.optimizer.tables.files import user_path
@@ -50,7 +50,7 @@ def from_script(path: Path, name: str = "", titled: str = "") -> Problem:
         return found["problem"] if "problem" in found and found["problem"].name == titled else titles[titled]
     if len(set(found.values())) > 1 and "problem" not in found:
         raise InputError(
-            f'{path.name} has several problems: {listed(found)}. Name one, as in "{path}:{next(iter(found))}".'
+            f'{path.name} has several problems: {join_names(found)}. Name one, as in "{path}:{next(iter(found))}".'
         )
     return found.get("problem") or next(iter(found.values()))
 

@@ -33,15 +33,17 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
     """The problem of a stored run, with the run's own inputs. Only a script that the caller names is imported."""
     stored = manifest.problem
     if manifest.origin.built_in:
-        return as_in_run(built_in(stored.name), stored, manifest.care)
+        return as_in_run(built_in(stored.name), stored, manifest.failure_policy)
     if manifest.algorithm == IMPORTED:
         raise InputError(f'"{stored.name}" was imported from a table, so it has no model to run.')
     if script is None:
         raise InputError(f'"{stored.name}" is a scripted problem. Give its script with --script.')
     if split_study(str(script)):
-        return as_in_run(outside_problem(script), stored, manifest.care)
+        return as_in_run(outside_problem(script), stored, manifest.failure_policy)
     path, name = split_script(str(script)) or (user_path(script), "")
-    return as_in_run(from_script(path, name or manifest.origin.variable, titled=stored.name), stored, manifest.care)
+    return as_in_run(
+        from_script(path, name or manifest.origin.variable, titled=stored.name), stored, manifest.failure_policy
+    )
 
 
 def outside_problem(source: str | Path) -> Problem:

@@ -13,8 +13,8 @@ from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import as_limit, is_side_text
 from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_setting
-from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, listed, unknown
-from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, join_names, unknown
+from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.problem import handled, with_pass_rate, workings_of
 from drawbar.optimizer.solve import SURROGATE_BUDGET
 from drawbar.optimizer.storage.files import safe_name
@@ -113,8 +113,10 @@ class Case:
             problem = self._limited(problem, overrides or {})
             if (pass_rate := self._last("pass_rate")) is not None:
                 problem = with_pass_rate(problem, pass_rate)
-            care = workings_of(problem).care.but(*map(self._last, ("timeout", "retries", "scratch")))
-            problem = handled(problem, care=care)
+            failure_policy = workings_of(problem).failure_policy.updated(
+                *map(self._last, ("timeout", "retries", "scratch"))
+            )
+            problem = handled(problem, failure_policy=failure_policy)
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
         except InputError as error:
@@ -174,10 +176,10 @@ class Case:
                 cases=cases,
                 evaluations=study.evaluations or SURROGATE_BUDGET,
             )
-            care = Care().but(study.timeout, study.retries, study.scratch)
+            failure_policy = FailurePolicy().updated(study.timeout, study.retries, study.scratch)
         except InputError as error:
             raise InputError(f"{self._place(error.setting)}: {error}") from None
-        return handled(problem, Origin(script=document.source), care)
+        return handled(problem, Origin(script=document.source), failure_policy)
 
     def _values(self, base: Problem) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -319,6 +321,6 @@ def outside_base(path: Path) -> Problem:
 def one_case(path: Path, name: str) -> Case:
     first, *others = cases = read_cases(path, name)
     if others:
-        names = listed(case.name for case in cases)
+        names = join_names(case.name for case in cases)
         raise InputError(f'{path.name} has several cases: {names}. Name one, as in "{path}:{first.name}".')
     return first

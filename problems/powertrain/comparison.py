@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from drawbar.optimizer import InputError, Problem, Run
-from drawbar.optimizer.errors import listed
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.problem import remade, workings_of
 from drawbar.optimizer.run import data_of
 from drawbar.problems.powertrain import transmissions
@@ -94,6 +94,6 @@ def caveat(problems: Mapping[str, Problem]) -> str:
     if not used:
         return left_out
     return (
-        f"This ranking rests on illustrative losses: {listed(dict.fromkeys(used))}. A few points of efficiency can "
+        f"This ranking rests on illustrative losses: {join_names(dict.fromkeys(used))}. A few points of efficiency can "
         f"reverse it, so set your own before you quote it. {left_out}"
     )

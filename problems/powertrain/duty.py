@@ -12,7 +12,7 @@ from drawbar.models.powertrain.jobs import IMPLEMENTS, TEXTURES, Jobs
 from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.optimizer import InputError, Parameter, Table
 from drawbar.optimizer.definition.overrides import with_setting
-from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value, listed, unknown
+from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value, join_names, unknown
 from drawbar.optimizer.units import convert, number, unit_of
 
 HOUR, HECTARE = 3600.0, 1e4
@@ -64,7 +64,9 @@ class _Row:
         given = {name: self.cells[name] for name in _AMOUNTS if self.cells.get(name)}
         given_twice = _amount(self.cells["amount"]) if "amount" in self.cells else {}
         if len(given) + len(given_twice) != 1:
-            found = listed(f"{name} {value:g}" for name, value in [*given.items(), *given_twice.items()]) or "no amount"
+            found = (
+                join_names(f"{name} {value:g}" for name, value in [*given.items(), *given_twice.items()]) or "no amount"
+            )
             raise InputError(f"it has {found}. Give exactly one of area, distance and hours.")
         ((kind, value),) = (given | given_twice).items()
         speed, width = self.cells["top_speed"] * KMH, self.cells.get("width", math.nan)
@@ -84,7 +86,7 @@ class _Row:
             raise InputError("top_speed 0 is a standing job, which pulls nothing. Give a speed, or clear its draft.")
         if not name:
             if idle := [key for key in ("depth", "tools", "texture") if key in self.cells]:
-                self.notices.append(f"without an implement, {listed(idle)} adds no draft.")
+                self.notices.append(f"without an implement, {join_names(idle)} adds no draft.")
             return terms
         implement = IMPLEMENTS[name]
         if missing := [key for key in ("depth", implement.size) if key not in self.cells]:
@@ -105,7 +107,7 @@ class _Row:
         value, (low, high) = number(self.cells["soil"], "kPa", "soil"), _CONE_INDICES
         if not low <= value <= high:
             raise InputError(
-                f"a cone index of {value:g} kPa is no soil's. Give {low} to {high} kPa, or {listed(_SOILS)}."
+                f"a cone index of {value:g} kPa is no soil's. Give {low} to {high} kPa, or {join_names(_SOILS)}."
             )
         return value
 
@@ -188,7 +190,7 @@ def prepare_duty(duty: Table, engine_curve: Engine, lowest_engine_speed: float, 
     for name, value in _UNSAID.items():
         if blank := [job for job, row in zip(names, rows, strict=True) if name in row.assumed]:
             text = f"{value} m" if name == "overhang" else str(value)
-            notices.append(Inferred(name, text, f"left blank for {listed(blank)}", f"set {name} in the duty"))
+            notices.append(Inferred(name, text, f"left blank for {join_names(blank)}", f"set {name} in the duty"))
     columns = {name: np.array([job[name] for job in jobs]) for name in jobs[0]}
     each = Jobs(**{item.name: columns[item.name] for item in fields(Jobs)})
     return {"year": Duty(duty, each, columns["area"], columns["measured_slip"]), "notices": notices}

@@ -10,7 +10,7 @@ from drawbar.models.engine import Engine
 from drawbar.models.fuel import JOULES_PER_KWH, FuelModel
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Parameter, Table, TableParameter
-from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, listed
+from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, join_names
 from drawbar.problems.components.engine import ENGINE
 
 _USUAL_BSFC = (170, 350)  # g/kWh, of a diesel at its rated point
@@ -121,7 +121,7 @@ def _points(table: Table, density: float) -> tuple[Points, list[Notice]]:
         table.require(agrees, name, f"does not agree with that row's {first}. Check both and their units.")
     if is_dropped.all():
         raise table.error(0, "every torque is negative. Give points at which the engine is fired.")
-    notice = f"{table.name}: line {listed(lines[is_dropped].tolist(), 5)} is left out, as its torque is negative."
+    notice = f"{table.name}: line {join_names(lines[is_dropped].tolist(), 5)} is left out, as its torque is negative."
     kept = (values[~is_dropped] for values in (lines, speed, torque, rate))
     return Points(*kept), [Notice(notice, Weight.REMARK)] if is_dropped.any() else []
 
@@ -163,6 +163,8 @@ def _remarks(name: str, fuel: FuelModel, points: Points, engine: Engine) -> list
     if points.torque.min() > _LIGHT_LOAD * engine.rated_torque:
         remarks.append(Notice(f"{name} has no point below half load, so fuel in light work is rough. Add one."))
     if (beyond := points.torque > _OVERLOAD * np.interp(points.speed, engine.speed[:-1], engine.torque[:-1])).any():
-        doubt = f"{name}: line {listed(points.lines[beyond].tolist(), 5)} lies well above the engine's full-load curve."
+        doubt = (
+            f"{name}: line {join_names(points.lines[beyond].tolist(), 5)} lies well above the engine's full-load curve."
+        )
         remarks.append(Notice(f"{doubt} Set engine to the one that was measured.", Weight.CHANGES))
     return remarks

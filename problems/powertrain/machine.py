@@ -16,7 +16,7 @@ from drawbar.models.quantities import GRAVITY
 from drawbar.models.tyres import LAWS
 from drawbar.optimizer import Parameter, Real
 from drawbar.optimizer.definition.overrides import column_of
-from drawbar.optimizer.errors import Inferred, Notice, Weight, listed
+from drawbar.optimizer.errors import Inferred, Notice, Weight, join_names
 from drawbar.problems.components import chassis_inputs
 from drawbar.problems.powertrain.duty import Duty
 from drawbar.problems.powertrain.transmissions import Kind
@@ -126,7 +126,7 @@ def _prepare_slip(unfitted: Tractor, kind: Kind, year: Duty, given_baseline: Map
             break
         scale *= miss
     pairs = zip(np.array(year.names)[measured], slips, wanted, strict=True)
-    fit = listed(f"{name} {slip:.3f} against a measured {target:.3f}" for name, slip, target in pairs)
+    fit = join_names(f"{name} {slip:.3f} against a measured {target:.3f}" for name, slip, target in pairs)
     notices.append(
         Inferred("slip_scale", f"{trial.wheels.slip_scale:.3f}", f"the baseline then has {fit}", "set slip_scale")
     )

@@ -9,7 +9,7 @@ from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.pages.forms import Form
 from drawbar.dashboard.pages.new_form import brushed_limits, read_form, starting_point
 from drawbar.dashboard.panels import PANELS
-from drawbar.dashboard.run_cache import Library
+from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.server import guarded
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, load, solve
@@ -17,15 +17,15 @@ from drawbar.optimizer.analysis import run_data
 
 
 @pytest.fixture
-def library(shaft):
+def run_cache(shaft):
     solve(shaft, 100, out="runs/inside")
     solve(shaft, 100, out="outside")
-    return Library(Path("runs"))
+    return RunCache(Path("runs"))
 
 
 @pytest.fixture
-def client(library):
-    return guarded(create_app(library).server, "127.0.0.1").test_client()
+def client(run_cache):
+    return guarded(create_app(run_cache).server, "127.0.0.1").test_client()
 
 
 @pytest.mark.parametrize(
@@ -64,22 +64,22 @@ def test_a_run_cannot_name_code_or_files(client, write):
         load("runs/inside")
 
 
-def test_uploads(library, client):
-    jobs = Jobs(library)
+def test_uploads(run_cache, client):
+    jobs = Jobs(run_cache)
     kept = jobs.upload(jobs.keep("../../x.csv", b"a"))
-    assert (kept.name, kept.parent.parent, kept.read_text()) == ("x.csv", library.folder / "uploads", "a")
+    assert (kept.name, kept.parent.parent, kept.read_text()) == ("x.csv", run_cache.folder / "uploads", "a")
     with pytest.raises(InputError, match="too large"):
         jobs.keep("big.csv", bytes(20 * 2**20 + 1))
     assert (
         client.post("/_dash-update-component", data=bytes(31 * 2**20), content_type="application/json").status_code
         == 413
     )
-    assert "not known" in faults(library, "converter", {"file:engine": "../../outside/run.json"})["file:engine"]
+    assert "not known" in faults(run_cache, "converter", {"file:engine": "../../outside/run.json"})["file:engine"]
 
 
-def faults(library, problem, entries):
-    start = starting_point(library, View(problem=problem))
-    read_form(start, form := Form(entries, Jobs(library), start.defaults))
+def faults(run_cache, problem, entries):
+    start = starting_point(run_cache, View(problem=problem))
+    read_form(start, form := Form(entries, Jobs(run_cache), start.defaults))
     return form.faults
 
 
@@ -94,12 +94,12 @@ def test_a_log_is_only_ever_a_file_of_the_run(client):
 @pytest.mark.parametrize("name", problems.names())
 def test_every_panel_and_the_report_for_every_problem(drawbar, name):
     solve(problems.get(name), 3000 if name == "hmt" else 500, out="runs/run")
-    library = Library(Path("runs"))
+    run_cache = RunCache(Path("runs"))
     last = problems.get(name).definition.variable_names[-1]
     for limits in (None, {last: ("1e9", "")}):
         for design in (None, 0):
-            review = library.review(View(run="run", sweep=last, limits=limits, design=design))
-            blank = {key for key, panel in PANELS.items() if panel.draw(review, library) is None}
+            review = run_cache.review(View(run="run", sweep=last, limits=limits, design=design))
+            blank = {key for key, panel in PANELS.items() if panel.draw(review, run_cache) is None}
             assert blank <= {"warnings", "failures", "cause" if len(review.front) else "families"}
     drawbar("export", "runs/run", "report.html")
     assert "failed at" not in Path("report.html").read_text(encoding="utf-8").partition("<script>")[0]
@@ -107,26 +107,26 @@ def test_every_panel_and_the_report_for_every_problem(drawbar, name):
 
 def test_a_slow_front_is_provisional_and_then_exact(monkeypatch):
     monkeypatch.setattr(run_data, "_QUICK_BEYOND", 60)
-    run, library = solve(problems.get("converter"), 2000, out="runs/run"), Library(Path("runs"))
+    run, run_cache = solve(problems.get("converter"), 2000, out="runs/run"), RunCache(Path("runs"))
     view = View(run="run", limits={"k": ("3", "")})
-    first = library.review(view)
+    first = run_cache.review(view)
     assert first.provisional and first.data.feasible[first.front].all()
-    library._finding[1].result()
-    assert not library.review(view).provisional
-    assert set(library.review(view).front) == set(run.with_limits("k >= 3", defaults=False).front.index)
+    run_cache._finding[1].result()
+    assert not run_cache.review(view).provisional
+    assert set(run_cache.review(view).front) == set(run.with_limits("k >= 3", defaults=False).front.index)
 
 
-def test_a_refused_upload_does_not_fall_back_on_the_default_table(library):
-    assert faults(library, "gear-ratio", {"refusal:motors": "too large"}) == {"file:motors": "too large"}
+def test_a_refused_upload_does_not_fall_back_on_the_default_table(run_cache):
+    assert faults(run_cache, "gear-ratio", {"refusal:motors": "too large"}) == {"file:motors": "too large"}
 
 
-def test_per_cent_typed_as_a_bare_number_is_pointed_out(library):
+def test_per_cent_typed_as_a_bare_number_is_pointed_out(run_cache):
     solve(problems.get("traction"), 200, out="runs/traction")
     view = View(run="traction", limits={"slip": ("", "16")}, method="targets", wishes={"targets:efficiency": "71"})
-    assert 'write "16 %"' in str(PANELS["counts"].draw(library.review(view), library))
-    assert "No design reaches the target efficiency 71" in str(PANELS["ranked"].draw(library.review(view), library))
+    assert 'write "16 %"' in str(PANELS["counts"].draw(run_cache.review(view), run_cache))
+    assert "No design reaches the target efficiency 71" in str(PANELS["ranked"].draw(run_cache.review(view), run_cache))
 
 
-def test_brushed_outputs_become_limits_of_the_next_run(library):
+def test_brushed_outputs_become_limits_of_the_next_run(run_cache):
     view = View(run="inside", brushes={"mass": [(5, 1000)], "diameter": [(40, 60)], "material": [(0, 1)]})
-    assert brushed_limits(library.review(view)) == ["mass >= 5"]
+    assert brushed_limits(run_cache.review(view)) == ["mass >= 5"]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from drawbar.optimizer.algorithms.base import Answers, Proposal
-from drawbar.optimizer.algorithms.lptau_ea.local_search import Extremes
-from drawbar.optimizer.algorithms.lptau_ea.survival import NO_OPERATOR, PROBE, SAMPLED, Candidates, Pool
-from drawbar.optimizer.algorithms.lptau_ea.variation import Breeder, Brood, repaired_scouts
+from drawbar.optimizer.algorithms.lptau_ea.local_search import LocalSearch
+from drawbar.optimizer.algorithms.lptau_ea.survival import NO_OPERATOR, PROBE, SAMPLED, Candidates, MatingPool
+from drawbar.optimizer.algorithms.lptau_ea.variation import Offspring, Variation, repaired_points
 from drawbar.optimizer.algorithms.sampling import Sample
-from drawbar.optimizer.algorithms.scores import infeasibility, typical_excess
+from drawbar.optimizer.algorithms.scores import infeasibility, typical_violation
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.arrays import Array, picked
+from drawbar.optimizer.arrays import Array, take_rows
 
 SCREENING = 64  # points of the sample that come before any breeding
 
@@ -21,8 +21,8 @@ WIDE_FRONT = 16  # designs
 EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by repairs, a few in each generation
 LATE_GROWTH = 0.055  # times the designs seen
 LAST_GROWTH = 0.005  # the same, beyond a full generation
-FEWEST_BRED = 8
-MOST_LESSONS = 400  # children of a generation that teach the slopes; more take time and add little
+FEWEST_OFFSPRING = 8
+MOST_SLOPE_SAMPLES = 400  # children of a generation that teach the slopes; more take time and add little
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.36  # of a generation, at most
 DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
@@ -32,9 +32,9 @@ DESCENTS_FROM_EACH = 200  # the same for each niche, as until then it is not kno
 USUAL_SHARE = 0.04
 SHARE_WITHOUT_FRONT = 0.15
 SHARE_WHILE_UNEXPLORED = 0.3
-SHARE_WHILE_FOUNDERS_ARE_FEW = 0.75  # or all later designs would descend from one or two
-ENOUGH_FOUNDERS = 8  # feasible points of the sample
-LONGEST_FOUNDING = 4 * SCREENING
+SHARE_WHILE_FEW_ARE_FEASIBLE = 0.75  # or all later designs would descend from one or two
+ENOUGH_FEASIBLE_SAMPLES = 8  # feasible points of the sample
+LONGEST_EARLY_SAMPLE = 4 * SCREENING
 SAMPLE_PER_NICHE = 32  # points, before a niche counts as explored
 EXPLORING_FROM = 8000  # designs; a shorter run can afford only part of that exploration
 SAMPLE_WHEN_STUCK = 200  # further points, for each generation in a row that brought nothing new
@@ -44,16 +44,16 @@ class Evolution:
     def __init__(self, space: Space, limits: int, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         self._sample = Sample(space.dimensions, rng)
-        self._breeder = Breeder(space, rng)
-        self._extremes = Extremes(space)
-        self._pool: Pool | None = None
-        self._typical_excess = np.ones(limits)
+        self._variation = Variation(space, rng)
+        self._local_search = LocalSearch(space)
+        self._pool: MatingPool | None = None
+        self._typical_violation = np.ones(limits)
         self._unscaled = np.arange(limits)
         """The limits whose typical excess is not known yet."""
         self._seen = 0
-        self._founders = 0
+        self._feasible_samples = 0
         self._repeated_share = 0.0
-        self._barren_generations = 0
+        self._stalled_generations = 0
         self._start: Answers | None = None
 
     def begin_with(self, answers: Answers) -> None:
@@ -62,86 +62,92 @@ class Evolution:
 
     def ask(self) -> Proposal:
         if self._pool is None:
-            self._asked = _unbred(self._sample.take(SCREENING), SAMPLED)
+            self._asked = _without_parents(self._sample.take(SCREENING), SAMPLED)
         else:
             self._asked = self._generation(self._pool)
         return Proposal(self._space.snap(self._asked.points), self._asked.operator == SAMPLED)
 
     def tell(self, answers: Answers) -> None:
-        self._repeated_share = 1 - len(answers.news) / len(answers.points)
-        self._barren_generations = 0 if answers.news.size else self._barren_generations + 1
-        self._extremes.tell(answers.costs, answers.excess)
-        is_probe = self._asked.operator[answers.news] == PROBE  # all but a copy of its neighbour, so no use as a parent
+        self._repeated_share = 1 - len(answers.new_rows) / len(answers.points)
+        self._stalled_generations = 0 if answers.new_rows.size else self._stalled_generations + 1
+        self._local_search.tell(answers.costs, answers.violation)
+        is_probe = (
+            self._asked.operator[answers.new_rows] == PROBE
+        )  # all but a copy of its neighbour, so no use as a parent
         self._seen += int(np.count_nonzero(is_probe))
-        self._absorb(answers._replace(news=answers.news[~is_probe]), self._asked)
+        self._absorb(answers._replace(new_rows=answers.new_rows[~is_probe]), self._asked)
         if start := self._start:
             self._start = None
             self.adopt(start)
 
     def adopt(self, answers: Answers) -> None:
-        self._absorb(answers, _unbred(answers.points, NO_OPERATOR))
+        self._absorb(answers, _without_parents(answers.points, NO_OPERATOR))
 
-    def _generation(self, pool: Pool) -> Brood:
+    def _generation(self, pool: MatingPool) -> Offspring:
         size = self._size(pool)
-        sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._barren_generations
+        sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._stalled_generations
         # Descents find the corners of limits, and let a niche that lags catch up. Else breeding gains more.
-        are_descents_of_use = self._typical_excess.size > 0 or self._space.niches > 1
+        are_descents_of_use = self._typical_violation.size > 0 or self._space.niches > 1
         may_descend = are_descents_of_use and self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
-        descending, is_probe = self._extremes.ask(pool, self._recent, room)
-        bred = self._breeder.breed(pool, max(size - sampled - len(descending), FEWEST_BRED))
-        repaired = repaired_scouts(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
+        descending, is_probe = self._local_search.ask(pool, self._recent, room)
+        varied = self._variation.offspring_of(pool, max(size - sampled - len(descending), FEWEST_OFFSPRING))
+        repaired = repaired_points(pool, self._recent, size // ONE_REPAIR_IN, self._rng)
         operator = np.full(len(descending) + len(repaired) + sampled, NO_OPERATOR)
         operator[: len(descending)][is_probe] = PROBE
         operator[len(descending) + len(repaired) :] = SAMPLED
-        unbred = _unbred(np.concatenate([descending, repaired, self._sample.take(sampled)]), operator)
-        return Brood(*map(np.concatenate, zip(unbred, bred, strict=True)))
+        others = _without_parents(np.concatenate([descending, repaired, self._sample.take(sampled)]), operator)
+        return Offspring(*map(np.concatenate, zip(others, varied, strict=True)))
 
-    def _size(self, pool: Pool) -> int:
+    def _size(self, pool: MatingPool) -> int:
         is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
         growth = FILLING_GROWTH if is_filling else EARLY_GROWTH
         size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         return int(min(size, max(FULL_GENERATION, LAST_GROWTH * self._seen), LARGEST_GENERATION))
 
-    def _sample_share(self, pool: Pool) -> float:
+    def _sample_share(self, pool: MatingPool) -> float:
         """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""
-        if self._founders < ENOUGH_FOUNDERS and self._sample.taken < LONGEST_FOUNDING:
-            return SHARE_WHILE_FOUNDERS_ARE_FEW
+        if self._feasible_samples < ENOUGH_FEASIBLE_SAMPLES and self._sample.taken < LONGEST_EARLY_SAMPLE:
+            return SHARE_WHILE_FEW_ARE_FEASIBLE
         usual = USUAL_SHARE if pool.front_size else SHARE_WITHOUT_FRONT
         unexplored = 1 - self._sample.taken / (SAMPLE_PER_NICHE * self._space.niches)
         affordable = min(self._seen / EXPLORING_FROM, 1)
         running_dry = 2 * self._repeated_share - 1  # from nothing when half are repeats, to all when all are
         return max(usual, SHARE_WHILE_UNEXPLORED * (unexplored * affordable), running_dry)
 
-    def _absorb(self, answers: Answers, brood: Brood) -> None:
-        if not answers.news.size:
+    def _absorb(self, answers: Answers, offspring: Offspring) -> None:
+        if not answers.new_rows.size:
             return
-        new = self._recent = self._candidates(answers, brood)
+        new = self._recent = self._candidates(answers, offspring)
         self._seen += len(new.points)
-        self._founders += int(np.count_nonzero((new.operator == SAMPLED) & new.feasible))
+        self._feasible_samples += int(np.count_nonzero((new.operator == SAMPLED) & new.feasible))
         if self._pool is None:
-            self._pool = Pool(new, has_rivals=self._space.niches > 1, rng=self._rng)
+            self._pool = MatingPool(new, has_rivals=self._space.niches > 1, rng=self._rng)
             by_niche = np.argsort(new.niche, kind="stable")  # there are no parents yet, so any other will do
-            self._breeder.slopes.learn(new[by_niche[:-1]], new[by_niche[1:]])
+            self._variation.slopes.learn(new[by_niche[:-1]], new[by_niche[1:]])
         else:
-            bred = np.flatnonzero(new.operator >= 0)
-            teachers = bred[:: 1 + len(bred) // MOST_LESSONS]
-            self._breeder.slopes.learn(self._pool.members[brood.parent[answers.news[teachers]]], new[teachers])
+            varied = np.flatnonzero(new.operator >= 0)
+            slope_samples = varied[:: 1 + len(varied) // MOST_SLOPE_SAMPLES]
+            self._variation.slopes.learn(
+                self._pool.members[offspring.parent[answers.new_rows[slope_samples]]], new[slope_samples]
+            )
             self._pool.add(new)
-        self._breeder.reward(self._pool, new.operator)
+        self._variation.reward(self._pool, new.operator)
 
-    def _candidates(self, answers: Answers, brood: Brood) -> Candidates:
-        news = answers.news
-        points, excess = picked(answers.points, news), picked(answers.excess, news)
+    def _candidates(self, answers: Answers, offspring: Offspring) -> Candidates:
+        new_rows = answers.new_rows
+        points, violation = take_rows(answers.points, new_rows), take_rows(answers.violation, new_rows)
         if self._unscaled.size:
-            typical = typical_excess(excess)[self._unscaled]
-            self._typical_excess[self._unscaled] = np.where(typical > 0, typical, 1)
+            typical = typical_violation(violation)[self._unscaled]
+            self._typical_violation[self._unscaled] = np.where(typical > 0, typical, 1)
             self._unscaled = self._unscaled[~(typical > 0)]
-        relative = excess[:, :-1] / self._typical_excess
-        distance = infeasibility(relative, excess[:, -1])
-        lineage = brood.operator[news], picked(brood.heading, news)
-        return Candidates(points, picked(answers.costs, news), relative, distance, self._space.niche(points), *lineage)
+        relative = violation[:, :-1] / self._typical_violation
+        distance = infeasibility(relative, violation[:, -1])
+        lineage = offspring.operator[new_rows], take_rows(offspring.momentum, new_rows)
+        return Candidates(
+            points, take_rows(answers.costs, new_rows), relative, distance, self._space.niche(points), *lineage
+        )
 
 
-def _unbred(points: Array, operator: Array | int) -> Brood:
-    return Brood(points, np.full(len(points), operator), np.zeros(points.shape), np.zeros(len(points), dtype=int))
+def _without_parents(points: Array, operator: Array | int) -> Offspring:
+    return Offspring(points, np.full(len(points), operator), np.zeros(points.shape), np.zeros(len(points), dtype=int))

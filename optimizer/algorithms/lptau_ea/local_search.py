@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drawbar.optimizer.algorithms.descent import Descent
-from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates, Pool
+from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates, MatingPool
 from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.arrays import Array
 
@@ -47,7 +47,7 @@ class _Goal:
             self.ends.append(end)
 
 
-class Extremes:
+class LocalSearch:
     def __init__(self, space: Space) -> None:
         self._axes = np.flatnonzero(space.levels == 0)
         self._no_points = np.empty((0, space.dimensions))
@@ -55,7 +55,7 @@ class Extremes:
         self._goals: dict[tuple[float, int], _Goal] = {}
         self._under_way: list[tuple[_Goal, Descent]] = []
 
-    def ask(self, pool: Pool, recent: Candidates, room: int) -> tuple[Array, Array]:
+    def ask(self, pool: MatingPool, recent: Candidates, room: int) -> tuple[Array, Array]:
         """About `room` points at most, and which of them are only probes."""
         vacancies = room // self._points_each - len(self._under_way)
         if vacancies > 0 and self._axes.size:
@@ -66,19 +66,19 @@ class Extremes:
         points = np.concatenate([self._no_points, *(descent.points() for _, descent in self._under_way)])
         return points, np.arange(len(points)) % self._points_each > 0
 
-    def tell(self, costs: Array, excess: Array) -> None:
+    def tell(self, costs: Array, violation: Array) -> None:
         """The scores of the points that were asked for, which come first in these arrays."""
         going_on = []
         for place, (goal, descent) in enumerate(self._under_way):
             own = slice(place * self._points_each, (place + 1) * self._points_each)
-            descent.tell(costs[own, goal.cost], excess[own])
+            descent.tell(costs[own, goal.cost], violation[own])
             if descent.is_done:
                 goal.note(descent.cost)
             else:
                 going_on.append((goal, descent))
         self._under_way = going_on
 
-    def _open_goals(self, pool: Pool) -> list[_Goal]:
+    def _open_goals(self, pool: MatingPool) -> list[_Goal]:
         """The least tried first, and among those the niches that the pool favours."""
         members = pool.members
         niches, position = np.unique(members.niche[members.defined], return_inverse=True)

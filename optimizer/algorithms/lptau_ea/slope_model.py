@@ -6,13 +6,13 @@ Each gene has a slope and a bend. Only changes are fitted, so it is exact at the
 import numpy as np
 
 from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates
-from drawbar.optimizer.arrays import Array, picked
+from drawbar.optimizer.arrays import Array, take_rows
 
 MEMORY = 0.7  # the share of what has been learnt that outlasts a generation
 RIDGE = 1e-3  # keeps the slopes small where there is little to go by
 STEEPEST = 20  # times the slope that three in four stay below; more is taken for a jump, and cut
 LARGEST_MISS = 0.85  # of the changes themselves; a limit that is foreseen less well is left to breeding
-FEWEST_LESSONS = 4
+FEWEST_SAMPLES = 4
 
 CORRECTIONS = 2  # each is for the limit that is then the worst
 OVERSHOOT = 1.1  # aims just inside the limit
@@ -21,7 +21,7 @@ NEAR_THE_FRONT = 1 / 3  # of the slopes is left there, when they are added up
 _TINY = 1e-30
 
 
-class Slopes:
+class SlopeModel:
     def __init__(self, dimensions: int) -> None:
         self._products = np.zeros((2 * dimensions, 2 * dimensions))
         self._ridge = RIDGE * np.eye(2 * dimensions) / (2 * dimensions)
@@ -42,18 +42,18 @@ class Slopes:
     def learn(self, parents: Candidates, children: Candidates) -> None:
         """Each child stands beside its parent."""
         length = _lengths(children.points - parents.points)
-        is_lesson = parents.defined & children.defined & (parents.niche == children.niche) & (length[:, 0] > 0)
-        lessons = np.flatnonzero(is_lesson)
-        if len(lessons) < FEWEST_LESSONS:
+        is_sample = parents.defined & children.defined & (parents.niche == children.niche) & (length[:, 0] > 0)
+        samples = np.flatnonzero(is_sample)
+        if len(samples) < FEWEST_SAMPLES:
             return
-        changes = np.concatenate([children.costs - parents.costs, children.excess - parents.excess], axis=1)
-        terms = picked(_terms(parents.points, children.points) / length, lessons)
-        rates = picked(changes / length, lessons)
-        steepest = STEEPEST * np.sort(np.abs(rates), axis=0)[len(lessons) * 3 // 4]
+        changes = np.concatenate([children.costs - parents.costs, children.violation - parents.violation], axis=1)
+        terms = take_rows(_terms(parents.points, children.points) / length, samples)
+        rates = take_rows(changes / length, samples)
+        steepest = STEEPEST * np.sort(np.abs(rates), axis=0)[len(samples) * 3 // 4]
         rates = np.minimum(np.maximum(rates, -steepest), steepest)
 
         costs = parents.costs.shape[1]
-        if parents.excess.size:
+        if parents.violation.size:
             self._judge_forecasts(terms, rates[:, costs:])
         self._products = MEMORY * self._products + terms.T @ terms
         self._moments = MEMORY * self._moments + terms.T @ rates
@@ -81,18 +81,23 @@ class Slopes:
         uncancelled = np.vecdot(weights, np.sqrt(squares))[:, None]
         return np.asarray(steps / (np.maximum(_lengths(steps), NEAR_THE_FRONT * uncancelled) + _TINY))
 
-    def hold_within_limits(self, children: Array, origin: Array, excess: Array, is_held: Array) -> None:
+    def hold_within_limits(self, children: Array, origin: Array, violation: Array, is_held: Array) -> None:
         """Move those of these children that would break a limit back onto it, by at most their own step's length."""
-        rows, points, excess = np.arange(len(children)), children, excess.take(self._trusted, axis=1)
+        rows, points, violation = np.arange(len(children)), children, violation.take(self._trusted, axis=1)
         for _ in range(CORRECTIONS if self.foresee_limits else 0):
-            forecast = excess + _terms(origin, points) @ self._of_trusted
+            forecast = violation + _terms(origin, points) @ self._of_trusted
             worst = forecast.argmax(axis=1)
             broken = forecast[np.arange(len(worst)), worst]
             own = np.flatnonzero((broken > 0) & is_held[rows])
             if not own.size:
                 return
-            rows, points, origin, excess = rows[own], picked(points, own), picked(origin, own), picked(excess, own)
-            slope = _slopes_at(points, picked(self._of_trusted.T, worst[own]))
+            rows, points, origin, violation = (
+                rows[own],
+                take_rows(points, own),
+                take_rows(origin, own),
+                take_rows(violation, own),
+            )
+            slope = _slopes_at(points, take_rows(self._of_trusted.T, worst[own]))
             is_free = np.where(slope > 0, points > 0, points < 1)  # a gene on its bound can go no further
             slope *= is_free
             steepness = _lengths(slope) + _TINY

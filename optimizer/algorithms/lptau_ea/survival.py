@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drawbar.optimizer import pareto
-from drawbar.optimizer.arrays import Array, picked
+from drawbar.optimizer.arrays import Array, take_rows
 
 SAMPLED, NO_OPERATOR, PROBE = -1, -2, -3
 
@@ -21,8 +21,8 @@ EVEN_SHARE = 0.3  # of the favour, spread over all niches alike in a mature sear
 
 LEADS = np.array([0.05, 0.015, 0.004])  # of the front's range; ungraded, scouts of small gaps crowd out the others
 LARGEST_LEAD = 0.3  # more than this is a design far from anything feasible
-SCOUTS_EACH = 16
-MOST_SCOUTS = SCOUTS_EACH * len(LEADS)
+NEAR_FEASIBLE_EACH = 16
+MOST_NEAR_FEASIBLE = NEAR_FEASIBLE_EACH * len(LEADS)
 
 FRONT_SIZE = 128  # the least room for the working front
 ROOM, ROOM_WITH_RIVALS = 0.12, 0.4  # for it, as a share of a generation
@@ -34,11 +34,11 @@ RESCALE_EVERY = 3  # generations; the range of a larger front moves slowly
 # The odds of a parent from a group, against one from the front.
 RIVALS_ODDS = 0.45
 STAND_IN_ODDS = 0.07  # for each design that the front lacks, over each that it has
-SCOUTS_ODDS = 0.25
+NEAR_FEASIBLE_ODDS = 0.25
 MATURE = 60  # generations; until then effort goes mostly to the leading niches, so that a short run finds something
 OPEN_CONTEST, LEAST_OPENNESS = 0.45, 0.15  # with so many of the niches on the front, the openness is 1
-SCOUTS_RETIRED = 0.3  # in each generation, or one that leads nowhere would stay for ever
-SCOUTS_EVENNESS = 5  # added to a scout's rank, so that the best has not all the children
+NEAR_FEASIBLE_RETIRED = 0.3  # in each generation, or one that leads nowhere would stay for ever
+NEAR_FEASIBLE_EVENNESS = 5  # added to a scout's rank, so that the best has not all the children
 
 # The worth of a front design.
 RAYS_EACH = 3  # for each place in the working front, where hypervolume is estimated
@@ -52,13 +52,13 @@ LEAST_WORTH = 1e-12
 class Candidates:
     points: Array
     costs: Array
-    excess: Array
+    violation: Array
     """By how much each bound is broken, in units of its usual margin."""
     infeasibility: Array
     niche: Array
     operator: Array
     """The variation that made each design in the last generation, or else SAMPLED or NO_OPERATOR."""
-    heading: Array
+    momentum: Array
     """The sum of the steps that led to each design, with the older ones fading. Zero if it was not bred."""
 
     @property
@@ -70,7 +70,7 @@ class Candidates:
         return np.asarray(self.infeasibility < 1)
 
     def __getitem__(self, positions: Array) -> "Candidates":
-        return Candidates(*(picked(values, positions) for values in vars(self).values()))
+        return Candidates(*(take_rows(values, positions) for values in vars(self).values()))
 
     def followed_by(self, others: "Candidates") -> "Candidates":
         pairs = zip(vars(self).values(), vars(others).values(), strict=True)
@@ -86,9 +86,9 @@ def ranked_others(every: Candidates, front: Array, place: Array) -> Array:
     if is_feasible.any():
         feasible = others[is_feasible]
         mixed = place + MEAN_MIXED_IN / place.shape[1] * place.sum(axis=1, keepdims=True)
-        behind = pareto.shortfall(picked(mixed, feasible), _landmarks(mixed, front))
+        behind = pareto.shortfall(take_rows(mixed, feasible), _landmarks(mixed, front))
         # A copy of a design, but for a variable with no effect, would crowd out real alternatives.
-        is_copy = _repeats(picked(place, np.concatenate([front, feasible])))[len(front) :]
+        is_copy = _repeats(take_rows(place, np.concatenate([front, feasible])))[len(front) :]
         lag[is_feasible] = np.where(is_copy, np.inf, behind)
     return others[np.lexsort((lag, every.infeasibility[others]))]
 
@@ -115,14 +115,14 @@ def by_niche(every: Candidates, ranked: Array, maturity: float) -> tuple[Array, 
     return ranked[kept], favour[standing[kept]] / (rank[kept] + 1)
 
 
-def best_scouts(every: Candidates, front: Array, place: Array, taken: Array) -> Array:
+def best_near_feasible(every: Candidates, front: Array, place: Array, taken: Array) -> Array:
     """Those with the most lead over the front for their infeasibility, best first."""
     is_eligible = every.defined & ~every.feasible
     is_eligible[taken] = False
     eligible = np.flatnonzero(is_eligible)
-    lead = np.minimum(-pareto.shortfall(picked(place, eligible), _landmarks(place, front)), LARGEST_LEAD)
+    lead = np.minimum(-pareto.shortfall(take_rows(place, eligible), _landmarks(place, front)), LARGEST_LEAD)
     yields = (lead[:, None] - LEADS) / every.infeasibility[eligible, None]  # designs × grades
-    best = (-yields).argsort(axis=0)[:SCOUTS_EACH]
+    best = (-yields).argsort(axis=0)[:NEAR_FEASIBLE_EACH]
     is_ahead = lead[best] > LEADS
     in_turn = eligible[best[is_ahead]]  # row by row: each grade's best, then each one's second, and so on
     return np.array(list(dict.fromkeys(in_turn.tolist())), dtype=int)
@@ -130,7 +130,7 @@ def best_scouts(every: Candidates, front: Array, place: Array, taken: Array) -> 
 
 def _landmarks(place: Array, front: Array) -> Array:
     """The ends of the front, and enough of the rest."""
-    best = picked(place, front)
+    best = take_rows(place, front)
     wanted = LANDMARKS_ON_A_CURVE if best.shape[1] == 2 else LANDMARKS
     return np.concatenate([best[best.argmin(axis=0)], best[:: 1 + len(best) // wanted]])
 
@@ -153,7 +153,7 @@ class _Group(NamedTuple):
         return np.asarray(self.worth * (self.odds / (self.worth.sum() or 1)))
 
 
-class Pool:
+class MatingPool:
     """The parents: a working front, then a reserve of the best others in each niche, then scouts.
 
     Where niches are rivals, each keeps a reserve, however far behind it is. A scout breaks a limit narrowly but lies
@@ -174,7 +174,7 @@ class Pool:
         self._has_rivals, self._rng = has_rivals, rng
         self._generation = 0
         self.front_size = 0
-        self.scouts: Array = np.empty(0, dtype=int)
+        self.near_feasible: Array = np.empty(0, dtype=int)
         self._select(first, FRONT_SIZE)
 
     def add(self, new: Candidates) -> None:
@@ -184,7 +184,7 @@ class Pool:
 
     def _select(self, every: Candidates, room: int) -> None:
         feasible = np.flatnonzero(every.feasible)
-        front = feasible[pareto.nondominated(picked(every.costs, feasible))]
+        front = feasible[pareto.nondominated(take_rows(every.costs, feasible))]
         place, worth = every.costs, np.empty(0)
         if front.size:
             self._generation += 1
@@ -194,19 +194,19 @@ class Pool:
         groups = [_Group(front, worth, 1.0)]
         if self._has_rivals or len(front) < LEAST_SIZE:
             groups.append(self._reserve(every, front, place))
-        scouts = 0
+        near_feasible = 0
         if front.size and len(feasible) < len(place):
-            groups.append(self._scouts(every, front, place, groups))
-            scouts = len(groups[-1].members)
+            groups.append(self._near_feasible(every, front, place, groups))
+            near_feasible = len(groups[-1].members)
 
         kept = np.concatenate([group.members for group in groups])
-        self.members, self.place = every[kept], picked(place, kept)
+        self.members, self.place = every[kept], take_rows(place, kept)
         self.weight = np.concatenate([group.weights for group in groups])
         self.front_size = len(front)
-        self.scouts = np.arange(len(kept) - scouts, len(kept))
+        self.near_feasible = np.arange(len(kept) - near_feasible, len(kept))
 
     def _scaled(self, every: Candidates, front: Array) -> Array:
-        best = picked(every.costs, front)
+        best = take_rows(every.costs, front)
         if len(front) == 1:  # it has no range, so the others' distance from it stands in
             distance = np.median(np.abs(every.costs[every.defined] - best), axis=0)
             own_size = np.where(best[0] == 0, 1, np.abs(best[0]))
@@ -219,7 +219,7 @@ class Pool:
         """The front cut to size, with more worth where a design adds more hypervolume, and most at the ends."""
         if len(front) == 1:
             return front, np.ones(1)
-        points = pareto.squashed(picked(place, front))
+        points = pareto.squashed(take_rows(place, front))
         added = self._contributions(points, room)
         worth = np.sqrt(added)
         ninth_decile = len(front) * 9 // 10
@@ -255,9 +255,9 @@ class Pool:
         self.openness = min(max(contending / OPEN_CONTEST, early, LEAST_OPENNESS), 1)
         return _Group(*by_niche(every, ranked, maturity), max(RIVALS_ODDS * maturity * self.openness, odds))
 
-    def _scouts(self, every: Candidates, front: Array, place: Array, groups: list[_Group]) -> _Group:
-        retired = self.scouts[self._rng.random(len(self.scouts)) < SCOUTS_RETIRED]
+    def _near_feasible(self, every: Candidates, front: Array, place: Array, groups: list[_Group]) -> _Group:
+        retired = self.near_feasible[self._rng.random(len(self.near_feasible)) < NEAR_FEASIBLE_RETIRED]
         taken = np.concatenate([retired, *(group.members for group in groups)])
-        scouts = best_scouts(every, front, place, taken)
-        worth = 1 / (np.arange(len(scouts)) + SCOUTS_EVENNESS)
-        return _Group(scouts, worth, SCOUTS_ODDS * len(scouts) / MOST_SCOUTS)
+        near_feasible = best_near_feasible(every, front, place, taken)
+        worth = 1 / (np.arange(len(near_feasible)) + NEAR_FEASIBLE_EVENNESS)
+        return _Group(near_feasible, worth, NEAR_FEASIBLE_ODDS * len(near_feasible) / MOST_NEAR_FEASIBLE)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drawbar.optimizer.algorithms.lptau_ea.slope_model import Slopes
-from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates, Pool
+from drawbar.optimizer.algorithms.lptau_ea.slope_model import SlopeModel
+from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates, MatingPool
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.arrays import Array, drawn_below, picked
+from drawbar.optimizer.arrays import Array, drawn_below, take_rows
 
 DIFFERENCE = 0  # differential evolution: add the difference between two mates
 NEIGHBOURS = 1  # the same, with mates near the parent
@@ -29,10 +29,10 @@ JUMP_SHARE_WITH_RIVALS = 0.1  # the niches' reserves already take much of what c
 JUMPS_FROM = 5000  # children; the share grows to its full size over these, as early on every step gains
 
 # A design's heading is the way that its forebears came. Going on that way follows a valley, or a ridge of limits.
-ONWARD_SHARE = 0.3  # of the crossed children
+MOMENTUM_SHARE = 0.3  # of the crossed children
 OWN_STEP_KEPT = 0.5  # of such a child's crossing
-FARTHEST_ONWARD = 0.8  # headings
-HEADING_INHERITED = 0.8
+LONGEST_MOMENTUM_STEP = 0.8  # headings
+MOMENTUM_INHERITED = 0.8
 
 CHANGED_GENES = np.array([0.8, 1.0, 1.0, 0.35])  # the share, for each operator up to SWAP
 DIFFERENCE_FACTORS = (0.4, 1.2)
@@ -52,25 +52,25 @@ MATES_TRIED = 16
 OVERSHOOT = 1.01  # aims just inside the limit
 
 
-class Brood(NamedTuple):
+class Offspring(NamedTuple):
     points: Array
     operator: Array
-    heading: Array
+    momentum: Array
     parent: Array
     """Its position in the pool."""
 
 
-class Breeder:
+class Variation:
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         self._credit = np.full(OPERATORS, 1 / OPERATORS)
-        self.slopes = Slopes(space.dimensions)
-        self._bred = 0
+        self.slopes = SlopeModel(space.dimensions)
+        self._offspring_count = 0
         self._genes = np.setdiff1d(np.arange(space.dimensions), space.unordered)
         is_discrete = space.levels > 0
         self._least_step = np.divide(1, space.levels, out=np.zeros(space.dimensions), where=is_discrete)
 
-    def reward(self, pool: Pool, tried: Array) -> None:
+    def reward(self, pool: MatingPool, tried: Array) -> None:
         """Credit each operator with the worth of its children that survived, for each child that it had."""
         newborn = pool.members.operator >= 0
         worth = np.bincount(pool.members.operator[newborn], pool.weight[newborn], minlength=OPERATORS)
@@ -79,33 +79,33 @@ class Breeder:
         if gain.sum() > 0:
             self._credit = MEMORY * self._credit + LEARNING * gain / gain.sum()
 
-    def breed(self, pool: Pool, count: int) -> Brood:
+    def offspring_of(self, pool: MatingPool, count: int) -> Offspring:
         """The children come in the order of their operators."""
-        self._bred += count
+        self._offspring_count += count
         operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares(pool)))
         parent = self._draw(pool.weight, count)
-        origin, inherited = picked(pool.members.points, parent), picked(pool.members.heading, parent)
+        origin, inherited = take_rows(pool.members.points, parent), take_rows(pool.members.momentum, parent)
         children = origin.copy()
         if self._genes.size:
             crossed = operator.searchsorted(MUTATION)
-            self._cross(children[:crossed], operator[:crossed], parent[:crossed], pool)
-            self._carry_on(children[:crossed], origin[:crossed], inherited[:crossed])
+            self._crossover(children[:crossed], operator[:crossed], parent[:crossed], pool)
+            self._momentum_step(children[:crossed], origin[:crossed], inherited[:crossed])
             if self.slopes.are_known and pool.span is not None:
                 self._go_downhill(children, origin, slice(*operator.searchsorted((DOWNHILL, SWAP))), pool.span)
             self._mutate(children[crossed:], operator[crossed:])
             children.clip(0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
             if self.slopes.foresee_limits:
                 is_held = pool.members.defined[parent] & (self._rng.random(count) < HELD_WITHIN_LIMITS)
-                self.slopes.hold_within_limits(children, origin, picked(pool.members.excess, parent), is_held)
+                self.slopes.hold_within_limits(children, origin, take_rows(pool.members.violation, parent), is_held)
             np.copyto(children, origin, where=np.isnan(children))  # slopes can overflow
-        heading = children - origin + HEADING_INHERITED * inherited
+        momentum = children - origin + MOMENTUM_INHERITED * inherited
         if self._space.unordered.size:
-            children[:, self._space.unordered], heading[:, self._space.unordered] = self._choices(pool, parent), 0
-        return Brood(children, operator, heading, parent)
+            children[:, self._space.unordered], momentum[:, self._space.unordered] = self._choices(pool, parent), 0
+        return Offspring(children, operator, momentum, parent)
 
-    def _shares(self, pool: Pool) -> Array:
+    def _shares(self, pool: MatingPool) -> Array:
         most = JUMP_SHARE_WITH_RIVALS if self._space.niches > 1 else JUMP_SHARE
-        reserved = most * pool.openness * min(self._bred / JUMPS_FROM, 1)
+        reserved = most * pool.openness * min(self._offspring_count / JUMPS_FROM, 1)
         shares: Array = self._credit + LEAST_CREDIT
         shares *= (1 - reserved) / shares.sum()
         shares[JUMP] += 1 - shares.sum()
@@ -119,7 +119,7 @@ class Breeder:
     def _any_genes(self, count: int) -> Array:
         return np.asarray(self._genes[drawn_below(self._rng, self._genes.size, count)])
 
-    def _cross(self, children: Array, operator: Array, parent: Array, pool: Pool) -> None:
+    def _crossover(self, children: Array, operator: Array, parent: Array, pool: MatingPool) -> None:
         points = pool.members.points
         first_near, first_downhill, first_swap = operator.searchsorted((NEIGHBOURS, DOWNHILL, SWAP))
         near, between = slice(first_near, first_swap), slice(first_downhill, first_swap)
@@ -129,8 +129,8 @@ class Breeder:
             mate[near], other_mate[near] = self._neighbours(pool, parent[near])
         other_mate[between] = parent[between]
 
-        donor = picked(points, mate)
-        difference = donor[by_difference] - picked(points, other_mate[by_difference])
+        donor = take_rows(points, mate)
+        difference = donor[by_difference] - take_rows(points, other_mate[by_difference])
         factor = self._rng.uniform(*DIFFERENCE_FACTORS, (first_swap, 1))
         factor[between] = self._rng.uniform(*WAY_TO_A_MATE, factor[between].shape)
         donor[by_difference] = children[by_difference] + factor * difference
@@ -139,10 +139,10 @@ class Breeder:
         changed[np.arange(len(donor)), self._any_genes(len(donor))] = True  # at least one
         np.copyto(children, donor, where=changed)
 
-    def _carry_on(self, children: Array, origin: Array, heading: Array) -> None:
-        is_onward = self._rng.random((len(children), 1)) < ONWARD_SHARE
-        distance = FARTHEST_ONWARD * self._rng.random((len(children), 1))
-        np.copyto(children, origin + OWN_STEP_KEPT * (children - origin) + distance * heading, where=is_onward)
+    def _momentum_step(self, children: Array, origin: Array, momentum: Array) -> None:
+        has_momentum = self._rng.random((len(children), 1)) < MOMENTUM_SHARE
+        distance = LONGEST_MOMENTUM_STEP * self._rng.random((len(children), 1))
+        np.copyto(children, origin + OWN_STEP_KEPT * (children - origin) + distance * momentum, where=has_momentum)
 
     def _go_downhill(self, children: Array, origin: Array, own: slice, span: Array) -> None:
         length = 10 ** self._rng.uniform(*DOWNHILL_POWERS, (own.stop - own.start, 1))
@@ -161,7 +161,7 @@ class Breeder:
         size = np.maximum(np.abs(step), self._least_step[gene])
         children[child, gene] += np.copysign(size, step)
 
-    def _mates(self, pool: Pool, parent: Array) -> Array:
+    def _mates(self, pool: MatingPool, parent: Array) -> Array:
         """Two mates for each parent, from its own niche: a gene may mean something else in another."""
         niche = pool.members.niche
         luck = self._rng.random((2, len(parent)))
@@ -174,13 +174,13 @@ class Breeder:
         start, end = np.where(is_too_small, 0, start), np.where(is_too_small, len(niche), end)
         return np.asarray(by_niche[start + (luck * (end - start)).astype(int)])
 
-    def _neighbours(self, pool: Pool, parent: Array) -> Array:
+    def _neighbours(self, pool: MatingPool, parent: Array) -> Array:
         """Two designs near each parent. Their difference runs along the front and along the limits that bind."""
         pair = drawn_below(self._rng, NEIGHBOURHOOD * (NEIGHBOURHOOD - 1), len(parent))
         first, gap = np.divmod(pair, NEIGHBOURHOOD - 1)
         return self._nearest(pool, parent, np.array([first, (first + 1 + gap) % NEIGHBOURHOOD]))
 
-    def _nearest(self, pool: Pool, parent: Array, which: Array) -> Array:
+    def _nearest(self, pool: MatingPool, parent: Array, which: Array) -> Array:
         """These of each parent's nearest designs: by their costs once there is a front, and else in the cube."""
         by_costs = pool.front_size > NEIGHBOURHOOD
         position = pool.place if by_costs else pool.members.points
@@ -192,10 +192,10 @@ class Breeder:
             start = np.minimum(np.maximum(centred, 0), len(along) - NEIGHBOURHOOD)
             return np.asarray(along[start + which])
         tree = cKDTree(position, balanced_tree=False, compact_nodes=False)
-        _, nearest = tree.query(picked(position, parent), NEIGHBOURHOOD)
+        _, nearest = tree.query(take_rows(position, parent), NEIGHBOURHOOD)
         return np.asarray(nearest[np.arange(len(parent)), which])
 
-    def _choices(self, pool: Pool, parent: Array) -> Array:
+    def _choices(self, pool: MatingPool, parent: Array) -> Array:
         """The parents' unordered choices, now and then switched for any other or for a successful design's."""
         choices = pool.members.points[:, self._space.unordered]
         shape = (len(parent), choices.shape[1])
@@ -207,22 +207,22 @@ class Breeder:
         return np.where(is_switched, other, choices[parent])
 
 
-def repaired_scouts(pool: Pool, recent: Candidates, most: int, rng: np.random.Generator) -> Array:
+def repaired_points(pool: MatingPool, recent: Candidates, most: int, rng: np.random.Generator) -> Array:
     """Points from a secant step on each scout's worst limit, through the recent design that suits it best."""
-    if not pool.scouts.size:
+    if not pool.near_feasible.size:
         return pool.members.points[:0]
-    scouts = pool.members[pool.scouts[:most]]
-    each = np.arange(len(scouts.points))
+    near_feasible = pool.members[pool.near_feasible[:most]]
+    each = np.arange(len(near_feasible.points))
     mates = drawn_below(rng, len(recent.points), (MATES_TRIED, each.size))
-    worst = scouts.excess.argmax(axis=1)
-    own, theirs = scouts.excess[each, worst], recent.excess[mates, worst]
+    worst = near_feasible.violation.argmax(axis=1)
+    own, theirs = near_feasible.violation[each, worst], recent.violation[mates, worst]
     step = OVERSHOOT * own / np.where(own == theirs, np.inf, own - theirs)  # as a share of the way to the mate
-    offsets = picked(recent.points, mates) - scouts.points
+    offsets = take_rows(recent.points, mates) - near_feasible.points
 
     # A secant misses a curved limit by about this much, times the curvature.
     miss = np.abs(step) * (1 + np.abs(step)) * np.einsum("ijk,ijk->ij", offsets, offsets)
-    is_useless = (step == 0) | ~recent.defined[mates] | (recent.niche[mates] != scouts.niche)
+    is_useless = (step == 0) | ~recent.defined[mates] | (recent.niche[mates] != near_feasible.niche)
     miss[is_useless] = np.inf
     best = miss.argmin(axis=0)
-    moved = scouts.points + step[best, each][:, None] * offsets[best, each]
+    moved = near_feasible.points + step[best, each][:, None] * offsets[best, each]
     return np.asarray(moved[np.isfinite(miss[best, each])].clip(0, 1))

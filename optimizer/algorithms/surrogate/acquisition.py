@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri
 
 from drawbar.optimizer import pareto
 from drawbar.optimizer.algorithms.sampling import Sample
-from drawbar.optimizer.algorithms.surrogate.gaussian_process import Inputs, Process, Response
+from drawbar.optimizer.algorithms.surrogate.gaussian_process import GaussianProcess, Inputs, Response
 from drawbar.optimizer.arrays import Array
 
 _DRAWS = 8  # of each design's costs
@@ -38,12 +38,12 @@ class Criterion(NamedTuple):
     side: float
 
 
-class Promise:
+class Acquisition:
     def __init__(
         self,
         objectives: Sequence[Response],
         criteria: Sequence[Criterion],
-        failing: Process | None,
+        failing: GaussianProcess | None,
         costs: Array,
         is_feasible: Array,
         rng: np.random.Generator,
@@ -88,7 +88,7 @@ class Promise:
         """Take a design of the same batch for as good as it is expected to be, so that the next goes elsewhere."""
         if not self._has_front:
             return
-        expected = np.column_stack([item.warp.back(item.guess(inputs)[0]) for item in self._objectives])
+        expected = np.column_stack([item.warp.back(item.predict(inputs)[0]) for item in self._objectives])
         hoped = self._drawn_costs(inputs, 1)[0]
         self._held = np.maximum(self._held, self._reach(np.vstack([expected, hoped])).max(axis=1))
 
@@ -96,8 +96,8 @@ class Promise:
         """Designs × draws × objectives."""
         drawn = []
         for response, draws in zip(self._objectives, self._draws, strict=True):
-            mean, doubt = response.guess(inputs)
-            drawn.append(response.warp.back(mean[:, None] + boldness * doubt[:, None] * draws))
+            mean, std = response.predict(inputs)
+            drawn.append(response.warp.back(mean[:, None] + boldness * std[:, None] * draws))
         return np.asarray(np.maximum(np.stack(drawn, axis=2), self._floor))
 
     def _reach(self, costs: Array) -> Array:
@@ -108,11 +108,11 @@ class Promise:
     def _log_chance(self, inputs: Inputs) -> Array:
         chance = np.zeros(len(inputs[False]))
         for response, value, side in self._criteria:
-            mean, doubt = response.guess(inputs)
-            chance += log_ndtr(side * (response.warp.forward(np.array(value)) - mean) / doubt)
+            mean, std = response.predict(inputs)
+            chance += log_ndtr(side * (response.warp.forward(np.array(value)) - mean) / std)
         if self._failing:
-            mean, doubt = self._failing.guess(inputs[False])
-            chance += 2 * log_ndtr((0.5 - mean) / np.hypot(doubt, self._failing.noise))
+            mean, std = self._failing.predict(inputs[False])
+            chance += 2 * log_ndtr((0.5 - mean) / np.hypot(std, self._failing.noise))
         return chance
 
 

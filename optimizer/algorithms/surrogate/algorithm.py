@@ -8,14 +8,14 @@ from drawbar.optimizer import pareto
 from drawbar.optimizer.algorithms.base import Answers, Proposal
 from drawbar.optimizer.algorithms.sampling import Sample
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.algorithms.surrogate.acquisition import Criterion, Promise, best_point
+from drawbar.optimizer.algorithms.surrogate.acquisition import Acquisition, Criterion, best_point
 from drawbar.optimizer.algorithms.surrogate.gaussian_process import (
     Features,
     Form,
+    GaussianProcess,
+    Hyperparameters,
     Inputs,
-    Process,
     Response,
-    Shape,
     best_form,
 )
 from drawbar.optimizer.arrays import Array
@@ -54,7 +54,7 @@ class Surrogate:
         self._definition, self._seed, self._batch = definition, seed, batch
         self._space = space = Space.of(definition)
         self._features = Features(space, definition)
-        self._points, self._costs, self._excess = stored.points, stored.costs, stored.excess
+        self._points, self._costs, self._violation = stored.points, stored.costs, stored.violation
         self._started_with = 0
         self._forms: dict[tuple[int, int], Form] = {}
         # One thread is quicker on such small matrices, and gives the same digits on any number of cores.
@@ -71,10 +71,10 @@ class Surrogate:
         """It has had all the stored designs from the start."""
 
     def _learn(self, points: Array, answers: Answers) -> None:
-        news = answers.news
-        self._points = np.vstack([self._points, points[news]])
-        self._costs = np.vstack([self._costs, answers.costs[news]])
-        self._excess = np.vstack([self._excess, answers.excess[news]])
+        new_rows = answers.new_rows
+        self._points = np.vstack([self._points, points[new_rows]])
+        self._costs = np.vstack([self._costs, answers.costs[new_rows]])
+        self._violation = np.vstack([self._violation, answers.violation[new_rows]])
 
     def ask(self) -> Proposal | None:
         dimensions, done = self._space.dimensions, len(self._points)
@@ -85,7 +85,7 @@ class Surrogate:
             return self._from_the_sample(first - done)
         known = done - (done - first) % self._batch  # a run may have been stopped in the middle of a batch
         wanted = known + self._batch - done
-        if (self._excess[:known, -1] == 0).sum() < _FEWEST_DEFINED and not self._has_graded_failures(known):
+        if (self._violation[:known, -1] == 0).sum() < _FEWEST_DEFINED and not self._has_graded_failures(known):
             return self._from_the_sample(wanted)
         with self._threads.limit(limits=1):
             points = self._most_promising(known)
@@ -94,16 +94,16 @@ class Surrogate:
 
     def _scores(self, known: int) -> tuple[Array, Array]:
         """Return the first designs' scores. One with a penalty counts as failed, as no smooth model could fit it."""
-        costs, excess = self._costs[:known], self._excess[:known].copy()
-        defined = np.flatnonzero(excess[:, -1] == 0)
-        failed = defined[penalised(np.hstack([costs, excess[:, :-1]])[defined])]
-        excess[failed] = 0
-        excess[failed, -1] = 2
-        return costs, excess
+        costs, violation = self._costs[:known], self._violation[:known].copy()
+        defined = np.flatnonzero(violation[:, -1] == 0)
+        failed = defined[penalised(np.hstack([costs, violation[:, :-1]])[defined])]
+        violation[failed] = 0
+        violation[failed, -1] = 2
+        return costs, violation
 
     def _has_graded_failures(self, known: int) -> bool:
         """Whether the model's `violation` shows the way to designs that are defined."""
-        return len(np.unique(self._excess[:known, -1])) > _FEWEST_DEFINED
+        return len(np.unique(self._violation[:known, -1])) > _FEWEST_DEFINED
 
     def _distinct(self, points: Array) -> Array:
         return self._space.points(self._space.codes(points))
@@ -124,18 +124,18 @@ class Surrogate:
 
     def _most_promising(self, known: int) -> Array:
         rng, space = np.random.default_rng([self._seed, known]), self._space
-        points, (costs, excess) = self._points[:known], self._scores(known)
-        is_defined, is_feasible = excess[:, -1] == 0, (excess <= 0).all(axis=1)
-        promise, failed = self._promise(known, rng), points[~is_defined]
+        points, (costs, violation) = self._points[:known], self._scores(known)
+        is_defined, is_feasible = violation[:, -1] == 0, (violation <= 0).all(axis=1)
+        acquisition, failed = self._acquisition(known, rng), points[~is_defined]
         leaders = points[is_feasible][pareto.nondominated(costs[is_feasible])]
         if not len(leaders):
-            leaders = points[np.argsort(np.maximum(excess, 0).sum(axis=1))[: self._batch + _FEWEST_DEFINED]]
+            leaders = points[np.argsort(np.maximum(violation, 0).sum(axis=1))[: self._batch + _FEWEST_DEFINED]]
         chosen = np.empty((0, space.dimensions))
         is_cautious = not space.unordered.size  # an untried choice is always a long shot, and must still be tried
 
         def merit(trial: Array) -> Array:
             codes = space.codes(trial)
-            distinct, found = space.points(codes), promise(self._inputs(codes), known + len(chosen), is_cautious)
+            distinct, found = space.points(codes), acquisition(self._inputs(codes), known + len(chosen), is_cautious)
             shunned = _nearest(distinct, np.vstack([failed, chosen])) / (_SHUNNED * space.dimensions**0.5)
             found += np.log(-np.expm1(-(shunned**2)) + 1e-300)
             return np.where(
@@ -145,23 +145,23 @@ class Surrogate:
         for _ in range(self._batch):
             best = best_point(merit, leaders, space.unordered, rng)
             if np.isfinite(merit(best)[0]):
-                promise.count_on(self._inputs(space.codes(best)))
+                acquisition.count_on(self._inputs(space.codes(best)))
                 chosen = np.vstack([chosen, self._distinct(best)])
         return np.clip(chosen, 0, 1)
 
-    def _promise(self, known: int, rng: np.random.Generator) -> Promise:
-        costs, excess = self._scores(known)
-        inputs, is_defined = self._inputs(self._space.codes(self._points[:known])), excess[:, -1] == 0
+    def _acquisition(self, known: int, rng: np.random.Generator) -> Acquisition:
+        costs, violation = self._scores(known)
+        inputs, is_defined = self._inputs(self._space.codes(self._points[:known])), violation[:, -1] == 0
         failing = None
         if not is_defined.all():
-            grade = np.where(is_defined, 0, excess[:, -1] if self._has_graded_failures(known) else 1)
+            grade = np.where(is_defined, 0, violation[:, -1] if self._has_graded_failures(known) else 1)
             last = slice(-_MOST_LEARNED // 2, None)
             groups = self._features.groups
-            failing = Process(inputs[False][last], groups, grade[last], Shape.usual(groups)._replace(noise=-3)).fit(
-                _FIT_STEPS
-            )
+            failing = GaussianProcess(
+                inputs[False][last], groups, grade[last], Hyperparameters.usual(groups)._replace(noise=-3)
+            ).fit(_FIT_STEPS)
         if is_defined.sum() < _FEWEST_DEFINED:
-            return Promise([], [], failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
+            return Acquisition([], [], failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
 
         def respond(place: int, values: Array, limit: float | None) -> Response | None:
             return self._response(place, inputs, np.where(is_defined, values, np.inf), limit)
@@ -171,15 +171,15 @@ class Surrogate:
         for place, bound in enumerate(self._definition.bounds):
             is_rate = self._definition.is_robust and bound.name == PASS_RATE
             value, side = (0.0, 1.0) if is_rate else (bound.value, 1.0 if bound.side == "max" else -1.0)
-            own = excess[:, place]
+            own = violation[:, place]
             values = np.where(np.abs(own) < _NO_VALUE, value + side * own, np.inf)
             if response := respond(len(objectives) + place, values, value):
                 criteria.append(Criterion(response, value, side))
         responses = [response for response in objectives if response]
         if len(responses) < len(objectives):
-            return Promise([], criteria, failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
-        return Promise(
-            responses, criteria, failing, costs[is_defined], np.asarray((excess[is_defined] <= 0).all(axis=1)), rng
+            return Acquisition([], criteria, failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
+        return Acquisition(
+            responses, criteria, failing, costs[is_defined], np.asarray((violation[is_defined] <= 0).all(axis=1)), rng
         )
 
     def _response(self, place: int, inputs: Inputs, values: Array, limit: float | None) -> Response | None:

@@ -34,14 +34,14 @@ _WORTH_A_LOGARITHM = 1.2  # the largest value over the least
 _APART = 0.5  # how far each of two unordered choices is from their middle
 
 
-class Shape(NamedTuple):
+class Hyperparameters(NamedTuple):
     """What is fitted, as logarithms."""
 
     lengths: Array
     noise: float
 
     @classmethod
-    def usual(cls, groups: Array) -> "Shape":
+    def usual(cls, groups: Array) -> "Hyperparameters":
         count = int(groups.max()) + 1
         return cls(np.full(count, np.log(0.4 * count**0.5)), _USUAL_NOISE)
 
@@ -57,23 +57,23 @@ def _terms(inputs: Array) -> Array:
     return np.hstack([_SLOPE * np.ones((len(inputs), 1)), _SLOPE * inputs, _CURVATURE * inputs**2])
 
 
-class Process:
+class GaussianProcess:
     """`inputs` lie about zero, within a range of 1. `groups` gives the length that each of their columns takes."""
 
-    def __init__(self, inputs: Array, groups: Array, values: Array, shape: Shape) -> None:
+    def __init__(self, inputs: Array, groups: Array, values: Array, hyperparameters: Hyperparameters) -> None:
         self._inputs, self._groups, self._given = inputs, groups, values
         self._mean, self._scale = values.mean(), values.std() or 1.0
         self._values = (values - self._mean) / self._scale
         self._terms = _terms(inputs)
         self._trend = self._terms @ self._terms.T
-        self._solve(shape)
+        self._solve(hyperparameters)
 
-    def fit(self, steps: int) -> "Process":
+    def fit(self, steps: int) -> "GaussianProcess":
         """Take the shape that makes the values most likely."""
-        start = np.r_[self.shape.lengths, self.shape.noise]
-        bounds = [*[_LENGTHS] * len(self.shape.lengths), _NOISES]
+        start = np.r_[self.hyperparameters.lengths, self.hyperparameters.noise]
+        bounds = [*[_LENGTHS] * len(self.hyperparameters.lengths), _NOISES]
         best = minimize(self._cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": steps}).x
-        self._solve(Shape(best[:-1], best[-1]))
+        self._solve(Hyperparameters(best[:-1], best[-1]))
         return self
 
     @property
@@ -83,24 +83,24 @@ class Process:
 
     @property
     def noise(self) -> float:
-        return float(self._scale * np.sqrt(self._variance * np.exp(self.shape.noise)))
+        return float(self._scale * np.sqrt(self._variance * np.exp(self.hyperparameters.noise)))
 
-    def guess(self, inputs: Array) -> tuple[Array, Array]:
+    def predict(self, inputs: Array) -> tuple[Array, Array]:
         """The mean and the standard deviation."""
         distance, terms = _distances(inputs * self._stretch, self._stretched), _terms(inputs)
         near = (1 + distance + distance**2 / 3) * np.exp(-distance) + terms @ self._terms.T
         whole = 1 + (terms**2).sum(axis=1)
         explained = ((near @ self._whitener.T) ** 2).sum(axis=1)
-        doubt = np.sqrt(self._variance * np.maximum(whole - explained, _LEAST_VARIANCE))
-        return self._mean + self._scale * (near @ self._weights), self._scale * doubt
+        std = np.sqrt(self._variance * np.maximum(whole - explained, _LEAST_VARIANCE))
+        return self._mean + self._scale * (near @ self._weights), self._scale * std
 
-    def _solve(self, shape: Shape) -> None:
-        self.shape, self._stretch = shape, np.exp(-shape.lengths)[self._groups]
+    def _solve(self, hyperparameters: Hyperparameters) -> None:
+        self.hyperparameters, self._stretch = hyperparameters, np.exp(-hyperparameters.lengths)[self._groups]
         self._stretched = self._inputs * self._stretch
         self._distance = _distances(self._stretched, self._stretched)
         self._decay = np.exp(-self._distance)
         kernel = (1 + self._distance + self._distance**2 / 3) * self._decay + self._trend
-        noise, size = np.exp(shape.noise), len(kernel)
+        noise, size = np.exp(hyperparameters.noise), len(kernel)
         while (found := lapack.dpotrf(kernel + noise * np.eye(size), lower=True))[1]:
             noise *= 10  # designs that lie very close make it singular to the last digit
         self._log_determinant = 2 * np.log(np.diag(found[0])).sum()
@@ -111,9 +111,9 @@ class Process:
 
     def _cost(self, logarithms: Array) -> tuple[float, Array]:
         """The negative log of the likelihood and the prior, and its gradient."""
-        shape = Shape(logarithms[:-1], logarithms[-1])
-        self._solve(shape)
-        off_usual = (shape.lengths - Shape.usual(self._groups).lengths) / _LENGTH_SPREAD
+        hyperparameters = Hyperparameters(logarithms[:-1], logarithms[-1])
+        self._solve(hyperparameters)
+        off_usual = (hyperparameters.lengths - Hyperparameters.usual(self._groups).lengths) / _LENGTH_SPREAD
         cost = (len(self._values) * np.log(self._variance) + self._log_determinant + off_usual @ off_usual) / 2
 
         by_kernel = (self._inverse - np.outer(self._weights, self._weights) / self._variance) / 2
@@ -121,7 +121,7 @@ class Process:
         inputs = self._stretched
         by_column = 2 * (by_square.sum(axis=1) @ inputs**2 - ((by_square @ inputs) * inputs).sum(axis=0))
         by_length = np.bincount(self._groups, by_column) + off_usual / _LENGTH_SPREAD
-        return float(cost), np.r_[by_length, np.trace(by_kernel) * np.exp(shape.noise)]
+        return float(cost), np.r_[by_length, np.trace(by_kernel) * np.exp(hyperparameters.noise)]
 
 
 class Warp(NamedTuple):
@@ -162,7 +162,7 @@ def _warps(values: Array, limit: float | None) -> list[Warp]:
 class Form(NamedTuple):
     is_logarithmic: bool
     warp: Warp
-    shape: Shape
+    hyperparameters: Hyperparameters
 
 
 def best_form(inputs: Inputs, groups: Array, values: Array, limit: float | None) -> Form:
@@ -171,25 +171,27 @@ def best_form(inputs: Inputs, groups: Array, values: Array, limit: float | None)
     kept = np.unique(np.linspace(0, len(values) - 1, _MOST_FITTED).astype(int))
     values, trials = values[kept], []
     for is_logarithmic, features in inputs.items():
-        shape = Shape.usual(groups)
+        hyperparameters = Hyperparameters.usual(groups)
         for place, warp in enumerate(warps[::-1]):
-            process = Process(features[kept], groups, warp.forward(values), shape)
-            shape = process.fit(_TRIAL_STEPS if place else _FIRST_STEPS).shape
+            process = GaussianProcess(features[kept], groups, warp.forward(values), hyperparameters)
+            hyperparameters = process.fit(_TRIAL_STEPS if place else _FIRST_STEPS).hyperparameters
             # The root keeps a few huge values, far from the front, from deciding alone.
             error = np.sqrt(np.abs(warp.back(process.left_out) - values)).mean()
             trials.append((error, is_logarithmic, warp, process))
     _, is_logarithmic, warp, process = min(trials, key=lambda trial: trial[0])
-    return Form(is_logarithmic, warp, process.fit(_LAST_STEPS).shape)
+    return Form(is_logarithmic, warp, process.fit(_LAST_STEPS).hyperparameters)
 
 
 class Response:
     def __init__(self, inputs: Inputs, groups: Array, values: Array, form: Form) -> None:
         self.warp, self._is_logarithmic = form.warp, form.is_logarithmic
-        self._process = Process(inputs[form.is_logarithmic], groups, form.warp.forward(values), form.shape)
+        self._process = GaussianProcess(
+            inputs[form.is_logarithmic], groups, form.warp.forward(values), form.hyperparameters
+        )
 
-    def guess(self, inputs: Inputs) -> tuple[Array, Array]:
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
         """The mean and the standard deviation, on the warped scale."""
-        return self._process.guess(inputs[self._is_logarithmic])
+        return self._process.predict(inputs[self._is_logarithmic])
 
 
 class Features:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.cluster import on_cluster
-from drawbar.optimizer.evaluation.executors.pickling import packed
+from drawbar.optimizer.evaluation.executors.pickling import pickle_model
 from drawbar.optimizer.evaluation.executors.processes import on_processes
-from drawbar.optimizer.evaluation.executors.serial import Executor, Here
+from drawbar.optimizer.evaluation.executors.serial import Executor, SerialExecutor
 from drawbar.optimizer.evaluation.model import Evaluable
 
 
@@ -15,12 +15,12 @@ def executor_for(
     model: Evaluable, workers: int, scheduler: str | None, failures: Path | None, is_better_apart: bool
 ) -> contextlib.AbstractContextManager[Executor]:
     """With `is_better_apart`, a user's model gets a process of its own if it can be sent to one."""
-    nature = model.nature
+    info = model.info
     if scheduler:
         return on_cluster(model, scheduler, failures)
-    if workers > 1 or nature.care.timeout or nature.care.scratch or nature.is_outside:
-        return on_processes(model, packed(model, is_local=True), workers, failures)
-    if is_better_apart and not nature.origin.built_in:
+    if workers > 1 or info.failure_policy.timeout or info.failure_policy.scratch or info.is_outside:
+        return on_processes(model, pickle_model(model, is_local=True), workers, failures)
+    if is_better_apart and not info.origin.built_in:
         with contextlib.suppress(InputError):
-            return on_processes(model, packed(model, is_local=True), 1, failures)
-    return contextlib.nullcontext(Here(model))
+            return on_processes(model, pickle_model(model, is_local=True), 1, failures)
+    return contextlib.nullcontext(SerialExecutor(model))

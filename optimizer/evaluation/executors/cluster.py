@@ -15,13 +15,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from drawbar.optimizer.arrays import Columns, joined
+from drawbar.optimizer.arrays import Columns, concat
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.evaluation.executors.pickling import Parcel, packed
+from drawbar.optimizer.evaluation.executors.pickling import PickledModel, pickle_model
 from drawbar.optimizer.evaluation.executors.processes import SLICES_EACH, Worker
 from drawbar.optimizer.evaluation.executors.serial import Executor, Retrying, Timed, in_pieces
 from drawbar.optimizer.evaluation.model import Evaluable
-from drawbar.optimizer.evaluation.options import Nature
+from drawbar.optimizer.evaluation.options import ModelInfo
 
 _SCHEDULER_WAIT, _WORKER_WAIT = 10, 60  # seconds
 _RECOUNT = 0.5  # seconds between looks for workers that have joined
@@ -33,9 +33,9 @@ _ended_jobs: set[str] = set()
 
 class _Job(NamedTuple):
     name: str
-    parcel: Parcel
+    pickled: PickledModel
     vectorized: bool
-    nature: Nature
+    info: ModelInfo
     failures: Path | None
 
 
@@ -100,14 +100,14 @@ def _task_for(wanted: str) -> Callable[..., Any]:
 def evaluate(content: bytes, designs: Columns) -> Timed:
     """On a Dask worker. A user's model gets a process of its own, so that it can crash or be stopped there."""
     job = _unpacked(content)
-    if job.nature.origin.built_in and not job.nature.care.timeout:
-        return Retrying(functools.partial(_attempt, job.parcel), job.nature.care.retries)(designs)
+    if job.info.origin.built_in and not job.info.failure_policy.timeout:
+        return Retrying(functools.partial(_attempt, job.pickled), job.info.failure_policy.retries)(designs)
     name, worker = _workers.get(threading.get_ident(), ("", None))
     if name != job.name or worker is None:
         if worker:
             worker.close()
         _locks_of(job.name).mkdir(exist_ok=True)
-        worker = Worker(job.parcel, job.vectorized, job.nature, job.failures, _locks_of(job.name))
+        worker = Worker(job.pickled, job.vectorized, job.info, job.failures, _locks_of(job.name))
         _workers[threading.get_ident()] = job.name, worker
     if job.name in _ended_jobs:
         _end_job(job.name)
@@ -128,12 +128,12 @@ def _locks_of(job: str) -> Path:
 
 
 _unpacked: Callable[[bytes], _Job] = functools.lru_cache(maxsize=2)(pickle.loads)
-_opened = functools.lru_cache(maxsize=2)(Parcel.opened)
+_opened = functools.lru_cache(maxsize=2)(PickledModel.opened)
 
 
-def _attempt(parcel: Parcel, designs: Columns) -> Timed:
-    model, start = _opened(parcel), time.perf_counter()
-    return Timed(joined(list(in_pieces(model, designs, _LONGEST_SLICE))), time.perf_counter() - start)
+def _attempt(pickled: PickledModel, designs: Columns) -> Timed:
+    model, start = _opened(pickled), time.perf_counter()
+    return Timed(concat(list(in_pieces(model, designs, _LONGEST_SLICE))), time.perf_counter() - start)
 
 
 @contextlib.contextmanager
@@ -155,7 +155,7 @@ def on_cluster(model: Evaluable, address: str, failures: Path | None) -> Iterato
             client.run(_task_for(release()))
         except ImportError as error:
             raise InputError(str(error)) from None
-        job = _Job(uuid.uuid4().hex, packed(model, is_local=False), model.vectorized, model.nature, failures)
+        job = _Job(uuid.uuid4().hex, pickle_model(model, is_local=False), model.vectorized, model.info, failures)
         try:
             yield _Cluster(client, job)
         finally:

@@ -164,7 +164,7 @@ class FileGuard:
     def __init__(self, model: Evaluable, locks: Path, own: Path, home: Path, show_life: Callable[[], None]) -> None:
         self._model, self._locks, self._own, self._show_life = model, locks.resolve(), own, show_life
         self._home, self._copy = home.resolve(), Path.cwd().resolve()
-        self.vectorized, self.nature = model.vectorized, model.nature
+        self.vectorized, self.info = model.vectorized, model.info
         self._started = time.time()
         self._calling_process: int | None = None
         self._held: dict[Path, BaseFileLock] = {}

@@ -15,7 +15,7 @@ from drawbar.optimizer.evaluation.external.base import carrying_files
 from drawbar.optimizer.evaluation.model import Evaluable
 
 
-class Parcel(NamedTuple):
+class PickledModel(NamedTuple):
     content: bytes
     modules: tuple[tuple[str, str], ...] = ()
     """The names and files of the user's modules whose code is in the content."""
@@ -51,7 +51,7 @@ def _run(module: str, file: str) -> dict[str, Any]:
     return runpy.run_path(file, run_name=module)
 
 
-def packed(model: Evaluable, is_local: bool) -> Parcel:
+def pickle_model(model: Evaluable, is_local: bool) -> PickledModel:
     """Pack the model with its tables and the user's own modules, and for another machine with its programs' files.
 
     Where a script holds what cannot be sent, such as a loaded library, a worker on this machine imports it itself.
@@ -63,10 +63,12 @@ def packed(model: Evaluable, is_local: bool) -> Parcel:
         cloudpickle.register_pickle_by_value(module)
     token = carrying_files.set(not is_local)
     try:
-        parcel = Parcel(bytes(cloudpickle.dumps(model)), tuple((item.__name__, str(item.__file__)) for item in own))
+        pickled = PickledModel(
+            bytes(cloudpickle.dumps(model)), tuple((item.__name__, str(item.__file__)) for item in own)
+        )
         if own:
-            parcel.opened()  # some objects can be packed but not unpacked
-        return parcel
+            pickled.opened()  # some objects can be packed but not unpacked
+        return pickled
     except Exception as error:
         refusal = InputError(
             f"The model cannot be sent to workers: {error}. Open files and connections inside it, "
@@ -76,9 +78,9 @@ def packed(model: Evaluable, is_local: bool) -> Parcel:
         carrying_files.reset(token)
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
-    if not is_local or not model.nature.origin.variable:
+    if not is_local or not model.info.origin.variable:
         raise refusal
     try:
-        return Parcel(bytes(cloudpickle.dumps(model)))
+        return PickledModel(bytes(cloudpickle.dumps(model)))
     except Exception:
         raise refusal from None

@@ -17,18 +17,18 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Columns, count, joined, rows
+from drawbar.optimizer.arrays import Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import FOLDER, REPEATS
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors import worker_main
 from drawbar.optimizer.evaluation.executors.isolation import FolderCopy, read_record
-from drawbar.optimizer.evaluation.executors.pickling import Parcel
+from drawbar.optimizer.evaluation.executors.pickling import PickledModel
 from drawbar.optimizer.evaluation.executors.serial import Executor, Retrying, Timed
 from drawbar.optimizer.evaluation.executors.worker_main import end_tree
 from drawbar.optimizer.evaluation.external.base import LOG, ending_text, stopping_if_full
 from drawbar.optimizer.evaluation.model import Evaluable, failed, raised
-from drawbar.optimizer.evaluation.options import Nature
-from drawbar.optimizer.units import shown
+from drawbar.optimizer.evaluation.options import ModelInfo
+from drawbar.optimizer.units import format_value
 
 log = logging.getLogger("drawbar")
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {worker_main.__name__} import serve; serve()"
@@ -50,15 +50,15 @@ class Worker:
     """
 
     def __init__(
-        self, parcel: Parcel, vectorized: bool, nature: Nature, failures: Path | None, locks: Path | None
+        self, pickled: PickledModel, vectorized: bool, info: ModelInfo, failures: Path | None, locks: Path | None
     ) -> None:
-        self._parcel, self._vectorized, self._nature, self._failures = parcel, vectorized, nature, failures
-        may_write_anywhere = not nature.origin.built_in and not nature.is_outside
-        self._locks = locks if may_write_anywhere and nature.care.scratch is not False else None
+        self._pickled, self._vectorized, self._info, self._failures = pickled, vectorized, info, failures
+        may_write_anywhere = not info.origin.built_in and not info.is_outside
+        self._locks = locks if may_write_anywhere and info.failure_policy.scratch is not False else None
         self._own = Path(tempfile.mkdtemp(prefix="drawbar-")).resolve()
         self._working: Path | None = None
         self._copy: FolderCopy | None = None
-        if nature.care.scratch:
+        if info.failure_policy.scratch:
             self._working = Path(tempfile.mkdtemp(dir=self._own))
         elif self._locks:
             self._copy = FolderCopy(Path.cwd().resolve(), self._own / "copy")
@@ -67,7 +67,7 @@ class Worker:
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._folder: Path | None = None
         self._has_answered, self._lost = False, 0
-        self.evaluate = Retrying(self._attempt, nature.care.retries, self._closed.wait)
+        self.evaluate = Retrying(self._attempt, info.failure_policy.retries, self._closed.wait)
 
     def start(self) -> None:
         """Returns once the model is loaded, so that no timeout counts that."""
@@ -82,7 +82,7 @@ class Worker:
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=worker_main.listen, args=(self._process.stdout, self._replies), daemon=True).start()
         try:
-            list(self._exchange((self._parcel, self._own, self._working, self._locks), None))
+            list(self._exchange((self._pickled, self._own, self._working, self._locks), None))
         except _Lost as error:
             raise InputError(f"A worker could not load the model: {error}.") from None
 
@@ -122,7 +122,7 @@ class Worker:
                 reply = self._replies.get(timeout=None if timeout is None else timeout + allowance)
             except queue.Empty:
                 self._end()
-                raise _Lost(f"the model gave no answer within the timeout of {shown(timeout, 's')}") from None
+                raise _Lost(f"the model gave no answer within the timeout of {format_value(timeout, 's')}") from None
             if reply is None:
                 raise _Lost(f"the model's process {ending_text(self._end() or 0)}")
             kind, content = pickle.loads(reply)
@@ -138,15 +138,13 @@ class Worker:
             self._end()
             self.start()
         start = time.perf_counter()
-        outputs = (
-            self._in_a_folder(rows(designs, slice(1))) if self._nature.is_outside else self._outputs(designs, None)
-        )
+        outputs = self._in_a_folder(rows(designs, slice(1))) if self._info.is_outside else self._outputs(designs, None)
         return Timed(outputs, time.perf_counter() - start)
 
     def _outputs(self, designs: Columns, folder: Path | None) -> Columns:
         parts, size = [], count(designs)
         try:
-            for outputs in self._exchange((designs, folder), self._nature.care.timeout):
+            for outputs in self._exchange((designs, folder), self._info.failure_policy.timeout):
                 parts.append(outputs)
                 self._has_answered = True
         except _Lost as error:
@@ -157,12 +155,12 @@ class Worker:
                 return self._piece_by_piece(designs)
             if sum(map(count, parts)) < size:
                 parts.append(failed(str(error)))
-        return joined(parts)
+        return concat(parts)
 
     def _piece_by_piece(self, designs: Columns) -> Columns:
         size = count(designs)
         pieces = np.array_split(np.arange(size), min(_PIECES, size))
-        outputs = joined([self._attempt(rows(designs, piece)).outputs for piece in pieces])
+        outputs = concat([self._attempt(rows(designs, piece)).outputs for piece in pieces])
         return outputs | {REPEATS: np.nan_to_num(outputs.get(REPEATS, np.zeros(size))) + 1}
 
     def _in_a_folder(self, design: Columns) -> Columns:
@@ -204,12 +202,12 @@ class _Processes:
 
 
 @contextlib.contextmanager
-def on_processes(model: Evaluable, parcel: Parcel, count: int, failures: Path | None) -> Iterator[Executor]:
+def on_processes(model: Evaluable, pickled: PickledModel, count: int, failures: Path | None) -> Iterator[Executor]:
     with contextlib.ExitStack() as stack:
         locks = stack.enter_context(tempfile.TemporaryDirectory(prefix="drawbar-", ignore_cleanup_errors=True))
         threads, workers = stack.enter_context(ThreadPoolExecutor(count)), []
         for _ in range(count):
-            workers.append(Worker(parcel, model.vectorized, model.nature, failures, Path(locks) if count > 1 else None))
+            workers.append(Worker(pickled, model.vectorized, model.info, failures, Path(locks) if count > 1 else None))
             stack.callback(workers[-1].close)
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
         list(threads.map(Worker.start, workers))

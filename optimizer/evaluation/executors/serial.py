@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Columns, count, joined, rows, with_rows
+from drawbar.optimizer.arrays import Columns, concat, count, rows, with_rows
 from drawbar.optimizer.definition.definition import REPEATS
 from drawbar.optimizer.evaluation.model import Evaluable, raised
 
@@ -82,16 +82,16 @@ class Retrying:
         parts: list[Columns] = []
         while (done := sum(map(count, parts))) < count(designs):
             parts.append(self._attempt(rows(designs, slice(done, None))).outputs)
-        return joined(parts)
+        return concat(parts)
 
 
-class Here:
+class SerialExecutor:
     workers = 1
     capacity = 1
 
     def __init__(self, model: Evaluable) -> None:
         self._model = model
-        self._evaluate = Retrying(self._attempt, model.nature.care.retries)
+        self._evaluate = Retrying(self._attempt, model.info.failure_policy.retries)
 
     def submit(self, designs: Columns) -> Future[Timed]:
         future: Future[Timed] = Future()
@@ -100,5 +100,5 @@ class Here:
 
     def _attempt(self, designs: Columns) -> Timed:
         start = time.perf_counter()
-        outputs = joined(list(in_pieces(self._model, designs, _LONGEST_SLICE)))
+        outputs = concat(list(in_pieces(self._model, designs, _LONGEST_SLICE)))
         return Timed(outputs, time.perf_counter() - start)

@@ -15,10 +15,10 @@ from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.introspection import fault
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.isolation import FileGuard
-from drawbar.optimizer.evaluation.executors.pickling import Parcel
+from drawbar.optimizer.evaluation.executors.pickling import PickledModel
 from drawbar.optimizer.evaluation.executors.serial import in_pieces
 from drawbar.optimizer.evaluation.model import Evaluable
-from drawbar.optimizer.evaluation.options import Attendant, attendant
+from drawbar.optimizer.evaluation.options import WorkerContext, worker_context
 
 _EXTENDED_LIMITS, _KILL_ON_JOB_CLOSE = 9, 0x2000  # JobObjectExtendedLimitInformation, and its flag
 
@@ -119,10 +119,12 @@ def _answer(messages: "queue.SimpleQueue[bytes | None]", replies: IO[bytes]) -> 
             send(replies, (REFUSED, refusal))
 
 
-def _set_up(replies: IO[bytes], parcel: Parcel, own: Path, working: Path | None, locks: Path | None) -> Evaluable:
-    attendant.set(Attendant(folder=own))
-    model = parcel.opened()
-    parcel.register_modules()
+def _set_up(
+    replies: IO[bytes], pickled: PickledModel, own: Path, working: Path | None, locks: Path | None
+) -> Evaluable:
+    worker_context.set(WorkerContext(folder=own))
+    model = pickled.opened()
+    pickled.register_modules()
     home = Path.cwd()
     if working:
         os.chdir(working)
@@ -133,13 +135,13 @@ def _evaluate(model: Evaluable, designs: Columns, folder: Path | None, replies: 
     @contextlib.contextmanager
     def timed() -> Iterator[None]:
         send(replies, (CALLING, None))
-        outer = attendant.set(Attendant(folder=folder))  # a Program inside a Python model is part of that call
+        outer = worker_context.set(WorkerContext(folder=folder))  # a Program inside a Python model is part of that call
         try:
             yield
         finally:
-            attendant.reset(outer)
+            worker_context.reset(outer)
             send(replies, (RETURNED, None))
 
-    attendant.set(Attendant(timed if model.nature.care.timeout else contextlib.nullcontext, folder))
+    worker_context.set(WorkerContext(timed if model.info.failure_policy.timeout else contextlib.nullcontext, folder))
     for outputs in in_pieces(model, designs, _LONGEST_SLICE):
         send(replies, (OUTPUTS, outputs))

@@ -16,8 +16,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RESERVED, Definition
-from drawbar.optimizer.errors import DiskFull, Inferred, InputError, Notice, is_disk_full, listed, nearest_name
-from drawbar.optimizer.evaluation.options import attendant
+from drawbar.optimizer.errors import DiskFull, Inferred, InputError, Notice, is_disk_full, join_names, nearest_name
+from drawbar.optimizer.evaluation.options import worker_context
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import convert, is_same_unit
 
@@ -128,7 +128,7 @@ class OutsideModel(abc.ABC):
         for name in self._expected:
             if name not in readings:
                 nearest = nearest_name(name, readings)
-                found = f'it has "{nearest}"' if nearest else f"it has: {listed(readings, 8) or 'nothing'}"
+                found = f'it has "{nearest}"' if nearest else f"it has: {join_names(readings, 8) or 'nothing'}"
                 raise Failure(f'the program\'s output has no "{name}"; {found}')
         others = [name for name in readings if name not in taken and name not in RESERVED]
         for name in self._expected if self._are_outputs_declared else others:
@@ -195,7 +195,7 @@ def _unpacked(files: Mapping[str, bytes | None]) -> dict[Path, Path]:
     carried = {name: content for name, content in files.items() if content is not None}
     if all(Path(name).is_file() and Path(name).read_bytes() == content for name, content in carried.items()):
         return {}
-    top = Path(tempfile.mkdtemp(prefix="drawbar-", dir=attendant.get().folder))
+    top = Path(tempfile.mkdtemp(prefix="drawbar-", dir=worker_context.get().folder))
     moved = {Path(name): top.joinpath(*PureWindowsPath(name).parts[1:]) for name in carried}
     for name, content in carried.items():
         place = moved[Path(name)]
@@ -208,7 +208,7 @@ def _unpacked(files: Mapping[str, bytes | None]) -> dict[Path, Path]:
 @contextlib.contextmanager
 def _fresh_folder() -> Iterator[Path]:
     """It is empty, so that no earlier result can be read. A worker keeps or removes its own."""
-    if folder := attendant.get().folder:
+    if folder := worker_context.get().folder:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(exist_ok=True)
         if any(folder.iterdir()):

@@ -14,9 +14,9 @@ from drawbar.optimizer.errors import Inferred, InputError, is_disk_full, unknown
 from drawbar.optimizer.evaluation.external.base import LOG, Failure, OutsideModel, Reading, home_of_caller, require_room
 from drawbar.optimizer.evaluation.external.fmu_ports import Port, Variable, relative_quantities
 from drawbar.optimizer.evaluation.external.histories import mean_over, split_summary, summed_up
-from drawbar.optimizer.evaluation.options import attendant
+from drawbar.optimizer.evaluation.options import worker_context
 from drawbar.optimizer.tables.files import user_path
-from drawbar.optimizer.units import number, shown
+from drawbar.optimizer.units import format_value, number
 
 _MOST_STEPS = 5_000_000
 _STEPS_TRIED = (10_000, 100_000)  # for an FMU that has no step of its own
@@ -75,7 +75,10 @@ class Fmu(OutsideModel):
             raise InputError(f"{self._path.name}: give a positive step, and a stop_time that is not before its start.")
         if self._step is None:
             return
-        steps, times = self._duration / self._step, f"{shown(self._duration, 's')} in steps of {shown(self._step, 's')}"
+        steps, times = (
+            self._duration / self._step,
+            f"{format_value(self._duration, 's')} in steps of {format_value(self._step, 's')}",
+        )
         if steps > _MOST_STEPS:
             raise InputError(f"{self._path.name}: {times} is over {_MOST_STEPS:,} steps. Give a longer step.")
         if has_even_steps and not math.isclose(steps, round(steps), rel_tol=1e-9):
@@ -146,7 +149,7 @@ class Fmu(OutsideModel):
             value = known.get(port.name)
             value = value if isinstance(value, int | float) and value else 1.0
             if port.is_si_assumed and (theirs := port.to_fmu(value)) != value:
-                example = f"{shown(value, port.unit, 8)} is {shown(theirs, digits=8)} to it"
+                example = f"{format_value(value, port.unit, 8)} is {format_value(theirs, digits=8)} to it"
                 remedy = f'in the FMU\'s inputs or outputs, write "{port.variable.name} [UNIT]"'
                 yield Inferred(
                     f"unit of {port.variable.name}", "SI", f"{self._path.name} gives none; {example}", remedy
@@ -165,13 +168,15 @@ class Fmu(OutsideModel):
         start = self._start_values(values)
         needs_history = any(summary not in ("first", "last") for summary, _ in self._wanted)
         counts = _STEPS_TRIED if needs_history else [_STEPS_FOR_ENDS]
-        with (folder / LOG).open("w", encoding="utf-8", buffering=1) as log, attendant.get().timed():
+        with (folder / LOG).open("w", encoding="utf-8", buffering=1) as log, worker_context.get().timed():
             log.write("".join(f"{name} = {value}\n" for name, value in start.items()))
             for step in [self._step] if self._step else [self._duration / count or 1.0 for count in counts]:
                 history = self._simulated(start, step, folder, log)
                 if self._step or not (unresolved := self._unresolved(history)):
                     return {port.name: (_summary(history, summary, port), "") for summary, port in self._wanted}
-        raise Failure(f"{unresolved} changes too quickly for results at every {shown(step, 's')}. Give a finer step")
+        raise Failure(
+            f"{unresolved} changes too quickly for results at every {format_value(step, 's')}. Give a finer step"
+        )
 
     def _unresolved(self, history: Any) -> str:
         """Name an output that depends on how closely the results are spaced."""

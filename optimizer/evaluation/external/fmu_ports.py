@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.errors import InputError, listed, unknown
+from drawbar.optimizer.errors import InputError, join_names, unknown
 from drawbar.optimizer.evaluation.external.base import Failure
 from drawbar.optimizer.units import convert, convert_difference, is_same_unit, is_unit, si_unit
 
@@ -156,7 +156,7 @@ class Port:
             return _SWITCH[str(value).lower()]
         if items:
             if items.get(value, value) not in items.values():
-                raise Failure(f"{given} one of {listed(items)}. Make it a choice of those")
+                raise Failure(f"{given} one of {join_names(items)}. Make it a choice of those")
             return int(items.get(value, value))
         if isinstance(value, str) or value is None:
             raise Failure(f"{given} a number. Give it one")

@@ -14,7 +14,7 @@ from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.errors import InputError, Notice, Weight, listed, unknown
+from drawbar.optimizer.errors import InputError, Notice, Weight, join_names, unknown
 from drawbar.optimizer.evaluation.external import results, templates
 from drawbar.optimizer.evaluation.external.base import (
     LOG,
@@ -27,7 +27,7 @@ from drawbar.optimizer.evaluation.external.base import (
     require_room,
 )
 from drawbar.optimizer.evaluation.external.histories import split_summary
-from drawbar.optimizer.evaluation.options import attendant
+from drawbar.optimizer.evaluation.options import worker_context
 from drawbar.optimizer.tables.files import user_path
 
 _INPUTS, _OUTPUTS = "inputs.json", "outputs.json"
@@ -171,13 +171,13 @@ class Program(OutsideModel):
         used |= {name for name, own in definition.catalogues.items() if used & {f"{name}_{column}" for column in own}}
         if self._templates and (unused := [name for name in definition.variable_names if name not in used]):
             raise InputError(
-                f"The program never gets the variable {listed(unused)}. Put {{{{{unused[0]}}}}} in a template."
+                f"The program never gets the variable {join_names(unused)}. Put {{{{{unused[0]}}}}} in a template."
             )
         self._roundings = templates.roundings(definition)
         used |= {bound.set_by for bound in definition.bounds}
         values = [item.name for item in definition.parameters if item.kind == "value"]
         self.unsent = [name for name in values if name not in used] if self._templates else []
-        doubt = Notice(f"The program never gets {listed(self.unsent)}: no template has it.", Weight.CHANGES)
+        doubt = Notice(f"The program never gets {join_names(self.unsent)}: no template has it.", Weight.CHANGES)
         self.notices = [doubt] if self.unsent else []
 
     def require_sendable(self, values: Mapping[str, Any], precision: Mapping[str, float]) -> None:
@@ -200,7 +200,7 @@ class Program(OutsideModel):
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
         command = [templates.filled(word, values, self._roundings) for word in self._command]
         source = folder / self._stdin if self._stdin else Path(os.devnull)
-        with source.open("rb") as stdin, (folder / LOG).open("wb") as log, attendant.get().timed():
+        with source.open("rb") as stdin, (folder / LOG).open("wb") as log, worker_context.get().timed():
             try:
                 status = subprocess.call(command, cwd=folder, stdin=stdin, stdout=log, stderr=log)
             except OSError as error:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
-from drawbar.optimizer.errors import InputError, listed
+from drawbar.optimizer.errors import InputError, join_names
 from drawbar.optimizer.evaluation.external.base import Failure, Reading, without_colours
 from drawbar.optimizer.evaluation.external.histories import Series, mean_of_column, split_summary, summed_up
 from drawbar.optimizer.tables.files import as_text
@@ -219,7 +219,7 @@ def _from_table(text: str, title: str) -> dict[str, list[str]]:
         down_the_side = _grouped([(row[0], " ".join(sorted(row[1:], key=_is_number, reverse=True))) for row in entries])
     if not has_a_header:
         if not down_the_side:
-            raise Failure(f"{title} has no header. Its first line is: {listed(header, 4)}")
+            raise Failure(f"{title} has no header. Its first line is: {join_names(header, 4)}")
         return down_the_side
     if len(body) > 1 and _is_row_of_units(body[0], body[1]):
         header = _with_units(header, body.pop(0))
@@ -247,7 +247,7 @@ def _series(cells: Sequence[str], unit: str) -> Series:
     readings = [_reading(cell) for cell in cells]
     units = {own for _, own in readings if own} | ({unit} if unit else set())
     if len(units) > 1:
-        return Series([f"values in {listed(sorted(units))}"])
+        return Series([f"values in {join_names(sorted(units))}"])
     return Series([value for value, _ in readings], units.pop() if units else "")
 
 

@@ -17,7 +17,7 @@ from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter,
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real, Vector
 from drawbar.optimizer.errors import Findings, Inferred, InputError, Notice, Weight, as_notice
-from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
 from drawbar.optimizer.storage.schema import format3
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
@@ -29,8 +29,10 @@ _OBJECTIVES: dict[str, Any] = {"minimize": Minimize, "maximize": Maximize}
 
 def to_text(manifest: Manifest) -> str:
     """The content of run.json. The schema decides what is written, and refuses what it could not read again."""
+    content = _plain(manifest) | {"format": FORMAT}
+    content["care"] = content.pop("failure_policy")
     try:
-        stored = format3.Manifest.model_validate(_plain(manifest) | {"format": FORMAT})
+        stored = format3.Manifest.model_validate(content)
     except ValidationError as error:
         cause = _first_fault(error)
         raise InputError(f"The problem cannot be stored ({cause}). Define it with plain numbers and text.") from None
@@ -94,7 +96,7 @@ def _manifest(stored: dict[str, Any]) -> Manifest:
     del stored["format"]
     stored["problem"] = _definition(stored["problem"])
     stored["origin"] = Origin(**stored["origin"])
-    stored["care"] = Care(**stored["care"])
+    stored["failure_policy"] = FailurePolicy(**stored.pop("care"))
     stored["ending"] = Ending(stored["ending"]) if stored["ending"] else None
     stored["findings"] = Findings(**stored["findings"]) if stored["findings"] else None
     stored["confirmation"] = Confirmation(**stored["confirmation"]) if stored["confirmation"] else None

@@ -3,12 +3,12 @@
 import numpy as np
 from pytest import approx
 
-from drawbar.optimizer.algorithms.lptau_ea.slope_model import Slopes
+from drawbar.optimizer.algorithms.lptau_ea.slope_model import SlopeModel
 from drawbar.optimizer.algorithms.lptau_ea.survival import Candidates
 
 
 def taught(costs, limit):
-    rng, slopes = np.random.default_rng(1), Slopes(3)
+    rng, slopes = np.random.default_rng(1), SlopeModel(3)
 
     def judged(points):
         zeros = np.zeros(len(points))

@@ -8,7 +8,7 @@ from support import SHAFT, arc, process, two_goals
 
 from drawbar import problems
 from drawbar.optimizer import Catalogue, Choice, InputError, Integer, Limit, Minimize, load, resume, solve
-from drawbar.optimizer.algorithms.surrogate.gaussian_process import Process, Shape
+from drawbar.optimizer.algorithms.surrogate.gaussian_process import GaussianProcess, Hyperparameters
 
 
 def surrogate(problem, evaluations, seed=1, **options):
@@ -17,7 +17,10 @@ def surrogate(problem, evaluations, seed=1, **options):
 
 def test_the_gradient_of_the_likelihood_by_differences():
     inputs, groups = np.random.default_rng(0).random((15, 4)) - 0.5, np.array([0, 1, 2, 2])
-    process, at = Process(inputs, groups, np.sin(5 * inputs).sum(axis=1), Shape.usual(groups)), np.r_[-1, 0, 0.5, -4]
+    process, at = (
+        GaussianProcess(inputs, groups, np.sin(5 * inputs).sum(axis=1), Hyperparameters.usual(groups)),
+        np.r_[-1, 0, 0.5, -4],
+    )
     differences = [(process._cost(at + step)[0] - process._cost(at - step)[0]) / 2e-5 for step in 1e-5 * np.eye(4)]
     assert process._cost(at)[1] == approx(differences, rel=1e-4)
 

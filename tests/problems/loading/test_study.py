@@ -7,7 +7,7 @@ from support import SHAFT
 
 from drawbar import problems
 from drawbar.optimizer import InputError, Maximize, Minimize, load, solve
-from drawbar.optimizer.evaluation.options import Care
+from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.problem import as_in_run
 from drawbar.problems.loading.study_text import study_text
 
@@ -146,7 +146,7 @@ def test_limits_that_were_left_alone_go_on_following_their_parameters(write):
     expected = cab.with_values(allowed_plate_stress=500).with_limits("mass <= 10", "coil_gap >= none").definition.bounds
     assert "plate_stress <= 500 MPa" in map(str, expected)
     for again in (
-        as_in_run(cab, reviewed, Care()),
+        as_in_run(cab, reviewed, FailurePolicy()),
         problems.get(write("s.toml", study_text(reviewed, "cab-mount", {}))),
     ):
         assert again.with_values(allowed_plate_stress=500).definition.bounds == expected
