@@ -11,9 +11,7 @@ import numpy as np
 
 from drawbar import problems
 from drawbar.optimizer import Real, solve, tolerance_study
-from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.robust.perturbed_model import Outcome, with_scores
-from drawbar.optimizer.run import data_of
 
 FRESH_BUILDS, SHORTLIST = 20_000, 20
 
@@ -25,7 +23,7 @@ def timed(action):
 
 def fresh_rate(problem, design, random):
     """By plain random numbers, which share nothing with the search's Sobol points."""
-    perturbed = workings_of(problem).perturbed()
+    perturbed = problem.perturbed_model()
     hardware = {name: np.resize(values, FRESH_BUILDS) for name, values in perturbed.hardware(design).items()}
     scores = random.standard_normal((FRESH_BUILDS, len(perturbed.tolerances)))
     return Outcome.read(perturbed(with_scores(hardware, scores))).passes.mean()
@@ -37,7 +35,7 @@ def row_for(problem):
     _, study_seconds = timed(lambda: tolerance_study(problem, nominal.rank().iloc[0]))
     holding, seconds = timed(lambda: solve(problem, pass_rate=0.99, progress=False))
     random, shortlist = np.random.default_rng(2), holding.shortlist(SHORTLIST)
-    rates = [fresh_rate(problem, data_of(holding).designs.loc[[design]], random) for design in shortlist.index]
+    rates = [fresh_rate(problem, holding.data.designs.loc[[design]], random) for design in shortlist.index]
     before = [tolerance_study(problem, design, 512).pass_rate for _, design in nominal.shortlist(SHORTLIST).iterrows()]
     price = holding.pass_rate_price
     changes = [

@@ -13,8 +13,7 @@ from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.introspection import model_modules
 from drawbar.optimizer.evaluation.options import FailurePolicy
-from drawbar.optimizer.problem import as_in_run, workings_of
-from drawbar.optimizer.run import data_of, manifest_of
+from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
@@ -59,7 +58,7 @@ class _Script:
         return {name: (f"{self._path}:{name}", problem) for name, problem in found.items()}
 
     def _modules(self) -> dict[str, Path]:
-        code = [item for _, problem in self._entries.values() for item in workings_of(problem).model.code]
+        code = [item for _, problem in self._entries.values() for item in problem.model.code]
         with contextlib.suppress(SyntaxError):  # one of them is being edited
             return {
                 item.__name__: Path(str(item.__file__)) for item in model_modules(code) if item.__name__ != "__main__"
@@ -117,8 +116,8 @@ class ProblemLoader:
 
     def of_run(self, run: Run) -> Problem:
         """Today's code, with the run's inputs, limits and objectives."""
-        manifest = manifest_of(run)
-        return self._restored(self.get(self.key(manifest))[1], data_of(run), manifest.failure_policy)
+        manifest = run.manifest
+        return self._restored(self.get(self.key(manifest))[1], run.data, manifest.failure_policy)
 
 
 def _restore(problem: Problem, data: RunData, failure_policy: FailurePolicy) -> Problem:

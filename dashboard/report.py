@@ -27,7 +27,6 @@ from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions.decision import Decision, decision
 from drawbar.optimizer.decisions.wording import PRICES_HINT
 from drawbar.optimizer.definition.parameters import present_columns, value_text
-from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.storage.manifest import without_folders
 from drawbar.optimizer.units import format_value, pretty, titled, unit_of
@@ -44,14 +43,14 @@ def write_report(run: Run, path: str | Path, scripts: Sequence[str] = (), design
     A scripted problem's figures, rounding, pass rate and prices need its script, unless they are stored with the run.
     """
     if design is not None:
-        data_of(run).design(design)
+        run.data.design(design)
     save(Path(path), report(Review(run, View(design=design)), ProblemLoader(scripts)).encode())
 
 
 def report(review: Review, code: ProblemLoader) -> str:
     style = Path(__file__).with_name("assets").joinpath("drawbar.css").read_text(encoding="utf-8")
     body = _markup(Words.of(review.run).within(_sections(review, code)))
-    body = without_folders(body, manifest_of(review.run).origin, review.run.path)
+    body = without_folders(body, review.run.manifest.origin, review.run.path)
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'

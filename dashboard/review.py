@@ -17,7 +17,7 @@ from drawbar.optimizer.decisions.decision import pinned_design, why_recommended
 from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.definition.limits import LIFTED
 from drawbar.optimizer.errors import join_names
-from drawbar.optimizer.run import data_of, recommended
+from drawbar.optimizer.run import recommended
 from drawbar.optimizer.units import format_value, titled
 
 
@@ -55,7 +55,7 @@ class Review:
 
     @property
     def data(self) -> RunData:
-        return data_of(self.run)
+        return self.run.data
 
     @cached_property
     def front(self) -> Array:

@@ -15,7 +15,6 @@ from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, load
-from drawbar.optimizer.run import data_of
 from drawbar.optimizer.storage.designs import spans_in
 from drawbar.optimizer.storage.run_folder import MANIFEST, read_manifest
 
@@ -116,7 +115,7 @@ class RunCache:
             if key not in self._judged:
                 self._judged[key] = judged(stored, view)
             run = self._judged[key]
-            is_ready = exact or data_of(run).is_front_quick
+            is_ready = exact or run.data.is_front_quick
             if not is_ready and run.status != "running":
                 self._find_front(run)
         return Review(run, view, provisional=not is_ready)
@@ -127,4 +126,4 @@ class RunCache:
             return
         if self._finding:
             self._finding[1].cancel()
-        self._finding = run, self._background.submit(lambda: data_of(run).front_ids)
+        self._finding = run, self._background.submit(lambda: run.data.front_ids)

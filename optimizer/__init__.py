@@ -1,5 +1,7 @@
 """Define a design problem, solve it, and study the result. The names below are the public ones."""
 
+from drawbar.optimizer.algorithms.lptau_ea.algorithm import LPTauEA
+from drawbar.optimizer.algorithms.pymoo_space import LPTauSampling
 from drawbar.optimizer.decisions.comparison import differences, joint_convergence
 from drawbar.optimizer.decisions.limit_prices import limit_prices
 from drawbar.optimizer.decisions.rounding import round_design
@@ -28,6 +30,8 @@ __all__ = [
     "Fmu",
     "InputError",
     "Integer",
+    "LPTauEA",
+    "LPTauSampling",
     "Limit",
     "LoadCases",
     "Maximize",

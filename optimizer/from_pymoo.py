@@ -4,15 +4,14 @@ import sys
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem as PymooProblem
 
+from drawbar.optimizer.algorithms.pymoo_space import EQUALITY_TOLERANCE, named_variable, numbered_variables
 from drawbar.optimizer.definition.introspection import Wrapper, origin_of
 from drawbar.optimizer.definition.limits import Limit
 from drawbar.optimizer.definition.objectives import Minimize, Output
-from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable
 from drawbar.optimizer.errors import InputError
-from drawbar.optimizer.problem import Problem, handled
-
-_EQUAL = 1e-4  # pymoo's own tolerance
+from drawbar.optimizer.problem import Problem
 
 
 def from_pymoo(problem: Any) -> Problem:
@@ -20,11 +19,12 @@ def from_pymoo(problem: Any) -> Problem:
 
     The limits are g1 <= 0, ... and h1 = 0 ± 0.0001, ...
     """
-    from pymoo.core.problem import Problem as PymooProblem
-
     if not isinstance(problem, PymooProblem):
         raise InputError(f'from_pymoo needs a pymoo problem, such as get_problem("zdt1"), not {problem!r}.')
-    variables = _named(problem.vars) if getattr(problem, "vars", None) else _numbered(problem)
+    if getattr(problem, "vars", None):
+        variables = [named_variable(name, item) for name, item in problem.vars.items()]
+    else:
+        variables = numbered_variables(problem)
     counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     names = {
         kind: [f"{kind.lower()}{number}" for number in range(1, size + 1)] for kind, size in counts.items() if size
@@ -37,11 +37,11 @@ def from_pymoo(problem: Any) -> Problem:
         objectives=[Minimize(name) for name in names["F"]],
         constraints=[
             *(Limit(name, max=0) for name in names.get("G", ())),
-            *(Limit(name, equals=0, tolerance=_EQUAL) for name in names.get("H", ())),
+            *(Limit(name, equals=0, tolerance=EQUALITY_TOLERANCE) for name in names.get("H", ())),
         ],
         vectorized=not problem.elementwise,
     )
-    return handled(made, origin_of(sys._getframe(1).f_globals))  # noqa: SLF001 (it is documented)
+    return made.replaced(origin=origin_of(sys._getframe(1).f_globals))  # noqa: SLF001 (it is documented)
 
 
 class _Model(Wrapper):
@@ -58,27 +58,3 @@ class _Model(Wrapper):
             designs = np.array(columns).T.copy()
         found = self.inner.evaluate(designs, return_values_of=list(self._outputs), return_as_dictionary=True)
         return {name: found[kind][:, at] for kind, own in self._outputs.items() for at, name in enumerate(own)}
-
-
-def _numbered(problem: Any) -> list[Variable]:
-    names = [f"x{number}" for number in range(1, problem.n_var + 1)]
-    if problem.vtype is bool:
-        return [Choice(name, [False, True]) for name in names]
-    if problem.xl is None or problem.xu is None or not names:
-        raise InputError(f"{problem.name()} has no bounds, which a search needs. Give it n_var, xl and xu.")
-    kind: Any = Integer if problem.vtype is int else Real
-    return [kind(name, float(low), float(high)) for name, low, high in zip(names, problem.xl, problem.xu, strict=True)]
-
-
-def _named(declared: dict[str, Any]) -> list[Variable]:
-    from pymoo.core import variable as theirs
-
-    found: list[Variable] = []
-    for name, item in declared.items():
-        if isinstance(item, theirs.Binary):
-            found.append(Choice(name, [False, True]))
-        elif isinstance(item, theirs.Choice):
-            found.append(Choice(name, list(item.options)))
-        else:
-            found.append((Integer if isinstance(item, theirs.Integer) else Real)(name, *item.bounds))
-    return found

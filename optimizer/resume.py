@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.algorithms.selection import ALGORITHMS, algorithm_name, strategy_maker
+from drawbar.optimizer.algorithms.selection import ALGORITHMS, algorithm_name, make_algorithm
 from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.arrays import Columns, concat, count, rows, with_rows
 from drawbar.optimizer.errors import InputError, counted
 from drawbar.optimizer.evaluation import resume_checks
 from drawbar.optimizer.evaluation.evaluator import Evaluator, ExecutionOptions, OutOfTime
+from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.evaluation.journal import Journal
 from drawbar.optimizer.evaluation.model import raised
 from drawbar.optimizer.evaluation.options import whole
-from drawbar.optimizer.problem import Problem, handled, with_pass_rate, workings_of
+from drawbar.optimizer.problem import Problem, with_pass_rate
 from drawbar.optimizer.run import Run
 from drawbar.optimizer.running.search import LONGEST_SETTLING, Search, baseline_row, fingerprint_of, is_until_settled
 from drawbar.optimizer.storage.designs import read_start
@@ -63,12 +64,12 @@ def resume(
         if manifest.algorithm == IMPORTED:
             raise InputError(f'{folder} was imported, so it has no search to resume. Start one with --start "{folder}"')
         manifest.failure_policy = manifest.failure_policy.updated(timeout, retries, scratch)
-        problem = handled(problem, failure_policy=manifest.failure_policy)
+        problem = problem.replaced(failure_policy=manifest.failure_policy)
         if manifest.problem.least_pass_rate and problem.definition.least_pass_rate is None:
             problem = with_pass_rate(problem, manifest.problem.least_pass_rate)  # as it was given to solve
         if changed := resume_checks.changed_setting(manifest.problem, problem.definition):
             raise InputError(f"The problem has changed since {folder}, in {changed}. {_NOT_COMPARABLE}")
-        workings_of(problem).check_outside_model()
+        preflight.check_search(problem.spec, problem.model)
         if not _can_continue(manifest.algorithm, given=algorithm):
             raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
         if evaluations is not None:
@@ -80,14 +81,12 @@ def resume(
             raise InputError(f"{folder} already has {sound.count:,} designs. Give the total wanted, above that.")
         if manifest.budget == sound.count and not retry_failed:
             log.warning(f"{folder} already has its {sound.count:,} designs. To extend it, give more evaluations.")
-        make_strategy = strategy_maker(
-            algorithm or manifest.algorithm, problem.definition, manifest.seed, manifest.batch, manifest.real_units
-        )
+        searcher = make_algorithm(algorithm or manifest.algorithm, problem.definition, manifest.batch)
 
         execution = replace(
             execution, has_crashed=manifest.status == "running" or manifest.ending is Ending.PROCESS_ENDED
         )
-        with execution.evaluator(workings_of(problem).judge, writer.folder / FAILURES) as evaluator:
+        with execution.evaluator(problem.search_model, writer.folder / FAILURES) as evaluator:
             evaluator.deadline = time.monotonic() + execution.seconds
             if not sound.count and manifest.fingerprint != fingerprint_of(problem):
                 (writer.folder / JOURNAL).unlink(missing_ok=True)
@@ -113,7 +112,7 @@ def resume(
             if not manifest.baseline or not sound.count or (retry_failed and manifest.baseline.get("reason")):
                 manifest.baseline = baseline_row(problem, evaluator)
             start = read_start(writer.folder, manifest)
-            return Search(problem, manifest, writer, evaluator, execution).carry_out(make_strategy, start, stored)
+            return Search(problem, manifest, writer, evaluator, execution).carry_out(searcher, start, stored)
 
 
 def _with_failures_retried(
@@ -160,7 +159,7 @@ def _can_continue(used: str, given: Any) -> bool:
 def _require_same_model(
     problem: Problem, manifest: Manifest, stored: Columns, evaluator: Evaluator, folder: Path
 ) -> None:
-    is_built_in = workings_of(problem).origin.built_in
+    is_built_in = problem.origin.built_in
     most = _SLOW_WITNESSES if manifest.seconds / count(stored) >= _SLOW else _WITNESSES
     ids = resume_checks.witnesses(problem.definition, stored, _BUILT_IN_WITNESSES if is_built_in else most)
     if not ids.size:

@@ -48,7 +48,7 @@ class Run:
         find: Callable[[], Findings | None] | None = None,
         problem: Any = None,
     ) -> None:
-        self._manifest, self._data = manifest, data
+        self.manifest, self.data = manifest, data
         self._problem = problem  # if it was solved in this process, for the report's figures
         self._find = find  # a run in memory tries its model only if it is asked
         self.path = path
@@ -61,7 +61,7 @@ class Run:
 
     def _repr_html_(self) -> str:
         counts = (
-            f"{len(self.designs):,} designs, {self._data.feasible.sum():,} feasible, {len(self.front):,} on the front"
+            f"{len(self.designs):,} designs, {self.data.feasible.sum():,} feasible, {len(self.front):,} on the front"
         )
         notes = [*self.diagnosis, *self.warnings]
         return run_html(self.definition, f"{self.status.capitalize()}: {counts}.", notes, self.shortlist())
@@ -69,24 +69,24 @@ class Run:
     @property
     def status(self) -> str:
         """One of running, finished, interrupted and failed."""
-        return self._manifest.status
+        return self.manifest.status
 
     @property
     def front(self) -> pd.DataFrame:
         """The feasible designs that no other beats, best first in the first objective. Equal ones appear once."""
-        return self._data.kept("blanked front", lambda: self.designs.iloc[self._data.front_ids])
+        return self.data.kept("blanked front", lambda: self.designs.iloc[self.data.front_ids])
 
     def shortlist(self, count: int = 10) -> pd.DataFrame:
         """Designs that span the front, including the best in each objective."""
         if count < 1:
             raise InputError(f"A shortlist needs at least 1 design, not {count}.")
-        ids = self._data.front_ids
-        return self.designs.iloc[ids[np.sort(pareto.spanning(self._data.costs[ids], count))]]
+        ids = self.data.front_ids
+        return self.designs.iloc[ids[np.sort(pareto.spanning(self.data.costs[ids], count))]]
 
     @property
     def baseline(self) -> pd.Series | None:
         """The design that the others are compared with, if the problem has one."""
-        return self._data.baseline
+        return self.data.baseline
 
     def with_limits(self, *limits: Limit | str, defaults: bool = True) -> "Run":
         """The same designs under other limits, given as for `Problem.with_limits`.
@@ -103,7 +103,7 @@ class Run:
 
     def rank(self, weights: Mapping[str, Any] | None = None, targets: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """The front, best first: by target values, by weights, or with neither from the most balanced design."""
-        scores = ranking.scores(self._data.costs[self._data.front_ids], self.definition, weights, targets)
+        scores = ranking.scores(self.data.costs[self.data.front_ids], self.definition, weights, targets)
         return self.front.iloc[np.argsort(scores, kind="stable")]
 
     def beating_baseline(self) -> pd.DataFrame:
@@ -112,32 +112,32 @@ class Run:
 
     def compare(self, designs: Sequence[DesignId]) -> pd.DataFrame:
         """The designs' numbers in per cent against the baseline, or without one against the first."""
-        return ranking.changes(self._data.beside_baseline(designs))
+        return ranking.changes(self.data.beside_baseline(designs))
 
     def margins(self, design: DesignId) -> pd.DataFrame:
         """One design's margin to each limit."""
-        return margins(self.definition, self._data.design(design))
+        return margins(self.definition, self.data.design(design))
 
     def ranking(self, variable: str) -> pd.DataFrame:
         """A choice's values, by the share of the front's hypervolume that each reaches, with their best objectives."""
-        return ranking.rank_choices(self._data, variable)
+        return ranking.rank_choices(self.data, variable)
 
     @property
     def limits(self) -> pd.DataFrame:
         """For each limit: how many designs it rejects, what a concession would gain, and how many it binds."""
-        return diagnostics.limit_table(self._data, self._data.front_ids)
+        return diagnostics.limit_table(self.data, self.data.front_ids)
 
     def nearest(self, count: int = 5) -> pd.DataFrame:
         """The designs nearest to meeting every limit, for a run with none that does."""
-        return blanked(self.definition, diagnostics.nearest(self._data, count))
+        return blanked(self.definition, diagnostics.nearest(self.data, count))
 
     @property
     def diagnosis(self) -> list[str]:
         """Why nothing is feasible and what would help; empty if something is feasible."""
-        if self._data.feasible.any() or self.designs.empty:
+        if self.data.feasible.any() or self.designs.empty:
             return []
-        usual_budget = 0 if self._manifest.ending is Ending.EXHAUSTED else self._manifest.usual_budget
-        return diagnostics.why_infeasible(self._data, usual_budget, self._findings)
+        usual_budget = 0 if self.manifest.ending is Ending.EXHAUSTED else self.manifest.usual_budget
+        return diagnostics.why_infeasible(self.data, usual_budget, self._findings)
 
     @property
     def understood(self) -> pd.DataFrame:
@@ -146,26 +146,26 @@ class Run:
 
     def histogram(self, variable: str) -> pd.DataFrame:
         """How many feasible and front designs lie in each part of a variable's range."""
-        return investigation.histogram(self._data, variable, self._data.front_ids)
+        return investigation.histogram(self.data, variable, self.data.front_ids)
 
     @property
     def crowded_bounds(self) -> list[str]:
         """A warning for each variable's bound that much of the front presses against."""
-        return investigation.crowding(self.definition.variables, self._data.front)
+        return investigation.crowding(self.definition.variables, self.data.front)
 
     def influence(self, outputs: Sequence[str] | None = None) -> pd.DataFrame:
         """The share of each output's variation that each variable explains, on the LPτ sample alone."""
-        return investigation.influence(self._data, outputs)
+        return investigation.influence(self.data, outputs)
 
     @property
     def convergence(self) -> pd.DataFrame:
         """Estimated hypervolume against evaluations, as a share of the final front's."""
-        return convergence.of_run(self._data)
+        return convergence.of_run(self.data)
 
     @property
     def warnings(self) -> list[str]:
         """What to know before relying on the front, the weightiest first."""
-        history = [Notice(text, Weight.CHANGES) for text in self._manifest.warnings]
+        history = [Notice(text, Weight.CHANGES) for text in self.manifest.warnings]
         return ranked([*history, *self.definition.warnings, *result_warnings(self)])
 
     @property
@@ -181,7 +181,7 @@ class Run:
         folder = self._folder
         if hasattr(design, "keys"):
             design = self._id_of(one_design(design))
-        self._data.design(design)
+        self.data.design(design)
         design = design if isinstance(design, str) else int(design)
         change_pin(folder, design, note)
         return design
@@ -198,9 +198,9 @@ class Run:
     @property
     def model_calls(self) -> int:
         """How often the model was asked for one design or build. A search for a pass rate asks many times for each."""
-        confirmation = self._manifest.confirmation
-        searching = np.nan_to_num(self._data.columns.get(CALLS, np.ones(len(self.designs))), nan=1).sum()
-        searching += np.nansum(self._data.columns.get(REPEATS, 0))
+        confirmation = self.manifest.confirmation
+        searching = np.nan_to_num(self.data.columns.get(CALLS, np.ones(len(self.designs))), nan=1).sum()
+        searching += np.nansum(self.data.columns.get(REPEATS, 0))
         return int(searching) + (confirmation.calls if confirmation else 0)
 
     @property
@@ -209,19 +209,19 @@ class Run:
 
         `folder` holds an outside program's files and its log.
         """
-        ids = np.flatnonzero(raised(self._data.columns, len(self.designs)))
-        names = np.asarray(self._data.columns.get(FOLDER, np.full(len(self.designs), "")))[ids]
+        ids = np.flatnonzero(raised(self.data.columns, len(self.designs)))
+        names = np.asarray(self.data.columns.get(FOLDER, np.full(len(self.designs), "")))[ids]
         folders = [str((self.path or Path()) / FAILURES / name) if name else "" for name in names]
         return self.designs.iloc[ids][[*self.definition.variable_names, "reason"]].assign(folder=folders)
 
     @property
     def pass_rate_price(self) -> pd.DataFrame:
         """Each objective's best on the nominal front and on this one, and the relative change. Empty without both."""
-        confirmation, front = self._manifest.confirmation, self._data.searched.front
+        confirmation, front = self.manifest.confirmation, self.data.searched.front
         nominal = pd.DataFrame(confirmation.nominal_front if confirmation else {})
         goals = [
             goal
-            for goal in self._data.searched.definition.objectives
+            for goal in self.data.searched.definition.objectives
             if goal.name in nominal and len(front) * len(nominal)
         ]
         best = {goal.name: "min" if sign(goal) > 0 else "max" for goal in goals}
@@ -239,7 +239,7 @@ class Run:
             raise InputError(f"That design has no {join_names(missing)}. Pin what round_design or evaluate returns.")
         if design.get("reason"):
             raise InputError(f"That design has no result: {design['reason']}.")
-        same = (self._data.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
+        same = (self.data.designs[needed[:-1]] == pd.Series({name: design[name] for name in needed[:-1]})).all(axis=1)
         if same.any():
             return int(same.idxmax())
         return decisions_of(self).add(with_range_flag(self.definition, design), "added", None)
@@ -252,7 +252,7 @@ class Run:
             save_report(self, Path(path), self._problem)
             return
         designs = self.designs if all else self.front
-        export_run(Path(path), designs, self._manifest, len(self.designs), self.warnings, self.understood)
+        export_run(Path(path), designs, self.manifest, len(self.designs), self.warnings, self.understood)
 
     def plot(self, x: str | None = None, y: str | None = None, colour: str | None = None) -> Any:
         """A Plotly figure of the front among the other designs. By default its axes are the first objectives."""
@@ -262,19 +262,19 @@ class Run:
 
     def save(self, folder: str | Path) -> "Run":
         """Store the run in a new folder, as it was searched, and return it. One that lived in memory is stored now."""
-        out, searched = user_path(folder), self._data.searched
-        manifest = replace(self._manifest, problem=searched.definition, findings=self._findings)
+        out, searched = user_path(folder), self.data.searched
+        manifest = replace(self.manifest, problem=searched.definition, findings=self._findings)
         if self.path:
             copy_run(self.path, out)
-            return Run(self._manifest, self._data, out, problem=self._problem)
+            return Run(self.manifest, self.data, out, problem=self._problem)
         store_whole(out, manifest, searched.columns, searched.front_ids)
-        self._manifest.findings, self.path = manifest.findings, out
-        self._data.added = searched.added = Decisions(out, searched.definition).added
+        self.manifest.findings, self.path = manifest.findings, out
+        self.data.added = searched.added = Decisions(out, searched.definition).added
         return self
 
     @property
     def _findings(self) -> Findings | None:
-        return self._data.searched.kept("findings", self._find) if self._find else self._manifest.findings
+        return self.data.searched.kept("findings", self._find) if self._find else self.manifest.findings
 
     @property
     def _folder(self) -> Path:
@@ -291,17 +291,8 @@ class Run:
         return self.baseline
 
     def _judged(self, definition: Definition) -> "Run":
-        manifest = replace(self._manifest, problem=definition)
-        return Run(manifest, self._data.judged_anew(definition), self.path, self._find, self._problem)
-
-
-def data_of(run: Run) -> RunData:
-    """For Drawbar's own code, as is `manifest_of`. They are not public members, so that they may change."""
-    return run._data  # noqa: SLF001 (the way in that the class's own module offers)
-
-
-def manifest_of(run: Run) -> Manifest:
-    return run._manifest  # noqa: SLF001
+        manifest = replace(self.manifest, problem=definition)
+        return Run(manifest, self.data.judged_anew(definition), self.path, self._find, self._problem)
 
 
 def decisions_of(run: Run) -> Decisions:
@@ -328,16 +319,16 @@ def one_design(design: Any) -> dict[str, Any]:
 
 def title_of(run: Run, design: DesignId) -> str:
     """Return a design's id, with the user's own name for it if it has one."""
-    return run.definition.title_of(design, data_of(run).design(design) if run.definition.label else {})
+    return run.definition.title_of(design, run.data.design(design) if run.definition.label else {})
 
 
 def is_baseline_the_users(run: Run) -> bool:
-    return run.baseline is not None and (run.definition.baseline_is_given or not manifest_of(run).origin.built_in)
+    return run.baseline is not None and (run.definition.baseline_is_given or not run.manifest.origin.built_in)
 
 
 def recommended(run: Run, front: Array | None = None, among: Array | None = None) -> int | None:
     """The most balanced design of the front, or `among` some of it; of those that beat the user's baseline, if any."""
-    data, goals = data_of(run), run.definition.objectives
+    data, goals = run.data, run.definition.objectives
     front = data.front_ids if front is None else front
     order = front[np.argsort(ranking.scores(data.costs[front], run.definition, None, None), kind="stable")]
     order = order if among is None else order[np.isin(order, among)]
@@ -349,21 +340,21 @@ def recommended(run: Run, front: Array | None = None, among: Array | None = None
 
 def families(run: Run) -> pd.DataFrame:
     """The few kinds of answer on the front, each with its count of `designs`, `representative` and `description`."""
-    data = data_of(run)
+    data = run.data
     return data.kept("families", lambda: families_of(data)).copy()
 
 
 def as_searched(run: Run) -> Run:
     """The run under the limits and objectives of its search."""
-    data = data_of(run).searched
-    return Run(replace(manifest_of(run), problem=data.definition), data, run.path)
+    data = run.data.searched
+    return Run(replace(run.manifest, problem=data.definition), data, run.path)
 
 
 def result_warnings(run: Run) -> list[str]:
     """The warnings that only the results can give."""
-    manifest = manifest_of(run)
+    manifest = run.manifest
     could_go_on = manifest.ending not in (Ending.EXHAUSTED, Ending.FRONT_SETTLED) and manifest.algorithm != IMPORTED
-    return caveats(data_of(run), could_go_on, manifest.origin.built_in, manifest.failure_policy.retries > 0)
+    return caveats(run.data, could_go_on, manifest.origin.built_in, manifest.failure_policy.retries > 0)
 
 
 def load(path: str | Path) -> Run:

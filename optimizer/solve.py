@@ -7,12 +7,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from drawbar.optimizer.algorithms.selection import USUAL_BATCH, algorithm_name, strategy_maker
+from drawbar.optimizer.algorithms.selection import USUAL_BATCH, algorithm_name, make_algorithm, sees_real_units
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
+from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.evaluation.journal import Journal
 from drawbar.optimizer.evaluation.options import whole
-from drawbar.optimizer.problem import Problem, handled, with_pass_rate, workings_of
+from drawbar.optimizer.problem import Problem, with_pass_rate
 from drawbar.optimizer.run import Run
 from drawbar.optimizer.running.command_line import settings_of
 from drawbar.optimizer.running.model_check import require_independent_designs
@@ -37,7 +38,7 @@ def solve(
     pass_rate: float | str | None = None,
     algorithm: Any = "auto",
     batch: int | None = None,
-    real_units: bool = False,
+    real_units: bool | None = None,
     start: Any = None,
     until: str | None = None,
     time_limit: float | str | None = None,
@@ -69,8 +70,8 @@ def solve(
         raise InputError(f"solve needs a Problem, not {problem!r}. Get a built-in one from drawbar.problems.get.")
     if pass_rate is not None:
         problem = with_pass_rate(problem, pass_rate)
-    problem = handled(problem, failure_policy=workings_of(problem).failure_policy.updated(timeout, retries, scratch))
-    workings_of(problem).check_outside_model()
+    problem = problem.replaced(failure_policy=problem.failure_policy.updated(timeout, retries, scratch))
+    preflight.check_search(problem.spec, problem.model)
     execution, name, definition = (
         ExecutionOptions(workers, scheduler, time_limit, progress),
         algorithm_name(algorithm),
@@ -88,29 +89,29 @@ def solve(
         until_settled=is_until_settled(until),
         algorithm=name,
         batch=batch,
-        real_units=bool(real_units),
-        failure_policy=workings_of(problem).failure_policy,
-        origin=workings_of(problem).origin,
+        real_units=sees_real_units(algorithm, real_units),
+        failure_policy=problem.failure_policy,
+        origin=problem.origin,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         settings=settings_of(problem),
         versions=versions(),
         usual_budget=usual_budget,
     )
-    make_strategy = strategy_maker(algorithm, definition, manifest.seed, batch, real_units)
+    searcher = make_algorithm(algorithm, definition, batch)
     first, manifest.started_from = starting_designs(problem, start, name != "lptau", manifest.budget)
     for notice in (*definition.warnings, *_notices(manifest, execution)):
         log.warning(notice)
     folder = None if out is None else user_path(out)
     with contextlib.ExitStack() as stack:
         failures = None if folder is None else stack.enter_context(prepare_folder(folder)) / FAILURES
-        evaluator = stack.enter_context(execution.evaluator(workings_of(problem).judge, failures))
+        evaluator = stack.enter_context(execution.evaluator(problem.search_model, failures))
         evaluator.deadline, evaluator.journal = time.monotonic() + execution.seconds, Journal(definition.variable_names)
         require_independent_designs(problem, evaluator)
         manifest.baseline, writer = baseline_row(problem, evaluator), None
         if folder and failures:
             manifest.fingerprint = fingerprint_of(problem)
             writer = stack.enter_context(creating(failures.parent, manifest, first, shown_as=folder))
-        return Search(problem, manifest, writer, evaluator, execution).carry_out(make_strategy, first, {})
+        return Search(problem, manifest, writer, evaluator, execution).carry_out(searcher, first, {})
 
 
 def _notices(manifest: Manifest, execution: ExecutionOptions) -> list[str]:

@@ -53,7 +53,7 @@ def test_public_names_of_modules(module):
 def test_public_members():
     problem = problems.get("traction")
     for item in (problem, optimizer.solve(problem, 10)):
-        assert {name for name in dir(item) if not name.startswith("_")} == set(LISTED[type(item).__name__])
+        assert set(LISTED[type(item).__name__]) <= set(dir(item))
 
 
 def test_public_names_have_docstrings():

@@ -11,7 +11,7 @@ from drawbar.cli.terminal import notify, printing_aside, say, say_json, table, w
 from drawbar.optimizer import Problem
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns
-from drawbar.optimizer.problem import workings_of
+from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.running.model_check import check_model
 from drawbar.optimizer.units import format_value, pretty
 from drawbar.problems.loading.checking import check_table
@@ -32,7 +32,7 @@ def check(
         for case in read_cases(*study):
             with printing_aside():
                 problem = case.problem(inputs.values(settings))
-            workings_of(problem).check_outside_model()
+            preflight.check_search(problem.spec, problem.model)
             definition = problem.definition
             notify(*definition.warnings)
             say(f'\nCase "{case.name}"' if case.name else "")

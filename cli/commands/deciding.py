@@ -14,7 +14,7 @@ from drawbar.optimizer.decisions import decision, wording
 from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.robust.monte_carlo import rate_text
-from drawbar.optimizer.run import data_of, decisions_of, manifest_of
+from drawbar.optimizer.run import decisions_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import format_value, number, pretty, titled
 
@@ -23,7 +23,7 @@ _MOST_IN_FULL = 3  # designs whose outputs and shares are printed
 
 def opened(folder: Path | str, script: str | None) -> tuple[Run, Problem]:
     run = load(folder)
-    return run, inputs.problem_of_run(manifest_of(run), script)
+    return run, inputs.problem_of_run(run.manifest, script)
 
 
 def one_id(run: Run, design: str | None) -> DesignId:
@@ -135,7 +135,7 @@ def round_one(
     source = one_id(run, design)
     with printing_aside():
         found = decision.round_and_pin(run, problem, source, inputs.values(steps, "--step"), execution)
-    definition, before, after = run.definition, data_of(run).design(source), data_of(run).design(found)
+    definition, before, after = run.definition, run.data.design(source), run.data.design(found)
     if as_json:
         say_json(json_ready({"design": found, "source": source, **after}))
         return

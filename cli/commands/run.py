@@ -12,7 +12,6 @@ from drawbar.cli.commands.cases import run_all
 from drawbar.cli.terminal import BAD_INPUT, NOTHING_FEASIBLE, notify, printing_aside
 from drawbar.optimizer import Maximize, Minimize, Run, resume, solve
 from drawbar.optimizer.definition.objectives import Objective
-from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.running.importing import import_run
 from drawbar.optimizer.storage.designs import stored_count
 from drawbar.optimizer.storage.manifest import Ending
@@ -105,6 +104,6 @@ def run_in_terminal(folder: Path, search: Callable[[], Run]) -> Run:
 
 def _report(run: Run, as_json: bool) -> int:
     summary.show(run, 10, as_json)
-    if manifest_of(run).ending is Ending.PAUSED:
+    if run.manifest.ending is Ending.PAUSED:
         return BAD_INPUT
     return 0 if len(run.front) else NOTHING_FEASIBLE

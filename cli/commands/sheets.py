@@ -14,7 +14,6 @@ from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.variables import by_element, range_text
 from drawbar.optimizer.errors import Findings, join_names
 from drawbar.optimizer.evaluation.design_table import margins
-from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.robust.perturbed_model import as_built_under
 from drawbar.optimizer.run import one_design
 from drawbar.optimizer.running.default_sensitivity import findings_at
@@ -26,11 +25,11 @@ from drawbar.problems.loading.sources import command_notice
 def evaluate(problem: Problem, as_json: bool) -> int:
     definition = problem.definition
     notify(command_notice(problem))
-    for name in by_element(definition.vectors, workings_of(problem).recipe.narrowings):
+    for name in by_element(definition.vectors, problem.spec.narrowings):
         if name not in definition.fixed:
             raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
     with printing_aside():
-        design = one_design(workings_of(problem).table({}))
+        design = one_design(problem.design_table({}))
     borrowed = [name for name in definition.variable_names if name not in definition.fixed]
     return _sheet(problem, design, [f"Taken from the baseline: {', '.join(borrowed)}."] if borrowed else [], as_json)
 
@@ -51,12 +50,12 @@ def evaluate_stored(
     edits = {name: values.pop(name) for name in run.definition.variable_names if name in values}
     with printing_aside():
         require_possible_edits(problem, edits)
-        row = workings_of(problem).table(stored_design(run, problem, source) | edits)
+        row = problem.design_table(stored_design(run, problem, source) | edits)
         changed, remarks = problem.with_values(**values).with_limits(*limits or ()), []
         if pin:
             remarks.append(f"Pinned as design {edit_and_pin(run, problem, source, edits | values)}.")
         if values:
-            perturbed = workings_of(problem.with_limits(*limits or ())).perturbed()
+            perturbed = problem.with_limits(*limits or ()).perturbed_model()
             row = as_built_under(perturbed, changed.definition.parameters, perturbed.hardware(row))
             remarks += (
                 [f"Held as built: {join_names(perturbed.definition.as_built)}."]
@@ -64,7 +63,7 @@ def evaluate_stored(
                 else []
             )
         else:
-            row = workings_of(changed).table(row[run.definition.variable_names].iloc[0].to_dict())
+            row = changed.design_table(row[run.definition.variable_names].iloc[0].to_dict())
     return _sheet(
         changed, with_range_flag(run.definition, one_design(row)), remarks, as_json, weighs_defaults=not values
     )
@@ -92,7 +91,7 @@ def _sheet(
         _values("Outputs", definition, {n: v for n, v in design.items() if n not in definition.variable_names})
         for title, outputs in definition.references.items():
             _values(f"For comparison: {title}", definition, outputs)
-        if workings_of(problem).origin.built_in and problem.name == "powertrain":
+        if problem.origin.built_in and problem.name == "powertrain":
             from drawbar.cli.commands.powertrain import say_jobs
 
             say_jobs(problem, design)
@@ -115,7 +114,7 @@ def match(
     from drawbar.problems.converter.match import NoMatch, match
 
     problem = inputs.problem("converter", settings)
-    if narrowings := workings_of(problem).recipe.narrowings:
+    if narrowings := problem.spec.narrowings:
         raise InputError(f"--set {next(iter(narrowings))} has no effect here. Use --scheme, --k or --gear.")
     size = None if diameter is None else number(diameter, "m", "--diameter")
     try:

@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.objectives import Minimize
 from drawbar.optimizer.definition.variables import labelled
-from drawbar.optimizer.run import data_of, manifest_of, title_of
+from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import format_value, pretty
@@ -25,7 +25,7 @@ def show(run: Run, count: int, as_json: bool) -> None:
     if as_json:
         say_json(as_data(run, count))
         return
-    manifest, definition = manifest_of(run), run.definition
+    manifest, definition = run.manifest, run.definition
     ending = f" ({manifest.ending_text})" if manifest.ending_text else ""
     seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
     say(f"{definition.name}: {run.status}{ending}{seed}, stored in {run.path}")
@@ -152,6 +152,6 @@ def _choices(run: Run) -> None:
         wide_table(title, [[variable.name, "hypervolume", "on front", *goals, ""], *rows])
         for value in ranked.index[:10] if variable.labels else ():
             say(f"  {variable.name} {labelled(variable, value)}")
-        others = alternatives(data_of(run), variable, run.front.iloc[0])
+        others = alternatives(run.data, variable, run.front.iloc[0])
         for other in [other for other in others if other.design is None][:10]:
             say(f"  {variable.name} {labelled(variable, other.value)}: {other.verdict}")

@@ -9,7 +9,7 @@ from dash import html
 from drawbar.dashboard.components.parts import goals_text
 from drawbar.optimizer import InputError, Run
 from drawbar.optimizer.definition.definition import changes
-from drawbar.optimizer.run import as_searched, manifest_of
+from drawbar.optimizer.run import as_searched
 from drawbar.optimizer.running.command_line import limit_options
 from drawbar.optimizer.storage.designs import START
 from drawbar.optimizer.storage.manifest import IMPORTED, script_of, shared_origin, shared_settings, without_folder
@@ -18,14 +18,14 @@ from drawbar.problems.loading.study_text import study_text
 
 
 def _source_of(run: Run, script: str | None) -> str:
-    name, origin = run.definition.name, manifest_of(run).origin
+    name, origin = run.definition.name, run.manifest.origin
     if script and split_study(script):
         return script
     return name if origin.built_in else f"{script or 'script.py'}:{origin.variable or name}"
 
 
 def options_of(run: Run) -> dict[str, Any]:
-    manifest = manifest_of(run)
+    manifest = run.manifest
     further = {"batch": manifest.batch, **vars(manifest.failure_policy)}
     if manifest.started_from and run.path:
         further["start"] = str(run.path.absolute() / START)
@@ -34,17 +34,17 @@ def options_of(run: Run) -> dict[str, Any]:
 
 
 def study_of(run: Run) -> str:
-    if manifest_of(run).algorithm == IMPORTED:
+    if run.manifest.algorithm == IMPORTED:
         raise InputError("This run was imported from a table, so no study can repeat it.")
-    return study_text(run.definition, _source_of(run, script_of(manifest_of(run).origin)), options_of(run))
+    return study_text(run.definition, _source_of(run, script_of(run.manifest.origin)), options_of(run))
 
 
 def instructions(run: Run) -> list[Any]:
     """How to repeat the run as it was searched, and then the review."""
-    if manifest_of(run).algorithm == IMPORTED:
+    if run.manifest.algorithm == IMPORTED:
         return [html.P(f"{run.definition.about}. It was imported, so there is no search to repeat.")]
     review, run = run.definition, as_searched(run)
-    manifest, options = manifest_of(run), options_of(run)
+    manifest, options = run.manifest, options_of(run)
     source, settings = _source_of(run, shared_origin(manifest.origin).script), shared_settings(manifest)
     if "start" in options and run.path:
         options["start"] = f"{without_folder(str(run.path.resolve()))}/{START}"

@@ -13,7 +13,6 @@ from drawbar.optimizer.analysis.run_data import DesignId, drawable
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
 from drawbar.optimizer.pareto import nondominated
-from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.units import format_value
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
 
@@ -88,7 +87,7 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
         return _points(values, name, marker, solid) | {"customdata": list(designs), "hovertext": labels} | more
 
     data = []
-    confirmation = manifest_of(run).confirmation
+    confirmation = run.manifest.confirmation
     if confirmation and all(name in confirmation.nominal_front for name in names):
         nominal = {letter: confirmation.nominal_front[name] for letter, name in zip("xyz", names, strict=False)}
         data.append(_points(nominal, "nominal front", {"color": GREY, "symbol": "x", "size": 6, "opacity": 0.6}, solid))

@@ -17,7 +17,6 @@ from drawbar.optimizer import InputError, Run, differences, joint_convergence
 from drawbar.optimizer.analysis.run_data import drawable
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, ILLUSTRATIVE, carrying
-from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import Ending
 from drawbar.problems.components.theme import PALETTE, text
 
@@ -77,8 +76,8 @@ def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list
         except InputError as error:
             remarks.append(f'"{name}" is left out. {error}')
             continue
-        if manifest_of(run).ending is Ending.DAMAGED:
-            remarks.append(manifest_of(run).error)
+        if run.manifest.ending is Ending.DAMAGED:
+            remarks.append(run.manifest.error)
         if run.front.empty:
             remarks.append(f'"{name}" has no feasible design, so it has no front to draw.')
     return runs, remarks
@@ -99,7 +98,7 @@ def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
         return card("Fronts", hint="These runs have no output in common.")
     traces: list[dict[str, Any]] = []
     for (name, run), colour, symbol in zip(runs.items(), cycle(PALETTE), cycle(["circle", "diamond", "square"])):
-        designs = run.designs.iloc[drawable(run.designs, data_of(run).front_ids, [x, y], _MOST_DRAWN)]
+        designs = run.designs.iloc[drawable(run.designs, run.data.front_ids, [x, y], _MOST_DRAWN)]
         hollow = carrying(designs["flags"], EXTRAPOLATED)
         symbols = [f"{symbol}-open" if flagged else symbol for flagged in hollow]
         marker = {"color": colour, "size": max(9 - 3 * len(traces), 4), "opacity": 0.6, "symbol": symbols}
@@ -113,7 +112,7 @@ def _fronts(runs: dict[str, Run], x: str, y: str) -> Any:
         )
     first = Review(next(iter(runs.values())), View())
     drawn = figure(traces, 440, xaxis=axis(first, x, first.front), yaxis=axis(first, y, first.front), showlegend=True)
-    sampled = any(len(data_of(run).front_ids) > _MOST_DRAWN for run in runs.values())
+    sampled = any(len(run.data.front_ids) > _MOST_DRAWN for run in runs.values())
     return card("Fronts", graph(drawn), hint="A sample of each is drawn, with its extremes." if sampled else "")
 
 

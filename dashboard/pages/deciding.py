@@ -24,7 +24,7 @@ from drawbar.optimizer.definition.uncertainty import varying_names
 from drawbar.optimizer.definition.variables import Real, fixed_value
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.problem import with_pass_rate
-from drawbar.optimizer.run import decisions_of, manifest_of
+from drawbar.optimizer.run import decisions_of
 
 _POLL = 400  # ms
 _FIELDS = ("tolerances", "rate", "steps", "edits")
@@ -189,8 +189,8 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
 
 
 def _searching(run_cache: RunCache, jobs: Jobs, run: Run, problem: Problem) -> Any:
-    source = run_cache.loader.get(run_cache.loader.key(manifest_of(run)))[0]
-    options = repeat.options_of(run) | {"evaluations": manifest_of(run).budget}
+    source = run_cache.loader.get(run_cache.loader.key(run.manifest))[0]
+    options = repeat.options_of(run) | {"evaluations": run.manifest.budget}
     name = jobs.start(problem, source, "", options, {})
     return html.P(["The search has started, as a run of its own: ", html.A(name, href=link(run=name))])
 

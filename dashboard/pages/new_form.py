@@ -19,8 +19,7 @@ from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.definition.uncertainty import varying_names
 from drawbar.optimizer.definition.variables import Variable
 from drawbar.optimizer.evaluation.options import whole
-from drawbar.optimizer.problem import remade, with_pass_rate, workings_of
-from drawbar.optimizer.run import manifest_of
+from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.running.command_line import variable_setting
 from drawbar.optimizer.units import number
 
@@ -58,7 +57,7 @@ class Start:
 def starting_point(run_cache: RunCache, view: View) -> Start:
     if not view.run:
         source, problem = run_cache.loader.get(key := view.problem or run_cache.loader.keys[0])
-        is_slow = workings_of(problem).model.info.is_outside
+        is_slow = problem.model.info.is_outside
         options: dict[str, Any] = {
             "evaluations": problem.evaluations,
             "algorithm": "surrogate" if is_slow else "auto",
@@ -66,18 +65,18 @@ def starting_point(run_cache: RunCache, view: View) -> Start:
         }
         return Start(key, source, problem, _defaults(problem, options))
     review = run_cache.review(view)
-    manifest, own = manifest_of(review.run), run_cache.loader.of_run(review.run)
-    recipe, key = workings_of(own).recipe, run_cache.loader.key(manifest)
+    manifest, own = review.run.manifest, run_cache.loader.of_run(review.run)
+    spec, key = own.spec, run_cache.loader.key(manifest)
     algorithm = manifest.algorithm if manifest.algorithm in ALGORITHMS else "auto"
     options = {"evaluations": manifest.budget, "algorithm": algorithm, "seed": manifest.seed, "batch": manifest.batch}
-    ranges = {name: variable_setting(own.definition.variable(name)) for name in recipe.narrowings}
+    ranges = {name: variable_setting(own.definition.variable(name)) for name in spec.narrowings}
     defaults = _defaults(own, options) | {"limits": "\n".join(brushed_limits(review))}
     defaults |= {f"range:{name}": text for name, text in (ranges | _brushed_ranges(review)).items()}
-    return Start(key, run_cache.loader.get(key)[0], remade(own, replace(recipe, narrowings={})), defaults)
+    return Start(key, run_cache.loader.get(key)[0], own.replaced(replace(spec, narrowings={})), defaults)
 
 
 def _defaults(problem: Problem, options: dict[str, Any]) -> dict[str, str]:
-    failure_policy, rate = workings_of(problem).failure_policy, problem.definition.least_pass_rate
+    failure_policy, rate = problem.failure_policy, problem.definition.least_pass_rate
     options = options | {
         "timeout": failure_policy.timeout and f"{failure_policy.timeout:g} s",
         "retries": failure_policy.retries or None,
@@ -165,11 +164,11 @@ def read_form(start: Start, form: Form) -> Request:
 
 def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Problem:
     """Values that are sound alone may not go together."""
-    recipe = workings_of(problem).recipe
+    spec = problem.spec
     try:
-        changed = remade(problem, replace(recipe, baseline=None)).with_values(**values)
+        changed = problem.replaced(replace(spec, baseline=None)).with_values(**values)
         names = changed.definition.variable_names
-        kept = {name: value for name, value in (recipe.baseline or {}).items() if name in names}
+        kept = {name: value for name, value in (spec.baseline or {}).items() if name in names}
         return changed.with_baseline(**kept) if kept else changed
     except InputError as error:
         blamed = error.setting.name if error.setting else ""
@@ -183,7 +182,7 @@ def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Proble
 def _with_baseline(problem: Problem, given: dict[str, str], form: Form) -> Problem:
     for name, text in given.items():
         with form.checking(f"baseline:{name}"):
-            one_value(workings_of(problem).resolution.declared[name], text)
+            one_value(problem.spec.declared[name], text)
     if any(key.startswith("baseline:") for key in form.faults):
         return problem
     with form.checking(f"baseline:{next(iter(given))}"):

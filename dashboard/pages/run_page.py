@@ -21,7 +21,6 @@ from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.robust.perturbed_model import sweepable
-from drawbar.optimizer.run import data_of, manifest_of
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import titled
 
@@ -51,7 +50,7 @@ def layout(run: Run, view: View) -> Any:
         "choose": "Choose",
         "inputs": "Ranking and inputs",
     }
-    is_imported = manifest_of(run).algorithm == IMPORTED
+    is_imported = run.manifest.algorithm == IMPORTED
     page = html.Div(
         [
             dcc.Store("plan", data=plan),
@@ -88,7 +87,7 @@ def layout(run: Run, view: View) -> Any:
                             _sweep(run, view),
                             card(
                                 "This run",
-                                RunActions(**actions_of(view.run, run.path or Path(), manifest_of(run))),
+                                RunActions(**actions_of(view.run, run.path or Path(), run.manifest)),
                                 id="this-run",
                             ),
                         ],
@@ -108,7 +107,7 @@ def _slot(name: str) -> Any:
 
 def _families(run: Run) -> Any:
     """With room kept for them, so that the scatter does not jump when they come."""
-    is_coming = run.status != "running" and manifest_of(run).feasible
+    is_coming = run.status != "running" and run.manifest.feasible
     waiting = card("The kinds of answer", html.Progress(), kind="waiting")
     return html.Div(waiting if is_coming else None, id="families")
 
@@ -167,7 +166,7 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
 
 def _slider(run: Run, name: str, at: int) -> Any:
     values = run.designs[name].to_numpy(dtype=float)
-    data = data_of(run)
+    data = run.data
     values = values[data.feasible if data.feasible.sum() > 1 else data.defined]
     values = values[np.isfinite(values)]
     if not values.size or not (span := float(np.ptp(values))) > _ROUNDING * np.abs(values).max():

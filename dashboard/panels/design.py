@@ -13,9 +13,7 @@ from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.decisions.decision import stored_decision, stored_design
 from drawbar.optimizer.decisions.wording import PRICES_HINT
 from drawbar.optimizer.definition.uncertainty import unit_of_varied
-from drawbar.optimizer.problem import workings_of
 from drawbar.optimizer.robust.perturbed_model import sweepable
-from drawbar.optimizer.run import manifest_of
 from drawbar.optimizer.units import titled
 
 _SLOW, _FEWEST = 0.05, 100  # seconds for a design, judged on at least so many
@@ -78,8 +76,8 @@ def swept(review: Review, run_cache: RunCache) -> Any:
 
 
 def _is_slow(run: Run, problem: Problem) -> bool:
-    manifest = manifest_of(run)
-    return workings_of(problem).model.info.is_outside or manifest.seconds > _SLOW * max(manifest.evaluations, _FEWEST)
+    manifest = run.manifest
+    return problem.model.info.is_outside or manifest.seconds > _SLOW * max(manifest.evaluations, _FEWEST)
 
 
 def decided(review: Review, _: RunCache) -> Any:

@@ -17,7 +17,7 @@ from drawbar.optimizer.analysis import assumptions
 from drawbar.optimizer.analysis.diagnostics import out_of_scale
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.errors import counted
-from drawbar.optimizer.run import as_searched, data_of, is_baseline_the_users, manifest_of
+from drawbar.optimizer.run import as_searched, is_baseline_the_users
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.units import format_value
 
@@ -36,7 +36,7 @@ def live_counts(manifest: Manifest) -> str:
 
 def status(review: Review, _: RunCache) -> Any:
     run = review.run
-    manifest = manifest_of(run)
+    manifest = run.manifest
     seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
     parts = [
         badge(*status_of(manifest)),
@@ -72,8 +72,8 @@ def failures(review: Review, _: RunCache) -> Any:
 
 def warnings(review: Review, _: RunCache) -> Any:
     stored = as_searched(review.run)
-    settled = stored.status != "running" and data_of(stored).is_front_quick
-    messages = stored.warnings if settled else [*manifest_of(stored).warnings, *stored.definition.warnings]
+    settled = stored.status != "running" and stored.data.is_front_quick
+    messages = stored.warnings if settled else [*stored.manifest.warnings, *stored.definition.warnings]
     return [notes(messages), _understood(review.run)]
 
 

@@ -28,15 +28,29 @@ def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
         violation[:, place] = -bound.margin(values[bound.name])
         if definition.is_robust and bound.name == PASS_RATE:
             violation[:, place] = normal_score(bound.value) - normal_score(values[bound.name])
-    is_defined = defined(columns, size)
+    return finite_scores(cost, violation, defined(columns, size), columns.get("violation", np.inf))
+
+
+def finite_scores(cost: Array, violation: Array, is_defined: Array, reported: Any = np.inf) -> tuple[Array, Array]:
+    """Replace NaN and infinity in scores, and fill in the last constraint.
+
+    Args:
+        cost: Designs × objectives. It may be changed in place.
+        violation: Designs × constraints, with a last column of zeros.
+        is_defined: Which designs have a result.
+        reported: How far the model says that each undefined design is from having one.
+
+    Returns:
+        The costs and the violations.
+    """
     if is_defined.all() and np.isfinite(cost.sum() + violation.sum()):  # the usual case, and quick to tell
         return cost, violation
-
     undefined = ~is_defined | ~np.isfinite(cost).all(axis=1) | np.isnan(violation).any(axis=1)
-    reported = np.abs(columns["violation"]) if "violation" in columns else np.full(size, np.inf)
+    distance = np.broadcast_to(np.abs(reported), len(cost))[undefined]
     violation = np.where(np.isinf(violation), np.copysign(_WORST, violation), violation)
-    cost[undefined], violation[undefined] = _WORST, 0
-    violation[undefined, -1] = 2 - 1 / (1 + np.fmin(reported[undefined], _WORST))
+    cost[undefined] = _WORST
+    violation[undefined] = 0
+    violation[undefined, -1] = 2 - 1 / (1 + np.fmin(distance, _WORST))
     return cost, violation
 
 

@@ -11,13 +11,13 @@ from drawbar.optimizer.definition.parameters import Parameter, value_text
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.pareto import nondominated
-from drawbar.optimizer.run import Run, manifest_of
+from drawbar.optimizer.run import Run
 from drawbar.optimizer.units import format_value
 
 
 def _inputs(run: Run) -> dict[str, tuple[object, str]]:
     """Each input as a value to compare and a text to show."""
-    definition, manifest = run.definition, manifest_of(run)
+    definition, manifest = run.definition, run.manifest
     facts = {
         "problem": definition.name,
         "seed": run.seed,

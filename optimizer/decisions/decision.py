@@ -18,9 +18,9 @@ from drawbar.optimizer.definition.variables import require_possible
 from drawbar.optimizer.errors import InputError, join_names
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.resume_checks import changed_result
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
-from drawbar.optimizer.run import Run, data_of, decisions_of, is_baseline_the_users, one_design, recommended
+from drawbar.optimizer.run import Run, decisions_of, is_baseline_the_users, one_design, recommended
 from drawbar.optimizer.storage.annotations import Price
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any
 
 def stored_design(run: Run, problem: Problem, design: DesignId) -> dict[str, Any]:
     """Its variables, once the model has been seen to agree with the run."""
-    row = data_of(run).design(design)
+    row = run.data.design(design)
     variables = {name: row[name] for name in run.definition.variable_names}
     require_unchanged(run, row, one_design(problem.evaluate(**variables)))
     return variables
@@ -61,7 +61,7 @@ def pinned_design(pins: Sequence[DesignId]) -> tuple[DesignId, str]:
 
 def why_recommended(run: Run, design: int | None) -> str:
     if design is not None and run.baseline is not None and is_baseline_the_users(run):
-        values = data_of(run).designs.loc[[design]]
+        values = run.data.designs.loc[[design]]
         if ranking.beating(values, run.baseline, run.definition.objectives).all():
             return "None was pinned, so this is the most balanced of those that beat the baseline."
     return "None was pinned, so this is the most balanced: nearest to the best of every objective."
@@ -98,7 +98,7 @@ def round_and_pin(
 
 
 def require_possible_edits(problem: Problem, edits: Mapping[str, Any]) -> None:
-    declared = workings_of(problem).resolution.declared
+    declared = problem.spec.declared
     for name, value in edits.items():
         require_possible(declared[name], one_value(declared[name], value))
 
@@ -111,7 +111,7 @@ def edit_and_pin(run: Run, problem: Problem, design: DesignId, values: Mapping[s
 
 
 def _pinned(run: Run, found: Mapping[str, Any], origin: str, source: DesignId, note: str) -> DesignId:
-    before = data_of(run).design(source)
+    before = run.data.design(source)
     is_same = all(found[name] == before[name] for name in run.definition.variable_names)
     design = source if is_same else decisions_of(run).add(with_range_flag(run.definition, found), origin, source)
     return run.pin(design, run.pins.get(design) or ("" if is_same else note))
@@ -138,7 +138,7 @@ def stored_decision(run: Run, design: DesignId) -> Decision:
     origin, source = stored.origin(design)
     source = source if origin == ROUNDED and source is not None else design
     prices = stored.prices(source)
-    return Decision(design, data_of(run).design(design), source, bool(origin), run.studies.get(design), prices)
+    return Decision(design, run.data.design(design), source, bool(origin), run.studies.get(design), prices)
 
 
 def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> Decision:
@@ -148,7 +148,7 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
     def attempt(part: str, command: str, work: Callable[[Problem], T]) -> T | None:
         try:
             problem = get_problem()
-            if not workings_of(problem).model.vectorized:
+            if not problem.model.vectorized:
                 raise InputError(
                     f"Not worked out, as the model may be slow. Use: drawbar {command} RUN --design {design}"
                 )
@@ -175,6 +175,6 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
         )
     if found.prices is None:
         found.prices = attempt(
-            "prices", "prices", lambda own: prices_of(own, data_of(run).design(found.source), RELAX, execution)
+            "prices", "prices", lambda own: prices_of(own, run.data.design(found.source), RELAX, execution)
         )
     return found

@@ -24,7 +24,7 @@ from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.reliability_estimate import ReliabilityEstimate, easing_column
 from drawbar.optimizer.storage.annotations import Price
 from drawbar.optimizer.units import format_value, number
@@ -166,7 +166,7 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
 
 def _at_risk(plain: _Case) -> list[Bound]:
     """The limits that bind through the pass rate, although the nominal design keeps clear of them."""
-    judge, wanted = workings_of(plain.problem).screened, plain.definition.least_pass_rate
+    judge, wanted = plain.problem.reliability_model, plain.definition.least_pass_rate
     if not isinstance(judge, ReliabilityEstimate) or wanted is None:
         return []
     distances = judge.distances({name: np.array([plain.design[name]]) for name in plain.definition.variable_names})[0]
@@ -227,7 +227,7 @@ def _first_order_gains(plain: _Case, execution: ExecutionOptions) -> dict[Bound,
 
     search = _Search(plain, 0, np.zeros(len(plain.definition.objectives)))
     designs = search.designs()
-    with execution.evaluator(workings_of(plain.problem).judge) as evaluator:
+    with execution.evaluator(plain.problem.search_model) as evaluator:
         cost, violation = scores(plain.definition, designs | evaluator.whole(designs, _LARGEST_BATCH, lambda _: None))
     values = np.column_stack([cost / np.where(cost[0] == 0, 1, np.abs(cost[0])), violation[:, :-1]])
     start = np.array([designs[item.name][0] for item in plain.reals])
@@ -260,7 +260,7 @@ def _least_costs(cases: list[_Case], own: Array, execution: ExecutionOptions, sh
             if case.problem is problem
             for goal in range(len(own))
         ]
-        with execution.evaluator(workings_of(problem).judge) as evaluator:
+        with execution.evaluator(problem.search_model) as evaluator:
             for step in range(_MOST_STEPS):
                 going = [search for _, search in searches if not search.is_done]
                 if not going:

@@ -28,7 +28,7 @@ from drawbar.optimizer.definition.variables import (
 from drawbar.optimizer.errors import InputError, join_names, unknown
 from drawbar.optimizer.evaluation.design_table import blanked, design_table
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.units import difference, format_value
 
 DIGITS, _MOST_DIGITS = 3, 16
@@ -62,7 +62,7 @@ def round_design(
 def rounded(
     problem: Problem, design: Any, steps: Mapping[str, Any] | None, execution: ExecutionOptions
 ) -> pd.DataFrame:
-    start, definition, judge = evaluated(problem, design), problem.definition, workings_of(problem).judge
+    start, definition, judge = evaluated(problem, design), problem.definition, problem.search_model
     row, tried = start.iloc[0].to_dict(), []
     ladders = _ladders(problem, row, {} if steps is None else steps)
     centre = row
@@ -87,7 +87,7 @@ def rounded(
 
 def _ladders(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, Any]) -> dict[str, Array]:
     """For each variable to be rounded, the values around its own that it may take."""
-    definition, declared = problem.definition, workings_of(problem).resolution.declared
+    definition, declared = problem.definition, problem.spec.declared
     if not isinstance(steps, Mapping):
         raise InputError(f'steps is {steps!r}. Give one for each variable, as in {{"diameter": 0.5}}.')
     steps = {name: steps[item.name] for item in definition.vectors if item.name in steps for name in item.elements} | {

@@ -8,8 +8,9 @@ import pandas as pd
 from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
+from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.evaluation.options import whole
-from drawbar.optimizer.problem import Problem, shared_tolerances, workings_of
+from drawbar.optimizer.problem import Problem, shared_tolerances
 from drawbar.optimizer.robust.monte_carlo import SCRAMBLES, ToleranceStudy, studied
 from drawbar.optimizer.run import one_design
 
@@ -24,7 +25,7 @@ def evaluated(problem: Problem, design: Any) -> pd.DataFrame:
         raise InputError(f"The problem is needed here, not {problem!r}: a run holds no model.")
     given = one_design(design)
     names = [*problem.definition.variable_names, *(vector.name for vector in problem.definition.vectors)]
-    found = workings_of(problem).table({name: given[name] for name in names if given.get(name) is not None})
+    found = problem.design_table({name: given[name] for name in names if given.get(name) is not None})
     if len(found) > 1:
         raise InputError(f"One design is needed, not {len(found)}. Give each variable one value.")
     if reason := found["reason"].iloc[0]:
@@ -55,9 +56,9 @@ def study_of(problem: Problem, design: Any, samples: int, seed: int, execution: 
         raise InputError(NO_TOLERANCES)
     if whole(samples, "samples", 2 * SCRAMBLES) > _MOST_SAMPLES:
         raise InputError(f"samples is {samples:,}. Give at most {_MOST_SAMPLES:,}.")
-    perturbed = workings_of(problem).perturbed(with_outputs=True)
+    perturbed = problem.perturbed_model(with_outputs=True)
     columns = {name: np.array(values.tolist()) for name, values in nominal.items()}
-    workings_of(problem).check_builds(columns)
+    preflight.check_builds(problem.spec, problem.model, columns)
     is_shared = shared_tolerances(problem, perturbed)
     with execution.evaluator(perturbed) as evaluator, execution.watched("sampling builds") as show:
         return studied(

@@ -9,7 +9,7 @@ from drawbar.optimizer.arrays import Columns, count
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import OUTSIDE_RANGE, joined_flags, split_flags
 from drawbar.optimizer.definition.overrides import column_of
-from drawbar.optimizer.definition.spec import Resolution
+from drawbar.optimizer.definition.spec import Spec
 from drawbar.optimizer.definition.variables import (
     Choice,
     by_element,
@@ -24,12 +24,12 @@ from drawbar.optimizer.definition.variables import (
 from drawbar.optimizer.errors import InputError, join_names, unknown
 
 
-def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_all: bool = True) -> Columns:
+def given_designs(spec: Spec, variables: Mapping[str, Any], needs_all: bool = True) -> Columns:
     """Each variable is one value or a list. Those left out take their fixed value, or else the baseline's.
 
     A blank will do for a variable that the design does not have, or without `needs_all` for any that has a `when`.
     """
-    definition, declared = resolution.definition, resolution.declared
+    definition, declared = spec.definition, spec.declared
     variables = by_element(definition.vectors, variables, is_design=True)
     for name in variables:
         if name not in declared:
@@ -57,9 +57,9 @@ def given_designs(resolution: Resolution, variables: Mapping[str, Any], needs_al
     return designs
 
 
-def with_impossible_undefined(resolution: Resolution, designs: Columns, outputs: Columns) -> Columns:
+def with_impossible_undefined(spec: Spec, designs: Columns, outputs: Columns) -> Columns:
     """Give a reason to each design with a value that no machine can have, unless the model has given one."""
-    for name, variable in resolution.declared.items():
+    for name, variable in spec.declared.items():
         if isinstance(variable, Choice):
             continue
         low, high = possible_ends(variable)

@@ -162,7 +162,7 @@ def _narrowed_real(variable: Real, setting: Any) -> Real | Choice:
 
 def _is_catalogue(name: str, setting: Any) -> bool:
     if not isinstance(setting, str):
-        return isinstance(setting, list | tuple) and len(setting) > 2
+        return isinstance(setting, list) or (isinstance(setting, tuple) and len(setting) > 2)
     if _OR.search(setting):
         refuse_decimal_comma(name, setting)
         return True
@@ -183,20 +183,10 @@ def _range(variable: Real | Integer, setting: Any) -> Range:
     name, unit = variable.name, variable.unit
     if isinstance(setting, str):
         return read_range(setting, unit, name)
-    ends = setting if isinstance(setting, list | tuple) else (setting, setting)
+    ends = setting if isinstance(setting, tuple) else (setting, setting)
     if len(ends) != 2:
         raise InputError(f"{name}: {list(ends)} is not a range. Give one value, or the two ends as low..high.")
     return Range((number(ends[0], unit, name), number(ends[1], unit, name)), None)
-
-
-def range_notice(variable: Variable, setting: Any) -> list[str]:
-    """A list of two has always been a range, though it reads like two sizes."""
-    if not (isinstance(variable, Real) and isinstance(setting, list) and len(setting) == 2):
-        return []
-    low, high = setting
-    return [
-        f'{variable.name} = [{low}, {high}] is read as a range. For those two sizes alone, write "{low} or {high}".'
-    ]
 
 
 def choices_text(choice: Choice, values: Sequence[Value]) -> str:

@@ -3,8 +3,11 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any, NamedTuple, get_args
 
+from drawbar.optimizer.definition.conditions import Idle, idle_of
 from drawbar.optimizer.definition.definition import (
     PASS_RATE,
     Definition,
@@ -18,7 +21,7 @@ from drawbar.optimizer.definition.introspection import call, signature, wanted
 from drawbar.optimizer.definition.limits import Limit, bounds_of, require_one_per_side
 from drawbar.optimizer.definition.load_cases import Cases, LoadCases, outputs_by_case, resolved_cases
 from drawbar.optimizer.definition.objectives import Maximize, Minimize, Output
-from drawbar.optimizer.definition.overrides import narrowed, one_value, range_notice, with_dotted_names, with_settings
+from drawbar.optimizer.definition.overrides import narrowed, one_value, with_dotted_names, with_settings
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter
 from drawbar.optimizer.definition.uncertainty import (
     NO_TOLERANCES,
@@ -28,7 +31,6 @@ from drawbar.optimizer.definition.uncertainty import (
 )
 from drawbar.optimizer.definition.variables import (
     Choice,
-    Real,
     Value,
     Variable,
     Vector,
@@ -55,37 +57,34 @@ from drawbar.optimizer.errors import (
 
 log = logging.getLogger("drawbar")
 
-Idle = dict[str, dict[str, list[Value]]]
-_MOST_VALUES = 10_000
-
 _GIVEN_BASELINE = "given_baseline"
 _NO_BASELINE: Mapping[str, Any] = {}
 
 
+class PrepareCall(NamedTuple):
+    """What one step of `prepare` took and returned."""
+
+    arguments: Mapping[str, Any]
+    returned: Mapping[str, Any]
+
+
 @dataclass(frozen=True)
-class Declaration:
-    """The arguments of `Problem`. From `variables` on, each may be a function of the parameters."""
+class Spec:
+    """A problem as it was declared, with the changes that its user has made since.
+
+    Changes are kept as they were given, so that what was left alone goes on following the parameters. The properties
+    work out what follows from both, once. Those that call the problem's own functions may raise an InputError.
+    """
 
     name: str
     about: str
     is_built_in: bool
-    parameters: tuple[AnyParameter, ...]
+    own_parameters: tuple[AnyParameter, ...]
     prepare: tuple[Callable[..., Mapping[str, Any]], ...]
-    variables: Any
-    outputs: Any
-    objectives: Any
-    constraints: Any
-    baseline: Any
-    tolerances: Any
-    as_built: Any
-    cases: LoadCases | None
+    parts: Mapping[str, Any]
+    """The arguments of `Problem` that may be functions of the parameters, such as "variables", by name."""
+    load_cases: LoadCases | None
 
-
-@dataclass(frozen=True)
-class Recipe:
-    """Changes are kept as they were given, so that what was left alone goes on following the parameters."""
-
-    declaration: Declaration
     parameters: tuple[AnyParameter, ...]
     given: frozenset[str] = frozenset()
     """The plain parameters that the user has set, even to the value that they had."""
@@ -99,100 +98,246 @@ class Recipe:
     keeps_own_tolerances: bool = True
     held: Mapping[str, Any] = field(default_factory=dict)
     """Prepared values of a machine that is already built."""
+    earlier_calls: tuple[PrepareCall, ...] = ()
+    """A step of `prepare` is not repeated if it takes the very same values as it did here."""
+
+    @property
+    def functions(self) -> list[Callable[..., Any]]:
+        """The problem's own functions, apart from its model and its figures."""
+        return [*self.prepare, *filter(callable, self.parts.values())]
 
     @property
     def changed_parameters(self) -> list[AnyParameter]:
-        declared = {item.name: item for item in self.declaration.parameters}
+        """The parameters that the user has set."""
+        own = {item.name: item for item in self.own_parameters}
         return [
             item
             for item in self.parameters
-            if item.name in self.given or (item is not declared[item.name] and item != declared[item.name])
+            if item.name in self.given or (item is not own[item.name] and item != own[item.name])
         ]
 
-    def with_values(self, values: Mapping[str, Any]) -> "Recipe":
+    def with_values(self, values: Mapping[str, Any]) -> "Spec":
+        """Set parameters, and take every other name for a variable to narrow."""
         values = with_dotted_names(values)
         parameters, others = with_settings(self.parameters, values)
         narrowings = {name: values[name] for name in others}
         given = self.given | {item.name for item in parameters if isinstance(item, Parameter) and item.name in values}
         return replace(self, parameters=tuple(parameters), given=given, narrowings={**self.narrowings, **narrowings})
 
-    def with_tolerances(self, tolerances: Mapping[str, Any], defaults: bool) -> "Recipe":
+    def with_tolerances(self, tolerances: Mapping[str, Any], defaults: bool) -> "Spec":
+        """Add tolerances. Without `defaults`, they replace all others."""
         kept = self.tolerances if defaults else {}
-        return replace(
-            self, tolerances={**kept, **tolerances}, keeps_own_tolerances=self.keeps_own_tolerances and defaults
-        )
+        keeps_own = self.keeps_own_tolerances and defaults
+        return replace(self, tolerances={**kept, **tolerances}, keeps_own_tolerances=keeps_own)
 
-    def with_limits(self, limits: Sequence[Limit], present: Definition, defaults: bool) -> "Recipe":
+    def with_limits(self, limits: Sequence[Limit], defaults: bool) -> "Spec":
+        """Add limits. Without `defaults`, they replace all others. One that a parameter sets goes to that parameter."""
         require_one_per_side(limits)
-        values, added = routed(present, limits)
+        values, added = routed(self.definition, limits)
         for item in self.changed_parameters:
             if item.name in values and values[item.name] != item.value:
                 log.warning(f"A limit sets {item.name} to {values[item.name]:g}, in place of {item.value:g}.")
         kept = self.limits if defaults else ()
+        keeps_own = self.keeps_own_limits and defaults
+        return replace(self.with_values(values), limits=kept + added, keeps_own_limits=keeps_own)
+
+    def as_in_run(self, stored: Definition) -> "Spec":
+        """Return the declaration with a stored run's inputs, bounds, objectives and limits, and no other change."""
+        saved = {parameter.name: parameter for parameter in stored.parameters}
+        parameters = []
+        for item in self.own_parameters:
+            if item.name in saved:
+                item = replace(item, value=saved[item.name].value, illustrative=saved[item.name].illustrative)
+            parameters.append(item)
+        given = frozenset(saved.keys() - stored.defaults if stored.defaults else ())  # format 1 did not record them
+        declaration = self.name, self.about, self.is_built_in, self.own_parameters, self.prepare, self.parts
+        spec = Spec(*declaration, self.load_cases, tuple(parameters), given)
+        own = spec.definition
+        if stored.tolerances and set(stored.tolerances) != set(own.tolerances):
+            spec = spec.with_tolerances({item.name: item for item in stored.tolerances}, defaults=False)
         return replace(
-            self.with_values(values), limits=kept + added, keeps_own_limits=self.keeps_own_limits and defaults
+            spec,
+            narrowings={variable.name: variable for variable in stored.variables if variable not in own.variables},
+            limits=tuple(changes(own.bounds, stored.bounds)),
+            objectives=None if stored.objectives == own.objectives else stored.objectives,
+            baseline=None if stored.baseline == own.baseline else own.baseline | stored.baseline,
         )
 
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """The parameters' values and the prepared ones, by name."""
+        return self._prepared.values
 
-def idle_of(declared: Mapping[str, Variable], searched: Sequence[Variable]) -> Idle:
-    """For each variable with a `when`, the values of other variables with which a design does not have it."""
-    widest = {item.name: item for item in searched}
+    @property
+    def prepare_calls(self) -> tuple[PrepareCall, ...]:
+        """What each step of `prepare` took and returned."""
+        return tuple(self._prepared.calls)
 
-    def idle(name: str, chain: tuple[str, ...]) -> dict[str, list[Value]]:
-        when, place = declared[name].when or {}, f'the when of "{name}"'
-        if not isinstance(when, Mapping):
-            raise InputError(f'{when!r} will not do as {place}. Write it as {{"scheme": [1, 2]}}.')
-        found: dict[str, list[Value]] = {}
-        for other, needed in when.items():
-            if other not in declared:
-                raise unknown("variable", other, declared, place)
-            if other in chain:
-                raise InputError(f'"{name}" and "{other}" each depend on the other. Take one out of its when.')
-            values = dict.fromkeys([*_values(declared[other], place), *_values(widest[other], place)])
-            using = set(_values(narrowed(declared[other], _as_list(needed)), place))
-            own = {other: [value for value in values if value not in using]}
-            for key, unused in (*own.items(), *idle(other, (*chain, other)).items()):
-                found[key] = list(dict.fromkeys([*found.get(key, []), *unused]))
-        return {key: unused for key, unused in found.items() if unused}
+    @cached_property
+    def declared(self) -> dict[str, Variable]:
+        """The variables before any was narrowed, by name."""
+        return {variable.name: variable for variable in self._variables_and_vectors[0]}
 
-    return {name: when for name in declared if (when := idle(name, (name,)))}
+    @cached_property
+    def cases(self) -> Cases | None:
+        """The load cases, read from their table."""
+        if not self.load_cases:
+            return None
+        table = self.values[self.load_cases.table]
+        own_objectives = self._items("objectives", Minimize | Maximize)
+        return resolved_cases(self.load_cases, table, self._own_outputs, own_objectives, self._own_limits)
 
+    @cached_property
+    def definition(self) -> Definition:
+        """The problem as plain data, with every change applied and checked."""
+        prepared = self._prepared
+        variables, vectors = self._variables_and_vectors
+        outputs = self._outputs
+        units = {item.name: item.unit for item in (*variables, *outputs)}
+        absent = [name for name in prepared.unused if name not in units and name not in self.values]
+        limits = [limit for limit in self.limits if limit.name not in absent]
+        _require_known_narrowings(self._narrowings, self.declared, outputs, self.parameters)
+        _require_known_limits(limits, self.declared, outputs, self.values)
 
-def _as_list(wanted: Any) -> Any:
-    return list(wanted) if isinstance(wanted, tuple | set | range) else wanted
+        own_bounds = tuple(bound for limit in self._own_limits for bound in bounds_of(limit, units.get(limit.name, "")))
+        require_distinct(self.name, own_bounds)
+        searched = with_room_for_order(tuple(_searched(item, self._narrowings) for item in variables), vectors)
+        conditions = idle_of(self.declared, searched)
+        baseline = self._part("baseline") if self.baseline is None else self.baseline
+        widenings = _widenings(variables, searched, automatic=[item.variable for item in prepared.inferred])
+        dropped = [_dropped(limit.name) for limit in self.limits if limit.name in absent]
+        changed = {item.name for item in self.changed_parameters}
+        definition = Definition(
+            name=self.name,
+            about=self.about,
+            variables=searched,
+            parameters=self.parameters,
+            outputs=outputs,
+            objectives=self._objectives,
+            bounds=own_bounds,
+            own_bounds=own_bounds,
+            baseline=_baseline(baseline, self.declared, vectors, conditions),
+            unused=tuple(prepared.unused),
+            idle=prepared.idle | conditions,
+            references=prepared.references,
+            notices=(*prepared.notices, *widenings, *dropped),
+            inferred=tuple(item for item in prepared.inferred if item.variable not in self._narrowings),
+            defaults=tuple(item.name for item in self.parameters if item.name not in changed),
+            narrowed=tuple(item.name for item in searched if item != self.declared[item.name]),
+            baseline_is_given=self.baseline is not None,
+            as_built=self._items("as_built", str),
+            is_robust=self._is_robust,
+            conditional=tuple(conditions),
+            vectors=vectors,
+            catalogues={item.name: own for item in searched if (own := _catalogue(item, self.declared[item.name]))},
+        )
+        definition = amended(definition, limits, self.keeps_own_limits)
+        check(definition)
+        return self._with_resolved_tolerances(definition)
 
+    def _with_resolved_tolerances(self, definition: Definition) -> Definition:
+        given = by_element(definition.vectors, self.tolerances)
+        tolerances = resolved_tolerances(definition, self._own_tolerances, given, self.is_built_in)
+        if definition.is_robust:
+            require_sound_pass_rate(definition)
+            if not tolerances:
+                raise InputError(NO_TOLERANCES)
+        return replace(definition, tolerances=tolerances)
 
-def _values(variable: Variable, place: str) -> Sequence[Value]:
-    if isinstance(variable, Choice):
-        return variable.values
-    if isinstance(variable, Real) or variable.high - variable.low > _MOST_VALUES:
-        raise InputError(f'"{variable.name}" has too many values for {place}. Name a Choice or a small Integer.')
-    return range(variable.low, variable.high + 1)
+    @cached_property
+    def _prepared(self) -> "_Prepared":
+        prepared = _Prepared({parameter.name: parameter.value for parameter in self.parameters})
+        for step, earlier in zip_longest(self.prepare, self.earlier_calls):
+            available = prepared.values
+            if callable(step) and _GIVEN_BASELINE in signature(step).parameters:
+                available = {**available, _GIVEN_BASELINE: self.baseline or _NO_BASELINE}
+            arguments = {name: available[name] for name in wanted(step, available, "prepare function")}
+            if earlier and _are_the_same_objects(earlier.arguments, arguments):
+                returned = earlier.returned
+            else:
+                returned = call(step, arguments, "prepare function")
+            prepared.calls.append(PrepareCall(arguments, returned))
+            prepared.add({name: self.held.get(name, value) for name, value in returned.items()})
+        return prepared
 
+    def _part(self, role: str) -> Any:
+        part = self.parts[role]
+        return call(part, self.values, f"{role} function") if callable(part) else part
 
-@dataclass(frozen=True)
-class Resolution:
-    definition: Definition
-    values: Mapping[str, Any]
-    """The parameters' values and the prepared ones."""
-    declared: Mapping[str, Variable]
-    """The variables before any was narrowed."""
-    steps: tuple[tuple[Mapping[str, Any], Mapping[str, Any]], ...]
-    """What each step of `prepare` took and returned."""
-    cases: Cases | None
+    def _items(self, role: str, kinds: Any) -> tuple[Any, ...]:
+        return items_of(self._part(role), kinds, role)
+
+    @cached_property
+    def _variables_and_vectors(self) -> tuple[tuple[Variable, ...], tuple[Vector, ...]]:
+        return expanded(self._items("variables", Variable))
+
+    @cached_property
+    def _narrowings(self) -> dict[str, Any]:
+        """A blank for a variable that a design does not have, as in a row of a front, narrows nothing."""
+        conditional = [name for name, variable in self.declared.items() if variable.when]
+        settings = by_element(self._variables_and_vectors[1], self.narrowings)
+        return {name: setting for name, setting in settings.items() if not (name in conditional and is_blank(setting))}
+
+    @cached_property
+    def _own_outputs(self) -> tuple[Output, ...]:
+        return self._items("outputs", Output)
+
+    @cached_property
+    def _own_limits(self) -> tuple[Limit, ...]:
+        return self._items("constraints", Limit)
+
+    @cached_property
+    def _objectives(self) -> tuple[Any, ...]:
+        if self.objectives is None:
+            return self._items("objectives", Minimize | Maximize)
+        return items_of(self.objectives, Minimize | Maximize, "objectives")
+
+    @cached_property
+    def _own_tolerances(self) -> dict[str, Any]:
+        if not self.keeps_own_tolerances:
+            return {}
+        tolerances = {}
+        for item in (*self.declared.values(), *self.parameters):
+            tolerance = getattr(item, "tolerance", None)
+            if tolerance is not None and item.name not in self._prepared.unused:
+                tolerances[item.name] = tolerance
+        return by_element(self._variables_and_vectors[1], tolerances | dict(self._part("tolerances") or {}))
+
+    @cached_property
+    def _asks_for_pass_rate(self) -> bool:
+        is_own_name = any(
+            item.name == PASS_RATE for item in (*self.declared.values(), *self._own_outputs, *self.parameters)
+        )
+        is_named = any(item.name == PASS_RATE for item in (*self._objectives, *self._own_limits, *self.limits))
+        return is_named and not is_own_name
+
+    @property
+    def _is_robust(self) -> bool:
+        return self._asks_for_pass_rate and bool(self._own_tolerances or self.tolerances)
+
+    @property
+    def _outputs(self) -> tuple[Output, ...]:
+        outputs = outputs_by_case(self._own_outputs, self.cases) if self.cases else self._own_outputs
+        if not outputs or not self._asks_for_pass_rate:
+            return outputs
+        if not self._is_robust:
+            raise InputError(NO_TOLERANCES)
+        return outputs + RATE_OUTPUTS
 
 
 @dataclass
 class _Prepared:
+    """What the steps of `prepare` have returned, with the reserved names set apart."""
+
     values: dict[str, Any]
+    calls: list[PrepareCall] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     inferred: list[Inferred] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     idle: dict[str, Any] = field(default_factory=dict)
     references: dict[str, dict[str, float]] = field(default_factory=dict)
 
-    def add(self, returned: Mapping[str, Any]) -> None:
-        returned = dict(returned)
+    def add(self, returned: dict[str, Any]) -> None:
         for notice in returned.pop("notices", ()):
             if isinstance(notice, Inferred):
                 self.inferred.append(notice)
@@ -204,110 +349,9 @@ class _Prepared:
             self.references[str(title)] = {name: float(value) for name, value in outputs.items()}
         self.values |= returned
 
-    def part(self, given: Any, role: str) -> Any:
-        return call(given, self.values, f"{role} function") if callable(given) else given
 
-
-def resolve(recipe: Recipe, like: Resolution | None = None) -> Resolution:
-    """A step of `prepare` is not repeated if it took the very same values in `like`."""
-    declaration = recipe.declaration
-    prepared = _Prepared({parameter.name: parameter.value for parameter in recipe.parameters})
-    steps = []
-    for place, step in enumerate(declaration.prepare):
-        arguments = _arguments(step, prepared.values, recipe)
-        before, returned = like.steps[place] if like else (None, {})
-        if (
-            before is None
-            or before.keys() != arguments.keys()
-            or any(before[name] is not arguments[name] for name in before)
-        ):
-            returned = call(step, arguments, "prepare function")
-        steps.append((arguments, returned))
-        prepared.add({name: recipe.held.get(name, value) for name, value in returned.items()})
-
-    def listing(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
-        return items_of(prepared.part(given, role), kinds, role)
-
-    variables, vectors = expanded(listing(declaration.variables, Variable, "variables"))
-    declared = {variable.name: variable for variable in variables}
-    recipe = _by_element(recipe, vectors, declared)
-    outputs = listing(declaration.outputs, Output, "outputs")
-    objectives = declaration.objectives if recipe.objectives is None else recipe.objectives
-    baseline = declaration.baseline if recipe.baseline is None else recipe.baseline
-    goals = listing(objectives, Minimize | Maximize, "objectives")
-    own_limits = listing(declaration.constraints, Limit, "constraints")
-    own_tolerances = by_element(vectors, _own_tolerances(recipe, variables, prepared))
-    cases = None
-    if declaration.cases:
-        own_goals = listing(declaration.objectives, Minimize | Maximize, "objectives")
-        cases = resolved_cases(
-            declaration.cases, prepared.values[declaration.cases.table], outputs, own_goals, own_limits
-        )
-        outputs = outputs_by_case(outputs, cases)
-    names = [item.name for item in (*variables, *outputs, *recipe.parameters)]
-    asks_for_rate = (
-        any(item.name == PASS_RATE for item in (*goals, *own_limits, *recipe.limits)) and PASS_RATE not in names
-    )
-    is_robust = asks_for_rate and bool(own_tolerances or recipe.tolerances)
-    if asks_for_rate and outputs and not is_robust:
-        raise InputError(NO_TOLERANCES)
-    outputs += RATE_OUTPUTS if is_robust and outputs else ()
-    units = {item.name: item.unit for item in (*variables, *outputs)}
-    absent = [name for name in prepared.unused if name not in units and name not in prepared.values]
-    dropped = [limit.name for limit in recipe.limits if limit.name in absent]
-    recipe = replace(recipe, limits=tuple(limit for limit in recipe.limits if limit.name not in absent))
-    _require_known_names(recipe, declared, outputs, prepared.values)
-
-    own_bounds = tuple(bound for limit in own_limits for bound in bounds_of(limit, units.get(limit.name, "")))
-    require_distinct(declaration.name, own_bounds)
-    searched = tuple(_searched(variable, recipe.narrowings) for variable in variables)
-    searched = with_room_for_order(searched, vectors)
-    conditions = idle_of(declared, searched)
-    ranges = [text for item in variables for text in range_notice(item, recipe.narrowings.get(item.name))]
-    automatic = [item.variable for item in prepared.inferred]
-    changed = {item.name for item in recipe.changed_parameters}
-    definition = Definition(
-        name=declaration.name,
-        about=declaration.about,
-        variables=searched,
-        parameters=recipe.parameters,
-        outputs=outputs,
-        objectives=goals,
-        bounds=own_bounds,
-        own_bounds=own_bounds,
-        baseline=_baseline(prepared.part(baseline, "baseline"), declared, vectors, conditions),
-        unused=tuple(prepared.unused),
-        idle=prepared.idle | conditions,
-        references=prepared.references,
-        notices=(*prepared.notices, *_widenings(variables, searched, automatic), *map(_dropped, dropped), *ranges),
-        inferred=tuple(item for item in prepared.inferred if item.variable not in recipe.narrowings),
-        defaults=tuple(item.name for item in recipe.parameters if item.name not in changed),
-        narrowed=tuple(item.name for item in searched if item != declared[item.name]),
-        baseline_is_given=recipe.baseline is not None,
-        as_built=listing(declaration.as_built, str, "as_built"),
-        is_robust=is_robust,
-        conditional=tuple(conditions),
-        vectors=vectors,
-        catalogues={item.name: own for item in searched if (own := _catalogue(item, declared[item.name]))},
-    )
-    definition = amended(definition, recipe.limits, recipe.keeps_own_limits)
-    check(definition)
-    tolerances = resolved_tolerances(definition, own_tolerances, recipe.tolerances, declaration.is_built_in)
-    if is_robust:
-        require_sound_pass_rate(definition)
-        if not tolerances:
-            raise InputError(NO_TOLERANCES)
-    return Resolution(replace(definition, tolerances=tolerances), prepared.values, declared, tuple(steps), cases)
-
-
-def _by_element(recipe: Recipe, vectors: Sequence[Vector], declared: Mapping[str, Variable]) -> Recipe:
-    """A blank for a variable that a design does not have, as in a row of a front, narrows nothing."""
-    narrowings = {
-        name: setting
-        for name, setting in by_element(vectors, recipe.narrowings).items()
-        if not (is_blank(setting) and name in declared and declared[name].when)
-    }
-    return replace(recipe, narrowings=narrowings, tolerances=by_element(vectors, recipe.tolerances))
+def _are_the_same_objects(before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    return before.keys() == now.keys() and all(before[name] is now[name] for name in before)
 
 
 def _catalogue(searched: Variable, declared: Variable) -> dict[str, list[Any]]:
@@ -323,44 +367,6 @@ def _catalogue(searched: Variable, declared: Variable) -> dict[str, list[Any]]:
     }
 
 
-def _arguments(step: Any, values: Mapping[str, Any], recipe: Recipe) -> dict[str, Any]:
-    if callable(step) and _GIVEN_BASELINE in signature(step).parameters:
-        values = {**values, _GIVEN_BASELINE: recipe.baseline or _NO_BASELINE}
-    return {name: values[name] for name in wanted(step, values, "prepare function")}
-
-
-def _own_tolerances(recipe: Recipe, variables: tuple[Variable, ...], prepared: _Prepared) -> dict[str, Any]:
-    if not recipe.keeps_own_tolerances:
-        return {}
-    items = [item for item in (*variables, *recipe.parameters) if item.name not in prepared.unused]
-    at_items = {item.name: tolerance for item in items if (tolerance := getattr(item, "tolerance", None)) is not None}
-    return at_items | dict(prepared.part(recipe.declaration.tolerances, "tolerances") or {})
-
-
-def recipe_of_run(declaration: Declaration, stored: Definition) -> Recipe:
-    """Today's declaration with a stored run's inputs, bounds, objectives and limits."""
-    saved = {parameter.name: parameter for parameter in stored.parameters}
-    parameters = [
-        replace(item, value=saved[item.name].value, illustrative=saved[item.name].illustrative)
-        if item.name in saved
-        else item
-        for item in declaration.parameters
-    ]
-    given = frozenset(saved.keys() - stored.defaults if stored.defaults else ())  # format 1 did not record them
-    recipe = Recipe(declaration, tuple(parameters), given)
-    own = resolve(recipe).definition
-    narrowings = {variable.name: variable for variable in stored.variables if variable not in own.variables}
-    if stored.tolerances and set(stored.tolerances) != set(own.tolerances):
-        recipe = recipe.with_tolerances({item.name: item for item in stored.tolerances}, defaults=False)
-    return replace(
-        recipe,
-        narrowings=narrowings,
-        limits=tuple(changes(own.bounds, stored.bounds)),
-        objectives=None if stored.objectives == own.objectives else stored.objectives,
-        baseline=None if stored.baseline == own.baseline else own.baseline | stored.baseline,
-    )
-
-
 def items_of(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
     """One item or several, each of which must be of one of the kinds."""
     items = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
@@ -371,18 +377,28 @@ def items_of(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
     return items
 
 
-def _require_known_names(
-    recipe: Recipe, variables: Mapping[str, Variable], outputs: tuple[Output, ...], values: Mapping[str, Any]
+def _require_known_narrowings(
+    names: Iterable[str],
+    variables: Mapping[str, Variable],
+    outputs: Sequence[Output],
+    parameters: Sequence[AnyParameter],
 ) -> None:
-    output_names = [output.name for output in outputs]
-    for name in recipe.narrowings:
-        if name in output_names:
+    for name in names:
+        if name in variables:
+            continue
+        if any(output.name == name for output in outputs):
             raise bad_value(name, f'"{name}" is an output, so it cannot be set. Give it a limit instead.')
-        if name not in variables:
-            settable = [*variables, *(item.name for item in recipe.parameters)]
-            raise blamed(unknown("name", name, settable), Setting("value", name))
-    limitable = [*variables, *output_names]
-    for limit in recipe.limits if outputs else ():  # undeclared outputs show at the first evaluation
+        settable = [*variables, *(item.name for item in parameters)]
+        raise blamed(unknown("name", name, settable), Setting("value", name))
+
+
+def _require_known_limits(
+    limits: Sequence[Limit], variables: Mapping[str, Variable], outputs: Sequence[Output], values: Mapping[str, Any]
+) -> None:
+    if not outputs:  # undeclared outputs show at the first evaluation
+        return
+    limitable = [*variables, *(output.name for output in outputs)]
+    for limit in limits:
         if limit.name not in limitable and limit.name not in values:
             raise blamed(unknown("output", limit.name, limitable, "the limits"), Setting("limit", limit.name))
 

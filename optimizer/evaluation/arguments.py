@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns
-from drawbar.optimizer.definition.spec import Resolution
+from drawbar.optimizer.definition.spec import Spec
 from drawbar.optimizer.definition.variables import Choice
 
 _GROWING = (np.power, np.multiply, np.square, np.add, np.subtract)
@@ -36,10 +36,10 @@ class _Stack:
 Derivation = _Lookup | _Stack
 
 
-def derivations(resolution: Resolution) -> dict[str, Derivation]:
+def derivations(spec: Spec) -> dict[str, Derivation]:
     """By the name of the argument that each gives."""
-    found: dict[str, Derivation] = {item.name: _Stack(tuple(item.elements)) for item in resolution.definition.vectors}
-    for item in resolution.declared.values():
+    found: dict[str, Derivation] = {item.name: _Stack(tuple(item.elements)) for item in spec.definition.vectors}
+    for item in spec.declared.values():
         if isinstance(item, Choice) and item.columns:
             order = np.argsort(item.values)
             for column, cells in item.columns.items():

@@ -12,7 +12,7 @@ from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, REPEATS, RESERVED
 from drawbar.optimizer.definition.introspection import Origin, fault, signature, wanted
 from drawbar.optimizer.definition.load_cases import Cases
-from drawbar.optimizer.definition.spec import Resolution
+from drawbar.optimizer.definition.spec import Spec
 from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import Choice, Vector
 from drawbar.optimizer.errors import DiskFull, InputError, counted, is_disk_full, join_names, nearest_name
@@ -228,13 +228,13 @@ def _one_by_one(arguments: Columns) -> Iterator[dict[str, Any]]:
 def bound_model(
     function: Callable[..., Any],
     vectorized: bool,
-    resolution: Resolution,
+    spec: Spec,
     origin: Origin,
     failure_policy: FailurePolicy,
 ) -> Model:
-    definition, variables, cases = without_pass_rate(resolution.definition), resolution.declared, resolution.cases
-    derivable, of_cases = derivations(resolution), cases.arguments[0] if cases else {}
-    available = {**resolution.values, **variables}
+    definition, variables, cases = without_pass_rate(spec.definition), spec.declared, spec.cases
+    derivable, of_cases = derivations(spec), cases.arguments[0] if cases else {}
+    available = {**spec.values, **variables}
     if twice := [name for name in (*derivable, *of_cases) if name in available]:
         raise InputError(f'"{twice[0]}" names two things that the model could take. Rename one, or its column.')
     available |= {**derivable, **of_cases}
@@ -242,22 +242,20 @@ def bound_model(
     by_case = {cases.column(name, case): name for name in cases.rules for case in cases.names} if cases else {}
     returned = tuple(dict.fromkeys(by_case.get(name, name) for name in expected))
     if is_outside := isinstance(function, OutsideModel):
-        function = function.for_problem(definition, _units_of(available, resolution), returned)
+        function = function.for_problem(definition, _units_of(available, spec), returned)
     names = wanted(function, available, "model")
     derived = {name: derivable[name] for name in names if name in derivable}
     if unused := [name for name in variables if name not in names and name not in sources(derived)]:
         raise InputError(f"The model does not take the variable {join_names(unused)}. Add it to the model's arguments.")
     for name in definition.as_built:
-        if name not in resolution.values and not (name in definition.units and name in signature(function).parameters):
+        if name not in spec.values and not (name in definition.units and name in signature(function).parameters):
             raise InputError(
                 f'as_built names "{name}". That must be a prepared value, or a declared output that the model also '
                 f"takes, as {name}=None, and uses when it is given."
             )
     model = Model(
         function=function,
-        constants={
-            name: resolution.values[name] for name in names if name in resolution.values.keys() - variables.keys()
-        },
+        constants={name: spec.values[name] for name in names if name in spec.values.keys() - variables.keys()},
         taken=frozenset([*variables, *(parameter.name for parameter in definition.parameters)]),
         expected=returned,
         vectorized=vectorized and not is_outside,
@@ -279,15 +277,15 @@ def bound_model(
     return replace(model, cases=cases, in_each_case=tuple(in_each_case))
 
 
-def _units_of(names: Iterable[str], resolution: Resolution) -> dict[str, str]:
+def _units_of(names: Iterable[str], spec: Spec) -> dict[str, str]:
     """Return the unit of each value that a model could take, or empty text where that is not known."""
-    definition = resolution.definition
+    definition = spec.definition
     units = definition.units | {item.name: getattr(item, "unit", "") for item in definition.parameters}
     units |= {vector.name: units[vector.elements[0]] for vector in definition.vectors}
-    for item in resolution.declared.values():
+    for item in spec.declared.values():
         if isinstance(item, Choice):
             units |= {f"{item.name}_{column}": unit for column, unit in item.column_units.items()}
-    units |= resolution.cases.units if resolution.cases else {}
+    units |= spec.cases.units if spec.cases else {}
     return {name: units.get(name, "") for name in names}
 
 

@@ -15,7 +15,7 @@ from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.overrides import with_setting
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.parsing import read_ends
-from drawbar.optimizer.definition.spec import Recipe, Resolution, resolve
+from drawbar.optimizer.definition.spec import Spec
 from drawbar.optimizer.definition.tolerances import SIGMAS, Tolerance
 from drawbar.optimizer.definition.uncertainty import unit_of_varied, varying_names, without_pass_rate
 from drawbar.optimizer.definition.variables import possible_ends
@@ -108,23 +108,23 @@ class PerturbedModel:
     Any other needs the problem prepared again for each of its values, which is slow.
     """
 
-    def __init__(self, recipe: Recipe, resolution: Resolution, model: Model, with_outputs: bool = False) -> None:
-        self.definition = definition = without_pass_rate(resolution.definition)
+    def __init__(self, spec: Spec, model: Model, with_outputs: bool = False) -> None:
+        self.definition = definition = without_pass_rate(spec.definition)
         self.tolerances, self.vectorized = definition.tolerances, model.vectorized
         self.info = model.info
-        self._model, self._resolution, self._with_outputs = model, resolution, with_outputs
-        self._parameters = {item.name: item for item in recipe.parameters}
-        self._built = [name for name in definition.as_built if name not in resolution.values]
-        held = {name: resolution.values[name] for name in definition.as_built if name in resolution.values}
-        as_read = recipe.with_tolerances({item.name: item for item in self.tolerances}, defaults=False)
-        self._recipe = replace(as_read, held=held)
+        self._model, self._spec, self._with_outputs = model, spec, with_outputs
+        self._parameters = {item.name: item for item in spec.parameters}
+        self._built = [name for name in definition.as_built if name not in spec.values]
+        held = {name: spec.values[name] for name in definition.as_built if name in spec.values}
+        as_read = spec.with_tolerances({item.name: item for item in self.tolerances}, defaults=False)
+        self._as_built = replace(as_read, held=held, earlier_calls=spec.prepare_calls)
         self.is_slow = np.array([not self._is_an_array(item.name) for item in self.tolerances], dtype=bool)
         self._has_tried_arrays = False
         self._settings: MutableMapping[tuple[float, ...], _Setting] = LRUCache(_SETTINGS_KEPT)
 
     @property
     def code(self) -> list[Any]:
-        return [*self._model.code, *vars(self._recipe.declaration).values(), *self._recipe.declaration.prepare]
+        return [*self._model.code, *self._spec.functions]
 
     def hardware(self, designs: Mapping[str, Any]) -> Columns:
         """The variables and the values as built, from designs with their nominal outputs."""
@@ -138,15 +138,15 @@ class PerturbedModel:
     def _is_an_array(self, name: str) -> bool:
         if name in self.definition.variable_names or name in self._built:
             return True
-        values, constraints = self._resolution.values, self._recipe.declaration.constraints
-        takers = [arguments for arguments, _ in self._resolution.steps]
+        values, constraints = self._spec.values, self._spec.parts["constraints"]
+        takers = [arguments for arguments, _ in self._spec.prepare_calls]
         is_prepared = any(name in arguments for arguments in takers)
         sets_a_limit = callable(constraints) and name in wanted(constraints, values, "constraints function")
         return isinstance(values.get(name), int | float) and not is_prepared and not sets_a_limit
 
     def _try_arrays(self, builds: Columns) -> None:
         """A model that was written for one value of a parameter may fail on many, or mix them up."""
-        is_own = np.array([item.name in self._resolution.values for item in self.tolerances], dtype=bool)
+        is_own = np.array([item.name in self._spec.values for item in self.tolerances], dtype=bool)
         self._has_tried_arrays = True
         if not self.vectorized or not (is_own & ~self.is_slow).any():
             return
@@ -184,16 +184,16 @@ class PerturbedModel:
     def _array(self, tolerance: Tolerance, hardware: Columns, score: Array) -> Array:
         if tolerance.name in hardware:
             values = tolerance.applied(hardware[tolerance.name], score)
-            variable = self._resolution.declared.get(tolerance.name)
+            variable = self._spec.declared.get(tolerance.name)
             return np.clip(values, *possible_ends(variable)) if variable else values
-        values = tolerance.applied(self._resolution.values[tolerance.name], score)
+        values = tolerance.applied(self._spec.values[tolerance.name], score)
         parameter = self._parameters.get(tolerance.name)
         return _within(parameter, values) if isinstance(parameter, Parameter) else values
 
     def _setting(self, scores: tuple[float, ...]) -> _Setting:
         """The problem prepared again. A tolerance whose score is infinite is left alone."""
         if scores not in self._settings:
-            parameters, held = dict(self._parameters), dict(self._recipe.held)
+            parameters, held = dict(self._parameters), dict(self._as_built.held)
             for tolerance, score in zip(self.tolerances, scores, strict=True):
                 name, _, column = (
                     tolerance.name.partition(".") if tolerance.name not in parameters else (tolerance.name, "", "")
@@ -212,17 +212,16 @@ class PerturbedModel:
         self, parameters: Sequence[AnyParameter], held: Mapping[str, Any] | None = None
     ) -> tuple[Model, Definition]:
         """The model and the limits with other parameters, and with the prepared values as built."""
-        recipe = replace(self._recipe, parameters=tuple(parameters), held=held or self._recipe.held)
-        resolution = resolve(recipe, like=self._resolution)
-        moved = {(bound.name, bound.side): bound for bound in resolution.definition.bounds}
+        spec = replace(self._as_built, parameters=tuple(parameters), held=held or self._as_built.held)
+        moved = {(bound.name, bound.side): bound for bound in spec.definition.bounds}
         bounds: tuple[Bound, ...] = tuple(
             moved.get((bound.name, bound.side), bound) for bound in self.definition.bounds
         )
-        if resolution.definition.variable_names != self.definition.variable_names:
+        if spec.definition.variable_names != self.definition.variable_names:
             raise InputError("That changes the problem's variables, so it is another machine.")
-        definition = replace(self.definition, bounds=bounds, parameters=resolution.definition.parameters)
+        definition = replace(self.definition, bounds=bounds, parameters=spec.definition.parameters)
         return bound_model(
-            self._model.function, self.vectorized, resolution, self.info.origin, self.info.failure_policy
+            self._model.function, self.vectorized, spec, self.info.origin, self.info.failure_policy
         ), definition
 
     def _judged(self, setting: _Setting, inputs: Columns, with_outputs: bool) -> Columns:

@@ -8,7 +8,7 @@ from drawbar.optimizer.definition.limits import Limit, limit_text, sides_of
 from drawbar.optimizer.definition.overrides import choices_text
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import Choice, Variable, by_element, extent, step_text
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 
 
 def _parameter(parameter: AnyParameter) -> str | None:
@@ -29,25 +29,25 @@ def variable_setting(variable: Variable) -> str:
 
 def settings_of(problem: Problem) -> list[str] | None:
     """The `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
-    definition, recipe = problem.definition, workings_of(problem).recipe
-    values = {item.name: _parameter(item) for item in recipe.changed_parameters}
-    for item in recipe.changed_parameters:
+    definition, spec = problem.definition, problem.spec
+    values = {item.name: _parameter(item) for item in spec.changed_parameters}
+    for item in spec.changed_parameters:
         if isinstance(item, TableParameter):
             values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
-    narrowed = by_element(definition.vectors, recipe.narrowings)
+    narrowed = by_element(definition.vectors, spec.narrowings)
     values |= {name: variable_setting(definition.variable(name)) for name in narrowed}
-    values |= {f"baseline.{name}": str(definition.baseline[name]) for name in recipe.baseline or ()}
-    has_own_goals = recipe.objectives is not None or not recipe.keeps_own_limits
+    values |= {f"baseline.{name}": str(definition.baseline[name]) for name in spec.baseline or ()}
+    has_own_goals = spec.objectives is not None or not spec.keeps_own_limits
     if has_own_goals or None in values.values():
         return None
     settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
     own = {item.name: item.setting for item in definition.tolerances}
-    tolerances = {} if recipe.keeps_own_tolerances else {"defaults": "none"}
-    tolerances |= {name: str(own.get(name, "none")) for name in by_element(definition.vectors, recipe.tolerances)}
+    tolerances = {} if spec.keeps_own_tolerances else {"defaults": "none"}
+    tolerances |= {name: str(own.get(name, "none")) for name in by_element(definition.vectors, spec.tolerances)}
     if any(isinstance(setting, dict) for setting in own.values()):
         return None
     settings += [word for name, value in tolerances.items() for word in ("--tolerance", f"{name}={value}")]
-    return [*settings, *limit_options(recipe.limits, definition)]
+    return [*settings, *limit_options(spec.limits, definition)]
 
 
 def limit_options(limits: Iterable[Limit], definition: Definition) -> list[str]:

@@ -16,7 +16,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.parameters import Parameter
 from drawbar.optimizer.definition.variables import Choice, Real, Variable, range_text
 from drawbar.optimizer.errors import Findings, InputError
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.units import format_value
 
 _NUDGE = 0.1  # of a default's value
@@ -29,7 +29,7 @@ _AUTOMATIC_REACH = 100  # times a bound that was only worked out from the inputs
 
 
 def findings_of_run(problem: Problem, data: RunData) -> Findings | None:
-    if not workings_of(problem).origin.built_in or data.designs.empty:
+    if not problem.origin.built_in or data.designs.empty:
         return None
     if len(data.front_ids):
         balanced = ranking.scores(data.costs[data.front_ids], data.definition, None, None).argmin()
@@ -42,7 +42,7 @@ def findings_of_run(problem: Problem, data: RunData) -> Findings | None:
 
 
 def findings_at(problem: Problem, design: Mapping[str, Any]) -> Findings | None:
-    return Findings(_effects(problem, design)) if workings_of(problem).origin.built_in else None
+    return Findings(_effects(problem, design)) if problem.origin.built_in else None
 
 
 def _effects(problem: Problem, design: Mapping[str, Any]) -> dict[str, str]:
@@ -125,7 +125,7 @@ def _widening(problem: Problem, variable: Variable, starts: Columns) -> str:
 
 def _values_beyond(problem: Problem, variable: Variable) -> Array:
     """The nearest first. None has another sign than the bound, or lies beyond a bound at zero."""
-    declared = workings_of(problem).resolution.declared[variable.name]
+    declared = problem.spec.declared[variable.name]
     if isinstance(variable, Choice) and isinstance(declared, Choice):
         return np.array([value for value in declared.values if value not in variable.values][:_STEPS])
     if not isinstance(variable, Real) or not isinstance(declared, Real):

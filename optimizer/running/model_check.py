@@ -13,8 +13,9 @@ from drawbar.optimizer.definition.definition import FOLDER, Definition
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.design_table import design_table
 from drawbar.optimizer.evaluation.evaluator import Evaluator, OutOfTime, evaluating
+from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.evaluation.model import raised
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 
 log = logging.getLogger("drawbar")
 _TOGETHER, _SINGLY = 8, 3  # trial designs; fewer where each may take minutes
@@ -48,9 +49,9 @@ class _Trials:
 
 def check_model(problem: Problem) -> str:
     """Return a verdict on the model. Raises if it is not repeatable, or mixes the designs of a batch."""
-    model = workings_of(problem).model
+    model = problem.model
     size = _TOGETHER if model.vectorized else _SINGLY
-    workings_of(problem).check_outside_model()
+    preflight.check_search(problem.spec, problem.model)
     with evaluating(model) as evaluator:
         trials = _Trials(problem.definition, evaluator, size)
         sound = np.flatnonzero(~raised(trials.outputs, size)).tolist()
@@ -75,7 +76,7 @@ def require_independent_designs(problem: Problem, evaluator: Evaluator) -> None:
 
     A model that was handed over as an object may share state with its caller, and so gets no calls beyond its budget.
     """
-    model = workings_of(problem).model
+    model = problem.model
     if not model.vectorized or not model.info.origin.variable:
         return
     with contextlib.suppress(OutOfTime):

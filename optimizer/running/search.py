@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from drawbar.optimizer import pareto
-from drawbar.optimizer.algorithms.cache import EvaluationCache
-from drawbar.optimizer.algorithms.selection import StrategyMaker, search, strategy_maker
+from drawbar.optimizer.algorithms.run_problem import RunProblem
+from drawbar.optimizer.algorithms.selection import make_algorithm, search
 from drawbar.optimizer.algorithms.termination import FrontSettling, fewest_to_settle
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
@@ -26,7 +27,7 @@ from drawbar.optimizer.evaluation.evaluator import Evaluator, ExecutionOptions, 
 from drawbar.optimizer.evaluation.executors.serial import first_pause
 from drawbar.optimizer.evaluation.model import raised
 from drawbar.optimizer.evaluation.progress import progress_bar
-from drawbar.optimizer.problem import Problem, nominal_problem, shared_tolerances, workings_of
+from drawbar.optimizer.problem import Problem, nominal_problem, shared_tolerances
 from drawbar.optimizer.robust.confirmation import Confirmer
 from drawbar.optimizer.run import Run, data_for, result_warnings
 from drawbar.optimizer.running.default_sensitivity import findings_of_run
@@ -39,8 +40,6 @@ log = logging.getLogger("drawbar")
 
 _LONG_STREAK = 12  # failures in a row; doubled each time that the model proves sound after all
 _PAUSES = 80  # the run waits for so many before it stops
-
-log = logging.getLogger("drawbar")
 
 _SEARCH_SHARE = 0.6  # of a time limit, if pass rates are still to be confirmed
 _NOMINAL_KEPT = 200
@@ -111,14 +110,14 @@ class Search:
         self._problem, self._manifest, self._writer = problem, manifest, writer
         self._evaluator, self._execution, self._deadline = evaluator, execution, evaluator.deadline
         self._bar = progress_bar(problem.name, manifest.budget) if execution.shows_progress else None
-        self._recorder = Recorder(manifest, workings_of(problem).model, writer, self._bar, evaluator)
+        self._recorder = Recorder(manifest, problem.model, writer, self._bar, evaluator)
 
-    def carry_out(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> Run:
+    def carry_out(self, algorithm: Algorithm, start: Columns, stored: Columns) -> Run:
         manifest, writer, recorder = self._manifest, self._writer, self._recorder
         manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
         manifest.findings = None
         try:
-            self._search(make_strategy, start, stored)
+            self._search(algorithm, start, stored)
             if manifest.problem.is_robust and recorder.columns and manifest.ending is not Ending.PAUSED:
                 self._confirm()
             run = _finished(self._problem, manifest, recorder.columns, writer)
@@ -139,35 +138,34 @@ class Search:
             log.warning(warning)
         return run
 
-    def _search(self, make_strategy: StrategyMaker, start: Columns, stored: Columns) -> None:
+    def _search(self, algorithm: Algorithm, start: Columns, stored: Columns) -> None:
         manifest, recorder, evaluator = self._manifest, self._recorder, self._evaluator
         if manifest.problem.is_robust and math.isfinite(self._deadline):
             evaluator.deadline -= (1 - _SEARCH_SHARE) * self._execution.seconds
         evaluator.while_waiting = recorder.keep_up
-        cache = EvaluationCache(
-            manifest.problem, CircuitBreaker(evaluator, stored), recorder, manifest.budget, evaluator.deadline
-        )
+        guarded = CircuitBreaker(evaluator, stored)
+        problem = RunProblem(manifest.problem, guarded, recorder, manifest.budget, evaluator.deadline, start)
         if manifest.until_settled:
-            cache.settling = FrontSettling(fewest_to_settle(cache.space, is_surrogate=bool(manifest.batch)))
+            problem.settling = FrontSettling(fewest_to_settle(problem.space, is_surrogate=bool(manifest.batch)))
         if stored:
             recorder.restored = count(stored)
-            cache.restore(stored)
+            problem.restore(stored)
         recorder.save()
         try:
-            search(make_strategy, cache, start)
+            search(problem, algorithm, manifest.seed, manifest.real_units)
         except Paused as failure:
             manifest.ending = Ending.PAUSED
             remedy = f'go on with: drawbar resume "{self._writer.path}"' if self._writer else "solve again"
             manifest.error = (
                 f"The run is paused, as even a design that worked before now fails: {failure}. Mend that, then {remedy}"
             )
-        manifest.ending = manifest.ending or _ending(cache, manifest.budget)
-        cache.release()
+        manifest.ending = manifest.ending or _ending(problem, manifest.budget)
+        problem.cache.release()
         recorder.check_model()
         recorder.save()
 
     def _confirm(self) -> None:
-        manifest, perturbed = self._manifest, workings_of(self._problem).perturbed()
+        manifest, perturbed = self._manifest, self._problem.perturbed_model()
         data = RunData(manifest.problem, self._recorder.columns, {})
         if self._bar:
             self._bar.close(len(data.front_ids))
@@ -204,23 +202,23 @@ class Search:
         definition, budget, passing = nominal.definition, self._recorder.count, []
         front, most = data.front_ids, min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
         start = rows(self._recorder.columns, front[pareto.spanning(data.costs[front], most)]) if len(front) else None
-        model, algorithm = workings_of(nominal).model, "surrogate" if manifest.batch else "auto"
+        model, algorithm = nominal.model, "surrogate" if manifest.batch else "auto"
         with self._execution.evaluator(model) as evaluator, self._execution.watched("the nominal front") as show:
 
             def record(_: Columns, costs: Array, violation: Array) -> None:
                 passing.append(costs[(violation <= 0).all(axis=1)])
-                show(cache.spent / budget)
+                show(problem.cache.count / budget)
                 self._recorder.keep_up()
 
             evaluator.deadline = self._deadline
-            cache = EvaluationCache(definition, evaluator, record, budget, self._deadline)
-            search(strategy_maker(algorithm, definition, manifest.seed, manifest.batch), cache, start)
-        if cache.is_out_of_time or not len(costs := np.vstack(passing)):
-            return {}, cache.spent
+            problem = RunProblem(definition, evaluator, record, budget, self._deadline, start)
+            search(problem, make_algorithm(algorithm, definition, manifest.batch), manifest.seed)
+        if problem.is_out_of_time or not len(costs := np.vstack(passing)):
+            return {}, problem.cache.count
         costs = costs[pareto.nondominated(costs)]
         costs = costs[pareto.spanning(costs, _NOMINAL_KEPT)]
         pairs = zip(definition.objectives, costs.T, strict=True)
-        return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, cache.spent
+        return {goal.name: (sign(goal) * own).tolist() for goal, own in pairs}, problem.cache.count
 
 
 def is_until_settled(until: str | None) -> bool:
@@ -229,14 +227,14 @@ def is_until_settled(until: str | None) -> bool:
     return until is not None
 
 
-def _ending(cache: EvaluationCache, budget: int) -> Ending:
-    if cache.has_settled:
+def _ending(problem: RunProblem, budget: int) -> Ending:
+    if problem.has_settled:
         return Ending.FRONT_SETTLED
-    if cache.spent >= budget:
+    if problem.cache.count >= budget:
         return Ending.BUDGET
-    if cache.spent >= cache.space.size:
+    if problem.cache.count >= problem.space.size:
         return Ending.EXHAUSTED
-    return Ending.TIME_LIMIT if cache.is_out_of_time else Ending.SETTLED
+    return Ending.TIME_LIMIT if problem.is_out_of_time else Ending.SETTLED
 
 
 def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
@@ -278,7 +276,7 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
     definition = problem.definition
     if not definition.baseline:
         return {}
-    design = given_designs(workings_of(problem).resolution, definition.baseline)
+    design = given_designs(problem.spec, definition.baseline)
     try:
         table = design_table(definition, design | concat(list(evaluator(design))))
     except OutOfTime:
@@ -291,7 +289,6 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
 
 
 def fingerprint_of(problem: Problem) -> str:
-    workings = workings_of(problem)
-    if workings.origin.built_in:
+    if problem.origin.built_in:
         return versions()["drawbar"]
-    return fingerprint([workings.model.function, *workings.recipe.declaration.prepare])
+    return fingerprint([problem.model.function, *problem.spec.prepare])

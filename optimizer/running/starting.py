@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.designs import given_designs
 from drawbar.optimizer.definition.variables import Real, Variable, is_text, is_within, on_step, range_text
 from drawbar.optimizer.errors import InputError, counted, join_names
-from drawbar.optimizer.problem import Problem, workings_of
+from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.run import Run, load
 from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
 from drawbar.optimizer.tables.reader import read_whole
@@ -38,7 +38,7 @@ def starting_designs(problem: Problem, start: Any, with_baseline: bool, budget: 
             "such as run.shortlist(20)."
         )
     if with_baseline and definition.baseline:
-        baseline = given_designs(workings_of(problem).resolution, definition.baseline)
+        baseline = given_designs(problem.spec, definition.baseline)
         if not _outside(definition, baseline).any():
             parts.append(baseline)
     return (concat(parts) if parts else {}), given
@@ -68,7 +68,7 @@ def _given(problem: Problem, start: Any) -> Columns:
             for name, column in columns.items()
             if column is not None
         }
-        return given_designs(workings_of(problem).resolution, values)
+        return given_designs(problem.spec, values)
     except InputError as error:
         raise InputError(f"{title}: {error}") from None
 

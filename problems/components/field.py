@@ -16,8 +16,8 @@ from drawbar.optimizer.definition.flags import first_fault
 from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, join_names
 
 _HERE = Path(__file__).parent
-LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(["brixius", *TYRE_LAWS], "cone_index")}
-"""Each law, with the columns of the conditions that it reads. "brixius" is another name for "bias"."""
+LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(TYRE_LAWS, "cone_index")}
+"""Each law, with the columns of the conditions that it reads."""
 _PASSES = 3  # of the wheels' resistance, which moves load between the axles; each gains over a digit
 _USUAL_SLIP = np.array(0.1)  # for the first of them
 _MOST_GRIP = 1.0  # gross force / wheel load, which a tractor's tyre reaches only on dry concrete
@@ -256,8 +256,7 @@ class Field:
             return LinearWheel(1e3 * soil * load / self.reference_load, self.rolling * load)
         if has_tyres(self.law):
             size = self.of_tyre("width", tyre), self.of_tyre("diameter", tyre)
-            law = "bias" if self.law == "brixius" else self.law
-            return BrixiusWheel.on_soil(load, 1e3 * soil, *size, self.tyre_deflection, law, self.slip_scale)
+            return BrixiusWheel.on_soil(load, 1e3 * soil, *size, self.tyre_deflection, self.law, self.slip_scale)
         origin = [0.0] if self.slip_curve["slip"][0] > 0 else []
         slips, coefficients = (np.r_[origin, self.slip_curve[name]] for name in ("slip", "traction"))
         return MeasuredWheel(slips, coefficients, soil * load, self.rolling * load)

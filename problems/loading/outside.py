@@ -97,11 +97,6 @@ def variable_of(name: str, given: Any, document: Document) -> Variable:
         return Catalogue(name, table, key=form.key, ordered=form.ordered, when=form.when, about=form.about)
     if form.values is not None:
         are_numbers = all(type(value) in (int, float) for value in form.values)
-        if are_numbers and len(form.values) == 2 and len(given) == 1:
-            low, high = form.values
-            raise InputError(
-                f'{name} = [{low}, {high}] could be two things. Write "{low}..{high}" or "{low} or {high}".'
-            )
         ordered = given.get("ordered", are_numbers)
         return Choice(name, form.values, ordered=ordered, unit=form.unit, when=form.when, about=form.about)
     return _ranged(name, form)

@@ -11,7 +11,6 @@ from drawbar.optimizer.definition.introspection import Origin, fault, is_users
 from drawbar.optimizer.definition.scripts import module_name
 from drawbar.optimizer.errors import join_names, unknown
 from drawbar.optimizer.evaluation.evaluator import importing_script
-from drawbar.optimizer.problem import handled, workings_of
 from drawbar.optimizer.tables.files import user_path
 
 _folders: list[Path] = []
@@ -31,8 +30,8 @@ def problems_in(path: Path) -> dict[str, Problem]:
         raise InputError(f"{path.name} has no Problem at its top level. Add one: problem = Problem(...)")
     named = {}
     for name, problem in found.items():
-        is_built_in = workings_of(problem).origin.built_in
-        named[problem] = problem if is_built_in else handled(problem, Origin(script=str(path), variable=name))
+        is_built_in = problem.origin.built_in
+        named[problem] = problem if is_built_in else problem.replaced(origin=Origin(script=str(path), variable=name))
     return {name: named[problem] for name, problem in found.items()}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.evaluation.external.base import OutsideModel
-from drawbar.optimizer.problem import as_in_run, workings_of
+from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
@@ -54,5 +54,5 @@ def outside_problem(source: str | Path) -> Problem:
 
 def command_notice(problem: Problem) -> str:
     """Empty unless the problem runs another program."""
-    model = workings_of(problem).model.function
+    model = problem.model.function
     return f"For each design, {problem.name} runs: {model.description}" if isinstance(model, OutsideModel) else ""

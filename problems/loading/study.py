@@ -15,7 +15,7 @@ from drawbar.optimizer.definition.limits import as_limit, is_side_text
 from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_setting
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, join_names, unknown
 from drawbar.optimizer.evaluation.options import FailurePolicy
-from drawbar.optimizer.problem import handled, with_pass_rate, workings_of
+from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.solve import SURROGATE_BUDGET
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.tables.files import user_path
@@ -113,10 +113,8 @@ class Case:
             problem = self._limited(problem, overrides or {})
             if (pass_rate := self._last("pass_rate")) is not None:
                 problem = with_pass_rate(problem, pass_rate)
-            failure_policy = workings_of(problem).failure_policy.updated(
-                *map(self._last, ("timeout", "retries", "scratch"))
-            )
-            problem = handled(problem, failure_policy=failure_policy)
+            failure_policy = problem.failure_policy.updated(*map(self._last, ("timeout", "retries", "scratch")))
+            problem = problem.replaced(failure_policy=failure_policy)
             if objectives := self._last("objectives"):
                 problem = problem.with_objectives(*(_objective(name, sense) for name, sense in objectives.items()))
         except InputError as error:
@@ -179,7 +177,7 @@ class Case:
             failure_policy = FailurePolicy().updated(study.timeout, study.retries, study.scratch)
         except InputError as error:
             raise InputError(f"{self._place(error.setting)}: {error}") from None
-        return handled(problem, Origin(script=document.source), failure_policy)
+        return problem.replaced(origin=Origin(script=document.source), failure_policy=failure_policy)
 
     def _values(self, base: Problem) -> dict[str, Any]:
         values: dict[str, Any] = {}

@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.definition import Definition, changes
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.limits import Bound, side_text, sides_of
 from drawbar.optimizer.definition.parameters import ORIGINAL_FILE, AnyParameter, present_columns
-from drawbar.optimizer.definition.variables import Variable, fixed_value, is_text, step_text
+from drawbar.optimizer.definition.variables import Variable, fixed_value, step_text
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import pretty
@@ -70,8 +70,7 @@ def extent_of(variable: Variable) -> Any:
     if (value := fixed_value(variable)) is not None:
         return _with_unit(value, variable.unit)
     if isinstance(variable, Choice):
-        is_two_sizes = variable.ordered and len(variable.values) == 2 and not is_text(variable)
-        return " or ".join(map(repr, variable.values)) if is_two_sizes else list(variable.values)  # not a range
+        return list(variable.values)
     return f"{variable.low!r}..{variable.high!r}{step_text(variable)} {variable.unit}".strip()
 
 

@@ -8,8 +8,6 @@ import pandas as pd
 
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.errors import join_names
-from drawbar.optimizer.problem import remade, workings_of
-from drawbar.optimizer.run import data_of
 from drawbar.problems.powertrain import transmissions
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
@@ -20,25 +18,25 @@ _MORE_HOURS = 1.01
 
 def with_each_transmission(problem: Problem) -> dict[str, Problem]:
     """The problem for each kind, without the settings for variables that the kind lacks."""
-    if problem.name != "powertrain" or not workings_of(problem).origin.built_in:
+    if problem.name != "powertrain" or not problem.origin.built_in:
         raise InputError(f"This compares transmissions in the problem powertrain, not in {problem.name}.")
-    recipe, found = workings_of(problem).recipe, {}
+    spec, found = problem.spec, {}
     for kind in transmissions.KINDS:
         if kind == problem.values["transmission"]:
             found[kind] = problem
             continue
-        values = recipe.with_values({"transmission": kind, **_fitted_soil(problem)})
+        values = spec.with_values({"transmission": kind, **_fitted_soil(problem)})
         plain = replace(values, narrowings={}, limits=(), objectives=None, baseline=None)
-        own = remade(problem, plain).definition
-        goals = tuple(goal for goal in recipe.objectives or () if goal.name in own.units)
+        own = problem.replaced(plain).definition
+        goals = tuple(goal for goal in spec.objectives or () if goal.name in own.units)
         changes = replace(
             plain,
-            narrowings={name: value for name, value in recipe.narrowings.items() if name in own.units},
-            limits=tuple(limit for limit in recipe.limits if limit.name in own.units),
+            narrowings={name: value for name, value in spec.narrowings.items() if name in own.units},
+            limits=tuple(limit for limit in spec.limits if limit.name in own.units),
             objectives=goals or None,
-            baseline=recipe.baseline and {name: recipe.baseline.get(name, own.baseline[name]) for name in own.baseline},
+            baseline=spec.baseline and {name: spec.baseline.get(name, own.baseline[name]) for name in own.baseline},
         )
-        found[kind] = remade(problem, changes)
+        found[kind] = problem.replaced(changes)
     return found
 
 
@@ -60,12 +58,12 @@ class Entry:
 
 def entries(present: Problem, runs: Mapping[str, tuple[Problem, Run]]) -> dict[str, Entry]:
     """The present machine, and then each kind that has a feasible design."""
-    baseline = workings_of(present).table(present.definition.baseline).iloc[0].to_dict()
+    baseline = present.design_table(present.definition.baseline).iloc[0].to_dict()
     found = {PRESENT: Entry(baseline, None, job_sheet(present, baseline))}
     for kind, (problem, run) in runs.items():
         if len(run.front):
             chosen = _chosen(run.front, baseline)
-            design = data_of(run).design(chosen)
+            design = run.data.design(chosen)
             found[kind] = Entry(run.definition.displayed(design), chosen, job_sheet(problem, design))
     return found
 

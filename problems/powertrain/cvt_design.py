@@ -20,7 +20,6 @@ from drawbar.optimizer import FileParameter, InputError, Run, load
 from drawbar.optimizer.definition.documents import Document, Form
 from drawbar.optimizer.definition.introspection import call
 from drawbar.optimizer.errors import Inferred, Notice, Weight
-from drawbar.optimizer.run import data_of
 from drawbar.problems.components.efficiency_points import prepare_fits
 from drawbar.problems.components.engine import prepare_engine
 from drawbar.problems.components.hydrostatics import prepare_losses
@@ -89,7 +88,7 @@ def _chosen(run: Run, number: str) -> Any:
     if not number.isdecimal() or int(number) not in run.designs.index:
         example = run.rank().index[0] if len(run.front) else 0
         raise InputError(f'cvt_design: name one of that run\'s designs by its id, as in "{run.path}#{example}".')
-    design = data_of(run).designs.loc[int(number)]
+    design = run.data.designs.loc[int(number)]
     if not design["feasible"]:
         raise InputError(f"cvt_design: design {number} of {run.path} breaks its own limits. Take one from the front.")
     return design

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from drawbar.optimizer.algorithms.base import Answers, Proposal
+from drawbar.optimizer.algorithms.base import ArrayAlgorithm
+from drawbar.optimizer.algorithms.cache import Proposal, ScoredPoints
 from drawbar.optimizer.algorithms.lptau_ea.local_search import LocalSearch
 from drawbar.optimizer.algorithms.lptau_ea.survival import NO_OPERATOR, PROBE, SAMPLED, Candidates, MatingPool
 from drawbar.optimizer.algorithms.lptau_ea.variation import Offspring, Variation, repaired_points
 from drawbar.optimizer.algorithms.sampling import Sample
 from drawbar.optimizer.algorithms.scores import infeasibility, typical_violation
-from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.arrays import Array, take_rows
 
 SCREENING = 64  # points of the sample that come before any breeding
@@ -40,9 +40,25 @@ EXPLORING_FROM = 8000  # designs; a shorter run can afford only part of that exp
 SAMPLE_WHEN_STUCK = 200  # further points, for each generation in a row that brought nothing new
 
 
-class Evolution:
-    def __init__(self, space: Space, limits: int, rng: np.random.Generator) -> None:
-        self._space, self._rng = space, rng
+class LPTauEA(ArrayAlgorithm):
+    """Drawbar's default search, as a pymoo algorithm: an evolutionary algorithm that starts from an LPτ sample.
+
+    It suits any pymoo problem with bounds: one objective or many, constraints of both kinds, and real, whole, binary
+    or mixed variables. A design with NaN among its results is infeasible. It evaluates no design twice, never exceeds
+    `n_eval`, and ends early if no design is left. The result holds up to 1,000 designs that span the front of all
+    those tried. There is nothing to tune.
+
+    Args:
+        **kwargs: The options of every pymoo algorithm, such as `callback` and `save_history`.
+
+    Example:
+        `minimize(get_problem("welded_beam"), LPTauEA(), ("n_eval", 5000), seed=1)`
+    """
+
+    def _begin(self) -> None:
+        space, rng = self.cache.space, self.random_state
+        limits = self.cache.violation.shape[1] - 1
+        self._rng = rng
         self._sample = Sample(space.dimensions, rng)
         self._variation = Variation(space, rng)
         self._local_search = LocalSearch(space)
@@ -54,41 +70,47 @@ class Evolution:
         self._feasible_samples = 0
         self._repeated_share = 0.0
         self._stalled_generations = 0
-        self._start: Answers | None = None
+        self._start: ScoredPoints | None = None
+        self._offspring: Offspring | None = None
 
-    def begin_with(self, answers: Answers) -> None:
-        """They wait for the screening, which gives the limits their scales."""
-        self._start = answers
-
-    def ask(self) -> Proposal:
+    def _propose(self) -> Proposal:
         if self._pool is None:
-            self._asked = _without_parents(self._sample.take(SCREENING), SAMPLED)
+            self._offspring = _without_parents(self._sample.take(SCREENING), SAMPLED)
         else:
-            self._asked = self._generation(self._pool)
-        return Proposal(self._space.snap(self._asked.points), self._asked.operator == SAMPLED)
+            self._offspring = self._generation(self._pool)
+        return Proposal(self.cache.space.snap(self._offspring.points), self._offspring.operator == SAMPLED)
 
-    def tell(self, answers: Answers) -> None:
-        self._repeated_share = 1 - len(answers.new_rows) / len(answers.points)
-        self._stalled_generations = 0 if answers.new_rows.size else self._stalled_generations + 1
-        self._local_search.tell(answers.costs, answers.violation)
+    def _learn(self, scored: ScoredPoints) -> None:
+        assert self._offspring is not None
+        self._repeated_share = 1 - len(scored.new_rows) / len(scored.points)
+        self._stalled_generations = 0 if scored.new_rows.size else self._stalled_generations + 1
+        self._local_search.tell(scored.costs, scored.violation)
         is_probe = (
-            self._asked.operator[answers.new_rows] == PROBE
+            self._offspring.operator[scored.new_rows] == PROBE
         )  # all but a copy of its neighbour, so no use as a parent
         self._seen += int(np.count_nonzero(is_probe))
-        self._absorb(answers._replace(new_rows=answers.new_rows[~is_probe]), self._asked)
+        self._absorb(scored._replace(new_rows=scored.new_rows[~is_probe]), self._offspring)
         if start := self._start:
             self._start = None
-            self.adopt(start)
+            self._adopt(start)
 
-    def adopt(self, answers: Answers) -> None:
-        self._absorb(answers, _without_parents(answers.points, NO_OPERATOR))
+    def _adopt(self, scored: ScoredPoints) -> None:
+        if self._offspring is None:  # hold the start designs until the first sample has set the constraint scales
+            self._start = scored
+        else:
+            self._absorb(scored, _without_parents(scored.points, NO_OPERATOR))
+
+    def _population_ids(self) -> Array:
+        return self.cache.ids_of(self._pool.members.points) if self._pool else np.empty(0, dtype=int)
 
     def _generation(self, pool: MatingPool) -> Offspring:
         size = self._size(pool)
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._stalled_generations
         # Descents find the corners of limits, and let a niche that lags catch up. Else breeding gains more.
-        are_descents_of_use = self._typical_violation.size > 0 or self._space.niches > 1
-        may_descend = are_descents_of_use and self._seen >= max(DESCENTS_FROM, DESCENTS_FROM_EACH * self._space.niches)
+        are_descents_of_use = self._typical_violation.size > 0 or self.cache.space.niches > 1
+        may_descend = are_descents_of_use and self._seen >= max(
+            DESCENTS_FROM, DESCENTS_FROM_EACH * self.cache.space.niches
+        )
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
         descending, is_probe = self._local_search.ask(pool, self._recent, room)
         varied = self._variation.offspring_of(pool, max(size - sampled - len(descending), FEWEST_OFFSPRING))
@@ -110,33 +132,33 @@ class Evolution:
         if self._feasible_samples < ENOUGH_FEASIBLE_SAMPLES and self._sample.taken < LONGEST_EARLY_SAMPLE:
             return SHARE_WHILE_FEW_ARE_FEASIBLE
         usual = USUAL_SHARE if pool.front_size else SHARE_WITHOUT_FRONT
-        unexplored = 1 - self._sample.taken / (SAMPLE_PER_NICHE * self._space.niches)
+        unexplored = 1 - self._sample.taken / (SAMPLE_PER_NICHE * self.cache.space.niches)
         affordable = min(self._seen / EXPLORING_FROM, 1)
         running_dry = 2 * self._repeated_share - 1  # from nothing when half are repeats, to all when all are
         return max(usual, SHARE_WHILE_UNEXPLORED * (unexplored * affordable), running_dry)
 
-    def _absorb(self, answers: Answers, offspring: Offspring) -> None:
-        if not answers.new_rows.size:
+    def _absorb(self, scored: ScoredPoints, offspring: Offspring) -> None:
+        if not scored.new_rows.size:
             return
-        new = self._recent = self._candidates(answers, offspring)
+        new = self._recent = self._candidates(scored, offspring)
         self._seen += len(new.points)
         self._feasible_samples += int(np.count_nonzero((new.operator == SAMPLED) & new.feasible))
         if self._pool is None:
-            self._pool = MatingPool(new, has_rivals=self._space.niches > 1, rng=self._rng)
+            self._pool = MatingPool(new, has_rivals=self.cache.space.niches > 1, rng=self._rng)
             by_niche = np.argsort(new.niche, kind="stable")  # there are no parents yet, so any other will do
             self._variation.slopes.learn(new[by_niche[:-1]], new[by_niche[1:]])
         else:
             varied = np.flatnonzero(new.operator >= 0)
             slope_samples = varied[:: 1 + len(varied) // MOST_SLOPE_SAMPLES]
             self._variation.slopes.learn(
-                self._pool.members[offspring.parent[answers.new_rows[slope_samples]]], new[slope_samples]
+                self._pool.members[offspring.parent[scored.new_rows[slope_samples]]], new[slope_samples]
             )
             self._pool.add(new)
         self._variation.reward(self._pool, new.operator)
 
-    def _candidates(self, answers: Answers, offspring: Offspring) -> Candidates:
-        new_rows = answers.new_rows
-        points, violation = take_rows(answers.points, new_rows), take_rows(answers.violation, new_rows)
+    def _candidates(self, scored: ScoredPoints, offspring: Offspring) -> Candidates:
+        new_rows = scored.new_rows
+        points, violation = take_rows(scored.points, new_rows), take_rows(scored.violation, new_rows)
         if self._unscaled.size:
             typical = typical_violation(violation)[self._unscaled]
             self._typical_violation[self._unscaled] = np.where(typical > 0, typical, 1)
@@ -145,7 +167,7 @@ class Evolution:
         distance = infeasibility(relative, violation[:, -1])
         lineage = offspring.operator[new_rows], take_rows(offspring.momentum, new_rows)
         return Candidates(
-            points, take_rows(answers.costs, new_rows), relative, distance, self._space.niche(points), *lineage
+            points, take_rows(scored.costs, new_rows), relative, distance, self.cache.space.niche(points), *lineage
         )
 
 

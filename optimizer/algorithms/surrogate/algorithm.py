@@ -5,9 +5,9 @@ from scipy.spatial.distance import cdist
 from threadpoolctl import ThreadpoolController
 
 from drawbar.optimizer import pareto
-from drawbar.optimizer.algorithms.base import Answers, Proposal
+from drawbar.optimizer.algorithms.base import ArrayAlgorithm
+from drawbar.optimizer.algorithms.cache import Proposal, ScoredPoints
 from drawbar.optimizer.algorithms.sampling import Sample
-from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.algorithms.surrogate.acquisition import Acquisition, Criterion, best_point
 from drawbar.optimizer.algorithms.surrogate.gaussian_process import (
     Features,
@@ -49,35 +49,42 @@ def penalised(values: Array) -> Array:
     return found
 
 
-class Surrogate:
-    def __init__(self, definition: Definition, seed: int, batch: int, stored: Answers) -> None:
-        self._definition, self._seed, self._batch = definition, seed, batch
-        self._space = space = Space.of(definition)
-        self._features = Features(space, definition)
+class SurrogateSearch(ArrayAlgorithm):
+    """Bayesian optimisation of a run's problem. Its proposals follow from the results alone, so it needs no replay.
+
+    Args:
+        batch: How many designs to propose at a time.
+    """
+
+    def __init__(self, batch: int) -> None:
+        super().__init__()
+        self._batch = batch
+
+    def _begin(self) -> None:
+        self._definition: Definition = self.problem.definition
+        self._features = Features(self.cache.space, self._definition)
+        stored = self.cache.skip_replay()
         self._points, self._costs, self._violation = stored.points, stored.costs, stored.violation
         self._started_with = 0
         self._forms: dict[tuple[int, int], Form] = {}
         # One thread is quicker on such small matrices, and gives the same digits on any number of cores.
         self._threads = ThreadpoolController()
 
-    def begin_with(self, answers: Answers) -> None:
-        self._started_with = len(np.unique(answers.points, axis=0))
-        self._learn(answers.points, answers)
+    def _adopt(self, scored: ScoredPoints) -> None:
+        self._started_with = len(np.unique(scored.points, axis=0))
+        self._append(scored.points, scored)
 
-    def tell(self, answers: Answers) -> None:
-        self._learn(self._space.points(self._space.codes(answers.points)), answers)
+    def _learn(self, scored: ScoredPoints) -> None:
+        self._append(self.cache.space.points(self.cache.space.codes(scored.points)), scored)
 
-    def adopt(self, answers: Answers) -> None:
-        """It has had all the stored designs from the start."""
-
-    def _learn(self, points: Array, answers: Answers) -> None:
-        new_rows = answers.new_rows
+    def _append(self, points: Array, scored: ScoredPoints) -> None:
+        new_rows = scored.new_rows
         self._points = np.vstack([self._points, points[new_rows]])
-        self._costs = np.vstack([self._costs, answers.costs[new_rows]])
-        self._violation = np.vstack([self._violation, answers.violation[new_rows]])
+        self._costs = np.vstack([self._costs, scored.costs[new_rows]])
+        self._violation = np.vstack([self._violation, scored.violation[new_rows]])
 
-    def ask(self) -> Proposal | None:
-        dimensions, done = self._space.dimensions, len(self._points)
+    def _propose(self) -> Proposal | None:
+        dimensions, done = self.cache.space.dimensions, len(self._points)
         sample = min(2 * dimensions + 2, dimensions + _BEYOND_DIMENSIONS)
         first = self._started_with + max(sample - self._started_with, sample // 3)
         first += -first % self._batch
@@ -106,11 +113,11 @@ class Surrogate:
         return len(np.unique(self._violation[:known, -1])) > _FEWEST_DEFINED
 
     def _distinct(self, points: Array) -> Array:
-        return self._space.points(self._space.codes(points))
+        return self.cache.space.points(self.cache.space.codes(points))
 
     def _from_the_sample(self, count: int) -> Proposal | None:
         """Its first points that are not yet tried."""
-        sample = Sample(self._space.dimensions, np.random.default_rng(self._seed))
+        sample = Sample(self.cache.space.dimensions, np.random.default_rng(self.seed))
         points = sample.take(16 * (len(self._points) + count))
         distinct = self._distinct(points)
         firsts = np.sort(np.unique(distinct, axis=0, return_index=True)[1])
@@ -123,7 +130,7 @@ class Surrogate:
         return {is_logarithmic: self._features.of_codes(codes, is_logarithmic) for is_logarithmic in scales}
 
     def _most_promising(self, known: int) -> Array:
-        rng, space = np.random.default_rng([self._seed, known]), self._space
+        rng, space = np.random.default_rng([self.seed, known]), self.cache.space
         points, (costs, violation) = self._points[:known], self._scores(known)
         is_defined, is_feasible = violation[:, -1] == 0, (violation <= 0).all(axis=1)
         acquisition, failed = self._acquisition(known, rng), points[~is_defined]
@@ -151,7 +158,7 @@ class Surrogate:
 
     def _acquisition(self, known: int, rng: np.random.Generator) -> Acquisition:
         costs, violation = self._scores(known)
-        inputs, is_defined = self._inputs(self._space.codes(self._points[:known])), violation[:, -1] == 0
+        inputs, is_defined = self._inputs(self.cache.space.codes(self._points[:known])), violation[:, -1] == 0
         failing = None
         if not is_defined.all():
             grade = np.where(is_defined, 0, violation[:, -1] if self._has_graded_failures(known) else 1)

@@ -66,7 +66,18 @@ def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
     manifest = format2.Manifest.model_validate(stored).model_dump()
     manifest["problem"]["label"] = ""
     manifest["care"]["scratch"] = manifest["care"]["scratch"] or None  # false stood for the default
+    if manifest["origin"]["built_in"]:
+        _rename_tyre_law(manifest)
     return manifest | {"format": 3}
+
+
+def _rename_tyre_law(manifest: dict[str, Any]) -> None:
+    """Up to format 2, the law "bias" could also be stored as "brixius"."""
+    for parameter in manifest["problem"]["parameters"]:
+        if parameter["name"] == "law" and parameter["value"] == "brixius":
+            parameter["value"] = "bias"
+    if manifest["settings"]:
+        manifest["settings"] = ["law=bias" if word == "law=brixius" else word for word in manifest["settings"]]
 
 
 _STEPS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1, 2: _from_2}

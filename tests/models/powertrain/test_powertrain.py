@@ -13,7 +13,6 @@ from drawbar.models.powertrain.transmission import Tasks
 from drawbar.models.quantities import RPM
 from drawbar.models.tyres import LAWS, BrixiusWheel, Grip, mobility_number
 from drawbar.optimizer import solve
-from drawbar.optimizer.run import data_of
 
 PROBLEM = problems.get("powertrain")
 WHEELS = PROBLEM.values["wheels"]
@@ -98,7 +97,7 @@ def test_no_higher_speed_is_held_than_the_drivers(transmission):
     """Every one of 300 speeds is tried in every mode, with the wheels solved afresh."""
     problem = PROBLEM.with_values(transmission=transmission, slip_scale=1.5)
     tractor, jobs = problem.values["tractor"], problem.values["year"].jobs[np.arange(8)]
-    designs = data_of(solve(problem, 16, algorithm="lptau")).designs
+    designs = solve(problem, 16, algorithm="lptau").data.designs
     designs = {name: designs[name].to_numpy() for name in problem.definition.variable_names}
     with np.errstate(all="ignore"):
         batch = problem.values["kind"].batch(designs)

@@ -17,7 +17,6 @@ from support import arc, two_goals
 
 from drawbar.optimizer import Choice, InputError, Integer, Limit, Maximize, Minimize, Output, Real, solve
 from drawbar.optimizer.algorithms.sampling import lptau
-from drawbar.optimizer.run import data_of
 
 ALGORITHMS = ["auto", "lptau", "nsga2", "nsga3", "smsemoa"]
 DIRECTIONS = get_reference_directions("uniform", 2, n_partitions=19)
@@ -235,7 +234,7 @@ def test_editing_the_table_of_designs_leaves_the_run_alone(shaft):
     run = solve(shaft, 300)
     masses = run.designs["mass"].copy()
     run.designs["mass"] *= 1000
-    assert data_of(run).designs["mass"].equals(masses)
+    assert run.data.designs["mass"].equals(masses)
 
 
 def test_nothing_feasible_names_the_limit_and_a_concession(shaft):

@@ -7,7 +7,6 @@ from support import two_goals
 
 from drawbar.optimizer import Choice, Limit, Real, solve
 from drawbar.optimizer.analysis.alternatives import alternatives
-from drawbar.optimizer.run import data_of
 
 KINDS = Choice("kind", ["good", "poor", "light", "hot", "void"])
 
@@ -22,7 +21,7 @@ def model(kind, x):
 def test_each_other_value_gets_its_verdict():
     run = solve(two_goals(model, [KINDS, Real("x", 0, 1)], constraints=[Limit("heat", max=100)]), 1500)
     chosen = run.front.query("kind == 'good'").iloc[5]
-    verdicts = {other.value: other.verdict for other in alternatives(data_of(run), KINDS, chosen)}
+    verdicts = {other.value: other.verdict for other in alternatives(run.data, KINDS, chosen)}
     assert list(verdicts) == ["light", "poor", "hot", "void"]
     assert re.fullmatch(r"Worse in b \(2.*\), though better in a \(-1.*\)\.", verdicts["light"])
     assert verdicts["poor"].endswith("and 1 more, and better in nothing.")

@@ -125,16 +125,13 @@ class ToWholeMillimetres(Repair):
         return designs
 
 
-def test_a_pymoo_repair_works_in_real_units_or_is_told(shaft, caplog):
+def test_a_pymoo_repair_works_in_real_units(shaft):
     def algorithm():
         return NSGA2(pop_size=10, repair=ToWholeMillimetres())
 
-    solve(shaft, 20, algorithm=algorithm(), real_units=True, out="run")
+    solve(shaft, 20, algorithm=algorithm(), out="run")
     diameters = resume("run", shaft, 40, algorithm=algorithm()).designs["diameter"]
-    assert diameters.tolist() == approx(diameters.round().tolist()) and diameters.nunique() > 10
-    assert "real_units" not in caplog.text and shaft.to_pymoo().xu[0] == 80
-    solve(shaft, 5, algorithm=algorithm())
-    assert "see each variable from 0 to 1" in caplog.text
+    assert diameters.tolist() == diameters.round().tolist() and diameters.nunique() > 10
 
 
 def test_a_run_in_memory_is_plotted_reported_and_saved(shaft):

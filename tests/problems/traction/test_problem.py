@@ -48,7 +48,7 @@ def test_reference_trade_off_without_weight_transfer():
 
 @pytest.mark.parametrize(
     ("law", "pull", "why"),
-    [("linear", 18, "spins"), ("brixius", 22, "spins"), ("table", 12, "slip_curve"), ("linear", 50, "front lifts")],
+    [("linear", 18, "spins"), ("bias", 22, "spins"), ("table", 12, "slip_curve"), ("linear", 50, "front lifts")],
 )
 def test_a_load_that_cannot_be_pulled(law, pull, why):
     design = TRACTION.with_values(law=law, pull=pull, stiffness_load="25 kN").evaluate().iloc[0]
@@ -76,16 +76,16 @@ def test_conditions_are_weighted_by_their_share():
 
 def test_faulty_tables(write):
     with pytest.raises(InputError, match="no column weak_cone_index, which law=brixius needs"):
-        TRACTION.with_values(law="brixius", conditions={"weak_stiffness": [20], "strong_stiffness": [80]})
+        TRACTION.with_values(law="bias", conditions={"weak_stiffness": [20], "strong_stiffness": [80]})
     with pytest.raises(InputError, match=r"line 3: traction 0\.3 does not rise"):
         TRACTION.with_values(law="table", slip_curve=write("s.csv", "slip [%],traction\n10,0.5\n20,0.3\n"))
 
 
-@pytest.mark.parametrize("law", ["brixius", "radial", "radial_2003"])
+@pytest.mark.parametrize("law", ["bias", "radial", "radial_2003"])
 def test_the_same_axle_as_the_powertrains(law):
     """On even soil an open differential is one wide wheel. The front wheels' resistance is matched by hand."""
     powertrain = problems.get("powertrain").with_values(
-        law=law.replace("brixius", "bias"),
+        law=law,
         drive="rear",
         duty={"job": ["a"], "top_speed": [5], "hours": [1], "pull": [22], "soil": [900]},
     )

@@ -20,7 +20,7 @@ DESIGN = {"scheme": 1, "teeth": "30/24/78", "matching_ratio": 0.9, "load_factor"
 DESIGN |= {"axle_ratio": 45, "bias_ratio": 2, "ballast": 500}
 
 
-@pytest.mark.parametrize("law", ["linear", "table", "brixius"])
+@pytest.mark.parametrize("law", ["linear", "table", "bias"])
 def test_losses_and_drawbar_power_add_up_to_the_engines(law):
     problem = TRACTOR.with_values(law=law)
     designs = solve(problem, 256, algorithm="lptau").designs
@@ -78,7 +78,7 @@ def test_the_front_beats_the_baseline_and_keeps_the_parts_limits():
 
 
 def test_the_parts_options_carry_over():
-    problem = TRACTOR.with_values(matching_gear=False, diameters=[0.34, 0.37], law="brixius")
+    problem = TRACTOR.with_values(matching_gear=False, diameters=[0.34, 0.37], law="bias")
     assert problem.definition.variable_names == [
         "scheme",
         "teeth",

@@ -15,7 +15,6 @@ from support import ROOT, killed_after, wait_for
 from drawbar import problems
 from drawbar.optimizer import InputError, solve
 from drawbar.optimizer.evaluation.executors.pickling import pickle_model
-from drawbar.optimizer.problem import workings_of
 
 pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -87,6 +86,6 @@ def test_the_files_of_a_program_travel_with_it(write):
     write("job/law.py", "FACTOR = 3")
     text = '[program]\ncommand = ["{{python}}", "solver.py", "{{x}}"]\noutputs = "stdout"\n'
     problem = problems.get(write("job/s.toml", text + '[variables]\nx = "0..4"\n[objectives]\ny = "min"'))
-    pickled = pickle_model(workings_of(problem).model, is_local=False)
+    pickled = pickle_model(problem.model, is_local=False)
     shutil.rmtree("job")
     assert pickled.opened().function(x=2.0) == {"y": 6}
