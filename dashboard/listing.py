@@ -14,7 +14,7 @@ from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.storage import files
-from drawbar.optimizer.storage.annotations import ABOUT, About
+from drawbar.optimizer.storage.annotations import ABOUT, About, about_store
 from drawbar.optimizer.storage.designs import read_designs, stored_count
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
 from drawbar.optimizer.storage.run_folder import MANIFEST, read_manifest
@@ -37,7 +37,9 @@ def status_of(manifest: Manifest) -> tuple[str, str]:
 
 def actions_of(name: str, folder: Path, manifest: Manifest | None) -> dict[str, Any]:
     """The properties of `RunActions`."""
-    about, resumes, budget = About.of(folder), "", 0
+    about, resumes, budget = About(), "", 0
+    with contextlib.suppress(InputError):  # a damaged note must not hide the list of runs
+        about = about_store(folder).read()
     if manifest and manifest.status != "running" and manifest.algorithm != IMPORTED:
         is_complete = manifest.status == "finished" and manifest.ending is not Ending.TIME_LIMIT
         resumes, budget = ("Extend", 2 * manifest.budget) if is_complete else ("Resume", manifest.budget)

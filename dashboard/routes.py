@@ -21,7 +21,7 @@ from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.evaluation.external.base import LOG
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.storage import files
-from drawbar.optimizer.storage.annotations import PINS, About, as_id, former_note
+from drawbar.optimizer.storage.annotations import PINS, about_store, as_id, former_note
 from drawbar.optimizer.storage.export import to_csv
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.storage.run_folder import FAILURES, read_manifest
@@ -66,14 +66,18 @@ class Routes:
         """If another tab has changed the note meanwhile, both texts are kept."""
         name, typed, was = (_field(key) for key in ("run", "note", "was"))
         folder, is_of_the_run = self._run_cache.path(name), flask.request.json.get("design") is None
-        with self._lock:
-            about, design = About.of(folder), None if is_of_the_run else _design()
-            stored = about.note if design is None else self._run_cache.open(name).pins.get(design, was)
-            note = typed if stored == was or stored in typed else f"{stored} | {typed}"
-            if design is None:
-                about.model_copy(update={"note": note}).save(folder)
-            else:
-                self._run_cache.open(name).pin(design, note)
+
+        def merged(stored: str) -> str:
+            return typed if stored == was or stored in typed else f"{stored} | {typed}"
+
+        if is_of_the_run:
+            with about_store(folder).changing() as about:
+                note = about.note = merged(about.note)
+        else:
+            with self._lock:
+                run, design = self._run_cache.open(name), _design()
+                note = merged(run.pins.get(design, was))
+                run.pin(design, note)
         return {"note": note}
 
     def pin(self) -> dict[str, Any]:
@@ -94,8 +98,8 @@ class Routes:
 
     def archive(self) -> dict[str, Any]:
         folder = self._run_cache.path(_field("run"))
-        with self._lock:
-            About.of(folder).model_copy(update={"archived": bool(flask.request.json.get("archived"))}).save(folder)
+        with about_store(folder).changing() as about:
+            about.archived = bool(flask.request.json.get("archived"))
         return {"run": _field("run")}
 
     def resume(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ KMH = 1 / 3.6
 """One km/h, in m/s."""
 RPM = np.pi / 30
 """One revolution a minute, in rad/s."""
+CREEP = 0.01 * KMH  # stands for standstill, so that friction has a direction
 
 
 def floats(*values: ArrayLike) -> tuple[Array, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -247,18 +248,14 @@ class Run:
     def export(self, path: str | Path, *, all: bool = False) -> None:
         """Write the front, or all designs, as .csv, .xlsx, .parquet or .json. For .html, write the report."""
         if Path(path).suffix.lower() in (".html", ".htm"):
-            from drawbar.dashboard.notebook import save_report
-
-            save_report(self, Path(path), self._problem)
+            _plotting_backend().save_report(self, Path(path), self._problem)
             return
         designs = self.designs if all else self.front
         export_run(Path(path), designs, self.manifest, len(self.designs), self.warnings, self.understood)
 
     def plot(self, x: str | None = None, y: str | None = None, colour: str | None = None) -> Any:
         """A Plotly figure of the front among the other designs. By default its axes are the first objectives."""
-        from drawbar.dashboard.notebook import front_figure
-
-        return front_figure(self, x, y, colour)
+        return _plotting_backend().front_figure(self, x, y, colour)
 
     def save(self, folder: str | Path) -> "Run":
         """Store the run in a new folder, as it was searched, and return it. One that lived in memory is stored now."""
@@ -293,6 +290,13 @@ class Run:
     def _judged(self, definition: Definition) -> "Run":
         manifest = replace(self.manifest, problem=definition)
         return Run(manifest, self.data.judged_anew(definition), self.path, self._find, self._problem)
+
+
+def _plotting_backend() -> Any:
+    """Return the module that draws figures and reports. It is built on runs, so the package's metadata names it."""
+    for backend in entry_points(group="drawbar.backends", name="plotting"):
+        return backend.load()
+    raise InputError("Drawbar's installation is out of date. In its folder, run: pip install .")
 
 
 def decisions_of(run: Run) -> Decisions:

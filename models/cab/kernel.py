@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drawbar.models.cab.mount import force_by, stiffness_by
+from drawbar.models.cab.force_law import force_by, stiffness_by
 from drawbar.models.compiling import compiled, compiled_for_sums, on_all_cores, part_of_kernel
 from drawbar.models.quantities import Array
 

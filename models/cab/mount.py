@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from drawbar.models.cab.force_law import force_by, stiffness_by
 from drawbar.models.quantities import Array, floats
 
 Number = Any  # a float, or an array with one entry per design
@@ -220,18 +221,6 @@ class Mount:
         found = np.empty(points.shape[:-1])
         rest_points(points.reshape(found.size, points.shape[-1]), found.reshape(-1))
         return found
-
-
-def force_by(law: tuple[Any, ...], deflection: Any) -> Any:
-    """By `Mount.law`. Compiled code uses this too, on plain numbers."""
-    coils, plate, chord, base = law
-    return (coils - 2 * plate * (chord / np.sqrt(base**2 + deflection**2) - 1)) * deflection
-
-
-def stiffness_by(law: tuple[Any, ...], deflection: Any) -> Any:
-    coils, plate, chord, base = law
-    span_squared = base**2 + deflection**2
-    return coils + 2 * plate * (1 - chord * base**2 / (span_squared * np.sqrt(span_squared)))
 
 
 def papers_mount(damping: float = 400.0) -> Mount:

@@ -10,9 +10,8 @@ from drawbar.models.cvt import trains as kinematics
 from drawbar.models.cvt.layouts import HYDROSTATIC, OUTPUT_COUPLED
 from drawbar.models.cvt.operation import Installation, Operation, operate
 from drawbar.models.cvt.trains import Trains, is_input_coupled
-from drawbar.models.quantities import KMH, Array
+from drawbar.models.quantities import CREEP, Array
 
-CREEP = 0.01 * KMH
 """Stands for standstill, and is the distance to each side of a jump in pressure at which it is checked."""
 _EVEN_CHECKS = 5
 

@@ -6,8 +6,15 @@ import numpy as np
 
 from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, HYDROSTATIC_START
-from drawbar.models.hmt.elements import carrying_pressure, fixed_flow_loss, friction, pump_stroke, strokes, through_gear
-from drawbar.models.hmt.machines import Losses
+from drawbar.models.hydrostatics.elements import (
+    carrying_pressure,
+    fixed_flow_loss,
+    friction,
+    pump_stroke,
+    strokes,
+    through_gear,
+)
+from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import Array
 
 _ROUNDING = 1 + 1e-12  # a speed this near the end of a range is still within it

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drawbar.models.cvt.trains import Trains, stroke_end
-from drawbar.models.hmt.machines import PREMIUM, Losses
+from drawbar.models.hydrostatics.machines import PREMIUM, Losses
 from drawbar.models.quantities import KMH, Array, Numbers
 
 _DRAG_SPEED = 50 * KMH  # at which drag and spin take their stated shares of the rated power

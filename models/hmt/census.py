@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from drawbar.models.hmt.kinematics import Kinematics
-from drawbar.models.hmt.machines import SpeedLimits, Unit
 from drawbar.models.hmt.schemes import Scheme
+from drawbar.models.hydrostatics.machines import SpeedLimits, Unit
 from drawbar.models.quantities import Array
 
 _EDGE = 1e-9  # the ends of a range belong to it

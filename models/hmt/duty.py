@@ -1,30 +1,13 @@
 """A tractor's duty, and how well transmissions meet it."""
 
-import enum
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from drawbar.models.hmt.machines import Losses, SpeedLimits, Unit
 from drawbar.models.hmt.transmissions import Operation, Transmissions
-from drawbar.models.quantities import GRAVITY, KMH, Array
-
-CREEP = 0.01 * KMH  # stands for standstill, so that friction has a direction
-
-
-class Fault(enum.IntEnum):
-    """Why a design cannot do the duty. The first four overspeed."""
-
-    PUMP = 0
-    MOTOR = 1
-    SHAFT = 2
-    PLANETS = 3
-    STROKE = 4
-    SINGULAR = 5
-    SELF_LOCKING = 6
-    UNSOLVED = 7
-    NONE = 8
+from drawbar.models.hydrostatics.machines import Losses, SpeedLimits, Unit
+from drawbar.models.quantities import CREEP, GRAVITY, KMH, Array
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drawbar.models.compiling import part_of_kernel
-from drawbar.models.hmt.machines import Losses
+from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import Array
 
 ZERO = 1e-9

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
-from drawbar.models.hmt.elements import carrying_pressure, fixed_flow_loss, friction, strokes, through_gear
 from drawbar.models.hmt.gearing import CARRIER, SUN, Gearing, find_speeds, find_torques, room_for
-from drawbar.models.hmt.machines import Losses
+from drawbar.models.hydrostatics.elements import carrying_pressure, fixed_flow_loss, friction, strokes, through_gear
+from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import Array
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drawbar.models.hmt.machines import SpeedLimits, Unit, strokes
 from drawbar.models.hmt.schemes import Scheme, element_rows, planet_rows
+from drawbar.models.hydrostatics.machines import SpeedLimits, Unit, strokes
 from drawbar.models.quantities import Array
 
 _ZERO = 1e-9

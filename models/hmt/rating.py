@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
-from drawbar.models.hmt.duty import CREEP, Fault
+from drawbar.models.hmt.faults import Fault
 from drawbar.models.hmt.gearing import CARRIER, SUN, ZERO, Gearing, find_speeds, find_torques, is_set, room_for
 from drawbar.models.hmt.kernel import Sizes, State, sizes_of, steady_state
-from drawbar.models.hmt.machines import Losses
 from drawbar.models.hmt.transmissions import Transmissions
-from drawbar.models.quantities import KMH, Array
+from drawbar.models.hydrostatics.machines import Losses
+from drawbar.models.quantities import CREEP, KMH, Array
 
 _BESIDE = 1e-7 * KMH  # from a jump; pressure can fall by 0.05 MPa within 0.01 km/h of one, and hide a broken limit
 _OVERSPEEDS, _HOPELESS = 2.0, 100.0  # violations start here; that of an unsolved design is at most 1

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drawbar.models.hmt.machines import Losses, Unit
 from drawbar.models.hmt.schemes import Scheme
+from drawbar.models.hydrostatics.machines import Losses, Unit
 from drawbar.models.quantities import Array, floats
 
 

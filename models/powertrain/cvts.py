@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drawbar.models.cvt.duty import CREEP
 from drawbar.models.cvt.layouts import HYDROSTATIC
 from drawbar.models.cvt.operation import Installation, operate
 from drawbar.models.cvt.trains import Trains, is_input_coupled
 from drawbar.models.engine import Engine
 from drawbar.models.powertrain.transmission import ENGINE_SPEEDS, Tasks
-from drawbar.models.quantities import Array
+from drawbar.models.quantities import CREEP, Array
 from drawbar.models.surfaces import Surface
 
 _OVERLOAD = 1.25  # times the highest measured force at a speed: up to here the line of the losses holds

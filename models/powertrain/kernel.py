@@ -6,7 +6,7 @@ import numpy as np
 
 from drawbar.models.chassis import Chassis
 from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
-from drawbar.models.powertrain.wheels import LEAST_SLIP, MOST_SLIP, RADIUS, Tyre, Wheels
+from drawbar.models.powertrain.running_gear import LEAST_SLIP, MOST_SLIP, RADIUS, RunningGear, Tyre
 from drawbar.models.quantities import Array
 from drawbar.models.tyres import Grip, mobility_number
 
@@ -31,7 +31,7 @@ class Case(NamedTuple):
 
 
 @part_of_kernel
-def _grip(wheels: Wheels, tyre: Tyre, axle_load: Any, cone_index: float) -> Grip:
+def _grip(wheels: RunningGear, tyre: Tyre, axle_load: Any, cone_index: float) -> Grip:
     if np.isnan(cone_index):
         return _on_road(axle_load / 2, tyre.width, tyre.diameter)
     mobility = _mobility_number(axle_load / 2, cone_index, tyre.width, tyre.diameter, wheels.deflection)
@@ -39,7 +39,7 @@ def _grip(wheels: Wheels, tyre: Tyre, axle_load: Any, cone_index: float) -> Grip
 
 
 @part_of_kernel
-def _footing(wheels: Wheels, case: Case) -> tuple[Any, ...]:
+def _footing(wheels: RunningGear, case: Case) -> tuple[Any, ...]:
     """The fields of `Footing`. Each of Newton's steps in the slip also settles the loads a little more.
 
     The net force is steepest near zero slip, so from there the steps approach the first root and never pass it.
@@ -72,7 +72,7 @@ def _footing(wheels: Wheels, case: Case) -> tuple[Any, ...]:
     return np.nan, np.nan, on_front, on_rear, np.nan
 
 
-def solve(wheels: Wheels, cases: Array) -> Array:
+def solve(wheels: RunningGear, cases: Array) -> Array:
     """The fields of `Footing` × cases, from cases × the fields of `Case`."""
     results = np.empty((len(cases), 5))
     on_all_cores(lambda own, own_results: _solve(wheels, own, own_results), [cases, results], _FEWEST_EACH)
@@ -80,7 +80,7 @@ def solve(wheels: Wheels, cases: Array) -> Array:
 
 
 @compiled
-def _solve(wheels: Wheels, cases: Array, results: Array) -> None:
+def _solve(wheels: RunningGear, cases: Array, results: Array) -> None:
     for place in range(len(cases)):
         row = cases[place]
         found = _footing(wheels, Case(row[0], row[1], row[2], row[3], row[4], row[5], row[6]))

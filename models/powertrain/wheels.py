@@ -1,25 +1,14 @@
 """Both axles of a tractor under a pull, with the front one driven or free."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from drawbar.models.chassis import Chassis
 from drawbar.models.powertrain.jobs import Jobs, Rows
+from drawbar.models.powertrain.running_gear import RunningGear, Tyre
 from drawbar.models.quantities import Array, Numbers, floats
-from drawbar.models.tyres import Law, mobility_number
-
-RADIUS = 0.475
-"""A tyre's rolling radius, over its diameter."""
-LEAST_SLIP, MOST_SLIP = -0.2, 0.5
-
-
-class Tyre(NamedTuple):
-    width: float
-    diameter: float
-    capacity: float
-    """In N."""
+from drawbar.models.tyres import mobility_number
 
 
 @dataclass(frozen=True)
@@ -38,15 +27,8 @@ class Footing(Rows):
         return np.asarray(np.maximum(self.front_slip, self.rear_slip))
 
 
-class Wheels(NamedTuple):
-    chassis: Chassis
-    front: Tyre
-    rear: Tyre
-    law: Law
-    lead: float
-    """By this share a driven front wheel's rim runs faster than a rear one's."""
-    slip_scale: float = 1.0
-    deflection: float = 0.2
+class Wheels(RunningGear):
+    """The running gear, with what it does under a pull."""
 
     def mobility(self, tyre: Tyre, axle_load: Array, cone_index: Array) -> Array:
         return np.asarray(mobility_number(axle_load / 2, cone_index, tyre.width, tyre.diameter, self.deflection))
@@ -60,7 +42,7 @@ class Wheels(NamedTuple):
         )
         return Footing(*solve(self._in_floats(), np.stack(floats(*given), axis=1)))
 
-    def _in_floats(self) -> "Wheels":
+    def _in_floats(self) -> RunningGear:
         """A whole number among them would be compiled for anew."""
         parts: list[Any] = [type(part)(*map(float, part)) for part in (self.chassis, self.front, self.rear, self.law)]
-        return Wheels._make([*parts, float(self.lead), float(self.slip_scale), float(self.deflection)])
+        return RunningGear._make([*parts, float(self.lead), float(self.slip_scale), float(self.deflection)])

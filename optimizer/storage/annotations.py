@@ -1,16 +1,14 @@
-"""The price of a limit that binds."""
+"""What a reviewer adds to a stored run: its note, pins, edited designs, tolerance studies and prices."""
 
 import contextlib
-import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
-from filelock import FileLock
-from pydantic import BaseModel
+from pydantic import BaseModel, BeforeValidator, Field, RootModel
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.tolerances import Tolerance
@@ -19,7 +17,7 @@ from drawbar.optimizer.definition.variables import plain
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
 from drawbar.optimizer.storage.export import json_ready
-from drawbar.optimizer.storage.files import save, write_whole
+from drawbar.optimizer.storage.json_store import JsonStore
 from drawbar.optimizer.storage.schema import format2
 from drawbar.optimizer.storage.schema.conversion import tolerance_of
 
@@ -31,7 +29,6 @@ PINS = "pins.json"
 _UNPINNED = "unpinned.json"
 
 _FILE = "decisions.json"
-_LOCK_WAIT = 10  # seconds
 
 
 @dataclass(frozen=True)
@@ -57,17 +54,21 @@ class Price:
 
 
 class About(BaseModel):
+    """A run's note, and whether it is archived."""
+
     note: str = ""
     archived: bool = False
 
-    @classmethod
-    def of(cls, folder: Path) -> "About":
-        with contextlib.suppress(OSError, ValueError):
-            return cls.model_validate_json((folder / ABOUT).read_bytes())
-        return cls()
 
-    def save(self, folder: Path) -> None:
-        save(folder / ABOUT, self.model_dump_json(indent=1).encode())
+def about_store(folder: Path) -> JsonStore[About]:
+    """Return the store of a run's note."""
+    return JsonStore(folder / ABOUT, About)
+
+
+class _Notes(RootModel[dict[str, str]]):
+    """Notes by the id of their design."""
+
+    root: dict[Annotated[str, Field(pattern=r"^[Ee]?\d+$")], Annotated[str, BeforeValidator(str)]] = {}
 
 
 def as_id(text: str) -> int | str:
@@ -76,43 +77,30 @@ def as_id(text: str) -> int | str:
 
 
 def read_pins(folder: Path) -> dict[Any, str]:
-    return _read(folder / PINS)
+    """Return the pinned designs' notes, by id."""
+    return {as_id(design): note for design, note in JsonStore(folder / PINS, _Notes).read().root.items()}
 
 
 def former_note(folder: Path, design: int | str) -> str:
-    """The note that a design had when it was unpinned."""
-    return _read(folder / _UNPINNED).get(design, "")
-
-
-def _read(path: Path) -> dict[Any, str]:
-    try:
-        stored = json.loads(path.read_text(encoding="utf-8-sig"))
-        return {as_id(design): str(note) for design, note in stored.items()}
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, AttributeError) as error:
-        raise InputError(f"{path} is damaged ({error}). Mend or remove it.") from None
+    """Return the note that a design had when it was unpinned."""
+    return JsonStore(folder / _UNPINNED, _Notes).read().root.get(str(design), "")
 
 
 def change_pin(folder: Path, design: int | str, note: str | None) -> None:
     """Set a design's note, or with None remove its pin."""
-    try:
-        with FileLock(folder / "pins.lock", timeout=5):
-            pins = read_pins(folder)
-            if note is not None:
-                pins[design] = note
-            elif former := pins.pop(design, ""):
-                write_whole(folder / _UNPINNED, json.dumps(_read(folder / _UNPINNED) | {design: former}).encode())
-            write_whole(folder / PINS, json.dumps(pins, indent=1).encode())
-    except OSError as error:
-        raise InputError(f"The pin cannot be saved in {folder}: {error.strerror or error}.") from None
+    with JsonStore(folder / PINS, _Notes).changing() as pins:
+        if note is not None:
+            pins.root[str(design)] = note
+        elif former := pins.root.pop(str(design), ""):
+            with JsonStore(folder / _UNPINNED, _Notes).changing() as unpinned:
+                unpinned.root[str(design)] = former
 
 
 class Decisions:
     """Of a run's folder; without one there are none. Results count only under the criteria that they were made for."""
 
     def __init__(self, folder: Path | None, definition: Definition) -> None:
-        self._folder = folder
+        self._store = JsonStore(folder / _FILE, format2.Decisions) if folder else None
         self._limits = "; ".join(
             f"{item.name} {item.side} {item.value!r}" for item in without_pass_rate(definition).bounds
         )
@@ -170,27 +158,12 @@ class Decisions:
             stored.prices.setdefault(str(design), {})[self._criteria] = records
 
     def _read(self) -> format2.Decisions:
-        if self._folder is None:
-            return format2.Decisions()
-        try:
-            return format2.Decisions.model_validate(json.loads((self._folder / _FILE).read_text(encoding="utf-8-sig")))
-        except FileNotFoundError:
-            return format2.Decisions()
-        except (OSError, ValueError) as error:
-            cause = " ".join(str(error).split())[:120]
-            raise InputError(f"{self._folder / _FILE} is damaged ({cause}). Mend or remove it.") from None
+        return self._store.read() if self._store else format2.Decisions()
 
-    @contextlib.contextmanager
-    def _changing(self) -> Iterator[format2.Decisions]:
-        if self._folder is None:
+    def _changing(self) -> contextlib.AbstractContextManager[format2.Decisions]:
+        if self._store is None:
             raise InputError("This run is not stored, so it has nowhere to keep that. Solve with out=FOLDER.")
-        try:
-            with FileLock(self._folder / "decisions.lock", timeout=_LOCK_WAIT):
-                stored = self._read()
-                yield stored
-                write_whole(self._folder / _FILE, json.dumps(stored.model_dump(), ensure_ascii=False).encode())
-        except OSError as error:
-            raise InputError(f"The result cannot be saved in {self._folder}: {error.strerror or error}.") from None
+        return self._store.changing()
 
 
 def _study(stored: format2.Study) -> ToleranceStudy:

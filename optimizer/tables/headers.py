@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from drawbar.optimizer.errors import InputError, join_names
-from drawbar.optimizer.tables.grids import Row
+from drawbar.optimizer.tables.grids import Row, has_number
 from drawbar.optimizer.tables.table import Column
 from drawbar.optimizer.units import convert, is_unit
 
@@ -222,3 +222,10 @@ def not_found(place: str, table: str, column: str, name: str, row: Row) -> Input
         f'{place}: {table}.{column} is "{name}", which is not one column of its own among {headers}. '
         "Give a header or its number."
     )
+
+
+def is_row_of_units(cells: Sequence[float | str]) -> bool:
+    """Tell whether a row holds units and nothing else, but for blanks and dashes."""
+    words = [str(cell).strip("[]()") for cell in cells]
+    units = [word for word in words if word not in ("", "-")]
+    return any(cells) and not any(map(has_number, units)) and all(map(is_unit, units))

@@ -14,6 +14,7 @@ from drawbar.optimizer.tables.headers import (
     Heading,
     has_fitting_unit,
     how_to_name,
+    is_row_of_units,
     named_headings,
     read_header,
     share_of,
@@ -169,7 +170,7 @@ def _is_summary_block(rows: list[Row]) -> bool:
 def _precedes_numbers(rows: list[Row], place: int) -> bool:
     """Whether data follow the row, with no more than a row of units between."""
     following = rows[place + 1 : place + 3]
-    if following and not is_numeric(following[0]) and all(is_unit(str(cell)) for cell in following[0].cells):
+    if following and is_row_of_units(following[0].cells):
         following = following[1:]
     return any(is_numeric(row) for row in following[:1])
 
@@ -339,7 +340,7 @@ def _refuse_statistics(grid: Grid, rows: list[Row], numeric: Sequence[int]) -> N
         pairs = [(value, _numbers(above, at)) for at in numeric for value in _numbers([row], at)]
         for statistic in (min, max, statistics.fmean):
             matches = [len(own) > 1 and math.isclose(value, statistic(own), rel_tol=_ROUNDING) for value, own in pairs]
-            if matches and all(matches):
+            if matches and all(matches) and label.lower() != "average":  # the usual name of a middling load
                 raise InputError(
                     f'{grid.place(row)}: "{label}" could be data, or sum up the rows above it. '
                     "If it is data, give it another name. Otherwise remove it."

@@ -1,4 +1,4 @@
-"""JSON files that hold curves as named lists of [x, y] pairs, as Project Chrono's do."""
+"""JSON files that hold curves as named lists of [x, y] pairs."""
 
 import json
 import re
@@ -14,7 +14,6 @@ from drawbar.optimizer.tables.headers import read_header
 from drawbar.optimizer.tables.table import Column
 
 _STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
-_GROSS, _LOSSES = "Torque Map", "Losses Map"
 
 
 class NoCurve(InputError):
@@ -43,26 +42,27 @@ def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
     for key in curves:
         if sum(key == other for other, _ in found) > 1:
             raise InputError(f'{name} has two curves named "{key}". Remove one.')
-    losses = next((_points(text, name, key, pairs) for key, pairs in found if key == _LOSSES), None)
-    if losses and _GROSS in curves:
-        curves[_GROSS] = _with_losses(curves[_GROSS], losses)
+    lists = dict(found)
+    pairs = [(key, other) for column in columns for key, other in column.added_curves.items()]
+    added = {other: key for key, other in pairs if key in curves and other in lists}
+    for other, key in added.items():
+        curves[key] = _sum_of(curves[key], _points(text, name, other, lists[other]))
     grid = _merged(name, f"{columns[0].name} [{columns[0].unit or '-'}]", curves)
-    if losses and _GROSS in curves:
-        grid.note(f'{name}: "{_LOSSES}" is added to "{_GROSS}", as Chrono does.', Weight.MAY_CHANGE)
-        found = [(key, pairs) for key, pairs in found if key != _LOSSES]
-    if unread := [f'"{key}"' for key, _ in found if key not in curves]:
+    for other, key in added.items():
+        grid.note(f'{name}: "{other}" is added to "{key}".', Weight.MAY_CHANGE)
+    if unread := [f'"{key}"' for key in lists if key not in curves and key not in added]:
         grid.note(f"{name}: of its curves, {join_names(unread)} is not read.", Weight.REMARK)
     return grid
 
 
-def _with_losses(curve: list[Row], losses: list[Row]) -> list[Row]:
-    """The sum, with the corners of both. Beyond their ends the losses hold their last value."""
-    own, lost = (np.array(sorted(row.cells for row in rows)) for rows in (curve, losses))
+def _sum_of(curve: list[Row], other: list[Row]) -> list[Row]:
+    """Add two curves, keeping the corners of both. Beyond its ends the second holds its last value."""
+    own, added = (np.array(sorted(row.cells for row in rows)) for rows in (curve, other))
     running = own[own[:, 0] > 0, 0]
-    corners = [row for row in losses if running.size and running[0] < row.cells[0] < running[-1]]
+    corners = [row for row in other if running.size and running[0] < row.cells[0] < running[-1]]
     corners = [Row(row.line, [row.cells[0], float(np.interp(row.cells[0], *own.T))]) for row in corners]
     rows = sorted([*curve, *(row for row in corners if row.cells[0] not in running)], key=lambda row: row.cells[0])
-    return [Row(row.line, [row.cells[0], row.cells[1] + float(np.interp(row.cells[0], *lost.T))]) for row in rows]
+    return [Row(row.line, [row.cells[0], row.cells[1] + float(np.interp(row.cells[0], *added.T))]) for row in rows]
 
 
 def _lists(node: Any) -> Iterator[tuple[str, list[Any]]]:

@@ -13,7 +13,7 @@ import numpy as np
 from drawbar.optimizer.errors import InputError, Weight, join_names
 from drawbar.optimizer.tables.files import decode, read_bytes, user_path
 from drawbar.optimizer.tables.grids import Grid, Row, cell_value, has_number, text_grids, transposed
-from drawbar.optimizer.tables.headers import Heading, not_found, unit_and_scale
+from drawbar.optimizer.tables.headers import Heading, is_row_of_units, not_found, unit_and_scale
 from drawbar.optimizer.tables.layout import Layout, by_position, find_layout, is_numeric, no_header
 from drawbar.optimizer.tables.maps import NoCurve, map_grid
 from drawbar.optimizer.tables.rows import read_cells
@@ -184,7 +184,7 @@ def read_whole(source: Any, name: str) -> tuple[Table, list[Column]]:
     grid, rows = best_reading(grids_of(source, name, ()))
     place = header_place(grid, rows)
     header, body = rows[place], _still_valid(grid, rows[place + 1 :])
-    units = body.pop(0) if len(body) > 1 and is_row_of_units(body[0]) else Row(0, [])
+    units = body.pop(0) if len(body) > 1 and is_row_of_units(body[0].cells) else Row(0, [])
     legend = _legend(rows, grid)
     headings = []
     for at, cell in enumerate(header.cells):
@@ -276,11 +276,6 @@ def header_place(grid: Grid, rows: Sequence[Row]) -> int:
         if is_wide and not is_numeric(row) and not is_a_remark:
             return place
     raise InputError(f"{grid.name} has no row of names with values under it. Add a header.")
-
-
-def is_row_of_units(row: Row) -> bool:
-    cells = [str(cell).strip("[]()") for cell in row.cells if cell not in ("", "-")]
-    return bool(cells) and not any(map(has_number, cells)) and all(map(is_unit, cells))
 
 
 def name_and_unit(header: str) -> tuple[str, str]:

@@ -12,7 +12,6 @@ from drawbar.optimizer.tables.files import MAX_ROWS, too_large
 from drawbar.optimizer.tables.grids import Grid, Row, decimal_marks, has_number, readings
 from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, how_to_name, named_heading
 from drawbar.optimizer.tables.layout import Layout, distinct, is_numeric, with_units, without_totals
-from drawbar.optimizer.tables.sweeps import as_curve
 from drawbar.optimizer.tables.table import Column, Table
 from drawbar.optimizer.tables.values import Cells, ordered
 from drawbar.optimizer.units import canonical, convert, format_value, is_known_spelling, pretty
@@ -177,7 +176,7 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
     key = next((column for column in cells if column.key), None)
     if key is None:
         return table
-    return ordered(as_curve(table, key) if key.sweep else table, key)
+    return ordered(key.fit(table, key) if key.fit else table, key)
 
 
 def _with_row_of_units(

@@ -1,6 +1,6 @@
 """What a problem asks of a table, and the table that it gets."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import PureWindowsPath
 from typing import Any
@@ -30,7 +30,8 @@ class Column:
     are far below 1, so a power of ten after its name can only mean one thing.
 
     `usual` is the range of its middle value, which decides between two readings such as 1.2 and 1200 for "1.200".
-    A key with `sweep` may come from a test bed: a noisy log is smoothed, and the curve may end in a drop to zero.
+    A key's `fit` takes the table as it was read and the key, and returns the table to use, such as a smoothed log.
+    `added_curves` names, for a curve of a JSON file, another that is added to it.
     A `blank` column may have empty cells, which become NaN or empty text. A `label` names its row in messages.
     """
 
@@ -48,9 +49,10 @@ class Column:
     min: float | None = None
     max: float | None = None
     usual: tuple[float, float] | None = None
-    sweep: bool = False
     blank: bool = False
     label: bool = False
+    fit: "Callable[[Table, Column], Table] | None" = field(default=None, compare=False, metadata={"is_stored": False})
+    added_curves: Mapping[str, str] = field(default_factory=dict, compare=False, metadata={"is_stored": False})
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "synonyms", tuple(self.synonyms))

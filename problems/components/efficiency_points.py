@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.hmt.fitting import Points
-from drawbar.models.hmt.machines import CC, Losses
+from drawbar.models.hydrostatics.fitting import Points
+from drawbar.models.hydrostatics.machines import CC, Losses
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Table, TableParameter
 from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, join_names

@@ -10,6 +10,7 @@ from drawbar.models.engine import rated_speed as inferred_rated_speed
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, InputError, Parameter, Table, TableParameter
 from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, bad_value
+from drawbar.problems.components.engine_log import as_curve
 
 _HERE = Path(__file__).parent
 _ENGINE_SPEEDS = (300, 30_000)  # rpm
@@ -29,7 +30,7 @@ ENGINE = TableParameter(
             "speed",
             unit="rpm",
             key=True,
-            sweep=True,
+            fit=as_curve,
             usual=_ENGINE_SPEEDS,
             synonyms=[
                 "engine speed", "rotational speed", "crankshaft speed", "n", "ne", "rpm [rpm]", "engine rpm [rpm]",
@@ -42,6 +43,7 @@ ENGINE = TableParameter(
             "torque",
             unit="N*m",
             group="output",
+            added_curves={"Torque Map": "Losses Map"},  # as Project Chrono adds them
             synonyms=[
                 "full load torque", "engine torque", "max torque", "maximum torque", "brake torque", "M", "Me", "Mk",
                 "Md", "T", "Te", "Tq", "Nm [N*m]", "torque map [N*m]", "map full throttle [N*m]", "moment",

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.axle import Traction, pulling
 from drawbar.models.chassis import Chassis
 from drawbar.models.quantities import Array
+from drawbar.models.rear_drive import Pulling, RearDrive
 from drawbar.models.tyres import LAWS as TYRE_LAWS
-from drawbar.models.tyres import LEAST_MOBILITY, BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
+from drawbar.models.tyres import BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.definition.flags import first_fault
 from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, join_names
@@ -18,10 +18,6 @@ from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, j
 _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(TYRE_LAWS, "cone_index")}
 """Each law, with the columns of the conditions that it reads."""
-_PASSES = 3  # of the wheels' resistance, which moves load between the axles; each gains over a digit
-_USUAL_SLIP = np.array(0.1)  # for the first of them
-_MOST_GRIP = 1.0  # gross force / wheel load, which a tractor's tyre reaches only on dry concrete
-_LINEAR_SLIP = 0.3  # beyond it no measured curve is still straight
 _EARLIEST_PEAK = 0.02  # slip; no tyre has all its grip sooner
 _SCATTER = 0.05  # of the peak traction: a measured point may lie this far below an earlier one
 _SIDES = {"weak": ("land", "left", "левое"), "strong": ("furrow", "right", "правое")}
@@ -163,16 +159,6 @@ def rising_part(curve: Table) -> tuple[Table, list[Notice]]:
 
 
 @dataclass(frozen=True)
-class Pulling:
-    """The last axis is the condition."""
-
-    traction: Traction
-    front_resistance: Array
-    front_share: Array
-    is_extrapolated: Array
-
-
-@dataclass(frozen=True)
 class Field:
     chassis: Chassis
     law: str
@@ -220,36 +206,17 @@ class Field:
             return self.wheel_radius
         return self.wheel_radius * self.of_tyre("diameter", tyre) / self.tyres["diameter"][0]
 
-    def _loads(self, pull: Any, ballast: Any, tyre: Any, front_ballast: Any, rear_rolling: Any) -> tuple[Array, Array]:
-        """Of the axles, if the rear wheels' resistance is this share of their load."""
-        on_rear = ballast + 2 * self.of_tyre("extra_mass", tyre)
-        front, rear = self.chassis.axle_loads(front_ballast, on_rear, pull, 0)
-        front_arm, rear_arm = self.rolling * self.front_radius, rear_rolling * self.radius(tyre)
-        # The moment moves load to the rear, and so changes itself in proportion.
-        moment = (front * front_arm + rear * rear_arm) / (1 - (rear_arm - front_arm) / self.chassis.wheelbase)
-        return self.chassis.axle_loads(front_ballast, on_rear, pull, moment)
-
-    def _wheels(self, rear: Array, tyre: Any) -> list[Wheel]:
-        return [self._wheel(self.conditions[f"{side}_{LAWS[self.law]}"], rear / 2, tyre) for side in _SIDES]
-
     def pulling(self, pull: Any, bias_ratio: Any, ballast: Any, tyre: Any = None, front_ballast: Any = 0.0) -> Pulling:
         """At a drawbar pull in N. The arguments broadcast against the conditions."""
-        _, rear = self._loads(pull, ballast, tyre, front_ballast, self.rolling)
-        rear_rolling = sum(wheel.resistance(_USUAL_SLIP) for wheel in self._wheels(rear, tyre)) / rear
-        for _ in range(_PASSES if has_tyres(self.law) else 1):
-            front, rear = self._loads(pull, ballast, tyre, front_ballast, rear_rolling)
-            resistance = self.rolling * np.where((front >= 0) & (rear > 0), front, np.nan)
-            weak, strong = self._wheels(rear, tyre)
-            traction = pulling(weak, strong, pull + resistance, bias_ratio)
-            found = traction.resistances.sum(axis=0) / rear
-            rear_rolling = np.where(np.isnan(found), rear_rolling, found)
-        holds = (traction.forces <= _MOST_GRIP * rear / 2).all(axis=0)
-        traction = Traction(*(np.where(holds, values, np.nan) for values in vars(traction).values()))
-        is_extrapolated = (self.law == "linear") & (traction.slips > _LINEAR_SLIP).any(axis=0)
-        for wheel in (weak, strong):
-            if isinstance(wheel, BrixiusWheel):
-                is_extrapolated = is_extrapolated | (np.asarray(wheel.mobility) < LEAST_MOBILITY)
-        return Pulling(traction, resistance, front / (front + rear), np.asarray(is_extrapolated))
+
+        def wheels(load: Array) -> list[Wheel]:
+            return [self._wheel(self.conditions[f"{side}_{LAWS[self.law]}"], load, tyre) for side in _SIDES]
+
+        on_rear = ballast + 2 * self.of_tyre("extra_mass", tyre)
+        drive = RearDrive(
+            self.chassis, front_ballast, on_rear, self.front_radius, self.radius(tyre), self.rolling, wheels
+        )
+        return drive.pulling(pull, bias_ratio)
 
     def _wheel(self, soil: Array, load: Array, tyre: Any) -> Wheel:
         if self.law == "linear":

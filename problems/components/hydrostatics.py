@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.hmt.machines import PREMIUM, STANDARD
+from drawbar.models.hydrostatics.machines import PREMIUM, STANDARD
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Parameter
 

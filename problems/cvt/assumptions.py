@@ -8,7 +8,7 @@ import numpy as np
 from drawbar.models.cvt.duty import Duties, Duty
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.engine import Engine
-from drawbar.models.hmt.machines import Losses
+from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value

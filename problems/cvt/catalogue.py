@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drawbar.models.hmt.machines import CC, SpeedLimits, Unit
+from drawbar.models.hydrostatics.machines import CC, SpeedLimits, Unit
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Choice, Column, Real, Table, TableParameter
 from drawbar.optimizer.definition.load_cases import row_names

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.cvt.duty import CREEP, Duties, Duty, pressure_jumps
+from drawbar.models.cvt.duty import Duties, Duty, pressure_jumps
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import Trains, is_input_coupled, range_ends, trains_of
-from drawbar.models.hmt.machines import CC
-from drawbar.models.quantities import KMH, RPM, Array
+from drawbar.models.hydrostatics.machines import CC
+from drawbar.models.quantities import CREEP, KMH, RPM, Array
 from drawbar.problems.components.efficiency_points import Fit
 from drawbar.problems.components.theme import BLUE, FAINT, GREEN, GREY, ORANGE, RED, chart, line, marks, stacked
 from drawbar.problems.cvt.catalogue import Machines, rated_pressure

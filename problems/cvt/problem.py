@@ -10,7 +10,7 @@ from drawbar.models.cvt.duty import Duties, highest_speeds, reaches, under_load
 from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import Trains, trains_of
-from drawbar.models.hmt.machines import CC
+from drawbar.models.hydrostatics.machines import CC
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where

@@ -3,7 +3,7 @@
 from typing import Any
 
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, OUTPUT_COUPLED
-from drawbar.models.hmt.machines import CC
+from drawbar.models.hydrostatics.machines import CC
 from drawbar.problems.components.theme import BLUE, GREY
 from drawbar.problems.cvt.symbols import PIN, RADIUS, RING, Drawing
 

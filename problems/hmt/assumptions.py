@@ -3,7 +3,7 @@
 from typing import Any
 
 from drawbar.models.hmt.duty import Duty
-from drawbar.models.hmt.machines import SpeedLimits
+from drawbar.models.hydrostatics.machines import SpeedLimits
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import Notice, Weight, bad_value

@@ -7,9 +7,9 @@ import numpy as np
 from drawbar.models.hmt import schemes
 from drawbar.models.hmt.duty import Duty, drive, efficiency
 from drawbar.models.hmt.kinematics import Kinematics
-from drawbar.models.hmt.machines import CC, Losses, SpeedLimits, Unit
 from drawbar.models.hmt.schemes import Scheme
 from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.hydrostatics.machines import CC, Losses, SpeedLimits, Unit
 from drawbar.models.quantities import KMH
 from drawbar.problems.components.theme import (
     BLUE,

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from drawbar.models.hmt import schemes
-from drawbar.models.hmt.duty import Duty, Fault, assess
-from drawbar.models.hmt.machines import CC, Losses
+from drawbar.models.hmt.duty import Duty, assess
+from drawbar.models.hmt.faults import Fault
 from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.hydrostatics.machines import CC, Losses
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where

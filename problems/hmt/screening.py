@@ -8,9 +8,9 @@ import pandas as pd
 
 from drawbar.models.hmt import census as screening
 from drawbar.models.hmt.kinematics import Kinematics
-from drawbar.models.hmt.machines import CC, SpeedLimits, Unit, control_range
 from drawbar.models.hmt.schemes import Scheme, catalogue, layout_of
 from drawbar.models.hmt.schemes import scheme as by_name
+from drawbar.models.hydrostatics.machines import CC, SpeedLimits, Unit, control_range
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import InputError, Parameter
 from drawbar.optimizer.algorithms.sampling import lptau

@@ -13,7 +13,7 @@ from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import is_input_coupled, trains_of
 from drawbar.models.engine import Engine
-from drawbar.models.hmt.machines import CC, Losses
+from drawbar.models.hydrostatics.machines import CC, Losses
 from drawbar.models.powertrain.cvts import DesignedCvt
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import FileParameter, InputError, Run, load

@@ -10,7 +10,8 @@ from drawbar.models.chassis import Chassis
 from drawbar.models.engine import Engine
 from drawbar.models.fuel import FuelModel
 from drawbar.models.powertrain.driver import Driver
-from drawbar.models.powertrain.wheels import MOST_SLIP, Tyre, Wheels
+from drawbar.models.powertrain.running_gear import MOST_SLIP, Tyre
+from drawbar.models.powertrain.wheels import Wheels
 from drawbar.models.powertrain.work import Tractor
 from drawbar.models.quantities import GRAVITY
 from drawbar.models.tyres import LAWS

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from drawbar.models.driveline import Driveline, Working
 from drawbar.models.quantities import Array
+from drawbar.models.rear_drive import Pulling
 from drawbar.problems.components.drive import Drive
-from drawbar.problems.components.field import Field, Pulling
+from drawbar.problems.components.field import Field
 
 
 @dataclass(frozen=True)

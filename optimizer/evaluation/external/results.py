@@ -13,6 +13,7 @@ from drawbar.optimizer.evaluation.external.base import Failure, Reading, without
 from drawbar.optimizer.evaluation.external.histories import Series, mean_of_column, split_summary, summed_up
 from drawbar.optimizer.tables.files import as_text
 from drawbar.optimizer.tables.grids import text_grids
+from drawbar.optimizer.tables.headers import is_row_of_units
 from drawbar.optimizer.tables.layout import is_total_word
 from drawbar.optimizer.tables.reader import best_reading, name_and_unit
 from drawbar.optimizer.units import is_known_spelling, is_unit
@@ -184,8 +185,7 @@ def _header_among(above: list[list[str]], row: list[str]) -> list[str]:
     """Return the names that stand right above a row of numbers, each with its unit, or else none."""
     if not above or len(above[-1]) != len(row) or any(map(_is_number, above[-1])) or "=" in "".join(above[-1]):
         return []
-    is_only_units = all(cell.strip("[]()") in ("", "-") or is_unit(cell.strip("[]()")) for cell in above[-1])
-    if len(above) > 1 and len(above[0]) == len(row) and is_only_units:
+    if len(above) > 1 and len(above[0]) == len(row) and is_row_of_units(above[-1]):
         return _with_units(above[0], above[1])
     return above[-1]
 

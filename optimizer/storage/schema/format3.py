@@ -3,12 +3,28 @@
 It names files without their folders, and a real variable's steps count from its lower bound.
 """
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from drawbar.optimizer.storage.schema import format1, format2
 
 
+class Column(format1.Column):
+    usual: tuple[float, float] | None
+    blank: bool
+    label: bool
+
+
+class TableParameter(format2.TableParameter):
+    columns: list[Column]  # type: ignore[assignment]
+
+
+Parameter = Annotated[format1.Parameter | TableParameter | format1.FileParameter, Field(discriminator="kind")]
+
+
 class Definition(format2.Definition):
+    parameters: list[Parameter]  # type: ignore[assignment]
     label: str
 
 

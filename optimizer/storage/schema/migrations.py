@@ -65,6 +65,9 @@ def _notices_from_1(owner: dict[str, Any]) -> list[dict[str, Any]]:
 def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
     manifest = format2.Manifest.model_validate(stored).model_dump()
     manifest["problem"]["label"] = ""
+    for parameter in manifest["problem"]["parameters"]:
+        for column in parameter.get("columns", ()):
+            del column["sweep"]  # it said how the file was to be read, and the table is stored as it was read
     manifest["care"]["scratch"] = manifest["care"]["scratch"] or None  # false stood for the default
     if manifest["origin"]["built_in"]:
         _rename_tyre_law(manifest)

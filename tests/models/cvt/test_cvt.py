@@ -10,9 +10,9 @@ from pytest import approx
 from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation, operate
 from drawbar.models.cvt.trains import range_ends, trains_of
-from drawbar.models.hmt.machines import CC, LOSSLESS, PREMIUM, STANDARD, Unit
 from drawbar.models.hmt.schemes import scheme
 from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.hydrostatics.machines import CC, LOSSLESS, PREMIUM, STANDARD, Unit
 from drawbar.models.quantities import KMH, RPM
 
 RADIUS, RATED = 0.85, 2100 * RPM

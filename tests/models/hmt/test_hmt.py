@@ -11,9 +11,9 @@ from drawbar import problems
 from drawbar.models.hmt.duty import Duty, assess, drive, efficiency
 from drawbar.models.hmt.gearing import find_torques, room_for
 from drawbar.models.hmt.kinematics import Kinematics
-from drawbar.models.hmt.machines import CC, LOSSLESS, PREMIUM, STANDARD, SpeedLimits, Unit, control_range
 from drawbar.models.hmt.schemes import Gear, Planetary, Scheme, catalogue, element_rows, scheme
 from drawbar.models.hmt.transmissions import Transmissions
+from drawbar.models.hydrostatics.machines import CC, LOSSLESS, PREMIUM, STANDARD, SpeedLimits, Unit, control_range
 from drawbar.models.quantities import KMH
 
 ENGINE = 2250 * np.pi / 30

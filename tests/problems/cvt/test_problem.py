@@ -11,7 +11,7 @@ from drawbar import problems
 from drawbar.dashboard import write_report
 from drawbar.models.cvt.operation import Installation, operate
 from drawbar.models.cvt.trains import trains_of
-from drawbar.models.hmt.machines import CC
+from drawbar.models.hydrostatics.machines import CC
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, solve, tolerance_study
 from drawbar.optimizer.evaluation.design_table import margins

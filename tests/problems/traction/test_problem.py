@@ -57,7 +57,7 @@ def test_a_load_that_cannot_be_pulled(law, pull, why):
 
 
 def test_brixius_adds_the_tyre():
-    problem = TRACTION.with_values(law="Brixius")
+    problem = TRACTION.with_values(law="Bias")
     designs = problem.evaluate(tyre=["11.2-38", "16.9-38"])
     assert designs["mass"].tolist() == [2600, 2770]
     assert designs["slip"].is_monotonic_decreasing
@@ -75,7 +75,7 @@ def test_conditions_are_weighted_by_their_share():
 
 
 def test_faulty_tables(write):
-    with pytest.raises(InputError, match="no column weak_cone_index, which law=brixius needs"):
+    with pytest.raises(InputError, match="no column weak_cone_index, which law=bias needs"):
         TRACTION.with_values(law="bias", conditions={"weak_stiffness": [20], "strong_stiffness": [80]})
     with pytest.raises(InputError, match=r"line 3: traction 0\.3 does not rise"):
         TRACTION.with_values(law="table", slip_curve=write("s.csv", "slip [%],traction\n10,0.5\n20,0.3\n"))

@@ -386,7 +386,6 @@ def test_a_study_alone_is_run_killed_and_resumed(study, drawbar):
     ("old", "new", "words"),
     [
         ('"10..40 mm"', '"wide"', 'line 10: width: "wide" is not a range'),
-        ('"10..40 mm"', "[10, 40]", 'Write "10..40" or "10 or 40"'),
         ('"10..40 mm"', '{ range = "1..2", lgo = true }', 'Did you mean "log"'),
         ('"solver.py"]', '"solver.py"]\nshell = true', 'line 7: Unknown key "shell"'),
         ('"{{python}}"', '"pyton"', "line 5: The program"),

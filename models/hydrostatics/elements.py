@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from drawbar.models.compiling import part_of_kernel
-from drawbar.models.hmt.machines import Losses
+from drawbar.models.hydrostatics.machines import Losses
 
 _MOST_STEPS = 60
 _RELATIVE_MISS = 1e-10

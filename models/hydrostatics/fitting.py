@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from drawbar.models.hmt.machines import Losses
+from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import Array
 
 # The coefficients of each kind of loss, with a size that is usual for each.

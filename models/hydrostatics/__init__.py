@@ -1,0 +1,1 @@
+"""Pumps, motors and gear losses, which the hydromechanical and the multi-range transmissions share."""
