@@ -47,11 +47,9 @@ def test_a_search_keeps_to_steps_and_sizes(lightest, drawbar, setting, best, cou
     assert run.designs["diameter"].equals(run.designs["diameter"].round(2))
 
 
-def test_a_list_of_two_is_still_a_range(shaft):
-    ranged = shaft.with_values(diameter=[30, 40])
-    assert ranged.definition.variable("diameter") == Real("diameter", 30, 40, unit="mm")
-    assert 'write "30 or 40"' in ranged.definition.warnings[0]
-    assert not shaft.with_values(diameter=(30, 40)).definition.warnings
+def test_a_list_is_of_values_and_a_tuple_is_a_range(shaft):
+    assert shaft.with_values(diameter=[30, 40]).definition.variable("diameter").values == (30, 40)
+    assert shaft.with_values(diameter=(30, 40)).definition.variable("diameter") == Real("diameter", 30, 40, unit="mm")
 
 
 @pytest.mark.parametrize(
