@@ -17,10 +17,17 @@ _MISS = 1e-12  # of the pull
 
 
 def slip_efficiency(weak_slip: ArrayLike, strong_slip: ArrayLike) -> Array:
-    """True speed over the carrier's theoretical speed, for any differential.
+    """Return the true speed over the carrier's theoretical speed, for any differential.
 
     The carrier turns at the mean of the wheel speeds, which makes this the harmonic mean of the wheels' ``1 - slip``.
     NaN unless both wheels drive and move: 0 <= slip < 1.
+
+    Args:
+        weak_slip: One wheel's slip.
+        strong_slip: The other wheel's slip.
+
+    Returns:
+        The efficiency, from 0 to 1.
     """
     slip = np.stack(floats(weak_slip, strong_slip))
     advance = np.where((slip >= 0) & (slip < 1), 1 - slip, np.nan)
@@ -75,11 +82,21 @@ def _bracket(surplus: Callable[[Array], Array], low: Array) -> tuple[Array, Arra
 
 
 def pulling(weak: Wheel, strong: Wheel, pull: ArrayLike, bias_ratio: ArrayLike = OPEN) -> Traction:
-    """The axle when it gives `pull` (N) beyond its own wheels' resistance.
+    """Find the state of a driven axle under a pull.
 
-    >>> from drawbar.models.tyres import LinearWheel
-    >>> pulling(LinearWheel(20e3), LinearWheel(80e3), 12e3).slips.round(6).tolist()
-    [0.3, 0.075]
+    Args:
+        weak: The wheel with less grip.
+        strong: The other wheel.
+        pull: The force beyond the wheels' own resistance, in N.
+        bias_ratio: The differential's torque bias ratio, from `OPEN` to `LOCKED`.
+
+    Returns:
+        Each wheel's force and resistance in N, and its slip. They are NaN where the axle cannot give the pull.
+
+    Example:
+        >>> from drawbar.models.tyres import LinearWheel
+        >>> pulling(LinearWheel(20e3), LinearWheel(80e3), 12e3).slips.round(6).tolist()
+        [0.3, 0.075]
     """
     pull, bias_ratio = floats(pull, bias_ratio)
     bias_ratio = np.where(bias_ratio >= 1, bias_ratio, np.nan)

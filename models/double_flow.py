@@ -25,10 +25,17 @@ USEFUL_EFFICIENCY = 0.75
 
 
 def members(scheme: int) -> str:
-    """What the scheme's number stands for.
+    """Describe what a scheme's number stands for.
 
-    >>> members(1)
-    'input and pump on sun, turbine on ring, output on carrier'
+    Args:
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+
+    Returns:
+        Which member of the planetary set each shaft is on, in words.
+
+    Example:
+        >>> members(1)
+        'input and pump on sun, turbine on ring, output on carrier'
     """
     if scheme == 0:
         return "bare converter"
@@ -95,7 +102,17 @@ class Characteristic(Ratios):
 
 
 def characteristic(converter: Converter, scheme: ArrayLike, k: ArrayLike, converter_ratio: ArrayLike) -> Characteristic:
-    """The transmission at the converter's speed ratio (turbine over pump), which is negative in counter-rotation."""
+    """Return the transmission's state at a speed ratio of its converter.
+
+    Args:
+        converter: The converter's characteristic.
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        k: Ring teeth over sun teeth, above 1.
+        converter_ratio: Turbine speed over pump speed, which is negative in counter-rotation.
+
+    Returns:
+        Its speeds, torques and powers, as ratios to the input's.
+    """
     return _characteristic(converter, _layout(scheme, k), np.asarray(converter_ratio, dtype=float))
 
 
@@ -153,7 +170,16 @@ def _characteristic(converter: Converter, layout: _Layout, ratio: Array) -> Char
 
 
 def converter_ratio(scheme: ArrayLike, k: ArrayLike, speed_ratio: ArrayLike) -> Array:
-    """The converter's speed ratio at an overall one. At 0 that is stall, which is −inf for schemes 11 and 12."""
+    """Return the converter's speed ratio at a speed ratio of the whole transmission.
+
+    Args:
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        k: Ring teeth over sun teeth, above 1.
+        speed_ratio: Output speed over input speed, which is 0 at stall.
+
+    Returns:
+        Turbine speed over pump speed. At stall it is −inf for schemes 11 and 12.
+    """
     return _converter_ratio(_layout(scheme, k), np.asarray(speed_ratio, dtype=float))
 
 
@@ -199,7 +225,16 @@ def working_range(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Arra
 
 
 def survey(converter: Converter, scheme: ArrayLike, k: ArrayLike) -> Survey:
-    """The design point and the extremes of each transmission. None of them depends on its size or on the engine."""
+    """Find each transmission's design point and extremes. None of them depends on its size or on the engine.
+
+    Args:
+        converter: The converter's characteristic.
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        k: Ring teeth over sun teeth, above 1.
+
+    Returns:
+        The stall point, the best efficiency, the useful range, and the highest speeds as ratios to the input's.
+    """
     scheme, k = np.broadcast_arrays(scheme, k)
     layout = _layout(scheme[..., None], k[..., None])
     ratios = working_range(converter, scheme, k)
@@ -253,7 +288,16 @@ def _span_above(x: Array, y: Array) -> Array:
 
 
 def crossover(converter: Converter, scheme: int, k: float) -> float:
-    """The overall speed ratio above which the transmission first beats the bare converter; NaN if it never does."""
+    """Find where the transmission first beats the bare converter.
+
+    Args:
+        converter: The converter's characteristic.
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        k: Ring teeth over sun teeth, above 1.
+
+    Returns:
+        The overall speed ratio above which it does, or NaN if it never does.
+    """
     curve = characteristic(converter, scheme, k, working_range(converter, scheme, k)[1:])
     lead = curve.torque_ratio - converter.at(curve.speed_ratio)[1]
     rising = np.flatnonzero((lead[:-1] < 0) & (lead[1:] >= 0))

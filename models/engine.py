@@ -20,7 +20,13 @@ def rated_speed(speed: Array, torque: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """Torque (N·m) against rising speed (rad/s), read linearly. The last point is high idle, at zero torque."""
+    """An engine's full-load curve, which is read linearly.
+
+    Args:
+        speed: Rising speeds, in rad/s. The last is high idle.
+        torque: The torque at each speed, in N·m. The last is zero.
+        rated_speed: The rated speed, in rad/s.
+    """
 
     speed: Array
     torque: Array

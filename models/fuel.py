@@ -22,17 +22,22 @@ class FuelModel:
 
     Speeds are in rad/s and torques in N·m. Fuel is in g/s, and specific consumption in g/kWh.
 
-    >>> fuel = FuelModel.from_bsfc(rated_speed=220, rated_torque=680, bsfc=225)
-    >>> round(float(fuel.rate(220, 680)), 2), round(float(fuel.bsfc(220, 170)))
-    (9.35, 353)
+    Args:
+        rated_speed: The rated speed, in rad/s.
+        rated_torque: The torque at that speed, in N·m.
+        coefficients: The three θ, in g/s.
+        correction: For a map: the measured rate over the line's.
+
+    Example:
+        >>> fuel = FuelModel.from_bsfc(rated_speed=220, rated_torque=680, bsfc=225)
+        >>> round(float(fuel.rate(220, 680)), 2), round(float(fuel.bsfc(220, 170)))
+        (9.35, 353)
     """
 
     rated_speed: float
     rated_torque: float
     coefficients: Array
-    """θ, in g/s."""
     correction: Surface | None = None
-    """For a map: the measured rate over the line's."""
 
     @classmethod
     def from_bsfc(cls, rated_speed: float, rated_torque: float, bsfc: float) -> "FuelModel":

@@ -18,7 +18,18 @@ from drawbar.models.torque_converter import Converter
 def engine_load(
     coefficient: ArrayLike, density: float, diameter: ArrayLike, ratio: ArrayLike = 1, gear_efficiency: float = 1
 ) -> Array:
-    """The load characteristic: the transmission takes ``load * speed**2`` of torque from the engine."""
+    """Return the load characteristic that a transmission puts on its engine.
+
+    Args:
+        coefficient: The transmission's torque coefficient.
+        density: The oil's density, in kg/m³.
+        diameter: The converter's active diameter, in m.
+        ratio: The matching gear's ratio: engine speed over input speed.
+        gear_efficiency: The matching gear's efficiency, from 0 to 1.
+
+    Returns:
+        The torque over the square of the engine's speed, in N·m/(rad/s)².
+    """
     coefficient, diameter, ratio = floats(coefficient, diameter, ratio)
     return np.asarray(coefficient * density * diameter**5 / (ratio**3 * gear_efficiency))
 
@@ -44,7 +55,19 @@ def match_diameter(
     ratio: ArrayLike = 1,
     gear_efficiency: float = 1,
 ) -> Array:
-    """The active diameter (m) that matches. The paper's eq. 9."""
+    """Find the converter size that matches the engine, by the paper's eq. 9.
+
+    Args:
+        engine: The engine's full-load curve.
+        converter: The converter's characteristic.
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        k: Ring teeth over sun teeth, above 1.
+        ratio: The matching gear's ratio: engine speed over input speed.
+        gear_efficiency: The matching gear's efficiency, from 0 to 1.
+
+    Returns:
+        The active diameter, in m.
+    """
     coefficient = survey(converter, scheme, k).design_coefficient
     return load_factor(engine, coefficient, converter.density, 1, ratio, gear_efficiency) ** (-1 / 5)
 
@@ -57,7 +80,19 @@ def match_gear(
     diameter: ArrayLike,
     gear_efficiency: float = 0.98,
 ) -> Array:
-    """The matching gear's ratio for a given diameter. The paper's eq. 10."""
+    """Find the matching gear for a given converter size, by the paper's eq. 10.
+
+    Args:
+        engine: The engine's full-load curve.
+        converter: The converter's characteristic.
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        k: Ring teeth over sun teeth, above 1.
+        diameter: The converter's active diameter, in m.
+        gear_efficiency: The matching gear's efficiency, from 0 to 1.
+
+    Returns:
+        Engine speed over input speed.
+    """
     coefficient = survey(converter, scheme, k).design_coefficient
     return load_factor(engine, coefficient, converter.density, diameter, 1, gear_efficiency) ** (1 / 3)
 
@@ -79,9 +114,21 @@ def match_planetary(
     gear_efficiency: float = 1,
     k_range: tuple[float, float] = (1.5, 4.5),
 ) -> PlanetaryMatch:
-    """The planetary characteristics that match a given diameter.
+    """Find the planetary characteristics that match a given converter size.
 
     The paper's eq. 11 looks explicit but is not, because the design point moves with k. So this scans for roots.
+
+    Args:
+        engine: The engine's full-load curve.
+        converter: The converter's characteristic.
+        scheme: The scheme's number, from 0 for the bare converter to 12.
+        diameter: The converter's active diameter, in m.
+        ratio: The matching gear's ratio: engine speed over input speed.
+        gear_efficiency: The matching gear's efficiency, from 0 to 1.
+        k_range: The least and the largest k to try.
+
+    Returns:
+        Every k that matches, and the least and largest diameters in m that some k can match.
     """
 
     def excess(k: ArrayLike) -> Array:

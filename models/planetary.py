@@ -20,19 +20,36 @@ def willis(k: ArrayLike) -> Array:
 
 
 def planet_speed(sun: ArrayLike, carrier: ArrayLike, k: ArrayLike) -> Array:
-    """A planet's speed on its pin, from the speeds of the sun and the carrier.
+    """Return the speed of a planet on its pin, which is what its bearing sees.
 
-    >>> float(planet_speed(2250, 0, k=2))
-    -4500.0
+    Args:
+        sun: The speed of the sun, in rad/s.
+        carrier: The speed of the carrier, in rad/s.
+        k: Ring teeth over sun teeth, above 1.
+
+    Returns:
+        The speed relative to the carrier, in rad/s.
+
+    Example:
+        >>> float(planet_speed(2250, 0, k=2))
+        -4500.0
     """
     sun, carrier, k = floats(sun, carrier, k)
     return np.asarray(-2 * (sun - carrier) / (k - 1))
 
 
 def tooth_sets(planets: int = 3, least: int = 17, most: int = 120) -> list[tuple[int, int, int]]:
-    """Every buildable (sun, planet, ring) with k from 1.5 to 4.5, by rising k.
+    """List every planetary set with k from 1.5 to 4.5 that can be built.
 
     The gears are coaxial, the planets can be spaced evenly, and their tips clear each other by half a module.
+
+    Args:
+        planets: The number of planets.
+        least: The fewest teeth on a gear.
+        most: The most teeth on the ring.
+
+    Returns:
+        The teeth of the sun, the planet and the ring, by rising k.
     """
     sets = [
         (sun, planet, sun + 2 * planet)

@@ -14,9 +14,15 @@ from drawbar.models.roots import boundary
 
 @dataclass(frozen=True)
 class Drive:
-    """The motor starts and brakes with `torque` and runs at up to `speed`. The rest is at the machine's shaft.
+    """A motor and the machine that it moves. Each field may be an array.
 
-    Fields may be arrays. The load torque always opposes the motion.
+    Args:
+        torque: The motor's torque in starting and braking, in N·m.
+        speed: The motor's highest speed, in rad/s.
+        motor_inertia: In kg·m².
+        machine_inertia: At the machine's shaft, in kg·m².
+        load: The torque that opposes the motion at that shaft, in N·m.
+        travel: The angle that the shaft turns through, in rad.
     """
 
     torque: Numbers
@@ -48,9 +54,17 @@ class Move:
 
 
 def move(drive: Drive, ratio: ArrayLike, efficiency: float = 1.0) -> Move:
-    """The trapezoid of speed, or the triangle if the move is too short to reach rated speed.
+    """Work out a move: a trapezoid of speed, or a triangle if it is too short to reach rated speed.
 
     The efficiency divides the torque that passes the reducer when the motor drives, and multiplies it otherwise.
+
+    Args:
+        drive: The motor and its machine.
+        ratio: Motor speed over machine speed.
+        efficiency: The reducer's efficiency, from 0 to 1.
+
+    Returns:
+        The times of its phases in s, and the motor's speed in rad/s and torques in N·m.
     """
     ratio = np.where(np.asarray(ratio) > 0, ratio, np.nan)
     load, inertia = drive.load / ratio, drive.machine_inertia / ratio**2
@@ -83,7 +97,14 @@ def correction(load_share: ArrayLike) -> Array:
 
 
 def best_ratio(drive: Drive) -> Array:
-    """The fastest ratio with ideal gearing: the paper's if the motor reaches rated speed there, else the triangle's."""
+    """Find the fastest ratio with ideal gearing.
+
+    Args:
+        drive: The motor and its machine.
+
+    Returns:
+        The paper's ratio if the motor reaches rated speed there, or else the triangle's.
+    """
     guess, least = first_guess(drive), drive.load / drive.torque
     trapezoid = correction(least / guess) * guess
     inertias = drive.machine_inertia / drive.motor_inertia

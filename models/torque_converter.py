@@ -22,25 +22,51 @@ _FARTHEST = -0.5
 
 
 def coefficient_from_torque(torque: ArrayLike, speed: float, diameter: float, density: float = OIL_DENSITY) -> Array:
-    """From the pump torque of one size at a reference speed, such as MP1000."""
+    """Return the torque coefficient from one size's pump torque at a reference speed, such as MP1000.
+
+    Args:
+        torque: The pump torque, in N·m.
+        speed: The pump speed, in rad/s.
+        diameter: The converter's active diameter, in m.
+        density: The oil's density, in kg/m³.
+
+    Returns:
+        The coefficient, which has no unit.
+    """
     return np.asarray(np.asarray(torque, dtype=float) / (density * speed**2 * diameter**5))
 
 
 def coefficient_from_k_factor(k_factor: ArrayLike, diameter: float, density: float = OIL_DENSITY) -> Array:
-    """From the capacity factor of one size, ``speed / sqrt(torque)`` in (rad/s)/√(N·m)."""
+    """Return the torque coefficient from one size's capacity factor.
+
+    Args:
+        k_factor: Pump speed over the root of pump torque, in (rad/s)/√(N·m).
+        diameter: The converter's active diameter, in m.
+        density: The oil's density, in kg/m³.
+
+    Returns:
+        The coefficient, which has no unit.
+    """
     return coefficient_from_torque(np.asarray(k_factor, dtype=float) ** -2, 1.0, diameter, density)
 
 
 @dataclass(frozen=True, eq=False)
 class Converter:
-    """Torque coefficient and torque ratio against rising speed ratio, read by PCHIP."""
+    """A torque converter's characteristic, which is read by PCHIP.
+
+    Args:
+        speed_ratios: Rising ratios of turbine speed to pump speed.
+        coefficients: The torque coefficient at each: pump torque / (density × speed² × diameter⁵), in SI units.
+        torque_ratios: Turbine torque over pump torque at each.
+        density: The oil's density, in kg/m³.
+        extension: How far below its first speed ratio the table is continued.
+    """
 
     speed_ratios: Array
     coefficients: Array
     torque_ratios: Array
     density: float = OIL_DENSITY
     extension: float = 0.0
-    """How far below its first row the table is continued."""
 
     @property
     def first(self) -> float:

@@ -23,7 +23,12 @@ class Wheel(Protocol):
 
 @dataclass(frozen=True)
 class LinearWheel:
-    """``force = stiffness * slip``, with a constant rolling resistance (N)."""
+    """A wheel whose force is proportional to its slip.
+
+    Args:
+        stiffness: The force over the slip, in N.
+        rolling: The rolling resistance, in N.
+    """
 
     stiffness: Numbers
     rolling: Numbers = 0.0
@@ -40,9 +45,13 @@ class LinearWheel:
 
 @dataclass(frozen=True)
 class MeasuredWheel:
-    """A table of force over load against slip, both rising, read linearly and never beyond its end.
+    """A wheel with a measured slip curve, which is read linearly and never beyond its end.
 
-    `scale` is the wheel's load, times its grip relative to the table's soil.
+    Args:
+        slips: Rising slips, from 0 to 1.
+        coefficients: The force over the load at each, also rising.
+        scale: The wheel's load in N, times its grip relative to the table's soil.
+        rolling: The rolling resistance, in N.
     """
 
     slips: Array
@@ -130,9 +139,13 @@ class Grip(NamedTuple):
 
 @dataclass(frozen=True)
 class BrixiusWheel:
-    """The Brixius law. It is optimistic on some soils, so prefer a measured table.
+    """A wheel by the Brixius law. That is optimistic on some soils, so prefer a measured table.
 
-    `law` is bias, radial or radial_2003. A `slip_scale` of 2 doubles the slip at a given gross force.
+    Args:
+        load: The wheel's load, in N.
+        mobility: The mobility number.
+        law: "bias", "radial" or "radial_2003".
+        slip_scale: A scale of 2 doubles the slip at a given gross force.
     """
 
     load: Numbers

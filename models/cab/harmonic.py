@@ -12,9 +12,17 @@ _COSINES = np.cos(2 * np.pi * np.arange(64) / 64)
 
 
 def amplitudes(mount: Mount, mass: float, frequency: float, base_amplitude: float, excess_load: float = 0.0) -> Array:
-    """Every amplitude of deflection that balances the first harmonic, rising. The middle one of three is unstable.
+    """Find one mount's steady vibration on a shaking base, by harmonic balance.
 
-    The base moves by `base_amplitude` at `frequency` (Hz); `excess_load` is the weight above what the shim is set for.
+    Args:
+        mount: One design, with some damping.
+        mass: The mass that it carries, in kg.
+        frequency: Of the base, in Hz.
+        base_amplitude: In m.
+        excess_load: The weight above what the shim is set for, in N.
+
+    Returns:
+        Every amplitude of deflection in m, rising. The middle one of three is unstable.
     """
     if not (mount.damping > 0 and base_amplitude > 0 and frequency > 0):
         raise ValueError("harmonic balance needs positive damping, base amplitude and frequency")

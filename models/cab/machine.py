@@ -16,7 +16,14 @@ GROUND = "ground"
 
 @dataclass(frozen=True)
 class Body:
-    """`position` is that of its centre of gravity, forward. Without inertia it cannot pitch."""
+    """A rigid body of a machine.
+
+    Args:
+        name: Its name, by which links refer to it.
+        mass: In kg.
+        inertia: In pitch, in kg·m². Without one it cannot pitch.
+        position: Of its centre of gravity, in m forward.
+    """
 
     name: str
     mass: float
@@ -26,9 +33,15 @@ class Body:
 
 @dataclass(frozen=True)
 class Link:
-    """A spring and damper that carries `body`, `x` ahead of its centre of gravity, and stands `on` another.
+    """A spring and damper between two bodies.
 
-    A link on the "ground" feels the mean of two road points `contact_length` apart, as a bogie does.
+    Args:
+        body: The body that it carries.
+        on: The body that it stands on, or "ground".
+        stiffness: In N/m.
+        damping: In N·s/m.
+        x: How far it is ahead of the carried body's centre of gravity, in m.
+        contact_length: On the ground it feels the mean of two road points so far apart, in m, as a bogie does.
     """
 
     body: str
@@ -45,7 +58,12 @@ def _motions(body: Body) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Machine:
-    """Its coordinates are each body's bounce (up) and, if it has inertia, its pitch (nose up)."""
+    """Bodies on springs. Each bounces (up) and, if it has inertia, pitches (nose up).
+
+    Args:
+        bodies: The masses.
+        links: The springs and dampers between them.
+    """
 
     bodies: Sequence[Body]
     links: Sequence[Link]

@@ -20,7 +20,13 @@ _CLEARANCE = 1.15  # travel to solid over the largest deflection
 
 @dataclass(frozen=True)
 class Steel:
-    """The material of the plates and coils; by default a spring steel."""
+    """The material of the plates and coils; by default a spring steel.
+
+    Args:
+        elastic_modulus: In Pa.
+        shear_modulus: In Pa.
+        density: In kg/m³.
+    """
 
     elastic_modulus: float = 210e9
     shear_modulus: float = 78.5e9
@@ -32,9 +38,18 @@ STEEL = Steel()
 
 @dataclass(frozen=True)
 class Plates:
-    """`base` is the horizontal spacing of one plate's pivots, and `free_travel` their height difference when free.
+    """A corrector of bent plates, whose stiffness is negative.
 
     The rate comes from linear thin-beam theory, which overrates a shallow arch; `calibration` corrects it to a test.
+
+    Args:
+        thickness: A plate's thickness, in m.
+        width: A plate's width, in m.
+        wrap_angle: The angle of a plate's arc, in rad.
+        free_travel: The difference in height of a free plate's pivots, in m.
+        base: The horizontal spacing of a plate's pivots, in m.
+        calibration: The measured rate over the calculated one.
+        steel: The material.
     """
 
     thickness: Number
@@ -117,7 +132,14 @@ class Plates:
 
 @dataclass(frozen=True)
 class Coil:
-    """A helical spring. `index` is mean diameter over wire, and `turns` counts the active ones."""
+    """A helical spring.
+
+    Args:
+        wire: The wire's diameter, in m.
+        index: The mean diameter over the wire's.
+        turns: The number of active turns.
+        steel: The material.
+    """
 
     wire: Number
     index: Number
@@ -169,7 +191,14 @@ class Coil:
 
 @dataclass(frozen=True)
 class Mount:
-    """`wire_ratio` is outer wire over inner. Without plates it is a plain coil mount."""
+    """A cab mount of two nested coils, with or without a corrector of plates.
+
+    Args:
+        outer: The outer coil.
+        wire_ratio: The outer coil's wire diameter over the inner one's.
+        plates: The corrector. Without one it is a plain coil mount.
+        damping: In N·s/m.
+    """
 
     outer: Coil
     wire_ratio: Number
@@ -224,7 +253,14 @@ class Mount:
 
 
 def papers_mount(damping: float = 400.0) -> Mount:
-    """The design of the paper's Tables 2 and 3, for 3625 N. The damping is our assumption."""
+    """Build the design of the paper's Tables 2 and 3.
+
+    Args:
+        damping: In N·s/m. The paper gives none, so the default is our assumption.
+
+    Returns:
+        The mount, which carries 3625 N.
+    """
     travel = 3625 / 520e3
     angle = 2 * np.arcsin(np.hypot(0.05, travel) / (2 * 0.04295))
     return Mount(Coil(0.012, 8.5, 0.57613), 4 / 3, Plates(0.004, 0.045, angle, travel, 0.05), damping)

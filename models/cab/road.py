@@ -15,7 +15,12 @@ _BAND = (0.4, 20.0)  # Hz: from the foot of the weighting to above the highest b
 
 @dataclass(frozen=True)
 class Road:
-    """A class of road, and the speed on it in m/s."""
+    """A class of road, and the speed on it in m/s.
+
+    Args:
+        grade: The class of ISO 8608, such as "C".
+        speed: In m/s.
+    """
 
     grade: str = "C"
     speed: float = 2.5
@@ -49,10 +54,17 @@ class Road:
 
 
 def weighting(frequency: ArrayLike) -> Array:
-    """Wk at a frequency in Hz.
+    """Return the frequency weighting Wk of ISO 2631-1.
 
-    >>> weighting([1, 6.3]).round(3).tolist()
-    [0.482, 1.054]
+    Args:
+        frequency: In Hz.
+
+    Returns:
+        The factor, which has no unit.
+
+    Example:
+        >>> weighting([1, 6.3]).round(3).tolist()
+        [0.482, 1.054]
     """
     s = 1j * np.asarray(frequency, dtype=float)
 
@@ -65,5 +77,13 @@ def weighting(frequency: ArrayLike) -> Array:
 
 
 def daily_exposure(ride: ArrayLike, hours: float) -> Array:
-    """A(8) of Directive 2002/44/EC, from the vertical direction alone."""
+    """Return A(8) of Directive 2002/44/EC, from the vertical direction alone.
+
+    Args:
+        ride: The weighted RMS acceleration, in m/s².
+        hours: The hours of driving in a day.
+
+    Returns:
+        The exposure, in m/s².
+    """
     return np.asarray(np.asarray(ride) * np.sqrt(hours / 8))

@@ -15,7 +15,15 @@ from drawbar.models.quantities import Array
 
 @dataclass(frozen=True)
 class SelfAdjustingSupport:
-    """A corrector whose pivots slip against friction and so follow the load. One design; rates are in N/m."""
+    """One design of a corrector whose pivots slip against friction, and so follow the load.
+
+    Args:
+        plates: The corrector.
+        coil_rate: The main springs' rate, in N/m.
+        platform_rate: The rate that resists the plates' tilt, in N/m.
+        frame_rate: The rate that holds the sliders to the frame, in N/m.
+        friction: The sliders' coefficient of friction.
+    """
 
     plates: Plates
     coil_rate: float

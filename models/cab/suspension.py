@@ -21,10 +21,16 @@ def responses(terms: Array, front: Array, rear: Array) -> Array:
 
 @dataclass(frozen=True)
 class Suspension:
-    """`stations` are the positions, among the machine's links, of the two that carry the cab; front first.
+    """A machine whose cab mounts can be exchanged.
 
-    The links' own stiffness and damping stand for the present rubber mounts. The engine is shaken at its centre of
-    gravity by `shaking_force` at `shaking_frequency`.
+    Args:
+        machine: The machine. Its links' own stiffness and damping stand for the present rubber mounts.
+        stations: The positions, among its links, of the two that carry the cab; front first.
+        seat: The name of the body whose ride counts.
+        engine: The name of the body that is shaken, at its centre of gravity.
+        mounts_per_station: How many mounts stand side by side.
+        shaking_force: The amplitude of the engine's force, in N.
+        shaking_frequency: Its frequency, in Hz.
     """
 
     machine: Machine

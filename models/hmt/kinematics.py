@@ -36,14 +36,20 @@ class PowerFlow:
 
 
 class Kinematics:
-    """A scheme with its planetary constants, which may be arrays.
+    """The speeds of a scheme with given planetary constants.
 
     Only one row of ``C @ speeds = 0`` holds the control (pump stroke over motor stroke). So the speeds are
     proportional to ``control * slope - offset``, where both vectors are signed minors of C.
 
-    >>> from drawbar.models.hmt.schemes import scheme
-    >>> float(Kinematics(scheme("in1"), [-3]).pole.round(9))
-    0.75
+    Args:
+        scheme: The layout.
+        k: Each set's constant, which is negative for a simple set. Each may be an array.
+        unit: The pump and the motor; by default `Unit()`.
+
+    Example:
+        >>> from drawbar.models.hmt.schemes import scheme
+        >>> float(Kinematics(scheme("in1"), [-3]).pole.round(9))
+        0.75
     """
 
     def __init__(self, scheme: Scheme, k: Sequence[ArrayLike], unit: Unit | None = None) -> None:

@@ -14,7 +14,13 @@ INPUT, OUTPUT = "I", "O"
 
 
 class Planetary(NamedTuple):
-    """The shaft that each member is on."""
+    """A planetary set, by the shaft that each member is on.
+
+    Args:
+        sun: The sun's shaft.
+        ring: The ring's shaft.
+        carrier: The carrier's shaft.
+    """
 
     sun: str
     ring: str
@@ -22,7 +28,13 @@ class Planetary(NamedTuple):
 
 
 class Gear(NamedTuple):
-    """A gear pair: ``driven speed = ratio * driving speed``."""
+    """A gear pair between two shafts.
+
+    Args:
+        driving: The driving shaft.
+        driven: The driven shaft.
+        ratio: Driven speed over driving speed.
+    """
 
     driving: str
     driven: str
@@ -31,10 +43,18 @@ class Gear(NamedTuple):
 
 @dataclass(frozen=True)
 class Scheme:
-    """The engine drives shaft "I", and shaft "O" is the output. Other shafts have any name.
+    """A power-split layout. The engine drives shaft "I", and shaft "O" is the output. Other shafts have any name.
 
-    >>> Scheme("vario", [Planetary(sun="O", ring="X", carrier="I")], pump="X", motor="O").shafts
-    ('I', 'O', 'X')
+    Args:
+        name: The scheme's name.
+        sets: The planetary sets.
+        pump: The shaft that the pump is on.
+        motor: The shaft that the motor is on.
+        gears: Any gear pairs between shafts.
+
+    Example:
+        >>> Scheme("vario", [Planetary(sun="O", ring="X", carrier="I")], pump="X", motor="O").shafts
+        ('I', 'O', 'X')
     """
 
     name: str
@@ -143,12 +163,26 @@ def layout_of(name: str) -> str:
 
 
 def catalogue(extra_layouts: bool = False) -> list[Scheme]:
-    """The paper's 300 schemes, and on request the 72 of the two layouts that it misses."""
+    """List the paper's 300 schemes.
+
+    Args:
+        extra_layouts: Whether to add the 72 of the two layouts that the paper misses.
+
+    Returns:
+        The schemes.
+    """
     return [item for name, item in _every_scheme().items() if extra_layouts or layout_of(name) not in ("i", "j")]
 
 
 def scheme(name: str) -> Scheme:
-    """A scheme of the catalogue, such as "in5" or "c6"."""
+    """Look up a scheme of the catalogue.
+
+    Args:
+        name: Its name, such as "in5" or "c6".
+
+    Returns:
+        The scheme.
+    """
     if name not in _every_scheme():
         raise ValueError(f'Unknown scheme "{name}". {NAME_FORMS} The letters i and j are the two extra layouts.')
     return _every_scheme()[name]

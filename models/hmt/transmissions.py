@@ -29,17 +29,32 @@ class Operation:
 
 @dataclass(frozen=True)
 class Transmissions:
-    """Designs whose schemes have the same number of shafts. The first axis of each array is the design."""
+    """Designs whose schemes have the same number of shafts. Make them with `of`, and load them with `operate`.
+
+    Args:
+        ports: For each design, which shafts its elements are on.
+        machines: For each design, which shafts its pump and motor are on.
+        k: For each design, its elements' constants.
+        unit: Designs × (pump size, motor size, pump ratio, motor ratio), with sizes in m³/rad.
+    """
 
     ports: Array
     machines: Array
     k: Array
     unit: Array
-    """Designs × (pump size, motor size, pump ratio, motor ratio)."""
 
     @classmethod
     def of(cls, scheme: Scheme, k: Sequence[ArrayLike], unit: Unit) -> "Transmissions":
-        """Designs of one scheme."""
+        """Build designs of one scheme.
+
+        Args:
+            scheme: The layout.
+            k: Each set's constant, which is negative for a simple set.
+            unit: The pump and the motor.
+
+        Returns:
+            The designs, one for each entry of the arrays.
+        """
         constants, sizes = np.atleast_2d(scheme.constants(k)), np.atleast_2d(np.stack(unit.arrays, axis=-1))
         count = max(len(constants), len(sizes))
         arrays = (scheme.ports[None], scheme.machines[None], constants, sizes)
@@ -58,11 +73,21 @@ class Transmissions:
         losses: Losses,
         highest_pressure: float = 63e6,
     ) -> Operation:
-        """The steady state at each output speed (rad/s) and load torque (N·m, with the speed's sign when driving).
+        """Find the steady state at each output speed and load.
 
-        Both broadcast to designs × points. Standstill needs a small speed, so that friction has a direction.
+        Speed and load broadcast to designs × points. Standstill needs a small speed, so that friction has a direction.
         Load, power and efficiency are those of the transmission's output shaft, before the final drive. So
         `losses.final_efficiency` plays no part here: divide the wheels' torque by it to get `load`.
+
+        Args:
+            input_speed: In rad/s.
+            output_speed: In rad/s.
+            load: The output torque in N·m, with the speed's sign when driving.
+            losses: The losses of the machines and the gears.
+            highest_pressure: In Pa.
+
+        Returns:
+            The pressure in Pa, the strokes, and the powers in W. They are NaN where there is no steady state.
         """
         from drawbar.models.hmt.kernel import solve
 

@@ -14,7 +14,14 @@ CC = 1e-6 / (2 * np.pi)
 
 @dataclass(frozen=True)
 class Unit:
-    """Displacements (m³/rad) and matching gears (machine speed / shaft speed), as numbers or arrays."""
+    """A pump and a motor with their matching gears, as numbers or arrays.
+
+    Args:
+        pump_size: The pump's displacement, in m³/rad. `CC` is 1 cm³ a turn.
+        motor_size: The motor's displacement, in m³/rad.
+        pump_ratio: Pump speed over the speed of its shaft.
+        motor_ratio: Motor speed over the speed of its shaft.
+    """
 
     pump_size: ArrayLike = 130 * CC
     motor_size: ArrayLike = 130 * CC
@@ -34,7 +41,14 @@ class Unit:
 
 @dataclass(frozen=True)
 class SpeedLimits:
-    """In rad/s. The machines' are the paper's, for a 130 cm³ pump and a 110 cm³ motor."""
+    """The highest speeds. The machines' are the paper's, for a 130 cm³ pump and a 110 cm³ motor.
+
+    Args:
+        pump: Of the pump, in rad/s.
+        motor: Of the motor, in rad/s.
+        shaft: Of any shaft, in rad/s.
+        planet: Of a planet on its pin, in rad/s.
+    """
 
     pump: ArrayLike = 356.0
     motor: ArrayLike = 293.0
@@ -50,7 +64,24 @@ class SpeedLimits:
 
 
 class Losses(NamedTuple):
-    """Wilson-type machine coefficients, the oil, and the gears' efficiencies. The defaults are the standard set."""
+    """Wilson-type machine coefficients, the oil, and the gears' efficiencies. The defaults are the standard set.
+
+    Args:
+        leakage: The laminar slip coefficient.
+        viscous: The viscous drag coefficient.
+        friction: The dry friction coefficient.
+        churning: The hydrodynamic drag coefficient.
+        viscosity: The oil's dynamic viscosity, in Pa·s.
+        density: The oil's density, in kg/m³.
+        bulk_modulus: The oil's bulk modulus, in Pa.
+        set_efficiency: The efficiency of a planetary set with its carrier held.
+        gear_efficiency: The efficiency of a gear pair.
+        final_efficiency: The efficiency of the final drive.
+        charge_share: The charge pump's displacement, as a share of both machines'.
+        charge_pressure: The charge pressure, in Pa.
+        dead_volume: Oil that is compressed on each turn whatever the stroke, in displacements.
+        swept_volume: The same, in proportion to the stroke.
+    """
 
     leakage: float = 4.26e-9
     viscous: float = 23_500.0
@@ -60,16 +91,12 @@ class Losses(NamedTuple):
     density: float = 870.0
     bulk_modulus: float = 1.7e9
     set_efficiency: float = 0.97
-    """Of a planetary set with its carrier held."""
     gear_efficiency: float = 0.985
     final_efficiency: float = 0.96
     charge_share: float = 0.1
-    """The charge pump's displacement, as a share of both machines'."""
     charge_pressure: float = 2.5e6
     dead_volume: float = 0.0
-    """Oil that is compressed on each turn, in displacements, whatever the stroke."""
     swept_volume: float = 1.0
-    """The same, in proportion to the stroke."""
 
     def in_floats(self) -> "Losses":
         """A kernel would be compiled anew for each other type of number."""
@@ -82,9 +109,16 @@ LOSSLESS = Losses(0.0, 0.0, 0.0, 0.0, 1.0, 0.0, np.inf, 1.0, 1.0, 1.0, 0.0, 0.0)
 
 
 def control_range(mode: str, least_stroke: float) -> tuple[float, float]:
-    """The range of the control, which is pump stroke over motor stroke.
+    """Return the range of the control, which is pump stroke over motor stroke.
 
     Mode A swings the pump both ways. Mode B takes it from 0 to 1, and then takes the motor down to its least stroke.
+
+    Args:
+        mode: "A" or "B".
+        least_stroke: The motor's least stroke, as a share of its full one.
+
+    Returns:
+        The least and the largest control.
     """
     if mode not in ("A", "B"):
         raise ValueError(f'Unknown control mode "{mode}". Give A or B.')

@@ -46,7 +46,14 @@ class _File(Form):
 
 
 def read_machine(path: str | Path = T150) -> Machine:
-    """The machine in a file; by default the T-150."""
+    """Read a machine's bodies and links from a file.
+
+    Args:
+        path: A machine file; by default the T-150's.
+
+    Returns:
+        The machine, in SI units.
+    """
     return machine_of(read_document(path))
 
 

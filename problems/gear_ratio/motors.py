@@ -147,10 +147,16 @@ class Task:
 
 
 def fastest_moves(problem: Problem) -> pd.DataFrame:
-    """Each motor's best ratio and time in a `gear-ratio` problem, fastest first.
+    """Find each motor's best ratio, and the time of its move.
 
     This is the paper's procedure: full overload torque, a lossless reducer, and no limit on heat or speed.
     The problem's `reducer_inertia` is added to each motor's; leave it at 0 if the table already includes it.
+
+    Args:
+        problem: The problem `gear-ratio`, with any settings.
+
+    Returns:
+        A row for each motor, the fastest first, with `move_time` in s.
     """
     task: Task = problem.values["task"].loaded(problem.values["load_scale"])
     motors, drive = task.motors, task.drive()

@@ -54,9 +54,15 @@ def named(names: Sequence[str]) -> list[Scheme]:
 
 
 def census(schemes: Sequence[Scheme] | None = None, **settings: Any) -> pd.DataFrame:
-    """For each scheme and control mode: whether a pole falls in range over an LPτ sample of the planetary constants.
+    """Screen each scheme and control mode for a pole in range, over an LPτ sample of the planetary constants.
 
-    By default it covers the catalogue. Poles are values of the control, pump stroke over motor stroke.
+    Args:
+        schemes: The schemes to screen; by default the catalogue.
+        **settings: Values that differ from the paper's, such as `k_min`, `k_max` and `samples`, as for `drawbar
+            schemes`.
+
+    Returns:
+        A row for each scheme and mode. Poles are values of the control, which is pump stroke over motor stroke.
     """
     given: dict[str, Any] = {item.name: item.value for item in settled(settings)}
     low, high = given["k_min"], given["k_max"]

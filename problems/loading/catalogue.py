@@ -9,7 +9,11 @@ _BUILT_IN = ("converter", "hmt", "cvt", "cab-mount", "traction", "gear-ratio", "
 
 
 def names() -> list[str]:
-    """The built-in problems."""
+    """List the built-in problems.
+
+    Returns:
+        Their names, as `get` takes them.
+    """
     return list(_BUILT_IN)
 
 

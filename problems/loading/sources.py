@@ -15,7 +15,14 @@ from drawbar.problems.loading.study import one_case, outside_base, split_study
 
 
 def get(source: str | Path) -> Problem:
-    """A built-in problem by name, or the problem in `study.toml`, `study.toml:case`, `file.py` or `file.py:name`."""
+    """Return a built-in problem, or load one from a study file or a script.
+
+    Args:
+        source: A built-in problem's name, or `study.toml`, `study.toml:case`, `file.py` or `file.py:name`.
+
+    Returns:
+        The problem.
+    """
     return configured(source, {})
 
 
