@@ -1,4 +1,4 @@
-"""`python -m drawbar.cli`, for where the `drawbar` command is not on the path."""
+"""Run the command as `python -m drawbar.cli`, for when `drawbar` is not on the path."""
 
 from drawbar.cli.app import main
 

@@ -76,7 +76,7 @@ def _options(
         bool, Option("--version", callback=_say_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Those of no command."""
+    """Declare the options that come before any command."""
 
 
 @app.command()
@@ -93,7 +93,10 @@ def problems(name: Annotated[str | None, Argument(metavar="[PROBLEM]")] = None, 
     from drawbar.cli import inputs
     from drawbar.cli.commands import describe
 
-    describe.problem(inputs.problem(name, settings).definition) if name else describe.catalogue()
+    if name:
+        describe.problem(inputs.problem(name, settings).definition)
+    else:
+        describe.catalogue()
 
 
 @app.command()
@@ -192,14 +195,9 @@ def resume(
     from drawbar.cli.commands.run import resume_run
 
     options = {"evaluations": evaluations, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
-    options |= {
-        "timeout": timeout,
-        "retries": retries,
-        "scratch": scratch,
-        "retry_failed": retry_failed,
-        "until": until,
-    }
-    raise typer.Exit(resume_run(folder, script, options | {"check_model": check_model}, as_json))
+    options |= {"timeout": timeout, "retries": retries, "scratch": scratch}
+    options |= {"retry_failed": retry_failed, "until": until, "check_model": check_model}
+    raise typer.Exit(resume_run(folder, script, options, as_json))
 
 
 @app.command("import")
@@ -262,9 +260,8 @@ def verify(
     from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
     execution = ExecutionOptions(workers, scheduler)
-    raise typer.Exit(
-        deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, execution, as_json)
-    )
+    status = deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, execution, as_json)
+    raise typer.Exit(status)
 
 
 @app.command("round")
@@ -422,7 +419,7 @@ def transmissions(
 
 
 def _reserve_stdout() -> None:
-    """Only `sys.stdout` then leads there. Compiled code and other programs, which pass it by, print to stderr."""
+    """Keep stdout for `sys.stdout` alone. Compiled code and other programs, which bypass it, print to stderr."""
     if sys.stdout is not sys.__stdout__ or not isinstance(sys.stdout, io.TextIOWrapper) or sys.stderr is None:
         return
     with contextlib.suppress(OSError):
@@ -432,14 +429,16 @@ def _reserve_stdout() -> None:
 
 
 def main() -> None:
+    """Set up the streams, logging and signals, and run the command. Bad input exits with status 2."""
     _reserve_stdout()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # or the last collection would take a fifth of a second
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELT_OUT)
-    logging.getLogger("drawbar").addHandler(handler := logging.StreamHandler())
+    handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("Note: %(message)s"))
+    logging.getLogger("drawbar").addHandler(handler)
     logging.getLogger("drawbar").propagate = False
     with contextlib.suppress(ValueError):  # not in the main thread
         signal.signal(signal.SIGTERM, signal.default_int_handler)

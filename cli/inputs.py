@@ -1,4 +1,4 @@
-"""From the command line's words to a problem."""
+"""Turn the command line's arguments into settings, problems, design ids and folders."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +15,7 @@ _EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": 
 
 
 def values(settings: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
+    """Parse an option's NAME=VALUE arguments into a dictionary. Raise if one is malformed or contradicts another."""
     found: dict[str, str] = {}
     for setting in settings or ():
         if not (sides := split_setting(setting)):
@@ -31,14 +32,20 @@ def problem(
     limits: Sequence[str] | None = None,
     tolerances: Sequence[str] | None = None,
 ) -> Problem:
+    """Load a built-in problem, study or script, and apply --set, --limit and --tolerance to it."""
     with printing_aside():  # a script's own printing is not a result
         return configured(source, values(settings), values(tolerances, "--tolerance")).with_limits(*limits or ())
 
 
 def problem_of_run(manifest: Manifest, script: str | None) -> Problem:
-    """For a command that the user gives in order to run the model. It says which script it imports."""
-    if script is None and (script := script_of(manifest.origin)) and not Path(script).is_file():
-        raise InputError(f"This run's script, {script}, is not found. Give its place with --script.")
+    """Rebuild a stored run's problem, saying which script is imported for it.
+
+    This runs the script, so it is only for commands that the user gives in order to run the model.
+    """
+    if script is None:
+        script = script_of(manifest.origin)
+        if script and not Path(script).is_file():
+            raise InputError(f"This run's script, {script}, is not found. Give its place with --script.")
     if script and not manifest.origin.built_in and not split_study(script):
         notify(f"Importing {script}, the script of this run.")
     with printing_aside():
@@ -47,7 +54,14 @@ def problem_of_run(manifest: Manifest, script: str | None) -> Problem:
     return found
 
 
+def require_empty(folder: Path) -> None:
+    """Raise unless the folder for several runs is new or empty."""
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} already exists. Choose another name.")
+
+
 def design_id(text: str) -> int | str:
+    """Parse the value of --design: a row number, or a name such as E1."""
     try:
         return as_id(text.strip())
     except ValueError:

@@ -1,4 +1,4 @@
-"""Signs that a console cannot print, such as λ and ² on a Russian Windows, spelt in plain letters."""
+"""Spell out in plain letters the signs that a console cannot print, such as λ and ² on a Russian Windows."""
 
 import codecs
 import unicodedata

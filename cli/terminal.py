@@ -1,4 +1,4 @@
-"""Printing. Results go to stdout and notices to stderr, and users' text is never read as markup."""
+"""Print text, tables and JSON. Results go to stdout and notices to stderr. Users' text is never read as markup."""
 
 import contextlib
 import io
@@ -27,23 +27,25 @@ def _plain(text: str) -> str:
 
 
 def say(text: str = "") -> None:
+    """Print a line of results, with control characters replaced by spaces."""
     print(_plain(text))
 
 
 @contextlib.contextmanager
 def printing_aside() -> Iterator[None]:
-    """What a script or its model prints is not a result."""
+    """Send what a script or its model prints to stderr, as it is not a result."""
     with contextlib.redirect_stdout(sys.stderr):
         yield
 
 
 def notify(*notices: str) -> None:
+    """Log each notice that is not empty as a warning, which goes to stderr."""
     for notice in filter(None, notices):
         logging.getLogger("drawbar").warning(_plain(notice))
 
 
 def say_understood(rows: Any) -> None:
-    """The rows of `understanding.understood`."""
+    """Print the table of assumptions that `assumptions.understood` returns."""
     from drawbar.optimizer.analysis.assumptions import TITLE
 
     lines = [(row.kind, row.name, row.value, f"{row.basis} ({row.overrule})") for row in rows.itertuples()]
@@ -51,6 +53,7 @@ def say_understood(rows: Any) -> None:
 
 
 def say_json(result: Any) -> None:
+    """Print a result as JSON. It must hold no NaN or infinity."""
     print(json.dumps(result, indent=1, allow_nan=False))
 
 
@@ -59,7 +62,7 @@ def _width() -> int:
 
 
 def table(title: str, rows: Sequence[Sequence[str]], numbers: Sequence[int] = ()) -> None:
-    """Rows under a title. The columns in `numbers` are set to the right, and the last column wraps."""
+    """Print rows under a title, unless there are none. Columns in `numbers` align right, and the last one wraps."""
     if not rows:
         return
     *fixed, _ = _column_widths(rows)
@@ -68,7 +71,7 @@ def table(title: str, rows: Sequence[Sequence[str]], numbers: Sequence[int] = ()
 
 
 def wide_table(title: str, rows: Sequence[Sequence[str]]) -> None:
-    """A table that is cut into blocks of columns where the terminal is narrow, so that no digit is hidden."""
+    """Print a table, cut into blocks of columns where the terminal is narrow so that no digit is hidden."""
     widths = _column_widths(rows)
     blocks = [[0]]  # each starts with the first column
     for column in range(1, len(widths)):

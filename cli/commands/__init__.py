@@ -1,1 +1,1 @@
-"""What each command does and prints."""
+"""The work and the output of each command. Their options are declared in `cli/app.py`."""

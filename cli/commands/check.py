@@ -1,4 +1,4 @@
-"""Showing how a file was understood."""
+"""`drawbar check`: show how a table, study, machine file or script is understood."""
 
 import re
 from collections.abc import Sequence
@@ -25,9 +25,10 @@ _MOST_ROWS, _MOST_FITTED = 60, 12
 def check(
     file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool, tries: bool
 ) -> None:
+    """Print how a file is understood. A script's model is tried on a few designs, and a study's only if `tries`."""
     study = split_study(file)
     if study and re.search(r"^\s*\[\[\s*(body|link)\s*\]\]", read_document(study[0]).text, re.MULTILINE):
-        _machine(study[0])
+        _say_machine(study[0])
     elif study:
         for case in read_cases(*study):
             with printing_aside():
@@ -38,24 +39,25 @@ def check(
             say(f'\nCase "{case.name}"' if case.name else "")
             describe.problem(definition, brief=True)
         if notice := command_notice(problem):
-            say(f"\n{notice}\nTo try that on a few designs: drawbar check {file} --try" if not tries else f"\n{notice}")
+            hint = "" if tries else f"\nTo try that on a few designs: drawbar check {file} --try"
+            say(f"\n{notice}{hint}")
         if tries:
-            _try(problem)
+            _try_model(problem)
     elif split_script(file):
         problem = inputs.problem(file, settings)
         describe.problem(problem.definition)
-        _try(problem)
+        _try_model(problem)
     else:
-        _table(file, kind, source, settings, as_json)
+        _say_table(file, kind, source, settings, as_json)
 
 
-def _try(problem: Problem) -> None:
+def _try_model(problem: Problem) -> None:
     with printing_aside():
         verdict = check_model(problem)
     say(f"\n{verdict}")
 
 
-def _table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
+def _say_table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
     reading = check_table(file, kind, problems.get(source) if source else None, inputs.values(settings))
     data = reading.parameter.value
     columns = present_columns(reading.parameter)
@@ -82,27 +84,22 @@ def _table(file: str, kind: str | None, source: str | None, settings: Sequence[s
         wide_table(title, [list(worst), *(list(map(format_value, row)) for row in worst.itertuples(index=False))])
 
 
-def _machine(path: Path) -> None:
+def _say_machine(path: Path) -> None:
     from drawbar.problems.cab_mount import read_machine
     from drawbar.problems.cab_mount.machine_file import doubts
 
     machine = read_machine(path)
     notify(*doubts(path.name, machine))
     say(f"{path.name} is read as a planar machine.")
-    table(
-        "Bodies",
-        [(body.name, format_value(body.mass, "kg"), format_value(body.inertia, "kg*m^2")) for body in machine.bodies],
-        [1],
-    )
+    masses = [(b.name, format_value(b.mass, "kg"), format_value(b.inertia, "kg*m^2")) for b in machine.bodies]
+    table("Bodies", masses, [1])
     links = [
         (f"{link.body} on {link.on}", format_value(link.stiffness / 1e3, "kN/m"), f"carries {format_value(load, 'N')}")
         for link, load in zip(machine.links, machine.link_loads(), strict=True)
     ]
     table("Links", links, [1])
-    modes = [
-        (format_value(hertz, "Hz"), f"{damping:.1%} damping", f"{share:.0%} {motion}")
-        for hertz, damping, (motion, share) in zip(
-            machine.modes()[0], machine.damping_ratios(), machine.strongest_motions(), strict=True
-        )
-    ]
-    table("Natural frequencies, each with its largest share of kinetic energy", modes, [0, 1])
+    modes = zip(machine.modes()[0], machine.damping_ratios(), machine.strongest_motions(), strict=True)
+    rows = []
+    for hertz, damping, (motion, share) in modes:
+        rows.append((format_value(hertz, "Hz"), f"{damping:.1%} damping", f"{share:.0%} {motion}"))
+    table("Natural frequencies, each with its largest share of kinetic energy", rows, [0, 1])

@@ -1,4 +1,4 @@
-"""The commands that take a stored design toward a drawing: verify, round and prices."""
+"""`drawbar verify`, `round` and `prices`: the commands that take a stored design toward a drawing."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,18 +15,20 @@ from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.run import decisions_of
-from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.storage.export import json_by_index, json_ready
 from drawbar.optimizer.units import format_value, number, pretty, titled
 
 _MOST_IN_FULL = 3  # designs whose outputs and shares are printed
 
 
 def opened(folder: Path | str, script: str | None) -> tuple[Run, Problem]:
+    """Load a stored run and rebuild its problem."""
     run = load(folder)
     return run, inputs.problem_of_run(run.manifest, script)
 
 
 def one_id(run: Run, design: str | None) -> DesignId:
+    """Return the id given with --design, or else choose a design and say why."""
     if design is not None:
         return inputs.design_id(design)
     chosen, why = decision.chosen_design(run)
@@ -46,6 +48,7 @@ def verify(
     execution: ExecutionOptions,
     as_json: bool,
 ) -> int:
+    """Run and print a tolerance study of each design, and return the exit status. `sampling` is (samples, seed)."""
     run, problem = opened(folder, script)
     wanted = run.definition.least_pass_rate if pass_rate is None else number(pass_rate, "", "--pass-rate")
     if wanted is not None and not 0 < wanted <= 1:
@@ -64,24 +67,15 @@ def verify(
     if as_json:
         given = {item.name: item.text for item in problem.definition.tolerances}
         assumed = [item.name for item in problem.definition.tolerances if item.illustrative]
+        inputs_used = {"run": str(run.path), "tolerances": given, "illustrative": assumed, "wanted": wanted}
         results = [_as_data(design, study) for design, study in studies.items()]
-        say_json(
-            {
-                "run": str(run.path),
-                "tolerances": given,
-                "illustrative": assumed,
-                "wanted": wanted,
-                "designs": results,
-                "short": short,
-            }
-        )
+        say_json(inputs_used | {"designs": results, "short": short})
     else:
         _say_studies(run, studies, wanted)
     return NOTHING_FEASIBLE if short else 0
 
 
 def _as_data(design: DesignId, study: ToleranceStudy) -> dict[str, Any]:
-    tables = {"outputs": study.outputs, "shares": study.shares}
     return {
         "design": design,
         "pass_rate": study.pass_rate,
@@ -89,7 +83,8 @@ def _as_data(design: DesignId, study: ToleranceStudy) -> dict[str, Any]:
         "samples": study.samples,
         "limits": study.limits.to_dict(),
         "undefined": study.undefined,
-        **{key: {name: json_ready(row) for name, row in own.to_dict("index").items()} for key, own in tables.items()},
+        "outputs": json_by_index(study.outputs),
+        "shares": json_by_index(study.shares),
     }
 
 
@@ -105,22 +100,20 @@ def _say_studies(run: Run, studies: Mapping[DesignId, ToleranceStudy], wanted: f
         rows.append((str(design), rate_text(study.pass_rate), wording.interval_text(study), verdict, weakest))
     asked = "" if wanted is None else f", against the {rate_text(wanted)} that is wanted"
     table(f"Of {first.samples:,} builds of each design{asked}", rows, numbers=[0, 1, 2])
-    for design, study in studies.items() if len(studies) <= _MOST_IN_FULL else ():
-        rows_ = [["", "", "nominal", "mean", "1 %", "99 %", "passes", *study.shares.columns]]
-        for name in (name for name in run.definition.judged if name in study.outputs.index):
-            passes = rate_text(study.limits[name]) if name in study.limits else ""
-            shares = ["–" if pd.isna(share) else f"{100 * share:.0f} %" for share in study.shares.loc[name]]
-            rows_.append(
-                [
-                    name,
-                    pretty(run.definition.units.get(name, "")),
-                    *map(format_value, study.outputs.loc[name]),
-                    passes,
-                    *shares,
-                ]
-            )
-        wide_table(f"Design {design}: each output's spread, and each tolerance's share of its variance", rows_)
+    if len(studies) <= _MOST_IN_FULL:
+        for design, study in studies.items():
+            _say_spread(run, design, study)
     say(f"\nStored with the run in {run.path}")
+
+
+def _say_spread(run: Run, design: DesignId, study: ToleranceStudy) -> None:
+    rows = [["", "", "nominal", "mean", "1 %", "99 %", "passes", *study.shares.columns]]
+    for name in (name for name in run.definition.judged if name in study.outputs.index):
+        unit = pretty(run.definition.units.get(name, ""))
+        passes = rate_text(study.limits[name]) if name in study.limits else ""
+        shares = ["–" if pd.isna(share) else f"{100 * share:.0f} %" for share in study.shares.loc[name]]
+        rows.append([name, unit, *map(format_value, study.outputs.loc[name]), passes, *shares])
+    wide_table(f"Design {design}: each output's spread, and each tolerance's share of its variance", rows)
 
 
 def round_one(
@@ -131,11 +124,14 @@ def round_one(
     execution: ExecutionOptions,
     as_json: bool,
 ) -> None:
+    """Round and pin a stored design, and print it beside the original."""
     run, problem = opened(folder, script)
     source = one_id(run, design)
     with printing_aside():
         found = decision.round_and_pin(run, problem, source, inputs.values(steps, "--step"), execution)
-    definition, before, after = run.definition, run.data.design(source), run.data.design(found)
+    definition = run.definition
+    before = run.data.design(source)
+    after = run.data.design(found)
     if as_json:
         say_json(json_ready({"design": found, "source": source, **after}))
         return
@@ -154,6 +150,7 @@ def round_one(
 def prices(
     folder: Path, design: str | None, relax: str, script: str | None, execution: ExecutionOptions, as_json: bool
 ) -> None:
+    """Price and print the limits that bind a stored design, or the design that it was rounded from."""
     run, problem = opened(folder, script)
     chosen = one_id(run, design)
     source = decision.stored_decision(run, chosen).source

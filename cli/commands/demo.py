@@ -1,4 +1,4 @@
-"""The demo: one front at once, and the other problems while the dashboard is open."""
+"""`drawbar demo`: solve one problem at once, and the others while the dashboard is open."""
 
 import subprocess
 import sys
@@ -15,6 +15,7 @@ RUNS = Path("runs")
 
 
 def run_demo(port: int | None, browser: bool) -> None:
+    """Solve the built-in problems that have no finished demo run, and serve the dashboard until it is stopped."""
     first, *others = problems.names()
     folders = {name: _folder(name) for name in problems.names()}
     if not folders[first].exists():
@@ -33,7 +34,7 @@ def run_demo(port: int | None, browser: bool) -> None:
 
 
 def _folder(name: str) -> Path:
-    """The finished run of an earlier demo, or else a free name."""
+    """Return the folder of an earlier demo's finished run, or else an unused one."""
     for folder in sorted(RUNS.glob(f"demo-{name}*")):
         try:
             if read_manifest(folder).status == "finished":

@@ -1,4 +1,4 @@
-"""What a problem asks for and gives."""
+"""`drawbar problems`: list the built-in problems, or describe one."""
 
 from drawbar import problems
 from drawbar.cli.terminal import say, table
@@ -11,17 +11,17 @@ from drawbar.optimizer.units import pretty
 
 
 def catalogue() -> None:
+    """Print the name and description of each built-in problem."""
     table("Built-in problems", [(name, problems.get(name).definition.about) for name in problems.names()])
     say("\nFor one problem's variables, parameters and outputs: drawbar problems NAME")
 
 
 def problem(definition: Definition, brief: bool = False) -> None:
+    """Print a problem's definition. `brief` leaves out the labels of choices, the outputs and what is held as built."""
     say(f"{definition.name}: {definition.about}".removesuffix(": "))
     variables = definition.variables
-    table(
-        "Variables",
-        [(item.name, range_text(item, most=5), pretty(item.unit), _about(item, definition)) for item in variables],
-    )
+    rows = [(item.name, range_text(item, most=5), pretty(item.unit), _about(item, definition)) for item in variables]
+    table("Variables", rows)
     for item in variables:
         if not brief and isinstance(item, Choice) and item.labels and len(item.values) <= 20:
             table(f"Values of {item.name}", [("", labelled(item, value)) for value in item.values])
@@ -37,8 +37,7 @@ def problem(definition: Definition, brief: bool = False) -> None:
 
 
 def _about(variable: Variable, definition: Definition) -> str:
-    unused = [
-        f"not with {name} {join_names(values, 5)}" for name, values in definition.idle.get(variable.name, {}).items()
-    ]
+    idle_with = definition.idle.get(variable.name, {})
+    unused = [f"not with {name} {join_names(values, 5)}" for name, values in idle_with.items()]
     orders = [item.order for item in definition.vectors if variable.name in item.elements]
     return "; ".join(filter(None, [variable.about, *unused, *orders]))

@@ -1,4 +1,4 @@
-"""The fastest ratio for each motor, in the terminal."""
+"""`drawbar motors`: the time-optimal gear ratio for each motor."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +18,7 @@ _USED = ("motors", "load_torque", "machine_inertia", "travel", "reducer_inertia"
 
 
 def show(settings: Sequence[str] | None, out: Path | None, as_json: bool) -> None:
+    """Print each motor's fastest move and the assumptions behind it, and export the table to `out`."""
     problem = problems.get("gear-ratio").with_values(**inputs.values(settings))
     used = [item for item in problem.definition.parameters if item.name in _USED]
     table = fastest_moves(problem)

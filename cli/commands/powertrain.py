@@ -1,4 +1,4 @@
-"""What the terminal shows of the `powertrain` problem: jobs, the fit of the fuel, and transmissions compared."""
+"""`drawbar transmissions`, and the table of jobs that `drawbar evaluate` prints for the `powertrain` problem."""
 
 import functools
 import logging
@@ -11,9 +11,9 @@ import numpy as np
 from drawbar.cli import inputs
 from drawbar.cli.commands.run import RUNS, run_in_terminal
 from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood, table, wide_table
-from drawbar.optimizer import InputError, Problem, solve
+from drawbar.optimizer import Problem, solve
 from drawbar.optimizer.definition.flags import joined_flags
-from drawbar.optimizer.storage.export import export_table, json_ready
+from drawbar.optimizer.storage.export import export_table, json_ready, json_records
 from drawbar.optimizer.storage.run_folder import new_folder
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import format_value, titled
@@ -23,6 +23,7 @@ from drawbar.problems.powertrain.job_sheet import job_sheet, printed
 
 
 def say_jobs(problem: Problem, design: Mapping[str, Any]) -> None:
+    """Print how one powertrain design does each job."""
     table("Jobs", printed(job_sheet(problem, design)), numbers=range(2, 9))
 
 
@@ -34,12 +35,13 @@ def compare(
     options: Mapping[str, Any],
     as_json: bool,
 ) -> int:
+    """Solve the problem with each transmission, print and export the comparison, and return the exit status."""
     present = inputs.problem(source, settings, limits)
     problems = comparison.with_each_transmission(present)
     folder = user_path(out) if out else new_folder(RUNS, "transmissions")
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
-        raise InputError(f"{folder} already exists. Choose another name.")
-    runs, once = {}, _Once()
+    inputs.require_empty(folder)
+    runs = {}
+    once = _NoRepeats()
     logging.getLogger("drawbar").addFilter(once)
     try:
         for kind, problem in problems.items():
@@ -48,7 +50,8 @@ def compare(
     finally:
         logging.getLogger("drawbar").removeFilter(once)
 
-    compared, caveat = comparison.entries(present, runs), comparison.caveat(problems)
+    compared = comparison.entries(present, runs)
+    caveat = comparison.caveat(problems)
     for kind, entry in compared.items():
         if entry.id is not None:
             runs[kind][1].pin(entry.id, f"Compared with the other transmissions. {comparison.RULE} {caveat}")
@@ -57,7 +60,7 @@ def compare(
     failures = {kind: run.diagnosis for kind, (_, run) in runs.items() if kind not in compared}
     if as_json:
         designs = {name: json_ready({"design": entry.id, **entry.design}) for name, entry in compared.items()}
-        rows = [json_ready(row) for row in jobs.to_dict("records")]
+        rows = json_records(jobs)
         say_json({"runs": str(folder), "designs": designs, "jobs": rows, "caveat": caveat, "diagnosis": failures})
     else:
         say_understood(runs[present.values["transmission"]][1].understood)
@@ -69,14 +72,15 @@ def compare(
     return NOTHING_FEASIBLE if len(failures) == len(runs) else 0
 
 
-class _Once(logging.Filter):
-    """The three runs share most of their notices."""
+class _NoRepeats(logging.Filter):
+    """A logging filter that drops repeated messages, as the three runs share most of their notices."""
 
     def __init__(self) -> None:
         super().__init__()
         self._said: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        """Tell whether the message is new."""
         is_new = record.getMessage() not in self._said
         self._said.add(record.getMessage())
         return is_new
@@ -86,15 +90,14 @@ def _say_designs(compared: Mapping[str, Entry], problems: Mapping[str, Problem])
     definitions = [problem.definition for problem in problems.values()]
     units = {name: unit for definition in definitions for name, unit in definition.units.items()}
     variables = [name for definition in definitions for name in definition.variable_names]
-    designs, present = [entry.design for entry in compared.values()], compared[PRESENT].design
+    designs = [entry.design for entry in compared.values()]
+    present = compared[PRESENT].design
     rows = [["", *compared], ["design", *("" if entry.id is None else str(entry.id) for entry in compared.values())]]
     for name in dict.fromkeys([*variables, "slip", "fuel", "hours"]):
         rows.append([titled(name, units[name]), *(format_value(design.get(name)) for design in designs)])
     for name in ("fuel", "hours"):
-        savings = [present[name] - design[name] for design in designs[1:]]
-        rows.append(
-            [titled(f"{name} saved", units[name]), "", *(format_value(np.round(saving, 1)) for saving in savings)]
-        )
+        savings = [format_value(np.round(present[name] - design[name], 1)) for design in designs[1:]]
+        rows.append([titled(f"{name} saved", units[name]), "", *savings])
     rows.append(["", *(joined_flags(["" if item["feasible"] else "not feasible", item["flags"]]) for item in designs)])
     wide_table(f"The designs. {comparison.RULE}", rows)
 
@@ -103,14 +106,8 @@ def _say_by_job(compared: Mapping[str, Entry]) -> None:
     jobs = comparison.job_by_job(compared)
     header = [["job", *compared, *compared], ["", *["L"] * len(compared), *["h"] * len(compared)]]
     decimals = [0] * len(compared) + [1] * len(compared)
-    body = [
-        [
-            job,
-            *(
-                "not done" if np.isnan(value) else f"{value:,.{places}f}"
-                for value, places in zip(values, decimals, strict=True)
-            ),
-        ]
-        for job, *values in jobs.itertuples(index=False)
-    ]
+    body = []
+    for job, *values in jobs.itertuples(index=False):
+        cells = zip(values, decimals, strict=True)
+        body.append([job, *("not done" if np.isnan(value) else f"{value:,.{places}f}" for value, places in cells)])
     wide_table("Job by job", header + body)

@@ -1,4 +1,4 @@
-"""Starting and resuming runs."""
+"""`drawbar run`, `resume` and `import`: the commands that make or extend a run."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -32,7 +32,12 @@ def start(
     options: dict[str, Any],
     as_json: bool,
 ) -> int:
-    out, here = user_path(out) if out else None, Path.cwd()
+    """Solve a problem, or each case of a study, print the result, and return the exit status.
+
+    `options` are keywords for `solve`. Those that are not None override the study's.
+    """
+    out = user_path(out) if out else None
+    here = Path.cwd()
     given = {name: value for name, value in options.items() if value is not None}
 
     def search(case: Case | None, folder: Path | None) -> Run:
@@ -64,7 +69,9 @@ def start(
 
 
 def resume_run(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
-    folder, here = run_folder(folder), Path.cwd()
+    """Resume a stored run with `options` as keywords for `resume`, print it, and return the exit status."""
+    folder = run_folder(folder)
+    here = Path.cwd()
     problem = inputs.problem_of_run(read_manifest(folder), script)
     folder = _as_seen_from(here, folder)
     notify(*problem.definition.warnings)
@@ -80,6 +87,7 @@ def import_table(
     out: Path | None,
     as_json: bool,
 ) -> int:
+    """Make a run from a table of results, print it, and return the exit status."""
     objectives: list[Objective] = [*map(Minimize, minimize), *map(Maximize, maximize)]
     run = import_run(file, user_path(out) if out else new_folder(RUNS, Path(file).stem), objectives, limits, outputs)
     notify(*run.warnings)
@@ -87,12 +95,12 @@ def import_table(
 
 
 def _as_seen_from(here: Path, folder: Path) -> Path:
-    """A script may have changed the working folder."""
+    """Return a path to a folder that was named from `here`, even if a script has changed the working folder."""
     return folder if Path.cwd() == here else here / folder
 
 
 def run_in_terminal(folder: Path, search: Callable[[], Run]) -> Run:
-    """Search, with a model's own printing kept out of the results, and Ctrl-C answered with the way to go on."""
+    """Call `search`, keeping the model's printing out of the results. On Ctrl-C, say how to resume and exit."""
     try:
         with printing_aside():
             return search()

@@ -1,4 +1,4 @@
-"""The calculation sheet of a single design."""
+"""`drawbar evaluate` and `match`: print the calculation sheet of a single design."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,12 +17,13 @@ from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.robust.perturbed_model import as_built_under
 from drawbar.optimizer.run import one_design
 from drawbar.optimizer.running.default_sensitivity import findings_at
-from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.storage.export import json_ready, json_records
 from drawbar.optimizer.units import format_value, number, pretty
 from drawbar.problems.loading.sources import command_notice
 
 
 def evaluate(problem: Problem, as_json: bool) -> int:
+    """Print the sheet of the design that the settings fix, filled in from the baseline. Return the exit status."""
     definition = problem.definition
     notify(command_notice(problem))
     for name in by_element(definition.vectors, problem.spec.narrowings):
@@ -43,30 +44,31 @@ def evaluate_stored(
     pin: bool,
     as_json: bool,
 ) -> int:
-    """Variables make another design, which is sized anew. Parameters put the same hardware to other use."""
+    """Print the sheet of a stored design with the settings applied, and return the exit status.
+
+    Setting a variable makes another design, which is sized anew. Setting a parameter puts the same hardware to
+    another use.
+    """
     run, problem = opened(folder, script)
-    source, values = one_id(run, design), inputs.values(settings)
-    values = by_element(run.definition.vectors, values)
+    source = one_id(run, design)
+    values = by_element(run.definition.vectors, inputs.values(settings))
     edits = {name: values.pop(name) for name in run.definition.variable_names if name in values}
     with printing_aside():
         require_possible_edits(problem, edits)
         row = problem.design_table(stored_design(run, problem, source) | edits)
-        changed, remarks = problem.with_values(**values).with_limits(*limits or ()), []
+        changed = problem.with_values(**values).with_limits(*limits or ())
+        remarks = []
         if pin:
             remarks.append(f"Pinned as design {edit_and_pin(run, problem, source, edits | values)}.")
         if values:
             perturbed = problem.with_limits(*limits or ()).perturbed_model()
             row = as_built_under(perturbed, changed.definition.parameters, perturbed.hardware(row))
-            remarks += (
-                [f"Held as built: {join_names(perturbed.definition.as_built)}."]
-                if perturbed.definition.as_built
-                else []
-            )
+            if perturbed.definition.as_built:
+                remarks.append(f"Held as built: {join_names(perturbed.definition.as_built)}.")
         else:
             row = changed.design_table(row[run.definition.variable_names].iloc[0].to_dict())
-    return _sheet(
-        changed, with_range_flag(run.definition, one_design(row)), remarks, as_json, weighs_defaults=not values
-    )
+    flagged = with_range_flag(run.definition, one_design(row))
+    return _sheet(changed, flagged, remarks, as_json, weighs_defaults=not values)
 
 
 def _sheet(
@@ -78,32 +80,28 @@ def _sheet(
     rests_on = understood(definition, findings_at(problem, design) if weighs_defaults else Findings())
     rests_on = rests_on[~rests_on["name"].isin([item.name for item in definition.inferred if item.variable])]
     if as_json:
-        rows = [json_ready(row) for row in limits.to_dict("records")]
-        context = {"units": definition.units, "references": definition.references}
-        say_json(
-            json_ready(design | {name: None for name in definition.conditional if definition.is_idle(name, design)})
-            | {"margins": rows, **context, "understood": rests_on.to_dict("records")}
-        )
+        idle = {name: None for name in definition.conditional if definition.is_idle(name, design)}
+        context = {"margins": json_records(limits), "units": definition.units, "references": definition.references}
+        say_json(json_ready(design | idle) | context | {"understood": rests_on.to_dict("records")})
     else:
-        _values(
-            "Variables", definition, definition.displayed({name: design[name] for name in definition.variable_names})
-        )
-        _values("Outputs", definition, {n: v for n, v in design.items() if n not in definition.variable_names})
+        variables = {name: design[name] for name in definition.variable_names}
+        _say_values("Variables", definition, definition.displayed(variables))
+        _say_values("Outputs", definition, {name: design[name] for name in design if name not in variables})
         for title, outputs in definition.references.items():
-            _values(f"For comparison: {title}", definition, outputs)
+            _say_values(f"For comparison: {title}", definition, outputs)
         if problem.origin.built_in and problem.name == "powertrain":
             from drawbar.cli.commands.powertrain import say_jobs
 
             say_jobs(problem, design)
         say_understood(rests_on)
-        rows_ = [
+        rows = [
             (row.limit, format_value(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)
             for row in limits.itertuples()
         ]
-        table("Limits and margins", rows_, numbers=[1])
+        table("Limits and margins", rows, numbers=[1])
         broken = design["reason"] or "it breaks " + ", ".join(limits["limit"][~limits["met"]])
         say("\nFeasible." if design["feasible"] else f"\nNot feasible: {broken}.")
-        _marks(design)
+        _say_flags(design)
     return 0 if design["feasible"] else NOTHING_FEASIBLE
 
 
@@ -111,6 +109,7 @@ def match(
     by: str, scheme: int, k: float | None, diameter: str | None, gear: float | None, settings: Sequence[str] | None,
     as_json: bool,
 ) -> int:  # fmt: skip
+    """Match a converter transmission to the engine by diameter, gear or k, print it, and return the exit status."""
     from drawbar.problems.converter.match import NoMatch, match
 
     problem = inputs.problem("converter", settings)
@@ -132,28 +131,27 @@ def match(
     for design in designs if not as_json else ():
         found = {"gear": "matching_ratio"}.get(by, by)
         say(f"{found} = {format_value(design[found], problem.definition.units.get(found, ''))}")
-        _values(f"Scheme {scheme}", problem.definition, {n: v for n, v in design.items() if n != "scheme"})
+        _say_values(f"Scheme {scheme}", problem.definition, {n: v for n, v in design.items() if n != "scheme"})
         if design["reason"]:
             say(f"\nSome values are missing: {design['reason']}.")
-        _marks(design)
+        _say_flags(design)
     if not as_json:
         say_understood(rests_on)
     return NOTHING_FEASIBLE if failure else 0
 
 
-def _values(title: str, definition: Definition, values: Mapping[str, Any]) -> None:
+def _say_values(title: str, definition: Definition, values: Mapping[str, Any]) -> None:
     about = {item.name: item.about for item in (*definition.variables, *definition.outputs)}
     rows = []
     for name, value in values.items():
         if isinstance(value, str) and len(value) > 14 and name not in RESERVED:
             rows.append((name, "", "", value))
         elif name not in RESERVED:
-            rows.append(
-                (name, format_value(value, digits=5), pretty(definition.units.get(name, "")), about.get(name, ""))
-            )
+            unit = pretty(definition.units.get(name, ""))
+            rows.append((name, format_value(value, digits=5), unit, about.get(name, "")))
     table(title, rows, numbers=[1])
 
 
-def _marks(design: Mapping[str, Any]) -> None:
+def _say_flags(design: Mapping[str, Any]) -> None:
     if design["flags"]:
         say(f"Marked: {design['flags']}.")

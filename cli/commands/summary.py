@@ -1,4 +1,4 @@
-"""A run in the terminal."""
+"""Summarise a run as text or JSON, for `drawbar show` and at the end of a search."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.objectives import Minimize
 from drawbar.optimizer.definition.variables import labelled
 from drawbar.optimizer.run import title_of
-from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.storage.export import json_records
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import format_value, pretty
 
@@ -22,10 +22,12 @@ _MOST_FAILURES = 5
 
 
 def show(run: Run, count: int, as_json: bool) -> None:
+    """Print a run's families, a shortlist of `count` designs and its limits, or else why nothing is feasible."""
     if as_json:
         say_json(as_data(run, count))
         return
-    manifest, definition = run.manifest, run.definition
+    manifest = run.manifest
+    definition = run.definition
     ending = f" ({manifest.ending_text})" if manifest.ending_text else ""
     seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
     say(f"{definition.name}: {run.status}{ending}{seed}, stored in {run.path}")
@@ -36,14 +38,10 @@ def show(run: Run, count: int, as_json: bool) -> None:
             for row in families(run).itertuples()
         ]
         table("Families", [("designs", "such as", ""), *kinds], numbers=[0, 1])
-        _designs(
-            run,
-            "Shortlist",
-            run.shortlist(count),
-            [*definition.objective_names, *([PASS_RATE] if definition.is_robust else [])],
-        )
-        _pass_rate_price(run)
-        _choices(run)
+        outputs = [*definition.objective_names, *([PASS_RATE] if definition.is_robust else [])]
+        _say_designs(run, "Shortlist", run.shortlist(count), outputs)
+        _say_pass_rate_price(run)
+        _say_choices(run)
         limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
         header = [("", "rejects", "binds", "")] if limits else []
         table("Limits (one binds the front designs that are within 1 % of it)", header + limits, numbers=[1, 2])
@@ -51,15 +49,13 @@ def show(run: Run, count: int, as_json: bool) -> None:
         say("\n" + "\n".join(run.diagnosis))
         if len(nearest := run.nearest()):
             broken = [bound.name for bound in definition.bounds if (definition.margin(bound, nearest) < 0).any()]
-            _designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
-    _failures(run)
+            _say_designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
+    _say_failures(run)
     say_understood(run.understood)
 
 
 def as_data(run: Run, count: int = 10) -> dict[str, Any]:
-    def records(designs: pd.DataFrame) -> list[dict[str, Any]]:
-        return [json_ready(row) for row in designs.to_dict("records")]
-
+    """Return the summary that --json prints, with a shortlist of `count` designs."""
     return {
         "run": str(run.path),
         "problem": run.definition.name,
@@ -71,27 +67,28 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "best": best(run),
         "flags": marks_of(run.front["flags"]),
         "units": run.definition.units,
-        "shortlist": records(run.shortlist(count).reset_index()),
-        "limits": records(run.limits),
-        "nearest": records(run.nearest().reset_index()) if run.diagnosis else [],
+        "shortlist": json_records(run.shortlist(count).reset_index()),
+        "limits": json_records(run.limits),
+        "nearest": json_records(run.nearest().reset_index()) if run.diagnosis else [],
         "diagnosis": run.diagnosis,
         "warnings": run.warnings,
-        "understood": records(run.understood),
-        "families": records(families(run)),
+        "understood": json_records(run.understood),
+        "families": json_records(families(run)),
         "failures": len(run.failures),
         "model_calls": run.model_calls,
-        "pass_rate_price": records(run.pass_rate_price.rename_axis("objective").reset_index()),
+        "pass_rate_price": json_records(run.pass_rate_price.rename_axis("objective").reset_index()),
     }
 
 
 def best(run: Run) -> dict[str, float]:
-    goals = run.definition.objectives if len(run.front) else ()
-    return {
-        goal.name: float(run.front[goal.name].agg("min" if isinstance(goal, Minimize) else "max")) for goal in goals
-    }
+    """Return the best value of each objective on the front, or nothing if the front is empty."""
+    if not len(run.front):
+        return {}
+    ends = {goal.name: "min" if isinstance(goal, Minimize) else "max" for goal in run.definition.objectives}
+    return {name: float(run.front[name].agg(end)) for name, end in ends.items()}
 
 
-def _pass_rate_price(run: Run) -> None:
+def _say_pass_rate_price(run: Run) -> None:
     if not run.definition.is_robust:
         return
     say(f"\nTolerances: {tolerances_text(run.definition.tolerances)}. The model was called {run.model_calls:,} times.")
@@ -101,7 +98,7 @@ def _pass_rate_price(run: Run) -> None:
         say(PASS_RATE_PRICE_HINT)
 
 
-def _failures(run: Run) -> None:
+def _say_failures(run: Run) -> None:
     failures = run.failures
     rows = [(str(design), row["folder"], row["reason"]) for design, row in failures.head(_MOST_FAILURES).iterrows()]
     more = f", the first {_MOST_FAILURES} of {len(failures):,}" if len(failures) > _MOST_FAILURES else ""
@@ -112,7 +109,7 @@ def _gain(row: Any) -> str:
     return f"at {format_value(row.concession, row.unit, 8)}, {row.gained:,} more would pass" if row.gained else ""
 
 
-def _designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) -> None:
+def _say_designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]) -> None:
     definition = run.definition
     names = list(dict.fromkeys([*definition.variable_names, *outputs]))
     senses = {goal.name: goal.kind[:3] for goal in definition.objectives}
@@ -133,23 +130,18 @@ def _baseline_flags(baseline: pd.Series) -> str:
     return joined_flags(["" if baseline["feasible"] else "not feasible", baseline["flags"]])
 
 
-def _choices(run: Run) -> None:
-    goals = run.definition.objective_names
+def _say_choices(run: Run) -> None:
+    objectives = run.definition.objective_names
     for variable in rival_choices(run.definition):
         ranked = run.ranking(variable.name)
-        rows = [
-            [
-                format_value(value),
-                f"{100 * row['hypervolume']:.1f} %",
-                f"{row['on_front']:,}",
-                *(format_value(row[f"best {name}"]) for name in goals),
-                row["flags"],
-            ]
-            for value, row in ranked.head(10).to_dict("index").items()
-        ]
+        rows = []
+        for value, row in ranked.head(10).to_dict("index").items():
+            share = f"{100 * row['hypervolume']:.1f} %"
+            best_values = [format_value(row[f"best {name}"]) for name in objectives]
+            rows.append([format_value(value), share, f"{row['on_front']:,}", *best_values, row["flags"]])
         more = f", the first 10 of {len(ranked)}" if len(ranked) > 10 else ""
         title = f"Ranking by {variable.name}{more}, with the best value of each objective"
-        wide_table(title, [[variable.name, "hypervolume", "on front", *goals, ""], *rows])
+        wide_table(title, [[variable.name, "hypervolume", "on front", *objectives, ""], *rows])
         for value in ranked.index[:10] if variable.labels else ():
             say(f"  {variable.name} {labelled(variable, value)}")
         others = alternatives(run.data, variable, run.front.iloc[0])

@@ -1,1 +1,1 @@
-"""What follows from a run's designs, without its model."""
+"""Analyses of a run's stored designs. None of them calls the model."""

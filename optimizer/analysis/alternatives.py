@@ -1,4 +1,4 @@
-"""Why not the others: how near each other layout, scheme or motor comes to a chosen design."""
+"""Compare a chosen design with the best that each other layout, scheme or motor can offer."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,6 @@ from drawbar.optimizer.analysis import diagnostics, ranking
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.objectives import costs
 from drawbar.optimizer.definition.variables import Choice, Value
 from drawbar.optimizer.pareto import front_span
 from drawbar.optimizer.units import format_value
@@ -22,22 +21,24 @@ MOST_SHOWN = 11
 
 @dataclass(frozen=True)
 class Alternative:
+    """Another value of a choice, with its closest rival to the chosen design."""
+
     value: Value
     design: int | None
-    """Its nearest approach, or None if it has no feasible design."""
+    """The id of the closest rival, or None if this value has no feasible design."""
     explain: Callable[[], str]
 
     @property
     def verdict(self) -> str:
-        """Worked out only when it is shown, as there may be hundreds."""
+        """A sentence on how this value compares. It is computed on demand, as there may be hundreds."""
         return self.explain()
 
 
 def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> list[Alternative]:
-    """The choice's other values, the closest rival first."""
-    definition, feasible = data.definition, data.feasible
+    """Return the choice's other values, with the closest rival first and those with no feasible design last."""
+    definition = data.definition
     tried = data.designs.groupby(choice.name).indices
-    wanted = costs({name: [chosen[name]] for name in definition.objective_names}, definition.objectives)[0]
+    wanted = ranking.design_costs(chosen, definition.objectives)
     span = front_span(np.vstack([data.costs[data.front_ids], wanted]))  # a rounded design may be the only feasible one
 
     def why_not(design: int) -> str:
@@ -48,9 +49,9 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
         if value == chosen[choice.name]:
             continue
         own = np.asarray(tried.get(value, []), dtype=int)
-        ids = own[feasible[own]]
+        ids = own[data.feasible[own]]
         if not ids.size:
-            failures.append(Alternative(value, None, partial(_why_none, data, own)))
+            failures.append(Alternative(value, None, partial(_why_infeasible, data, own)))
             continue
         shortfall = ranking.shortfall(data.costs[ids], wanted, span)
         design = int(ids[shortfall.argmin()])
@@ -59,9 +60,9 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
 
 
 def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
-    """Where another design loses most to the chosen one, and where it gains most."""
-    pair = {name: [other[name], chosen[name]] for name in definition.objective_names}
-    of_other, of_chosen = costs(pair, definition.objectives)
+    """Return a sentence on where another design loses most to the chosen one, and where it gains most."""
+    of_other = ranking.design_costs(other, definition.objectives)
+    of_chosen = ranking.design_costs(chosen, definition.objectives)
     sizes = np.maximum(np.abs(of_other), np.abs(of_chosen))
     better: list[str] = []
     worse: list[str] = []
@@ -71,20 +72,21 @@ def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[st
             value = format_value(other[name], definition.units.get(name, ""))
             (worse if of_other[at] > of_chosen[at] else better).append(f"{name} ({value})")
     if better and worse:
-        return f"Worse in {_first(worse)}, though better in {_first(better)}."
+        return f"Worse in {_first_and_count(worse)}, though better in {_first_and_count(better)}."
     if worse:
-        return f"Worse in {_first(worse)}, and better in nothing."
-    return f"Better in {_first(better)}, and worse in nothing." if better else "Equal in every objective."
+        return f"Worse in {_first_and_count(worse)}, and better in nothing."
+    return f"Better in {_first_and_count(better)}, and worse in nothing." if better else "Equal in every objective."
 
 
-def _first(objectives: list[str]) -> str:
+def _first_and_count(objectives: list[str]) -> str:
     return objectives[0] + (f" and {len(objectives) - 1} more" if objectives[1:] else "")
 
 
-def _why_none(data: RunData, ids: Array) -> str:
+def _why_infeasible(data: RunData, ids: Array) -> str:
     if not ids.size:
         return "It was not tried."
-    none, defined = f"None of {ids.size:,} designs tried is feasible.", ids[data.defined[ids]]
+    none = f"None of {ids.size:,} designs tried is feasible."
+    defined = ids[data.defined[ids]]
     if not defined.size:
         return f"{none} Most often: {data.designs['reason'].iloc[ids].mode().iloc[0]}."
     nearest = diagnostics.nearest_of(data.designs.iloc[defined], data.definition, 1)

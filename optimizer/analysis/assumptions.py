@@ -1,4 +1,4 @@
-"""What Drawbar understood: all that a result rests on and that its user did not say in so many words."""
+"""List the assumptions behind a result: everything that it rests on and that the user did not state."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,10 @@ _Row = tuple[str, str, str, str, str]
 
 
 def understood(definition: Definition, findings: Findings | None) -> pd.DataFrame:
-    """A row for each inferred value, each column read, and each default that weighs. Without findings, any may."""
+    """Return a row for each inferred value, each table column read, and each default that affects the result.
+
+    Without `findings` the defaults' effects are unknown, so every default in use is listed.
+    """
     inferred = [("inferred", item.name, item.value, item.basis, item.overrule) for item in definition.inferred]
     rows = [*inferred, *_columns(definition), *_defaults(definition, findings)]
     return pd.DataFrame(rows, columns=["kind", "name", "value", "basis", "overrule"])
@@ -25,7 +28,8 @@ def _columns(definition: Definition) -> Iterator[_Row]:
         if table.name in definition.defaults:
             continue
         for column in present_columns(table):
-            header, name = table.value.headers.get(column.name, column.name), f"{table.name}.{column.name}"
+            header = table.value.headers.get(column.name, column.name)
+            name = f"{table.name}.{column.name}"
             how = "as you named it" if column.name in table.named else "by its header"
             unit = f"; worked in {pretty(column.unit)}" if column.unit else ""
             yield "column", name, f'"{header}"', f"of {table.value.name}, {how}{unit}", f"set {name}"

@@ -1,4 +1,4 @@
-"""How the front's hypervolume grew with the evaluations."""
+"""Track the front's hypervolume against the number of evaluations, and warn if it was still growing."""
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,21 @@ _EARLY_MARKS, _EVEN_MARKS = 40, 21  # counts of evaluations, on a log and on a p
 
 
 def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
-    """Estimated hypervolume after each of some 60 counts of evaluations, as a share of that of `front`'s costs."""
+    """Return the estimated hypervolume after each of some 60 counts of evaluations.
+
+    Args:
+        costs: Designs × objectives in the order of evaluation, where less is better.
+        feasible: Whether each design is feasible.
+        front: The costs of the reference front, whose hypervolume counts as 1.
+    """
     size = len(costs)
     marks = np.concatenate([np.geomspace(1, max(size, 1), _EARLY_MARKS), np.linspace(0, size, _EVEN_MARKS)])
     marks = np.unique(marks.round().astype(int))
     marks = marks[(marks > 0) & (marks <= size)]
     volume = np.zeros(len(marks))
     if len(front):
-        gauge, best = pareto.Gauge(front, int(feasible.sum())), np.zeros(1)
+        gauge = pareto.Gauge(front, int(feasible.sum()))
+        best = np.zeros(1)
         for place, (start, end) in enumerate(zip(np.r_[0, marks[:-1]], marks, strict=True)):
             if feasible[start:end].any():
                 best = np.maximum(best, gauge.along_rays(costs[start:end][feasible[start:end]]))
@@ -28,15 +35,19 @@ def record(costs: Array, feasible: Array, front: Array) -> pd.DataFrame:
 
 
 def of_run(data: RunData) -> pd.DataFrame:
+    """Return a run's hypervolume history, relative to its own final front."""
+
     def work_out() -> pd.DataFrame:
-        front = data.costs[data.feasible if data.is_confirmed else data.front_ids]  # the search went by its estimates
-        return record(data.costs, data.feasible, front[pareto.nondominated(front)] if data.is_confirmed else front)
+        if not data.is_confirmed:
+            return record(data.costs, data.feasible, data.costs[data.front_ids])
+        estimated = data.costs[data.feasible]  # the search went by its estimated pass rates
+        return record(data.costs, data.feasible, estimated[pareto.nondominated(estimated)])
 
     return data.kept("convergence", work_out)
 
 
 def warning(convergence: pd.DataFrame) -> str | None:
-    """A message if the last quarter of the run still added to the front."""
+    """Return a warning if the last quarter of the run still improved the front, or else None."""
     if convergence.empty:
         return None
     total = int(convergence["evaluations"].iloc[-1])

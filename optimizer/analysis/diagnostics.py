@@ -1,4 +1,4 @@
-"""Which limits reject designs, which shape the front, and what a concession would gain."""
+"""Find which limits reject designs or bind the front, what easing them would gain, and why nothing is feasible."""
 
 import math
 from dataclasses import replace
@@ -31,14 +31,19 @@ _MOST_REASONS = 4
 
 
 def all_margins(designs: pd.DataFrame, definition: Definition) -> Array:
-    """Bounds × designs."""
+    """Return the margins as bounds × designs. A negative margin breaks its bound."""
     margins = [definition.margin(bound, designs) for bound in definition.bounds]
     return np.array(margins).reshape(len(margins), len(designs))
 
 
+def possible_range(name: str, definition: Definition) -> tuple[float | None, float | None]:
+    """Return the least and greatest value that an output can physically have, with None for an open end."""
+    return next((item.possible for item in definition.outputs if item.name == name), (None, None))
+
+
 def most_easing(bound: Bound, definition: Definition) -> float:
-    """How far a limit can be eased: not past what a machine can have, nor through zero, where its sense changes."""
-    low, high = next((item.possible for item in definition.outputs if item.name == bound.name), (None, None))
+    """Return how far a limit can be eased: not past what is possible, nor through zero, where its sense changes."""
+    low, high = possible_range(bound.name, definition)
     end = high if bound.side == "max" else low
     if end is not None:
         return max(-float(bound.margin(end)), 0)
@@ -47,7 +52,7 @@ def most_easing(bound: Bound, definition: Definition) -> float:
 
 
 def eased(bound: Bound, shortfall: float, most: float) -> Bound:
-    """The bound moved by at least the shortfall, to a value that is short to write and near enough."""
+    """Return the bound eased by `shortfall`, rounded outward to a short number, but by no more than `most`."""
     direction = 1 if bound.side == "max" else -1
     needed = bound.value + direction * shortfall
     size = min(abs(needed) or shortfall, 100 * shortfall)
@@ -57,7 +62,10 @@ def eased(bound: Bound, shortfall: float, most: float) -> Bound:
 
 
 def _small_concession(bound: Bound, shortfalls: Array, some_pass: bool) -> float:
-    """Enough to admit a handful. Where designs pass already it must be worth having: a tenth of them, and 1 %."""
+    """Return an easing that admits a handful of the rejected designs.
+
+    If some designs pass already, it must be worth having: a tenth of the rejected ones, and 1 % of the limit.
+    """
     wanted = max(_HANDFUL, shortfalls.size // 10) if some_pass else _HANDFUL
     last = min(wanted, shortfalls.size) - 1
     needed = float(np.partition(shortfalls, last)[last])
@@ -65,62 +73,62 @@ def _small_concession(bound: Bound, shortfalls: Array, some_pass: bool) -> float
 
 
 def failures(data: RunData) -> pd.DataFrame:
-    """For each bound: the defined designs that it rejects, those that fail nothing else, and a small concession.
+    """Return a row for each bound: the defined designs that it rejects, those that it alone rejects, and an easing.
 
     At the value `concession`, `gained` more designs would pass.
     """
-    designs, defined, bounds = data.designs, data.defined, data.definition.bounds
+    designs = data.designs
     margins = all_margins(designs, data.definition)
-    broken = ~(margins >= 0) & defined
+    broken = ~(margins >= 0) & data.defined
     only = broken & (broken.sum(axis=0) == 1)
-    some_pass = bool((defined & ~broken.any(axis=0)).any())
+    some_pass = bool((data.defined & ~broken.any(axis=0)).any())
     table = []
-    for bound, margin, rejected, alone in zip(bounds, margins, broken, only, strict=True):
+    for bound, margin, rejected, alone in zip(data.definition.bounds, margins, broken, only, strict=True):
         most = most_easing(bound, data.definition)
         short = -margin[alone & np.isfinite(margin) & (-margin <= most)]
         concession, gained = math.nan, 0
         if short.size:
             wider = eased(bound, _small_concession(bound, short, some_pass), most)
-            concession, gained = wider.value, int((wider.margin(designs[bound.name])[alone] >= 0).sum())
+            concession = wider.value
+            gained = int((wider.margin(designs[bound.name])[alone] >= 0).sum())
         table.append((str(bound), int(rejected.sum()), int(alone.sum()), concession, bound.unit, gained))
     return pd.DataFrame(table, columns=["limit", "rejects", "rejects_alone", "concession", "unit", "gained"])
 
 
 def size_of(bound: Bound, designs: pd.DataFrame) -> float:
-    """What a margin is measured against: the limit's value, or for one at 0 the usual margin."""
+    """Return the scale of a bound's margins: the size of its value, or for a limit at 0 the median margin."""
     return abs(bound.value) or float(pd.Series(np.abs(bound.margin(designs[bound.name][:_SAMPLE]))).median())
 
 
 def binds(bound: Bound, values: Any, size: float, definition: Definition) -> Array:
-    """Which values lie within 1 % of the limit. A pass rate binds once half of its allowance is used."""
+    """Tell which values lie within 1 % of `size` from the limit. A pass rate binds at half of its allowance."""
     near = (1 - bound.value) / 2 if definition.is_robust and bound.name == PASS_RATE else BINDING * size
     return np.asarray(bound.margin(values) <= near)
 
 
 def binding(data: RunData, front: Array) -> Array:
-    """Bounds × these designs: whether it binds."""
-    designs, definition = data.designs, data.definition
-    found = [
-        binds(bound, designs[bound.name].to_numpy()[front], size_of(bound, designs), definition)
-        for bound in definition.bounds
-    ]
+    """Tell whether each bound binds each of the designs whose ids are in `front`, as bounds × designs."""
+    found = []
+    for bound in data.definition.bounds:
+        values = data.designs[bound.name].to_numpy()[front]
+        found.append(binds(bound, values, size_of(bound, data.designs), data.definition))
     return np.array(found, dtype=bool).reshape(len(found), len(front))
 
 
 def limit_table(data: RunData, front: Array) -> pd.DataFrame:
-    """`failures`, with how many of these front designs each limit binds."""
-    table = failures(data)
-    return table.assign(binds=binding(data, front).sum(axis=1))
+    """Return the table of `failures`, with how many of these front designs each limit binds."""
+    return failures(data).assign(binds=binding(data, front).sum(axis=1))
 
 
 def nearest(data: RunData, count: int) -> pd.DataFrame:
-    """The designs that come nearest to meeting every limit, each limit weighed by its usual margin."""
+    """Return the `count` designs of a run that come nearest to meeting every limit."""
     if not data.defined.any() and "violation" in data.columns:
         return data.designs.iloc[np.argsort(data.columns["violation"], kind="stable")[:count]]
     return nearest_of(data.designs[data.defined], data.definition, count)
 
 
 def nearest_of(candidates: pd.DataFrame, definition: Definition, count: int) -> pd.DataFrame:
+    """Return the `count` distinct candidates with the least violation, scaling each limit by its median margin."""
     margins = all_margins(candidates, definition)
     usual = pd.DataFrame(np.abs(margins).T).median().to_numpy()[:, None]
     distance = (np.maximum(-margins, 0) / np.where(usual > 0, usual, 1)).sum(axis=0)
@@ -129,7 +137,7 @@ def nearest_of(candidates: pd.DataFrame, definition: Definition, count: int) -> 
 
 
 def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
-    """A warning for each upper limit that is so far beyond every design that its unit is probably wrong."""
+    """Return a warning for each upper limit so far above every design that its unit is probably wrong."""
     warnings = []
     for bound in (bound for bound in definition.bounds if bound.side == "max"):
         top = designs[bound.name].max()
@@ -142,7 +150,7 @@ def out_of_scale(designs: pd.DataFrame, definition: Definition) -> list[str]:
 
 
 def broken_text(design: pd.DataFrame, definition: Definition) -> str:
-    """The limits that one design breaks, with its values."""
+    """Return the limits that a one-row table breaks, with its values, as a phrase."""
     faults = []
     for bound in definition.bounds:
         if not definition.margin(bound, design)[0] >= 0:
@@ -153,7 +161,7 @@ def broken_text(design: pd.DataFrame, definition: Definition) -> str:
 
 
 def why_infeasible(data: RunData, usual_budget: int, findings: Findings | None) -> list[str]:
-    """Sentences that say what keeps every design out, and what would let some in."""
+    """Return sentences that say why no design is feasible, and what would let some pass."""
     total = len(data.designs)
     lines = [f"No feasible design in {total:,}."]
     if contradictions := [text for text in data.definition.warnings if as_notice(text).weight is Weight.FORBIDS]:
@@ -180,13 +188,13 @@ def why_infeasible(data: RunData, usual_budget: int, findings: Findings | None) 
 
 
 def _beyond_any_machine(definition: Definition) -> list[str]:
-    outputs = {output.name: output for output in definition.outputs}
+    about = {output.name: output.about for output in definition.outputs}
     lines = []
-    for bound in (bound for bound in definition.bounds if bound.name in outputs):
-        low, high = outputs[bound.name].possible
+    for bound in definition.bounds:
+        low, high = possible_range(bound.name, definition)
         best = high if bound.side == "min" else low
         if best is not None and bound.margin(best) < 0:
-            meaning = f" ({about})" if (about := outputs[bound.name].about) else ""
+            meaning = f" ({about[bound.name]})" if about[bound.name] else ""
             lines.append(f'"{bound}" cannot be met: {bound.name}{meaning} ends at {format_value(best, bound.unit)}.')
     return lines
 
@@ -225,8 +233,8 @@ def _concessions(data: RunData) -> list[str]:
 def _joint_concession(data: RunData) -> str:
     definition = data.definition
     shortfalls = -all_margins(nearest(data, _CANDIDATES), definition).T
-    mosts = np.array([most_easing(bound, definition) for bound in definition.bounds])
-    within_reach = (shortfalls <= mosts) & (shortfalls < np.inf)
+    most_easings = np.array([most_easing(bound, definition) for bound in definition.bounds])
+    within_reach = (shortfalls <= most_easings) & (shortfalls < np.inf)
     if not within_reach.all(axis=1).any():
         hopeless = [f'"{bound}"' for bound, near in zip(definition.bounds, within_reach[0], strict=True) if not near]
         return (
@@ -235,7 +243,9 @@ def _joint_concession(data: RunData) -> str:
         )
     changes = [
         f'"{bound}" to {format_value(eased(bound, gap, most).value, bound.unit, 8)}'
-        for bound, gap, most in zip(definition.bounds, shortfalls[within_reach.all(axis=1)][0], mosts, strict=True)
+        for bound, gap, most in zip(
+            definition.bounds, shortfalls[within_reach.all(axis=1)][0], most_easings, strict=True
+        )
         if gap > 0
     ]
     return f"No one limit is to blame. The nearest design would pass after easing {' and '.join(changes)}."

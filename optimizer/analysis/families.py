@@ -1,4 +1,4 @@
-"""Families: the few kinds of answer on a front, in plain words."""
+"""Group a front's designs into a few families, by their choices and binding limits, and describe each in words."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -41,17 +41,19 @@ _SIDES = ("lower", "upper")
 class _Front:
     data: RunData
     points: Array
-    """The costs, from 0 at the best to about 1 at the worst."""
+    """The costs, scaled from 0 at the best to about 1 at the worst."""
     bindings: pd.DataFrame
-    """Whether each limit and each variable's bound binds, under the words for that."""
+    """Whether each limit and each variable's bound binds each design. The column names are used in descriptions."""
 
 
 def families_of(data: RunData) -> pd.DataFrame:
-    rows, ids = [], data.front_ids
+    """Return a row for each family, the largest first: its size, its most balanced design and its description."""
+    rows = []
+    ids = data.front_ids
     if len(ids):
         costs = data.costs[ids]
         front = _Front(data, (costs - costs.min(axis=0)) / front_span(costs), _bindings(data))
-        groups = _stretches(front, _by_choices(front))
+        groups = _split_by_bindings(front, _group_by_choices(front))
         for members in sorted(groups, key=lambda members: -len(members)):
             balanced = members[ranking.scores(costs[members], data.definition, None, None).argmin()]
             rows.append((len(members), int(ids[balanced]), _description(front, members)))
@@ -73,7 +75,8 @@ def _bindings(data: RunData) -> pd.DataFrame:
         found[bound.name] = binds | found.get(bound.name, False)
     for item in free(data.definition.variables):
         if not isinstance(item, Choice):
-            values, is_used = data.front[item.name].to_numpy(), ~_is_idle(data, item.name, data.front)
+            values = data.front[item.name].to_numpy()
+            is_used = ~_is_idle(data, item.name, data.front)
             for side, end in zip(_SIDES, extent(item), strict=True):
                 found[_bound_name(item, side)] = is_at_bound(item, values, end, _AT_BOUND) & is_used
     return pd.DataFrame(found, index=range(len(data.front_ids)))
@@ -83,9 +86,10 @@ def _bound_name(variable: Variable, side: str) -> str:
     return f"the {side} bound of {variable.name}"
 
 
-def _by_choices(front: _Front) -> list[Array]:
-    """Places on the front, by combination of choices. The small ones, and any beyond the most, are merged."""
-    data, groups = front.data, [np.arange(len(front.points))]
+def _group_by_choices(front: _Front) -> list[Array]:
+    """Group positions on the front by their choices. Small groups, and any beyond `MOST`, are merged into one."""
+    data = front.data
+    groups = [np.arange(len(front.points))]
     for choices in (_choices(data), rival_choices(data.definition)):  # switches count only if there is room
         if choices:
             values = [
@@ -102,9 +106,10 @@ def _by_choices(front: _Front) -> list[Array]:
     return [*kept, np.concatenate(rest)] if rest else kept
 
 
-def _stretches(front: _Front, groups: list[Array]) -> list[Array]:
-    """Split where a limit starts to bind, as long as that sets apart much of the front."""
-    bindings, least = front.bindings.to_numpy(), max(_LEAST_STRETCH * len(front.points), 2)
+def _split_by_bindings(front: _Front, groups: list[Array]) -> list[Array]:
+    """Split groups where a limit starts to bind, for as long as a split explains enough of the front's variance."""
+    bindings = front.bindings.to_numpy()
+    least = max(_LEAST_STRETCH * len(front.points), 2)
     variance = ((front.points - front.points.mean(axis=0)) ** 2).sum()
     while len(groups) < _MOST_BY_SPLITTING:
         splits = []
@@ -114,9 +119,12 @@ def _stretches(front: _Front, groups: list[Array]) -> list[Array]:
                 if min(len(bound), len(others)) >= least:
                     gap = front.points[bound].mean(axis=0) - front.points[others].mean(axis=0)
                     splits.append((gap @ gap * len(bound) * len(others) / len(members), place, bound, others))
-        if not splits or (best := max(splits, key=lambda split: split[0]))[0] < _LEAST_GAIN * variance:
+        if not splits:
             break
-        groups[best[1] : best[1] + 1] = best[2:]
+        gain, place, bound, others = max(splits, key=lambda split: split[0])
+        if gain < _LEAST_GAIN * variance:
+            break
+        groups[place : place + 1] = [bound, others]
     return groups
 
 
@@ -128,14 +136,11 @@ def _description(front: _Front, members: Array) -> str:
     kinds = [_choice_text(item, designs) for item in choices]
     is_mixed = any(designs[item.name].nunique() > 1 for item in rival_choices(data.definition))
     sizes = [item for item in used if item not in choices]
-    spans = {item.name: _middle(item, designs[~_is_idle(data, item.name, designs)]) for item in sizes}
+    spans = {item.name: _central_range(item, designs[~_is_idle(data, item.name, designs)]) for item in sizes}
     widths = {item.name: float(np.ptp(position(item, list(spans[item.name])))) for item in sizes}
     constant = [item for item in sizes if widths[item.name] <= _CONSTANT and _are_alike(item, *spans[item.name])]
-    slight = (
-        []
-        if is_mixed
-        else _slight(front, designs, [item for item in sizes if widths[item.name] >= _WIDE], sizes, choices)
-    )
+    wide = [item for item in sizes if widths[item.name] >= _WIDE]
+    slight = [] if is_mixed else _without_effect(front, designs, wide, sizes, choices)
     varying = sorted((item for item in sizes if item not in constant + slight), key=lambda item: widths[item.name])
     ranges = [_span_text(item, *spans[item.name]) for item in varying[: 0 if is_mixed else _MOST_RANGES]]
     binding = front.bindings.columns[front.bindings.iloc[members].mean() >= _MOSTLY].tolist()
@@ -167,7 +172,7 @@ def _are_alike(variable: Variable, low: Any, high: Any) -> bool:
 
 
 def _rule_text(variable: Variable, value: Any, side: str | None) -> str:
-    """Give a constant's own value. The bound stands in only where the two differ by the search's noise."""
+    """Describe a constant variable. Its bound is shown instead only if the two differ by the search's noise."""
     if side is None:
         return f"{variable.name} {format_value(value, variable.unit, 3)}"
     low, high = extent(variable)
@@ -185,16 +190,14 @@ def _choice_text(choice: Choice, designs: pd.DataFrame) -> str:
     values = designs[choice.name].value_counts().index.tolist()
     if len(values) == 1:
         return f"{choice.name} {labelled(choice, values[0])}"
-    others = (
-        [f"{len(values) - _MOST_RANGES} others"]
-        if len(values) > _MOST_RANGES + 1
-        else list(map(format_value, values[_MOST_RANGES:]))
-    )
-    return f"{choice.name} {_and([*map(format_value, values[:_MOST_RANGES]), *others], 'or')}"
+    words = [format_value(value) for value in values]
+    if len(words) > _MOST_RANGES + 1:
+        words[_MOST_RANGES:] = [f"{len(words) - _MOST_RANGES} others"]
+    return f"{choice.name} {_and(words, 'or')}"
 
 
-def _middle(variable: Variable, designs: pd.DataFrame) -> tuple[object, object]:
-    """The 5th and the 95th percentile, as values that occur."""
+def _central_range(variable: Variable, designs: pd.DataFrame) -> tuple[object, object]:
+    """Return the 5th and the 95th percentile, as values that occur."""
     ordered = designs[variable.name].to_numpy()[np.argsort(position(variable, designs[variable.name]))].tolist()
     tail = len(ordered) // 20
     return ordered[tail], ordered[-1 - tail]
@@ -212,29 +215,33 @@ def _span_text(variable: Variable, low: Any, high: Any) -> str:
 
 
 def _standing(front: _Front, members: Array) -> list[str]:
-    """Where the family is best, and where even its best falls furthest behind."""
-    goals, units = front.data.definition.objectives, front.data.definition.units
-    gaps, costs = front.points[members].min(axis=0), front.data.costs[front.data.front_ids]
+    """Return sentences on where the family is best, and where even its best falls furthest behind."""
+    definition = front.data.definition
+    gaps = front.points[members].min(axis=0)
+    costs = front.data.costs[front.data.front_ids]
     if len(members) == len(costs):
         return []
-    best = [goal.name for goal, gap in zip(goals, gaps, strict=True) if gap <= _TIED]
+    best = [goal.name for goal, gap in zip(definition.objectives, gaps, strict=True) if gap <= _TIED]
     sentences = [f"Best {_and(best)}"] if best else []
     if gaps.max() > _TIED:
-        weakest = goals[at := int(gaps.argmax())]
-        own, overall = (
-            format_value(sign(weakest) * values[:, at].min(), units.get(weakest.name, ""))
-            for values in (costs[members], costs)
-        )
-        sentences.append(
-            f"{'But' if best else 'A compromise:'} {weakest.name} is {own} at best, where others reach {overall}"
-        )
+        at = int(gaps.argmax())
+        weakest = definition.objectives[at]
+        unit = definition.units.get(weakest.name, "")
+        own = format_value(sign(weakest) * costs[members, at].min(), unit)
+        overall = format_value(sign(weakest) * costs[:, at].min(), unit)
+        opening = "But" if best else "A compromise:"
+        sentences.append(f"{opening} {weakest.name} is {own} at best, where others reach {overall}")
     return sentences
 
 
-def _slight(
+def _without_effect(
     front: _Front, designs: pd.DataFrame, wide: list[Variable], sizes: list[Variable], choices: list[Choice]
 ) -> list[Variable]:
-    """Those that a close fit to the family's feasible neighbours finds to have next to no effect."""
+    """Return the `wide` variables that hardly affect the objectives.
+
+    A polynomial is fitted to the feasible designs near the family. If it fits well, each variable is shuffled in
+    turn, to see how far the prediction moves (permutation importance).
+    """
     data = front.data
     term_count = 1 + 2 * len(sizes) + len(sizes) * (len(sizes) + 1) // 2
     if not wide or _ROWS_PER_TERM * term_count > _SAMPLE:
@@ -243,15 +250,12 @@ def _slight(
     for choice in choices:
         ids = ids[data.designs[choice.name].iloc[ids].isin(designs[choice.name].unique()).to_numpy()]
     ids = ids[:: 1 + len(ids) // (10 * _SAMPLE)]
-    own, places = (
-        np.column_stack([position(item, table[item.name]) for item in sizes])
-        for table in (designs, data.designs.iloc[ids])
-    )
+    neighbours = data.designs.iloc[ids]
+    own = np.column_stack([position(item, designs[item.name]) for item in sizes])
+    places = np.column_stack([position(item, neighbours[item.name]) for item in sizes])
     is_near = ((places >= own.min(axis=0) - _CONSTANT) & (places <= own.max(axis=0) + _CONSTANT)).all(axis=1)
-    places, costs = (
-        places[is_near][-_SAMPLE:],
-        data.costs[ids[is_near][-_SAMPLE:]] / front_span(data.costs[data.front_ids]),
-    )
+    places = places[is_near][-_SAMPLE:]
+    costs = data.costs[ids[is_near][-_SAMPLE:]] / front_span(data.costs[data.front_ids])
 
     def terms(at: Array) -> Array:
         first, second = np.triu_indices(len(sizes))

@@ -1,4 +1,4 @@
-"""Parameter Space Investigation: where the good designs lie, and which variables drive which outputs."""
+"""Parameter Space Investigation: histograms, crowded bounds, each variable's influence, and values for sweeps."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,7 +20,7 @@ _LEAST_SAMPLE, _MOST_SAMPLE = 30, 8192
 
 
 def position(variable: Variable, values: Any) -> Array:
-    """Where values lie in the variable's range, from 0 to 1. Discrete ones lie in the middle of their cell."""
+    """Return where values lie in the variable's range, from 0 to 1. Discrete ones lie in the middle of a cell."""
     if isinstance(variable, Choice):
         cells = pd.Index(variable.values).get_indexer(values)
         return np.asarray(np.where(cells >= 0, (cells + 0.5) / len(variable.values), np.nan))
@@ -33,11 +33,12 @@ def position(variable: Variable, values: Any) -> Array:
 
 
 def value_at(variable: Variable, positions: Array) -> Array:
-    """The inverse of `position`."""
+    """Return the variable's values at positions from 0 to 1. This is the inverse of `position`."""
     if isinstance(variable, Real):
         low, high = variable.low, variable.high
         return low * (high / low) ** positions if variable.log else low + (high - low) * positions
-    cells = np.minimum((positions * (levels := _levels(variable))).astype(int), int(levels) - 1)
+    levels = _levels(variable)
+    cells = np.minimum((positions * levels).astype(int), int(levels) - 1)
     return np.asarray(np.array(variable.values)[cells] if isinstance(variable, Choice) else variable.low + cells)
 
 
@@ -56,11 +57,12 @@ def _bins(variable: Variable, most: int) -> int:
 
 
 def free(variables: Sequence[Variable]) -> list[Variable]:
+    """Return the variables that are not fixed to one value."""
     return [variable for variable in variables if fixed_value(variable) is None]
 
 
 def histogram(data: RunData, name: str, front: Array) -> pd.DataFrame:
-    """Counts of the feasible designs and of these front designs, by the value in the middle of each bin."""
+    """Count the feasible designs and the `front` ids in bins of one variable, indexed by each bin's middle."""
     variable = data.definition.variable(name)
     bins = _bins(variable, _BINS)
     cells = data.searched.kept(("bins of", name), lambda: _cells(position(variable, data.designs[name]), bins))
@@ -84,7 +86,7 @@ def is_at_bound(variable: Real | Integer, values: Any, bound: float, share: floa
 
 
 def crowding(variables: Sequence[Variable], front: pd.DataFrame, group: str = "the front") -> list[str]:
-    """A warning for each bound that much of the front presses against."""
+    """Return a warning for each variable's bound that many of the designs press against. `group` names them."""
     warnings = []
     for variable in free(variables) if len(front) else ():
         if isinstance(variable, Choice):
@@ -101,7 +103,7 @@ def crowding(variables: Sequence[Variable], front: pd.DataFrame, group: str = "t
 
 
 def influence(data: RunData, outputs: Sequence[str] | None = None) -> pd.DataFrame:
-    """Outputs × variables: the share of each output's variation that a variable explains alone, by rank.
+    """Return the share of each output's rank variance that each variable explains alone, as outputs × variables.
 
     It is negative where the output mostly falls as the variable rises, and NaN for too small a sample.
     """
@@ -122,7 +124,7 @@ def influence(data: RunData, outputs: Sequence[str] | None = None) -> pd.DataFra
 
 
 def _explained(ranks: Array, variable: Variable, places: Array) -> float:
-    """The share of the centred ranks' variance that lies between bins of the variable, less what chance explains."""
+    """Return the share of the centred ranks' variance between bins of the variable, less what chance explains."""
     bins = _bins(variable, int(np.clip(len(ranks) // _DESIGNS_PER_BIN, _FEWEST_BINS, _BINS)))
     cell = _cells(places, bins)
     sizes = np.bincount(cell)
@@ -137,12 +139,13 @@ def _explained(ranks: Array, variable: Variable, places: Array) -> float:
 
 
 def sweep_values(variable: Variable, centre: Any, points: int) -> list[Any]:
-    """Values across the variable's range, which is stretched to reach the centre."""
+    """Return about `points` values across the variable's range, which is stretched to include `centre`."""
     count = int(_levels(variable) if isinstance(variable, Choice) else min(_levels(variable), points))
     if isinstance(variable, Real):
         low, high = min(variable.low, centre), max(variable.high, centre)
         if low == high:  # a fixed variable
-            low, high = centre - _FIXED_SWEEP * (abs(centre) or 1), centre + _FIXED_SWEEP * (abs(centre) or 1)
+            reach = _FIXED_SWEEP * (abs(centre) or 1)
+            low, high = centre - reach, centre + reach
         values = (np.geomspace if variable.log and low > 0 else np.linspace)(low, high, count).tolist()
     else:
         values = value_at(variable, (np.arange(count) + 0.5) / count).tolist()

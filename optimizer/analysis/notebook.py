@@ -1,4 +1,4 @@
-"""Problems and runs as a notebook shows them."""
+"""Render problems and runs as HTML for a notebook."""
 
 from collections.abc import Sequence
 from html import escape
@@ -21,6 +21,7 @@ def _notes(notes: Sequence[str]) -> str:
 
 
 def problem_html(definition: Definition) -> str:
+    """Return a problem's warnings, variables, objectives, limits and parameters as HTML."""
     variables = [(item.name, range_text(item, 5), pretty(item.unit), item.about) for item in definition.variables]
     parameters = _table("Parameters", [(item.name, value_text(item), item.about) for item in definition.parameters])
     return "".join(
@@ -36,6 +37,7 @@ def problem_html(definition: Definition) -> str:
 
 
 def run_html(definition: Definition, counts: str, notes: Sequence[str], shortlist: pd.DataFrame) -> str:
+    """Return a run's counts, warnings and shortlist as HTML."""
     names = list(dict.fromkeys([*definition.variable_names, *definition.judged]))
     header = ["design", *(titled(name, definition.units.get(name, "")) for name in names)]
     rows = [

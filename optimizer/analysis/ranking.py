@@ -1,4 +1,4 @@
-"""How the values of a choice compare: which scheme, motor or material is best."""
+"""Rank designs by weights or targets, compare them with each other, and rank the values of a choice."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,12 +24,12 @@ _UNLIKE = 0.1  # of a cost's span
 def scores(
     front: Array, definition: Definition, weights: Mapping[str, Any] | None, targets: Mapping[str, Any] | None
 ) -> Array:
-    """A score for each row of a front's costs, in which less is better. Costs are scaled by the front's range.
+    """Return a score for each row of a front's costs, where less is better. Costs are scaled by the front's range.
 
     With targets it is the worst weighted shortfall from them, and with weights alone the weighted mean.
     With neither it is the distance from the best of everything, which gives a balanced design.
     """
-    names, units = definition.objective_names, definition.units
+    names = definition.objective_names
     for name in [*(weights or ()), *(targets or ())]:
         if name not in names:
             raise unknown("objective", name, names)
@@ -42,28 +42,32 @@ def scores(
     points = (front - front.min(axis=0)) / span
     tie_break = _TIE_BREAK * points.mean(axis=1)
     if targets:
-        gaps = [
-            factors[at]
-            * (front[:, at] - sign(goal) * number(targets[goal.name], units.get(goal.name, ""), goal.name))
-            / span[at]
-            for at, goal in enumerate(definition.objectives)
-            if goal.name in targets
-        ]
+        gaps = []
+        for at, goal in enumerate(definition.objectives):
+            if goal.name in targets:
+                target = number(targets[goal.name], definition.units.get(goal.name, ""), goal.name)
+                gaps.append(factors[at] * (front[:, at] - sign(goal) * target) / span[at])
         return np.asarray(np.max(gaps, axis=0) + tie_break)
     if weights:
         return np.asarray(points @ factors / factors.sum() + _FAINT * tie_break)
     return np.asarray(np.sqrt((points**2).mean(axis=1)))
 
 
+def design_costs(design: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
+    """Return one design's objectives as costs, where less is better."""
+    return np.asarray(costs({goal.name: [design[goal.name]] for goal in objectives}, objectives)[0])
+
+
 def shortfall(rows: Array, wanted: Array, span: Array) -> Array:
-    """How far each row of costs falls short of the wanted ones, in its weakest objective."""
+    """Return how far each row of costs falls short of `wanted` in its weakest objective, as a share of `span`."""
     gaps = (rows - wanted) / span
     return np.asarray(gaps.max(axis=1) + _TIE_BREAK * gaps.mean(axis=1))
 
 
 def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any], subject: str = "design") -> list[str]:
-    """Which targets no row of a front's costs reaches, or else that none meets them all. Empty if one does."""
-    met, lines = np.ones(len(front), dtype=bool), []
+    """Return a sentence for each target that no row of costs reaches, or else one if no row meets them all."""
+    met = np.ones(len(front), dtype=bool)
+    lines = []
     for values, goal in zip(front.T, definition.objectives, strict=True):
         if goal.name in targets and len(front):
             unit = definition.units.get(goal.name, "")
@@ -80,7 +84,7 @@ def shortfalls(front: Array, definition: Definition, targets: Mapping[str, Any],
 
 
 def unlike(ranked: Array, span: Array, count: int) -> list[int]:
-    """Positions of the first rows of costs that differ from each other by a tenth of some cost's span."""
+    """Return the positions of the first `count` rows that differ from each other by a tenth of some cost's span."""
     picks: list[int] = []
     left = np.arange(len(ranked))
     while left.size and len(picks) < count:
@@ -90,20 +94,20 @@ def unlike(ranked: Array, span: Array, count: int) -> list[int]:
 
 
 def beating(designs: Mapping[str, Any], other: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
-    """Which designs are at least as good as the other in every objective, and better in one."""
-    gaps = costs(designs, objectives) - costs({goal.name: [other[goal.name]] for goal in objectives}, objectives)
+    """Tell which designs dominate `other`: at least as good in every objective, and better in one."""
+    gaps = costs(designs, objectives) - design_costs(other, objectives)
     return np.asarray((gaps <= 0).all(axis=1) & (gaps < 0).any(axis=1))
 
 
 def changes(table: pd.DataFrame) -> pd.DataFrame:
-    """Each row's numbers against the first row's, in per cent; NaN where the first is 0."""
+    """Return each row's change from the first row, in per cent, with NaN where the first is 0."""
     numbers = table.select_dtypes("number")
     first = numbers.iloc[0]
     return 100 * (numbers - first) / first.abs().where(first != 0)
 
 
 def rival_choices(definition: Definition) -> list[Choice]:
-    """The unordered choices that are worth a ranking. A bare switch such as a direction is not."""
+    """Return the unordered choices that are worth ranking. A bare switch such as a direction is not."""
     choices = [item for item in definition.variables if isinstance(item, Choice) and not item.ordered]
     return [item for item in choices if len(item.values) > 1 and not _is_switch(item)]
 
@@ -113,15 +117,17 @@ def _is_switch(choice: Choice) -> bool:
 
 
 def rank_choices(data: RunData, variable: str) -> pd.DataFrame:
-    designs, front, definition = data.designs, data.front, data.definition
-    name, goals = definition.variable(variable).name, definition.objectives
-    feasible = designs.loc[data.contenders, list(dict.fromkeys([name, "flags", *definition.objective_names]))]
+    """Return a row for each value of a choice, ranked by its share of the front's hypervolume."""
+    front = data.front
+    name = data.definition.variable(variable).name
+    objectives = data.definition.objectives
+    feasible = data.designs.loc[data.contenders, list(dict.fromkeys([name, "flags", *data.definition.objective_names]))]
     groups = feasible.groupby(feasible[name].rename("value"))
-    table = groups.agg({goal.name: "min" if isinstance(goal, Minimize) else "max" for goal in goals})
+    table = groups.agg({goal.name: "min" if isinstance(goal, Minimize) else "max" for goal in objectives})
     volumes = []
     if len(front):
-        gauge = Gauge(costs(front, goals), len(feasible))
-        volumes = [gauge.along_rays(costs(group, goals)).sum() for _, group in groups]
+        gauge = Gauge(costs(front, objectives), len(feasible))
+        volumes = [gauge.along_rays(costs(group, objectives)).sum() for _, group in groups]
     table = table.rename(columns=lambda goal: f"best {goal}")
     table.insert(0, "hypervolume", np.array(volumes))
     table.insert(1, "feasible", groups.size())

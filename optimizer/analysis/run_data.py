@@ -1,4 +1,7 @@
-"""A run's designs, definition and front, read-only. Every analysis and view starts from this."""
+"""A read-only view of a run's designs, which every analysis starts from.
+
+It also updates the front incrementally when the limits change, and thins designs out for plotting.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,23 +30,30 @@ _GOLDEN = 0.6180339887498949  # its multiples fill the range from 0 to 1 more ev
 
 @dataclass(frozen=True)
 class IncrementalFront:
-    """Ids that are likely to be on the front, and ids that may be. Without the second, the first are certain."""
+    """What is known of a front before it is sorted out.
+
+    Args:
+        holders: The ids that are likely to be on the front. Without challengers, they are certain.
+        challengers: The ids that may be on it.
+    """
 
     holders: Array
     challengers: Array
 
     def is_quick(self, objectives: int) -> bool:
+        """Tell whether the exact front takes at most about a tenth of a second, with so many objectives."""
         size = len(self.holders) + len(self.challengers)
         return not len(self.challengers) or size <= _QUICK.get(objectives, _QUICK_BEYOND)
 
     def front(self, costs: Array) -> Array:
+        """Return the ids on the exact front."""
         if not len(self.challengers):
             return self.holders
         ids = np.sort(np.concatenate([self.holders, self.challengers]))
         return np.asarray(ids[nondominated(costs[ids])])
 
     def provisional(self, costs: Array) -> Array:
-        """The holders, and those of a sample of the challengers that stand up to a sample of the holders."""
+        """Return the holders, plus the sampled challengers that a sample of the holders does not dominate."""
         sample_size = _QUICK_BEYOND // 3
         holders = self.holders[:: 1 + len(self.holders) // sample_size]
         challengers = self.challengers[:: 1 + len(self.challengers) // sample_size]
@@ -55,15 +65,15 @@ class IncrementalFront:
 def incremental_front(
     old: Definition, old_front: Array, old_feasible: Array, new: Definition, feasible: Array
 ) -> IncrementalFront:
+    """Return the candidates for the front under new limits or objectives, reusing the old front where possible."""
     if set(old.objectives) != set(new.objectives):
         return IncrementalFront(old_front[:0], np.flatnonzero(feasible))
     holders = old_front[feasible[old_front]]
     # Cutting off the bad end of an objective removes whatever a removed design had beaten, so it frees nothing.
     bad_ends = {(goal.name, "max" if isinstance(goal, Minimize) else "min") for goal in new.objectives}
     before = {(bound.name, bound.side): bound.value for bound in old.bounds}
-    tightened = {
-        key for bound in new.bounds if (key := (bound.name, bound.side)) not in before or bound.margin(before[key]) < 0
-    }
+    after = [((bound.name, bound.side), bound) for bound in new.bounds]
+    tightened = {key for key, bound in after if key not in before or bound.margin(before[key]) < 0}
     frees_nothing = tightened <= bad_ends or len(holders) == len(old_front)
     open_to = feasible & ~old_feasible if frees_nothing else feasible.copy()
     open_to[holders] = False
@@ -71,7 +81,17 @@ def incremental_front(
 
 
 class RunData:
-    """A design's id is its row. What takes long is worked out when it is first asked for, and kept."""
+    """A run's designs, with the front and other results computed on demand and cached. A design's id is its row.
+
+    Args:
+        definition: The limits and objectives by which the designs are judged.
+        columns: The variables and outputs of every design.
+        baseline: The baseline's variables and outputs, or nothing.
+        saved_front: The ids on the front, if they were stored.
+        source: The run as it was searched, if this one judges its designs anew.
+        added: Returns the variables and outputs of the designs that were rounded or edited, by their ids.
+        is_confirmed: Whether some estimated pass rates have been confirmed by Monte Carlo sampling.
+    """
 
     def __init__(
         self,
@@ -85,17 +105,18 @@ class RunData:
     ) -> None:
         self.definition = definition
         self.added = added
-        """Gives the variables and outputs of the designs that were rounded or edited, by their ids."""
         self.is_confirmed = is_confirmed
         self.searched: RunData = source or self
         """The same designs under the limits and objectives that they were searched for."""
         self.columns: Columns = columns if source else _compact(columns, definition)
-        """As the model gave them."""
+        """The variables and outputs, as the model gave them."""
         self.designs: pd.DataFrame = design_table(definition, self.columns)
-        self._baseline, self._saved_front = baseline, saved_front
+        self._baseline = baseline
+        self._saved_front = saved_front
         self._kept: dict[Any, Any] = {}
 
     def kept(self, key: Any, work_out: Callable[[], T]) -> T:
+        """Return the cached result under `key`, calling `work_out` the first time."""
         # Not a cached_property: before Python 3.12 its one lock would make every run wait for a slow front.
         if key not in self._kept:
             self._kept[key] = work_out()
@@ -103,7 +124,7 @@ class RunData:
         return result
 
     def judged_anew(self, definition: Definition) -> "RunData":
-        """The same designs under other limits or objectives."""
+        """Return the same designs under other limits or objectives."""
         names = [name for name in self.designs if name not in RESERVED]
         for name in definition.judged:
             if name not in names:
@@ -114,31 +135,34 @@ class RunData:
 
     @property
     def is_judged_anew(self) -> bool:
+        """Whether the limits or objectives were replaced after the search."""
         return self.searched is not self
 
     @property
     def feasible(self) -> Array:
+        """Whether each design meets every limit."""
         return np.asarray(self.designs["feasible"].to_numpy())
 
     @property
     def contenders(self) -> Array:
-        """Which designs may be on the front. An estimated pass rate is not enough, once some are confirmed."""
+        """Whether each design may be on the front. Once some pass rates are confirmed, an estimate is not enough."""
         return self.feasible & (self.columns[SAMPLED_BUILDS] > 0) if self.is_confirmed else self.feasible
 
     @property
     def defined(self) -> Array:
+        """Whether the model gave a result for each design."""
         return self.kept("defined", lambda: np.asarray((self.designs["reason"] == "").to_numpy()))
 
     @property
     def costs(self) -> Array:
-        """Designs × objectives, in which less is better."""
+        """The objectives as designs × objectives, signed so that less is better."""
         objectives = self.definition.objectives
         owner = self.searched if objectives == self.searched.definition.objectives else self
         return owner.kept("costs", lambda: costs(self.designs, objectives))
 
     @property
     def front_ids(self) -> Array:
-        """Best first in the first objective."""
+        """The ids on the Pareto front, sorted by the first objective with the best first."""
 
         def find() -> Array:
             ids = self._incremental_front.front(self.costs)
@@ -148,30 +172,36 @@ class RunData:
 
     @property
     def front(self) -> pd.DataFrame:
+        """The designs on the Pareto front, in the order of `front_ids`."""
         return self.kept("front", lambda: self.designs.iloc[self.front_ids])
 
     @property
     def is_front_quick(self) -> bool:
+        """Whether the exact front is cached or quick to compute."""
         return "front ids" in self._kept or self._incremental_front.is_quick(len(self.definition.objectives))
 
     @property
     def provisional_front_ids(self) -> Array:
-        """A quick stand-in for a front that takes long."""
+        """The ids on an approximate front, to show while the exact one is computed."""
         return self.kept("provisional front ids", lambda: self._incremental_front.provisional(self.costs))
 
     @property
     def baseline(self) -> pd.Series | None:
+        """The baseline's row under this run's limits, or None if there is no baseline."""
         return self.kept("baseline", lambda: self.judged(self._baseline).rename("baseline")) if self._baseline else None
 
     def judged(self, design: Mapping[str, Any]) -> pd.Series:
-        """A design from outside the search, with its outputs and flags, under this run's limits."""
+        """Return the row of a design from outside the search, given its outputs and flags, under this run's limits."""
         row = {name: np.array([np.nan if value is None else value]) for name, value in design.items()}
         already_flagged = replace(self.definition, parameters=())
         has_no_rate = np.isnan(row.get(PASS_RATE, np.nan)) if self.definition.is_robust else False
-        found = design_table(without_pass_rate(already_flagged) if has_no_rate else already_flagged, row).iloc[0]
-        return found.reindex([name for name in self.designs if name != "lptau"]) if has_no_rate else found
+        if not has_no_rate:
+            return design_table(already_flagged, row).iloc[0]
+        found = design_table(without_pass_rate(already_flagged), row).iloc[0]
+        return found.reindex([name for name in self.designs if name != "lptau"])
 
     def design(self, design: DesignId) -> dict[str, Any]:
+        """Return one design's variables and outputs, or raise if the run has no such id."""
         if isinstance(design, str) and design in self.added():
             return dict(self.judged(self.added()[design]).to_dict())
         if design not in self.designs.index:
@@ -180,7 +210,7 @@ class RunData:
         return dict(self.designs.loc[[design]].to_dict("records")[0])
 
     def beside_baseline(self, designs: Sequence[DesignId]) -> pd.DataFrame:
-        """The baseline, if there is one, and then the designs, for people to read."""
+        """Return a table for display: the baseline, if there is one, and then the designs."""
         rows: dict[Any, Any] = {} if self.baseline is None else {"baseline": self.baseline.to_dict()}
         rows |= {design: self.design(design) for design in designs}
         displayed = {key: self.definition.displayed(row) for key, row in rows.items()}
@@ -188,11 +218,12 @@ class RunData:
 
     @property
     def _incremental_front(self) -> IncrementalFront:
-        return self.kept("contest", self._open_contest)
+        return self.kept("incremental front", self._known_front)
 
-    def _open_contest(self) -> IncrementalFront:
-        """What is already known of the front: from the run's folder, or from the run that this one judges anew."""
-        none, source = np.empty(0, dtype=int), self.searched
+    def _known_front(self) -> IncrementalFront:
+        """Return what is known of the front: from the run's folder, or from the run that this one judges anew."""
+        none = np.empty(0, dtype=int)
+        source = self.searched
         if self.is_judged_anew and source.is_front_quick:
             return incremental_front(
                 source.definition, source.front_ids, source.contenders, self.definition, self.contenders
@@ -203,7 +234,7 @@ class RunData:
 
 
 def _compact(columns: Columns, definition: Definition) -> Columns:
-    """Text as pandas keeps it, so that judging the designs anew need not convert it again."""
+    """Convert text columns to pandas strings once, so that judging the designs anew need not do it again."""
     columns = columns or {name: np.empty(0) for name in definition.variable_names}
     return {
         name: pd.array(values, dtype="str") if values.dtype.kind in "OU" else values for name, values in columns.items()
@@ -211,7 +242,10 @@ def _compact(columns: Columns, definition: Definition) -> Columns:
 
 
 def drawable(designs: pd.DataFrame, ids: Array, names: Sequence[str], most: int) -> Array:
-    """About `most` of the ids, with the extremes of each named column. As the ids narrow, those drawn stay drawn."""
+    """Return about `most` of the ids to plot, including the extremes of each named column.
+
+    The sample is stable: as the ids are narrowed, those that were drawn stay drawn.
+    """
     if len(ids) <= most:
         return ids
     extremes = []
@@ -220,5 +254,5 @@ def drawable(designs: pd.DataFrame, ids: Array, names: Sequence[str], most: int)
             values = designs[name].to_numpy()[ids]
             if not np.isnan(values).all():
                 extremes += [ids[np.nanargmin(values)], ids[np.nanargmax(values)]]
-    luck = ids * _GOLDEN % 1
-    return np.union1d(ids[luck < most / len(ids)], np.array(extremes, dtype=int))
+    priority = ids * _GOLDEN % 1
+    return np.union1d(ids[priority < most / len(ids)], np.array(extremes, dtype=int))

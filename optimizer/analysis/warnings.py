@@ -1,4 +1,4 @@
-"""What a run's results give a reader cause to doubt."""
+"""Collect the warnings that follow from a run's results."""
 
 from dataclasses import replace
 
@@ -13,6 +13,14 @@ from drawbar.optimizer.evaluation.model import raised
 
 
 def caveats(data: RunData, could_go_on: bool, is_built_in: bool, has_retries: bool) -> list[str]:
+    """Return warnings about suspect units, crowded bounds, model failures, flags, pass rates and convergence.
+
+    Args:
+        data: The run's designs.
+        could_go_on: Whether more evaluations could be added, so that convergence is worth a warning.
+        is_built_in: Whether the problem is built in, so that its own limits are trusted.
+        has_retries: Whether the user asked for failed evaluations to be retried.
+    """
     definition = data.definition
     # Only whoever wrote a limit can have given it the wrong unit.
     written = [bound for bound in definition.bounds if not (is_built_in and bound in definition.own_bounds)]

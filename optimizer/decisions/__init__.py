@@ -1,1 +1,1 @@
-"""From a front to one design: pricing its limits, rounding it, verifying it, and comparing runs."""
+"""Go from a front to one design: price its limits, round it, verify it, and compare runs."""

@@ -1,4 +1,4 @@
-"""Several runs side by side."""
+"""Compare several runs: the inputs in which they differ, and their convergence on one scale."""
 
 from collections.abc import Mapping
 
@@ -16,37 +16,40 @@ from drawbar.optimizer.units import format_value
 
 
 def _inputs(run: Run) -> dict[str, tuple[object, str]]:
-    """Each input as a value to compare and a text to show."""
-    definition, manifest = run.definition, run.manifest
-    facts = {
-        "problem": definition.name,
-        "seed": run.seed,
-        "evaluations": len(run.designs),
-        "algorithm": manifest.algorithm,
-    }
+    """Return each input of a run as a value to compare and a text to show."""
+    definition = run.definition
+    facts = {"problem": definition.name, "seed": run.seed, "evaluations": len(run.designs)}
+    facts["algorithm"] = run.manifest.algorithm
     inputs: dict[str, tuple[object, str]] = {name: (value, str(value)) for name, value in facts.items()}
     inputs |= {item.name: (item.value, value_text(item)) for item in definition.parameters}
-    inputs |= {
-        f"range of {item.name}": (item, f"{range_text(item)} {item.unit}".strip()) for item in definition.variables
-    }
+    for item in definition.variables:
+        inputs[f"range of {item.name}"] = (item, f"{range_text(item)} {item.unit}".strip())
     inputs |= {f"objective {goal.name}": (goal.kind, goal.kind) for goal in definition.objectives}
-    inputs |= {
-        f"{bound.side} of {bound.name}": (bound.value, format_value(bound.value, bound.unit, 6))
-        for bound in definition.bounds
-    }
-    inputs |= {
-        f"baseline {name}": (value, format_value(value, digits=6)) for name, value in definition.baseline.items()
-    }
-    inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances if definition.is_robust}
-    return inputs | {"model code": (manifest.fingerprint, manifest.fingerprint[:8])}
+    for bound in definition.bounds:
+        inputs[f"{bound.side} of {bound.name}"] = (bound.value, format_value(bound.value, bound.unit, 6))
+    for name, value in definition.baseline.items():
+        inputs[f"baseline {name}"] = (value, format_value(value, digits=6))
+    if definition.is_robust:
+        inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances}
+    return inputs | {"model code": (run.manifest.fingerprint, run.manifest.fingerprint[:8])}
 
 
 def differences(runs: Mapping[str, Run]) -> pd.DataFrame:
-    """The inputs that are not the same in all the runs, with a column for each run."""
+    """Return the inputs that are not the same in all the runs.
+
+    It compares the problem's name, the seed, the number of evaluations, the algorithm, parameters, ranges,
+    objectives, limits, the baseline, a robust search's tolerances, and a hash of the model's code.
+
+    Args:
+        runs: The runs, each under the name that is to head its column.
+
+    Returns:
+        A table of text, with a row for each input that differs and a column for each run. A dash marks an input
+        that a run lacks. Files that look alike but differ inside are marked "contents 1", "contents 2" and so on.
+    """
     inputs = [_inputs(run) for run in runs.values()]
-    files = {
-        item.name for run in runs.values() for item in run.definition.parameters if not isinstance(item, Parameter)
-    }
+    parameters = [item for run in runs.values() for item in run.definition.parameters]
+    files = {item.name for item in parameters if not isinstance(item, Parameter)}
     table = {}
     for name in dict.fromkeys(name for each in inputs for name in each):
         values, texts = zip(*(each.get(name, (None, "–")) for each in inputs), strict=True)
@@ -60,13 +63,23 @@ def differences(runs: Mapping[str, Run]) -> pd.DataFrame:
 
 
 def joint_convergence(runs: Mapping[str, Run]) -> dict[str, pd.DataFrame]:
-    """Each run's hypervolume against evaluations, as a share of that of all their fronts together."""
+    """Return each run's hypervolume against its evaluations, on one scale so that the runs can be compared.
+
+    Args:
+        runs: One or more runs, by name. They must have the same objectives, in the same units.
+
+    Returns:
+        A table for each name, with the columns `evaluations` and `hypervolume`. The hypervolume is an estimate, as a
+        share of that of all the runs' fronts together.
+
+    Raises:
+        InputError: If the objectives or their units differ.
+    """
     first, *others = (run.definition for run in runs.values())
     objectives = first.objectives
     for other in others:
-        if set(other.objectives) != set(objectives) or any(
-            other.units.get(n) != first.units.get(n) for n in first.objective_names
-        ):
+        has_same_units = all(other.units.get(name) == first.units.get(name) for name in first.objective_names)
+        if set(other.objectives) != set(objectives) or not has_same_units:
             raise InputError("These runs have different objectives, so their hypervolumes cannot be compared.")
     joint = np.vstack([costs(run.front, objectives) for run in runs.values()])
     joint = joint[nondominated(joint)] if len(joint) <= 50_000 else joint  # dominated points add no volume anyway

@@ -1,4 +1,4 @@
-"""What each limit that binds costs, by local searches with the model."""
+"""Find the shadow price of each binding limit: ease it, and optimise the design again by local search."""
 
 import logging
 import math
@@ -15,11 +15,12 @@ from drawbar.optimizer.algorithms.scores import normal_score, scores
 from drawbar.optimizer.algorithms.space import Space
 from drawbar.optimizer.analysis import diagnostics
 from drawbar.optimizer.analysis.investigation import free, is_at_bound, value_at
+from drawbar.optimizer.analysis.ranking import design_costs
 from drawbar.optimizer.arrays import Array, Columns, concat, rows
 from drawbar.optimizer.decisions.verification import evaluated
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.limits import Bound, as_limits
-from drawbar.optimizer.definition.objectives import costs, sign
+from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
 from drawbar.optimizer.errors import InputError
@@ -55,9 +56,9 @@ class _Case:
     binding: Bound | None = None
     eased: Bound | None = None
     easing: Mapping[str, float] = field(default_factory=dict)
-    """For the estimate of a pass rate."""
+    """The amount of easing by its column's name, for the estimate of a pass rate."""
     is_touched: bool = True
-    """Otherwise the design only lies near it, and it counts as binding if easing it gains something."""
+    """Whether the design is at the limit. One that is only near counts as binding if easing it gains something."""
 
 
 def limit_prices(
@@ -69,10 +70,26 @@ def limit_prices(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """A row for each limit or variable's bound that binds the design, and a column for each objective.
+    """Return what each objective would gain if each limit that binds a design were eased.
 
-    Each figure is the relative change in that objective if the limit is eased by the share `relax`, and the real
-    variables are optimised again with no other objective getting worse. So one row's gains are alternatives.
+    Each limit, or bound of a variable, is eased in turn. The real variables are then optimised again for one
+    objective at a time, with no other getting worse. So the gains in one row are alternatives, and do not add up.
+
+    Args:
+        problem: The problem, with at most 500 free real variables.
+        design: A feasible design: a mapping of its variables, a row such as `run.front.iloc[0]`, or a one-row table.
+        relax: How far each limit is eased, as a share of its value, between 0 and 1. For a limit at zero it is a
+            share of the usual margin.
+        workers: The number of local processes that evaluate the model.
+        scheduler: The address of a Dask scheduler to evaluate on, in place of local workers.
+        progress: Whether to show a progress bar. By default it is shown in a terminal or a notebook.
+
+    Returns:
+        A row for each binding limit or bound, the most valuable first, and a column for each objective. Each figure
+        is the relative change in that objective, so -0.02 means 2 % less.
+
+    Raises:
+        InputError: If the design has no result, or breaks a limit by more than 1 %.
     """
     prices = prices_of(problem, design, relax, ExecutionOptions(workers, scheduler, None, progress))
     table = pd.DataFrame([item.changes for item in prices], columns=problem.definition.objective_names, dtype=float)
@@ -80,7 +97,9 @@ def limit_prices(
 
 
 def prices_of(problem: Problem, design: Any, relax: float | str, execution: ExecutionOptions) -> list[Price]:
-    share, definition = number(relax, "", "relax"), problem.definition
+    """Return the prices of the limits that bind a design, the most valuable first. See `limit_prices`."""
+    share = number(relax, "", "relax")
+    definition = problem.definition
     if not 0 < share < 1:
         raise InputError(f'relax is {relax}. Give a share from 0 to 1, such as 0.05 or "5 %".')
     row = evaluated(problem, design).iloc[0].to_dict()
@@ -89,7 +108,7 @@ def prices_of(problem: Problem, design: Any, relax: float | str, execution: Exec
         raise InputError(f"Prices are for up to {MOST_VARIABLES} real variables, not {len(reals):,}. Fix some of them.")
     plain = _Case(problem, definition, row, reals)
     cases = _most_promising([*_eased_limits(plain, share), *_eased_bounds(plain, share)], plain, execution)
-    own = costs({name: [row[name]] for name in definition.objective_names}, definition.objectives)[0]
+    own = design_costs(row, definition.objectives)
     with execution.watched("pricing the limits") as show:
         least = _least_costs([plain, *cases] if cases else [], own, execution, show)
 
@@ -112,7 +131,7 @@ def prices_of(problem: Problem, design: Any, relax: float | str, execution: Exec
 
 
 def _eased_text(eased: Bound, definition: Definition) -> str:
-    low, high = next((item.possible for item in definition.outputs if item.name == eased.name), (None, None))
+    low, high = diagnostics.possible_range(eased.name, definition)
     is_beyond = (low is not None and eased.value < low) or (high is not None and eased.value > high)
     return format_value(eased.value, eased.unit) + (", which no machine can have" if is_beyond else "")
 
@@ -122,14 +141,9 @@ def _worth(price: Price) -> float:
 
 
 def _reaching(variable: Real, value: float) -> Real:
-    """Without its steps, and wide enough for the value."""
-    return replace(
-        variable,
-        low=min(variable.low, value),
-        high=max(variable.high, value),
-        step=None,
-        log=variable.log and value > 0,
-    )
+    """Return the variable without its step, and with its range widened to include the value."""
+    low, high = min(variable.low, value), max(variable.high, value)
+    return replace(variable, low=low, high=high, step=None, log=variable.log and value > 0)
 
 
 def _eased(bound: Bound, amount: float) -> Bound:
@@ -137,7 +151,9 @@ def _eased(bound: Bound, amount: float) -> Bound:
 
 
 def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
-    problem, definition, row = plain.problem, plain.definition, plain.design
+    problem = plain.problem
+    definition = plain.definition
+    row = plain.design
     of_builds = without_pass_rate(definition).bounds
     at_risk = _at_risk(plain)
     for bound in (bound for bound in definition.bounds if not definition.lacking(bound.name, row)):
@@ -156,20 +172,20 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
             yield replace(case, problem=moved, definition=moved.definition)
         else:
             bounds = tuple(eased if other == bound else other for other in definition.bounds)
-            easing = (
-                {easing_column(of_builds.index(bound)): share * size}
-                if definition.is_robust and bound.name != PASS_RATE
-                else {}
-            )
+            easing = {}
+            if definition.is_robust and bound.name != PASS_RATE:
+                easing[easing_column(of_builds.index(bound))] = share * size
             yield replace(case, definition=replace(definition, bounds=bounds), easing=easing)
 
 
 def _at_risk(plain: _Case) -> list[Bound]:
-    """The limits that bind through the pass rate, although the nominal design keeps clear of them."""
-    judge, wanted = plain.problem.reliability_model, plain.definition.least_pass_rate
-    if not isinstance(judge, ReliabilityEstimate) or wanted is None:
+    """Return the limits that bind through the pass rate, although the nominal design keeps clear of them."""
+    estimate = plain.problem.reliability_model
+    wanted = plain.definition.least_pass_rate
+    if not isinstance(estimate, ReliabilityEstimate) or wanted is None:
         return []
-    distances = judge.distances({name: np.array([plain.design[name]]) for name in plain.definition.variable_names})[0]
+    design = {name: np.array([plain.design[name]]) for name in plain.definition.variable_names}
+    distances = estimate.distances(design)[0]
     pairs = zip(without_pass_rate(plain.definition).bounds, distances, strict=True)
     return [bound for bound, distance in pairs if distance < normal_score(wanted) + _WITHIN_REACH]
 
@@ -183,7 +199,7 @@ def _usual_margin(problem: Problem, bound: Bound) -> float:
 
 
 def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
-    """A bound is left alone if it is zero, or the end of what a machine can have."""
+    """Yield a case for each variable's bound that the design is at, unless it is zero or a physical limit."""
     used = plain.definition.displayed(plain.design)
     for item in free(plain.definition.variables):
         if not isinstance(item, Real | Integer) or used[item.name] is None:
@@ -198,10 +214,8 @@ def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
                 case = replace(plain, design={**plain.design, item.name: int(eased.value)})
             else:
                 eased = _eased(bound, share * abs(bound.value))
-                case = replace(
-                    plain,
-                    reals=[_reaching(real, eased.value) if real.name == item.name else real for real in plain.reals],
-                )
+                reals = [_reaching(real, eased.value) if real.name == item.name else real for real in plain.reals]
+                case = replace(plain, reals=reals)
             yield replace(case, binding=bound, eased=eased)
 
 
@@ -250,7 +264,10 @@ def _first_order_gains(plain: _Case, execution: ExecutionOptions) -> dict[Bound,
 
 
 def _least_costs(cases: list[_Case], own: Array, execution: ExecutionOptions, show: Callable[[float], None]) -> Array:
-    """Cases × objectives. The cases that share a model descend side by side, so that each step is one batch."""
+    """Return the least cost found, as cases × objectives.
+
+    The cases that share a model descend side by side, so that each step is one batch.
+    """
     least = np.tile(own, (len(cases), 1))
     problems = list({id(case.problem): case.problem for case in cases}.values())
     for done, problem in enumerate(problems):
@@ -266,16 +283,12 @@ def _least_costs(cases: list[_Case], own: Array, execution: ExecutionOptions, sh
                 if not going:
                     break
                 designs = concat([search.designs() for search in going])
-                easings = {
-                    name: np.nan_to_num(values)
-                    for name, values in designs.items()
-                    if name not in problem.definition.units
-                }
+                easing_names = [name for name in designs if name not in problem.definition.units]
+                easings = {name: np.nan_to_num(designs[name]) for name in easing_names}
                 found = designs | evaluator.whole(designs | easings, _LARGEST_BATCH, lambda _: None)
-                for search, own_rows in zip(
-                    going, np.split(np.arange(len(going) * going[0].size), len(going)), strict=True
-                ):
-                    search.tell(rows(found, own_rows))
+                blocks = np.split(np.arange(len(going) * going[0].size), len(going))
+                for search, block in zip(going, blocks, strict=True):
+                    search.tell(rows(found, block))
                 show((done + min(step / _USUAL_STEPS, 1)) / len(problems))
         for place, search in searches:
             least[place, search.goal] = min(search.cost, own[search.goal])
@@ -283,25 +296,30 @@ def _least_costs(cases: list[_Case], own: Array, execution: ExecutionOptions, sh
 
 
 class _Search:
-    """For the least of one cost, in one case."""
+    """A local search that minimises one objective in one case, while no other objective may get worse."""
 
     def __init__(self, case: _Case, goal: int, own: Array) -> None:
-        self._case, self.goal, self.size = case, goal, 1 + len(case.reals)
+        self._case = case
+        self.goal = goal
+        self.size = 1 + len(case.reals)
         self._others = np.flatnonzero(np.arange(len(own)) != goal)
         self._ceilings = (own + _NO_WORSE * np.abs(own))[self._others]
-        self.cost, self.is_done = math.inf, False
+        self.cost = math.inf
+        self.is_done = False
         if case.reals:
             self._space = Space(case.reals)
             start = self._space.points(np.array([[case.design[item.name] for item in case.reals]]))[0]
             self._descent = Descent(start.clip(0, 1), np.arange(len(start)), _LEAST_DEMAND, touching=len(self._others))
 
     def designs(self) -> Columns:
+        """Return the next designs to evaluate: the current point, and a probe along each real variable."""
         case = self._case
         held = {name: case.design[name] for name in case.definition.variable_names} | dict(case.easing)
         designs = {name: np.full(self.size, value) for name, value in held.items()}
         return designs | (self._space.designs(self._space.codes(self._descent.points())) if case.reals else {})
 
     def tell(self, found: Columns) -> None:
+        """Take the results for `designs`, keep the best feasible cost, and make one step."""
         cost, violation = scores(self._case.definition, found)
         worse = cost[:, self._others] - self._ceilings
         if (violation[0] <= 0).all() and (worse[0] <= 0).all():

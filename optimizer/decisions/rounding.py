@@ -1,4 +1,7 @@
-"""From a design's many digits to the values on a drawing."""
+"""Round a design to the values for a drawing, without breaking a limit.
+
+Each real variable gets a grid of allowed values. Combinations of them are tried at growing distances from the design.
+"""
 
 import itertools
 import math
@@ -49,50 +52,67 @@ def round_design(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """The nearest design on the steps that meets every limit and gives up least, as one row like `evaluate`'s.
+    """Return the nearby design with rounded values that meets every limit and loses least in the objectives.
 
-    `steps` gives real variables a step, or a list of sizes. Any other takes its own step, or three significant digits.
-    Raises if no neighbour passes, and says which limit is in the way.
+    Args:
+        problem: The problem whose model and limits judge the rounded designs.
+        design: The design: a mapping of its variables, a row such as `run.front.iloc[0]`, or a one-row table.
+        steps: A step or a list of allowed sizes for some real variables, by name. Numbers are in the variable's
+            unit, and text such as "0.5 mm" is converted. Any other free real variable is rounded to its own step,
+            or else to three significant digits, or more if its range is too narrow for that.
+        workers: The number of local processes that evaluate the model.
+        scheduler: The address of a Dask scheduler to evaluate on, in place of local workers.
+        progress: Whether to show a progress bar. By default it is shown in a terminal or a notebook.
+
+    Returns:
+        A table of one row, with the same columns as `Problem.evaluate` gives.
+
+    Raises:
+        InputError: If no rounded neighbour is feasible. The message names the limits in the way.
     """
-    return blanked(
-        problem.definition, rounded(problem, design, steps, ExecutionOptions(workers, scheduler, None, progress))
-    )
+    execution = ExecutionOptions(workers, scheduler, None, progress)
+    return blanked(problem.definition, rounded(problem, design, steps, execution))
 
 
 def rounded(
     problem: Problem, design: Any, steps: Mapping[str, Any] | None, execution: ExecutionOptions
 ) -> pd.DataFrame:
-    start, definition, judge = evaluated(problem, design), problem.definition, problem.search_model
-    row, tried = start.iloc[0].to_dict(), []
-    ladders = _ladders(problem, row, {} if steps is None else steps)
+    """Return the rounded design as `round_design` does, but keep the values of the variables that it does not use."""
+    start = evaluated(problem, design)
+    definition = problem.definition
+    model = problem.search_model
+    row = start.iloc[0].to_dict()
+    tried = []
+    grids = _grids(problem, row, {} if steps is None else steps)
     centre = row
-    most = _MOST_TRIED if judge.vectorized else _MOST_TRIED_SINGLY
-    with execution.evaluator(judge) as evaluator, execution.watched("rounding") as show:
+    most = _MOST_TRIED if model.vectorized else _MOST_TRIED_SINGLY
+    with execution.evaluator(model) as evaluator, execution.watched("rounding") as show:
         for distance in _DISTANCES:
-            options = {name: _within(distance, ladder, centre[name]) for name, ladder in ladders.items()}
+            options = {name: _within(distance, grid, centre[name]) for name, grid in grids.items()}
             if not (moved := _combinations(options, most)):
                 return start
             size = len(next(iter(moved.values())))
             designs = {name: np.full(size, row[name]) for name in definition.variable_names} | moved
-            tried.append(design_table(definition, designs | evaluator.whole(designs, _BATCH, show)))
-            if len(passing := tried[-1][tried[-1]["feasible"]]):
-                return (
-                    _giving_up_least(passing, start, definition, ladders).reset_index(drop=True).rename_axis("design")
-                )
-            # Where many limits meet there may be room only further along their corner, so follow the least excess.
-            if len(sound := tried[-1][tried[-1]["reason"] == ""]):
+            neighbours = design_table(definition, designs | evaluator.whole(designs, _BATCH, show))
+            tried.append(neighbours)
+            if len(passing := neighbours[neighbours["feasible"]]):
+                best = _least_loss(passing, start, definition, grids)
+                return best.reset_index(drop=True).rename_axis("design")
+            # Where many limits meet there may be room only further along their corner, so follow the least violation.
+            if len(sound := neighbours[neighbours["reason"] == ""]):
                 centre = diagnostics.nearest_of(sound, definition, 1).iloc[0].to_dict()
-    raise _in_the_way(tried[0], definition, list(ladders))
+    raise _no_feasible_neighbour(tried[0], definition, list(grids))
 
 
-def _ladders(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, Any]) -> dict[str, Array]:
-    """For each variable to be rounded, the values around its own that it may take."""
-    definition, declared = problem.definition, problem.spec.declared
+def _grids(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, Any]) -> dict[str, Array]:
+    """Return, for each variable to be rounded, the values around its own that it may take."""
+    definition = problem.definition
+    declared = problem.spec.declared
     if not isinstance(steps, Mapping):
         raise InputError(f'steps is {steps!r}. Give one for each variable, as in {{"diameter": 0.5}}.')
-    steps = {name: steps[item.name] for item in definition.vectors if item.name in steps for name in item.elements} | {
-        name: step for name, step in steps.items() if all(name != item.name for item in definition.vectors)
-    }
+    vectors = {item.name: item.elements for item in definition.vectors if item.name in steps}
+    element_steps = {element: steps[name] for name, elements in vectors.items() for element in elements}
+    steps = element_steps | {name: step for name, step in steps.items() if name not in vectors}
     for name in steps:
         if name in definition.as_built:
             raise InputError(
@@ -102,29 +122,31 @@ def _ladders(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, An
             raise unknown("variable", name, declared, "the steps")
         if not isinstance(declared[name], Real):
             raise InputError(f'"{name}" is not a real variable, so it has no digits to round. Leave out its step.')
-    ladders, used = {}, definition.displayed(design)
+    grids = {}
+    used = definition.displayed(design)
     for searched in definition.variables:
-        name, own = searched.name, declared[searched.name]
+        name = searched.name
+        own = declared[name]
         is_free_real = isinstance(searched, Real) and fixed_value(searched) is None
         if not isinstance(own, Real) or not (is_free_real or name in steps):
             continue
-        ladder = _ladder_inside(own, searched, design[name], steps.get(name))
-        ladders[name] = ladder if used[name] is not None else ladder[[np.abs(ladder - design[name]).argmin()]]
-    return ladders
+        grid = _grid_inside(own, searched, design[name], steps.get(name))
+        grids[name] = grid if used[name] is not None else grid[[np.abs(grid - design[name]).argmin()]]
+    return grids
 
 
-def _ladder_inside(declared: Real, searched: Variable, value: float, step: Any) -> Array:
+def _grid_inside(declared: Real, searched: Variable, value: float, step: Any) -> Array:
     """Return the values that a design may be rounded to. One that is in the searched range stays in it."""
     is_held = fixed_value(searched) is None and extent(searched)[0] <= value <= extent(searched)[1]
     low, high = extent(searched) if is_held else possible_ends(declared)
     if step is not None:
-        ladders = [_given_ladder(declared, value, step)]
+        grids = [_given_grid(declared, value, step)]
     elif isinstance(searched, Real) and searched.step:
-        ladders = [on_step(searched, value + searched.step * np.arange(-_FARTHEST_STEPS, _FARTHEST_STEPS + 1))]
+        grids = [on_step(searched, value + searched.step * np.arange(-_FARTHEST_STEPS, _FARTHEST_STEPS + 1))]
     else:  # a narrow range needs more digits
-        ladders = [_digit_ladder(declared, value, digits) for digits in range(DIGITS, _MOST_DIGITS)]
-    for ladder in ladders:
-        if (inside := ladder[(ladder >= low) & (ladder <= high)]).size:
+        grids = [_digit_grid(declared, value, digits) for digits in range(DIGITS, _MOST_DIGITS)]
+    for grid in grids:
+        if (inside := grid[(grid >= low) & (grid <= high)]).size:
             return np.asarray(inside)
     allowed = f"{format_value(low, digits=8)}..{format_value(high, declared.unit, 8)}"
     raise InputError(
@@ -133,36 +155,36 @@ def _ladder_inside(declared: Real, searched: Variable, value: float, step: Any) 
     )
 
 
-def _given_ladder(variable: Real, value: float, step: Any) -> Array:
+def _given_grid(variable: Real, value: float, step: Any) -> Array:
     if isinstance(step, list | tuple | np.ndarray) or (isinstance(step, str) and ("," in step or " or " in step)):
         sizes = narrowed(variable, step if isinstance(step, str) else " or ".join(map(str, [*step, step[0]])))
         return np.array(sizes.values if isinstance(sizes, Choice) else [])
     size = difference(step, variable.unit, f'The step of "{variable.name}"')
     if size <= 0:
         raise InputError(f'The step of "{variable.name}" is {step}. Give a positive one.')
-    return _rungs(value, size, _FARTHEST_STEPS)
+    return _multiples_near(value, size, _FARTHEST_STEPS)
 
 
-def _digit_ladder(variable: Real, value: float, digits: int) -> Array:
-    """A value next to zero gets the digits of its range."""
+def _digit_grid(variable: Real, value: float, digits: int) -> Array:
+    """Return nearby values with so many significant digits. A value next to zero gets the digits of its range."""
     least = (variable.high - variable.low) * 10.0**-DIGITS if variable.low <= 0 <= variable.high else 0
     scale = max(abs(value), least) or 1
-    return _rungs(value, 10.0 ** (math.floor(math.log10(scale)) + 1 - digits), _FARTHEST_DIGITS)
+    return _multiples_near(value, 10.0 ** (math.floor(math.log10(scale)) + 1 - digits), _FARTHEST_DIGITS)
 
 
-def _rungs(value: float, size: float, farthest: int) -> Array:
+def _multiples_near(value: float, size: float, farthest: int) -> Array:
     return np.asarray(multiples(round(value / size) + np.arange(-farthest, farthest + 1), size))
 
 
-def _within(distance: int, ladder: Array, value: float) -> Array:
-    """So many rungs to each side, the nearest first. A value on a rung counts as the first on both."""
-    is_on = np.isclose(ladder, value, rtol=_SAME, atol=0)
-    near = np.union1d(ladder[(ladder < value) | is_on][-distance:], ladder[(ladder > value) | is_on][:distance])
+def _within(distance: int, grid: Array, value: float) -> Array:
+    """Return `distance` grid values to each side, the nearest first. A value on the grid is the first on both."""
+    is_on = np.isclose(grid, value, rtol=_SAME, atol=0)
+    near = np.union1d(grid[(grid < value) | is_on][-distance:], grid[(grid > value) | is_on][:distance])
     return np.asarray(near[np.argsort(np.abs(near - value), kind="stable")])
 
 
 def _combinations(options: Mapping[str, Array], most: int) -> dict[str, Array]:
-    """All of them, or else an even sample that starts with the nearest."""
+    """Return every combination of the options, or else an LPτ sample of `most` that starts with the nearest."""
     counts = [len(values) for values in options.values()]
     if math.prod(counts) <= most:
         picks = np.array(list(itertools.product(*map(range, counts))))
@@ -171,22 +193,23 @@ def _combinations(options: Mapping[str, Array], most: int) -> dict[str, Array]:
     return {name: values[own] for (name, values), own in zip(options.items(), picks.T, strict=True)}
 
 
-def _giving_up_least(
-    passing: pd.DataFrame, start: pd.DataFrame, definition: Definition, ladders: Mapping[str, Array]
+def _least_loss(
+    passing: pd.DataFrame, start: pd.DataFrame, definition: Definition, grids: Mapping[str, Array]
 ) -> pd.DataFrame:
-    """By the sum of what each objective loses, relative to its value. Of equals, the nearest."""
-    before, after = costs(start, definition.objectives), costs(passing, definition.objectives)
+    """Return the design with the least sum of relative losses in the objectives. The nearest wins a tie."""
+    before = costs(start, definition.objectives)
+    after = costs(passing, definition.objectives)
     size = np.maximum(np.abs(before), np.abs(after - before).max(axis=0))
     loss = (np.maximum(after - before, 0) / np.where(size > 0, size, 1)).sum(axis=1)
     loss = np.maximum(loss, loss.min() + _TRIFLE)
     distance = sum(
-        ((passing[name] - start[name].iloc[0]) / (np.diff(ladder).min(initial=np.inf))) ** 2
-        for name, ladder in ladders.items()
+        ((passing[name] - start[name].iloc[0]) / (np.diff(grid).min(initial=np.inf))) ** 2
+        for name, grid in grids.items()
     )
     return passing.iloc[[np.lexsort((distance, loss))[0]]]
 
 
-def _in_the_way(neighbours: pd.DataFrame, definition: Definition, names: list[str]) -> InputError:
+def _no_feasible_neighbour(neighbours: pd.DataFrame, definition: Definition, names: list[str]) -> InputError:
     remedy = 'Use finer steps, or search on them, as in NAME="LOW..HIGH by STEP".'
     sound = neighbours[neighbours["reason"] == ""]
     if sound.empty:

@@ -1,10 +1,11 @@
-"""A tolerance study of one design."""
+"""Evaluate one design, and find its pass rate within the tolerances by Monte Carlo sampling."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
@@ -20,7 +21,7 @@ _BATCH = 2048
 
 
 def evaluated(problem: Problem, design: Any) -> pd.DataFrame:
-    """One design's row, from its variables alone. Raises if it has no result."""
+    """Evaluate a design from its variables alone, and return its one-row table. Raise if it has no result."""
     if not isinstance(problem, Problem):
         raise InputError(f"The problem is needed here, not {problem!r}: a run holds no model.")
     given = one_design(design)
@@ -43,14 +44,31 @@ def tolerance_study(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> ToleranceStudy:
-    """Build the design `samples` times within the problem's tolerances, at scrambled Sobol points.
+    """Find how many builds of a design meet its limits, by quasi-Monte Carlo sampling within the tolerances.
 
-    What the problem declares `as_built` is worked out once, at nominal, and held.
+    The builds lie at scrambled Sobol points. What the problem declares `as_built` is computed once, at the nominal
+    values, and held.
+
+    Args:
+        problem: A problem with tolerances, its own or from `Problem.with_tolerances`.
+        design: The design: a mapping of its variables, a row such as `run.front.iloc[0]`, or a one-row table.
+        samples: The number of builds, from 16 to 2,097,152.
+        seed: A whole number from 0 up. The same seed gives the same builds.
+        workers: The number of local processes that evaluate the model.
+        scheduler: The address of a Dask scheduler to evaluate on, in place of local workers.
+        progress: Whether to show a progress bar. By default it is shown in a terminal or a notebook.
+
+    Returns:
+        The pass rate with its confidence interval, each output's spread, and each tolerance's share of its variance.
+
+    Raises:
+        InputError: If the problem has no tolerances, or the design has no result.
     """
     return study_of(problem, design, samples, seed, ExecutionOptions(workers, scheduler, None, progress))
 
 
 def study_of(problem: Problem, design: Any, samples: int, seed: int, execution: ExecutionOptions) -> ToleranceStudy:
+    """Return a design's tolerance study. See `tolerance_study`."""
     nominal = evaluated(problem, design)
     if not problem.definition.tolerances:
         raise InputError(NO_TOLERANCES)
@@ -61,11 +79,8 @@ def study_of(problem: Problem, design: Any, samples: int, seed: int, execution: 
     preflight.check_builds(problem.spec, problem.model, columns)
     is_shared = shared_tolerances(problem, perturbed)
     with execution.evaluator(perturbed) as evaluator, execution.watched("sampling builds") as show:
-        return studied(
-            perturbed,
-            lambda builds: evaluator.whole(builds, _BATCH, show),
-            columns,
-            int(samples),
-            whole(seed, "seed", 0),
-            is_shared,
-        )
+
+        def evaluate(builds: Columns) -> Columns:
+            return evaluator.whole(builds, _BATCH, show)
+
+        return studied(perturbed, evaluate, columns, int(samples), whole(seed, "seed", 0), is_shared)

@@ -1,4 +1,4 @@
-"""Sentences about a design that the terminal, the pages and the report share."""
+"""Text about a design that the terminal, the dashboard and the report share."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,26 +18,27 @@ _WORTH_NAMING = 0.1  # of an output's variance
 
 
 def tolerances_text(tolerances: Sequence[Tolerance]) -> str:
-    return join_names(
-        (f"{item.name} {item.text}{' (illustrative)' if item.illustrative else ''}" for item in tolerances), 50
-    )
+    """Return the tolerances as a phrase, marking those that are illustrative."""
+    texts = (f"{item.name} {item.text}{' (illustrative)' if item.illustrative else ''}" for item in tolerances)
+    return join_names(texts, 50)
 
 
 def interval_text(study: ToleranceStudy) -> str:
+    """Return the pass rate's confidence interval as text, in per cent."""
     low, high = map(rate_text, study.interval)
     return f"{low.removesuffix(' %')} to {high}"
 
 
 def weak_points(study: ToleranceStudy) -> list[str]:
-    """Each limit that some builds break, the worst first, with the tolerances to tighten."""
+    """Return a line for each way in which builds fail, with the worst limit first and the tolerances to tighten."""
     lines = [f"{rate_text(share)} have no result: {reason}" for reason, share in study.undefined.items()]
     defined = 1 - sum(study.undefined.values())
     for name, rate in study.limits.sort_values(kind="stable").items():
-        if (broken := defined - rate) * study.samples >= 1 / 2:
+        broken = defined - rate
+        if broken * study.samples >= 1 / 2:
             shares = study.shares.loc[name].sort_values(ascending=False) if name in study.shares.index else {}
-            causes = join_names(
-                f"{cause} {100 * share:.0f} %" for cause, share in shares.items() if share >= _WORTH_NAMING
-            )
+            largest = [f"{cause} {100 * share:.0f} %" for cause, share in shares.items() if share >= _WORTH_NAMING]
+            causes = join_names(largest)
             scatter = f"; its scatter comes from {causes}" if causes else ""
             lines.append(f"{rate_text(broken)} break the limit on {name}{scatter}")
     return lines
@@ -46,38 +47,32 @@ def weak_points(study: ToleranceStudy) -> list[str]:
 def gains(
     definition: Definition, design: Mapping[str, Any], baseline: Mapping[str, Any]
 ) -> dict[str, tuple[str, bool]]:
-    """For each objective that differs from the baseline's: by how much, and whether that is better."""
+    """Return, for each objective that differs from the baseline's, the difference in words and whether it is better."""
     found = {}
     for goal in definition.objectives:
         before, after = baseline[goal.name], design[goal.name]
         if before == before and after == after and format_value(before, digits=6) != format_value(after, digits=6):
             amount = format_value(abs(after - before), definition.units.get(goal.name, ""), 3)
             share = f" ({100 * abs(after / before - 1):.1f} %)" if before else ""
-            found[goal.name] = (
-                f"{amount} {'more' if after > before else 'less'}{share}",
-                sign(goal) * (after - before) < 0,
-            )
+            is_better = sign(goal) * (after - before) < 0
+            found[goal.name] = (f"{amount} {'more' if after > before else 'less'}{share}", is_better)
     return found
 
 
 def price_rows(price: pd.DataFrame, definition: Definition) -> list[list[str]]:
-    """`Run.pass_rate_price` under its header, or nothing if it is empty."""
-    rows = [
-        [
-            titled(name, definition.units.get(name, "")),
-            format_value(nominal),
-            format_value(holding),
-            change_text(change),
-        ]
-        for name, nominal, holding, change in price.itertuples()
-    ]
+    """Return `Run.pass_rate_price` as rows of text under a header, or no rows if it is empty."""
+    rows = []
+    for name, nominal, holding, change in price.itertuples():
+        title = titled(name, definition.units.get(name, ""))
+        rows.append([title, format_value(nominal), format_value(holding), change_text(change)])
     return [["", "nominal", "holding", "change"], *rows] if rows else []
 
 
 def change_text(share: float) -> str:
+    """Return a relative change as a signed percentage, or a dash for NaN."""
     return "–" if pd.isna(share) else f"{round(100 * share, 1) + 0.0:+.1f} %".replace("-", "−")
 
 
 def label(name: str) -> str:
-    """A declared name as words."""
+    """Return a declared name with spaces in place of underscores."""
     return name.replace("_", " ")

@@ -1,1 +1,1 @@
-"""Runs on disk: the folder, its manifest and parts, and the files that users take away."""
+"""Store runs on disk, with their manifests, designs and annotations, and export them as tables."""

@@ -1,4 +1,4 @@
-"""What a reviewer adds to a stored run: its note, pins, edited designs, tolerance studies and prices."""
+"""Store what a reviewer adds to a run: its note, pins, edited designs, tolerance studies and limit prices."""
 
 import contextlib
 import re
@@ -16,7 +16,7 @@ from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import plain
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
-from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.storage.export import json_by_index, json_ready
 from drawbar.optimizer.storage.json_store import JsonStore
 from drawbar.optimizer.storage.schema import format2
 from drawbar.optimizer.storage.schema.conversion import tolerance_of
@@ -33,22 +33,26 @@ _FILE = "decisions.json"
 
 @dataclass(frozen=True)
 class Price:
+    """What easing one binding limit, or one bound of a variable, would gain."""
+
     name: str
-    """Of the output or variable."""
+    """The name of the output or variable."""
     binding: str
-    """The limit or bound, in words, as is the next."""
+    """The limit or bound, in words."""
     eased: str
+    """Its eased value, in words."""
     changes: dict[str, float]
-    """Relative, in each objective alone, with no other getting worse."""
+    """The relative change in each objective alone, with no other getting worse."""
 
     @property
     def gains(self) -> dict[str, float]:
-        """Those that are worth telling, the largest first."""
+        """The changes that exceed the local search's error, the largest first."""
         worth = [name for name, change in self.changes.items() if abs(change) >= _NOTHING]
         return {name: self.changes[name] for name in sorted(worth, key=lambda name: -abs(self.changes[name]))}
 
     @property
     def text(self) -> str:
+        """The gains as a phrase, in per cent."""
         gains = (f"{name} {100 * change:+.{1 if abs(change) >= 0.01 else 2}f} %" for name, change in self.gains.items())
         return ", or ".join(gains).replace(" -", " −") or "nothing by itself"
 
@@ -72,7 +76,7 @@ class _Notes(RootModel[dict[str, str]]):
 
 
 def as_id(text: str) -> int | str:
-    """A design's id from its text. One that was rounded or edited has a name such as E1."""
+    """Parse a design's id: a row number, or a name such as E1 for a design that was rounded or edited."""
     return text.upper() if re.fullmatch(r"[Ee]\d+", text) else int(text)
 
 
@@ -97,53 +101,60 @@ def change_pin(folder: Path, design: int | str, note: str | None) -> None:
 
 
 class Decisions:
-    """Of a run's folder; without one there are none. Results count only under the criteria that they were made for."""
+    """The added designs, tolerance studies and limit prices in a run's decisions.json.
+
+    Args:
+        folder: The run's folder. With None there is nothing to read, and writing raises.
+        definition: The limits and objectives in force. A result counts only under those that it was made for.
+    """
 
     def __init__(self, folder: Path | None, definition: Definition) -> None:
         self._store = JsonStore(folder / _FILE, format2.Decisions) if folder else None
-        self._limits = "; ".join(
-            f"{item.name} {item.side} {item.value!r}" for item in without_pass_rate(definition).bounds
-        )
-        goals = "; ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
-        self._criteria = f"{self._limits}; {definition.least_pass_rate}; {goals}"
+        bounds = without_pass_rate(definition).bounds
+        self._limits = "; ".join(f"{item.name} {item.side} {item.value!r}" for item in bounds)
+        objectives = "; ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
+        self._criteria = f"{self._limits}; {definition.least_pass_rate}; {objectives}"
 
     def added(self) -> dict[str, dict[str, Any]]:
+        """Return the variables and outputs of each rounded or edited design, by its id."""
         return {name: item.values for name, item in self._read().added.items()}
 
     def origin(self, design: int | str) -> tuple[str, int | str | None]:
-        """How a design came about, and the id of the one that it came from. Nothing, if it is of the search."""
+        """Return how a design was made and the id of its source, or ("", None) if the search found it."""
         item = self._read().added.get(str(design))
         return (item.origin, item.source) if item else ("", None)
 
     def add(self, design: Mapping[str, Any], origin: str, source: int | str | None) -> str:
-        """Returns the design's id. One that is already there keeps its own."""
+        """Store a rounded or edited design and return its id. A design that is already stored keeps its id."""
         values = json_ready({name: plain(value) for name, value in design.items()})
         with self._changing() as stored:
-            name = next(
-                (name for name, item in stored.added.items() if item.values == values), f"E{len(stored.added) + 1}"
-            )
+            same = (name for name, item in stored.added.items() if item.values == values)
+            name = next(same, f"E{len(stored.added) + 1}")
             stored.added.setdefault(name, format2.Added(origin=origin, source=source, values=values))
         return name
 
     @property
     def tolerances(self) -> tuple[Tolerance, ...]:
-        """Those of the latest study."""
+        """The tolerances of the latest study."""
         return tuple(tolerance_of(item.model_dump()) for item in self._read().tolerances)
 
     @property
     def studies(self) -> dict[str, ToleranceStudy]:
+        """The tolerance studies that were made under the present limits, by design."""
         stored = self._read().studies
         return {design: _study(own[self._limits]) for design, own in stored.items() if self._limits in own}
 
     def keep_study(self, design: int | str, study: ToleranceStudy) -> None:
-        tables = {"outputs": study.outputs.to_dict("index"), "shares": study.shares.to_dict("index")}
+        """Store a design's tolerance study, and remember its tolerances as the latest."""
         content = vars(study) | {"tolerances": list(map(asdict, study.tolerances)), "limits": study.limits.to_dict()}
-        content |= {key: {name: json_ready(row) for name, row in table.items()} for key, table in tables.items()}
+        content |= {"outputs": json_by_index(study.outputs), "shares": json_by_index(study.shares)}
         with self._changing() as stored:
-            record = stored.studies.setdefault(str(design), {})[self._limits] = format2.Study.model_validate(content)
+            record = format2.Study.model_validate(content)
+            stored.studies.setdefault(str(design), {})[self._limits] = record
             stored.tolerances[:] = record.tolerances
 
     def prices(self, design: int | str) -> list[Price] | None:
+        """Return a design's limit prices under the present criteria, or None if none are stored."""
         stored = self._read().prices.get(str(design), {}).get(self._criteria)
         if stored is None:
             return None
@@ -153,6 +164,7 @@ class Decisions:
         ]
 
     def keep_prices(self, design: int | str, prices: Sequence[Price]) -> None:
+        """Store a design's limit prices under the present criteria."""
         records = [format2.Price.model_validate(vars(item) | {"changes": json_ready(item.changes)}) for item in prices]
         with self._changing() as stored:
             stored.prices.setdefault(str(design), {})[self._criteria] = records

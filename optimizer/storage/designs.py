@@ -1,4 +1,4 @@
-"""The Parquet files of a run: its designs in parts, and the ids on its front."""
+"""Read and write a run's Parquet files: its designs in parts, its start designs, and the ids on its front."""
 
 import contextlib
 import io
@@ -26,40 +26,43 @@ _READINGS = 3  # a writer that merges parts can spoil one reading, but hardly th
 
 
 class Span(NamedTuple):
-    """The designs from `first` up to `end`."""
+    """The ids that one part holds, from `first` up to but not including `end`."""
 
     first: int
     end: int
 
     def path(self, folder: Path) -> Path:
+        """Return the part's file in a run's folder."""
         return folder / PARTS / f"{self.first:09d}-{self.end:09d}.parquet"
 
 
 @dataclass(frozen=True)
 class StoredDesigns:
-    """The sound designs, from the first on."""
+    """The designs that could be read, from the first up to any damage."""
 
     columns: Columns
     spans: list[Span]
     damage: str = ""
-    """What keeps the rest out, if there should be more."""
+    """A message on why the rest could not be read, which is empty if nothing is missing."""
 
     @property
     def count(self) -> int:
+        """The number of designs that were read."""
         return self.spans[-1].end if self.spans else 0
 
 
 class _Damaged(Exception):
-    """Says what is wrong with one file."""
+    """A file is damaged, and the message says how."""
 
 
 def spans_in(folder: Path) -> list[Span]:
+    """Return the spans of a run's parts in order, going by the file names."""
     names = [re.fullmatch(r"(\d{9})-(\d{9})\.parquet", path.name) for path in (folder / PARTS).glob("*.parquet")]
     return sorted(Span(int(name[1]), int(name[2])) for name in names if name and name[1] < name[2])
 
 
 def stored_count(folder: Path) -> int:
-    """How many designs the parts hold in order, going by their names alone."""
+    """Return how many designs the parts hold without a gap, going by the file names."""
     ends = dict(spans_in(folder))  # a merged part stands for those that it covers
     count = 0
     while count in ends:
@@ -68,6 +71,7 @@ def stored_count(folder: Path) -> int:
 
 
 def read_designs(folder: Path, manifest: Manifest) -> StoredDesigns:
+    """Read a run's designs up to any damage, trying again if a writer may have been merging parts."""
     for _ in range(_READINGS):
         spans = spans_in(folder)
         found = _read_in_order(folder, spans, manifest)
@@ -98,6 +102,7 @@ def _read_in_order(folder: Path, spans: list[Span], manifest: Manifest) -> Store
 
 
 def read_part(folder: Path, span: Span, manifest: Manifest) -> Columns:
+    """Return the columns of one part, or raise `_Damaged` if it is unreadable or from another run."""
     table = _read(span.path(folder), manifest)
     if table.num_rows != span.end - span.first:
         raise _Damaged(f"it has {table.num_rows:,} rows in place of {span.end - span.first:,}")
@@ -119,7 +124,7 @@ def _can_take(variable: Variable, values: Array) -> bool:
 
 
 def _agrees_with(manifest: Manifest, found: StoredDesigns) -> bool:
-    """Whether the designs give the manifest's count and best values. Format 1 had no other way to tell."""
+    """Tell whether the designs give the manifest's count and best values. Format 1 has no identity to check."""
     counted = manifest.evaluations
     if not 0 < counted <= found.count:
         return True
@@ -131,12 +136,16 @@ def _agrees_with(manifest: Manifest, found: StoredDesigns) -> bool:
 
 
 def write_part(folder: Path, span: Span, columns: Columns, manifest: Manifest) -> None:
+    """Write one part, marked with the run's identity."""
     (folder / PARTS).mkdir(exist_ok=True)  # archives drop an empty folder
     _write(span.path(folder), columns, {"run": manifest.identity, "format": "2"})
 
 
 def read_front(folder: Path, designs: int, manifest: Manifest) -> Array | None:
-    """The ids on the front, if they were saved for this run and this many designs. They can be worked out again."""
+    """Return the saved ids on the front, or None unless they are for this run and this number of designs.
+
+    The front can always be computed again, so a damaged file is no error.
+    """
     with contextlib.suppress(_Damaged, KeyError):
         table = _read(folder / _FRONT, manifest)
         ids: Array = table["design"].to_numpy()
@@ -147,15 +156,17 @@ def read_front(folder: Path, designs: int, manifest: Manifest) -> Array | None:
 
 
 def write_front(folder: Path, ids: Array, designs: int, manifest: Manifest) -> None:
+    """Save the ids on the front, with the number of designs that it was found among."""
     _write(folder / _FRONT, {"design": ids}, {"run": manifest.identity, "designs": str(designs)})
 
 
 def write_start(folder: Path, designs: Columns, manifest: Manifest) -> None:
+    """Save the designs that the search starts from."""
     _write(folder / START, designs, {"run": manifest.identity})
 
 
 def read_start(folder: Path, manifest: Manifest) -> Columns:
-    """The designs that the search began with."""
+    """Return the designs that the search started from, or nothing if their file is missing or damaged."""
     try:
         table = _read(folder / START, manifest)
     except _Damaged:

@@ -1,4 +1,4 @@
-"""Tables as files for spreadsheets and scripts. Numbers keep every digit, and text stays text."""
+"""Export tables as CSV, Excel, Parquet or JSON. Numbers keep every digit, and text stays text."""
 
 import contextlib
 import errno
@@ -30,7 +30,7 @@ _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 
 @dataclass(frozen=True)
 class Context:
-    """What goes with a table, in the formats that have room for it."""
+    """The units, inputs and input tables that are exported with a table, in the formats that have room for them."""
 
     units: Mapping[str, str] = field(default_factory=dict)
     inputs: Sequence[Sequence[Any]] = ()
@@ -38,6 +38,7 @@ class Context:
 
 
 def to_xlsx(table: pd.DataFrame, context: Context) -> bytes:
+    """Return a workbook with a sheet of designs, a sheet of inputs, and a sheet for each input table."""
     import openpyxl
 
     if len(table) > _SHEET_ROWS - 2:
@@ -120,7 +121,7 @@ def _add_sheet(book: Any, title: str, header: list[list[str]], body: Iterable[An
 def export_run(
     path: Path, designs: pd.DataFrame, manifest: Manifest, tried: int, warnings: Sequence[str], understood: pd.DataFrame
 ) -> None:
-    """Some of a run's designs, with all that they rest on."""
+    """Write some of a run's designs to a file, with the inputs, warnings and assumptions behind them."""
     definition = manifest.problem
     tables = [item for item in definition.parameters if isinstance(item, TableParameter) and item.value is not None]
     inputs = list(_inputs(manifest, tried, warnings, understood))
@@ -128,6 +129,7 @@ def export_run(
 
 
 def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
+    """Write a table in the format that the file's suffix names. The keywords are the fields of `Context`."""
     if path.suffix.lower() not in _FORMATS:
         remedy = f"End the name in {join_names(_FORMATS)}; a report ends in .html."
         raise InputError(f'{path.name}: cannot export as "{path.suffix}". {remedy}')
@@ -139,7 +141,7 @@ def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:
 
 
 def to_csv(table: pd.DataFrame, _: Context | None = None) -> bytes:
-    """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
+    """Return a table as CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     table = table.copy()
     for name in table.columns[table.dtypes == "str"]:
         table[name] = table[name].astype(object).str.replace(_FORMULA, "'", regex=True)
@@ -149,15 +151,24 @@ def to_csv(table: pd.DataFrame, _: Context | None = None) -> bytes:
 
 
 def _to_json(table: pd.DataFrame, _: Context) -> bytes:
-    records = table.to_dict("records")
-    return json.dumps([json_ready(record) for record in records], ensure_ascii=False).encode()
+    return json.dumps(json_records(table), ensure_ascii=False).encode()
 
 
 def json_ready(record: dict[str, Any]) -> dict[str, Any]:
-    """The record with null for NaN and infinity, which JSON lacks."""
+    """Return the record with None in place of NaN and infinity, which JSON lacks."""
     return {
         name: None if isinstance(item, float) and not math.isfinite(item) else item for name, item in record.items()
     }
+
+
+def json_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table's rows as a list of records that JSON can hold."""
+    return [json_ready(row) for row in table.to_dict("records")]
+
+
+def json_by_index(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Return a table's rows as records that JSON can hold, keyed by the index."""
+    return {name: json_ready(row) for name, row in table.to_dict("index").items()}
 
 
 def _to_parquet(table: pd.DataFrame, context: Context) -> bytes:
@@ -169,7 +180,7 @@ def _to_parquet(table: pd.DataFrame, context: Context) -> bytes:
 
 
 def understood_rows(understood: pd.DataFrame) -> list[list[Any]]:
-    """As rows of the sheet of inputs."""
+    """Return the table of assumptions as rows for the sheet of inputs."""
     return [
         [row.kind, row.name, row.value, "", f"{row.basis}; to overrule, {row.overrule}"]
         for row in understood.itertuples()

@@ -1,4 +1,7 @@
-"""Naming and writing files. Each is written whole and then renamed, so a reader or a crash never meets half of one."""
+"""Name files safely, write them atomically, and lock a run's folder for its one writer.
+
+Each file is written whole and then renamed, so neither a reader nor a crash ever meets half of one.
+"""
 
 import contextlib
 import os
@@ -20,12 +23,12 @@ _PATIENCE, _PATIENCE_WITH_USERS_FILES = 120.0, 5.0  # seconds
 _PAUSE = 0.05
 
 LOCK = "writer.lock"
-_A_GLANCE = 0.05  # seconds for which a reader may hold the lock, to see whether it is free
-_WRITERS_WAIT = 1.0
+_READERS_WAIT = 0.05  # seconds for which a reader may hold the lock, to see whether it is free
+_WRITERS_WAIT = 1.0  # seconds
 
 
 def safe_name(name: str) -> str:
-    """A file name on any system, with no way out of its folder."""
+    """Return a file name that is valid on any system and cannot lead out of its folder."""
     safe = re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "run"
     return f"{safe}_" if _RESERVED_ON_WINDOWS.fullmatch(safe) else safe
 
@@ -72,11 +75,13 @@ def save(path: Path, content: bytes) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> InputError:
+    """Return the error to raise for a failed write, with its remedy."""
     remedy = "Make room on the disk." if is_disk_full(error) else "If another program has it open, close it."
     return InputError(f"Cannot write {path}: {error.strerror}. {remedy}")
 
 
 def acquire(folder: Path) -> FileLock:
+    """Take and return the writer's lock on a run's folder, or raise if another process holds it."""
     lock = FileLock(folder / LOCK, timeout=_WRITERS_WAIT)
     try:
         lock.acquire()
@@ -88,10 +93,11 @@ def acquire(folder: Path) -> FileLock:
 
 
 def is_held(folder: Path) -> bool:
+    """Tell whether a process holds the writer's lock on a run's folder."""
     if not (folder / LOCK).exists():
         return False
     try:
-        with FileLock(folder / LOCK, timeout=_A_GLANCE):
+        with FileLock(folder / LOCK, timeout=_READERS_WAIT):
             return False
     except Timeout:
         return True
@@ -100,7 +106,7 @@ def is_held(folder: Path) -> bool:
 
 
 def _is_held_read_only(path: Path) -> bool:
-    """FileLock opens its file for writing, which a colleague or a read-only share may not do."""
+    """Test the lock without write access, which FileLock needs and a colleague or a read-only share may lack."""
     try:
         file = path.open("rb")
     except OSError:

@@ -18,7 +18,7 @@ _LONGEST_CAUSE = 120  # letters
 
 
 class JsonStore(Generic[Content]):
-    """Reads and changes one file.
+    """One JSON file, validated when it is read and locked while it is changed.
 
     Args:
         path: The file. While it does not exist, the content is the schema's default.

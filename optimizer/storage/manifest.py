@@ -1,4 +1,8 @@
-"""What a run says about itself. A stored run keeps it in run.json."""
+"""The manifest, which holds a run's settings and state and is stored as run.json.
+
+Runs get shared, so this module also strips local folders from what is stored, and notes on this computer where
+each run's script is.
+"""
 
 import contextlib
 import enum
@@ -26,7 +30,7 @@ from drawbar.optimizer.evaluation.options import FailurePolicy
 Status = Literal["running", "finished", "interrupted", "failed"]
 
 _FOLDER_OF_A_QUOTED_FILE = re.compile(r"(: (?:'|&#x27;|&#39;))[^'&<>\n]*[/\\](?=[^'&<>/\\\n]+\.\w+(?:'|&#))")
-"""As in Python's own errors: No such file or directory: '/projects/x/loads.csv'."""
+"""Matches the folder in Python's own errors, such as No such file or directory: '/projects/x/loads.csv'."""
 
 
 class Ending(enum.Enum):
@@ -60,13 +64,13 @@ _ENDING_TEXTS = {
 
 @dataclass(frozen=True)
 class Confirmation:
-    """The end of a search for a pass rate: the designs whose estimate was replaced by a sample of builds."""
+    """The designs whose estimated pass rate was replaced by a Monte Carlo sample of builds, after the search."""
 
     designs: list[int]
     pass_rates: list[float]
     builds: list[int]
     calls: int
-    """Of the model, for those builds and for the nominal front."""
+    """The number of model calls spent on those builds and on the nominal front."""
     nominal_front: dict[str, list[float]]
     """The objectives of designs that span the front without tolerances."""
 
@@ -78,26 +82,27 @@ class Confirmation:
         rates = {design: rate for _, design, rate in results}
         builds = {design: size for size, design, _ in results}
         designs = sorted(rates)
-        return Confirmation(
-            designs,
-            [rates[design] for design in designs],
-            [builds[design] for design in designs],
-            earlier.calls + self.calls,
-            self.nominal_front,
-        )
+        pass_rates = [rates[design] for design in designs]
+        sample_sizes = [builds[design] for design in designs]
+        return Confirmation(designs, pass_rates, sample_sizes, earlier.calls + self.calls, self.nominal_front)
 
     def applied(self, columns: Columns) -> Columns:
-        rates, builds = columns[PASS_RATE].copy(), columns[SAMPLED_BUILDS].copy()
-        rates[self.designs], builds[self.designs] = self.pass_rates, self.builds
+        """Return the columns with the confirmed pass rates and their sample sizes filled in."""
+        rates = columns[PASS_RATE].copy()
+        rates[self.designs] = self.pass_rates
+        builds = columns[SAMPLED_BUILDS].copy()
+        builds[self.designs] = self.builds
         return columns | {PASS_RATE: rates, SAMPLED_BUILDS: builds}
 
 
 IMPORTED = "imported"
-"""In place of an algorithm, for a run that was made from a table of results."""
+"""The name that stands in for an algorithm in a run that was made from a table of results."""
 
 
 @dataclass
 class Manifest:
+    """A run's problem, search settings, status and summary of results."""
+
     problem: Definition
     seed: int
     budget: int
@@ -106,21 +111,21 @@ class Manifest:
     started: str
     until_settled: bool = False
     batch: int | None = None
-    """Of the surrogate search."""
+    """The number of designs that the surrogate search tries at a time."""
     real_units: bool = False
-    """Whether a pymoo algorithm sees those, and not the unit cube."""
+    """Whether a pymoo algorithm sees real units, and not the unit cube."""
     failure_policy: FailurePolicy = field(default_factory=FailurePolicy)
     started_from: int = 0
     """How many designs the user gave to start from."""
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
-    """Tells this run's files from another's."""
+    """A random id that tells this run's files from another's."""
     settings: list[str] | None = None
     """The command-line settings that repeat the problem, if they can."""
     fingerprint: str = ""
-    """Of the model's code. It tells a reader that two runs had different code, and decides nothing."""
+    """A hash of the model's code. It tells a reader that two runs had different code, and decides nothing."""
     versions: dict[str, str] = field(default_factory=dict)
     usual_budget: int = 0
-    """The problem's own, if it is known."""
+    """The problem's default number of evaluations, or 0 if that is not known."""
     status: Status = "running"
     ending: Ending | None = None
     error: str = ""
@@ -148,7 +153,7 @@ class Manifest:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader must know about the run's history."""
+        """Warnings about the run's history: damage, a pause, an unchecked resume or unconfirmed pass rates."""
         notes = [self.error] if self.ending in (Ending.DAMAGED, Ending.PAUSED) else []
         if self.unchecked:
             notes.append(
@@ -161,6 +166,7 @@ class Manifest:
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of the packages that affect results."""
     packages = ("drawbar", "numpy", "scipy", "pandas", "pymoo", "moocore")
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}
 
@@ -175,7 +181,7 @@ def without_folder(path: str) -> str:
 
 
 def shared_origin(origin: Origin) -> Origin:
-    """Return the origin as a run keeps it."""
+    """Return the origin as it is stored: without the script's folder, and with a key to find it again."""
     if not origin.script or origin.key:
         return origin
     key = hashlib.sha256(origin.script.encode(errors="replace")).hexdigest()[:24]
@@ -193,7 +199,8 @@ def shared_settings(manifest: Manifest) -> list[str] | None:
 
 def make_shareable(manifest: Manifest) -> None:
     """Take the folders out of a manifest that is about to be stored, and note where its script is."""
-    script, is_new = manifest.origin.script, not manifest.origin.key
+    script = manifest.origin.script
+    is_new = not manifest.origin.key
     manifest.origin = shared_origin(manifest.origin)
     manifest.settings = shared_settings(manifest)
     if script and is_new:
@@ -229,6 +236,6 @@ def without_folders(text: str, origin: Origin, run: Path | None) -> str:
 
 
 def _spellings(folders: Iterable[Path]) -> set[str]:
-    """Python's own messages double a backslash."""
+    """Return the ways in which the folders may be written. Python's own messages double a backslash."""
     names = {str(folder) for folder in folders if folder.is_absolute() and folder.name}
     return {spelling for name in names for spelling in (name, name.replace("\\", "\\\\"), name.replace("\\", "/"))}

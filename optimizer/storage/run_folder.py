@@ -1,4 +1,4 @@
-"""A run's folder, as its readers see it."""
+"""Create, read, extend and copy a run's folder. One locked `Writer` changes it, while anyone may read it."""
 
 import contextlib
 import shutil
@@ -31,22 +31,24 @@ _SET_ASIDE = "damaged"
 
 
 def new_folder(runs: Path, name: str) -> Path:
-    """An unused name for a run, from its problem and the time. The ending keeps simultaneous runs apart."""
+    """Return an unused path for a run, from its name and the time. A random suffix separates simultaneous runs."""
     return runs / f"{safe_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:3]}"
 
 
 def run_folder(path: str | Path) -> Path:
-    """The folder that a user means, who may have named its run.json."""
+    """Return the run's folder, given either the folder or its run.json."""
     folder = user_path(path)
     return folder.parent if folder.name == MANIFEST else folder
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Read a run's manifest. A run that says "running" but has no writer is reported as interrupted."""
     manifest = _as_written(folder)
     if manifest.status == "running" and not files.is_held(folder):
         manifest = _as_written(folder)  # it may just have ended
         if manifest.status == "running":
-            manifest.status, manifest.ending = "interrupted", Ending.PROCESS_ENDED
+            manifest.status = "interrupted"
+            manifest.ending = Ending.PROCESS_ENDED
     return manifest
 
 
@@ -61,21 +63,23 @@ def _as_written(folder: Path) -> Manifest:
 
 
 def ask_to_stop(folder: Path) -> None:
-    """The writer stops at its next save. A file works across users and systems, where a signal would not."""
+    """Ask the writer to stop at its next save. A file works across users and systems, where a signal would not."""
     write_whole(folder / STOP, b"")
 
 
 class Writer:
-    """Get one from `creating` or `continuing`, which hold the lock."""
+    """The one writer of a run's folder. Get it from `creating` or `continuing`, which hold the lock."""
 
     def __init__(self, folder: Path, manifest: Manifest, stored: int, shown_as: Path) -> None:
         self.folder = folder.absolute()  # a model may change the working folder
-        self.manifest, self.stored, self._shown_as = manifest, stored, shown_as
+        self.manifest = manifest
+        self.stored = stored
+        self._shown_as = shown_as
         self._small: dict[Span, Columns] = {}
 
     @property
     def path(self) -> Path:
-        """As the user gave it, while that still leads to the run."""
+        """The folder as the user gave it, or its absolute path if that no longer leads to the run."""
         with contextlib.suppress(OSError):
             if self._shown_as.absolute() == self.folder:
                 return self._shown_as
@@ -83,15 +87,19 @@ class Writer:
 
     @property
     def is_asked_to_stop(self) -> bool:
+        """Whether someone has called `ask_to_stop` on this run."""
         return (self.folder / STOP).exists()
 
     def save_manifest(self) -> None:
+        """Write run.json."""
         write_whole(self.folder / MANIFEST, _content(self.manifest, self.folder))
 
     def save_front(self, ids: Array) -> None:
+        """Write the ids on the front of the designs stored so far."""
         designs.write_front(self.folder, ids, self.stored, self.manifest)
 
     def append(self, columns: Columns) -> None:
+        """Store more designs as a new part, and merge small parts once there are many."""
         span = Span(self.stored, self.stored + count(columns))
         designs.write_part(self.folder, span, columns, self.manifest)
         self.stored = span.end
@@ -103,8 +111,9 @@ class Writer:
             self._merge()
 
     def replace_all(self, columns: Columns) -> None:
-        """With other results for the same designs. One part takes the place of all, in a single step."""
-        whole, old = Span(0, self.stored), designs.spans_in(self.folder)
+        """Store other results for the same designs. One part replaces all the others in a single step."""
+        whole = Span(0, self.stored)
+        old = designs.spans_in(self.folder)
         self.manifest.front = None
         self.manifest.evaluations = 0  # its counts no longer hold
         self.save_manifest()
@@ -131,7 +140,7 @@ class Writer:
 
 @contextlib.contextmanager
 def prepare_folder(folder: Path) -> Iterator[Path]:
-    """Make a new run's folder, and give its absolute path. It goes again if nothing is put in it."""
+    """Create a new run's folder and yield its absolute path. It is removed again if it stays empty."""
     try:
         _require_unused(folder)
         missing = [path for path in (folder.absolute(), *folder.absolute().parents) if not path.exists()]
@@ -148,7 +157,7 @@ def prepare_folder(folder: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def creating(folder: Path, manifest: Manifest, start: Columns, shown_as: Path) -> Iterator[Writer]:
-    """A writer for a new run in a prepared folder. Its manifest is on the disk before any design is tried."""
+    """Yield a writer for a new run in a prepared folder. The manifest is on disk before any design is tried."""
     make_shareable(manifest)
     content = _content(manifest, folder)  # raises now, and not after the night's work, if it cannot be stored
     with contextlib.ExitStack() as stack:
@@ -167,7 +176,7 @@ def creating(folder: Path, manifest: Manifest, start: Columns, shown_as: Path) -
 
 @contextlib.contextmanager
 def continuing(folder: Path) -> Iterator[tuple[Writer, StoredDesigns]]:
-    """A writer for a stored run, with the designs that are sound."""
+    """Yield a writer for a stored run, and the designs that could be read."""
     read_manifest(folder)  # so that no lock is left in a folder that is not a run
     with contextlib.ExitStack() as stack:
         stack.callback(files.acquire(folder.absolute()).release)
@@ -191,7 +200,7 @@ def _content(manifest: Manifest, folder: Path) -> bytes:
 
 
 def _require_unused(folder: Path) -> None:
-    """What a start that failed has left behind does not count as use."""
+    """Raise if the folder is in use. What a failed start has left behind does not count."""
     if (folder / MANIFEST).exists():
         raise InputError(f'{folder} already exists. Choose another name, or go on with: drawbar resume "{folder}"')
     if folder.is_file() or (folder.is_dir() and not all(map(_is_leftover, folder.iterdir()))):
@@ -205,22 +214,24 @@ def _is_leftover(path: Path) -> bool:
 
 
 def store_whole(out: Path, manifest: Manifest, designs: Columns, front: Array) -> None:
+    """Store a run that is already complete in memory in a new folder."""
     columns = {name: np.asarray(values) for name, values in designs.items()}
     with prepare_folder(out) as folder, creating(folder, manifest, {}, shown_as=out) as writer:
         if FOLDER in columns:
-            columns[FOLDER] = np.array([_taken_in(own, folder) for own in columns[FOLDER]], dtype=object)
+            columns[FOLDER] = np.array([_copy_failure(own, folder) for own in columns[FOLDER]], dtype=object)
         if count(columns):
             writer.append(columns)
         writer.save_front(front)
 
 
-def _taken_in(failure: str, folder: Path) -> str:
-    """A run in memory leaves its failures among the system's temporary files."""
+def _copy_failure(failure: str, folder: Path) -> str:
+    """Copy a failed design's folder from the system's temporary files into the run, and return its name."""
     if not failure or not Path(failure).is_dir():
         return ""
     return Path(shutil.copytree(failure, folder / FAILURES / Path(failure).name)).name
 
 
 def copy_run(source: Path, out: Path) -> None:
+    """Copy a stored run to a new folder, without its locks."""
     with prepare_folder(out) as folder:
         shutil.copytree(source, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.lock"))

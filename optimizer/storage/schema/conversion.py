@@ -1,4 +1,4 @@
-"""Between the live classes and today's schema. A field renamed in a live class is bridged here, and nowhere else."""
+"""Convert between the live classes and the current schema. A renamed field is bridged here, and nowhere else."""
 
 import json
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ _OBJECTIVES: dict[str, Any] = {"minimize": Minimize, "maximize": Maximize}
 
 
 def to_text(manifest: Manifest) -> str:
-    """The content of run.json. The schema decides what is written, and refuses what it could not read again."""
+    """Return the content of run.json. The schema decides what is written, and refuses what it could not read back."""
     content = _plain(manifest) | {"format": FORMAT}
     content["care"] = content.pop("failure_policy")
     try:
@@ -40,11 +40,10 @@ def to_text(manifest: Manifest) -> str:
 
 
 def from_text(text: str, place: str) -> Manifest:
-    """The manifest in a run.json of any released format."""
+    """Parse a run.json of any released format. `place` names the file in error messages."""
     try:
         stored = json.loads(text)
-        newer = stored["format"] > FORMAT
-        if not newer:
+        if not stored["format"] > FORMAT:
             return _manifest(upgraded(stored).model_dump())
     except ValidationError as error:
         cause = _first_fault(error)
@@ -139,6 +138,7 @@ def _variable(stored: dict[str, Any]) -> Any:
 
 
 def tolerance_of(stored: dict[str, Any]) -> Tolerance:
+    """Return the `Tolerance` for a stored record."""
     stored["quantiles"] = tuple(stored["quantiles"])
     return Tolerance(**stored)
 

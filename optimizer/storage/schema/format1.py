@@ -1,4 +1,4 @@
-"""run.json in format 1. It is released, so nothing here may change."""
+"""The schema of run.json in format 1. It is released, so no field may change."""
 
 from typing import Annotated, Literal
 
@@ -8,10 +8,14 @@ Value = bool | int | float | str
 
 
 class Record(BaseModel):
+    """The base of every stored record: immutable, and with finite numbers only."""
+
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
 
 
 class Real(Record):
+    """A continuous variable."""
+
     kind: Literal["real"]
     name: str
     low: float
@@ -22,6 +26,8 @@ class Real(Record):
 
 
 class Integer(Record):
+    """An integer variable."""
+
     kind: Literal["integer"]
     name: str
     low: int
@@ -31,6 +37,8 @@ class Integer(Record):
 
 
 class Choice(Record):
+    """A variable that takes one of a list of values."""
+
     kind: Literal["choice"]
     name: str
     values: list[Value]
@@ -41,6 +49,8 @@ class Choice(Record):
 
 
 class Parameter(Record):
+    """A parameter with a plain value."""
+
     kind: Literal["value"]
     name: str
     value: Value | list[float] | None
@@ -55,6 +65,8 @@ class Parameter(Record):
 
 
 class Column(Record):
+    """The declaration of a table's column."""
+
     name: str
     unit: str
     synonyms: list[str]
@@ -70,6 +82,8 @@ class Column(Record):
 
 
 class Table(Record):
+    """The data of a table, as it was read."""
+
     source: str
     columns: dict[str, list[Value]]
     lines: list[int]
@@ -78,6 +92,8 @@ class Table(Record):
 
 
 class TableParameter(Record):
+    """A parameter whose value is a table."""
+
     kind: Literal["table"]
     name: str
     value: Table | None
@@ -89,11 +105,15 @@ class TableParameter(Record):
 
 
 class Document(Record):
+    """The name and content of a text file."""
+
     source: str
     text: str
 
 
 class FileParameter(Record):
+    """A parameter whose value is a text file."""
+
     kind: Literal["file"]
     name: str
     value: Document | None
@@ -102,17 +122,23 @@ class FileParameter(Record):
 
 
 class Output(Record):
+    """A declared output of the model."""
+
     name: str
     unit: str
     about: str
 
 
 class Objective(Record):
+    """An output or variable to minimise or maximise."""
+
     kind: Literal["minimize", "maximize"]
     name: str
 
 
 class Bound(Record):
+    """One side of a limit."""
+
     name: str
     side: Literal["min", "max"]
     value: float
@@ -122,6 +148,8 @@ class Bound(Record):
 
 
 class Definition(Record):
+    """A problem without its model."""
+
     name: str
     about: str
     variables: list[Annotated[Real | Integer | Choice, Field(discriminator="kind")]] = Field(min_length=1)
@@ -138,12 +166,16 @@ class Definition(Record):
 
 
 class Origin(Record):
+    """Where the problem came from: a built-in name or a script."""
+
     built_in: bool = False
     script: str | None = None
     variable: str = ""
 
 
 class Manifest(Record):
+    """The whole of run.json."""
+
     format: Literal[1]
     problem: Definition
     seed: int

@@ -1,4 +1,4 @@
-"""run.json in format 2. What has not changed is taken from format 1."""
+"""The schemas of run.json in format 2 and of decisions.json. Unchanged records come from format 1."""
 
 from typing import Annotated, Literal
 
@@ -13,12 +13,16 @@ Ending = Literal[
 
 
 class Notice(Record):
+    """A warning about the inputs, with its severity and the choices that it concerns."""
+
     text: str
     weight: int = Field(ge=0, le=3)
     concerns: dict[str, list[Value]]
 
 
 class Inferred(Record):
+    """A value that Drawbar inferred, with its basis and the way to overrule it."""
+
     name: str
     value: str
     basis: str
@@ -27,6 +31,8 @@ class Inferred(Record):
 
 
 class Column(format1.Column):
+    """The declaration of a table's column."""
+
     usual: tuple[float, float] | None
     sweep: bool
     blank: bool
@@ -34,6 +40,8 @@ class Column(format1.Column):
 
 
 class Table(Record):
+    """The data of a table, as it was read."""
+
     source: str
     columns: dict[str, list[Value | None]]
     """None is a blank among numbers."""
@@ -46,6 +54,8 @@ class Table(Record):
 
 
 class TableParameter(Record):
+    """A parameter whose value is a table."""
+
     kind: Literal["table"]
     name: str
     value: Table | None
@@ -57,14 +67,20 @@ class TableParameter(Record):
 
 
 class Output(format1.Output):
+    """A declared output, with its physically possible range."""
+
     possible: tuple[float | None, float | None]
 
 
 class Real(format1.Real):
+    """A continuous variable, with an optional step."""
+
     step: float | None
 
 
 class Tolerance(Record):
+    """The scatter of a variable or parameter between builds."""
+
     name: str
     distribution: Literal["normal", "uniform", "tabulated"]
     low: float
@@ -76,12 +92,16 @@ class Tolerance(Record):
 
 
 class Vector(Record):
+    """A group of variables that the model takes as one array."""
+
     name: str
     count: int = Field(ge=1)
     order: Literal["rising", "falling"] | None
 
 
 class Definition(Record):
+    """A problem without its model."""
+
     name: str
     about: str
     variables: list[Annotated[Real | format1.Integer | format1.Choice, Field(discriminator="kind")]] = Field(
@@ -110,11 +130,15 @@ class Definition(Record):
 
 
 class Findings(Record):
+    """The measured effects of defaults, and advice on ranges to widen."""
+
     effects: dict[str, str]
     widenings: list[str]
 
 
 class Confirmation(Record):
+    """The pass rates that were confirmed by Monte Carlo sampling."""
+
     designs: list[int]
     pass_rates: list[float]
     builds: list[int]
@@ -123,12 +147,16 @@ class Confirmation(Record):
 
 
 class Care(Record):
+    """The failure policy: timeout in seconds, retries and scratch folders."""
+
     timeout: float | None
     retries: int
     scratch: bool
 
 
 class Manifest(Record):
+    """The whole of run.json."""
+
     format: Literal[2]
     identity: str
     """Every part of the run carries this too. It is empty in a run that began in format 1."""
@@ -163,6 +191,8 @@ class Manifest(Record):
 
 
 class Study(Record):
+    """A tolerance study of one design."""
+
     tolerances: list[Tolerance]
     samples: int
     seed: int
@@ -176,6 +206,8 @@ class Study(Record):
 
 
 class Price(Record):
+    """What easing one limit would gain in each objective."""
+
     name: str
     binding: str
     eased: str
@@ -183,16 +215,18 @@ class Price(Record):
 
 
 class Added(Record):
+    """A design that was rounded or edited after the search."""
+
     origin: str
     source: int | str | None
     values: dict[str, Value | None]
 
 
 class Decisions(Record):
-    """decisions.json. Studies and prices are by design, and then by the criteria that they were made for."""
+    """The whole of decisions.json. Studies and prices are keyed by design, then by the criteria they were made for."""
 
     added: dict[str, Added] = Field(default_factory=dict)
     studies: dict[str, dict[str, Study]] = Field(default_factory=dict)
     prices: dict[str, dict[str, list[Price]]] = Field(default_factory=dict)
     tolerances: list[Tolerance] = Field(default_factory=list)
-    """Those of the latest study."""
+    """The tolerances of the latest study."""

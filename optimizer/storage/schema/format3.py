@@ -1,4 +1,4 @@
-"""run.json in format 3. What has not changed is taken from format 2.
+"""The schema of run.json in format 3. Unchanged records come from formats 1 and 2.
 
 It names files without their folders, and a real variable's steps count from its lower bound.
 """
@@ -11,12 +11,16 @@ from drawbar.optimizer.storage.schema import format1, format2
 
 
 class Column(format1.Column):
+    """The declaration of a table's column."""
+
     usual: tuple[float, float] | None
     blank: bool
     label: bool
 
 
 class TableParameter(format2.TableParameter):
+    """A parameter whose value is a table."""
+
     columns: list[Column]  # type: ignore[assignment]
 
 
@@ -24,21 +28,29 @@ Parameter = Annotated[format1.Parameter | TableParameter | format1.FileParameter
 
 
 class Definition(format2.Definition):
+    """A problem without its model."""
+
     parameters: list[Parameter]  # type: ignore[assignment]
     label: str
 
 
 class Origin(format1.Origin):
+    """Where the problem came from, with the key under which this computer notes the script's path."""
+
     key: str = ""
 
 
 class Care(format1.Record):
+    """The failure policy: timeout in seconds, retries and scratch folders."""
+
     timeout: float | None
     retries: int
     scratch: bool | None
 
 
 class Manifest(format2.Manifest):
+    """The whole of run.json."""
+
     format: Literal[3]  # type: ignore[assignment]
     problem: Definition
     care: Care  # type: ignore[assignment]

@@ -1,4 +1,4 @@
-"""Steps from each released format to the next. They work in memory: opening a run never changes its files."""
+"""Migrate each released format to the next. This happens in memory: opening a run never changes its files."""
 
 from collections.abc import Callable
 from typing import Any
@@ -43,13 +43,8 @@ def _problem_from_1(problem: dict[str, Any]) -> dict[str, Any]:
         table["columns"] = [
             column | {"usual": None, "sweep": False, "blank": False, "label": False} for column in table["columns"]
         ]
-        if table["value"]:
-            table["value"] |= {
-                "notices": _notices_from_1(table["value"]),
-                "logged": {},
-                "transposed": False,
-                "label": "",
-            }
+        if content := table["value"]:
+            content |= {"notices": _notices_from_1(content), "logged": {}, "transposed": False, "label": ""}
     outputs = [output | {"possible": (None, None)} for output in problem["outputs"]]
     added: dict[str, Any] = {"inferred": [], "defaults": [], "narrowed": []}
     added |= {"tolerances": [], "as_built": [], "is_robust": False}
@@ -75,7 +70,7 @@ def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _rename_tyre_law(manifest: dict[str, Any]) -> None:
-    """Up to format 2, the law "bias" could also be stored as "brixius"."""
+    """Rename the tyre law "brixius", which formats 1 and 2 allow, to "bias"."""
     for parameter in manifest["problem"]["parameters"]:
         if parameter["name"] == "law" and parameter["value"] == "brixius":
             parameter["value"] = "bias"
@@ -84,18 +79,18 @@ def _rename_tyre_law(manifest: dict[str, Any]) -> None:
 
 
 _STEPS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1, 2: _from_2}
-"""By the format that each step starts from."""
+"""The migrations, keyed by the format that each starts from."""
 
 
 def upgraded(stored: dict[str, Any]) -> format3.Manifest:
-    """The content of a run.json of any released format, in today's."""
+    """Migrate the content of a run.json of any released format to the current one, and validate it."""
     while stored["format"] in _STEPS:
         stored = _STEPS[stored["format"]](stored)
     return format3.Manifest.model_validate(stored)
 
 
 def upgraded_part(columns: Columns) -> Columns:
-    """The columns of a part in format 1, in today's."""
+    """Migrate the columns of a Parquet part from format 1 to the current format."""
     reasons = columns["reason"].tolist() if "reason" in columns else []
     failures = {reason for reason in set(reasons) if reason.startswith(_RAISED_IN_1)}
     if not failures:
