@@ -1,1 +1,1 @@
-"""The search: a strategy asks for points of the unit cube, and the ledger answers with their scores."""
+"""The search algorithms, which all run through pymoo, with their design space, scores and evaluation cache."""

@@ -139,6 +139,7 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
         return float(_most_evaluations(self.termination) - self.evaluator.n_eval)
 
     def _take_results(self, values: dict[str, Array]) -> None:
+        """Score the evaluated generation, keep its results, and let the subclass learn from it."""
         if self._run:
             scored = ScoredPoints(self._asked, values["F"], values["G"], np.flatnonzero(values[IS_NEW]))
             if self._keeps_results:
@@ -159,6 +160,7 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
             self._learn(scored)
 
     def _keep(self, values: dict[str, Array], scored: ScoredPoints) -> None:
+        """Store the new designs' results, from which `pop`, `off` and `opt` are built."""
         new = scored.new_rows
         if new.size:
             self._last_ids = self._results.count + np.arange(new.size)
@@ -166,6 +168,7 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
             self._results.add(by_design, scored.costs[new], scored.violation[new])
 
     def _set_optimum(self) -> None:
+        """Drop the cached populations, so that they are built again when they are next read."""
         for name in ("pop", "off", "opt"):
             self.__dict__.pop(name, None)
 
@@ -208,7 +211,7 @@ def _most_evaluations(termination: Termination) -> float:
 
 
 class LPTauScan(ArrayAlgorithm):
-    """Evaluates an LPτ sample and nothing else, in batches that each double it."""
+    """A search that evaluates an LPτ sample and nothing else, in batches that each double it."""
 
     def _begin(self) -> None:
         self._sample = Sample(self.cache.space.dimensions, self.random_state)

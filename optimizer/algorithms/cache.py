@@ -1,4 +1,4 @@
-"""The scores of the designs that have been evaluated, so that none is evaluated twice."""
+"""The evaluation cache, which keeps a design from being evaluated twice, and lets a run be resumed by replay."""
 
 from typing import NamedTuple
 
@@ -111,7 +111,7 @@ class EvaluationCache:
             del self._serial_by_hash[lookup.hashes[row]]
         ids = self._id_by_serial[lookup.serials]
         if self._is_replayed.size:
-            new_rows = np.union1d(new_rows, self._replayed(ids))
+            new_rows = np.union1d(new_rows, self._mark_replayed(ids))
         self.stalled = 0 if new_rows.size else self.stalled + 1
         ids = np.maximum(ids, 0)  # any scores will do for those left out, as the search ends with this proposal
         return ScoredPoints(points, take_rows(self._costs, ids), take_rows(self._violation, ids), new_rows)
@@ -146,11 +146,11 @@ class EvaluationCache:
         return bool(self._is_replayed.size) and self.count > len(self._restored_codes)
 
     def release(self) -> None:
-        """Free the records, which for a long run are as large as its results."""
+        """Free the cache's arrays, which for a long run are as large as its results."""
         self._serial_by_hash.clear()
         del self._costs, self._violation, self._id_by_serial, self._restored_codes
 
-    def _replayed(self, ids: Array) -> Array:
+    def _mark_replayed(self, ids: Array) -> Array:
         """Return the rows of the restored designs that are proposed for the first time."""
         distinct, row = np.unique(ids, return_index=True)
         is_restored = (distinct != _NOT_EVALUATED) & (distinct < len(self._is_replayed))

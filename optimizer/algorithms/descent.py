@@ -1,8 +1,9 @@
-"""A local search that takes one design to the least of one cost, along the limits that bind.
+"""A local descent that minimises one cost from one design, along the active constraints.
 
-It asks for a cost somewhat below its best, and takes Newton steps toward a design that has that cost and meets every
-limit. The demand grows with each success and shrinks with each failure. The tangent planes of the last few steps all
-count, so that it can follow a kink, such as the highest of several pressures.
+It sets a target somewhat below its best cost, and takes Newton steps toward a design that has that cost and meets every
+limit. The decrease that it demands grows with each success and shrinks with each failure. Gradients come from finite
+differences, at points called probes. The tangent planes of the last few steps all count, so that it can follow a kink,
+such as the highest of several pressures.
 """
 
 import math
@@ -28,7 +29,7 @@ _SOLVABLE = 1e-9  # least residual of the dual problem; below it the planes encl
 
 
 class _Plane(NamedTuple):
-    """The cost, then the constraints, at a point; and their slopes."""
+    """A linearisation: the cost and then the constraints at a point, with their gradients."""
 
     point: Array
     values: Array
@@ -38,10 +39,17 @@ class _Plane(NamedTuple):
 
 
 class Descent:
-    """Ask for `points()`, and `tell` it their scores, until it `is_done`. Only the given axes move."""
+    """A local descent with an ask-and-tell interface: evaluate `points()` and `tell` the scores, until it `is_done`.
+
+    Args:
+        start: The point to start from, in the unit cube.
+        axes: The axes that may move.
+        least_demand: The demand below which it stops, as a length in the unit cube.
+        touching: How many of the first constraints may have no more slack than at the start. It aims at half of that
+            slack.
+    """
 
     def __init__(self, start: Array, axes: Array, least_demand: float = LEAST_DEMAND, touching: int = 0) -> None:
-        """The first `touching` constraints may have no more room than at the start, so it aims at half of that."""
         self._touching = touching
         self._start, self._axes, self._least_demand = start, axes, least_demand
         self._trial = start[axes]
@@ -54,28 +62,28 @@ class Descent:
 
     @property
     def cost(self) -> float:
-        """The least so far of a feasible design."""
+        """The lowest cost of a feasible design so far, or infinity if there is none."""
         return np.inf if self._best is None else float(self._best.values[0])
 
     @property
     def point(self) -> Array:
-        """Where that was."""
+        """The point with that cost, or the start if there is none."""
         point = self._start.copy()
         if self._best is not None:
             point[self._axes] = self._best.point
         return point
 
     def points(self) -> Array:
-        """The design to try, and then a probe beside it on each axis."""
+        """Return the design to try, and then a finite-difference probe beside it on each axis."""
         trial = self._start.copy()
         trial[self._axes] = self._trial
         return np.asarray(trial + self._probe_pattern * _probes(trial))
 
     def tell(self, cost: Array, violation: Array) -> None:
-        """The scores of `points()`. The last column of `violation` tells an undefined design, as in `scores.py`."""
+        """Take the scores of `points()`. The last column of `violation` marks undefined designs, as in `scores.py`."""
         self._tries += 1
         if violation[:, -1].any():
-            self._leave_undefined_ground(violation[:, -1])
+            self._backtrack()
             return
         values = np.concatenate([cost[:, None], violation[:, :-1]], axis=1)
         slopes = (values[1:] - values[0]).T / _probes(self._trial)
@@ -87,26 +95,29 @@ class Descent:
             self._best, self._tries = plane, 0
             self._demand = min(self._demand * GROWTH, LARGEST_DEMAND)
         if self._best is None:
-            self._seek_a_start(plane)
+            self._seek_feasibility(plane)
         elif self._tries >= TRIES or not self._step_from(plane):
-            self._ask_less(self._best)
+            self._lower_demand(self._best)
 
-    def _leave_undefined_ground(self, undefined: Array) -> None:
+    def _backtrack(self) -> None:
+        """Backtrack halfway to the last defined point, or else lower the demand, or else give up."""
         if self._planes and self._tries < (TRIES_WITHOUT_A_START if self._best is None else TRIES):
             self._trial = (self._trial + self._planes[-1].point) / 2
         elif self._best is not None:
-            self._ask_less(self._best)
+            self._lower_demand(self._best)
         else:
             self.is_done = True
 
-    def _seek_a_start(self, plane: _Plane) -> None:
+    def _seek_feasibility(self, plane: _Plane) -> None:
+        """Step toward a first feasible design."""
         has_moved = self._step_from(plane)
         if not has_moved:  # the older planes may be too far away to hold here
             self._planes = deque([plane], maxlen=PLANES)
             has_moved = self._step_from(plane)
         self.is_done = not has_moved or self._tries >= TRIES_WITHOUT_A_START
 
-    def _ask_less(self, best: _Plane) -> None:
+    def _lower_demand(self, best: _Plane) -> None:
+        """Shrink the demand until a step from the best design can meet it, or finish if none can."""
         self._tries = 0
         self._planes.append(best)
         while self._demand >= self._least_demand:
@@ -116,7 +127,7 @@ class Descent:
         self.is_done = True
 
     def _step_from(self, base: _Plane) -> bool:
-        """Set the next trial, if the planes allow one."""
+        """Set the next trial point if the linearised constraints allow one, and tell whether they do."""
         slopes = np.array([plane.slopes for plane in self._planes])
         values = np.array([plane.values + plane.slopes @ (base.point - plane.point) for plane in self._planes])
         values = np.minimum(values, base.values)  # an old plane may not claim worse than what is known
@@ -132,8 +143,10 @@ class Descent:
             room[:, 0] = self.cost - self._demand * self._best.steepness[0] - values[:, 0]
         lengths = steepness[counts]
         step = self._step_within_cube(slopes[counts] / lengths[:, None], room[counts] / lengths, base.point)
-        length = np.inf if step is None else math.sqrt(step @ step)
-        if step is None or length == 0 or (length > LONGEST_STEP and self._best is not None):
+        if step is None:
+            return False
+        length = math.sqrt(step @ step)
+        if length == 0 or (length > LONGEST_STEP and self._best is not None):
             return False
         self._trial = (base.point + step * min(LONGEST_STEP / length, 1)).clip(0, 1)
         return True
@@ -160,7 +173,7 @@ class Descent:
 
 
 def _probes(point: Array) -> Array:
-    """A small step along each axis that stays in the cube."""
+    """Return a finite-difference step along each axis that stays in the cube."""
     return np.where(point + PROBE > 1, -PROBE, PROBE)
 
 

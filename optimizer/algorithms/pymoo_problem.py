@@ -13,7 +13,10 @@ from drawbar.optimizer.evaluation.model import Evaluable
 
 
 class PlainProblem(Problem):  # type: ignore[misc]
-    """X holds the free variables in their own units. Whole numbers and positions of choices are rounded."""
+    """The pymoo problem that `Problem.to_pymoo` returns.
+
+    X holds the free variables in their own units. Whole numbers and positions of choices are rounded.
+    """
 
     def __init__(self, definition: Definition, model: Evaluable) -> None:
         self._definition, self._model, self._space = definition, model, Space.of(definition)

@@ -69,7 +69,7 @@ def named_variable(name: str, item: Any) -> Variable:
 
 
 def _by_position(name: str, item: Any) -> Variable:
-    """A choice's options may be any objects, so their positions stand for them."""
+    """Return a variable in which positions stand for a choice's options, as those may be any objects."""
     if isinstance(item, pymoo_variable.Choice):
         return Choice(name, list(range(len(item.options))))
     return named_variable(name, item)
@@ -78,7 +78,7 @@ def _by_position(name: str, item: Any) -> Variable:
 class LPTauSampling(Sampling):  # type: ignore[misc]
     """A pymoo sampling that spreads the first population evenly, as a scrambled LPτ (Sobol) sequence.
 
-    It suits real, whole, binary and mixed variables, and follows the algorithm's seed.
+    It takes no arguments, suits real, whole, binary and mixed variables, and follows the algorithm's seed.
 
     Example:
         `NSGA2(pop_size=100, sampling=LPTauSampling())`

@@ -12,7 +12,7 @@ _LARGEST_FRONT = 1000  # pymoo's usual terminations compare each pair of its des
 
 
 class Results:
-    """Keeps X and the problem's outputs for each design, in the order of evaluation."""
+    """A store of X and the problem's outputs for each design, in the order of evaluation, with their front."""
 
     def __init__(self) -> None:
         self.count = 0

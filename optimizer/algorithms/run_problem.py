@@ -24,7 +24,7 @@ IS_NEW = "is_new"
 
 
 class RunEnded(BaseException):
-    """Stops an algorithm that evaluates past its termination. As it is no Exception, nothing on the way catches it."""
+    """Raised to stop an algorithm that evaluates past its termination. It is no Exception, so nothing catches it."""
 
 
 class RunProblem(Problem):  # type: ignore[misc]
@@ -132,6 +132,7 @@ class RunProblem(Problem):  # type: ignore[misc]
         out[IS_NEW][scored.new_rows] = 1
 
     def _scored(self, points: Array, codes: Array, from_sample: Array) -> ScoredPoints:
+        """Evaluate the designs that are not in the cache, as far as the budget allows, and return all the scores."""
         lookup = self.cache.look_up(codes)
         affordable = lookup.new_rows[: self.budget - self.cache.count]
         if affordable.size:
@@ -141,6 +142,7 @@ class RunProblem(Problem):  # type: ignore[misc]
         return self.cache.scores(lookup, points)
 
     def _evaluate_new(self, designs: Columns, from_sample: Array) -> None:
+        """Evaluate, cache and record designs, slice by slice, until the deadline."""
         marked = designs | {"lptau": from_sample}
         done = 0
         with contextlib.suppress(OutOfTime):

@@ -9,7 +9,7 @@ _SPARE = 1024  # points drawn ahead, as each call is slow
 
 
 def lptau(count: int, dimensions: int, first: int = 1) -> Array:
-    """Points `first`, `first` + 1, ... in their natural numbering. Point 0 is the origin.
+    """Return `count` unscrambled LPτ points from number `first` on, in their natural order. Point 0 is the origin.
 
     The first two dimensions are those of Sobol and Statnikov's table.
 
@@ -36,6 +36,7 @@ class Sample:
         self.taken = 0
 
     def take(self, count: int) -> Array:
+        """Return the next `count` points, as points × dimensions."""
         if count > len(self._waiting):
             self._waiting = np.vstack([self._waiting, self._engine.random(count + _SPARE)])
         points, self._waiting = self._waiting[:count], self._waiting[count:]

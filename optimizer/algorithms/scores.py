@@ -1,4 +1,4 @@
-"""What a search needs to know about a design."""
+"""A design's scores, which are all that a search sees of it: its costs and its constraint violations."""
 
 from typing import Any
 
@@ -15,10 +15,10 @@ _WORST = 1e12  # stands for NaN, which would upset the sorting in pymoo's algori
 
 
 def scores(definition: Definition, columns: Columns) -> tuple[Array, Array]:
-    """Finite costs and constraints in pymoo's sense: less is better, and a constraint holds at or below 0.
+    """Return finite costs and violations in pymoo's sense: less is better, and a constraint holds at or below 0.
 
-    There is a constraint for each bound, and a last one for being defined at all. That one lies from 1 to 2
-    for an undefined design, rising with the `violation` that the model reported.
+    There is a constraint for each bound, and a last one for being defined at all. That one lies from 1 to 2 for an
+    undefined design, rising with the `violation` that the model reported.
     """
     size = count(columns)
     values = judged_values(definition, columns, size)
@@ -55,14 +55,14 @@ def finite_scores(cost: Array, violation: Array, is_defined: Array, reported: An
 
 
 def normal_score(rate: Any) -> Array:
-    """A pass rate in standard deviations. Unlike the rate, that changes evenly with a design's margins."""
+    """Return a pass rate in standard deviations, which unlike the rate change evenly with a design's margins."""
     from scipy.special import ndtri
 
     return np.asarray(ndtri(np.clip(rate, _LEAST_RATE, 1 - _LEAST_RATE)))
 
 
 def typical_violation(violation: Array) -> Array:
-    """The usual size of each bound's constraint, which makes a search the same in any units. 0 if none is known."""
+    """Return each constraint's usual size, or 0 if unknown. Scaling by it makes a search the same in any units."""
     known = np.abs(violation[violation[:, -1] == 0, :-1])
     if not len(known):
         return np.zeros(violation.shape[1] - 1)
@@ -71,6 +71,6 @@ def typical_violation(violation: Array) -> Array:
 
 
 def infeasibility(relative_violation: Array, undefined: Array) -> Array:
-    """0 for a feasible design, below 1 for one that breaks limits, and from 1 to 2 for an undefined one."""
+    """Return 0 for a feasible design, below 1 for one that breaks limits, and from 1 to 2 for an undefined one."""
     broken = np.minimum(np.maximum(relative_violation, 0).sum(axis=1), _WORST)
     return np.asarray(broken / (1 + broken) + undefined)

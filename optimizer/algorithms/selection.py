@@ -91,6 +91,7 @@ def search(problem: RunProblem, algorithm: Algorithm, seed: int, real_units: boo
         problem.use_real_units()
     if _refuses_constraints(algorithm):
         problem.n_ieq_constr = 0  # undefined designs still lose on their costs
+    # Reading `start` evaluates the start designs, which may itself end the run.
     if problem.has_ended or (not is_own and problem.start and problem.has_ended):
         return
     generations = math.ceil(problem.budget / (getattr(algorithm, "n_offsprings", None) or 1))
@@ -108,7 +109,7 @@ def search(problem: RunProblem, algorithm: Algorithm, seed: int, real_units: boo
 
 
 def _pymoo_algorithm(name: str, objectives: int) -> Algorithm:
-    """Each is imported late, as that takes long."""
+    """Return one of pymoo's algorithms by name. Each is imported late, as that takes long."""
     if name == "nsga2":
         from pymoo.algorithms.moo.nsga2 import NSGA2
 
@@ -147,7 +148,10 @@ def _adapted(algorithm: Algorithm, definition: Definition) -> Algorithm:
 
 
 def _first_wins_ties(tournament: Callable[..., Array], population: Any, pairs: Array, **options: Any) -> Array:
-    """NSGA-III tosses an unseeded coin between equally infeasible rivals. Their order is random already."""
+    """Run a tournament selection in which the first of two equally infeasible designs wins.
+
+    NSGA-III would toss an unseeded coin between them. Their order is random already.
+    """
     violation = population.get("CV")[:, 0][pairs]
     tied = (violation[:, 0] > 0) & (violation[:, 0] == violation[:, 1])
     return np.where(tied, pairs[:, 0], tournament(population, pairs, **options).ravel())

@@ -1,4 +1,4 @@
-"""The design space as a unit cube."""
+"""The design space as a unit cube, and the repair of designs with ordered vectors or conditional variables."""
 
 import itertools
 import math
@@ -16,12 +16,16 @@ _MOST_COUNTED = 100_000  # combinations of the deciding choices
 
 
 class _Chain(NamedTuple):
+    """The axes of an ordered vector, and the least gap between its neighbouring elements."""
+
     axes: list[int]
     """From the least element to the greatest."""
     gap: float
 
 
 class _Condition(NamedTuple):
+    """A conditional variable: when it is unused, and the code that stands in for it then."""
+
     axis: int
     stand_in: float
     idle_codes: dict[int, list[float]]
@@ -30,7 +34,7 @@ class _Condition(NamedTuple):
 
 
 class Repair:
-    """It works on codes, as `Space` defines them."""
+    """The repair operator, which sorts ordered vectors and resets unused variables. It works on `Space`'s codes."""
 
     def __init__(self, definition: Definition, free: Sequence[Variable], low: Array, high: Array) -> None:
         self._low, self._high = low, high
@@ -55,28 +59,29 @@ class Repair:
             self._conditions.append(_Condition(axis_of[name], stand_in, idle_codes, is_never_used))
 
     def put_in_order(self, codes: Array) -> None:
-        """Sorting keeps the designs evenly spread. Equal neighbours are then moved apart."""
+        """Sort each ordered vector in place, which keeps the designs evenly spread, and part equal neighbours."""
         for axes, gap in self._chains:
             stairs = gap * np.arange(len(axes))
             level = np.maximum.accumulate(np.sort(codes[:, axes], axis=1) - stairs, axis=1)
             room = np.minimum.accumulate((self._high[axes] - stairs)[::-1])[::-1]
             codes[:, axes] = np.minimum(level, room) + stairs
 
-    def with_stand_ins(self, codes: Array) -> Array:
+    def reset_unused(self, codes: Array) -> Array:
+        """Set each unused conditional variable to its middle value, in place, and return the codes."""
         idle = [self._is_idle(condition, codes) for condition in self._conditions]
         for condition, is_idle in zip(self._conditions, idle, strict=True):
             codes[is_idle, condition.axis] = condition.stand_in
         return codes
 
-    def designs_among(self, levels: Array) -> float:
-        """How many different designs discrete variables give. With an ordered vector it is an upper bound."""
+    def count_designs(self, levels: Array) -> float:
+        """Count the distinct designs that discrete variables give. With an ordered vector it is an upper bound."""
         deciding = sorted({axis for condition in self._conditions for axis in condition.idle_codes})
         if math.prod(levels[deciding].tolist()) > _MOST_COUNTED:
             return float(math.prod(levels.tolist()))
         combinations = list(itertools.product(*(self._low[axis] + np.arange(levels[axis]) for axis in deciding)))
         codes = np.tile(self._low, (len(combinations), 1))
         codes[:, deciding] = combinations
-        codes = np.unique(self.with_stand_ins(codes), axis=0)
+        codes = np.unique(self.reset_unused(codes), axis=0)
         counts = np.tile(levels.astype(float), (len(codes), 1))
         counts[:, deciding] = 1
         for condition in self._conditions:
@@ -126,14 +131,15 @@ class Space:
         self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
         self._repair = Repair(definition, self.free, self.low, self.high) if definition else None
         if self._repair and math.isfinite(self.size):
-            self.size = self._repair.designs_among(self.levels)
+            self.size = self._repair.count_designs(self.levels)
 
     @classmethod
     def of(cls, definition: Definition) -> "Space":
+        """Return the design space of a problem, with repair if it needs any."""
         return cls(definition.variables, definition if definition.conditional or definition.vectors else None)
 
     def snap(self, points: Array) -> Array:
-        """The points, with each discrete variable in the middle of its cell, and each vector in its order."""
+        """Return the points with each discrete variable in the middle of its cell, and each vector in its order."""
         if self._repair and (ordered := self._repair.ordered_axes):
             points = points.copy()
             points[:, ordered] = self.points(self.codes(points))[:, ordered].clip(0, 1)
@@ -146,18 +152,19 @@ class Space:
         return np.asarray(np.minimum(np.floor(points[:, axes] * self.levels[axes]), self.levels[axes] - 1))
 
     def niche(self, points: Array) -> Array:
+        """Return the number of each point's niche."""
         if not self.unordered.size:
             return np.zeros(len(points))
         return np.asarray((self._cells(points, self.unordered) * self._strides).sum(axis=1))
 
     def codes(self, points: Array) -> Array:
+        """Return the repaired codes of points of the unit cube."""
         codes = self.low * (1 - points) + self.high * points  # exact at both bounds
         if (log := self._log).size:
             codes[:, log] = self.low[log] ** (1 - points[:, log]) * self.high[log] ** points[:, log]
         if self.discrete.size:
-            codes[:, self.discrete] = (
-                self.low[self.discrete] + self._cells(points, self.discrete) * self._steps[self.discrete]
-            )
+            offsets = self._cells(points, self.discrete) * self._steps[self.discrete]
+            codes[:, self.discrete] = self.low[self.discrete] + offsets
         if self._repair:
             self._repair.put_in_order(codes)
         for at, variable in self._stepped.items():
@@ -165,19 +172,21 @@ class Space:
         return self.without_twins(np.minimum(np.maximum(codes, self.low), self.high))
 
     def without_twins(self, codes: Array) -> Array:
-        return self._repair.with_stand_ins(codes) if self._repair else codes
+        """Reset unused variables in place, so that designs that differ only in those have the same codes."""
+        return self._repair.reset_unused(codes) if self._repair else codes
 
     def points(self, codes: Array) -> Array:
+        """Return the points of the unit cube for codes, with each discrete value in the middle of its cell."""
         is_discrete = self.levels > 0
         to_middle_of_cell = np.where(is_discrete, 0.5, 0)
-        points = ((codes - self.low) / self._steps + to_middle_of_cell) / np.where(
-            is_discrete, self.levels, self.high - self.low
-        )
+        widths = np.where(is_discrete, self.levels, self.high - self.low)
+        points = ((codes - self.low) / self._steps + to_middle_of_cell) / widths
         if (log := self._log).size:
             points[:, log] = np.log(codes[:, log] / self.low[log]) / np.log(self.high[log] / self.low[log])
         return np.asarray(points)
 
     def designs(self, codes: Array) -> Columns:
+        """Return the designs for codes, as a column for each variable, the fixed ones included."""
         free = dict(zip((variable.name for variable in self.free), codes.T.copy(), strict=True))
         designs = {}
         for variable in self.variables:
@@ -191,7 +200,7 @@ class Space:
         return designs
 
     def encode(self, designs: Columns) -> Array:
-        """The codes of stored designs."""
+        """Return the codes of designs that are given as columns."""
         columns = []
         for variable in self.free:
             values = designs[variable.name]

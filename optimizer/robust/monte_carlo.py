@@ -1,4 +1,7 @@
-"""How one design's outputs spread over its builds."""
+"""The Monte Carlo pass rate of one design, with its confidence interval and each output's spread and sensitivity.
+
+The builds are drawn at scrambled Sobol points (randomised quasi-Monte Carlo).
+"""
 
 import math
 from collections.abc import Callable
@@ -32,32 +35,43 @@ _STEADY = 1e-9  # of an output's size: less scatter than this is rounding
 
 @dataclass(frozen=True, eq=False)
 class ToleranceStudy:
-    """What `tolerance_study` found."""
+    """The Monte Carlo pass rate of one design and the spread of its outputs, as `tolerance_study` returns them.
+
+    A build is one copy of the design, with each tolerance drawn at random. Rates and shares run from 0 to 1.
+
+    Args:
+        tolerances: The tolerances that were sampled.
+        samples: The number of builds.
+        seed: The seed of the sample.
+        pass_rate: The share of builds that meet all limits at once. An undefined build fails.
+        interval: The 95 % confidence interval of the pass rate.
+        limits: Each limit's own pass rate, by the name of what it limits.
+        outputs: A row for each output, in its own unit, with the columns `nominal`, `mean`, and the percentiles `p1`
+            and `p99`.
+        shares: Outputs × tolerances: the total-effect share of the variance. They can add up to more than 1. With under
+            256 builds or over 32 tolerances they come from a linear fit, and are NaN where that fits badly.
+        histograms: For each limited output that varies: the bins' edges in its unit, and the share of the builds in
+            each bin.
+        undefined: The share of the builds that have no result, for each of the five commonest reasons.
+    """
 
     tolerances: tuple[Tolerance, ...]
     samples: int
     seed: int
     pass_rate: float
-    """The share of builds that meet all limits at once. An undefined build fails."""
     interval: tuple[float, float]
-    """The 95 % confidence interval of the pass rate."""
     limits: pd.Series
-    """Each limit's own pass rate, by the name of what it limits."""
     outputs: pd.DataFrame
-    """A row for each output, with its nominal value, its mean, and its percentiles p1 and p99."""
     shares: pd.DataFrame
-    """Outputs × tolerances: the total-effect share of the variance. They can add up to more than 1."""
     histograms: dict[str, tuple[list[float], list[float]]]
-    """For each limited output that varies: the bins' edges, and the share of the builds in each bin."""
     undefined: dict[str, float]
-    """The share of the builds that have no result, by the reason."""
 
     def __repr__(self) -> str:
         return f"<ToleranceStudy: {rate_text(self.pass_rate)} of {self.samples:,} builds pass>"
 
 
 def rate_text(rate: float) -> str:
-    """Never rounded to all or to none."""
+    """Format a rate as a percentage, which is never rounded to 0 % or to 100 %."""
     if rate in (0, 1):
         return f"{100 * rate:.0f} %"
     decimals = 1 if 0.001 <= rate <= 0.999 else 2
@@ -70,6 +84,7 @@ def builds_for(rate: float | None) -> int:
 
 
 def require_affordable(builds: int, tolerances: int) -> None:
+    """Raise if there are too many tolerances, or too many builds for their number."""
     if tolerances > MOST_TOLERANCES:
         raise InputError(
             f"There are {tolerances:,} tolerances, and at most {MOST_TOLERANCES:,} can be sampled. Lift some."
@@ -82,7 +97,14 @@ def require_affordable(builds: int, tolerances: int) -> None:
 
 
 def scrambles(size: int, is_shared: Array, shared_by: int, seed: tuple[int, ...]) -> Array:
-    """Scrambles × builds × tolerances, as standard normal scores."""
+    """Return a Monte Carlo sample of standard normal scores, as scrambles × builds × tolerances.
+
+    Args:
+        size: The number of builds in each scramble.
+        is_shared: For each tolerance, whether several builds share one draw of it.
+        shared_by: How many builds in a row share such a draw.
+        seed: The seed of the scrambling.
+    """
     from scipy.special import ndtri
     from scipy.stats import qmc
 
@@ -100,7 +122,7 @@ def scrambles(size: int, is_shared: Array, shared_by: int, seed: tuple[int, ...]
 
 
 def standard_error(rates: Array) -> Array:
-    """Of their mean. The last axis is the scramble."""
+    """Return the standard error of the mean of the scrambles' rates, which lie along the last axis."""
     return np.asarray(rates.std(axis=-1, ddof=1) / SCRAMBLES**0.5)
 
 
@@ -112,7 +134,16 @@ def studied(
     seed: int,
     is_shared: Array,
 ) -> ToleranceStudy:
-    """`nominal` is one design with its outputs, and `build` evaluates as the builder does, with the outputs."""
+    """Run a Monte Carlo tolerance study of one design.
+
+    Args:
+        perturbed: The model with its tolerances.
+        build: Evaluates builds as `perturbed` does, and returns their outputs too.
+        nominal: The design, with its nominal outputs.
+        samples: The number of builds for the pass rate. Total effects take more.
+        seed: The seed of the sample.
+        is_shared: For each tolerance, whether several builds share one draw of it.
+    """
     definition, axes = perturbed.definition, len(perturbed.tolerances)
     sample = scrambles(math.ceil(samples / SCRAMBLES), is_shared, SHARED_BY, (seed,))
     sample = sample.transpose(1, 0, 2).reshape(-1, axes)[:samples]  # build i is of scramble i % SCRAMBLES
@@ -126,10 +157,13 @@ def studied(
     names = [name for name in found if name in nominal and found[name].dtype.kind == "f"]
     names = [name for name in names if name in definition.judged or name not in definition.variable_names]
     values = pd.DataFrame({name: np.where(outcome.is_defined, found[name], np.nan) for name in names})
-    own, passes = values[:samples].replace([np.inf, -np.inf], np.nan), outcome.passes[:samples]
+    own = values[:samples].replace([np.inf, -np.inf], np.nan)
+    passes = outcome.passes[:samples]
     meets = pd.DataFrame((outcome.margins[:samples] >= 0) & outcome.is_defined[:samples, None])
     reasons = pd.Series(found.get("reason", np.full(len(scores), ""))[:samples])[~outcome.is_defined[:samples]]
-    percentiles = {"p1": own.quantile(0.01), "p99": own.quantile(0.99)}
+    meets_by_name = meets.T.groupby([bound.name for bound in definition.bounds], sort=False).all()
+    at_nominal = {name: nominal[name].item() for name in names}
+    summary = {"nominal": at_nominal, "mean": own.mean(), "p1": own.quantile(0.01), "p99": own.quantile(0.99)}
     varies = own.std() > _STEADY * own.abs().max()
     if for_shares:
         shares = _total_effects(values[samples:].to_numpy().reshape(1 + axes, -1, len(names)))
@@ -141,13 +175,8 @@ def studied(
         seed=seed,
         pass_rate=float(passes.mean()),
         interval=_interval(passes, samples // SHARED_BY if is_shared.any() else samples),
-        limits=meets.T.groupby([bound.name for bound in definition.bounds], sort=False)
-        .all()
-        .mean(axis=1)
-        .astype(float),
-        outputs=pd.DataFrame(
-            {"nominal": {name: nominal[name].item() for name in names}, "mean": own.mean(), **percentiles}
-        ),
+        limits=meets_by_name.mean(axis=1).astype(float),
+        outputs=pd.DataFrame(summary),
         shares=pd.DataFrame(shares, names, [item.name for item in perturbed.tolerances]).where(varies, 0.0, axis=0),
         histograms={bound.name: _histogram(own[bound.name]) for bound in definition.bounds if varies.get(bound.name)},
         undefined=(reasons.replace("", "a limited output is not a number").value_counts() / samples).head(5).to_dict(),
@@ -155,24 +184,24 @@ def studied(
 
 
 def _one_at_a_time(size: int, is_shared: Array, seed: int) -> list[Array]:
-    """A set of builds, and then the same with each tolerance in turn drawn anew."""
+    """Return a set of builds, and then the same set with each tolerance in turn drawn anew."""
     first, second = np.split(scrambles(size, np.tile(is_shared, 2), _SHARED_IN_SHARES, (seed, 1))[0], 2, axis=1)
     return [first, *(np.where(is_anew, second, first) for is_anew in np.eye(len(is_shared), dtype=bool))]
 
 
 def _total_effects(values: Array) -> Array:
-    """Outputs × tolerances, by Jansen's estimator, from the sets of `_one_at_a_time`."""
+    """Return Sobol total effects as outputs × tolerances, by Jansen's estimator on the sets of `_one_at_a_time`."""
     sets = [pd.DataFrame(own).replace([np.inf, -np.inf], np.nan) for own in values]
     variance = pd.concat(sets).var()
-    return np.column_stack([((own - sets[0]) ** 2).mean() / 2 / variance.where(variance > 0) for own in sets[1:]]).clip(
-        0, 1
-    )
+    effects = [((own - sets[0]) ** 2).mean() / 2 / variance.where(variance > 0) for own in sets[1:]]
+    return np.column_stack(effects).clip(0, 1)
 
 
 def _linear_effects(scores: Array, values: Array) -> Array:
-    """Each tolerance's share by a straight-line fit, which needs few builds. NaN where no such line fits."""
+    """Return each tolerance's share of the variance by a linear fit, which needs few builds, or NaN if none fits."""
     is_known = np.isfinite(values)
-    terms, values = np.column_stack([scores, np.ones(len(scores))])[is_known], values[is_known]
+    terms = np.column_stack([scores, np.ones(len(scores))])[is_known]
+    values = values[is_known]
     if len(values) < 2 * terms.shape[1]:
         return np.full(scores.shape[1], np.nan)
     slopes = np.linalg.lstsq(terms, values)[0]

@@ -1,1 +1,1 @@
-"""The jobs that tie the layers together: solving, resuming and comparing."""
+"""The steps of a run: checking the model, reading start designs, searching, recording, and importing results."""

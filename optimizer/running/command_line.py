@@ -11,7 +11,8 @@ from drawbar.optimizer.definition.variables import Choice, Variable, by_element,
 from drawbar.optimizer.problem import Problem
 
 
-def _parameter(parameter: AnyParameter) -> str | None:
+def _parameter_setting(parameter: AnyParameter) -> str | None:
+    """Return a parameter's value as `--set` takes it, or None if it cannot be written so."""
     if isinstance(parameter, Parameter):
         value = parameter.value
         return ",".join(map(repr, value)) if isinstance(value, tuple) else str(value)
@@ -20,25 +21,25 @@ def _parameter(parameter: AnyParameter) -> str | None:
 
 
 def variable_setting(variable: Variable) -> str:
+    """Return a variable's range or choices as `--set` takes them."""
     if isinstance(variable, Choice):
         return choices_text(variable, variable.values)
-    return "..".join(dict.fromkeys(map(repr, extent(variable)))) + (
-        step_text(variable) if variable.low < variable.high else ""
-    )
+    ends = "..".join(dict.fromkeys(map(repr, extent(variable))))
+    return ends + step_text(variable) if variable.low < variable.high else ends
 
 
 def settings_of(problem: Problem) -> list[str] | None:
-    """The `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
+    """Return the `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
     definition, spec = problem.definition, problem.spec
-    values = {item.name: _parameter(item) for item in spec.changed_parameters}
+    values = {item.name: _parameter_setting(item) for item in spec.changed_parameters}
     for item in spec.changed_parameters:
         if isinstance(item, TableParameter):
             values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
     narrowed = by_element(definition.vectors, spec.narrowings)
     values |= {name: variable_setting(definition.variable(name)) for name in narrowed}
     values |= {f"baseline.{name}": str(definition.baseline[name]) for name in spec.baseline or ()}
-    has_own_goals = spec.objectives is not None or not spec.keeps_own_limits
-    if has_own_goals or None in values.values():
+    needs_study_file = spec.objectives is not None or not spec.keeps_own_limits
+    if needs_study_file or None in values.values():
         return None
     settings = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
     own = {item.name: item.setting for item in definition.tolerances}
@@ -51,6 +52,7 @@ def settings_of(problem: Problem) -> list[str] | None:
 
 
 def limit_options(limits: Iterable[Limit], definition: Definition) -> list[str]:
+    """Return a `--limit` argument for each side of each limit."""
     options = []
     for limit in limits:
         for side, value in sides_of(limit, definition.units.get(limit.name, "")).items():

@@ -1,6 +1,6 @@
-"""Trials of a built-in model around a result: which defaults weigh on it, and whether a range is what shuts it out.
+"""The sensitivity of a built-in problem's result to its defaults, and whether a narrow range is why none is feasible.
 
-A user's own model gets no such trials, as each of its evaluations may be dear.
+A user's own model gets no such trials, as each of its evaluations may be expensive.
 """
 
 from collections.abc import Iterator, Mapping
@@ -29,6 +29,10 @@ _AUTOMATIC_REACH = 100  # times a bound that was only worked out from the inputs
 
 
 def findings_of_run(problem: Problem, data: RunData) -> Findings | None:
+    """Return the defaults that affect a run's balanced design, or None for a user's model or an empty run.
+
+    If no design is feasible, the nearest one is used, and the findings also say which ranges to widen.
+    """
     if not problem.origin.built_in or data.designs.empty:
         return None
     if len(data.front_ids):
@@ -37,15 +41,18 @@ def findings_of_run(problem: Problem, data: RunData) -> Findings | None:
     nearest = diagnostics.nearest(data, _STARTS)
     nearest = nearest if len(nearest) else data.designs.head(_STARTS)
     starts = {name: nearest[name].to_numpy() for name in data.definition.variable_names}
-    widenings = [text for variable in data.definition.variables if (text := _widening(problem, variable, starts))]
+    advice = [_widening(problem, variable, starts) for variable in data.definition.variables]
+    widenings = [text for text in advice if text]
     return Findings(_effects(problem, data.design(int(nearest.index[0]))), widenings)
 
 
 def findings_at(problem: Problem, design: Mapping[str, Any]) -> Findings | None:
+    """Return the defaults that affect one design, or None for a user's model."""
     return Findings(_effects(problem, design)) if problem.origin.built_in else None
 
 
 def _effects(problem: Problem, design: Mapping[str, Any]) -> dict[str, str]:
+    """Change each default in turn, and describe the largest effects by the parameter's name."""
     definition = problem.definition
     variables = {name: np.array([design[name]]) for name in definition.variable_names}
     before = problem.outputs(**variables)
@@ -64,7 +71,7 @@ def _effects(problem: Problem, design: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _alternatives(item: Parameter) -> Iterator[Any]:
-    """Values near the default. The first that the problem accepts is used."""
+    """Yield values near the default. The first that the problem accepts is used."""
     if isinstance(item.value, bool):
         yield not item.value
     elif item.choices:
@@ -79,7 +86,7 @@ def _alternatives(item: Parameter) -> Iterator[Any]:
 
 
 def _outputs_with(problem: Problem, name: str, value: Any, variables: Columns) -> Columns | None:
-    """None if the problem refuses the value, or then has other variables."""
+    """Return the outputs with one parameter changed, or None if that is refused or changes the variables."""
     try:
         changed = problem.with_values(**{name: value})
     except InputError:
@@ -88,6 +95,7 @@ def _outputs_with(problem: Problem, name: str, value: Any, variables: Columns) -
 
 
 def _largest_change(definition: Definition, before: Columns, after: Columns) -> tuple[float, str]:
+    """Return the largest relative change of an objective or a limited output, with its description."""
     # A reserve that is kept at zero would change by all of itself at any touch.
     reserves = {bound.name for bound in definition.bounds if bound.value == 0}
     changes = [(0.0, "")]
@@ -102,7 +110,7 @@ def _largest_change(definition: Definition, before: Columns, after: Columns) -> 
 
 
 def _widening(problem: Problem, variable: Variable, starts: Columns) -> str:
-    """Advice, if some of these designs pass once this one variable leaves its range."""
+    """Return advice to widen a variable's range if some of these designs pass outside it, or else ""."""
     values = _values_beyond(problem, variable)
     if not len(values):
         return ""
@@ -124,7 +132,7 @@ def _widening(problem: Problem, variable: Variable, starts: Columns) -> str:
 
 
 def _values_beyond(problem: Problem, variable: Variable) -> Array:
-    """The nearest first. None has another sign than the bound, or lies beyond a bound at zero."""
+    """Return values outside a variable's range, nearest first. None has another sign than its bound, or passes 0."""
     declared = problem.spec.declared[variable.name]
     if isinstance(variable, Choice) and isinstance(declared, Choice):
         return np.array([value for value in declared.values if value not in variable.values][:_STEPS])

@@ -1,4 +1,7 @@
-"""Making a run from a table of results, for review with no model."""
+"""Importing a table of results as a run, for review with no model.
+
+The headers and cells tell which columns are variables, labels, bookkeeping, or verdicts such as "failed".
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -37,10 +40,8 @@ _SOUND_IF_TRUE = re.compile(
 _SOUND_IF_FALSE = re.compile(r"(.* )?(infeasible|unfeasible|invalid|failed|error|violated|unzulässig|fehler)")
 _STATUS = re.compile(r"(.* )?(state|status)|verdict")
 _CONSTRAINTS = "system attrs constraints"  # Optuna's: a tuple, in which a positive number is a violation
-_TRUE, _FALSE = (
-    ("true", "yes", "y", "1", "wahr", "ja", "истина", "да"),
-    ("false", "no", "n", "0", "falsch", "nein", "ложь", "нет"),
-)
+_TRUE = ("true", "yes", "y", "1", "wahr", "ja", "истина", "да")
+_FALSE = ("false", "no", "n", "0", "falsch", "nein", "ложь", "нет")
 _SOUND = re.compile(
     r"completed?|succe(ss(ful)?|eded)|ok|done|finished|converged|solved|valid|feasible|pass(ed)?|up to date"
 )
@@ -54,7 +55,7 @@ _LARGEST_WHOLE = 1e15
 
 
 def _words(text: object) -> str:
-    """Spell "%eval_id", "Eval ID" and "evalId" alike."""
+    """Return text as lower-case words, so that "%eval_id", "Eval ID" and "evalId" are spelt alike."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{text:g}" if isinstance(text, float) else str(text))
     return " ".join(re.findall(r"[^\W_]+|[#№]", spaced.lower())) or spaced
 
@@ -66,12 +67,14 @@ def label_columns(table: Table, names: Iterable[str]) -> list[str]:
 
 
 def is_bookkeeping(name: str) -> bool:
+    """Tell whether a column holds another tool's bookkeeping, such as a date, a generation or a comment."""
     return bool(_BOOKKEEPING.fullmatch(_words(name)))
 
 
 def rejected_by(table: Table, name: str) -> Array | None:
     """Return the rows that a column calls failed or infeasible, or None if it is no column of verdicts."""
-    title, cells = _words(name), [_words(cell) for cell in table[name].tolist()]
+    title = _words(name)
+    cells = [_words(cell) for cell in table[name].tolist()]
     is_status = bool(_STATUS.fullmatch(title))
     if title == _CONSTRAINTS:
         return np.array([_has_a_violation(str(cell)) for cell in table[name].tolist()])
@@ -117,7 +120,18 @@ def import_run(
     limits: Sequence[str] = (),
     outputs: Sequence[str] = (),
 ) -> Run:
-    """Store a table of results as a run. Its variables are the columns that are not named here, nor bookkeeping."""
+    """Store a table of results as a run. Its variables are the columns that are not named here, nor bookkeeping.
+
+    Args:
+        source: The table's file.
+        out: The folder for the run.
+        objectives: The columns to minimise or maximise.
+        limits: Limits on columns, as `--limit` takes them.
+        outputs: Further columns that are results and not variables.
+
+    Returns:
+        The stored run.
+    """
     table, declared = read_whole(source, "results")
     columns = {item.name: item for item in declared if item.name not in (*_REPORTS, "lptau")}
     if not objectives:
@@ -128,11 +142,12 @@ def import_run(
     results = {item.name for item in (*objectives, *parsed)} | {_column_for(name, columns, table) for name in outputs}
 
     others = [name for name in columns if name not in results]
-    verdicts = {name: rejected for name in others if (rejected := rejected_by(table, name)) is not None}
+    rejections = {name: rejected_by(table, name) for name in others}
+    verdicts = {name: rejected for name, rejected in rejections.items() if rejected is not None}
     labels = label_columns(table, [name for name in others if not columns[name].unit])
     others = [name for name in others if name not in (*verdicts, *RESERVED) and not is_bookkeeping(name)]
-    gappy = [name for name in others if not columns[name].text and np.isnan(table[name]).any()]
-    others = [name for name in others if name not in gappy]
+    incomplete = [name for name in others if not columns[name].text and np.isnan(table[name]).any()]
+    others = [name for name in others if name not in incomplete]
     counters = [name for name in others if _COUNTER.fullmatch(_words(name))]
     names = [name for name in others if name not in (*labels, *counters)] or others[:1]
     if not names:
@@ -150,7 +165,7 @@ def import_run(
             if name not in names
         ),
         objectives=tuple(objectives),
-        notices=(*table.notices, *_notices(table, columns, names, gappy, verdicts)),
+        notices=(*table.notices, *_notices(table, columns, names, incomplete, verdicts)),
         label=next((own_names[name] for name in labels if name not in names), ""),
     )
     definition = amended(definition, parsed, True)
@@ -166,10 +181,11 @@ def import_run(
 
 
 def _notices(
-    table: Table, columns: dict[str, Column], variables: list[str], gappy: list[str], verdicts: dict[str, Array]
+    table: Table, columns: dict[str, Column], variables: list[str], incomplete: list[str], verdicts: dict[str, Array]
 ) -> Iterator[Notice]:
-    if gappy:
-        yield Notice(f"{join_names(gappy)}: some rows have no value, so this is shown among the outputs.")
+    """Yield the notices that tell the user how the columns were read."""
+    if incomplete:
+        yield Notice(f"{join_names(incomplete)}: some rows have no value, so this is shown among the outputs.")
     for name, is_rejected in verdicts.items():
         if is_rejected.any():
             rows = counted(int(is_rejected.sum()), "row")
@@ -181,7 +197,7 @@ def _notices(
 
 
 def _column_for(name: str, columns: dict[str, Column], table: Table) -> str:
-    """A whole header will do for a column's name, and so will the name that a legend gives it."""
+    """Return the column that a name means. A whole header will do, and so will the name that a legend gives it."""
     known = {word: own for own, item in columns.items() for word in item.synonyms} | {own: own for own in columns}
     for word in (name, name_and_unit(name)[0]):
         if word in known:
@@ -190,6 +206,7 @@ def _column_for(name: str, columns: dict[str, Column], table: Table) -> str:
 
 
 def _variable(column: Column, table: Table) -> Variable:
+    """Return the variable whose range or choices just cover a column's values."""
     name, values, about = column.name, table[column.name], "".join(column.synonyms)
     if column.text:
         return Choice(name, list(dict.fromkeys(values.tolist())), about=about)
@@ -204,7 +221,9 @@ def _stored(values: Array) -> Array:
 
 
 def _stored_run(definition: Definition, designs: Columns, out: Path) -> Run:
-    size, started = count(designs), datetime.now().astimezone().isoformat(timespec="seconds")
+    """Write the designs to a folder as a finished run, and return it."""
+    size = count(designs)
+    started = datetime.now().astimezone().isoformat(timespec="seconds")
     manifest = Manifest(definition, 0, size, IMPORTED, Origin(), started, versions=versions())
     data = data_for(manifest, designs, out)
     manifest.status, manifest.ending = "finished", Ending.BUDGET

@@ -38,7 +38,8 @@ class _Trials:
 
     def change(self, places: list[int]) -> tuple[str, str] | None:
         """Evaluate some of the designs again, and return an output's old and new value if one differs."""
-        first, second = self.table.iloc[places], self._evaluated(rows(self._designs, places))[0]
+        first = self.table.iloc[places]
+        second, _ = self._evaluated(rows(self._designs, places))
         are_defined = (first["reason"] == "").to_numpy() & (second["reason"] == "").to_numpy()
         for name in first.select_dtypes("number").columns.intersection(second.select_dtypes("number").columns):
             before, after = first[name].to_numpy(), second[name].to_numpy()
@@ -48,7 +49,7 @@ class _Trials:
 
 
 def check_model(problem: Problem) -> str:
-    """Return a verdict on the model. Raises if it is not repeatable, or mixes the designs of a batch."""
+    """Return a verdict on the model, or raise if it is not repeatable or mixes the designs of a batch."""
     model = problem.model
     size = _TOGETHER if model.vectorized else _SINGLY
     preflight.check_search(problem.spec, problem.model)

@@ -1,4 +1,8 @@
-"""Telling a model that has stopped answering, as when its licence server is down, from a run of bad designs."""
+"""Carrying out a run: the search, the confirmation of pass rates, and the record of how it ended.
+
+A circuit breaker tells a model that has stopped answering, as when its licence server is down, from a streak of bad
+designs.
+"""
 
 import contextlib
 import functools
@@ -48,11 +52,14 @@ LONGEST_SETTLING = 10  # times the usual budget, unless the user gives another
 
 
 class Paused(Exception):
-    """The message is why the last design failed."""
+    """Raised when the model has stopped answering. The message says why the last design failed."""
 
 
 class CircuitBreaker:
-    """Stands before an evaluator. After a long streak of failures it tries a design that has worked before."""
+    """A wrapper of an evaluator that, after a long streak of failures, retries a design that has worked before.
+
+    If that fails too, it waits for the model, and at last raises `Paused`. `stored` holds a resumed run's designs.
+    """
 
     def __init__(self, evaluator: Evaluator, stored: Columns) -> None:
         self._evaluator, self._stored = evaluator, stored
@@ -62,11 +69,13 @@ class CircuitBreaker:
     def __call__(self, designs: Columns) -> Iterator[Columns]:
         if self._stored and (sound := np.flatnonzero(~raised(self._stored, count(self._stored)))).size:
             self._sound = {name: np.array(self._stored[name][sound[-1:]].tolist()) for name in designs}
-        self._stored, done = {}, 0
+        self._stored = {}
+        done = 0
         for outputs in self._evaluator(designs):
             size = count(outputs)
             if (sound := np.flatnonzero(~raised(outputs, size))).size:
-                self._sound, self._streak = rows(designs, done + sound[-1:]), size - 1 - int(sound[-1])
+                self._sound = rows(designs, done + sound[-1:])
+                self._streak = size - 1 - int(sound[-1])
             else:
                 self._streak += size
             done += size
@@ -75,6 +84,7 @@ class CircuitBreaker:
                 self._wait_for_an_answer()
 
     def _wait_for_an_answer(self) -> None:
+        """Return once the design that worked before works again, or raise `Paused` if it does not in time."""
         if not self._failure():
             self._streak, self._long_streak = 0, 2 * self._long_streak
             return
@@ -92,12 +102,21 @@ class CircuitBreaker:
         self._streak = 0
 
     def _failure(self) -> str:
+        """Evaluate the design that worked before, and return why it fails, or "" if it works."""
         outputs = concat(list(self._evaluator(self._sound, is_noted=False)))
         return str(outputs["reason"][0]) if raised(outputs, 1)[0] else ""
 
 
 class Search:
-    """The evaluator's deadline is that of the whole run."""
+    """One session of a run, new or resumed.
+
+    Args:
+        problem: The problem to solve.
+        manifest: The run's manifest, which is updated in place.
+        writer: The writer of the run's folder, or None for a run in memory.
+        evaluator: The model's evaluator. Its deadline is that of the whole run.
+        execution: The workers, time limit and progress display.
+    """
 
     def __init__(
         self,
@@ -113,9 +132,16 @@ class Search:
         self._recorder = Recorder(manifest, problem.model, writer, self._bar, evaluator)
 
     def carry_out(self, algorithm: Algorithm, start: Columns, stored: Columns) -> Run:
+        """Search, confirm any pass rates, and return the run. After an error or an interrupt, the designs are saved.
+
+        Args:
+            algorithm: A new pymoo algorithm.
+            start: The designs to evaluate first, if any.
+            stored: The designs and outputs of the run that is resumed, if any.
+        """
         manifest, writer, recorder = self._manifest, self._writer, self._recorder
-        manifest.status, manifest.ending, manifest.error, manifest.front = "running", None, "", None
-        manifest.findings = None
+        manifest.status, manifest.error = "running", ""
+        manifest.ending = manifest.front = manifest.findings = None
         try:
             self._search(algorithm, start, stored)
             if manifest.problem.is_robust and recorder.columns and manifest.ending is not Ending.PAUSED:
@@ -127,7 +153,7 @@ class Search:
             with contextlib.suppress(OSError, InputError):
                 recorder.save()
             if writer and isinstance(error, OSError | DiskFull):
-                raise _with_way_on(error, writer) from None
+                raise _write_error(error, writer) from None
             raise
         finally:
             if self._bar:
@@ -165,6 +191,7 @@ class Search:
         recorder.save()
 
     def _confirm(self) -> None:
+        """Confirm the front's pass rates by Monte Carlo, and record them in the manifest with the nominal front."""
         manifest, perturbed = self._manifest, self._problem.perturbed_model()
         data = RunData(manifest.problem, self._recorder.columns, {})
         if self._bar:
@@ -180,7 +207,8 @@ class Search:
                 if time.monotonic() > self._deadline:
                     raise OutOfTime
 
-            evaluator.deadline, is_shared = self._deadline, shared_tolerances(self._problem, perturbed)
+            evaluator.deadline = self._deadline
+            is_shared = shared_tolerances(self._problem, perturbed)
             confirmer = Confirmer(data, perturbed, evaluator, is_shared, manifest.seed, advance)
             try:
                 designs, rates, builds = confirmer.confirmed()
@@ -192,18 +220,22 @@ class Search:
         manifest.confirmation = confirmation.after(manifest.confirmation) if manifest.confirmation else confirmation
 
     def _nominal_front(self, data: RunData) -> tuple[dict[str, list[float]], int]:
-        """By a search of its own, as the run's designs keep away from the limits. It is empty if the time runs out.
+        """Return the front without tolerances, which is empty if the time runs out, and the evaluations that it took.
 
-        That search starts from the run's front. By itself it could miss a corner, and show a pass rate as a gain.
+        It needs a search of its own, as the run's designs keep away from the limits. That search starts from the run's
+        front. By itself it could miss a corner, and show a pass rate as a gain.
         """
         nominal, manifest = nominal_problem(self._problem), self._manifest
         if nominal is None:
             return {}, 0
-        definition, budget, passing = nominal.definition, self._recorder.count, []
-        front, most = data.front_ids, min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
+        definition, budget = nominal.definition, self._recorder.count
+        front = data.front_ids
+        most = min(max(budget // _ONE_START_IN, len(data.definition.objectives)), _NOMINAL_KEPT)
         start = rows(self._recorder.columns, front[pareto.spanning(data.costs[front], most)]) if len(front) else None
-        model, algorithm = nominal.model, "surrogate" if manifest.batch else "auto"
-        with self._execution.evaluator(model) as evaluator, self._execution.watched("the nominal front") as show:
+        algorithm = "surrogate" if manifest.batch else "auto"
+        passing = []
+        execution = self._execution
+        with execution.evaluator(nominal.model) as evaluator, execution.watched("the nominal front") as show:
 
             def record(_: Columns, costs: Array, violation: Array) -> None:
                 passing.append(costs[(violation <= 0).all(axis=1)])
@@ -222,12 +254,14 @@ class Search:
 
 
 def is_until_settled(until: str | None) -> bool:
+    """Tell whether the option `until` is "settled". Raise if it is anything else but None."""
     if until is not None and str(until).lower() != "settled":
         raise InputError(f'until is "{until}". Only "settled" will do. To end at a time, give a time limit.')
     return until is not None
 
 
 def _ending(problem: RunProblem, budget: int) -> Ending:
+    """Return the reason why a search ended."""
     if problem.has_settled:
         return Ending.FRONT_SETTLED
     if problem.cache.count >= budget:
@@ -238,6 +272,7 @@ def _ending(problem: RunProblem, budget: int) -> Ending:
 
 
 def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:
+    """Complete the manifest and return the run. A run in memory computes its findings only when they are asked for."""
     data = data_for(manifest, columns, writer.folder if writer else None)
     manifest.status = "interrupted" if manifest.ending is Ending.PAUSED else "finished"
     note_results(manifest, data)
@@ -249,7 +284,7 @@ def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Wr
 
 
 def note_results(manifest: Manifest, data: RunData) -> None:
-    """What a list of runs shows without reading their designs."""
+    """Write into the manifest the counts and best values that a list of runs shows without reading their designs."""
     manifest.feasible, manifest.front = int(data.feasible.sum()), len(data.front_ids)
     best = data.costs[data.front_ids].min(axis=0, initial=np.inf).tolist()
     pairs = zip(manifest.problem.objectives, best, strict=True)
@@ -257,7 +292,8 @@ def note_results(manifest: Manifest, data: RunData) -> None:
     manifest.marks = marks_of(data.designs["flags"].iloc[data.front_ids])
 
 
-def _with_way_on(error: OSError | DiskFull, writer: Writer) -> InputError:
+def _write_error(error: OSError | DiskFull, writer: Writer) -> InputError:
+    """Return the error for a failed write, with the command that resumes the run."""
     cause = cannot_write(writer.path, error) if isinstance(error, OSError) else error
     return InputError(
         f'{cause} The {writer.stored:,} stored designs are safe. Then go on with: drawbar resume "{writer.path}"'
@@ -272,7 +308,7 @@ def _record_failure(manifest: Manifest, error: BaseException) -> None:
 
 
 def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
-    """The baseline's results, with None for what JSON cannot hold. It is empty if the time runs out."""
+    """Return the baseline's results, with None for what JSON cannot hold. They are empty if the time runs out."""
     definition = problem.definition
     if not definition.baseline:
         return {}
@@ -289,6 +325,7 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
 
 
 def fingerprint_of(problem: Problem) -> str:
+    """Return what identifies the model's code: its fingerprint, or Drawbar's version for a built-in problem."""
     if problem.origin.built_in:
         return versions()["drawbar"]
     return fingerprint([problem.model.function, *problem.spec.prepare])

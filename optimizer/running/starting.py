@@ -27,8 +27,16 @@ _ON_STEP = 1e-6  # of a step
 
 
 def starting_designs(problem: Problem, start: Any, with_baseline: bool, budget: int) -> tuple[Columns, int]:
-    """The designs, and how many of them the user gave."""
-    definition, parts = problem.definition, []
+    """Return the designs to evaluate first, and how many of them the user gave.
+
+    Args:
+        problem: The problem to solve.
+        start: A run or its folder, a table or its file, one design, a list of designs, or None.
+        with_baseline: Whether to add the problem's baseline, if it lies within the variables' ranges.
+        budget: The run's number of evaluations, which the given designs may not exceed.
+    """
+    definition = problem.definition
+    parts = []
     if start is not None:
         parts.append(_within_ranges(definition, _given(problem, start)))
     given = count(parts[0]) if parts else 0
@@ -45,6 +53,7 @@ def starting_designs(problem: Problem, start: Any, with_baseline: bool, budget: 
 
 
 def _given(problem: Problem, start: Any) -> Columns:
+    """Read the user's start designs, matching columns to variables and converting their units."""
     definition = problem.definition
     if isinstance(start, str | Path) and (run_folder(start) / MANIFEST).is_file():
         start = load(start)
@@ -74,18 +83,15 @@ def _given(problem: Problem, start: Any) -> Columns:
 
 
 def _as_table(start: Any) -> tuple[str, Mapping[str, str], pd.DataFrame]:
+    """Return the title, the columns' units and the table for start designs that are not a run."""
     if isinstance(start, str | Path) and Path(start).suffix.lower() in (".parquet", ".json"):
+        is_parquet = Path(start).suffix.lower() == ".parquet"
         try:
-            start = (
-                pd.read_parquet(start)
-                if Path(start).suffix.lower() == ".parquet"
-                else pd.read_json(start, precise_float=True)
-            )
+            start = pd.read_parquet(start) if is_parquet else pd.read_json(start, precise_float=True)
         except (OSError, ValueError) as error:
             raise InputError(f"{start} cannot be read as a table of designs: {error}") from None
-    if isinstance(start, pd.Series) or (
-        isinstance(start, Mapping) and all(np.ndim(cell) == 0 for cell in start.values())
-    ):
+    is_one_design = isinstance(start, Mapping) and all(np.ndim(cell) == 0 for cell in start.values())
+    if is_one_design or isinstance(start, pd.Series):
         start = [dict(start)]
     if isinstance(start, list):
         start = pd.DataFrame(start)
@@ -96,6 +102,7 @@ def _as_table(start: Any) -> tuple[str, Mapping[str, str], pd.DataFrame]:
 
 
 def _values(variable: Variable, cells: pd.Series, unit: str) -> list[Any]:
+    """Return a column's cells as values of a variable, in its unit."""
     if is_text(variable) or cells.dtype.kind not in "if":
         return [f"{cell:.15g}" if isinstance(cell, float) and cell == cell else cell for cell in cells.tolist()]
     values = cells.to_numpy()
@@ -105,7 +112,7 @@ def _values(variable: Variable, cells: pd.Series, unit: str) -> list[Any]:
 
 
 def _outside(definition: Definition, designs: Columns) -> Array:
-    """Variables × designs: which values the search could not take."""
+    """Tell which values the search could not take, as variables × designs."""
     found = []
     for item in definition.variables:
         values = designs[item.name]
@@ -117,15 +124,15 @@ def _outside(definition: Definition, designs: Columns) -> Array:
 
 
 def _within_ranges(definition: Definition, designs: Columns) -> Columns:
+    """Drop the designs outside the variables' ranges with a warning, or raise if that leaves none."""
     outside = _outside(definition, designs)
     if not outside.any():
         return designs
     is_left_out = outside.any(axis=0)
     row = int(is_left_out.argmax())
     item = definition.variables[int(outside[:, row].argmax())]
-    example = (
-        f"{item.name} = {format_value(designs[item.name].tolist()[row], item.unit)} is not in {range_text(item, 5)}"
-    )
+    value = format_value(designs[item.name].tolist()[row], item.unit)
+    example = f"{item.name} = {value} is not in {range_text(item, 5)}"
     if is_left_out.all():
         raise InputError(f"No design to start from lies in the variables' ranges: {example}. Widen them.")
     log.warning(f"{counted(int(is_left_out.sum()), 'design')} to start from cannot be used: {example}.")

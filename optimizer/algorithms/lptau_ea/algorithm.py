@@ -1,4 +1,4 @@
-"""An LPτ screening, then generations bred from a working front while the sample keeps growing."""
+"""The generation loop of LPTauEA: an LPτ screening, then offspring of the front while the sample keeps growing."""
 
 import numpy as np
 
@@ -11,21 +11,23 @@ from drawbar.optimizer.algorithms.sampling import Sample
 from drawbar.optimizer.algorithms.scores import infeasibility, typical_violation
 from drawbar.optimizer.arrays import Array, take_rows
 
-SCREENING = 64  # points of the sample that come before any breeding
+SCREENING = 64  # points of the sample that come before any offspring
 
 # A generation grows with the designs seen: small ones learn faster at first, and large ones cost less for each design.
 SMALLEST_GENERATION, FULL_GENERATION, LARGEST_GENERATION = 96, 1200, 2400
 EARLY_GROWTH = 3.2  # times the root of the designs seen
 FILLING_GROWTH = 8  # in its place once there is a front to fill, whose stretches all gain at the same time
 WIDE_FRONT = 16  # designs
-EASY_GROUND = 1 / 3  # of a generation feasible; with less, the front grows by repairs, a few in each generation
+FEASIBLE_SHARE_TO_FILL = (
+    1 / 3
+)  # of a generation feasible; with less, the front grows by repairs, a few in each generation
 LATE_GROWTH = 0.055  # times the designs seen
 LAST_GROWTH = 0.005  # the same, beyond a full generation
 FEWEST_OFFSPRING = 8
-MOST_SLOPE_SAMPLES = 400  # children of a generation that teach the slopes; more take time and add little
+MOST_SLOPE_SAMPLES = 400  # offspring of a generation that fit the slope model; more take time and add little
 ONE_REPAIR_IN = 3  # at most, for so many designs of a generation
 DESCENTS_SHARE = 0.36  # of a generation, at most
-DESCENTS_FROM = 2000  # designs; until then breeding gains more for each evaluation
+DESCENTS_FROM = 2000  # designs; until then variation gains more for each evaluation
 DESCENTS_FROM_EACH = 200  # the same for each niche, as until then it is not known which are worth refining
 
 # The share of a generation that continues the sample.
@@ -65,7 +67,7 @@ class LPTauEA(ArrayAlgorithm):
         self._pool: MatingPool | None = None
         self._typical_violation = np.ones(limits)
         self._unscaled = np.arange(limits)
-        """The limits whose typical excess is not known yet."""
+        """The limits whose typical violation is not known yet."""
         self._seen = 0
         self._feasible_samples = 0
         self._repeated_share = 0.0
@@ -85,9 +87,8 @@ class LPTauEA(ArrayAlgorithm):
         self._repeated_share = 1 - len(scored.new_rows) / len(scored.points)
         self._stalled_generations = 0 if scored.new_rows.size else self._stalled_generations + 1
         self._local_search.tell(scored.costs, scored.violation)
-        is_probe = (
-            self._offspring.operator[scored.new_rows] == PROBE
-        )  # all but a copy of its neighbour, so no use as a parent
+        # A probe is all but a copy of its neighbour, so it is of no use as a parent.
+        is_probe = self._offspring.operator[scored.new_rows] == PROBE
         self._seen += int(np.count_nonzero(is_probe))
         self._absorb(scored._replace(new_rows=scored.new_rows[~is_probe]), self._offspring)
         if start := self._start:
@@ -104,13 +105,13 @@ class LPTauEA(ArrayAlgorithm):
         return self.cache.ids_of(self._pool.members.points) if self._pool else np.empty(0, dtype=int)
 
     def _generation(self, pool: MatingPool) -> Offspring:
+        """Return the next generation: local search points, repaired points, more of the sample, and offspring."""
         size = self._size(pool)
         sampled = round(size * self._sample_share(pool)) + SAMPLE_WHEN_STUCK * self._stalled_generations
-        # Descents find the corners of limits, and let a niche that lags catch up. Else breeding gains more.
+        # Descents find the corners of limits, and let a niche that lags catch up. Else variation gains more.
         are_descents_of_use = self._typical_violation.size > 0 or self.cache.space.niches > 1
-        may_descend = are_descents_of_use and self._seen >= max(
-            DESCENTS_FROM, DESCENTS_FROM_EACH * self.cache.space.niches
-        )
+        first_descent = max(DESCENTS_FROM, DESCENTS_FROM_EACH * self.cache.space.niches)
+        may_descend = are_descents_of_use and self._seen >= first_descent
         room = round(size * DESCENTS_SHARE * pool.openness) if may_descend else 0
         descending, is_probe = self._local_search.ask(pool, self._recent, room)
         varied = self._variation.offspring_of(pool, max(size - sampled - len(descending), FEWEST_OFFSPRING))
@@ -122,22 +123,24 @@ class LPTauEA(ArrayAlgorithm):
         return Offspring(*map(np.concatenate, zip(others, varied, strict=True)))
 
     def _size(self, pool: MatingPool) -> int:
-        is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= EASY_GROUND
+        """Return the size of the next generation."""
+        is_filling = pool.front_size >= WIDE_FRONT and self._recent.feasible.mean() >= FEASIBLE_SHARE_TO_FILL
         growth = FILLING_GROWTH if is_filling else EARLY_GROWTH
         size = max(growth * self._seen**0.5, LATE_GROWTH * self._seen, SMALLEST_GENERATION)
         return int(min(size, max(FULL_GENERATION, LAST_GROWTH * self._seen), LARGEST_GENERATION))
 
     def _sample_share(self, pool: MatingPool) -> float:
-        """More of the sample where little is feasible, where niches are unexplored, or where breeding runs dry."""
+        """Return the sample's share of a generation. It rises with few feasible, unexplored niches or many repeats."""
         if self._feasible_samples < ENOUGH_FEASIBLE_SAMPLES and self._sample.taken < LONGEST_EARLY_SAMPLE:
             return SHARE_WHILE_FEW_ARE_FEASIBLE
         usual = USUAL_SHARE if pool.front_size else SHARE_WITHOUT_FRONT
         unexplored = 1 - self._sample.taken / (SAMPLE_PER_NICHE * self.cache.space.niches)
         affordable = min(self._seen / EXPLORING_FROM, 1)
-        running_dry = 2 * self._repeated_share - 1  # from nothing when half are repeats, to all when all are
-        return max(usual, SHARE_WHILE_UNEXPLORED * (unexplored * affordable), running_dry)
+        for_repeats = 2 * self._repeated_share - 1  # from nothing when half are repeats, to all when all are
+        return max(usual, SHARE_WHILE_UNEXPLORED * (unexplored * affordable), for_repeats)
 
     def _absorb(self, scored: ScoredPoints, offspring: Offspring) -> None:
+        """Run survival on the new designs, and update the slope model and the operators' credit."""
         if not scored.new_rows.size:
             return
         new = self._recent = self._candidates(scored, offspring)
@@ -150,13 +153,13 @@ class LPTauEA(ArrayAlgorithm):
         else:
             varied = np.flatnonzero(new.operator >= 0)
             slope_samples = varied[:: 1 + len(varied) // MOST_SLOPE_SAMPLES]
-            self._variation.slopes.learn(
-                self._pool.members[offspring.parent[scored.new_rows[slope_samples]]], new[slope_samples]
-            )
+            parents = self._pool.members[offspring.parent[scored.new_rows[slope_samples]]]
+            self._variation.slopes.learn(parents, new[slope_samples])
             self._pool.add(new)
         self._variation.reward(self._pool, new.operator)
 
     def _candidates(self, scored: ScoredPoints, offspring: Offspring) -> Candidates:
+        """Return the new designs as candidates, with each violation scaled by its typical size."""
         new_rows = scored.new_rows
         points, violation = take_rows(scored.points, new_rows), take_rows(scored.violation, new_rows)
         if self._unscaled.size:
@@ -165,11 +168,12 @@ class LPTauEA(ArrayAlgorithm):
             self._unscaled = self._unscaled[~(typical > 0)]
         relative = violation[:, :-1] / self._typical_violation
         distance = infeasibility(relative, violation[:, -1])
-        lineage = offspring.operator[new_rows], take_rows(offspring.momentum, new_rows)
-        return Candidates(
-            points, take_rows(scored.costs, new_rows), relative, distance, self.cache.space.niche(points), *lineage
-        )
+        costs = take_rows(scored.costs, new_rows)
+        momentum = take_rows(offspring.momentum, new_rows)
+        niche = self.cache.space.niche(points)
+        return Candidates(points, costs, relative, distance, niche, offspring.operator[new_rows], momentum)
 
 
 def _without_parents(points: Array, operator: Array | int) -> Offspring:
+    """Wrap points that no variation made as offspring, with no momentum."""
     return Offspring(points, np.full(len(points), operator), np.zeros(points.shape), np.zeros(len(points), dtype=int))

@@ -1,4 +1,4 @@
-"""Descents to the best design of each niche in each cost.
+"""Local search: descents to the best design of each niche in each cost.
 
 Such a design sits in a corner of several limits, which random steps find only slowly.
 """
@@ -23,40 +23,42 @@ SAME_END = 1e-3  # of the cost itself
 
 
 @dataclass
-class _Goal:
-    """One cost in one niche."""
+class _Subproblem:
+    """One cost to minimise in one niche, with the record of the descents on it."""
 
     niche: float
     cost: int
     begun: int = 0
     fruitless: int = 0
-    """Those under way count as such, until they prove otherwise."""
+    """Descents in a row without a gain. Those under way count too, until they prove otherwise."""
     ends: list[float] = field(default_factory=list)
-
-    @property
-    def record(self) -> float:
-        return min(self.ends, default=np.inf)
+    """The distinct costs at which descents have ended."""
 
     def is_open(self, is_on_front: bool) -> bool:
+        """Tell whether another descent is worth starting."""
         patience = min(PATIENCE_FOR_EACH_END * max(len(self.ends), 1), MOST_PATIENCE)
         return self.fruitless < (patience if is_on_front else PATIENCE_OFF_THE_FRONT)
 
     def note(self, end: float) -> None:
+        """Record the cost at which a descent ended, if no earlier one ended there."""
         if np.isfinite(end) and not np.isclose(end, self.ends, rtol=SAME_END).any():
-            self.fruitless = 0 if end < self.record else self.fruitless
+            if end < min(self.ends, default=np.inf):
+                self.fruitless = 0
             self.ends.append(end)
 
 
 class LocalSearch:
+    """The descents that run alongside the evolution, each taking one step in a generation."""
+
     def __init__(self, space: Space) -> None:
         self._axes = np.flatnonzero(space.levels == 0)
         self._no_points = np.empty((0, space.dimensions))
         self._points_each = 1 + len(self._axes)
-        self._goals: dict[tuple[float, int], _Goal] = {}
-        self._under_way: list[tuple[_Goal, Descent]] = []
+        self._goals: dict[tuple[float, int], _Subproblem] = {}
+        self._under_way: list[tuple[_Subproblem, Descent]] = []
 
     def ask(self, pool: MatingPool, recent: Candidates, room: int) -> tuple[Array, Array]:
-        """About `room` points at most, and which of them are only probes."""
+        """Return at most about `room` points to evaluate, and which of them are only finite-difference probes."""
         vacancies = room // self._points_each - len(self._under_way)
         if vacancies > 0 and self._axes.size:
             for goal in self._open_goals(pool)[:vacancies]:
@@ -67,7 +69,7 @@ class LocalSearch:
         return points, np.arange(len(points)) % self._points_each > 0
 
     def tell(self, costs: Array, violation: Array) -> None:
-        """The scores of the points that were asked for, which come first in these arrays."""
+        """Take the scores of the points that were asked for, which come first in these arrays."""
         going_on = []
         for place, (goal, descent) in enumerate(self._under_way):
             own = slice(place * self._points_each, (place + 1) * self._points_each)
@@ -78,20 +80,20 @@ class LocalSearch:
                 going_on.append((goal, descent))
         self._under_way = going_on
 
-    def _open_goals(self, pool: MatingPool) -> list[_Goal]:
-        """The least tried first, and among those the niches that the pool favours."""
+    def _open_goals(self, pool: MatingPool) -> list[_Subproblem]:
+        """Return the goals worth a descent: the least tried first, and among those the niches that the pool favours."""
         members = pool.members
         niches, position = np.unique(members.niche[members.defined], return_inverse=True)
         favour = np.bincount(position, pool.weight[members.defined])
         on_front = set(members.niche[: pool.front_size].tolist())
         favoured = niches[np.argsort(-favour, kind="stable")[:MOST_NICHES]]
         keys = itertools.product(favoured.tolist(), range(members.costs.shape[1]))
-        goals = [self._goals.get(key) or self._goals.setdefault(key, _Goal(*key)) for key in keys]
+        goals = [self._goals.setdefault(key, _Subproblem(*key)) for key in keys]
         return sorted((goal for goal in goals if goal.is_open(goal.niche in on_front)), key=lambda goal: goal.begun)
 
 
-def _start(goal: _Goal, members: Candidates, recent: Candidates) -> Array:
-    """The niche's best design in this cost, or the recent one farthest from it, which may lead elsewhere."""
+def _start(goal: _Subproblem, members: Candidates, recent: Candidates) -> Array:
+    """Return the niche's best design in this cost, or the recent one farthest from it, which may lead elsewhere."""
     own = np.flatnonzero(members.niche == goal.niche)
     best = members.points[own[np.lexsort((members.costs[own, goal.cost], members.infeasibility[own]))[0]]]
     others = recent.points[(recent.niche == goal.niche) & recent.defined]

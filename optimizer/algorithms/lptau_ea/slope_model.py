@@ -1,6 +1,6 @@
-"""A rough model of how the costs and limits change with each gene, learnt from children beside their parents.
+"""A rough gradient model of the costs and constraints, fitted to the differences between offspring and parents.
 
-Each gene has a slope and a bend. Only changes are fitted, so it is exact at the parent, and all niches teach it.
+Each gene has a slope and a curvature. Only changes are fitted, so it is exact at the parent, and all niches share it.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from drawbar.optimizer.arrays import Array, take_rows
 MEMORY = 0.7  # the share of what has been learnt that outlasts a generation
 RIDGE = 1e-3  # keeps the slopes small where there is little to go by
 STEEPEST = 20  # times the slope that three in four stay below; more is taken for a jump, and cut
-LARGEST_MISS = 0.85  # of the changes themselves; a limit that is foreseen less well is left to breeding
+LARGEST_MISS = 0.85  # of the changes themselves; a limit that is predicted less well is left to variation
 FEWEST_SAMPLES = 4
 
 CORRECTIONS = 2  # each is for the limit that is then the worst
@@ -22,6 +22,8 @@ _TINY = 1e-30
 
 
 class SlopeModel:
+    """A separable quadratic model, fitted by ridge regression in which older generations fade."""
+
     def __init__(self, dimensions: int) -> None:
         self._products = np.zeros((2 * dimensions, 2 * dimensions))
         self._ridge = RIDGE * np.eye(2 * dimensions) / (2 * dimensions)
@@ -29,18 +31,20 @@ class SlopeModel:
         self._merit: Array = np.zeros(1)
         self._trusted = np.empty(0, dtype=int)
         self._of_costs = self._of_limits = self._of_trusted = np.empty((2 * dimensions, 0))
-        """All the slopes at the middle of the cube and then all the bends, for each cost or limit."""
+        """All the slopes at the middle of the cube and then all the curvatures, for each cost or limit."""
 
     @property
-    def are_known(self) -> bool:
+    def is_fitted(self) -> bool:
+        """Whether the slopes have been fitted yet."""
         return self._of_costs.size > 0
 
     @property
-    def foresee_limits(self) -> bool:
+    def predicts_limits(self) -> bool:
+        """Whether any constraint is predicted well enough to be trusted."""
         return self._trusted.size > 0
 
     def learn(self, parents: Candidates, children: Candidates) -> None:
-        """Each child stands beside its parent."""
+        """Refit the model with pairs of designs. Row i of `children` belongs to row i of `parents`."""
         length = _lengths(children.points - parents.points)
         is_sample = parents.defined & children.defined & (parents.niche == children.niche) & (length[:, 0] > 0)
         samples = np.flatnonzero(is_sample)
@@ -54,23 +58,23 @@ class SlopeModel:
 
         costs = parents.costs.shape[1]
         if parents.violation.size:
-            self._judge_forecasts(terms, rates[:, costs:])
+            self._score_predictions(terms, rates[:, costs:])
         self._products = MEMORY * self._products + terms.T @ terms
         self._moments = MEMORY * self._moments + terms.T @ rates
         fitted = np.linalg.solve(self._products + self._products.trace() * self._ridge, self._moments)
         self._of_costs, self._of_limits = fitted[:, :costs], fitted[:, costs:]
         self._of_trusted = self._of_limits.take(self._trusted, axis=1)
 
-    def _judge_forecasts(self, terms: Array, rates: Array) -> None:
-        """Of the limits, before these lessons are learnt."""
-        misses = np.abs(rates - terms @ self._of_limits) if self.are_known else 0
+    def _score_predictions(self, terms: Array, rates: Array) -> None:
+        """Score how well the model predicted each constraint, before refitting it."""
+        misses = np.abs(rates - terms @ self._of_limits) if self.is_fitted else 0
         self._merit = MEMORY * self._merit + (LARGEST_MISS * np.abs(rates) - misses).sum(axis=0)
         self._trusted = np.flatnonzero(self._merit > 0)
 
     def downhill(self, points: Array, span: Array) -> Array:
-        """Steps that lower all the costs alike, as shares of their span. Genes on a bound stay there.
+        """Return descent directions that lower all the costs alike, as shares of their span.
 
-        They are 1 long, but shorter near the front, where the costs' slopes cancel.
+        They are 1 long, but shorter near the front, where the costs' slopes cancel. Genes on a bound stay there.
         """
         slopes = _slopes_at(points[:, None], (self._of_costs / span).T) * ((points > 0) & (points < 1))[:, None]
         overlaps = slopes @ slopes.swapaxes(1, 2)
@@ -82,21 +86,25 @@ class SlopeModel:
         return np.asarray(steps / (np.maximum(_lengths(steps), NEAR_THE_FRONT * uncancelled) + _TINY))
 
     def hold_within_limits(self, children: Array, origin: Array, violation: Array, is_held: Array) -> None:
-        """Move those of these children that would break a limit back onto it, by at most their own step's length."""
-        rows, points, violation = np.arange(len(children)), children, violation.take(self._trusted, axis=1)
-        for _ in range(CORRECTIONS if self.foresee_limits else 0):
+        """Move offspring that are predicted to break a limit back onto it, by at most their own step's length.
+
+        Args:
+            children: The offspring's points, which are changed in place.
+            origin: Their parents' points.
+            violation: Their parents' scaled violations.
+            is_held: Which of them may be moved.
+        """
+        rows, points = np.arange(len(children)), children
+        violation = violation.take(self._trusted, axis=1)
+        for _ in range(CORRECTIONS if self.predicts_limits else 0):
             forecast = violation + _terms(origin, points) @ self._of_trusted
             worst = forecast.argmax(axis=1)
             broken = forecast[np.arange(len(worst)), worst]
             own = np.flatnonzero((broken > 0) & is_held[rows])
             if not own.size:
                 return
-            rows, points, origin, violation = (
-                rows[own],
-                take_rows(points, own),
-                take_rows(origin, own),
-                take_rows(violation, own),
-            )
+            rows = rows[own]
+            points, origin, violation = (take_rows(values, own) for values in (points, origin, violation))
             slope = _slopes_at(points, take_rows(self._of_trusted.T, worst[own]))
             is_free = np.where(slope > 0, points > 0, points < 1)  # a gene on its bound can go no further
             slope *= is_free
@@ -106,7 +114,7 @@ class SlopeModel:
 
 
 def _terms(start: Array, end: Array) -> Array:
-    """What the slopes and the bends are multiplied by, to give the change from one point to another."""
+    """Return the regression terms, which the slopes and curvatures multiply to give the change between points."""
     step = end - start
     return np.concatenate([step, step * (start + end - 1)], axis=1)
 

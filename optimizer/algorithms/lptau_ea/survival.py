@@ -1,4 +1,7 @@
-"""Designs as the evolution sees them."""
+"""Survival selection: which designs stay in the mating pool, and how likely each is to be a parent.
+
+A design's `place` is its costs scaled by the front, and its `worth` is its fitness within its group of the pool.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,14 +22,14 @@ MOST_NICHES = 1000
 NICHE_EVENNESS = 5.0  # added to a niche's standing, so that the leader has not all the children
 EVEN_SHARE = 0.3  # of the favour, spread over all niches alike in a mature search
 
-LEADS = np.array([0.05, 0.015, 0.004])  # of the front's range; ungraded, scouts of small gaps crowd out the others
+LEADS = np.array([0.05, 0.015, 0.004])  # of the front's range; ungraded, designs in small gaps crowd out the others
 LARGEST_LEAD = 0.3  # more than this is a design far from anything feasible
 NEAR_FEASIBLE_EACH = 16
 MOST_NEAR_FEASIBLE = NEAR_FEASIBLE_EACH * len(LEADS)
 
 FRONT_SIZE = 128  # the least room for the working front
 ROOM, ROOM_WITH_RIVALS = 0.12, 0.4  # for it, as a share of a generation
-LEAST_SIZE = 30  # a smaller pool has too few differences to breed with
+LEAST_SIZE = 30  # a smaller pool has too few differences for crossover
 FARTHEST = 1e30  # ranges of the front; where its range is next to nothing, distances would overflow
 SMALL_FRONT = 12  # designs; its range can change by leaps
 RESCALE_EVERY = 3  # generations; the range of a larger front moves slowly
@@ -38,7 +41,7 @@ NEAR_FEASIBLE_ODDS = 0.25
 MATURE = 60  # generations; until then effort goes mostly to the leading niches, so that a short run finds something
 OPEN_CONTEST, LEAST_OPENNESS = 0.45, 0.15  # with so many of the niches on the front, the openness is 1
 NEAR_FEASIBLE_RETIRED = 0.3  # in each generation, or one that leads nowhere would stay for ever
-NEAR_FEASIBLE_EVENNESS = 5  # added to a scout's rank, so that the best has not all the children
+NEAR_FEASIBLE_EVENNESS = 5  # added to a near-feasible design's rank, so that the best has not all the children
 
 # The worth of a front design.
 RAYS_EACH = 3  # for each place in the working front, where hypervolume is estimated
@@ -50,6 +53,8 @@ LEAST_WORTH = 1e-12
 
 @dataclass
 class Candidates:
+    """Evaluated designs that compete for survival, with a row for each in every array."""
+
     points: Array
     costs: Array
     violation: Array
@@ -59,30 +64,34 @@ class Candidates:
     operator: Array
     """The variation that made each design in the last generation, or else SAMPLED or NO_OPERATOR."""
     momentum: Array
-    """The sum of the steps that led to each design, with the older ones fading. Zero if it was not bred."""
+    """The sum of the steps that led to each design, with the older ones fading. Zero if it has no parent."""
 
     @property
     def feasible(self) -> Array:
+        """Which designs meet every limit."""
         return np.asarray(self.infeasibility == 0)
 
     @property
     def defined(self) -> Array:
+        """Which designs have a result."""
         return np.asarray(self.infeasibility < 1)
 
     def __getitem__(self, positions: Array) -> "Candidates":
         return Candidates(*(take_rows(values, positions) for values in vars(self).values()))
 
     def followed_by(self, others: "Candidates") -> "Candidates":
+        """Return these candidates and then the others."""
         pairs = zip(vars(self).values(), vars(others).values(), strict=True)
         return Candidates(*map(np.concatenate, pairs))
 
 
 def ranked_others(every: Candidates, front: Array, place: Array) -> Array:
-    """The designs off the front: the feasible ones by their lag behind it, then the rest by infeasibility."""
+    """Rank the designs off the front: the feasible ones by their lag behind it, then the rest by infeasibility."""
     off_front = np.ones(len(place), dtype=bool)
     off_front[front] = False
     others = np.flatnonzero(off_front)
-    lag, is_feasible = np.zeros(len(others)), every.feasible[others]
+    lag = np.zeros(len(others))
+    is_feasible = every.feasible[others]
     if is_feasible.any():
         feasible = others[is_feasible]
         mixed = place + MEAN_MIXED_IN / place.shape[1] * place.sum(axis=1, keepdims=True)
@@ -94,13 +103,13 @@ def ranked_others(every: Candidates, front: Array, place: Array) -> Array:
 
 
 def stand_ins(ranked: Array, count: int) -> tuple[Array, Array]:
-    """The best of the others, with their worth, to fill up a small front."""
+    """Return the best `count` of the ranked designs, with their worth, to fill up a small front."""
     best = ranked[:count]
     return best, np.interp(np.arange(len(best)), (0, max(len(best) - 1, 1)), STAND_IN_WORTH)
 
 
 def by_niche(every: Candidates, ranked: Array, maturity: float) -> tuple[Array, Array]:
-    """The best of the others in each niche, with their worth. Niches that are nearer the front get more."""
+    """Return the best ranked designs of each niche, with their worth. Niches nearer the front get more."""
     _, best_of_niche, niche = np.unique(every.niche[ranked], return_index=True, return_inverse=True)
     niches = len(best_of_niche)
     standing = np.argsort(np.argsort(best_of_niche))[niche]  # of each design's niche among the niches
@@ -116,7 +125,7 @@ def by_niche(every: Candidates, ranked: Array, maturity: float) -> tuple[Array, 
 
 
 def best_near_feasible(every: Candidates, front: Array, place: Array, taken: Array) -> Array:
-    """Those with the most lead over the front for their infeasibility, best first."""
+    """Return the infeasible designs with the most lead over the front for their infeasibility, best first."""
     is_eligible = every.defined & ~every.feasible
     is_eligible[taken] = False
     eligible = np.flatnonzero(is_eligible)
@@ -129,14 +138,14 @@ def best_near_feasible(every: Candidates, front: Array, place: Array, taken: Arr
 
 
 def _landmarks(place: Array, front: Array) -> Array:
-    """The ends of the front, and enough of the rest."""
+    """Return the front designs that others are measured against: its ends, and enough of the rest."""
     best = take_rows(place, front)
     wanted = LANDMARKS_ON_A_CURVE if best.shape[1] == 2 else LANDMARKS
     return np.concatenate([best[best.argmin(axis=0)], best[:: 1 + len(best) // wanted]])
 
 
 def _repeats(costs: Array) -> Array:
-    """Which rows equal an earlier one. A sum with irrational weights stands for a row, as numbers sort faster."""
+    """Tell which rows equal an earlier one. A sum with irrational weights stands for a row, as numbers sort faster."""
     signature = (costs * np.sqrt(np.arange(costs.shape[1]) + 2)).sum(axis=1)
     is_repeat = np.ones(len(costs), dtype=bool)
     is_repeat[np.unique(signature, return_index=True)[1]] = False
@@ -144,20 +153,24 @@ def _repeats(costs: Array) -> Array:
 
 
 class _Group(NamedTuple):
+    """A part of the mating pool: its members, their worth, and its odds of giving a parent against the front's."""
+
     members: Array
     worth: Array
     odds: float
 
     @property
     def weights(self) -> Array:
+        """Each member's selection weight. Together they add up to the group's odds."""
         return np.asarray(self.worth * (self.odds / (self.worth.sum() or 1)))
 
 
 class MatingPool:
-    """The parents: a working front, then a reserve of the best others in each niche, then scouts.
+    """The parents: a working front, then a reserve of the best others in each niche, then near-feasible designs.
 
-    Where niches are rivals, each keeps a reserve, however far behind it is. A scout breaks a limit narrowly but lies
-    well beyond the front. Its children find parts of the front that infeasible ground cuts off.
+    Where several niches compete (`has_rivals`), each keeps a reserve, however far behind it is. A near-feasible design
+    breaks a limit narrowly but lies well beyond the front. Its offspring find parts of the front that an infeasible
+    region cuts off.
     """
 
     members: Candidates
@@ -178,18 +191,20 @@ class MatingPool:
         self._select(first, FRONT_SIZE)
 
     def add(self, new: Candidates) -> None:
+        """Select the survivors among the present members and a new generation."""
         self.members.operator[:] = NO_OPERATOR  # only the newborn earn credit
         share = ROOM_WITH_RIVALS if self._has_rivals else ROOM
         self._select(self.members.followed_by(new), max(FRONT_SIZE, int(len(new.points) * share)))
 
     def _select(self, every: Candidates, room: int) -> None:
+        """Keep the survivors of these candidates, with at most `room` of them on the front."""
         feasible = np.flatnonzero(every.feasible)
         front = feasible[pareto.nondominated(take_rows(every.costs, feasible))]
         place, worth = every.costs, np.empty(0)
         if front.size:
             self._generation += 1
-            place = self._scaled(every, front)
-            front, worth = self._weighed(every, front, place, room)
+            place = self._normalised_costs(every, front)
+            front, worth = self._truncated_front(every, front, place, room)
 
         groups = [_Group(front, worth, 1.0)]
         if self._has_rivals or len(front) < LEAST_SIZE:
@@ -205,7 +220,8 @@ class MatingPool:
         self.front_size = len(front)
         self.near_feasible = np.arange(len(kept) - near_feasible, len(kept))
 
-    def _scaled(self, every: Candidates, front: Array) -> Array:
+    def _normalised_costs(self, every: Candidates, front: Array) -> Array:
+        """Return all the costs scaled by the front, and update that scale when it is due."""
         best = take_rows(every.costs, front)
         if len(front) == 1:  # it has no range, so the others' distance from it stands in
             distance = np.median(np.abs(every.costs[every.defined] - best), axis=0)
@@ -215,8 +231,8 @@ class MatingPool:
             self.span = pareto.spread(best, self.span)
         return np.asarray((every.costs - best.min(axis=0)) / self.span).clip(-FARTHEST, FARTHEST)
 
-    def _weighed(self, every: Candidates, front: Array, place: Array, room: int) -> tuple[Array, Array]:
-        """The front cut to size, with more worth where a design adds more hypervolume, and most at the ends."""
+    def _truncated_front(self, every: Candidates, front: Array, place: Array, room: int) -> tuple[Array, Array]:
+        """Return the front cut to size, and its worth: more for more added hypervolume, and most at the ends."""
         if len(front) == 1:
             return front, np.ones(1)
         points = pareto.squashed(take_rows(place, front))
@@ -237,6 +253,7 @@ class MatingPool:
         return front, worth
 
     def _contributions(self, points: Array, room: int) -> Array:
+        """Return each point's hypervolume contribution, which with many objectives is a Monte Carlo estimate."""
         size, objectives = points.shape
         if objectives <= pareto.MOST_EXACT_OBJECTIVES:
             return pareto.contributions(points)
@@ -244,6 +261,7 @@ class MatingPool:
         return np.asarray(np.bincount(leaders, minlength=size) + TIE_BREAK * self._rng.random(size))
 
     def _reserve(self, every: Candidates, front: Array, place: Array) -> _Group:
+        """Return the dominated and infeasible designs to keep, and update `openness`."""
         ranked = ranked_others(every, front, place)
         lacking = LEAST_SIZE - len(front)
         odds = STAND_IN_ODDS * lacking / max(len(front), 1)
@@ -256,6 +274,7 @@ class MatingPool:
         return _Group(*by_niche(every, ranked, maturity), max(RIVALS_ODDS * maturity * self.openness, odds))
 
     def _near_feasible(self, every: Candidates, front: Array, place: Array, groups: list[_Group]) -> _Group:
+        """Return the near-feasible designs to keep, after retiring some of the present ones at random."""
         retired = self.near_feasible[self._rng.random(len(self.near_feasible)) < NEAR_FEASIBLE_RETIRED]
         taken = np.concatenate([retired, *(group.members for group in groups)])
         near_feasible = best_near_feasible(every, front, place, taken)

@@ -1,6 +1,6 @@
-"""Variation: new points from the pool, by several operators that are mixed by their recent success.
+"""Variation: the crossover, mutation and repair operators, which are mixed by their recent success.
 
-A gene is one dimension of a point. Unordered choices are not genes: they have no small steps, and change apart.
+A gene is one dimension of a point. Unordered choices are not genes: they have no small steps, and mutate separately.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from drawbar.optimizer.arrays import Array, drawn_below, take_rows
 DIFFERENCE = 0  # differential evolution: add the difference between two mates
 NEIGHBOURS = 1  # the same, with mates near the parent
 DOWNHILL = 2  # part of the way to a mate near the parent, and then a step down the slopes of the costs
-SWAP = 3  # take some genes from a mate
+SWAP = 3  # uniform crossover: take some genes from a mate
 MUTATION = 4  # a small step in a gene or two
 JUMP = 5  # a long step in one gene
 OPERATORS = 6
@@ -28,10 +28,10 @@ JUMP_SHARE = 0.45
 JUMP_SHARE_WITH_RIVALS = 0.1  # the niches' reserves already take much of what can be spared for looking elsewhere
 JUMPS_FROM = 5000  # children; the share grows to its full size over these, as early on every step gains
 
-# A design's heading is the way that its forebears came. Going on that way follows a valley, or a ridge of limits.
+# A design's momentum sums its ancestors' steps. Going on that way follows a valley, or a ridge of limits.
 MOMENTUM_SHARE = 0.3  # of the crossed children
-OWN_STEP_KEPT = 0.5  # of such a child's crossing
-LONGEST_MOMENTUM_STEP = 0.8  # headings
+OWN_STEP_KEPT = 0.5  # of such a child's crossover step
+LONGEST_MOMENTUM_STEP = 0.8  # times the momentum
 MOMENTUM_INHERITED = 0.8
 
 CHANGED_GENES = np.array([0.8, 1.0, 1.0, 0.35])  # the share, for each operator up to SWAP
@@ -53,25 +53,28 @@ OVERSHOOT = 1.01  # aims just inside the limit
 
 
 class Offspring(NamedTuple):
+    """New points of the unit cube, each with the operator that made it, its momentum and its parent."""
+
     points: Array
     operator: Array
     momentum: Array
     parent: Array
-    """Its position in the pool."""
+    """The parent's position in the mating pool."""
 
 
 class Variation:
+    """The crossover and mutation operators, with adaptive operator selection."""
+
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         self._credit = np.full(OPERATORS, 1 / OPERATORS)
         self.slopes = SlopeModel(space.dimensions)
         self._offspring_count = 0
         self._genes = np.setdiff1d(np.arange(space.dimensions), space.unordered)
-        is_discrete = space.levels > 0
-        self._least_step = np.divide(1, space.levels, out=np.zeros(space.dimensions), where=is_discrete)
+        self._least_step = np.divide(1, space.levels, out=np.zeros(space.dimensions), where=space.levels > 0)
 
     def reward(self, pool: MatingPool, tried: Array) -> None:
-        """Credit each operator with the worth of its children that survived, for each child that it had."""
+        """Credit each operator with the selection weight of its surviving offspring, per offspring that it made."""
         newborn = pool.members.operator >= 0
         worth = np.bincount(pool.members.operator[newborn], pool.weight[newborn], minlength=OPERATORS)
         children = np.bincount(tried[tried >= 0], minlength=OPERATORS)
@@ -80,30 +83,33 @@ class Variation:
             self._credit = MEMORY * self._credit + LEARNING * gain / gain.sum()
 
     def offspring_of(self, pool: MatingPool, count: int) -> Offspring:
-        """The children come in the order of their operators."""
+        """Select `count` parents and return an offspring of each, in the order of their operators."""
         self._offspring_count += count
-        operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._shares(pool)))
-        parent = self._draw(pool.weight, count)
+        operator = np.repeat(np.arange(OPERATORS), self._rng.multinomial(count, self._operator_probabilities(pool)))
+        parent = self._roulette(pool.weight, count)
         origin, inherited = take_rows(pool.members.points, parent), take_rows(pool.members.momentum, parent)
         children = origin.copy()
         if self._genes.size:
             crossed = operator.searchsorted(MUTATION)
             self._crossover(children[:crossed], operator[:crossed], parent[:crossed], pool)
             self._momentum_step(children[:crossed], origin[:crossed], inherited[:crossed])
-            if self.slopes.are_known and pool.span is not None:
-                self._go_downhill(children, origin, slice(*operator.searchsorted((DOWNHILL, SWAP))), pool.span)
+            if self.slopes.is_fitted and pool.span is not None:
+                downhill = slice(*operator.searchsorted((DOWNHILL, SWAP)))
+                self._go_downhill(children, origin, downhill, pool.span)
             self._mutate(children[crossed:], operator[crossed:])
             children.clip(0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
-            if self.slopes.foresee_limits:
+            if self.slopes.predicts_limits:
                 is_held = pool.members.defined[parent] & (self._rng.random(count) < HELD_WITHIN_LIMITS)
                 self.slopes.hold_within_limits(children, origin, take_rows(pool.members.violation, parent), is_held)
             np.copyto(children, origin, where=np.isnan(children))  # slopes can overflow
         momentum = children - origin + MOMENTUM_INHERITED * inherited
         if self._space.unordered.size:
-            children[:, self._space.unordered], momentum[:, self._space.unordered] = self._choices(pool, parent), 0
+            children[:, self._space.unordered] = self._mutate_choices(pool, parent)
+            momentum[:, self._space.unordered] = 0
         return Offspring(children, operator, momentum, parent)
 
-    def _shares(self, pool: MatingPool) -> Array:
+    def _operator_probabilities(self, pool: MatingPool) -> Array:
+        """Return the probability of each operator."""
         most = JUMP_SHARE_WITH_RIVALS if self._space.niches > 1 else JUMP_SHARE
         reserved = most * pool.openness * min(self._offspring_count / JUMPS_FROM, 1)
         shares: Array = self._credit + LEAST_CREDIT
@@ -111,8 +117,8 @@ class Variation:
         shares[JUMP] += 1 - shares.sum()
         return shares
 
-    def _draw(self, weights: Array, count: int) -> Array:
-        """Positions at random, each as often as its weight says."""
+    def _roulette(self, weights: Array, count: int) -> Array:
+        """Draw positions by roulette-wheel selection, each with a probability in proportion to its weight."""
         running_total = weights.cumsum()
         return np.asarray(running_total.searchsorted(self._rng.random(count) * running_total[-1]))
 
@@ -120,6 +126,7 @@ class Variation:
         return np.asarray(self._genes[drawn_below(self._rng, self._genes.size, count)])
 
     def _crossover(self, children: Array, operator: Array, parent: Array, pool: MatingPool) -> None:
+        """Apply differential evolution or uniform crossover in place, to children that start as their parents."""
         points = pool.members.points
         first_near, first_downhill, first_swap = operator.searchsorted((NEIGHBOURS, DOWNHILL, SWAP))
         near, between = slice(first_near, first_swap), slice(first_downhill, first_swap)
@@ -140,16 +147,18 @@ class Variation:
         np.copyto(children, donor, where=changed)
 
     def _momentum_step(self, children: Array, origin: Array, momentum: Array) -> None:
+        """Move some children further along their parents' momentum, in place."""
         has_momentum = self._rng.random((len(children), 1)) < MOMENTUM_SHARE
         distance = LONGEST_MOMENTUM_STEP * self._rng.random((len(children), 1))
         np.copyto(children, origin + OWN_STEP_KEPT * (children - origin) + distance * momentum, where=has_momentum)
 
     def _go_downhill(self, children: Array, origin: Array, own: slice, span: Array) -> None:
+        """Add a step down the slope model's gradient to a slice of the children, in place."""
         length = 10 ** self._rng.uniform(*DOWNHILL_POWERS, (own.stop - own.start, 1))
         children[own] += np.sqrt(self._space.dimensions) * length * self.slopes.downhill(origin[own], span)
 
     def _mutate(self, children: Array, operator: Array) -> None:
-        """Steps whose size is spread evenly over powers of ten, as the right size is unknown."""
+        """Apply Gaussian mutation in place. Step sizes are log-uniform, as the right size is unknown."""
         rng = self._rng
         mutations = int(operator.searchsorted(JUMP))
         jumps = len(children) - mutations
@@ -162,26 +171,26 @@ class Variation:
         children[child, gene] += np.copysign(size, step)
 
     def _mates(self, pool: MatingPool, parent: Array) -> Array:
-        """Two mates for each parent, from its own niche: a gene may mean something else in another."""
+        """Draw two mates for each parent, from its own niche, as a gene may mean something else in another."""
         niche = pool.members.niche
-        luck = self._rng.random((2, len(parent)))
+        uniform_draws = self._rng.random((2, len(parent)))
         if not self._space.unordered.size:
-            return np.asarray(luck * len(niche), dtype=int)
+            return np.asarray(uniform_draws * len(niche), dtype=int)
         by_niche = np.argsort(niche, kind="stable")
         start = niche[by_niche].searchsorted(niche[parent], "left")
         end = niche[by_niche].searchsorted(niche[parent], "right")
         is_too_small = end - start < SMALLEST_MATING_NICHE
         start, end = np.where(is_too_small, 0, start), np.where(is_too_small, len(niche), end)
-        return np.asarray(by_niche[start + (luck * (end - start)).astype(int)])
+        return np.asarray(by_niche[start + (uniform_draws * (end - start)).astype(int)])
 
     def _neighbours(self, pool: MatingPool, parent: Array) -> Array:
-        """Two designs near each parent. Their difference runs along the front and along the limits that bind."""
+        """Draw two designs near each parent. Their difference runs along the front and the active constraints."""
         pair = drawn_below(self._rng, NEIGHBOURHOOD * (NEIGHBOURHOOD - 1), len(parent))
         first, gap = np.divmod(pair, NEIGHBOURHOOD - 1)
         return self._nearest(pool, parent, np.array([first, (first + 1 + gap) % NEIGHBOURHOOD]))
 
     def _nearest(self, pool: MatingPool, parent: Array, which: Array) -> Array:
-        """These of each parent's nearest designs: by their costs once there is a front, and else in the cube."""
+        """Return neighbours number `which` of each parent: by costs once there is a front, and else in the cube."""
         by_costs = pool.front_size > NEIGHBOURHOOD
         position = pool.place if by_costs else pool.members.points
         if self._space.unordered.size:
@@ -195,12 +204,12 @@ class Variation:
         _, nearest = tree.query(take_rows(position, parent), NEIGHBOURHOOD)
         return np.asarray(nearest[np.arange(len(parent)), which])
 
-    def _choices(self, pool: MatingPool, parent: Array) -> Array:
-        """The parents' unordered choices, now and then switched for any other or for a successful design's."""
+    def _mutate_choices(self, pool: MatingPool, parent: Array) -> Array:
+        """Return the parents' unordered choices, some mutated to a random value or to a successful design's."""
         choices = pool.members.points[:, self._space.unordered]
         shape = (len(parent), choices.shape[1])
         is_copied = self._rng.random(shape) < COPIED_SWITCHES
-        successful = choices[self._draw(pool.weight, len(parent))]
+        successful = choices[self._roulette(pool.weight, len(parent))]
         other = np.where(is_copied, successful, self._rng.random(shape))
         switches = SWITCHES * pool.openness if self._genes.size else SWITCHES_WITHOUT_GENES
         is_switched = self._rng.random(shape) < switches / self._space.dimensions
@@ -208,7 +217,10 @@ class Variation:
 
 
 def repaired_points(pool: MatingPool, recent: Candidates, most: int, rng: np.random.Generator) -> Array:
-    """Points from a secant step on each scout's worst limit, through the recent design that suits it best."""
+    """Repair up to `most` near-feasible designs, by a secant step on each one's worst limit.
+
+    The secant runs through whichever of some recent designs suits it best.
+    """
     if not pool.near_feasible.size:
         return pool.members.points[:0]
     near_feasible = pool.members[pool.near_feasible[:most]]

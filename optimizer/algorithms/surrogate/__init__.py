@@ -1,1 +1,1 @@
-"""The search for slow models: it learns each output from the designs so far, and tries only the most promising."""
+"""Bayesian optimisation for slow models: a Gaussian process for each output, and an acquisition function."""

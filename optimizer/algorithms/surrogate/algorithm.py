@@ -1,4 +1,8 @@
-"""Telling a penalty, such as the 1e30 that a solver returns when it fails, from a result."""
+"""The surrogate search: Bayesian optimisation that starts from an LPτ sample.
+
+It fits a Gaussian process to each cost and limit, and proposes the designs that maximise the acquisition function. A
+penalty, such as the 1e30 that a solver returns when it fails, counts as a failure and not as a result.
+"""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -35,7 +39,7 @@ _TOO_NEAR, _SHUNNED = 1e-5, 0.02  # distances in the unit cube, from any design 
 
 
 def penalised(values: Array) -> Array:
-    """Return the designs, of designs × scores, with a score that lies far above all the others."""
+    """Tell which rows of designs × scores hold a penalty: a score that lies far above all the others."""
     found = np.zeros(len(values), dtype=bool)
     for own in values.T:
         levels, counts = np.unique(own, return_counts=True)
@@ -75,7 +79,7 @@ class SurrogateSearch(ArrayAlgorithm):
         self._append(scored.points, scored)
 
     def _learn(self, scored: ScoredPoints) -> None:
-        self._append(self.cache.space.points(self.cache.space.codes(scored.points)), scored)
+        self._append(self._canonical(scored.points), scored)
 
     def _append(self, points: Array, scored: ScoredPoints) -> None:
         new_rows = scored.new_rows
@@ -95,8 +99,8 @@ class SurrogateSearch(ArrayAlgorithm):
         if (self._violation[:known, -1] == 0).sum() < _FEWEST_DEFINED and not self._has_graded_failures(known):
             return self._from_the_sample(wanted)
         with self._threads.limit(limits=1):
-            points = self._most_promising(known)
-        points = points[_nearest(self._distinct(points), self._points) > 0][:wanted]
+            points = self._maximise_acquisition(known)
+        points = points[_distance_to_nearest(self._canonical(points), self._points) > 0][:wanted]
         return Proposal(points, np.zeros(len(points), dtype=bool)) if len(points) else self._from_the_sample(wanted)
 
     def _scores(self, known: int) -> tuple[Array, Array]:
@@ -109,17 +113,18 @@ class SurrogateSearch(ArrayAlgorithm):
         return costs, violation
 
     def _has_graded_failures(self, known: int) -> bool:
-        """Whether the model's `violation` shows the way to designs that are defined."""
+        """Tell whether the model's `violation` shows the way to designs that are defined."""
         return len(np.unique(self._violation[:known, -1])) > _FEWEST_DEFINED
 
-    def _distinct(self, points: Array) -> Array:
+    def _canonical(self, points: Array) -> Array:
+        """Return the one point that stands for each point's design, so that equal designs have equal points."""
         return self.cache.space.points(self.cache.space.codes(points))
 
     def _from_the_sample(self, count: int) -> Proposal | None:
-        """Its first points that are not yet tried."""
+        """Propose the first points of the LPτ sample that have not been tried, or None if there are none."""
         sample = Sample(self.cache.space.dimensions, np.random.default_rng(self.seed))
         points = sample.take(16 * (len(self._points) + count))
-        distinct = self._distinct(points)
+        distinct = self._canonical(points)
         firsts = np.sort(np.unique(distinct, axis=0, return_index=True)[1])
         tried = set(map(bytes, self._points))
         fresh = [at for at in firsts if bytes(distinct[at]) not in tried][:count]
@@ -129,11 +134,14 @@ class SurrogateSearch(ArrayAlgorithm):
         scales = (False, True) if self._features.has_logarithms else (False,)
         return {is_logarithmic: self._features.of_codes(codes, is_logarithmic) for is_logarithmic in scales}
 
-    def _most_promising(self, known: int) -> Array:
+    def _maximise_acquisition(self, known: int) -> Array:
+        """Return a batch of points that maximise the acquisition function, given the first `known` designs."""
         rng, space = np.random.default_rng([self.seed, known]), self.cache.space
-        points, (costs, violation) = self._points[:known], self._scores(known)
+        points = self._points[:known]
+        costs, violation = self._scores(known)
         is_defined, is_feasible = violation[:, -1] == 0, (violation <= 0).all(axis=1)
-        acquisition, failed = self._acquisition(known, rng), points[~is_defined]
+        acquisition = self._acquisition(known, rng)
+        failed = points[~is_defined]
         leaders = points[is_feasible][pareto.nondominated(costs[is_feasible])]
         if not len(leaders):
             leaders = points[np.argsort(np.maximum(violation, 0).sum(axis=1))[: self._batch + _FEWEST_DEFINED]]
@@ -142,55 +150,58 @@ class SurrogateSearch(ArrayAlgorithm):
 
         def merit(trial: Array) -> Array:
             codes = space.codes(trial)
-            distinct, found = space.points(codes), acquisition(self._inputs(codes), known + len(chosen), is_cautious)
-            shunned = _nearest(distinct, np.vstack([failed, chosen])) / (_SHUNNED * space.dimensions**0.5)
+            distinct = space.points(codes)
+            found = acquisition(self._inputs(codes), known + len(chosen), is_cautious)
+            shunned = _distance_to_nearest(distinct, np.vstack([failed, chosen])) / (_SHUNNED * space.dimensions**0.5)
             found += np.log(-np.expm1(-(shunned**2)) + 1e-300)
-            return np.where(
-                np.isnan(found) | (_nearest(distinct, np.vstack([points, chosen])) < _TOO_NEAR), -np.inf, found
-            )
+            is_repeat = _distance_to_nearest(distinct, np.vstack([points, chosen])) < _TOO_NEAR
+            return np.where(np.isnan(found) | is_repeat, -np.inf, found)
 
         for _ in range(self._batch):
             best = best_point(merit, leaders, space.unordered, rng)
             if np.isfinite(merit(best)[0]):
-                acquisition.count_on(self._inputs(space.codes(best)))
-                chosen = np.vstack([chosen, self._distinct(best)])
+                acquisition.add_pending(self._inputs(space.codes(best)))
+                chosen = np.vstack([chosen, self._canonical(best)])
         return np.clip(chosen, 0, 1)
 
     def _acquisition(self, known: int, rng: np.random.Generator) -> Acquisition:
+        """Fit the Gaussian processes to the first `known` designs, and return their acquisition function."""
         costs, violation = self._scores(known)
-        inputs, is_defined = self._inputs(self.cache.space.codes(self._points[:known])), violation[:, -1] == 0
+        inputs = self._inputs(self.cache.space.codes(self._points[:known]))
+        is_defined = violation[:, -1] == 0
         failing = None
         if not is_defined.all():
             grade = np.where(is_defined, 0, violation[:, -1] if self._has_graded_failures(known) else 1)
             last = slice(-_MOST_LEARNED // 2, None)
             groups = self._features.groups
-            failing = GaussianProcess(
-                inputs[False][last], groups, grade[last], Hyperparameters.usual(groups)._replace(noise=-3)
-            ).fit(_FIT_STEPS)
+            noisy = Hyperparameters.usual(groups)._replace(noise=-3)
+            failing = GaussianProcess(inputs[False][last], groups, grade[last], noisy).fit(_FIT_STEPS)
         if is_defined.sum() < _FEWEST_DEFINED:
             return Acquisition([], [], failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
 
-        def respond(place: int, values: Array, limit: float | None) -> Response | None:
-            return self._response(place, inputs, np.where(is_defined, values, np.inf), limit)
-
-        objectives = [respond(place, own, None) for place, own in enumerate(costs.T)]
+        objectives = [
+            self._response(place, inputs, np.where(is_defined, own, np.inf), None) for place, own in enumerate(costs.T)
+        ]
         criteria = []
         for place, bound in enumerate(self._definition.bounds):
             is_rate = self._definition.is_robust and bound.name == PASS_RATE
-            value, side = (0.0, 1.0) if is_rate else (bound.value, 1.0 if bound.side == "max" else -1.0)
+            value = 0.0 if is_rate else bound.value
+            side = 1.0 if is_rate or bound.side == "max" else -1.0
             own = violation[:, place]
-            values = np.where(np.abs(own) < _NO_VALUE, value + side * own, np.inf)
-            if response := respond(len(objectives) + place, values, value):
+            values = np.where(is_defined & (np.abs(own) < _NO_VALUE), value + side * own, np.inf)
+            if response := self._response(len(objectives) + place, inputs, values, value):
                 criteria.append(Criterion(response, value, side))
         responses = [response for response in objectives if response]
         if len(responses) < len(objectives):
             return Acquisition([], criteria, failing, np.zeros((1, 0)), np.zeros(1, dtype=bool), rng)
-        return Acquisition(
-            responses, criteria, failing, costs[is_defined], np.asarray((violation[is_defined] <= 0).all(axis=1)), rng
-        )
+        is_feasible = np.asarray((violation[is_defined] <= 0).all(axis=1))
+        return Acquisition(responses, criteria, failing, costs[is_defined], is_feasible, rng)
 
     def _response(self, place: int, inputs: Inputs, values: Array, limit: float | None) -> Response | None:
-        """The scales and lengths are chosen only now and then, from the designs up to that point."""
+        """Return the surrogate of one output, or None if it has too few values.
+
+        Its scales and hyperparameters are chosen only now and then, from the designs up to that point.
+        """
         ids, groups = np.flatnonzero(np.isfinite(values)), self._features.groups
         if len(ids) < _FEWEST_DEFINED:
             return None
@@ -207,5 +218,6 @@ class SurrogateSearch(ArrayAlgorithm):
         return Response({scale: features[ids] for scale, features in inputs.items()}, groups, values[ids], form)
 
 
-def _nearest(points: Array, others: Array) -> Array:
+def _distance_to_nearest(points: Array, others: Array) -> Array:
+    """Return the distance from each point to the nearest of the others."""
     return np.asarray(cdist(points, others).min(axis=1, initial=np.inf))
