@@ -1,1 +1,1 @@
-"""Calling a model, here or on workers, and judging what it returns."""
+"""Call a model, in this process or on workers, and check what it returns."""

@@ -1,4 +1,4 @@
-"""What a model takes in place of single variables: a vector's array, and the columns of a catalogue's row."""
+"""A model's arguments: vectors and catalogue columns derived from the variables, and integers that cannot overflow."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _LARGEST = 2.0**62  # int64 holds twice that; the rest is room for rounding
 class _Lookup:
     variable: str
     keys: Array
-    """Sorted."""
+    """The values of the variable, sorted."""
     cells: Array
 
     def __call__(self, designs: Columns) -> Array:
@@ -37,27 +37,25 @@ Derivation = _Lookup | _Stack
 
 
 def derivations(spec: Spec) -> dict[str, Derivation]:
-    """By the name of the argument that each gives."""
+    """Return the functions that derive vectors and catalogue columns from designs, by argument name."""
     found: dict[str, Derivation] = {item.name: _Stack(tuple(item.elements)) for item in spec.definition.vectors}
     for item in spec.declared.values():
         if isinstance(item, Choice) and item.columns:
             order = np.argsort(item.values)
+            keys = np.array(item.values)[order]
             for column, cells in item.columns.items():
-                found[f"{item.name}_{column}"] = _Lookup(
-                    item.name, np.array(item.values)[order], np.array(cells)[order]
-                )
+                found[f"{item.name}_{column}"] = _Lookup(item.name, keys, np.array(cells)[order])
     return found
 
 
 def sources(derived: Mapping[str, Derivation]) -> set[Any]:
-    """The variables that reach the model through these."""
-    return {
-        name for item in derived.values() for name in (item.elements if isinstance(item, _Stack) else [item.variable])
-    }
+    """Return the variables that reach the model through these derived arguments."""
+    elements = {name for item in derived.values() if isinstance(item, _Stack) for name in item.elements}
+    return elements | {item.variable for item in derived.values() if isinstance(item, _Lookup)}
 
 
 class WholeNumbers(np.ndarray[Any, Any]):
-    """They stay whole, and so can index a table, until a result needs to be a float."""
+    """An integer array that can index a table, and turns to floats where a result overflows or is fractional."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
         inputs = tuple(map(_unguarded, inputs))
@@ -66,12 +64,12 @@ class WholeNumbers(np.ndarray[Any, Any]):
             options["out"] = tuple(map(_unguarded, targets))
         calculate = getattr(ufunc, method)
         if ufunc in _GROWING and method != "at" and all(map(_is_whole, inputs)):
-            apart = {name: value for name, value in options.items() if name not in ("out", "dtype")}
-            rough = calculate(*(np.asarray(item, dtype=float) for item in inputs), **apart)
-            if ((np.abs(rough) >= _LARGEST) | (rough % 1 != 0)).any():
+            float_options = {name: value for name, value in options.items() if name not in ("out", "dtype")}
+            as_float = calculate(*(np.asarray(item, dtype=float) for item in inputs), **float_options)
+            if ((np.abs(as_float) >= _LARGEST) | (as_float % 1 != 0)).any():
                 if targets:
                     raise OverflowError("a whole number has grown too large in place. Write n = n ** 2, not n **= 2")
-                return rough
+                return as_float
         result = calculate(*inputs, **options)
         return targets[0] if targets and len(targets) == 1 else guarded(result)
 
@@ -80,7 +78,7 @@ class WholeNumbers(np.ndarray[Any, Any]):
 
 
 def guarded(values: Any) -> Any:
-    """Whole numbers as `WholeNumbers`, and anything else as it is."""
+    """Return an integer array as `WholeNumbers`, and anything else as it is."""
     if type(values) not in (np.ndarray, WholeNumbers):
         return values
     return values.view(WholeNumbers if values.dtype.kind == "i" else np.ndarray)

@@ -1,4 +1,4 @@
-"""The table of designs that users see: declared names, true signs, and a verdict on each."""
+"""The tables that users see: designs with their declared names, true signs and feasibility, and a design's margins."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,11 +16,12 @@ from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.model import defined
 
-_TEXT, _NO_TEXT = pd.StringDtype(na_value=np.nan), pa.scalar("", pa.large_string())
+_TEXT = pd.StringDtype(na_value=np.nan)
+_NO_TEXT = pa.scalar("", pa.large_string())
 
 
 def judged_values(definition: Definition, columns: Mapping[str, Any], size: int) -> dict[str, Array]:
-    """The numbers that objectives and limits use; NaN where the model skipped one.
+    """Return the values that objectives and limits use, with NaN where the model skipped one.
 
     A design that lacks what is limited gets the limit's own value, and so passes.
     """
@@ -36,12 +37,13 @@ def judged_values(definition: Definition, columns: Mapping[str, Any], size: int)
 
 
 def feasible(definition: Definition, values: Mapping[str, Any], is_defined: Array) -> Array:
+    """Return a mask of the designs that are defined, have finite objectives and meet every limit."""
     finite = np.logical_and.reduce([np.isfinite(values[name]) for name in definition.objective_names])
     return passing(values, definition.bounds, is_defined & finite)
 
 
 def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """Variables, outputs, `feasible`, `reason` and `flags`, from the columns that a model or a run recorded."""
+    """Return the variables, outputs, `feasible`, `reason` and `flags`, from the columns of a model or a run."""
     size = len(columns[definition.variables[0].name])
     names = dict.fromkeys([*definition.units, *definition.judged, *(name for name in columns if name not in RESERVED)])
     table = {name: columns[name] if name in columns else np.full(size, np.nan) for name in names}
@@ -52,8 +54,10 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
     reason = _text(columns, "reason", size)
     for name, numbers in values.items():
         missing = ~np.isfinite(numbers) if name in definition.objective_names else np.isnan(numbers)
-        if (missing := missing & unexplained).any():
-            reason, unexplained = pc.if_else(missing, f"{name} is not a finite number", reason), unexplained & ~missing
+        missing = missing & unexplained
+        if missing.any():
+            reason = pc.if_else(missing, f"{name} is not a finite number", reason)
+            unexplained = unexplained & ~missing
     flags = _text(columns, "flags", size)
     if definition.illustrative:
         distinct = flags.unique()
@@ -66,32 +70,29 @@ def design_table(definition: Definition, columns: Mapping[str, Any]) -> pd.DataF
 
 
 def blanked(definition: Definition, designs: pd.DataFrame) -> pd.DataFrame:
-    """As users see them, without the stand-ins for variables that a design does not have."""
+    """Return the designs with blanks in place of the conditional variables that do not apply to them."""
     if designs.empty:
         return designs
-    return designs.assign(
-        **{name: designs[name].mask(definition.is_idle(name, designs)) for name in definition.conditional}
-    )
+    masked = {name: designs[name].mask(definition.is_idle(name, designs)) for name in definition.conditional}
+    return designs.assign(**masked)
 
 
 def _text(columns: Mapping[str, Any], name: str, size: int) -> Any:
-    """As an Arrow array, which is what pandas keeps, and much quicker to work on."""
+    """Return a text column as an Arrow array, which is what pandas keeps, and is much quicker to work on."""
     if name in columns:
         return pa.array(pd.array(columns[name], dtype=_TEXT)).fill_null(_NO_TEXT)
     return pa.repeat(_NO_TEXT, size)
 
 
 def margins(definition: Definition, design: Mapping[str, Any]) -> pd.DataFrame:
-    """One row for each side of each limit that applies to the design. A negative margin breaks the limit."""
+    """Return one row for each side of each limit that applies to the design. A negative margin breaks the limit."""
     if definition.is_robust and pd.isna(design.get(PASS_RATE)):
         definition = without_pass_rate(definition)
     bounds = [bound for bound in definition.bounds if not definition.lacking(bound.name, design)]
-    table = pd.DataFrame(
-        [
-            (str(bound), bound.about, float(design[bound.name]), float(bound.margin(design[bound.name])), bound.unit)
-            for bound in bounds
-        ],
-        columns=["limit", "about", "value", "margin", "unit"],
-    )
+    rows = []
+    for bound in bounds:
+        value = design[bound.name]
+        rows.append((str(bound), bound.about, float(value), float(bound.margin(value)), bound.unit))
+    table = pd.DataFrame(rows, columns=["limit", "about", "value", "margin", "unit"])
     sizes = np.array([abs(bound.value) or np.nan for bound in bounds])
     return table.assign(percent=100 * table["margin"] / sizes, met=table["margin"] >= 0)

@@ -1,4 +1,4 @@
-"""Ending work at a time limit, even in the middle of a model that hangs."""
+"""Evaluate batches of designs in slices on an executor, within a time limit that stops even a model that hangs."""
 
 import contextlib
 import contextvars
@@ -29,21 +29,24 @@ _CLOCK_TICK = 0.02  # seconds
 
 _SHORTEST_SLICE = 0.02  # seconds; below this, sending a slice costs more than evaluating it
 _LEAST_SECONDS = 1e-7  # for a design, as a clock may show none
-_WORTH_A_NOTE = 1e-4  # seconds for a design; in a whole batch, noting a quicker one would cost too much
+_WORTH_JOURNALLING = 1e-4  # seconds for a design; in a vectorized batch, journalling a quicker one would cost too much
 _GRACE = 1.0  # seconds past the deadline, in which the slices under way may finish
-_LOOK_UP = 0.25  # seconds
+_POLL_INTERVAL = 0.25  # seconds
 _LONGEST_CAUSE = 300  # letters
 
 importing_script = contextvars.ContextVar("importing_script", default=False)
 
 
 class OutOfTime(BaseException):
-    """Not an Exception, so that nothing on the way takes it for a faulty design."""
+    """The time limit has passed. This is not an Exception, so that no handler takes it for a faulty design."""
 
 
 @contextlib.contextmanager
 def interrupted_at(deadline: float) -> Iterator[None]:
-    """Raises OutOfTime in the way of Ctrl-C, which also wakes a model that waits. That needs the main thread."""
+    """Raise OutOfTime in the block at a deadline on the `time.monotonic` clock.
+
+    It arrives as Ctrl-C does, which also wakes a model that waits. That works only in the main thread.
+    """
     usual = signal.getsignal(signal.SIGINT) if math.isfinite(deadline) else None
     if usual is None or threading.current_thread() is not threading.main_thread():
         yield
@@ -83,24 +86,30 @@ def _interrupt(since: float) -> None:
 
 
 class Evaluator:
-    """Call it with a batch of designs, and it yields their outputs slice by slice."""
+    """A callable that hands a batch of designs to an executor in slices, and yields their outputs in order."""
 
     def __init__(self, executor: Executor, model: Evaluable) -> None:
-        self._executor, self._vectorized = executor, model.vectorized
+        self._executor = executor
+        self._vectorized = model.vectorized
         self._is_built_in = model.info.origin.built_in
         self.is_in_this_process = isinstance(executor, SerialExecutor)
         self._seconds_each = math.inf
         self.usual_seconds = 0.0
-        """For one design, in the last slice that did not fail."""
+        """The time that one design took, in the last slice that did not fail."""
         self.deadline = math.inf
         """A user's model is cut off soon after this, by OutOfTime."""
         self.journal: Journal | None = None
         self.while_waiting: Callable[[], None] = lambda: None
 
     def __call__(self, designs: Columns, is_noted: bool = True) -> Iterator[Columns]:
+        """Yield the outputs slice by slice.
+
+        With `is_noted`, reuse and record a user's model's results in the journal.
+        """
         journal = self.journal if is_noted and not self._is_built_in else None
         finished = journal.recalled(designs) if journal else {}
-        total, given = count(designs), 0
+        total = count(designs)
+        given = 0
         waiting = deque(_gaps(total, sorted(finished)))
         running: dict[Future[Timed], range] = {}
         try:
@@ -113,26 +122,32 @@ class Evaluator:
                     return
                 while waiting and len(running) < self._executor.capacity:
                     span = self._next_slice(waiting, total)
-                    running[self._submit(designs if len(span) == total else _within(designs, span))] = span
-                for future in self._those_done(running):
-                    span, (outputs, seconds) = running.pop(future), _result(future)
+                    batch = designs if len(span) == total else _within(designs, span)
+                    with interrupted_at(self._cut_off):
+                        running[self._executor.submit(batch)] = span
+                for future in self._wait_for_any(running):
+                    span = running.pop(future)
+                    outputs, seconds = _result(future)
                     size = count(outputs)
                     self._seconds_each = seconds / size
                     if not raised(outputs, size).any():
                         self.usual_seconds = self._seconds_each
-                    if journal and (not self._vectorized or self._seconds_each >= _WORTH_A_NOTE):
+                    if journal and (not self._vectorized or self._seconds_each >= _WORTH_JOURNALLING):
                         journal.note(_within(designs, span), outputs, seconds)
                     finished[span.start] = outputs
                     if size < len(span):
-                        waiting = deque(_merged(sorted([span[size:], *waiting], key=lambda left: left.start)))
+                        waiting = _merged([span[size:], *waiting])
         finally:
             for future in running:
                 future.cancel()
 
     def whole(self, designs: Columns, most: int, advance: Callable[[float], None]) -> Columns:
-        """All the outputs at once. `advance` is told the share that is done, at least after each `most` designs."""
-        total, parts, done = count(designs), [], 0
-        usual, self.while_waiting = self.while_waiting, lambda: advance(done / total)
+        """Return all the outputs at once. `advance` gets the share that is done, at least after each `most` designs."""
+        total = count(designs)
+        parts = []
+        done = 0
+        usual = self.while_waiting
+        self.while_waiting = lambda: advance(done / total)
         try:
             for start in range(0, total, most):
                 for outputs in self(rows(designs, slice(start, start + most))):
@@ -145,15 +160,14 @@ class Evaluator:
 
     @property
     def _cut_off(self) -> float:
-        """A built-in model does not hang, but it may be compiling."""
+        """The time at which to interrupt the model.
+
+        A built-in one is spared: it does not hang, but may be compiling.
+        """
         return math.inf if self._is_built_in else self.deadline + _GRACE
 
-    def _submit(self, designs: Columns) -> Future[Timed]:
-        with interrupted_at(self._cut_off):
-            return self._executor.submit(designs)
-
-    def _those_done(self, running: dict[Future[Timed], range]) -> set[Future[Timed]]:
-        while not (done := wait(running, _LOOK_UP, FIRST_COMPLETED).done):
+    def _wait_for_any(self, running: dict[Future[Timed], range]) -> set[Future[Timed]]:
+        while not (done := wait(running, _POLL_INTERVAL, FIRST_COMPLETED).done):
             if time.monotonic() >= self._cut_off:
                 raise OutOfTime
             self.while_waiting()
@@ -180,6 +194,7 @@ def evaluating(
     failures: Path | None = None,
     is_better_apart: bool = False,
 ) -> Iterator[Evaluator]:
+    """Yield an evaluator for the model, and end its workers afterwards. The arguments are those of `executor_for`."""
     with executor_for(model, workers, scheduler, failures, is_better_apart) as executor:
         yield Evaluator(executor, model)
 
@@ -189,15 +204,16 @@ def _within(designs: Columns, span: range) -> Columns:
 
 
 def _gaps(total: int, known: list[int]) -> list[range]:
-    """The stretches between the known positions."""
+    """Return the ranges of positions below `total` that lie between the known ones."""
     spans = [range(before + 1, after) for before, after in zip([-1, *known], [*known, total], strict=True)]
     return [span for span in spans if span]
 
 
-def _merged(spans: list[range]) -> list[range]:
-    merged = spans[:1]
-    for span in spans[1:]:
-        if merged[-1].stop == span.start:
+def _merged(spans: list[range]) -> deque[range]:
+    """Sort the ranges, and join those that touch."""
+    merged: deque[range] = deque()
+    for span in sorted(spans, key=lambda span: span.start):
+        if merged and merged[-1].stop == span.start:
             span = range(merged.pop().start, span.stop)
         merged.append(span)
     return merged
@@ -212,22 +228,23 @@ def _result(future: Future[Timed]) -> Timed:
         raise InputError(str(error)) from None
     except Exception as error:
         cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
-        raise InputError(
-            f"A worker failed ({type(error).__name__}: {cause}). Check that each worker has Drawbar and the model's "
-            "libraries."
-        ) from error
+        remedy = "Check that each worker has Drawbar and the model's libraries."
+        raise InputError(f"A worker failed ({type(error).__name__}: {cause}). {remedy}") from error
 
 
 @dataclass(frozen=True)
 class ExecutionOptions:
-    """None of this changes which designs are tried."""
+    """Where and for how long a model is run, and how progress is shown.
+
+    None of this changes which designs are tried.
+    """
 
     workers: int = 1
     scheduler: str | None = None
     time_limit: float | str | None = None
     progress: bool | None = None
     watcher: Callable[[str, float], None] | None = None
-    """Is told what is being done and the share of it that is done, in place of a bar. It may raise to stop the work."""
+    """Called with the task's name and the share that is done, in place of a bar. It may raise to stop the work."""
     has_crashed: bool = False
     """Whether the model may have ended the process that ran it before."""
 
@@ -241,15 +258,18 @@ class ExecutionOptions:
 
     @property
     def seconds(self) -> float:
+        """The time limit in seconds, which is infinite if there is none."""
         return math.inf if self.time_limit is None else number(self.time_limit, "s", "time limit")
 
     @property
     def shows_progress(self) -> bool:
+        """Whether to draw a progress bar. By default one is drawn in a terminal or a notebook."""
         if self.progress is None:
             return is_in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
         return self.progress
 
     def evaluator(self, model: Evaluable, failures: Path | None = None) -> contextlib.AbstractContextManager[Evaluator]:
+        """Return a context manager for an evaluator with these options. Failed designs' folders stay in `failures`."""
         # Only in a process of its own can compiled code be stopped. A model that was not loaded from a file stays
         # here, with the objects that it may share.
         must_be_stoppable = self.time_limit is not None and bool(model.info.origin.variable)
@@ -257,7 +277,7 @@ class ExecutionOptions:
 
     @contextlib.contextmanager
     def watched(self, task: str) -> Iterator[Callable[[float], None]]:
-        """Gives a function that takes the share of the task that is done."""
+        """Yield a function that reports the share of the task that is done, to the watcher or on a bar."""
         if self.watcher:
             yield functools.partial(self.watcher, task)
         elif self.shows_progress:

@@ -1,4 +1,4 @@
-"""Results that are paid for but not yet stored in the run's order. They survive a crash."""
+"""A journal of results that are finished but not yet stored in the run's order, so that they survive a crash."""
 
 import contextlib
 import json
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Columns, count
+from drawbar.optimizer.arrays import Array, Columns, count
 from drawbar.optimizer.definition.definition import RAISED
 
 _Key = tuple[Any, ...]
@@ -17,7 +17,7 @@ _WORTH_A_FLUSH = 0.1  # seconds of work; less is left to the system to write to 
 
 
 class Journal:
-    """A line of JSON for each design, in the order in which they were finished."""
+    """The outputs of finished designs, kept as one line of JSON each in the order in which they finished."""
 
     def __init__(self, variables: Sequence[str]) -> None:
         self._variables = variables
@@ -26,7 +26,7 @@ class Journal:
         self._path: Path | None = None
 
     def keep_in(self, path: Path) -> None:
-        """Takes up what the file holds. A line that a crash has cut short is left out."""
+        """Load the file's entries, and write to it from now on. A line that a crash has cut short is left out."""
         with contextlib.suppress(FileNotFoundError):
             for line in path.read_bytes().splitlines():
                 with contextlib.suppress(ValueError, TypeError):
@@ -36,10 +36,13 @@ class Journal:
         self._rewrite()
 
     def note(self, designs: Columns, outputs: Columns, seconds: float) -> None:
+        """Record the outputs of the first designs.
+
+        `seconds` is the work that they took, which decides on a disk sync.
+        """
         results = zip(*(values.tolist() for values in outputs.values()), strict=True)
-        new = {
-            key: dict(zip(outputs, row, strict=True)) for key, row in zip(self._keys(designs), results, strict=False)
-        }
+        records = (dict(zip(outputs, row, strict=True)) for row in results)
+        new = dict(zip(self._keys(designs), records, strict=False))
         self._entries |= new
         self._unwritten |= new
         if self._path:
@@ -48,23 +51,22 @@ class Journal:
                 self._unwritten = {}
 
     def recalled(self, designs: Columns) -> dict[int, Columns]:
-        """The outputs of those designs that it has, by their positions."""
+        """Return the recorded outputs of any of the designs, by position in the batch."""
         found = {}
         for position, key in enumerate(self._keys(designs) if self._entries else ()):
             if outputs := self._entries.get(key):
-                found[position] = {
-                    name: np.array([value], dtype=object if isinstance(value, str) else float)
-                    for name, value in outputs.items()
-                }
+                found[position] = {name: _column_of_one(value) for name, value in outputs.items()}
         return found
 
     def forget(self, stored: Columns) -> None:
+        """Drop the entries of designs that the run has now stored."""
         if self._entries and stored and count(stored):
             for key in self._keys(stored):
                 self._entries.pop(key, None)
             self._rewrite()
 
     def forget_failures(self) -> None:
+        """Drop the entries of designs for which the model raised, so that they are evaluated again."""
         self._entries = {key: outputs for key, outputs in self._entries.items() if outputs.get(RAISED) != 1}
         self._rewrite()
 
@@ -72,13 +74,16 @@ class Journal:
         return zip(*(designs[name].tolist() for name in self._variables), strict=True)
 
     def _rewrite(self) -> None:
-        """On Windows a virus scanner may hold the file. It then keeps its old lines for now, which does no harm."""
+        """Replace the file with the present entries.
+
+        On Windows a virus scanner may hold the file. It then keeps its old lines for now, which does no harm.
+        """
         if self._path is None:
             return
         draft = self._path.with_suffix(".tmp")
         with contextlib.suppress(PermissionError):
             if self._entries:
-                _write(draft, "w", self._entries, is_forced=True)
+                _write(draft, "w", self._entries, must_sync=True)
                 draft.replace(self._path)
             else:
                 self._path.unlink(missing_ok=True)
@@ -87,9 +92,13 @@ class Journal:
             draft.unlink()
 
 
-def _write(path: Path, mode: str, entries: dict[_Key, dict[str, Any]], is_forced: bool) -> None:
+def _column_of_one(value: Any) -> Array:
+    return np.array([value], dtype=object if isinstance(value, str) else float)
+
+
+def _write(path: Path, mode: str, entries: dict[_Key, dict[str, Any]], must_sync: bool) -> None:
     with path.open(mode, encoding="utf-8") as file:
         file.write("".join(f"{json.dumps(entry)}\n" for entry in entries.items()))
-        if is_forced:
+        if must_sync:
             file.flush()
             os.fsync(file.fileno())

@@ -1,4 +1,4 @@
-"""Running a model in each load case, and summing the cases up."""
+"""Run a model in each load case, and aggregate its outputs over the cases."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,24 +14,34 @@ from drawbar.optimizer.errors import InputError
 def in_every_case(
     cases: Cases, models: Sequence[Callable[[Columns], Columns]], designs: Columns, needed: Sequence[str]
 ) -> Columns:
-    """A design that is undefined in one case is undefined. One that fails is not tried in the later cases."""
-    size, results = count(designs), []
-    going = np.arange(size)
+    """Evaluate the designs in every load case, and return the aggregated outputs with those of each case.
+
+    A design that is undefined in one case is undefined. One that fails is not tried in the later cases.
+
+    Args:
+        cases: The load cases, with the rule by which each output is aggregated.
+        models: One model for each case, with that case's values bound.
+        designs: The batch of designs.
+        needed: The outputs that the problem uses. A number without a rule must be the same in all cases.
+    """
+    size = count(designs)
+    results = []
+    remaining = np.arange(size)
     for model in models:
-        results.append(_placed(model(rows(designs, going)), going, size))
-        going = going[results[-1].get(RAISED, np.zeros(size))[going] != 1]
-        if not going.size:
+        results.append(_padded(model(rows(designs, remaining)), remaining, size))
+        remaining = remaining[results[-1].get(RAISED, np.zeros(size))[remaining] != 1]
+        if not remaining.size:
             break
     stacked = {name: values.reshape(len(results), size) for name, values in concat(results).items()}
     is_undefined = stacked["reason"] != "" if "reason" in stacked else np.zeros((len(results), size), dtype=bool)
 
-    outputs = _reports(cases, stacked, is_undefined)
+    outputs = _reserved_outputs(cases, stacked, is_undefined)
     by_case: Columns = {}
     for name, values in stacked.items():
         if name in RESERVED:
             continue
         if name in cases.rules:
-            outputs[name] = _summed_up(values, cases, name)
+            outputs[name] = _aggregated(values, cases, name)
         elif name in needed:
             outputs[name] = _same_in_all(values, np.asarray(~is_undefined.any(axis=0)), name)
             continue
@@ -39,8 +49,8 @@ def in_every_case(
     return outputs | by_case
 
 
-def _placed(outputs: Columns, places: Array, size: int) -> Columns:
-    """With blanks for the designs that were left out."""
+def _padded(outputs: Columns, places: Array, size: int) -> Columns:
+    """Return the outputs at their places in a batch of `size`, with blanks for the designs that were left out."""
     others = np.setdiff1d(np.arange(size), places)
     if not others.size:
         return outputs
@@ -48,8 +58,8 @@ def _placed(outputs: Columns, places: Array, size: int) -> Columns:
     return rows(concat([outputs, blanks]), np.argsort(np.r_[places, others]))
 
 
-def _reports(cases: Cases, stacked: Columns, is_undefined: Array) -> Columns:
-    """The reserved outputs."""
+def _reserved_outputs(cases: Cases, stacked: Columns, is_undefined: Array) -> Columns:
+    """Combine the reserved outputs of all cases: the first reason, every flag, and the largest of each number."""
     reports = {}
     for name, values in stacked.items():
         if name == "reason":
@@ -66,7 +76,7 @@ def _reports(cases: Cases, stacked: Columns, is_undefined: Array) -> Columns:
     return reports
 
 
-def _summed_up(values: Array, cases: Cases, name: str) -> Array:
+def _aggregated(values: Array, cases: Cases, name: str) -> Array:
     if values.dtype == object:
         raise InputError(f'The output "{name}" is text, so its cases cannot be summed up. Leave out its cases=.')
     if len(values) < len(cases.names):

@@ -1,4 +1,4 @@
-"""Running a model on a batch of designs, and checking what comes back."""
+"""Bind a user's function to a problem, run it on a batch of designs, and check what comes back."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -24,31 +24,34 @@ from drawbar.optimizer.units import convert, is_quantity, unit_text
 
 
 def defined(columns: Mapping[str, Any], size: int) -> Array:
-    """Which designs the model gave no reason against."""
+    """Return a mask of the designs that are defined, which are those for which the model gave no `reason`."""
     return np.asarray(columns["reason"] == "") if "reason" in columns else np.ones(size, dtype=bool)
 
 
 def raised(columns: Mapping[str, Any], size: int) -> Array:
-    """For which designs the model raised an exception."""
+    """Return a mask of the designs for which the model raised an exception."""
     return np.asarray(columns[RAISED] == 1) if RAISED in columns else np.zeros(size, dtype=bool)
 
 
 def failed(reason: str) -> Columns:
-    """The outputs of one design for which the model raised, crashed or hung."""
+    """Return the outputs of one design for which the model raised, crashed or hung."""
     return {"reason": np.array([reason], dtype=object), RAISED: np.ones(1)}
 
 
 class Evaluable(Protocol):
-    """A model, or something that is built around one."""
+    """A model, or a wrapper around one, that maps columns of designs to columns of outputs."""
 
     @property
-    def vectorized(self) -> bool: ...
+    def vectorized(self) -> bool:
+        """Whether it takes a whole batch in one call."""
 
     @property
-    def info(self) -> ModelInfo: ...
+    def info(self) -> ModelInfo:
+        """What an executor must know of the model."""
 
     @property
-    def code(self) -> list[Any]: ...
+    def code(self) -> list[Any]:
+        """The objects through which the user's modules can be reached."""
 
     def __call__(self, designs: Columns, /) -> Columns: ...
 
@@ -81,8 +84,8 @@ class Model:
                 return in_every_case(self.cases, self.in_each_case, designs, self.expected)
             arguments = self._arguments(designs)
             if self.vectorized:
-                return self._together(arguments)
-            return concat([self._single(design) for design in _one_by_one(arguments)])
+                return self._call_batch(arguments)
+            return concat([self._call_single(design) for design in _one_by_one(arguments)])
 
     def _arguments(self, designs: Columns) -> Columns:
         taken = {name: values for name, values in designs.items() if name not in self.not_taken}
@@ -90,7 +93,7 @@ class Model:
 
     @property
     def code(self) -> list[Any]:
-        """All through which the user's modules can be reached."""
+        """The objects through which the user's modules can be reached."""
         return [self.function, *self.constants.values()]
 
     def require_outputs(self, returned: Sequence[str]) -> None:
@@ -115,31 +118,31 @@ class Model:
             raise InputError(f"{failure}.") from None
 
     def takes_single(self, designs: Columns) -> bool:
-        """Whether the function gets through the first of the designs when it is given as plain values."""
+        """Tell whether the function gets through the first of the designs when it is given as plain values."""
         model = self.in_each_case[0] if self.cases else self
         return RAISED not in replace(model, vectorized=False)(rows(designs, slice(1)))
 
-    def _single(self, design: Mapping[str, Any]) -> Columns:
+    def _call_single(self, design: Mapping[str, Any]) -> Columns:
         try:
-            result = self._called(design)
+            result = self._call(design)
         except (Exception, SystemExit) as error:
             return _failed(error)
         return self._checked(result, 1)
 
     def _attempt(self, designs: Columns) -> Any:
+        """Call the function on a batch, and return its result or the exception that it raised."""
         try:
             # Copies, so that `diameter /= 1000` in a model cannot alter the record.
-            copies = {name: guarded(values.copy()) for name, values in designs.items()}
-            return self._called(copies)
+            return self._call({name: guarded(values.copy()) for name, values in designs.items()})
         except (Exception, SystemExit) as error:
             return error
 
-    def _called(self, arguments: Mapping[str, Any]) -> Any:
-        """An outside model times itself, without the writing and reading of its files."""
+    def _call(self, arguments: Mapping[str, Any]) -> Any:
+        """Call the function under the timeout. An outside model times itself, leaving out the work on its files."""
         with contextlib.nullcontext() if self.info.is_outside else worker_context.get().timed():
             return self.function(**{**self.constants, **arguments})
 
-    def _together(self, designs: Columns) -> Columns:
+    def _call_batch(self, designs: Columns) -> Columns:
         size = count(designs)
         result = self._attempt(designs)
         if not isinstance(result, BaseException):
@@ -150,7 +153,7 @@ class Model:
         if size == 1:
             return _failed(result)
         # One bad design must not take its batch with it, so halve the batch until it stands alone.
-        outputs = concat([self._together(rows(designs, half)) for half in np.array_split(np.arange(size), 2)])
+        outputs = concat([self._call_batch(rows(designs, half)) for half in np.array_split(np.arange(size), 2)])
         if not raised(outputs, size).any() and isinstance(self._attempt(designs), BaseException):
             raise InputError(
                 f"The model fails on arrays of designs, at {fault(result)} "
@@ -205,12 +208,11 @@ class Model:
         try:
             return convert(quantity.magnitude, unit_text(quantity), self.units.get(name, ""))
         except InputError as error:
-            raise InputError(
-                f'The model returned "{name}" with a unit, and {error}. Declare it in its Output.'
-            ) from None
+            message = f'The model returned "{name}" with a unit, and {error}. Declare it in its Output.'
+            raise InputError(message) from None
 
     def _require_constant(self, name: str, value: Array) -> None:
-        """One number for a whole batch is fine if it never changes. Otherwise the model has mixed its designs."""
+        """Raise if an output that is one number for a whole batch changes, as the model has then mixed its designs."""
         is_number = value.dtype.kind in "if" and np.isfinite(value)
         if is_number and self._constants_seen.setdefault(name, value.item()) != value:
             raise InputError(
@@ -220,24 +222,26 @@ class Model:
 
 
 def _one_by_one(arguments: Columns) -> Iterator[dict[str, Any]]:
-    """As plain Python values, but for a vector."""
+    """Yield the arguments of each design as plain Python values, except that a vector stays an array."""
     lists = [values.tolist() if values.ndim == 1 else values.copy() for values in arguments.values()]
     return (dict(zip(arguments, design, strict=True)) for design in zip(*lists, strict=True))
 
 
 def bound_model(
-    function: Callable[..., Any],
-    vectorized: bool,
-    spec: Spec,
-    origin: Origin,
-    failure_policy: FailurePolicy,
+    function: Callable[..., Any], vectorized: bool, spec: Spec, origin: Origin, failure_policy: FailurePolicy
 ) -> Model:
-    definition, variables, cases = without_pass_rate(spec.definition), spec.declared, spec.cases
-    derivable, of_cases = derivations(spec), cases.arguments[0] if cases else {}
+    """Return the function as a `Model`, with the problem's parameters and load cases bound.
+
+    Raises InputError if the function's arguments do not suit the problem.
+    """
+    definition = without_pass_rate(spec.definition)
+    variables, cases = spec.declared, spec.cases
+    derivable = derivations(spec)
+    case_arguments = cases.arguments[0] if cases else {}
     available = {**spec.values, **variables}
-    if twice := [name for name in (*derivable, *of_cases) if name in available]:
+    if twice := [name for name in (*derivable, *case_arguments) if name in available]:
         raise InputError(f'"{twice[0]}" names two things that the model could take. Rename one, or its column.')
-    available |= {**derivable, **of_cases}
+    available |= {**derivable, **case_arguments}
     expected = [name for name in dict.fromkeys([*definition.units, *definition.judged]) if name not in variables]
     by_case = {cases.column(name, case): name for name in cases.rules for case in cases.names} if cases else {}
     returned = tuple(dict.fromkeys(by_case.get(name, name) for name in expected))
@@ -266,14 +270,10 @@ def bound_model(
     )
     if cases is None:
         return model
-    in_each_case = [
-        replace(
-            model,
-            constants={**model.constants, **{name: own[name] for name in names if name in own}},
-            _constants_seen={},
-        )
-        for own in cases.arguments
-    ]
+    in_each_case = []
+    for arguments in cases.arguments:
+        constants = {**model.constants, **{name: arguments[name] for name in names if name in arguments}}
+        in_each_case.append(replace(model, constants=constants, _constants_seen={}))
     return replace(model, cases=cases, in_each_case=tuple(in_each_case))
 
 
@@ -306,19 +306,23 @@ def _failed(error: BaseException) -> Columns:
 
 
 class InOrder:
+    """A wrapper around a model that marks a design as undefined if one of its ordered vectors is out of order."""
+
     def __init__(self, model: Evaluable, vectors: Sequence[Vector]) -> None:
         self._model, self._vectors = model, vectors
         self.vectorized, self.info = model.vectorized, model.info
 
     @property
     def code(self) -> list[Any]:
+        """The objects through which the user's modules can be reached."""
         return self._model.code
 
     def __call__(self, designs: Columns) -> Columns:
         outputs = self._model(designs)
         for vector in self._vectors:
             rises = np.diff([designs[name] for name in vector.rising], axis=0)
-            if (is_wrong := (rises <= 0).any(axis=0)).any():
+            is_wrong = (rises <= 0).any(axis=0)
+            if is_wrong.any():
                 reasons = outputs.get("reason", np.full(count(designs), "", dtype=object))
                 outputs["reason"] = np.where(is_wrong, f"{vector.name} is not {vector.order}", reasons)
         return outputs

@@ -1,4 +1,4 @@
-"""How carefully a model is run."""
+"""A model's failure policy, what executors know of the model, and the context that a worker gives it."""
 
 import contextlib
 import contextvars
@@ -15,14 +15,16 @@ from drawbar.optimizer.units import number
 
 @dataclass(frozen=True)
 class FailurePolicy:
+    """The timeout, retries and working folder with which a model is run."""
+
     timeout: float | None = None
-    """Seconds, for one call of the model."""
+    """The longest that one call of the model may take, in seconds."""
     retries: int = 0
     scratch: bool | None = None
     """True gives each worker an empty working folder, and False lets them share one. By default each has a copy."""
 
     def updated(self, timeout: float | str | None, retries: int | None, scratch: bool | None) -> "FailurePolicy":
-        """With whichever of these the user has given."""
+        """Return a copy with the settings that are not None. The timeout is seconds, text with a unit, or "none"."""
         failure_policy = self
         if timeout is not None:
             seconds = None if str(timeout).strip().lower() == "none" else number(timeout, "s", "timeout")
@@ -44,6 +46,7 @@ class ModelInfo(NamedTuple):
 
 
 def whole(value: Any, name: str, least: int) -> int:
+    """Return the value of the setting `name` as an int, or raise unless it is a whole number of at least `least`."""
     value = plain(value)
     if type(value) not in (int, float) or value % 1 != 0 or value < least:
         raise InputError(f"{name} is {value!r}. Give a whole number, at least {least}.")
@@ -51,11 +54,13 @@ def whole(value: Any, name: str, least: int) -> int:
 
 
 class WorkerContext(NamedTuple):
+    """What a worker process provides to the model that it is running."""
+
     timed: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
-    """The timeout runs within this, anew for each call. Drawbar's own work would count as a hang."""
+    """Wraps each call of the model. The timeout runs only inside it, or Drawbar's own work would count as a hang."""
     folder: Path | None = None
     """Where an outside program is to work on the present design."""
 
 
 _NO_WORKER = WorkerContext()
-worker_context = contextvars.ContextVar("attendant", default=_NO_WORKER)
+worker_context = contextvars.ContextVar("worker_context", default=_NO_WORKER)

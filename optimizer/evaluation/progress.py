@@ -1,4 +1,4 @@
-"""The progress bar."""
+"""Progress bars for searches and other tasks, in a terminal or a notebook."""
 
 import contextlib
 import functools
@@ -20,17 +20,23 @@ _WAIT_FACTOR = 30  # times as long as the last count took, since a large front i
 
 
 class Progress(Protocol):
-    def update(self, evaluations: int, feasible_costs: Array) -> None: ...
+    """The progress display of a search."""
 
-    def close(self, front: int | None) -> None: ...
+    def update(self, evaluations: int, feasible_costs: Array) -> None:
+        """Show the evaluations so far. `feasible_costs` has a row of objectives for each new feasible design."""
+
+    def close(self, front: int | None) -> None:
+        """End the display, with the final size of the front if that is known."""
 
 
 def is_in_notebook() -> bool:
+    """Tell whether this code runs in a Jupyter kernel."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel")
 
 
 def progress_bar(name: str, budget: int) -> Progress:
+    """Start a bar, titled `name`, for a search of `budget` evaluations."""
     return _InNotebook(name, budget) if is_in_notebook() else _InTerminal(name, budget)
 
 
@@ -51,11 +57,13 @@ class _Cell:
 
 class _InNotebook:
     def __init__(self, name: str, budget: int) -> None:
-        self._name, self._budget, self._cell = name, budget, _Cell()
+        self._name, self._budget = name, budget
+        self._cell = _Cell()
         self._evaluations = self._feasible = 0
 
     def update(self, evaluations: int, feasible_costs: Array) -> None:
-        self._evaluations, self._feasible = evaluations, self._feasible + len(feasible_costs)
+        self._evaluations = evaluations
+        self._feasible += len(feasible_costs)
         self._cell.show(self._name, evaluations / self._budget, self._counts)
 
     def close(self, front: int | None) -> None:
@@ -68,7 +76,7 @@ class _InNotebook:
 
 
 class _InTerminal:
-    """Evaluations, feasible designs and the size of the front, on stderr."""
+    """A bar on stderr that counts evaluations, feasible designs and the size of the front."""
 
     def __init__(self, name: str, budget: int) -> None:
         self._bar = bars.Progress(
@@ -109,20 +117,16 @@ class _InTerminal:
 
 @contextlib.contextmanager
 def task_bar(task: str) -> Iterator[Callable[[float], None]]:
-    """A bar that goes when its task is done."""
+    """Show a bar while a task runs, and yield a function that takes the share that is done."""
     if is_in_notebook():
         cell = _Cell()
         yield functools.partial(cell.show, task)
         cell.show(task, 1, is_last=True)
         return
-    columns = (
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(bar_width=12),
-        bars.TaskProgressColumn(),
-    )
+    title = bars.TextColumn("{task.description}", markup=False)
+    columns = title, bars.BarColumn(bar_width=12), bars.TaskProgressColumn()
     console = Console(stderr=True)
-    with bars.Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bar:
-        own = bar.add_task(task, total=1)
-        yield lambda share: bar.update(own, completed=share)
+    is_hidden = not console.is_terminal
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=is_hidden) as bar:
+        task_id = bar.add_task(task, total=1)
+        yield lambda share: bar.update(task_id, completed=share)

@@ -1,4 +1,4 @@
-"""Whether a problem is still the one that a run solved: by its settings, and by what its model gives."""
+"""Check that a problem is still the one that a run solved, by its settings and by what its model returns."""
 
 import itertools
 from collections.abc import Mapping
@@ -21,17 +21,17 @@ _NOISE = 1e-6  # of an output's largest value, for those that are small differen
 
 
 def changed_setting(old: Definition, new: Definition) -> str | None:
-    """The name of a setting that differs. Wording does not count, nor do added parameters and outputs."""
+    """Return the name of a setting that differs. Wording does not count, nor do added parameters and outputs."""
     if old.name != new.name:
         return "its name"
     if old.variable_names != new.variable_names:
         return "its variables"
     for before, now in zip(old.variables, new.variables, strict=True):
-        if _unworded(before) != _unworded(now):
+        if _without_wording(before) != _without_wording(now):
             return before.name
     parameters = {item.name: item for item in new.parameters}
     for item in old.parameters:
-        if item.name not in parameters or _meaning(item) != _meaning(parameters[item.name]):
+        if item.name not in parameters or _value_and_unit(item) != _value_and_unit(parameters[item.name]):
             return item.name
     for name in old.conditional:
         if old.idle[name] != new.idle.get(name):
@@ -54,16 +54,16 @@ def changed_setting(old: Definition, new: Definition) -> str | None:
     return "its baseline" if old.baseline != new.baseline else None
 
 
-def _unworded(variable: Variable) -> Variable:
+def _without_wording(variable: Variable) -> Variable:
     return replace(variable, about="", labels=()) if isinstance(variable, Choice) else replace(variable, about="")
 
 
-def _meaning(parameter: Any) -> tuple[Any, str]:
+def _value_and_unit(parameter: Any) -> tuple[Any, str]:
     return parameter.value, getattr(parameter, "unit", "")
 
 
 def witnesses(definition: Definition, stored: Columns, most: int) -> Array:
-    """Ids of stored designs that would show a change: the best, one of each choice, and others from all over."""
+    """Return the ids of up to `most` designs that would show a change: the best, one of each choice, and a spread."""
     size = count(stored)
     answered = defined(stored, size)
     values = judged_values(definition, stored, size)
@@ -86,25 +86,29 @@ def witnesses(definition: Definition, stored: Columns, most: int) -> Array:
 
 
 def _spread(ids: Array, most: int) -> Array:
-    """From the last back to the first, as late designs are nearest to the front."""
+    """Return up to `most` evenly spaced ids, from the last backwards, as late designs are nearest to the front."""
     return ids[:: -max(1, len(ids) // most)][:most]
 
 
 def changed_result(definition: Definition, stored: Mapping[str, Any], now: Mapping[str, Any]) -> tuple[int, str] | None:
-    """The first of some designs for which the model no longer gives what is stored, with the difference in words."""
+    """Return the row of a design whose outputs are no longer as stored, and the difference in words, or None."""
     size = len(stored[definition.variable_names[0]])
     was_defined, is_defined = defined(stored, size), defined(now, size)
-    if (lost := np.flatnonzero(was_defined & ~is_defined)).size:
+    lost = np.flatnonzero(was_defined & ~is_defined)
+    if lost.size:
         return int(lost[0]), f"it is now undefined: {now['reason'][lost[0]]}"
-    if (gained := np.flatnonzero(is_defined & ~was_defined)).size:
+    gained = np.flatnonzero(is_defined & ~was_defined)
+    if gained.size:
         return int(gained[0]), "it was undefined, and now is not"
     skipped = [*RESERVED, *definition.variable_names, *([PASS_RATE, SAMPLED_BUILDS] if definition.is_robust else [])]
     for name in [name for name in stored if name not in skipped]:
         before = np.asarray(stored[name])
         is_text = before.dtype.kind in "OU"
         after = np.asarray(now[name]) if name in now else np.full(size, "" if is_text else np.nan)
-        if (differing := np.flatnonzero(_differs(before, after))).size:
-            row, unit = int(differing[0]), definition.units.get(name, "")
+        differing = np.flatnonzero(_differs(before, after))
+        if differing.size:
+            row = int(differing[0])
+            unit = definition.units.get(name, "")
             old, new = (format_value(values.tolist()[row], unit, digits=7) for values in (before, after))
             return row, f"{name} was {old}, and is now {new}"
     return None
@@ -112,9 +116,8 @@ def changed_result(definition: Definition, stored: Mapping[str, Any], now: Mappi
 
 def _differs(before: Array, after: Array) -> Array:
     if before.dtype.kind in "OU" or after.dtype.kind in "OU":
-        return np.array(
-            [format_value(old) != format_value(new) for old, new in zip(before.tolist(), after.tolist(), strict=True)]
-        )
+        pairs = zip(before.tolist(), after.tolist(), strict=True)
+        return np.array([format_value(old) != format_value(new) for old, new in pairs])
     largest = np.abs(before[np.isfinite(before)]).max(initial=0)
     agrees = np.isclose(before, after, rtol=_AGREEMENT, atol=_NOISE * largest, equal_nan=True)
     # A blank in the store is an output that the model did not have then.

@@ -1,4 +1,4 @@
-"""Opening users' files: size limits and text encodings."""
+"""Open users' files, with size limits and detection of their text encoding."""
 
 import os
 import re
@@ -15,17 +15,19 @@ MAX_CELLS = 3_000_000
 _CODE_PAGES = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1251", "cp1252"]
 
 
-def too_large(name: str, excess: str) -> InputError:
+def too_large(name: str, cause: str) -> InputError:
+    """Return the error for a file that is beyond the size limits. `cause` says how, as in "over 20 MB"."""
     limits = f"20 MB, {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
-    return InputError(f"{name} is too large: {excess}. A table may have {limits}. Save only the table that is needed.")
+    return InputError(f"{name} is too large: {cause}. A table may have {limits}. Save only the table that is needed.")
 
 
 def user_path(path: str | Path) -> Path:
-    """With ~ for the home folder. A name such as ~$book.xlsx stays as it is."""
+    """Return the path with ~ expanded to the home folder. A name such as ~$book.xlsx stays as it is."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for that name)
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's content, or raise InputError if it cannot be read or is over 20 MB."""
     try:
         if path.is_dir():
             raise IsADirectoryError
@@ -36,9 +38,8 @@ def read_bytes(path: Path) -> bytes:
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Give a file.") from None
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. If another program has it open, close it."
-        ) from None
+        remedy = "If another program has it open, close it."
+        raise InputError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
     if len(content) > MAX_BYTES:
         raise too_large(path.name, "over 20 MB")
     return content

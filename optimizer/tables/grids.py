@@ -1,4 +1,4 @@
-"""Grids of cells that remember their lines, and text files as such grids."""
+"""Grids of cells that remember their lines, how text files are split into them, and how a cell is read as a number."""
 
 import csv
 import itertools
@@ -18,6 +18,7 @@ _WITH_UNIT = re.compile(r"([-+−]?[\d.,' \u00a0\u202f]{1,30}?(?:[eE][-+]?\d+)?)
 
 SPARE_ROWS = 100  # for titles and comments
 _COMMENT = ("#", "//")
+_HASH_IN_A_CELL = re.compile(r'\s*"?#(N/A|[A-Z/0]+[!?]|#|"?[,;])')  # a spreadsheet's error, or a column headed "#"
 _LONGEST_LINE = 50_000  # letters
 _MOST_WORDS = 100  # in a line that is split at its spaces; more is a sentence
 
@@ -28,40 +29,40 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:{grouped}|(?:\d+(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d+)?)", re.ASCII)
 
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_GROUP_MARKS = {".": ",", ",": "."}  # the thousands separator that goes with each decimal mark
+_PATTERNS = {decimal: _pattern(decimal, group) for decimal, group in _GROUP_MARKS.items()}
 
 
 def readings(cell: float | str) -> dict[str, float]:
-    """The cell's value under each decimal mark that can read it. "1,200" has two values, and "abc" none."""
+    """Return the cell's value under each decimal mark that can read it. "1,200" has two values, and "abc" none."""
     if isinstance(cell, float):
         return {".": cell, ",": cell}
     text = _GROUP_SPACE.sub("", cell.removeprefix("'").replace("−", "-").replace("–", "-").removesuffix("%").strip())
-    return {
-        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
-        for mark, pattern in _PATTERNS.items()
-        if pattern.fullmatch(text)
-    }
+    marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+    return {mark: float(text.replace(_GROUP_MARKS[mark], "").replace(",", ".")) for mark in marks}
 
 
 def decimal_marks(cells: Iterable[dict[str, float]]) -> set[str]:
-    """The decimal marks that some cell proves, because no other mark can read it."""
+    """Return the decimal marks that some cell proves, because no other mark can read it."""
     return {next(iter(values)) for values in cells if len(values) == 1}
 
 
 def split_unit(cell: float | str) -> tuple[float | str, str]:
-    """The number and the unit of a cell such as "75 kg". Any other cell comes back whole, with no unit."""
+    """Return the number and the unit of a cell such as "75 kg". Any other cell comes back whole, with no unit."""
     if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell)) and not readings(cell) and readings(match[1]):
         return match[1].strip(), match[2]
     return cell, ""
 
 
 def has_number(cell: float | str) -> bool:
-    """Whether the cell holds a number, bare or with a unit that is set apart by a space."""
+    """Tell whether the cell holds a number, bare or with a unit that is set apart by a space."""
     return bool(readings(cell)) or (isinstance(cell, str) and " " in cell and is_unit(split_unit(cell)[1] or "?"))
 
 
 @dataclass
 class Row:
+    """The cells of one line of a file, with the line's number."""
+
     line: int
     cells: list[Any]
     """Text, or numbers where the file stores them as such."""
@@ -70,6 +71,7 @@ class Row:
     """Whether it is commented by a # right before a digit, as in the name of the chain #40."""
 
     def cell(self, at: int) -> float | str:
+        """Return the cell at a position counted from 0, or empty text beyond the row's end."""
         cell: float | str = self.cells[at] if at < len(self.cells) else ""
         return cell
 
@@ -87,14 +89,16 @@ class Grid:
     is_in_memory: bool = False
 
     def place(self, row: Row) -> str:
+        """Return the file and line of a row, for a message."""
         return place(self.name, row.line, self.is_transposed)
 
     def note(self, text: str, weight: Weight) -> None:
+        """Add a notice for the user about how the file is read."""
         self.notices.append(Notice(text, weight))
 
 
 def text_grids(text: str, name: str) -> list[Grid]:
-    """A grid for each delimiter that occurs. The header decides between them."""
+    """Return a grid for each delimiter that occurs. The header decides between them."""
     lines = text.split("\n", MAX_ROWS * 2)
     if len(lines) > MAX_ROWS * 2 or sum(map(bool, lines)) > MAX_ROWS + SPARE_ROWS:
         raise too_large(name, f"over {MAX_ROWS:,} rows")
@@ -111,9 +115,7 @@ def text_grids(text: str, name: str) -> list[Grid]:
 def _text_rows(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
-        commented = line.lstrip(' \t"').startswith(_COMMENT) and not re.match(
-            r'\s*"?#(N/A|[A-Z/0]+[!?]|#|"?[,;])', line
-        )
+        commented = line.lstrip(' \t"').startswith(_COMMENT) and not _HASH_IN_A_CELL.match(line)
         numbered_name = commented and bool(re.match(r'\s*"?#\d', line))
         if commented:
             line = re.sub(r"#+|//", "", line, count=1)
@@ -143,7 +145,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def transposed(grid: Grid, rows: list[Row]) -> Grid:
-    """The grid whose rows are the columns of these, for a data sheet that prints its values along the rows."""
+    """Return the grid whose rows are the columns of these, for a data sheet that prints its values along the rows."""
     lines = [_with_one_label(row.cells) if grid.delimiter == " " else row.cells for row in rows if not row.commented]
     width = min((sum(cell != "" for cell in cells) for cells in lines if any(map(has_number, cells[1:]))), default=0)
     is_full = [width > 2 and grid.delimiter != " " and sum(cell != "" for cell in cells) >= width for cells in lines]
@@ -160,7 +162,7 @@ def _with_one_label(words: list[str]) -> list[str]:
 
 
 def cell_value(value: Any) -> float | str:
-    """A stored value as a number or as text."""
+    """Return a stored value as a number or as text."""
     if value is None or (value != value) is not False:  # NaN, or pandas' NA
         return ""
     is_number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= sys.float_info.max

@@ -1,4 +1,4 @@
-"""Which column a header names, and in what unit."""
+"""Work out which column a header names and in what unit, or find the column that the user has named."""
 
 import functools
 import re
@@ -33,19 +33,21 @@ _BEFORE_UNIT = re.compile(r"\s*[\[(,].*")
 
 @dataclass(frozen=True)
 class Heading:
+    """A header cell, understood: the column that it names, with its unit and scale."""
+
     column: Column
     text: str
     unit: str | None = None
     scale: float = 1.0
     """What the cells must be multiplied by: 1e-6 under "λ·10⁶"."""
     symbol: bool = False
-    """Named by a letter or two, which a full name elsewhere in the header overrules."""
+    """Whether it is named by a letter or two, which a full name elsewhere in the header overrules."""
     basis: str = ""
     """Either "net" or "gross", if the header says."""
     power: int = 0
-    """Of ten, where the header has one that could multiply the cells or divide them."""
+    """The power of ten, where the header has one that could multiply the cells or divide them."""
     named: bool = False
-    """By the user, who has the last word."""
+    """Whether the user has named the column, which overrules the header."""
 
 
 def _word(text: str) -> str:
@@ -78,7 +80,7 @@ def _lookup(name: str, unit: str, columns: Sequence[Column]) -> tuple[Column, st
 
 
 def _splits(text: str) -> list[tuple[str, str | None, bool]]:
-    """Ways to cut a header into name and unit, each with whether the unit was set off as one."""
+    """Return the ways to cut a header into name and unit, each with whether the unit was set off as one."""
     if match := _BRACKETED.fullmatch(text):
         return [(match[1], match[2] if match[2] is not None else match[3], True)]
     splits: list[tuple[str, str | None, bool]] = [(text, None, False)]
@@ -103,7 +105,7 @@ def _power_of_ten(text: str) -> tuple[str, int | None]:
 
 
 def unit_and_scale(text: str) -> tuple[str, float]:
-    """The unit and factor in text such as "[10^-6 min²/m]"."""
+    """Return the unit and factor in text such as "[10^-6 min²/m]"."""
     text = text.strip()
     if re.fullmatch(r"\[.*\]|\([^()]*\)", text):
         text = text[1:-1]
@@ -112,13 +114,13 @@ def unit_and_scale(text: str) -> tuple[str, float]:
 
 
 def share_of(unit: str) -> str | None:
-    """What a unit such as "% of 720 Nm" is a share of. Empty if it does not say, and None for any other unit."""
+    """Return what a unit such as "% of 720 Nm" is a share of: empty if it does not say, and None for another unit."""
     match = _SHARE_OF.fullmatch(unit.strip())
     return (match[1] or "").strip() if match else None
 
 
 def read_header(text: str, columns: Sequence[Column]) -> Heading | None:
-    """The column that the header names, if any."""
+    """Return the heading for the column that the header names, or None if it names none."""
     text = " ".join(text.translate(_WIDE_BRACKETS).split())
     if len(text) > _LONGEST_HEADER:
         return None
@@ -144,13 +146,13 @@ def _read_plain(text: str, columns: Sequence[Column]) -> Heading | None:
             continue
         if power and column.small:  # both "λ·10⁶" and "λ·10⁻⁶" are written over cells that hold 3.5 for 3.5e-6
             scale, power = scale * 10.0 ** -abs(power), None
-        symbol = len(_word(name)) <= 2 or is_symbol(name)
+        symbol = len(_word(name)) <= 2 or _word(name) == "rpm"  # a unit may stand for the name, as "Nm" and "kW" do
         return Heading(column, text, unit or implied, scale, symbol, power=power or 0)
     return None
 
 
 def named_heading(column: Column, text: str, unit: str | None) -> Heading:
-    """The heading of a column that the user has named. Without a unit from them, its header may give one."""
+    """Return the heading of a column that the user has named. Without a unit from them, its header may give one."""
     if unit is None and (heading := read_header(text, [column])):
         return replace(heading, named=True, symbol=False, basis="")
     if unit is None and not column.text:
@@ -163,6 +165,7 @@ def named_heading(column: Column, text: str, unit: str | None) -> Heading:
 
 
 def has_fitting_unit(heading: Heading) -> bool:
+    """Tell whether the heading has a unit that converts to its column's."""
     try:
         return heading.unit is not None and bool(convert(1.0, heading.unit, heading.column.unit))
     except InputError:
@@ -170,16 +173,12 @@ def has_fitting_unit(heading: Heading) -> bool:
 
 
 def states_basis(text: str) -> bool:
+    """Tell whether the text is a word for "net" or "gross"."""
     return any(re.fullmatch(words, text, re.IGNORECASE) for words in _BASES.values())
 
 
-def is_symbol(name: str) -> bool:
-    """Whether the name is only a unit, such as a column headed "rpm"."""
-    return _word(name) in ("rpm", "nm", "kw", "hp")
-
-
 def named_headings(row: Row, columns: Sequence[Column], names: Mapping[str, str], is_data: bool) -> dict[int, Heading]:
-    """The named columns that this row has, by position. A row of data has places, but no headers."""
+    """Return the named columns that this row has, by position. A row of data has places, but no headers."""
     headers = [f"column {at + 1}" if is_data or cell == "" else str(cell) for at, cell in enumerate(row.cells)]
     headings = {}
     for column in columns:
@@ -191,7 +190,7 @@ def named_headings(row: Row, columns: Sequence[Column], names: Mapping[str, str]
 
 
 def _find(name: str, headers: list[str]) -> tuple[int | None, str | None]:
-    """The position that the name means, and the unit that it adds."""
+    """Return the position that the name means, and the unit that it adds."""
     whole = [at for at, header in enumerate(headers) if _same(header, name)]
     if len(whole) == 1:
         return whole[0], None
@@ -211,12 +210,17 @@ def _same(header: str, name: str) -> bool:
 
 
 def how_to_name(table: str, column: Column, at: int | None = None) -> str:
-    """With blanks for what is not known, as an example that is pasted unread must not give a wrong number."""
-    place, unit = "PLACE" if at is None else at + 1, " [UNIT]" if column.unit else ""
+    """Return advice on naming a column with --set.
+
+    It has blanks for what is not known, as an example that is pasted unread must not give a wrong number.
+    """
+    place = "PLACE" if at is None else at + 1
+    unit = " [UNIT]" if column.unit else ""
     return f'name its column by header or by place, as in --set {table}.{column.name}="{place}{unit}"'
 
 
 def not_found(place: str, table: str, column: str, name: str, row: Row) -> InputError:
+    """Return the error for a column that the user has named, but that is not exactly one of the row's headers."""
     headers = join_names(f'{at} "{str(cell)[:40]}"' for at, cell in enumerate(row.cells, start=1))
     return InputError(
         f'{place}: {table}.{column} is "{name}", which is not one column of its own among {headers}. '

@@ -1,4 +1,4 @@
-"""Finding the header, the row of units and the data in a grid."""
+"""Find the header, the row of units and the data in a grid, and leave out rows of totals."""
 
 import itertools
 import math
@@ -44,6 +44,8 @@ _ROUNDING = 0.005  # three shares of 33.3 make a whole
 
 @dataclass
 class Layout:
+    """A grid with one row taken as its header, and the columns that this row names or lacks."""
+
     grid: Grid
     header: Row
     headings: list[tuple[int, Heading]]
@@ -62,7 +64,7 @@ class Layout:
     """Columns that repeat one that is read, in another unit."""
 
     def unfound(self, names: Mapping[str, str]) -> list[str]:
-        """The columns that the user has named, and that this header lacks."""
+        """Return the columns that the user has named, and that this header lacks."""
         found = [heading.column.name for _, heading in self.headings]
         return [column for column, name in names.items() if name.lower() != ABSENT and column not in found]
 
@@ -82,13 +84,13 @@ def _missing(columns: Sequence[Column], found: Sequence[Column]) -> list[str]:
 
 
 def is_numeric(row: Row) -> bool:
-    """Whether most of the row's cells are numbers."""
+    """Tell whether most of the row's cells are numbers."""
     filled = [cell for cell in row.cells if cell != ""]
     return not row.commented and 2 * sum(map(has_number, filled)) > len(filled)
 
 
 def _regrouped(words: list[str], columns: Sequence[Column]) -> list[str]:
-    """Headers from a line split at every space, where "engine speed [rpm]" has become three words."""
+    """Return the headers from a line split at every space, where "engine speed [rpm]" has become three words."""
     cells: list[str] = []
     start = 0
     while start < len(words):
@@ -103,14 +105,18 @@ def _regrouped(words: list[str], columns: Sequence[Column]) -> list[str]:
 
 
 def _is_one_header(words: list[str], columns: Sequence[Column]) -> bool:
-    heading, apart = read_header(" ".join(words), columns), [read_header(word, columns) for word in words]
+    heading = read_header(" ".join(words), columns)
+    apart = [read_header(word, columns) for word in words]
     if all(apart) and len({item.column for item in apart if item}) > 1:  # "n M" is not "Nm"
         return False
     return heading is not None and (heading.unit is None or has_fitting_unit(heading))
 
 
 def find_layout(grid: Grid, columns: Sequence[Column], names: Mapping[str, str]) -> Layout | None:
-    """The row that is most like the header, or None for an empty grid. `names` are the user's, by column."""
+    """Return the layout under the row that is most like the header, or None for an empty grid.
+
+    `names` has the header or place that the user has given for some columns.
+    """
     rows = iter(grid.rows)
     top = list(itertools.islice(rows, _HEADER_DEPTH))
     best: tuple[tuple[int, ...], int, Layout] | None = None
@@ -149,8 +155,9 @@ def _layout_at(grid: Grid, top: list[Row], place: int, columns: Sequence[Column]
 
 
 def _rank(layout: Layout, top: list[Row], place: int, names: Mapping[str, str]) -> tuple[int, ...]:
-    """Less is more like a header."""
-    row, guessed = layout.header, [heading for _, heading in layout.headings if not heading.named]
+    """Return a sort key that is lower for a row that is more like a header."""
+    row = layout.header
+    guessed = [heading for _, heading in layout.headings if not heading.named]
     unfound = len(layout.unfound(names))
     is_a_remark = row.commented and not names
     is_stray = not guessed and not is_numeric(row) and (is_a_remark or not _precedes_numbers(top, place))
@@ -159,16 +166,17 @@ def _rank(layout: Layout, top: list[Row], place: int, names: Mapping[str, str]) 
 
 
 def _is_summary_block(rows: list[Row]) -> bool:
-    """Whether the rows from one header to the next are a few labelled extremes, such as a test bed prints first."""
+    """Tell whether the rows between two headers are a few labelled extremes, such as a test bed prints first."""
     header, *block, following = rows
     if not 0 < len(block) <= _LONGEST_SUMMARY or not any(is_numeric(row) for row in block):
         return False
     is_another_table = header.cells != following.cells
-    return all(is_summary_word(label_of(row)) or (is_another_table and label_of(row)) for row in block)
+    labels = map(label_of, block)
+    return all(_TOTAL.fullmatch(label) or _STATISTIC.search(label) or (is_another_table and label) for label in labels)
 
 
 def _precedes_numbers(rows: list[Row], place: int) -> bool:
-    """Whether data follow the row, with no more than a row of units between."""
+    """Tell whether data follow the row, with no more than a row of units between."""
     following = rows[place + 1 : place + 3]
     if following and is_row_of_units(following[0].cells):
         following = following[1:]
@@ -176,7 +184,7 @@ def _precedes_numbers(rows: list[Row], place: int) -> bool:
 
 
 def by_position(layout: Layout, columns: Sequence[Column], order: Sequence[str]) -> Layout | None:
-    """The layout of a format with a fixed column order, unless the header contradicts that order."""
+    """Return the layout of a format with a fixed column order, unless the header contradicts that order."""
     cells = layout.header.cells
     if len(cells) < len(order) or any(order[at : at + 1] != (known.column.name,) for at, known in layout.headings):
         return None
@@ -194,6 +202,7 @@ def by_position(layout: Layout, columns: Sequence[Column], order: Sequence[str])
 
 
 def no_header(layout: Layout, columns: Sequence[Column], table: str) -> InputError:
+    """Return the error for a table that has no header, or whose header lacks a required column."""
     groups = {column.group or column.name: column for column in reversed(columns) if column.required or column.group}
     needed = [column for column in columns if column in groups.values()]
     example = ", ".join(titled(column.name, column.unit) for column in needed)
@@ -212,7 +221,11 @@ def no_header(layout: Layout, columns: Sequence[Column], table: str) -> InputErr
 
 
 def distinct(layout: Layout, table: str) -> dict[int, Heading]:
-    """One heading for each column. Net goes before gross, and a name before a symbol. Any other two are an error."""
+    """Return one heading for each column, by position.
+
+    Net goes before gross, and a name before a symbol. The same column in a second unit goes into `layout.twins`. Any
+    other two are an error.
+    """
     grid, headings = layout.grid, dict(layout.headings)
     by_name = {heading.column for heading in headings.values() if not heading.symbol}
     for at, heading in layout.headings:
@@ -247,7 +260,7 @@ def _are_rivals(first: Column, second: Column) -> bool:
 
 
 def with_units(headings: dict[int, Heading], row: Row, grid: Grid) -> dict[int, Heading] | None:
-    """The headings with the units from this row, or None if it is not a row of units."""
+    """Return the headings with the units from this row, or None if it is not a row of units."""
     cells = {at: row.cells[at] for at, known in headings.items() if at < len(row.cells) and not known.column.text}
     units = {at: unit_and_scale(str(cell)) for at, cell in cells.items() if cell != ""}
     if not units or any(has_number(cells[at]) and scale == 1 for at, (_, scale) in units.items()):
@@ -273,10 +286,6 @@ def label_of(row: Row) -> str:
     """Return the row's first cell, if it is words."""
     first = next((cell for cell in row.cells if cell != ""), "")
     return first if isinstance(first, str) and not has_number(first) else ""
-
-
-def is_summary_word(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(label) or _STATISTIC.search(label))
 
 
 def is_total_word(cell: float | str) -> bool:
@@ -313,13 +322,17 @@ def _labels(row: Row, headings: Mapping[int, Heading]) -> list[str]:
 
 
 def _lacks_a_number(row: Row, needed: Sequence[int]) -> bool:
-    """A soil can be "average", so such a last row is skipped only if it lacks a number that all data must have."""
+    """Tell whether a row is named like a statistic, and lacks a number that all data must have.
+
+    The name alone is not enough, as a soil can be "average".
+    """
     label = label_of(row)
     return bool(_STATISTIC.search(label)) and any(row.cell(at) in ("", label) for at in needed)
 
 
 def _numbers(rows: Sequence[Row], at: int) -> list[float]:
-    return [min(readings(row.cell(at)).values()) for row in rows if readings(row.cell(at))]
+    cells = (readings(row.cell(at)) for row in rows)
+    return [min(values.values()) for values in cells if values]
 
 
 def _is_worded_total(row: Row, others: Sequence[Row], numeric: Sequence[int], headings: Mapping[int, Heading]) -> bool:

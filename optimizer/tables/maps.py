@@ -1,4 +1,4 @@
-"""JSON files that hold curves as named lists of [x, y] pairs."""
+"""Read JSON files that hold curves as named lists of [x, y] pairs."""
 
 import json
 import re
@@ -21,7 +21,7 @@ class NoCurve(InputError):
 
 
 def map_grid(text: str, name: str, columns: Sequence[Column]) -> Grid:
-    """The curves that are named like one of the columns, side by side. Their x is the first column."""
+    """Return a grid of the curves that are named like one of the columns, side by side. Their x is the first column."""
     text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     try:
         found = list(_lists(json.loads(text)))
@@ -74,20 +74,21 @@ def _lists(node: Any) -> Iterator[tuple[str, list[Any]]]:
 
 def _points(text: str, name: str, key: str, pairs: list[Any]) -> list[Row]:
     position = text.find("[", text.find(f'"{key}"'))
-    line, rows = text.count("\n", 0, position) + 1, []
+    line = text.count("\n", 0, position) + 1
+    rows = []
     for pair in pairs:
         following = max(text.find("[", position + 1), position)
-        line, position = line + text.count("\n", position, following), following
-        numbers = isinstance(pair, list) and all(
-            type(item) in (int, float) and abs(item) < sys.float_info.max for item in pair
-        )
-        if not numbers or len(pair) != 2:
+        line += text.count("\n", position, following)
+        position = following
+        is_pair = isinstance(pair, list) and len(pair) == 2
+        if not is_pair or not all(type(item) in (int, float) and abs(item) < sys.float_info.max for item in pair):
             raise InputError(f'{name}, line {line}: {json.dumps(pair)} in "{key}" is not a pair of numbers.')
         rows.append(Row(line, [float(item) for item in pair]))
     return rows
 
 
 def _merged(name: str, abscissa: str, curves: dict[str, list[Row]]) -> Grid:
+    """Put the curves side by side. If their x differ, interpolate each linearly over the range that all share."""
     header = Row(1, [abscissa, *curves])
     points = [np.array([row.cells for row in rows]) for rows in curves.values()]
     lines = {row.cells[0]: row.line for rows in reversed(curves.values()) for row in rows}
@@ -95,10 +96,10 @@ def _merged(name: str, abscissa: str, curves: dict[str, list[Row]]) -> Grid:
         rows = zip(*curves.values(), strict=True)
         return Grid(name, [header, *(Row(row[0].line, [row[0].cells[0], *(r.cells[1] for r in row)]) for row in rows)])
     for (key, curve_rows), curve in zip(curves.items(), points, strict=True):
-        if (falling := np.flatnonzero(np.diff(curve[:, 0]) <= 0)).size:
-            raise InputError(
-                f'{name}, line {curve_rows[falling[0] + 1].line}: "{key}" is out of order. Sort its pairs.'
-            )
+        falling = np.flatnonzero(np.diff(curve[:, 0]) <= 0)
+        if falling.size:
+            line = curve_rows[falling[0] + 1].line
+            raise InputError(f'{name}, line {line}: "{key}" is out of order. Sort its pairs.')
     low, high = max(curve[0, 0] for curve in points), min(curve[-1, 0] for curve in points)
     shared = [x for x in sorted(lines) if low <= x <= high]
     merged = [Row(lines[x], [x, *(float(np.interp(x, *curve.T)) for curve in points)]) for x in shared]

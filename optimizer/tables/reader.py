@@ -1,10 +1,10 @@
-"""Reading a table from whatever the user has."""
+"""Read a table from a file, a DataFrame or a dict: either the columns that a problem declares, or all of them."""
 
 import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -41,13 +41,13 @@ class Wanted:
 
 
 def split_sheet(source: str | Path) -> tuple[Path, str]:
-    """The file and the sheet in "book.xlsx#Sheet"."""
+    """Return the file and the sheet in "book.xlsx#Sheet"."""
     file, mark, sheet = str(source).rpartition("#")
     return (user_path(file), sheet) if mark and file.lower().endswith(WORKBOOKS) else (user_path(source), "")
 
 
 def read_table(source: Any, wanted: Wanted) -> Table:
-    """The columns of a file, a DataFrame or a dict."""
+    """Return the wanted columns of a file, a DataFrame or a dict, checked and in their declared units."""
     if not isinstance(source, str | Path):
         layout = _complete(_layouts([_memory_grid(source, wanted.name)], wanted), wanted, ())
         return read_cells(layout, wanted.columns, wanted.name, wanted.name)
@@ -61,14 +61,14 @@ def read_table(source: Any, wanted: Wanted) -> Table:
 
 
 def grids_of(source: Any, name: str, columns: Sequence[Column]) -> list[Grid]:
-    """The ways to cut a file, a DataFrame or a dict into cells."""
+    """Return the ways to cut a file, a DataFrame or a dict into cells."""
     if isinstance(source, str | Path):
         return _file_grids(*split_sheet(source), columns)
     return [_memory_grid(source, name)]
 
 
 def likeness(source: str, wanted: Wanted) -> tuple[bool, bool, int]:
-    """How well a file suits the table: by its suffix, by having all the columns needed, and by how many it has."""
+    """Score how well a file suits the table: by its suffix, by having all required columns, and by how many it has."""
     path, sheet = split_sheet(source)
     try:
         layouts = _layouts(_file_grids(path, sheet, wanted.columns), wanted)
@@ -79,9 +79,9 @@ def likeness(source: str, wanted: Wanted) -> tuple[bool, bool, int]:
 
 
 def headers_in(source: str, wanted: Wanted) -> list[str]:
-    """A file's columns as the user would know them, by place: their headers, or else their first values."""
-    path, sheet = split_sheet(source)
-    header = _nearest(_layouts(_file_grids(path, sheet, wanted.columns), wanted), wanted).header
+    """Return a file's columns as the user would know them, by place: their headers, or else their first values."""
+    grids = grids_of(source, wanted.name, wanted.columns)
+    header = _nearest(_layouts(grids, wanted), wanted).header
     cells = [f"{cell:g}" if isinstance(cell, float) else cell for cell in header.cells]
     return [f"{cell}, …" for cell in cells] if is_numeric(header) else cells
 
@@ -116,7 +116,7 @@ def _file_grids(path: Path, sheet: str, columns: Sequence[Column]) -> list[Grid]
 
 
 def _layouts(grids: list[Grid], wanted: Wanted) -> list[Layout]:
-    """The ways to read the file: with each delimiter or from each sheet, and failing those, along the rows."""
+    """Return the ways to read the file: with each delimiter or from each sheet, and failing those, along the rows."""
     layouts: list[Layout] = []
     for grid in grids:
         # Splitting at spaces tries every word as a unit, which loads pint: most of a second.
@@ -139,7 +139,7 @@ def _layouts(grids: list[Grid], wanted: Wanted) -> list[Layout]:
 
 
 def _has_a_label(layout: Layout) -> bool:
-    """Whether the header is a row of numbers after some words, as the first row of a transposed table is."""
+    """Tell whether the header is a row of numbers after some words, as the first row of a transposed table is."""
     is_words = [isinstance(cell, str) and not is_numeric(Row(0, [cell])) for cell in layout.header.cells]
     numeric = [at for at, heading in layout.headings if not heading.column.text]
     return is_numeric(layout.header) and any(is_words[at] for at in numeric)
@@ -161,6 +161,7 @@ def _nearest(layouts: list[Layout], wanted: Wanted) -> Layout:
 
 
 def _complete(layouts: list[Layout], wanted: Wanted, order: Sequence[str]) -> Layout:
+    """Return the best layout that has every required column, or raise with what is missing."""
     sheets = [layout.grid for layout in layouts if layout.grid.sheet and _is_complete(layout, wanted)]
     if len(sheets) > 1:
         book, titles = sheets[0].name.rpartition("#")[0], join_names(grid.sheet for grid in sheets)
@@ -183,7 +184,8 @@ def read_whole(source: Any, name: str) -> tuple[Table, list[Column]]:
     """
     grid, rows = best_reading(grids_of(source, name, ()))
     place = header_place(grid, rows)
-    header, body = rows[place], _still_valid(grid, rows[place + 1 :])
+    header = rows[place]
+    body = _still_valid(grid, rows[place + 1 :])
     units = body.pop(0) if len(body) > 1 and is_row_of_units(body[0].cells) else Row(0, [])
     legend = _legend(rows, grid)
     headings = []
@@ -200,9 +202,7 @@ def read_whole(source: Any, name: str) -> tuple[Table, list[Column]]:
         raise InputError(f'{grid.place(header)}: two columns are called "{twice[0]}". Rename one.')
     columns = [heading.column for _, heading in headings]
     layout = Layout(grid, header, headings, [], rows[:place], iter(body), True, rows)
-    origin = name
-    if isinstance(source, str | Path):
-        origin = str(Path(source).expanduser().resolve())
+    origin = str(Path(source).expanduser().resolve()) if isinstance(source, str | Path) else name
     table = read_cells(layout, columns, origin, name)
     return table, [column for column in columns if column.name in table]
 
@@ -239,7 +239,8 @@ def _even_rows(rows: Sequence[Row]) -> int:
 def _legend(rows: Sequence[Row], grid: Grid) -> dict[str, tuple[str, str]]:
     """Return the name and the unit that the comments give for each id."""
     legend: dict[str, tuple[str, str]] = {}
-    for row in (row for row in rows if row.commented):
+    comments = [row for row in rows if row.commented]
+    for row in comments:
         for match in filter(None, (_LEGEND.fullmatch(str(cell)) for cell in row.cells)):
             entry = name_and_unit(match[2])
             if legend.setdefault(match[1], entry) != entry:
@@ -259,19 +260,19 @@ def _still_valid(grid: Grid, body: list[Row]) -> list[Row]:
     return later
 
 
+def _width(row: Row) -> int:
+    return sum(cell != "" for cell in row.cells)
+
+
 def header_place(grid: Grid, rows: Sequence[Row]) -> int:
     """Find the first row of words that is about as wide as the data. Titles and comments above it are narrower."""
-
-    def width(row: Row) -> int:
-        return sum(cell != "" for cell in row.cells)
-
     if grid.is_in_memory:
         return 0
-    widest = max(map(width, _data_of(rows)[-_HEADER_DEPTH:]), default=0)
+    widest = max(map(_width, _data_of(rows)[-_HEADER_DEPTH:]), default=0)
     for place, (row, following) in enumerate(itertools.pairwise(rows[:_HEADER_DEPTH])):
-        if is_numeric(row) and width(row) == widest:
+        if is_numeric(row) and _width(row) == widest:
             raise InputError(f"{grid.place(row)}: the table has no header. Add a line that names each column.")
-        is_wide = width(row) >= max(widest - 1, min(widest, 2))  # a column of row numbers may have no header
+        is_wide = _width(row) >= max(widest - 1, min(widest, 2))  # a column of row numbers may have no header
         is_a_remark = row.commented and (following.commented or not is_numeric(following))
         if is_wide and not is_numeric(row) and not is_a_remark:
             return place
@@ -279,13 +280,11 @@ def header_place(grid: Grid, rows: Sequence[Row]) -> int:
 
 
 def name_and_unit(header: str) -> tuple[str, str]:
-    """The parts of "mass [kg]", "mass (kg)" or "mass, kg"."""
+    """Return the parts of "mass [kg]", "mass (kg)" or "mass, kg"."""
     if match := _WITH_UNIT.fullmatch(header):
         in_square, in_round, after_comma = match.groups()[1:]
-        is_set_off = in_square is not None or (
-            in_round is not None and not in_round.isdecimal() and is_unit(unit_and_scale(in_round)[0])
-        )
-        if is_set_off or (after_comma and is_known_spelling(after_comma)):
+        is_round_unit = in_round is not None and not in_round.isdecimal() and is_unit(unit_and_scale(in_round)[0])
+        if in_square is not None or is_round_unit or (after_comma and is_known_spelling(after_comma)):
             return match[1], in_square or in_round or after_comma or ""
     return header, ""
 
@@ -293,15 +292,14 @@ def name_and_unit(header: str) -> tuple[str, str]:
 def _heading(text: str, unit_below: float | str, meaning: str, at: int, body: Sequence[Row]) -> Heading:
     name, written = name_and_unit(text)
     unit, scale = unit_and_scale(written or str(unit_below))
-    unit, synonyms = canonical(unit), [meaning] if meaning else []
+    unit = canonical(unit)
+    column = Column(name, unit=unit, blank=True, required=False, synonyms=[meaning] if meaning else [])
 
     given = [row for row in body if not row.commented and not _NO_RESULT.fullmatch(str(row.cell(at)))]
     numbers = sum(has_number(row.cell(at)) for row in given)
     if not unit and given and 2 * numbers <= len(given):
-        return Heading(Column(name, text=True, blank=True, required=False, synonyms=synonyms), text, named=True)
+        return Heading(replace(column, text=True), text, named=True)
     for row in body:
         if at < len(row.cells) and _NO_RESULT.fullmatch(str(row.cells[at])):
             row.cells[at] = ""
-    return Heading(
-        Column(name, unit=unit, blank=True, required=False, synonyms=synonyms), text, unit or None, scale, named=True
-    )
+    return Heading(column, text, unit or None, scale, named=True)

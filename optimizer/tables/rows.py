@@ -1,4 +1,4 @@
-"""Which of the rows under a header are data."""
+"""Pick out the rows of data under a header, and turn them into a checked table with notices of what was left out."""
 
 import itertools
 import re
@@ -25,7 +25,7 @@ _REMEDIES = {
 }
 
 _TWINS_AGREE = 0.02  # of the largest value, after a data sheet's rounding
-_GLANCE = 50  # rows that show whether a column holds numbers
+_SAMPLE_ROWS = 50  # rows that show whether a column holds numbers
 
 
 def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
@@ -33,7 +33,7 @@ def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> 
     grid, header = layout.grid, layout.header
     rows = [row for row in rows if any(row.cell(at) != "" for at in headings)]
     if not grid.is_in_memory:
-        rows = _without_page_furniture(layout, rows, headings)
+        rows = _without_non_data(layout, rows, headings)
     if len(rows) > MAX_ROWS:
         raise too_large(grid.name, f"{len(rows):,} rows")
     if not rows:
@@ -43,7 +43,7 @@ def data_rows(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> 
     return rows
 
 
-def _without_page_furniture(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
+def _without_non_data(layout: Layout, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
     """Leave out comments, rules, repeated headers, notes and totals."""
     grid, header = layout.grid, layout.header
     numeric = [at for at, heading in headings.items() if not heading.column.text]
@@ -70,7 +70,7 @@ def _without_page_furniture(layout: Layout, rows: list[Row], headings: dict[int,
 
 
 def _is_subheading(row: Row) -> bool:
-    """Several words on a line of their own, where a number should stand."""
+    """Tell whether a row is several words on a line of their own, where a number should stand."""
     first, *others = row.cells
     return isinstance(first, str) and bool(_PHRASE.fullmatch(first)) and all(cell == "" for cell in others)
 
@@ -80,7 +80,7 @@ def _is_rule(row: Row) -> bool:
 
 
 def _without_numbering(grid: Grid, rows: list[Row], headings: dict[int, Heading]) -> list[Row]:
-    """Tables to GOST number their columns, in a row under the header."""
+    """Drop the row under the header in which tables to GOST number their columns."""
     if len(rows) < 2:
         return rows
     first, second = (_plain_numbers(row) for row in rows[:2])
@@ -99,7 +99,8 @@ def _without_numbering(grid: Grid, rows: list[Row], headings: dict[int, Heading]
 
 def _cannot_be_data(cell: float | str, below: float | str, heading: Heading) -> bool:
     """Tell whether a column's number stands above a name, or far from any value that the column can have."""
-    column, (number, *_) = heading.column, _plain_numbers(Row(0, [cell])) or [None]
+    column = heading.column
+    number = next(iter(_plain_numbers(Row(0, [cell]))), None)
     if column.text or number is None:
         return not has_number(below)
     if not readings(cell):  # in brackets
@@ -116,7 +117,7 @@ def _plain_numbers(row: Row) -> list[float | None]:
 
 
 def _is_note(row: Row, numeric: list[int], grid: Grid) -> bool:
-    """Whether a last row is words, such as a source or a signature, and not a row of data with a mistake."""
+    """Tell whether a last row is words, such as a source or a signature, and not a row of data with a mistake."""
     first = next(cell for cell in row.cells if cell != "")
     if not isinstance(first, str) or not _WORDS.match(first):
         return False
@@ -130,7 +131,7 @@ def _is_note(row: Row, numeric: list[int], grid: Grid) -> bool:
 
 
 def _require_even(grid: Grid, rows: list[Row], width: int) -> None:
-    """Cells beyond the header mean that a number has been split, and that those after it are in the wrong column."""
+    """Raise for cells beyond the header: a number has been split, and those after it are in the wrong column."""
     usual = statistics.median_low(len(row.cells) for row in rows)
     for row in rows:
         is_uneven = any(readings(cell) for cell in row.cells[width:])
@@ -144,9 +145,16 @@ def _require_even(grid: Grid, rows: list[Row], width: int) -> None:
 
 
 def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: str) -> Table:
-    """`name` is the table's parameter, by which the user can name its columns."""
-    grid, headings, body = layout.grid, distinct(layout, name), list(layout.body)
-    headings, body = _with_row_of_units(layout, headings, body)
+    """Return the table under a layout's header, checked and in its declared units.
+
+    Args:
+        layout: The grid and its header.
+        declared: All the columns that the table may have.
+        source: Where the table came from, such as the file's path.
+        name: The table's parameter, by which the user can name its columns.
+    """
+    grid = layout.grid
+    headings, body = _with_row_of_units(layout, distinct(layout, name), list(layout.body))
     rows = data_rows(layout, body, headings)
     if skipped := [row.line for row in layout.titles if is_numeric(row)]:
         grid.note(f"{grid.name}: line {join_names(skipped, 5)}, above the header, is not read as data.", Weight.REMARK)
@@ -157,7 +165,7 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
     columns = {column.name: own.texts() if column.text else own.numbers(marks) for column, own in cells.items()}
     assumed = [column for column, own in cells.items() if column.unit and own.has_no_unit]
     for column in assumed:
-        cells[column].require_no_other_unit(_units_spoken_of(layout, body, rows, headings, column))
+        cells[column].require_no_other_unit(_units_mentioned(layout, body, rows, headings, column))
     for at, twin in layout.twins.items():
         _require_agreement(Cells(layout, name, rows, at, twin), cells[twin.column], marks)
     _note_overruled_units(layout, headings)
@@ -182,28 +190,29 @@ def read_cells(layout: Layout, declared: Sequence[Column], source: str, name: st
 def _with_row_of_units(
     layout: Layout, headings: dict[int, Heading], body: list[Row]
 ) -> tuple[dict[int, Heading], list[Row]]:
-    """It stands under the header, or else last or above. The body is returned without it."""
+    """Apply a row of units that stands under the header, or else last or above. Return the body without it."""
     if body and (united := with_units(headings, body[0], layout.grid)):
         return united, body[1:]
     if all(heading.unit is None for heading in headings.values()):
-        for row, rest in [*((row, body[:-1]) for row in body[-1:]), *((row, body) for row in layout.titles[-1:])]:
+        candidates = [(row, body[:-1]) for row in body[-1:]] + [(row, body) for row in layout.titles[-1:]]
+        for row, rest in candidates:
             is_only_units = len(row.cells) > 1 and all(is_known_spelling(str(cell)) for cell in row.cells)
             if is_only_units and (united := with_units(headings, row, layout.grid)):
                 return united, rest
     return headings, body
 
 
-def _units_spoken_of(
+def _units_mentioned(
     layout: Layout, body: list[Row], data: list[Row], headings: dict[int, Heading], column: Column
 ) -> dict[str, str]:
-    """In the titles and notes, and in the headers of columns of the same kind."""
+    """Return the units in the titles, the notes and the headers of like columns, each with where it stands."""
     hints = {
         heading.unit: f'"{heading.text}"'
         for heading in headings.values()
         if heading.unit and heading.column.unit == column.unit
     }
     data_lines = {row.line for row in data}
-    for row in [*layout.titles, *(row for row in body if row.line not in data_lines)][:_GLANCE]:
+    for row in [*layout.titles, *(row for row in body if row.line not in data_lines)][:_SAMPLE_ROWS]:
         words = re.findall(r"[^\s,;:()\[\]]+", " ".join(map(str, row.cells)))
         for before, word in itertools.pairwise(["", *words]):
             is_of_a_figure = has_number(before)  # "531 lb-ft" in a title says nothing of the table
@@ -213,10 +222,12 @@ def _units_spoken_of(
 
 
 def _require_agreement(twin: Cells, read: Cells, marks: set[str]) -> None:
-    """A data sheet may give one column in two units, which is a free check on both."""
+    """Raise if a column that a data sheet gives in two units differs between them, which checks both."""
     values = read.numbers(marks)
-    if (differs := np.abs(twin.numbers(marks) - values) > _TWINS_AGREE * np.abs(values).max()).any():
-        column, place = read.heading.column, read.layout.grid.place(read.rows[int(differs.argmax())])
+    differs = np.abs(twin.numbers(marks) - values) > _TWINS_AGREE * np.abs(values).max()
+    if differs.any():
+        column = read.heading.column
+        place = read.layout.grid.place(read.rows[int(differs.argmax())])
         raise InputError(
             f'{place}: "{read.heading.text}" and "{twin.heading.text}" both give {column.name}, and differ. '
             f"Remove one, or {how_to_name(read.table, column)}."
@@ -233,23 +244,22 @@ def _note_overruled_units(layout: Layout, headings: dict[int, Heading]) -> None:
 
 def _note_unread(layout: Layout, rows: list[Row], read: dict[int, Heading], absent: list[Column], name: str) -> None:
     """Name every column of numbers that is not used: it may be a share, a pump's load, or the right column."""
-    glance, header = rows[:_GLANCE], layout.header
+    sample, header = rows[:_SAMPLE_ROWS], layout.header
     unread = [
         at
-        for at in range(max(len(row.cells) for row in glance))
-        if at not in read and at not in layout.explained and any(has_number(row.cell(at)) for row in glance)
+        for at in range(max(len(row.cells) for row in sample))
+        if at not in read and at not in layout.explained and any(has_number(row.cell(at)) for row in sample)
     ]
     if not unread:
         return
-    has_header = [not is_numeric(header) and header.cell(at) != "" for at in unread]
-    titles = [
-        f'"{str(header.cell(at))[:40]}"' if has else f"column {at + 1}"
-        for at, has in zip(unread, has_header, strict=True)
-    ]
+    titles = []
+    for at in unread:
+        has_header = not is_numeric(header) and header.cell(at) != ""
+        titles.append(f'"{str(header.cell(at))[:40]}"' if has_header else f"column {at + 1}")
     notice = f"{layout.grid.name}: {join_names(titles, len(titles))} {'is' if len(unread) == 1 else 'are'} not read."
     if any(not column.required for column in absent):
         notice += f" To have a column read, name it: --set {name}.COLUMN=PLACE."
-    only_row_numbers = all(_counts_rows(glance, at) for at in unread)
+    only_row_numbers = all(_counts_rows(sample, at) for at in unread)
     layout.grid.note(notice, Weight.REMARK if only_row_numbers else Weight.MAY_CHANGE)
 
 
@@ -258,7 +268,7 @@ def _counts_rows(rows: list[Row], at: int) -> bool:
 
 
 def _is_filled(rows: list[Row], at: int, heading: Heading, headings: dict[int, Heading]) -> bool:
-    """False for a column that is wholly empty and can be done without."""
+    """Tell whether to keep a column: not if it is wholly empty and can be done without."""
     column = heading.column
     rivals = [place for place, other in headings.items() if place != at and other.column.group == column.group]
     is_spare = any(rows[0].cell(place) != "" for place in rivals) if column.group else not column.required
@@ -267,11 +277,7 @@ def _is_filled(rows: list[Row], at: int, heading: Heading, headings: dict[int, H
 
 def _check_range(table: Table, column: Column) -> None:
     values = table[column.name]
-    if column.min is not None:
-        table.require(
-            ~(values < column.min), column.name, f"is below {format_value(column.min, column.unit)}. Check its unit."
-        )
-    if column.max is not None:
-        table.require(
-            ~(values > column.max), column.name, f"is above {format_value(column.max, column.unit)}. Check its unit."
-        )
+    for limit, is_beyond, side in ((column.min, np.less, "below"), (column.max, np.greater, "above")):
+        if limit is not None:
+            cause = f"is {side} {format_value(limit, column.unit)}. Check its unit."
+            table.require(~is_beyond(values, limit), column.name, cause)

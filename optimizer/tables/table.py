@@ -1,4 +1,4 @@
-"""What a problem asks of a table, and the table that it gets."""
+"""The columns that a problem asks of a table, and the table that it gets."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -12,27 +12,41 @@ from drawbar.optimizer.errors import InputError, Setting, blamed, unknown
 
 
 def place(name: str, line: int, transposed: bool) -> str:
+    """Return a place in a file for a message, such as "duty.csv, line 3". A transposed table counts columns."""
     return f"{name}, {'column' if transposed else 'line'} {line}"
 
 
 def with_label(where: str, column: str, label: object) -> str:
-    """A row's place with its name, such as: duty.csv, line 3, job "discing"."""
+    """Return a row's place with its name, such as: duty.csv, line 3, job "discing"."""
     return f'{where}, {column} "{str(label)[:40]}"' if label != "" else where
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column, found by its name or a synonym and converted to `unit`.
+    """A column that a table is to have. It is found by its name or a synonym, and converted to `unit`.
 
-    A synonym such as "capacity map [rad/s]" carries the unit that its format implies. `needs_unit` refuses to assume
-    one. A `key` column orders the rows and has no repeats. Of the columns that share a `group`, one must be present.
-    `same_units` are taken for `unit` by custom, as kg·m² is for GD² in kgf·m². A `small` column's values
-    are far below 1, so a power of ten after its name can only mean one thing.
-
-    `usual` is the range of its middle value, which decides between two readings such as 1.2 and 1200 for "1.200".
-    A key's `fit` takes the table as it was read and the key, and returns the table to use, such as a smoothed log.
-    `added_curves` names, for a curve of a JSON file, another that is added to it.
-    A `blank` column may have empty cells, which become NaN or empty text. A `label` names its row in messages.
+    Args:
+        name: The column's name in the `Table`, which is also a header that finds it.
+        unit: The unit that its values are converted to, such as "N*m". Empty for plain numbers and text.
+        synonyms: Other headers that find it. One such as "capacity map [rad/s]" carries the unit that its format
+            implies.
+        same_units: Units that are taken for `unit` by custom, without conversion, as kg·m² is for GD² in kgf·m².
+        required: Whether a table without the column is refused. This does not apply to a column in a `group`.
+        group: A name that alternative columns share. At least one of them must be present.
+        text: Whether it holds text and not numbers.
+        key: Whether it orders the rows. A key has no repeats, though a row that is repeated exactly is dropped. Numbers
+            must rise or fall throughout, and are returned rising.
+        small: Whether its values are far below 1, so that a power of ten after its name can only mean one thing.
+        needs_unit: Whether to refuse numbers that come without a unit. Otherwise they are taken to be in `unit`.
+        min: The least value that is accepted, in `unit`.
+        max: The greatest value that is accepted, in `unit`.
+        usual: The range in which its median usually lies, in `unit`. It decides between two readings, such as 1.2 and
+            1200 for "1.200".
+        blank: Whether it may have empty cells, which become NaN or empty text.
+        label: Whether its cell names the row in messages.
+        fit: For a key, a function that takes the table as it was read and this column, and returns the table to use,
+            such as a smoothed log.
+        added_curves: For a curve of a JSON file, by name, the name of another curve that is added to it.
     """
 
     name: str
@@ -62,20 +76,30 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns as read-only arrays in their declared units: `table["torque"]`."""
+    """A table whose columns are read-only arrays in their declared units, as in `table["torque"]`.
+
+    `len` counts its rows, while `in` and iteration go by the names of its columns.
+
+    Args:
+        source: The file's path, with "#Sheet" for a workbook, or the name of a table that was given in memory.
+        columns: One array for each column, by name. The arrays are made read-only.
+        lines: The line of the file that each row came from, counted from 1.
+        headers: The header that each column had in the file.
+        notices: Remarks for the user on how the file was read.
+        logged: A sample of the rows of a log, if the columns are a curve fitted to it.
+        transposed: Whether the file had its values along the rows, so that `lines` counts its columns.
+        label: The column that names each row in messages, if there is one.
+        units: The unit of each column, by name.
+    """
 
     source: str
     columns: Columns
     lines: Sequence[int]
     headers: Mapping[str, str] = field(default_factory=dict)
-    """The header that each column had in the file."""
     notices: Sequence[str] = ()
     logged: Columns = field(default_factory=dict)
-    """A sample of the rows of a log, if the columns are a curve fitted to it."""
     transposed: bool = False
-    """Whether the file had its values along the rows, so that `lines` counts its columns."""
     label: str = ""
-    """The column that names each row in messages."""
     units: Mapping[str, str] = field(default_factory=dict, metadata={"is_stored": False})
 
     def __post_init__(self) -> None:
@@ -110,27 +134,65 @@ class Table:
         return PureWindowsPath(self.source).name  # reads both kinds of slash
 
     def rows(self, column: str, values: Any) -> Array:
-        """The row that holds each of the values, such as the motors of a batch of designs."""
+        """Find the row that holds each of the values, such as the motors of a batch of designs.
+
+        Args:
+            column: The name of the column to search.
+            values: The values to find. One that the column lacks raises InputError.
+
+        Returns:
+            The rows, counted from 0, in the shape of `values`.
+        """
         order = np.argsort(self[column])
         found = order[np.minimum(np.searchsorted(self[column], values, sorter=order), len(self) - 1)]
-        if (absent := np.asarray(values)[self[column][found] != values]).size:
+        absent = np.asarray(values)[self[column][found] != values]
+        if absent.size:
             raise unknown(column, absent.flat[0], self[column].tolist(), self.name)
         return np.asarray(found)
 
     def error(self, row: int, cause: str) -> InputError:
-        """An error that points to a row's line in the file."""
+        """Make an error that points to a row's line in the file.
+
+        Args:
+            row: The row, counted from 0.
+            cause: What is wrong, and how to mend it.
+
+        Returns:
+            The error, for the caller to raise.
+        """
         return self.blamed(InputError(f"{self.place(row)}: {cause}"))
 
     def place(self, row: int) -> str:
+        """Say where a row stands in the file.
+
+        Args:
+            row: The row, counted from 0.
+
+        Returns:
+            Text such as: duty.csv, line 3, job "discing".
+        """
         where = place(self.name, self.lines[row], self.transposed)
         return with_label(where, self.label, self[self.label][row]) if self.label else where
 
     def blamed(self, error: InputError) -> InputError:
-        """The error, marked as being about this table."""
+        """Mark an error as being about this table's file.
+
+        Args:
+            error: The error to mark.
+
+        Returns:
+            The marked error, for the caller to raise.
+        """
         return blamed(error, Setting("file", self.source))
 
     def require(self, good: Array, column: str, cause: str) -> None:
-        """Raise at the first row that is not good, with that row's value."""
+        """Raise InputError at the first row that fails a check, with that row's line and value.
+
+        Args:
+            good: Whether each row passes.
+            column: The column of numbers whose value the message quotes.
+            cause: The words that follow the value, such as "is negative. Correct it."
+        """
         if not np.all(good):
             row = int(np.argmin(good))
             raise self.error(row, f"{column.replace('_', ' ')} {self[column][row]:g} {cause}")

@@ -1,4 +1,4 @@
-"""From the cells of one column to its values, in the declared unit."""
+"""Convert the cells of a column to values in its declared unit, and order a table by its key column."""
 
 import itertools
 import math
@@ -34,18 +34,20 @@ class Cells:
     heading: Heading
 
     def texts(self) -> Array:
+        """Return the cells as text. In a column that may be blank, a dash becomes empty text."""
         cells = [row.cell(self.at) for row in self.rows] if self.heading.column.blank else self._filled()
         texts = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in cells]
         return np.array(["" if self.heading.column.blank and text in _BLANKS else text for text in texts])
 
     def numbers(self, file_marks: set[str]) -> Array:
-        """`file_marks` are the decimal marks that any cell of the file proves."""
+        """Return the values in the declared unit.
+
+        `file_marks` are the decimal marks that any cell of the file proves.
+        """
         is_filled = np.array([row.cell(self.at) not in _BLANKS for row in self.rows])
         if self.heading.column.blank and not is_filled.all():
-            filled, numbers = (
-                replace(self, rows=list(itertools.compress(self.rows, is_filled))),
-                np.full(len(self.rows), np.nan),
-            )
+            filled = replace(self, rows=list(itertools.compress(self.rows, is_filled)))
+            numbers = np.full(len(self.rows), np.nan)
             numbers[is_filled] = filled.numbers(file_marks) if is_filled.any() else []
             return numbers
         cells, units = zip(*map(self._split, self.rows, self._filled()), strict=True)
@@ -65,6 +67,7 @@ class Cells:
 
     @property
     def has_no_unit(self) -> bool:
+        """Whether neither the header nor any cell gives a unit."""
         return self.heading.unit is None and not any(split_unit(row.cell(self.at))[1] for row in self.rows)
 
     def require_no_other_unit(self, hints: Mapping[str, str]) -> None:
@@ -95,14 +98,12 @@ class Cells:
         return where
 
     def _header_error(self, cause: str) -> InputError:
-        place, remedy = (
-            self.layout.grid.place(self.layout.header),
-            how_to_name(self.table, self.heading.column, self.at),
-        )
+        place = self.layout.grid.place(self.layout.header)
+        remedy = how_to_name(self.table, self.heading.column, self.at)
         return InputError(f'{place}: "{self.heading.text}"{cause}, or {remedy}.')
 
     def _split(self, row: Row, cell: float | str) -> tuple[float | str, str]:
-        """The cell's number, and its own unit if it has one."""
+        """Return the cell's number, and its own unit if it has one."""
         if isinstance(cell, str) and cell.endswith("%"):
             under_per_cent = share_of(self.heading.unit or "") is not None
             return cell, "" if under_per_cent else "%"
@@ -122,23 +123,26 @@ class Cells:
         for position, values in enumerate(options):
             if not values or not all(map(math.isfinite, values.values())):
                 raise self._cell_error(position, "is not a number. Correct it.")
-        doubtful = [position for position, values in enumerate(options) if len(set(values.values())) > 1]
-        mark = self._decimal_mark(cells, options, doubtful, file_marks) if doubtful else "."
+        ambiguous = [position for position, values in enumerate(options) if len(set(values.values())) > 1]
+        mark = self._decimal_mark(cells, options, ambiguous, file_marks) if ambiguous else "."
         return np.array([values.get(mark, next(iter(values.values()))) for values in options])
 
     def _decimal_mark(
-        self, cells: Sequence[float | str], options: list[dict[str, float]], doubtful: list[int], file_marks: set[str]
+        self, cells: Sequence[float | str], options: list[dict[str, float]], ambiguous: list[int], file_marks: set[str]
     ) -> str:
-        """For cells such as "1.200". The column's other cells speak first, then its usual size, and last the file."""
+        """Choose the decimal mark for cells such as "1.200".
+
+        The column's other cells speak first, then its usual size, and last the file.
+        """
         proven = decimal_marks(options)
         if len(proven) == 1:
             return proven.pop()
-        middle = {mark: float(np.median([abs(options[at][mark]) for at in doubtful])) for mark in ".,"}
+        middle = {mark: float(np.median([abs(options[at][mark]) for at in ambiguous])) for mark in ".,"}
         usual = [mark for mark in middle if self._is_usual(middle[mark] * self.heading.scale)]
         if not proven and len(usual) == 1 and not self.heading.power:
             return usual[0]
         suggested = file_marks
-        if not file_marks and self.layout.grid.delimiter == "," and not any("," in str(cells[at]) for at in doubtful):
+        if not file_marks and self.layout.grid.delimiter == "," and not any("," in str(cells[at]) for at in ambiguous):
             suggested = {"."}  # commas between the cells suggest decimal points
         if not proven and len(suggested) == 1:
             (mark,) = suggested
@@ -146,8 +150,8 @@ class Cells:
             distance = {way: abs(math.log(middle[way] / np.median(sure))) if sure else 0 for way in middle}
             if distance[mark] == min(distance.values()):
                 return mark
-        low, high = sorted(options[doubtful[0]].values())
-        raise self._cell_error(doubtful[0], f"could be {low:g} or {high:g}. Write it as {high:.0f} or as {low:.4f}.")
+        low, high = sorted(options[ambiguous[0]].values())
+        raise self._cell_error(ambiguous[0], f"could be {low:g} or {high:g}. Write it as {high:.0f} or as {low:.4f}.")
 
     def _is_usual(self, value: float) -> bool:
         column = self.heading.column
@@ -175,24 +179,27 @@ class Cells:
 
     def _customary(self, unit: str | None) -> str:
         column = self.heading.column
-        is_own = unit is None or any(canonical(unit) in (own, own.upper()) for own in (column.unit, *column.same_units))
-        return column.unit if is_own or unit is None else unit
+        if unit is None or any(canonical(unit) in (own, own.upper()) for own in (column.unit, *column.same_units)):
+            return column.unit
+        return unit
 
     def _power_of_ten(self, numbers: Array) -> float:
-        """Under "n×10³", the cells may be a thousand times the value or a thousandth. Only their size can tell."""
+        """Return the factor for a power of ten in the header.
+
+        Under "n×10³", the cells may be a thousand times the value or a thousandth. Only their size can tell.
+        """
         if not self.heading.power:
             return 1.0
         middle = float(np.median(np.abs(numbers))) * self.heading.scale
-        usual = [
-            10.0**power for power in (self.heading.power, -self.heading.power) if self._is_usual(middle * 10.0**power)
-        ]
+        factors = [10.0**self.heading.power, 10.0**-self.heading.power]
+        usual = [factor for factor in factors if self._is_usual(middle * factor)]
         if len(usual) != 1:
             example = f"[10^{self.heading.power} {self.heading.column.unit}]"
             raise self._header_error(f': the power of ten could go either way. Put it with the unit, as in "{example}"')
         return usual[0]
 
     def _with_whole(self) -> Heading:
-        """The heading, with a unit such as "% of 720 Nm" turned into a plain unit and a scale."""
+        """Return the heading, with a unit such as "% of 720 Nm" turned into a plain unit and a scale."""
         heading, grid = self.heading, self.layout.grid
         whole = share_of(heading.unit or "")
         if whole is None:
@@ -210,7 +217,7 @@ class Cells:
         return replace(heading, unit=heading.column.unit, scale=heading.scale * amount / 100)
 
     def _amounts(self, texts: Sequence[str]) -> set[float]:
-        """The amounts in the texts that have the column's kind of unit, converted to its own."""
+        """Return the amounts in the texts that have the column's kind of unit, converted to its own."""
         pairs = [pair for text in texts for pair in _AMOUNT.findall(text)]
         pairs += [pair[::-1] for text in texts for pair in _UNIT_THEN_AMOUNT.findall(text)]
         return {
@@ -221,31 +228,29 @@ class Cells:
 
 
 def ordered(table: Table, key: Column) -> Table:
-    """The table with its key rising, and with exact repeats of a row dropped."""
+    """Return the table with its key rising, and with exact repeats of a row dropped."""
     keys = table[key.name]
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     for name, values in table.columns.items():
-        if (differing := np.flatnonzero(values != values[first[group]])).size:
+        differing = np.flatnonzero(values != values[first[group]])
+        if differing.size:
             row = int(differing[0])
             earlier = first[group[row]]
-            there = f"{'in column' if table.transposed else 'on line'} {table.lines[earlier]}"
-            raise table.error(
-                row,
-                f"{key.name} {format_value(keys[row].item(), digits=8)} is also {there}, with {name} "
-                f"{format_value(values[earlier].item(), digits=8)} there and "
-                f"{format_value(values[row].item(), digits=8)} here. "
-                "Keep one row.",
-            )
+            where = f"{'in column' if table.transposed else 'on line'} {table.lines[earlier]}"
+            repeated = format_value(keys[row].item(), digits=8)
+            there, here = (format_value(values[at].item(), digits=8) for at in (earlier, row))
+            cause = f"{key.name} {repeated} is also {where}, with {name} {there} there and {here} here. Keep one row."
+            raise table.error(row, cause)
     kept = np.sort(first)
     if not key.text:
         steps = np.sign(np.diff(keys[kept]))
         direction = 1 if steps.sum() >= 0 else -1
         # Sorting would hide a typing error such as 140 for 1400.
-        if (astray := np.flatnonzero(steps != direction)).size:
+        astray = np.flatnonzero(steps != direction)
+        if astray.size:
             before, row = kept[astray[0]], int(kept[astray[0] + 1])
-            raise table.error(
-                row, f"{key.name} {keys[row]:g} is out of order after {keys[before]:g}. Correct it, or sort the rows."
-            )
+            cause = f"{key.name} {keys[row]:g} is out of order after {keys[before]:g}. Correct it, or sort the rows."
+            raise table.error(row, cause)
         kept = kept[::direction]
     columns: Columns = {name: values[kept] for name, values in table.columns.items()}
     return replace(table, columns=columns, lines=[table.lines[row] for row in kept])

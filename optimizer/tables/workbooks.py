@@ -1,4 +1,4 @@
-"""Workbooks as grids: .xlsx, .xls and .ods. A cell that shows a percentage is read as one, under any header."""
+"""Read .xlsx, .xls and .ods workbooks as grids. A cell that shows a percentage is read as one, under any header."""
 
 import functools
 import io
@@ -26,11 +26,12 @@ _Sheets = dict[str, Callable[[], _Lines]]
 
 
 def is_workbook(content: bytes) -> bool:
+    """Tell whether a file starts like a ZIP archive or an old Excel workbook."""
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
 def workbook_grids(content: bytes, name: str, sheet: str) -> list[Grid]:
-    """A grid for the named sheet, or for each sheet."""
+    """Return a grid for the named sheet, or for each sheet."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             sheets = _sheets(content, name)
@@ -76,6 +77,7 @@ def _grids(sheets: _Sheets, name: str) -> list[Grid]:
 
 
 def _as_seen(value: Any, number_format: str) -> float | str:
+    """Return a cell's value, as text with its per cent sign or unit if its number format shows one."""
     cell = cell_value(value)
     is_percentage = "%" in number_format.replace('"%"', "").replace("\\%", "")
     shown_unit = re.search(r'"\s*([^"%]+?)\s*"$', number_format)  # a format such as 0" lb-ft"
@@ -118,12 +120,13 @@ def _xls_sheets(content: bytes) -> _Sheets:
 
 
 def _ods_sheets(content: bytes) -> _Sheets:
-    """Read here, because the libraries spell out every repeated cell, and one line can stand for a billion."""
+    """Parse .ods without a library, as those spell out every repeated cell, and one line can stand for a billion."""
 
     def lines(table: ElementTree.Element) -> _Lines:
         number = 1
         for row in table.iter(f"{_TABLE}table-row"):
-            repeats, cells = int(row.get(f"{_TABLE}number-rows-repeated", 1)), _ods_cells(row)
+            repeats = int(row.get(f"{_TABLE}number-rows-repeated", 1))
+            cells = _ods_cells(row)
             for repeat in range(repeats if cells else 0):
                 yield number + repeat, cells
             number += repeats
@@ -136,7 +139,8 @@ def _ods_cells(row: Iterable[ElementTree.Element]) -> list[Any]:
     cells: list[Any] = []
     blanks = 0  # they count only if something follows them
     for cell in row:
-        value, repeats = _ods_value(cell), int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+        value = _ods_value(cell)
+        repeats = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
         if value == "":
             blanks += repeats
             continue

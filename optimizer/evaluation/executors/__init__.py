@@ -1,4 +1,4 @@
-"""Where a model is evaluated. `interface.py` says what an executor must do."""
+"""Executors, which evaluate a model in this process, on local workers or on a cluster. See `serial.Executor`."""
 
 import contextlib
 from pathlib import Path
@@ -14,7 +14,15 @@ from drawbar.optimizer.evaluation.model import Evaluable
 def executor_for(
     model: Evaluable, workers: int, scheduler: str | None, failures: Path | None, is_better_apart: bool
 ) -> contextlib.AbstractContextManager[Executor]:
-    """With `is_better_apart`, a user's model gets a process of its own if it can be sent to one."""
+    """Return a context manager for the executor that suits the model and the options.
+
+    Args:
+        model: The model to evaluate.
+        workers: The number of local processes.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        failures: Where the folders of an outside program's failed designs are kept.
+        is_better_apart: Whether a user's model should get a process of its own, if it can be sent to one.
+    """
     info = model.info
     if scheduler:
         return on_cluster(model, scheduler, failures)

@@ -1,4 +1,4 @@
-"""Evaluating on a Dask cluster."""
+"""Evaluate a model on a Dask cluster, after checking that its workers have the same Drawbar."""
 
 import contextlib
 import functools
@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from drawbar.optimizer.arrays import Columns, concat
+from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.executors.pickling import PickledModel, pickle_model
 from drawbar.optimizer.evaluation.executors.processes import SLICES_EACH, Worker
-from drawbar.optimizer.evaluation.executors.serial import Executor, Retrying, Timed, in_pieces
+from drawbar.optimizer.evaluation.executors.serial import Executor, Retrying, Timed, timed_slice
 from drawbar.optimizer.evaluation.model import Evaluable
 from drawbar.optimizer.evaluation.options import ModelInfo
 
@@ -49,7 +49,8 @@ class _Cluster:
     @property
     def workers(self) -> int:
         if time.monotonic() - self._counted_at >= _RECOUNT:
-            self._workers, self._counted_at = max(sum(self._client.nthreads().values()), 1), time.monotonic()
+            self._workers = max(sum(self._client.nthreads().values()), 1)
+            self._counted_at = time.monotonic()
         return self._workers
 
     @property
@@ -57,14 +58,14 @@ class _Cluster:
         return SLICES_EACH * self.workers
 
     def submit(self, designs: Columns) -> Future[Timed]:
-        future: Future[Timed] = self._pool.submit(self._task, self._job, designs)
-        return future
+        return cast("Future[Timed]", self._pool.submit(self._task, self._job, designs))
 
 
 @functools.cache
 def release() -> str:
     """Return Drawbar's version, with a digest of the source that a model's numbers depend on."""
-    top, digest = Path(__file__).parents[3], hashlib.sha256()
+    top = Path(__file__).parents[3]
+    digest = hashlib.sha256()
     for folder in ("models", "optimizer", "problems"):
         for path in sorted((top / folder).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -98,7 +99,7 @@ def _task_for(wanted: str) -> Callable[..., Any]:
 
 
 def evaluate(content: bytes, designs: Columns) -> Timed:
-    """On a Dask worker. A user's model gets a process of its own, so that it can crash or be stopped there."""
+    """Evaluate a slice on a Dask worker. A user's model gets a process of its own, where it can crash or be stopped."""
     job = _unpacked(content)
     if job.info.origin.built_in and not job.info.failure_policy.timeout:
         return Retrying(functools.partial(_attempt, job.pickled), job.info.failure_policy.retries)(designs)
@@ -106,8 +107,8 @@ def evaluate(content: bytes, designs: Columns) -> Timed:
     if name != job.name or worker is None:
         if worker:
             worker.close()
-        _locks_of(job.name).mkdir(exist_ok=True)
-        worker = Worker(job.pickled, job.vectorized, job.info, job.failures, _locks_of(job.name))
+        _lock_folder(job.name).mkdir(exist_ok=True)
+        worker = Worker(job.pickled, job.vectorized, job.info, job.failures, _lock_folder(job.name))
         _workers[threading.get_ident()] = job.name, worker
     if job.name in _ended_jobs:
         _end_job(job.name)
@@ -115,15 +116,15 @@ def evaluate(content: bytes, designs: Columns) -> Timed:
 
 
 def _end_job(name: str) -> None:
-    """On a Dask worker: end the job's processes, with any solver that is still running."""
+    """End the job's processes on a Dask worker, with any solver that is still running."""
     _ended_jobs.add(name)
     for job, worker in list(_workers.values()):
         if job == name:
             worker.close()
-    shutil.rmtree(_locks_of(name), ignore_errors=True)
+    shutil.rmtree(_lock_folder(name), ignore_errors=True)
 
 
-def _locks_of(job: str) -> Path:
+def _lock_folder(job: str) -> Path:
     return Path(tempfile.gettempdir(), f"drawbar-{job}")
 
 
@@ -132,12 +133,12 @@ _opened = functools.lru_cache(maxsize=2)(PickledModel.opened)
 
 
 def _attempt(pickled: PickledModel, designs: Columns) -> Timed:
-    model, start = _opened(pickled), time.perf_counter()
-    return Timed(concat(list(in_pieces(model, designs, _LONGEST_SLICE))), time.perf_counter() - start)
+    return timed_slice(_opened(pickled), designs, _LONGEST_SLICE)
 
 
 @contextlib.contextmanager
 def on_cluster(model: Evaluable, address: str, failures: Path | None) -> Iterator[Executor]:
+    """Yield an executor on the Dask scheduler at `address`, and end the job's processes afterwards."""
     try:
         from distributed import Client
     except ImportError:

@@ -1,4 +1,4 @@
-"""A worker's own copy of the working folder, so that workers do not overwrite each other's files."""
+"""Keep workers from overwriting each other's files: each has a copy of the working folder, and locks shared files."""
 
 import contextlib
 import filecmp
@@ -25,7 +25,7 @@ log = logging.getLogger("drawbar")
 _MOST_COPIED, _MOST_BYTES = 1000, 2**27  # the rest of the folder is linked
 _LEVELS_ABOVE = 2  # that a path such as ../data.csv can reach
 
-_GLANCE = 1.0  # seconds between signs of life, while a worker waits
+_HEARTBEAT_INTERVAL = 1.0  # seconds between heartbeats, while a worker waits
 _POLL = 0.002  # seconds
 _EVENTS = frozenset({"open", "os.remove", "os.rename", "os.system", "subprocess.Popen"})
 _RECORD = "written-files.json"
@@ -52,7 +52,8 @@ class FolderCopy:
 
     def _fill(self, root: Path) -> None:
         """Copy the upper folders and the newest files first, as those are the likeliest to be written."""
-        waiting, entries_left, bytes_left = [self._home], _MOST_COPIED, _MOST_BYTES
+        waiting = [self._home]
+        entries_left, bytes_left = _MOST_COPIED, _MOST_BYTES
         for folder in waiting:
             for entry in _entries(folder):
                 source = Path(entry)
@@ -73,7 +74,7 @@ class FolderCopy:
 
     def _copy(self, source: Path, copy: Path) -> None:
         shutil.copy2(source, copy)
-        self._copied[copy] = _state(copy)
+        self._copied[copy] = _size_and_mtime(copy)
 
     def _link_or_copy(self, source: Path, copy: Path) -> None:
         with contextlib.suppress(OSError):
@@ -94,13 +95,13 @@ class FolderCopy:
                     continue
                 if copy.is_dir():
                     waiting.append(copy)
-                elif copy.is_file() and self._copied.get(copy) != _state(copy):
+                elif copy.is_file() and self._copied.get(copy) != _size_and_mtime(copy):
                     self._restore(copy, record.get(copy, _ONCE))
 
     def _restore(self, copy: Path, kind: str) -> None:
         relative = copy.relative_to(self.path)
         original = self._home / relative
-        has_changed = original.is_file() and _state(original) != self._copied.get(copy)
+        has_changed = original.is_file() and _size_and_mtime(original) != self._copied.get(copy)
         if kind == _ONCE and has_changed and not filecmp.cmp(copy, original, shallow=False):
             original = self._home / self._spare / relative
             log.warning(f"Another worker has also written {relative}, so this one's is in {self._spare}.")
@@ -126,13 +127,13 @@ def _age(entry: os.DirEntry[str]) -> float:
     return 0.0
 
 
-def _state(path: Path) -> tuple[int, int]:
+def _size_and_mtime(path: Path) -> tuple[int, int]:
     status = path.stat()
     return status.st_size, status.st_mtime_ns
 
 
 def _is_worth_copying(folder: Path) -> bool:
-    """A model does not write into hidden folders, environments or stored runs."""
+    """Tell whether a model may write into a folder, which rules out hidden ones, environments and stored runs."""
     is_someone_elses = any((folder / mark).exists() for mark in ("pyvenv.cfg", "run.json"))
     return not (folder.name.startswith((".", "__")) or folder.is_symlink() or is_someone_elses)
 
@@ -146,8 +147,11 @@ def _link(source: Path, link: Path) -> None:
         link.symlink_to(source)
 
 
-class _Taken(BaseException):
-    """Not an Exception, so that nothing on the way takes it for a faulty design."""
+class _Conflict(BaseException):
+    """Aborts a call that must be repeated.
+
+    This is not an Exception, so that no handler takes it for a faulty design.
+    """
 
 
 class FileGuard:
@@ -158,11 +162,12 @@ class FileGuard:
         locks: A folder that all the workers share.
         own: The folder that is this worker's alone.
         home: The real working folder, of which the present one is a copy.
-        show_life: Called now and then while waiting, so that the wait does not count as a hang.
+        heartbeat: Called now and then while waiting, so that the wait does not count as a hang.
     """
 
-    def __init__(self, model: Evaluable, locks: Path, own: Path, home: Path, show_life: Callable[[], None]) -> None:
-        self._model, self._locks, self._own, self._show_life = model, locks.resolve(), own, show_life
+    def __init__(self, model: Evaluable, locks: Path, own: Path, home: Path, heartbeat: Callable[[], None]) -> None:
+        self._model, self._own, self._heartbeat = model, own, heartbeat
+        self._locks = locks.resolve()
         self._home, self._copy = home.resolve(), Path.cwd().resolve()
         self.vectorized, self.info = model.vectorized, model.info
         self._started = time.time()
@@ -176,6 +181,7 @@ class FileGuard:
 
     @property
     def code(self) -> list[Any]:
+        """The objects through which the user's modules can be reached."""
         return self._model.code
 
     def __call__(self, designs: Columns) -> Columns:
@@ -184,7 +190,7 @@ class FileGuard:
             try:
                 self._wait_for(self._shared)
                 self._calling_process = os.getpid()
-                with contextlib.suppress(_Taken):
+                with contextlib.suppress(_Conflict):
                     outputs = self._model(designs)
             finally:
                 self._calling_process = None
@@ -197,8 +203,8 @@ class FileGuard:
 
     def _wait_for(self, paths: set[Path]) -> None:
         for path in sorted(paths):
-            while not self._acquire(path, _GLANCE):
-                self._show_life()
+            while not self._acquire(path, _HEARTBEAT_INTERVAL):
+                self._heartbeat()
 
     def _acquire(self, path: Path, seconds: float) -> bool:
         name = hashlib.sha256(os.fsencode(os.path.normcase(path))).hexdigest()[:32]
@@ -226,7 +232,8 @@ class FileGuard:
     def _watch_file(self, name: Any, flags: int) -> None:
         if isinstance(name, int):
             return
-        is_writing, is_appending = bool(flags & (os.O_WRONLY | os.O_RDWR)), bool(flags & os.O_APPEND)
+        is_writing = bool(flags & (os.O_WRONLY | os.O_RDWR))
+        is_appending = bool(flags & os.O_APPEND)
         if flags & os.O_EXCL or not (is_writing or self._own_files):
             return
         path = Path(os.fsdecode(name)).resolve()
@@ -259,11 +266,10 @@ class FileGuard:
         if not path.is_relative_to(self._home) or Path.cwd().resolve() == self._home:
             return
         twin = self._copy / path.relative_to(self._home)
-        hidden = [file for file in self._own_files if file.is_relative_to(twin)]
-        if hidden:
+        if any(file.is_relative_to(twin) for file in self._own_files):
             os.chdir(self._home)
             self._must_repeat = True
-            raise _Taken
+            raise _Conflict
 
     def _claim(self, path: Path) -> None:
         if path.is_relative_to(self._locks):
@@ -272,7 +278,7 @@ class FileGuard:
         if path not in self._held and not self._acquire(path, 0):
             self._shared.add(path)
             self._must_repeat = True
-            raise _Taken
+            raise _Conflict
 
     def _note(self, path: Path, is_appending: bool) -> None:
         """Record how a file is written. The record is on the disk, as this process is ended without warning."""

@@ -1,4 +1,4 @@
-"""Sending a model to workers."""
+"""Pickle a model with the user's own modules, and unpickle it in a worker."""
 
 import functools
 import gc
@@ -7,7 +7,7 @@ import runpy
 import sys
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from drawbar.optimizer.definition.introspection import model_modules
 from drawbar.optimizer.errors import InputError
@@ -16,13 +16,15 @@ from drawbar.optimizer.evaluation.model import Evaluable
 
 
 class PickledModel(NamedTuple):
+    """A model as bytes that can be sent to a worker."""
+
     content: bytes
     modules: tuple[tuple[str, str], ...] = ()
     """The names and files of the user's modules whose code is in the content."""
 
     def opened(self) -> Evaluable:
-        model: Evaluable = pickle.loads(self.content)
-        return model
+        """Unpickle the model."""
+        return cast(Evaluable, pickle.loads(self.content))
 
     def register_modules(self) -> None:
         """In a worker, put the unpacked functions and classes under their modules' names.
@@ -31,15 +33,15 @@ class PickledModel(NamedTuple):
         """
         for name, file in self.modules:
             module = sys.modules.setdefault(name, ModuleType(name))
-            vars(module).update(__file__=file, __getattr__=functools.partial(_left_behind, name, file))
+            vars(module).update(__file__=file, __getattr__=functools.partial(_late_attribute, name, file))
         names = dict(self.modules)
         for item in gc.get_objects() if names else ():
-            is_code = type(item) is type(_left_behind) or issubclass(type(item), type)
+            is_code = type(item) is type(_late_attribute) or issubclass(type(item), type)
             if is_code and str(getattr(item, "__module__", "")) in names:
                 setattr(sys.modules[item.__module__], item.__name__, item)
 
 
-def _left_behind(module: str, file: str, name: str) -> Any:
+def _late_attribute(module: str, file: str, name: str) -> Any:
     """Fetch a name that the model imports only once it runs."""
     if name.startswith("__") or module == "__main__" or not Path(file).is_file() or name not in _run(module, file):
         raise AttributeError(name)
@@ -63,9 +65,8 @@ def pickle_model(model: Evaluable, is_local: bool) -> PickledModel:
         cloudpickle.register_pickle_by_value(module)
     token = carrying_files.set(not is_local)
     try:
-        pickled = PickledModel(
-            bytes(cloudpickle.dumps(model)), tuple((item.__name__, str(item.__file__)) for item in own)
-        )
+        content = bytes(cloudpickle.dumps(model))
+        pickled = PickledModel(content, tuple((item.__name__, str(item.__file__)) for item in own))
         if own:
             pickled.opened()  # some objects can be packed but not unpacked
         return pickled

@@ -1,4 +1,4 @@
-"""Evaluating on local processes."""
+"""Evaluate a model on local worker processes, which are restarted when they crash or hang."""
 
 import contextlib
 import logging
@@ -32,7 +32,7 @@ from drawbar.optimizer.units import format_value
 
 log = logging.getLogger("drawbar")
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {worker_main.__name__} import serve; serve()"
-_HOPELESS = 10  # designs that hang or crash before any has been answered
+_GIVE_UP_AFTER = 10  # designs that hang or crash before any has been answered
 _OWN_WORK = 60  # seconds, beyond the timeout, for loading libraries and reading results between calls
 _PIECES = 8  # that a batch is cut into, to find the design that hangs; each cut costs one more timeout
 
@@ -44,9 +44,14 @@ class _Lost(Exception):
 
 
 class Worker:
-    """`failures` is where an outside program's folders are made. Only those of failed designs stay.
+    """One process that evaluates a model, and is restarted after a crash or a timeout.
 
-    `locks` is a folder that it shares with the other workers on this machine, if there are any.
+    Args:
+        pickled: The model.
+        vectorized: Whether the model takes a whole batch in one call.
+        info: The model's origin and failure policy.
+        failures: Where an outside program's folders are made. Only those of failed designs stay.
+        locks: A folder that it shares with the other workers on this machine, if there are any.
     """
 
     def __init__(
@@ -64,21 +69,22 @@ class Worker:
             self._copy = FolderCopy(Path.cwd().resolve(), self._own / "copy")
             self._working = self._copy.path
         self._process: subprocess.Popen[bytes] | None = None
-        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
         self._folder: Path | None = None
-        self._has_answered, self._lost = False, 0
+        self._has_answered = False
+        self._lost = 0
         self.evaluate = Retrying(self._attempt, info.failure_policy.retries, self._closed.wait)
 
     def start(self) -> None:
-        """Returns once the model is loaded, so that no timeout counts that."""
+        """Start the process, and wait until it has loaded the model, so that no timeout counts the loading."""
         with self._lock:
             if self._closed.is_set():
                 raise InputError("The workers have been stopped.")
             command = [sys.executable, "-c", _START, *map(str, sys.path)]
             # In a session of its own, Ctrl-C is left to Drawbar.
-            self._process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-            )
+            pipe = subprocess.PIPE
+            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=worker_main.listen, args=(self._process.stdout, self._replies), daemon=True).start()
         try:
@@ -87,9 +93,9 @@ class Worker:
             raise InputError(f"A worker could not load the model: {error}.") from None
 
     def close(self) -> None:
-        """From any thread."""
+        """End the process, bring back the model's files and remove the temporary folders. Any thread may call this."""
         self._closed.set()
-        self._end()
+        self._kill()
         copy, self._copy = self._copy, None
         if copy:
             try:
@@ -100,7 +106,7 @@ class Worker:
         for folder in filter(None, [self._own, self._folder]):
             shutil.rmtree(folder, ignore_errors=True)
 
-    def _end(self) -> int | None:
+    def _kill(self) -> int | None:
         with self._lock:
             process, self._process = self._process, None
         if process is None:
@@ -112,6 +118,7 @@ class Worker:
         return process.wait()
 
     def _exchange(self, request: Any, timeout: float | None) -> Iterator[Columns]:
+        """Send a request, and yield the outputs that come back. Raise _Lost if the process hangs or dies."""
         with contextlib.suppress(OSError, ValueError):  # it has just died, as the replies will show
             if (process := self._process) and process.stdin:
                 worker_main.send(process.stdin, request)
@@ -121,10 +128,10 @@ class Worker:
             try:
                 reply = self._replies.get(timeout=None if timeout is None else timeout + allowance)
             except queue.Empty:
-                self._end()
+                self._kill()
                 raise _Lost(f"the model gave no answer within the timeout of {format_value(timeout, 's')}") from None
             if reply is None:
-                raise _Lost(f"the model's process {ending_text(self._end() or 0)}")
+                raise _Lost(f"the model's process {ending_text(self._kill() or 0)}")
             kind, content = pickle.loads(reply)
             if kind == worker_main.REFUSED:
                 raise content
@@ -135,21 +142,22 @@ class Worker:
 
     def _attempt(self, designs: Columns) -> Timed:
         if self._process is None or self._process.poll() is not None:
-            self._end()
+            self._kill()
             self.start()
         start = time.perf_counter()
         outputs = self._in_a_folder(rows(designs, slice(1))) if self._info.is_outside else self._outputs(designs, None)
         return Timed(outputs, time.perf_counter() - start)
 
     def _outputs(self, designs: Columns, folder: Path | None) -> Columns:
-        parts, size = [], count(designs)
+        parts = []
+        size = count(designs)
         try:
             for outputs in self._exchange((designs, folder), self._info.failure_policy.timeout):
                 parts.append(outputs)
                 self._has_answered = True
         except _Lost as error:
             self._lost += size == 1 or not self._vectorized
-            if self._lost >= _HOPELESS and not self._has_answered:
+            if self._lost >= _GIVE_UP_AFTER and not self._has_answered:
                 raise InputError(f"For every design ({self._lost} tried), {error}.") from None
             if self._vectorized and size > 1:
                 return self._piece_by_piece(designs)
@@ -158,12 +166,14 @@ class Worker:
         return concat(parts)
 
     def _piece_by_piece(self, designs: Columns) -> Columns:
+        """Evaluate a batch that hung or crashed again in pieces, to find the design that caused it."""
         size = count(designs)
         pieces = np.array_split(np.arange(size), min(_PIECES, size))
         outputs = concat([self._attempt(rows(designs, piece)).outputs for piece in pieces])
         return outputs | {REPEATS: np.nan_to_num(outputs.get(REPEATS, np.zeros(size))) + 1}
 
     def _in_a_folder(self, design: Columns) -> Columns:
+        """Run an outside model on one design in a new folder, which is kept if the design fails."""
         # On another machine the run's folder may not be there.
         is_kept_with_run = self._failures is not None and self._failures.parent.is_dir()
         prefix = time.strftime("%H%M%S-") if is_kept_with_run else "drawbar-"
@@ -182,10 +192,12 @@ class Worker:
 
 
 class _Processes:
-    """A thread attends to each."""
+    """A pool of worker processes, each driven by one thread."""
 
     def __init__(self, workers: Sequence[Worker], threads: ThreadPoolExecutor) -> None:
-        self.workers, self.capacity, self._threads = len(workers), SLICES_EACH * len(workers), threads
+        self.workers = len(workers)
+        self.capacity = SLICES_EACH * len(workers)
+        self._threads = threads
         self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         for worker in workers:
             self._idle.put(worker)
@@ -203,9 +215,11 @@ class _Processes:
 
 @contextlib.contextmanager
 def on_processes(model: Evaluable, pickled: PickledModel, count: int, failures: Path | None) -> Iterator[Executor]:
+    """Yield an executor with `count` worker processes, and end them afterwards."""
     with contextlib.ExitStack() as stack:
         locks = stack.enter_context(tempfile.TemporaryDirectory(prefix="drawbar-", ignore_cleanup_errors=True))
-        threads, workers = stack.enter_context(ThreadPoolExecutor(count)), []
+        threads = stack.enter_context(ThreadPoolExecutor(count))
+        workers = []
         for _ in range(count):
             workers.append(Worker(pickled, model.vectorized, model.info, failures, Path(locks) if count > 1 else None))
             stack.callback(workers[-1].close)

@@ -1,4 +1,4 @@
-"""What an executor must do."""
+"""The interface of executors, the retrying that they share, and the executor that evaluates in this process."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -18,15 +18,18 @@ _LONGEST_SLICE = 0.002  # seconds; this much work is lost if the model takes the
 
 
 class Timed(NamedTuple):
+    """The outputs of a slice of designs, and the time that they took."""
+
     outputs: Columns
     seconds: float
 
 
 class Executor(Protocol):
-    """Evaluates one model. A context manager makes it, and ends its workers."""
+    """Something that evaluates one model. A context manager makes it, and ends its workers."""
 
     @property
-    def workers(self) -> int: ...
+    def workers(self) -> int:
+        """The number of workers."""
 
     @property
     def capacity(self) -> int:
@@ -40,7 +43,7 @@ class Executor(Protocol):
 
 
 def in_pieces(model: Evaluable, designs: Columns, seconds: float) -> Iterator[Columns]:
-    """The outputs of all the designs at once, or else one by one for about so long."""
+    """Yield a vectorized model's outputs for all the designs, or another's one by one for about `seconds`."""
     if model.vectorized:
         yield model(designs)
         return
@@ -51,12 +54,21 @@ def in_pieces(model: Evaluable, designs: Columns, seconds: float) -> Iterator[Co
             return
 
 
+def timed_slice(model: Evaluable, designs: Columns, seconds: float) -> Timed:
+    """Return the outputs that `in_pieces` yields, joined, with the time that they took."""
+    start = time.perf_counter()
+    outputs = concat(list(in_pieces(model, designs, seconds)))
+    return Timed(outputs, time.perf_counter() - start)
+
+
 def first_pause(usual_seconds: float) -> float:
-    """A slow model is worth a longer wait: half of what a design takes."""
+    """Return the seconds to wait before a first retry: half of what a design takes, as a slow model is worth more."""
     return min(max(usual_seconds / 2, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
 
 class Retrying:
+    """A wrapper around `attempt` that evaluates failed designs up to `retries` more times, with exponential backoff."""
+
     def __init__(
         self, attempt: Callable[[Columns], Timed], retries: int, wait: Callable[[float], object] = time.sleep
     ) -> None:
@@ -69,7 +81,8 @@ class Retrying:
         if not raised(outputs, size).any():
             self._usual_seconds = seconds / size
         for retry in range(self._retries):
-            if not (failing := np.flatnonzero(raised(outputs, size))).size:
+            failing = np.flatnonzero(raised(outputs, size))
+            if not failing.size:
                 break
             self._wait(first_pause(self._usual_seconds) * 2 ** min(retry, _DOUBLINGS))
             again = self._all_of(rows(designs, failing))
@@ -86,19 +99,18 @@ class Retrying:
 
 
 class SerialExecutor:
+    """An executor that evaluates in the calling thread."""
+
     workers = 1
     capacity = 1
 
     def __init__(self, model: Evaluable) -> None:
-        self._model = model
-        self._evaluate = Retrying(self._attempt, model.info.failure_policy.retries)
+        self._evaluate = Retrying(
+            lambda designs: timed_slice(model, designs, _LONGEST_SLICE), model.info.failure_policy.retries
+        )
 
     def submit(self, designs: Columns) -> Future[Timed]:
+        """Evaluate the first design or more, and return a future that is already done."""
         future: Future[Timed] = Future()
         future.set_result(self._evaluate(designs))
         return future
-
-    def _attempt(self, designs: Columns) -> Timed:
-        start = time.perf_counter()
-        outputs = concat(list(in_pieces(self._model, designs, _LONGEST_SLICE)))
-        return Timed(outputs, time.perf_counter() - start)

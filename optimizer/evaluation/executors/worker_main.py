@@ -1,4 +1,4 @@
-"""Ending a process together with all that it has started."""
+"""The main loop of a worker process, its messages, and how it is ended together with all that it has started."""
 
 import contextlib
 import os
@@ -65,13 +65,17 @@ def keep_descendants_in_a_job() -> None:
 
     kernel = ctypes.WinDLL("kernel32")
     kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = wintypes.HANDLE
-    job, limits = wintypes.HANDLE(kernel.CreateJobObjectW(None, None)), Limits(flags=_KILL_ON_JOB_CLOSE)
+    job = wintypes.HANDLE(kernel.CreateJobObjectW(None, None))
+    limits = Limits(flags=_KILL_ON_JOB_CLOSE)
     kernel.SetInformationJobObject(job, _EXTENDED_LIMITS, ctypes.byref(limits), ctypes.sizeof(limits))
     kernel.AssignProcessToJobObject(job, wintypes.HANDLE(kernel.GetCurrentProcess()))
 
 
 def send(stream: IO[bytes], message: Any) -> None:
-    """Wrapped twice, so that the thread which reads it runs none of the model's code."""
+    """Write a message to a stream.
+
+    It is pickled twice, so that the thread which reads it runs none of the model's code.
+    """
     pickle.dump(pickle.dumps(message), stream)
     stream.flush()
 
@@ -85,6 +89,7 @@ def listen(stream: IO[bytes], messages: "queue.SimpleQueue[bytes | None]") -> No
 
 
 def serve() -> None:
+    """Run a worker: load the model, then answer requests from standard input until that closes."""
     keep_descendants_in_a_job()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

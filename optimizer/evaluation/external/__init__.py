@@ -1,1 +1,1 @@
-"""Models that are other programs."""
+"""Models that are other programs: command-line solvers and Functional Mock-up Units."""

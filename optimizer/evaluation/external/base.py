@@ -1,4 +1,4 @@
-"""What every outside model shares: a fresh folder for each call, and a check of what comes back."""
+"""What outside models share: a fresh folder for each call, checks of outputs and disk space, and sending files."""
 
 import abc
 import contextlib
@@ -22,7 +22,7 @@ from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import convert, is_same_unit
 
 LOG = "drawbar.log"
-"""In a design's folder: all that the program printed."""
+"""The file, in a design's folder, that holds all that the program printed."""
 
 _NO_ROOM = re.compile(r"no space left on device|not enough space on the disk|disk quota exceeded", re.IGNORECASE)
 _LOG_ENDING, _PROBE_BYTES, _LARGEST_CARRIED = 2**12, 2**14, 2**29  # bytes
@@ -31,18 +31,18 @@ Reading = tuple[float | str, str]
 
 
 class Failure(Exception):
-    """The message is the design's reason."""
+    """An outside model has failed for one design. The message becomes the design's reason."""
 
 
 def ending_text(status: int) -> str:
-    """How a process ended."""
+    """Describe how a process ended, from its exit status."""
     if status < 0 and -status in list(signal.Signals):
         return f"crashed with {signal.Signals(-status).name}"
     return f"ended with exit status {status}"
 
 
 def home_of_caller(folder: str | Path | None) -> Path:
-    """The folder of the script that is making the model, unless one is given."""
+    """Return `folder` if it is given, or else the folder of the script that is constructing the model."""
     if folder is not None:
         return user_path(folder).resolve()
     file = sys._getframe(2).f_globals.get("__file__")  # noqa: SLF001 (it is documented)
@@ -54,8 +54,10 @@ carrying_files = contextvars.ContextVar("carrying_files", default=False)
 
 
 class OutsideModel(abc.ABC):
+    """The base of models that run outside Python. Calling one with a design's values returns its outputs."""
+
     notices: Sequence[Notice | Inferred] = ()
-    """About the problem that it is bound to."""
+    """Warnings and assumptions about the problem that it is bound to."""
     unsent: Sequence[str] = ()
     """The parameters of that problem that it never gets."""
     _units: Mapping[str, str] = {}
@@ -86,14 +88,14 @@ class OutsideModel(abc.ABC):
 
     @abc.abstractmethod
     def _run(self, values: Mapping[str, Any], folder: Path) -> dict[str, Reading]:
-        """Raises Failure."""
+        """Run one design in `folder`, and return its readings by name. Raise Failure if that fails."""
 
     @abc.abstractmethod
     def _files(self) -> list[Path]:
         """Return the user's files that it needs on another machine."""
 
     @abc.abstractmethod
-    def _arrive(self, moved: Mapping[Path, Path]) -> None:
+    def _relocate(self, moved: Mapping[Path, Path]) -> None:
         """Adapt to another machine, where some of its files have new places."""
 
     def __getstate__(self) -> dict[str, Any]:
@@ -103,7 +105,7 @@ class OutsideModel(abc.ABC):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state["attributes"])
         if state["files"] is not None:
-            self._arrive(_unpacked(state["files"]))
+            self._relocate(_unpacked(state["files"]))
 
     def for_problem(self, definition: Definition, available: Mapping[str, str], expected: Sequence[str]) -> Self:
         """Return a copy for one problem. `available` has the unit of each value that the model could take."""
@@ -112,7 +114,8 @@ class OutsideModel(abc.ABC):
         return bound
 
     def _adopt(self, definition: Definition, available: Mapping[str, str], expected: Sequence[str]) -> None:
-        self._units, self._units_seen = definition.units | dict(available), {}
+        self._units = definition.units | dict(available)
+        self._units_seen = {}
         self._expected, self._judged = expected, definition.judged
         self._are_outputs_declared = bool(definition.outputs)
         self._check(definition, list(available))
@@ -142,7 +145,8 @@ class OutsideModel(abc.ABC):
             return value or math.nan
         if not unit:
             return value
-        if not self._units.get(name) and not is_same_unit(unit, first := self._units_seen.setdefault(name, unit)):
+        first = self._units_seen.setdefault(name, unit)
+        if not self._units.get(name) and not is_same_unit(unit, first):
             raise Failure(f"the program gave {name} in {first} and now in {unit}. Declare the unit of that output")
         try:
             return float(convert(value, unit, self._units.get(name) or unit))
@@ -152,6 +156,7 @@ class OutsideModel(abc.ABC):
 
 @contextlib.contextmanager
 def stopping_if_full(folder: Path) -> Iterator[None]:
+    """Turn an OSError that means a full disk into DiskFull, which stops the run."""
     try:
         yield
     except OSError as error:
@@ -161,6 +166,7 @@ def stopping_if_full(folder: Path) -> Iterator[None]:
 
 
 def disk_full(folder: Path) -> DiskFull:
+    """Return the error for a disk that has filled while the model worked in `folder`."""
     return DiskFull(f"The disk is full where the model works, in {folder}. Make room.")
 
 
@@ -182,16 +188,20 @@ def log_ending(folder: Path, size: int) -> str:
 
 
 def without_colours(text: str) -> str:
+    """Return the text without ANSI escape sequences."""
     return re.sub(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\([A-Z])", "", text)
 
 
 def _content(path: Path) -> bytes | None:
-    """A file that is too large to travel must be at the same place on the other machine."""
+    """Return a file's bytes, or None if it is too large to send.
+
+    It must then be at the same path on the other machine.
+    """
     return path.read_bytes() if path.stat().st_size <= _LARGEST_CARRIED else None
 
 
 def _unpacked(files: Mapping[str, bytes | None]) -> dict[Path, Path]:
-    """Write out the files, unless this machine has them all. Returns their new places."""
+    """Write out the files, unless this machine has them all, and return their new paths."""
     carried = {name: content for name, content in files.items() if content is not None}
     if all(Path(name).is_file() and Path(name).read_bytes() == content for name, content in carried.items()):
         return {}
@@ -207,7 +217,7 @@ def _unpacked(files: Mapping[str, bytes | None]) -> dict[Path, Path]:
 
 @contextlib.contextmanager
 def _fresh_folder() -> Iterator[Path]:
-    """It is empty, so that no earlier result can be read. A worker keeps or removes its own."""
+    """Yield an empty folder, so that no earlier result can be read. A worker keeps or removes its own."""
     if folder := worker_context.get().folder:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(exist_ok=True)

@@ -22,6 +22,7 @@ _MOST_STEPS = 5_000_000
 _STEPS_TRIED = (10_000, 100_000)  # for an FMU that has no step of its own
 _STEPS_FOR_ENDS = 1000  # the same, where only first and last values are wanted
 _RESOLVED = 0.002  # of an output's size: every second row gives the same to within this
+_NOT_RECORDED = ("String", "Binary", "Clock")
 _EXTREMES = ("min", "max", "peak")
 _UNIT_AT_END = re.compile(r"(.*\))(\s+\[[^\[\]]*\])")
 
@@ -37,8 +38,9 @@ class Fmu(OutsideModel):
         outputs: How to pick an output, as in {"travel": "max(mass.s)"}, with first, last, min, max, mean or peak.
             By default it is the value of the same name at the end. Elements and units are named as for `inputs`.
         stop_time: When the simulation ends, in s or as text with a unit. By default it is the FMU's own.
-        step: The time between results, likewise.
-        folder: Where a relative `path` starts.
+        step: The time between results, in s or as text with a unit. By default it is the FMU's own. If the FMU has
+            none, the run is cut into 1,000 steps for first and last values, or up to 100,000 for the other picks.
+        folder: Where a relative `path` starts. By default it is the folder of the calling script.
     """
 
     def __init__(
@@ -75,10 +77,8 @@ class Fmu(OutsideModel):
             raise InputError(f"{self._path.name}: give a positive step, and a stop_time that is not before its start.")
         if self._step is None:
             return
-        steps, times = (
-            self._duration / self._step,
-            f"{format_value(self._duration, 's')} in steps of {format_value(self._step, 's')}",
-        )
+        steps = self._duration / self._step
+        times = f"{format_value(self._duration, 's')} in steps of {format_value(self._step, 's')}"
         if steps > _MOST_STEPS:
             raise InputError(f"{self._path.name}: {times} is over {_MOST_STEPS:,} steps. Give a longer step.")
         if has_even_steps and not math.isclose(steps, round(steps), rel_tol=1e-9):
@@ -89,17 +89,19 @@ class Fmu(OutsideModel):
 
     @property
     def description(self) -> str:
+        """The path of the FMU."""
         return str(self._path)
 
     @property
     def state(self) -> str:
+        """A digest of the FMU's file and settings, which changes when the model does."""
         settings = repr((self._inputs, self._picks, self._stop_time, self._step))
         return hashlib.sha256(self._path.read_bytes() + settings.encode()).hexdigest()
 
     def _files(self) -> list[Path]:
         return [self._path]
 
-    def _arrive(self, moved: Mapping[Path, Path]) -> None:
+    def _relocate(self, moved: Mapping[Path, Path]) -> None:
         self._path = moved.get(self._path, self._path)
 
     def _check(self, definition: Definition, available: Sequence[str]) -> None:
@@ -109,9 +111,9 @@ class Fmu(OutsideModel):
         settable = {name: item for name, item in self._variables.items() if item.start is not None}
         targets = {name: name for name in available if name in settable} | self._inputs
         covered = {name for vector in definition.vectors if vector.name in targets for name in vector.elements}
-        covered |= {
-            name for name, own in definition.catalogues.items() if any(f"{name}_{key}" in targets for key in own)
-        }
+        for name, columns in definition.catalogues.items():
+            if any(f"{name}_{column}" in targets for column in columns):
+                covered.add(name)
         needed = [*definition.variable_names, *(item.name for item in definition.parameters if item.kind == "value")]
         targets |= {name: name for name in needed if name not in covered and name not in targets}
         for target in targets.values():
@@ -131,9 +133,7 @@ class Fmu(OutsideModel):
         pick = self._picks.get(name, name)
         match = _UNIT_AT_END.fullmatch(pick)
         summary, source = split_summary(match[1] if match else pick)
-        recorded = {
-            key: item for key, item in self._variables.items() if item.kind not in ("String", "Binary", "Clock")
-        }
+        recorded = {key: item for key, item in self._variables.items() if item.kind not in _NOT_RECORDED}
         port = self._port(name, source + (match[2] if match else ""), recorded, "output")
         if math.prod(port.shape) > 1 and summary not in _EXTREMES:
             raise InputError(
@@ -151,11 +151,16 @@ class Fmu(OutsideModel):
             if port.is_si_assumed and (theirs := port.to_fmu(value)) != value:
                 example = f"{format_value(value, port.unit, 8)} is {format_value(theirs, digits=8)} to it"
                 remedy = f'in the FMU\'s inputs or outputs, write "{port.variable.name} [UNIT]"'
-                yield Inferred(
-                    f"unit of {port.variable.name}", "SI", f"{self._path.name} gives none; {example}", remedy
-                )
+                evidence = f"{self._path.name} gives none; {example}"
+                yield Inferred(f"unit of {port.variable.name}", "SI", evidence, remedy)
 
     def require_sendable(self, values: Mapping[str, Any], precision: Mapping[str, float]) -> None:
+        """Raise Failure unless the FMU can take these very values.
+
+        Args:
+            values: One design's variables and parameters, by name, in their declared units.
+            precision: Not used, as no value is rounded on its way to an FMU.
+        """
         self._start_values(values)
 
     def _start_values(self, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -168,15 +173,15 @@ class Fmu(OutsideModel):
         start = self._start_values(values)
         needs_history = any(summary not in ("first", "last") for summary, _ in self._wanted)
         counts = _STEPS_TRIED if needs_history else [_STEPS_FOR_ENDS]
+        steps = [self._step] if self._step else [self._duration / count or 1.0 for count in counts]
         with (folder / LOG).open("w", encoding="utf-8", buffering=1) as log, worker_context.get().timed():
             log.write("".join(f"{name} = {value}\n" for name, value in start.items()))
-            for step in [self._step] if self._step else [self._duration / count or 1.0 for count in counts]:
+            for step in steps:
                 history = self._simulated(start, step, folder, log)
                 if self._step or not (unresolved := self._unresolved(history)):
                     return {port.name: (_summary(history, summary, port), "") for summary, port in self._wanted}
-        raise Failure(
-            f"{unresolved} changes too quickly for results at every {format_value(step, 's')}. Give a finer step"
-        )
+        spacing = format_value(step, "s")
+        raise Failure(f"{unresolved} changes too quickly for results at every {spacing}. Give a finer step")
 
     def _unresolved(self, history: Any) -> str:
         """Name an output that depends on how closely the results are spaced."""
@@ -190,16 +195,18 @@ class Fmu(OutsideModel):
     def _simulated(self, start: dict[str, Any], step: float, folder: Path, log: IO[str]) -> Any:
         import fmpy
 
-        times = [-math.inf]
+        last_time = -math.inf
 
         def has_advanced(time: float, _: Any) -> bool:
-            """FMPy would repeat a step for ever, if the FMU discards it without ending its run."""
-            if self._is_co_simulation and time <= times[0]:
+            """Raise if time stands still. FMPy would repeat for ever a step that the FMU discards without ending."""
+            nonlocal last_time
+            if self._is_co_simulation and time <= last_time:
                 raise ValueError(f"it refused the step at {time:g} s")
-            times[0] = time
+            last_time = time
             return True
 
-        unpacked, names = folder / "fmu", sorted({port.variable.name for _, port in self._wanted})
+        unpacked = folder / "fmu"
+        names = sorted({port.variable.name for _, port in self._wanted})
         try:
             if not unpacked.exists():
                 fmpy.extract(self._path, unzipdir=unpacked)

@@ -1,4 +1,4 @@
-"""One value of an FMU, and how a problem's value gets into it or out of it."""
+"""The variables of an FMU, and how a problem's values are converted on their way into and out of them."""
 
 import math
 import re
@@ -24,7 +24,7 @@ _SWITCH = {"true": True, "false": False, "1": True, "0": False, "1.0": True, "0.
 
 @dataclass(frozen=True)
 class Variable:
-    """As the FMU describes it."""
+    """A variable as the FMU describes it."""
 
     name: str
     kind: str
@@ -32,7 +32,7 @@ class Variable:
     is_difference: bool = False
     shape: tuple[int, ...] = ()
     start: str | None = None
-    """Only for one that can be set."""
+    """The start value, or None if the variable cannot be set."""
     items: tuple[tuple[str, int], ...] = ()
     """The names and values of an enumeration."""
     is_structural: bool = False
@@ -60,11 +60,11 @@ def relative_quantities(fmu: Path) -> set[str]:
     """Return the variables that are marked as differences. FMPy reads that mark only from a declared type."""
     with zipfile.ZipFile(fmu) as archive:
         root = ElementTree.fromstring(archive.read("modelDescription.xml"))
-    return {
-        variable.attrib["name"]
-        for variable in root.iterfind("ModelVariables/*")
-        if any(part.get("relativeQuantity") in ("true", "1") for part in variable.iter())
-    }
+    marked = set()
+    for variable in root.iterfind("ModelVariables/*"):
+        if any(part.get("relativeQuantity") in ("true", "1") for part in variable.iter()):
+            marked.add(variable.attrib["name"])
+    return marked
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,18 @@ class Port:
 
     @classmethod
     def of(cls, name: str, unit: str, text: str, variables: Mapping[str, Variable], kind: str, title: str) -> "Port":
-        """Read text such as "spring.c", "k[2]" or "spring.c [kN/m]"."""
+        """Make a port from text such as "spring.c", "k[2]" or "spring.c [kN/m]".
+
+        Args:
+            name: The problem's name for the value.
+            unit: The problem's unit for it.
+            text: The FMU's variable, perhaps with an element counted from 1 and a unit.
+            variables: The variables that the text may name.
+            kind: What to call the variable in a message: "value" or "output".
+            title: The FMU's file name, for messages.
+        """
         match = None if text in variables else _WITH_UNIT.fullmatch(text)
-        target, told = (match[1], match[2] or "-") if match else (text, "")
+        target, stated = (match[1], match[2] or "-") if match else (text, "")
         element = None
         if target not in variables and (match := _ELEMENT.fullmatch(target)) and match[1] in variables:
             target, element = match[1], tuple(int(index) - 1 for index in match[2].split(","))
@@ -90,17 +99,14 @@ class Port:
             raise unknown(kind, target, variables, title)
         variable = variables[target]
         shape = variable.shape
-        if element and not (
-            len(element) == len(shape) and all(0 <= at < size for at, size in zip(element, shape, strict=True))
-        ):
+        if element and (len(element) != len(shape) or any(not 0 <= at < shape[i] for i, at in enumerate(element))):
             raise InputError(f"{title}: {target} has the shape {list(shape)}, so there is no {text}. Count from 1.")
-        if told and variable.unit and is_unit(variable.unit) and not is_same_unit(told, variable.unit):
-            raise InputError(f"{title} says that {target} is in {variable.unit}, and not in {told}. Leave that out.")
-        is_si_assumed = bool(unit) and not told and not variable.unit and variable.kind in _REALS
+        if stated and variable.unit and is_unit(variable.unit) and not is_same_unit(stated, variable.unit):
+            raise InputError(f"{title} says that {target} is in {variable.unit}, and not in {stated}. Leave that out.")
+        is_si_assumed = bool(unit) and not stated and not variable.unit and variable.kind in _REALS
         try:
-            port = cls(
-                name, unit, variable, element, si_unit(unit) if is_si_assumed else told or variable.unit, is_si_assumed
-            )
+            their_unit = si_unit(unit) if is_si_assumed else stated or variable.unit
+            port = cls(name, unit, variable, element, their_unit, is_si_assumed)
             port.to_fmu(1.0)
         except InputError as error:
             raise InputError(f"{name} and {target} of {title} differ in their units: {error}.") from None
@@ -108,9 +114,11 @@ class Port:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the value, which is empty for a scalar or one element."""
         return () if self.element else self.variable.shape
 
     def to_fmu(self, values: Any) -> Any:
+        """Convert values from the problem's unit to the FMU's."""
         return self._converted(values, self.unit, self.their_unit)
 
     def from_fmu(self, history: Any) -> Array:
@@ -127,7 +135,8 @@ class Port:
 
     def put(self, value: Any, start: dict[str, Any]) -> None:
         """Add the value to the FMU's start values. Raises Failure if the FMU would get something else."""
-        target, items = self.variable.name, np.ravel(np.array(value, dtype=object)).tolist()
+        target = self.variable.name
+        items = np.ravel(np.array(value, dtype=object)).tolist()
         if len(items) != math.prod(self.shape):
             raise Failure(
                 f"{self.name} has {len(items)} values, and {target} takes {math.prod(self.shape)}. "

@@ -1,4 +1,4 @@
-"""From a column of results to one number: its first or last value, an extreme, or its mean over time."""
+"""Reduce a column of results to one number: its first or last value, an extreme, or its mean over time."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -87,9 +87,9 @@ def mean_of_column(named: Mapping[str, Series], source: str, title: str) -> tupl
 
 def _time_among(named: Mapping[str, Series], names: Sequence[str]) -> str:
     for name in names:
-        word, unit = name_and_unit(name)[0], canonical(named[name].unit)
-        is_in_time_units = unit in _TIME_UNITS
-        may_be_a_thickness = word.lower() == "t" and (word == "T" or bool(unit)) and not is_in_time_units
+        word = name_and_unit(name)[0]
+        unit = canonical(named[name].unit)
+        may_be_a_thickness = word.lower() == "t" and (word == "T" or bool(unit)) and unit not in _TIME_UNITS
         if _TIME.fullmatch(word) and not may_be_a_thickness:
             return name
     return ""

@@ -1,4 +1,4 @@
-"""Checking, before any design is run, that an outside model would get the very values that the user is shown."""
+"""Check, before any design is run, that an outside model would get the very values that the user is shown."""
 
 from collections.abc import Set
 
@@ -24,7 +24,7 @@ def check_search(spec: Spec, model: Model) -> None:
     definition = spec.definition
     _require_sent(spec, model, spec.given)
     size = max([_PROBES, *(len(item.values) for item in definition.variables if isinstance(item, Choice))])
-    model.require_sendable({item.name: np.resize(_across(item), size) for item in definition.variables}, {})
+    model.require_sendable({item.name: np.resize(_probe_values(item), size) for item in definition.variables}, {})
     if definition.is_robust:
         check_builds(spec, model, {item.name: np.array([middle(item)]) for item in definition.variables})
 
@@ -63,7 +63,7 @@ def _require_sent(spec: Spec, model: Model, names: Set[str]) -> None:
             raise InputError(f"The program never gets {name}, so it has no effect. Put {{{{{name}}}}} in a template.")
 
 
-def _across(variable: Variable) -> Array:
+def _probe_values(variable: Variable) -> Array:
     if isinstance(variable, Choice):
         return np.array(variable.values)
     if not isinstance(variable, Real):

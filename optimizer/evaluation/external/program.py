@@ -33,7 +33,7 @@ from drawbar.optimizer.tables.files import user_path
 _INPUTS, _OUTPUTS = "inputs.json", "outputs.json"
 _PRINTED = "stdout"
 _PYTHON = "{{python}}"
-_OF_A_SHELL = {
+_SHELL_OPERATORS = {
     "<": 'To give the program a file as its input, set stdin = "FILE".',
     **dict.fromkeys([">", ">>", "2>&1"], 'To read what it prints, set outputs = "stdout".'),
     **dict.fromkeys(["|", "&&"], "Put the steps in a script, and run that."),
@@ -46,16 +46,21 @@ Picks = Mapping[str, str] | None
 class Program(OutsideModel):
     """A model that is another program. It runs once for each design, in a folder of its own and without a shell.
 
-    `command` is a list of arguments. One that names a file beside the script, or in `folder`, is made absolute.
-    `inputs` gives each file to write its template: a file or text, with fields such as {{diameter}} or
-    {{diameter:10.3f}}. Arguments may have fields too. Without `inputs`, all values are written to inputs.json.
-
-    `outputs` is a file, or a list of them: JSON, CSV, or text with lines of `name = value`. "stdout" is what the
-    program prints. By default it is outputs.json. To pick values, give each file a dict, as in
-    {"history.csv": {"stress": "max(sigma)"}, "stdout": {"mass": r"Mass is (\\S+)"}}.
-
-    `stdin` names one of the `inputs`, or a file beside the script, that the program reads as its standard input.
-    `exit_status` lists the statuses with which it ends well.
+    Args:
+        command: The program and its arguments, as a list, or as text that is split at its spaces. An argument that
+            names a file beside the script, or in `folder`, is made absolute. Arguments may have fields, as templates
+            do, and "{{python}}" stands for the running Python.
+        inputs: The template of each file to write, by the file's name. A template is a file or text, with fields such
+            as {{diameter}} or {{diameter:10.3f}}, which are filled in with values in their declared units. Without
+            `inputs`, all values are written to inputs.json.
+        outputs: The file to read, or a list of them: JSON, CSV, or text with lines of `name = value`. "stdout" is what
+            the program prints. By default it is outputs.json. To pick values, give each file a dict, as in
+            {"history.csv": {"stress": "max(sigma)"}, "stdout": {"mass": r"Mass is (\\S+)"}}. A pick may use first,
+            last, min, max, mean or peak. A value that comes with a unit is converted to its output's declared unit.
+        stdin: One of the `inputs`, or a file beside the script, that the program reads as its standard input.
+        exit_status: The status, or a list of those, with which the program ends well. Any other fails the design.
+        folder: Where the program, its files and the templates are looked for. By default it is the folder of the
+            calling script.
     """
 
     def __init__(
@@ -95,15 +100,18 @@ class Program(OutsideModel):
 
     @property
     def description(self) -> str:
+        """The command line that will be run."""
         return shlex.join(self._command) + (f" < {self._stdin}" if self._stdin else "")
 
     @property
     def state(self) -> str:
+        """A digest of the command, its files and the templates, which changes when the model does."""
         digest = hashlib.sha256(repr((self._templates, self._picks)).encode(errors="replace"))
         if self._stdin or self._good_statuses != [0]:
             digest.update(repr((self._stdin, self._fixed_files, self._good_statuses)).encode(errors="replace"))
         for word in self._command:
-            if _is_there(path := Path(word)) and path.is_absolute() and path.is_file():
+            path = Path(word)
+            if path.is_absolute() and _is_file(path):
                 with path.open("rb") as file:
                     digest.update(file.read(_LARGEST_READ))
             else:
@@ -111,7 +119,10 @@ class Program(OutsideModel):
         return digest.hexdigest()
 
     def _template(self, given: str | Path) -> str:
-        """Bytes that are not UTF-8 pass through as they are, so a mesh or an old deck can be one too."""
+        """Return a template's text.
+
+        Bytes that are not UTF-8 pass through, so a mesh or an old deck can be a template.
+        """
         if isinstance(given, str) and ("{{" in given or "\n" in given):
             return given
         path = self._home / user_path(given)
@@ -122,25 +133,26 @@ class Program(OutsideModel):
 
     def _split(self, command: Sequence[str | Path] | str) -> list[str]:
         if isinstance(command, str | Path):
-            command = [command] if _is_there(self._home / command) else _words_of(str(command))
+            command = [command] if os.path.exists(self._home / command) else _words_of(str(command))  # noqa: PTH110
         words = list(map(str, command))
         if not words:
             raise InputError('The command is empty. Give the program and its arguments, as in ["solver", "job.inp"].')
         is_a_shell = PurePath(words[0]).stem.lower() in ("cmd", "powershell", "pwsh")
-        for word in words if not is_a_shell else ():
-            if word in _OF_A_SHELL:
-                raise InputError(f'The command has "{word}", but it is run without a shell. {_OF_A_SHELL[word]}')
+        for word in words:
+            if word in _SHELL_OPERATORS and not is_a_shell:
+                raise InputError(f'The command has "{word}", but it is run without a shell. {_SHELL_OPERATORS[word]}')
         return words
 
     def _resolved(self, words: Sequence[str]) -> list[str]:
         """Make the program's path absolute, and that of each argument that names a file beside the script."""
         # A copy of one of these beside the script is left over from a run by hand.
         own = {PurePath(name) for name in (_INPUTS, *self._templates, *self._picks)}
-        arguments = [
-            str(self._home / word) if word and PurePath(word) not in own and _is_file(self._home / word) else word
-            for word in words[1:]
-        ]
-        return [_program(words[0], self._home), *(sys.executable if word == _PYTHON else word for word in arguments)]
+        command = [_find_program(words[0], self._home)]
+        for word in words[1:]:
+            if word and PurePath(word) not in own and _is_file(self._home / word):
+                word = str(self._home / word)
+            command.append(sys.executable if word == _PYTHON else word)
+        return command
 
     def _files(self) -> list[Path]:
         paths = [Path(word) for word in self._command if word != sys.executable]
@@ -149,16 +161,17 @@ class Program(OutsideModel):
         neighbours = [other for script in scripts for other in script.parent.glob("*.py")]  # that it may import
         return list(dict.fromkeys([*files, *neighbours]))
 
-    def _arrive(self, moved: Mapping[Path, Path]) -> None:
+    def _relocate(self, moved: Mapping[Path, Path]) -> None:
         command = [str(moved[Path(word)]) if Path(word) in moved else word for word in self._command]
         command = [sys.executable if word == _PYTHON else own for word, own in zip(self._words, command, strict=True)]
         if not _is_file(Path(command[0])):  # it is installed elsewhere here
-            command[0] = _program(PureWindowsPath(self._words[0]).name, self._home)
+            command[0] = _find_program(PureWindowsPath(self._words[0]).name, self._home)
         self._command = command
 
     def _check(self, definition: Definition, available: Sequence[str]) -> None:
         texts = {self._title(name): text for name, text in self._templates.items()}
-        used, self._formatted = set(), {}
+        used = set()
+        self._formatted = {}
         for title, text in (texts | {"the command": " ".join(self._command)}).items():
             for field in templates.fields(text):
                 place = f"{title}, line {field.line}" if title in texts else title
@@ -177,10 +190,16 @@ class Program(OutsideModel):
         used |= {bound.set_by for bound in definition.bounds}
         values = [item.name for item in definition.parameters if item.kind == "value"]
         self.unsent = [name for name in values if name not in used] if self._templates else []
-        doubt = Notice(f"The program never gets {join_names(self.unsent)}: no template has it.", Weight.CHANGES)
-        self.notices = [doubt] if self.unsent else []
+        notice = Notice(f"The program never gets {join_names(self.unsent)}: no template has it.", Weight.CHANGES)
+        self.notices = [notice] if self.unsent else []
 
     def require_sendable(self, values: Mapping[str, Any], precision: Mapping[str, float]) -> None:
+        """Raise Failure if a field's format would distort a value.
+
+        Args:
+            values: One design's variables and parameters, by name, in their declared units.
+            precision: The most that a format may round away from some of the values, in the same units.
+        """
         for field, place in self._formatted.items():
             rounding = self._roundings.get(field.name, templates.Rounding())
             rounding = rounding._replace(most=min(rounding.most, precision.get(field.name, math.inf)))
@@ -195,7 +214,8 @@ class Program(OutsideModel):
 
     def _run(self, values: Mapping[str, Any], folder: Path) -> dict[str, Reading]:
         files = {name: templates.filled(text, values, self._roundings) for name, text in self._templates.items()}
-        for name, text in ((files or {_INPUTS: templates.as_json(values)}) | self._fixed_files).items():
+        files = files or {_INPUTS: templates.as_json(values)}
+        for name, text in (files | self._fixed_files).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
         command = [templates.filled(word, values, self._roundings) for word in self._command]
@@ -208,10 +228,11 @@ class Program(OutsideModel):
         has_failed = status not in self._good_statuses
         require_room(folder, has_failed)
         if has_failed:
-            raise Failure(f"the program {ending_text(status)}{_last_words(folder)}{self._hint(folder, status)}")
+            raise Failure(f"the program {ending_text(status)}{_last_log_line(folder)}{self._hint(folder, status)}")
         return self._readings(folder)
 
     def _hint(self, folder: Path, status: int) -> str:
+        """Suggest `exit_status` if a program that seems to have failed has still written all its results."""
         with contextlib.suppress(Failure):
             if status > 0 and self._expected and self._readings(folder).keys() >= set(self._expected):
                 return f". It did give its results: if that status is no fault, set exit_status = [0, {status}]"
@@ -235,7 +256,7 @@ def _words_of(command: str) -> list[str]:
         raise InputError(f"The command {command} cannot be split ({error}). Give it as a list of arguments.") from None
 
 
-def _program(word: str, home: Path) -> str:
+def _find_program(word: str, home: Path) -> str:
     """Find a program beside the script or on the PATH. On Windows its .exe or .bat may be left out."""
     if word == _PYTHON:
         return sys.executable
@@ -248,23 +269,17 @@ def _program(word: str, home: Path) -> str:
     raise InputError(f'The program "{word}" is not found, or cannot be run. {remedy}')
 
 
-def _is_there(path: Path) -> bool:
-    try:
-        return path.exists()
-    except (OSError, ValueError):  # too long for a file's name, as a line of code is
-        return False
-
-
 def _is_file(path: Path) -> bool:
-    return _is_there(path) and path.is_file()
+    """Tell whether the path is a file. Unlike Path.is_file, this accepts a line of code that is too long for a name."""
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def _inside(name: str) -> str:
+    """Return a file's name, or raise if it leads out of the design's own folder."""
     path = PurePath(name)
     if path.anchor or ".." in path.parts or not path.name:
-        raise InputError(
-            f'"{name}" is not inside the design\'s own folder, so designs would share it. Give a plain name.'
-        )
+        remedy = "Give a plain name."
+        raise InputError(f'"{name}" is not inside the design\'s own folder, so designs would share it. {remedy}')
     return str(name)
 
 
@@ -286,6 +301,6 @@ def _picks(outputs: Any) -> dict[str, Picks]:
     return {_inside(file): dict(picks) if picks else None for file, picks in outputs.items()}
 
 
-def _last_words(folder: Path) -> str:
+def _last_log_line(folder: Path) -> str:
     lines = log_ending(folder, 8 * _LONGEST_QUOTE).strip().splitlines()
     return f": {' '.join(lines[-1].split())[:_LONGEST_QUOTE]}" if lines else ""

@@ -1,4 +1,4 @@
-"""Reading what a program has written."""
+"""Read the values that a program has written as JSON, CSV or plain text, with their units."""
 
 import json
 import math
@@ -35,12 +35,19 @@ _TABLES = (".csv", ".tsv")
 
 
 def is_pattern(pick: str, file: str) -> bool:
-    """JSON and CSV have names. In other text, a pick with a group in brackets is a regular expression."""
+    """Tell whether a pick is a regular expression: it has a group in brackets, and the file is not JSON or CSV."""
     return Path(file).suffix.lower() not in (".json", *_TABLES) and "(" in split_summary(pick)[1]
 
 
 def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed: Sequence[str]) -> dict[str, Reading]:
-    """Return the picked values, or without `picks` all that have one value."""
+    """Return the picked values with their units, or without `picks` all that have one value.
+
+    Args:
+        path: The file to read.
+        title: Its name in messages, whose suffix gives its format.
+        picks: For each output, a name, a summary such as "max(sigma)", or a regular expression.
+        needed: The outputs that the problem uses. Without `picks`, several values for one of these are a Failure.
+    """
     try:
         text = without_colours(as_text(path.read_bytes(), _CODE_PAGES, most_noise=math.inf) or "").replace("\0", " ")
     except FileNotFoundError:
@@ -67,7 +74,8 @@ def read_results(path: Path, title: str, picks: Mapping[str, str] | None, needed
 
 def _matched(match: re.Match[str], title: str) -> str:
     """Return the number that a pattern has caught, with the unit that the text puts beside it."""
-    caught, text = (match[1] or "").strip().rstrip(",;"), match.string
+    text = match.string
+    caught = (match[1] or "").strip().rstrip(",;")
     value, unit = _reading(caught)
     if isinstance(value, str) or unit:
         return caught
@@ -92,7 +100,8 @@ def _matched(match: re.Match[str], title: str) -> str:
 
 
 def _all_of(named: Mapping[str, Series], needed: Sequence[str], title: str) -> dict[str, Reading]:
-    has_a_short_name = {header for header in named if (short := name_and_unit(header)[0]) != header and short in named}
+    short_names = {header: name_and_unit(header)[0] for header in named}
+    has_a_short_name = {header for header, short in short_names.items() if short != header and short in named}
     return {
         name: (summed_up(values, "", name, title), unit)
         for name, (values, unit) in named.items()
@@ -109,9 +118,10 @@ def _named(text: str, title: str) -> dict[str, Series]:
     else:
         cells = _from_columns(text) | _grouped(_ASSIGNMENT.findall(_NEXT_ASSIGNMENT.sub("\\1\n", text)))
     named = {header: _series(own, name_and_unit(header)[1]) for header, own in cells.items()}
-    short_names = Counter(name_and_unit(header)[0] for header in cells)
+    short_names = {header: name_and_unit(header)[0] for header in cells}
+    uses = Counter(short_names.values())
     # A name without its unit will do, unless that leaves two alike, as with F(N) and F(S).
-    return named | {short: named[header] for header in cells if short_names[short := name_and_unit(header)[0]] == 1}
+    return named | {short: named[header] for header, short in short_names.items() if uses[short] == 1}
 
 
 def _grouped(pairs: Sequence[Sequence[str]]) -> dict[str, list[str]]:
@@ -161,9 +171,10 @@ def _from_columns(text: str) -> dict[str, list[str]]:
             header = names or header
             if len(cells) != len(header) and not (above and is_set_apart):
                 cells = [f"line {number}, which does not fit its header"] * len(header)
-            for name, cell in zip(header, cells, strict=True) if len(cells) == len(header) else ():
+            if len(cells) != len(header):
+                header = []
+            for name, cell in zip(header, cells, strict=False):
                 columns.setdefault(name, []).append(cell)
-            header = header if len(cells) == len(header) else []
             above, is_set_apart = [], False
     return columns
 
@@ -192,13 +203,12 @@ def _header_among(above: list[list[str]], row: list[str]) -> list[str]:
 
 def _with_units(header: Sequence[str], row: Sequence[str]) -> list[str]:
     units = [unit.strip("[]()") for unit in row]
-    return [
-        f"{name} [{unit}]" if unit not in ("", "-") else name for name, unit in zip_longest(header, units, fillvalue="")
-    ]
+    pairs = zip_longest(header, units, fillvalue="")
+    return [name if unit in ("", "-") else f"{name} [{unit}]" for name, unit in pairs]
 
 
 def _from_table(text: str, title: str) -> dict[str, list[str]]:
-    """Names across the top, or else down the side with their values and perhaps their units."""
+    """Read CSV whose names run across the top, or else down the side with their values and perhaps their units."""
     if not text.strip():
         return {}
     try:
@@ -234,7 +244,7 @@ def _from_table(text: str, title: str) -> dict[str, list[str]]:
 
 
 def _is_row_of_units(row: Sequence[str], following: Sequence[str]) -> bool:
-    """Words above numbers, of which at least one is a unit."""
+    """Tell whether a row has words above numbers, of which at least one is a unit."""
     above_numbers = [cell for cell, below in zip(row, following, strict=False) if _is_number(below)]
     return not any(map(_is_number, row)) and any(cell and is_unit(cell.strip("[]()")) for cell in above_numbers)
 
@@ -252,15 +262,12 @@ def _series(cells: Sequence[str], unit: str) -> Series:
 
 
 def _reading(cell: str) -> Reading:
-    """Anything but a unit after the number makes it text."""
+    """Return a cell's number and unit. Anything but a unit after the number makes the cell text."""
     cell = re.sub(r"\s+[#!].*", "", cell).strip().rstrip(";")
     if match := _NUMBER.fullmatch(cell):
         unit = match[2].strip("[]() ")
         is_set_apart = len(cell) > len(match[1]) + len(match[2])
-        if (
-            not unit
-            or is_known_spelling(unit)
-            or (is_set_apart and not re.match(r"[\d+*/-](?<!1)|1(?!/)", unit) and is_unit(unit))
-        ):
+        is_more_numbers = re.match(r"[\d+*/-](?<!1)|1(?!/)", unit)
+        if not unit or is_known_spelling(unit) or (is_set_apart and not is_more_numbers and is_unit(unit)):
             return float(re.sub(r"d|(?<=\d)(?=[-+])", "e", match[1].lower())), unit
     return cell.strip("\"'"), ""

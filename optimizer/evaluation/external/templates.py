@@ -1,4 +1,4 @@
-"""Filling in a program's input files and arguments."""
+"""Fill in a program's input files and arguments, and refuse formats that would distort a value."""
 
 import contextlib
 import csv
@@ -26,6 +26,8 @@ _NARROW = 10  # a range counts as no wider than so many times its span
 
 
 class Field(NamedTuple):
+    """A placeholder such as {{diameter:10.3f}}, with its format and its line in the template."""
+
     name: str
     form: str
     line: int
@@ -35,9 +37,12 @@ class Field(NamedTuple):
 
 
 def fields(template: str) -> list[Field]:
-    found, line, start = [], 1, 0
+    """Return the fields of a template, in order."""
+    found = []
+    line, start = 1, 0
     for match in _FIELD.finditer(template):
-        line, start = line + template.count("\n", start, match.start()), match.start()
+        line += template.count("\n", start, match.start())
+        start = match.start()
         found.append(Field(match[1], match[2] or "", line))
     return found
 
@@ -46,20 +51,18 @@ class Rounding(NamedTuple):
     """How much of a value a format may round away."""
 
     least: float = 0.0
-    """Next to zero, a share of the value itself would ask too much."""
+    """The error that is always allowed. Next to zero, a share of the value itself would ask too much."""
     most: float = math.inf
 
     def allowed(self, value: float) -> float:
+        """Return the largest acceptable rounding error for the value, in its own unit."""
         return min(max(_NOTICEABLE * abs(value), self.least), self.most)
 
 
 def roundings(definition: Definition) -> dict[str, Rounding]:
     """Return what each variable's range asks of a format, and what the tolerance of a value near zero does."""
-    found = {
-        item.name: Rounding(_NOTICEABLE * (item.high - item.low))
-        for item in definition.tolerances
-        if not item.is_relative
-    }
+    absolute = [item for item in definition.tolerances if not item.is_relative]
+    found = {item.name: Rounding(_NOTICEABLE * (item.high - item.low)) for item in absolute}
     for item in definition.variables:
         if isinstance(item, Real) and (span := item.high - item.low):
             least = _NOTICEABLE * span if item.low <= 0 <= item.high else 0.0
@@ -68,6 +71,8 @@ def roundings(definition: Definition) -> dict[str, Rounding]:
 
 
 def filled(template: str, values: Mapping[str, Any], allowed: Mapping[str, Rounding]) -> str:
+    """Return the template with each field replaced by its value. `allowed` limits the rounding of each name."""
+
     def fill(match: re.Match[str]) -> str:
         return field_text(Field(match[1], match[2] or "", 0), values[match[1]], allowed.get(match[1], Rounding()))
 
@@ -129,6 +134,8 @@ def _read_back(text: str, value: float) -> float:
 
 
 def as_json(values: Mapping[str, Any]) -> str:
+    """Return the values as JSON, with tables as dicts of columns and documents as text."""
+
     def plain(value: Any) -> Any:
         if isinstance(value, Table):
             return dict(value.columns)
