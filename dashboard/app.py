@@ -1,4 +1,4 @@
-"""The Dash app: which page an address leads to."""
+"""The Dash app: its frame, the registration of its callbacks, and which page an address leads to."""
 
 from pathlib import Path
 from typing import Any
@@ -27,26 +27,28 @@ from drawbar.optimizer.storage.run_folder import read_manifest
 
 
 def create_app(run_cache: RunCache) -> Dash:
+    """Return the Dash app that shows the runs of one folder."""
     assets = str(Path(__file__).with_name("assets"))
     app = Dash(__name__, title="Drawbar", update_title="", assets_folder=assets, suppress_callback_exceptions=True)
-    jobs, listing = Jobs(run_cache), Listing(run_cache)
+    jobs = Jobs(run_cache)
+    listing = Listing(run_cache)
     pages = {"Runs": "/", "Compare": link(page="compare"), "New run": link(page="new")}
-    header = html.Header(
-        [html.A("Drawbar", href="/", className="brand"), *(html.A(name, href=to) for name, to in pages.items())]
-    )
+    links = [html.A(name, href=address) for name, address in pages.items()]
+    header = html.Header([html.A("Drawbar", href="/", className="brand"), *links])
     app.layout = html.Div([dcc.Location("url"), dcc.Store("ready"), header, html.Main(id="page")])
 
     in_browser(app, "preload", Input("ready", "data"))
 
+    @app.server.before_request
     def read_ahead() -> None:
-        """While the browser loads its scripts."""
-        if flask.request.path == "/" and run_cache.has(name := flask.request.args.get("run", "")):
+        """Start reading the requested run while the browser loads its scripts."""
+        name = flask.request.args.get("run", "")
+        if flask.request.path == "/" and run_cache.has(name):
             run_cache.open_soon(name)
-
-    app.server.before_request(read_ahead)
 
     @app.callback(Output("page", "children"), Input("ready", "data"), State("url", "search"))
     def route(_: Any, search: str | None) -> Any:
+        """Draw the page that the address names."""
         try:
             return _page(run_cache, jobs, listing, View.from_query(search or ""))
         except InputError as error:
@@ -56,6 +58,7 @@ def create_app(run_cache: RunCache) -> Dash:
         Output("ready", "data"), Input("wait", "n_intervals"), State("url", "search"), prevent_initial_call=True
     )
     def wait(ticks: int, search: str) -> Any:
+        """Redraw the page once the run has started."""
         return no_update if _is_starting(run_cache, jobs, View.from_query(search).run) else ticks
 
     Routes(run_cache, jobs, listing).register(app.server)
@@ -68,7 +71,10 @@ def create_app(run_cache: RunCache) -> Dash:
 
 
 def _is_starting(run_cache: RunCache, jobs: Jobs, name: str) -> bool:
-    """A run's page needs its first designs, because a model may have outputs that it did not declare."""
+    """Tell whether a run has yet to store its first designs.
+
+    Its page needs them, because a model may have outputs that it did not declare.
+    """
     if not run_cache.has(name):
         return jobs.is_starting(name)
     try:

@@ -17,16 +17,20 @@ from drawbar.optimizer.tables.files import MAX_BYTES, too_large
 from drawbar.problems.loading.study_text import study_text
 
 _FOLDER = "uploads"
-_LONGEST_START, _PAUSE = 15, 0.1  # seconds that a resume is watched, to tell at once if it is refused
+_LONGEST_START = 15  # seconds that a resume is watched, to tell at once if it is refused
+_PAUSE = 0.1  # seconds
 _REFUSED = 2  # exit status
 
 
 class Jobs:
+    """The uploaded files, and the processes of the runs that this dashboard has started or resumed."""
+
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
         self._started: dict[str, subprocess.Popen[bytes]] = {}
 
-    def _own(self, name: str) -> Path:
+    def _upload_path(self, name: str) -> Path:
+        """Return the path of a file in the uploads folder, or raise if a link leads it out of the runs folder."""
         path = self._run_cache.folder / _FOLDER / name
         if not self._run_cache.is_inside(path):
             raise InputError(f'The folder "{_FOLDER}" leads outside the runs folder. Remove that link.')
@@ -38,14 +42,15 @@ class Jobs:
             raise too_large(filename, "over 20 MB")
         given = PureWindowsPath(filename)
         token = f"{hashlib.sha256(content).hexdigest()[:12]}/{safe_name(given.stem)}.{safe_name(given.suffix)}"
-        if not self._own(token).exists():
-            save(self._own(token), content)
+        if not self._upload_path(token).exists():
+            save(self._upload_path(token), content)
         return token
 
     def upload(self, token: str) -> Path:
+        """Return the path of the upload that a token from `keep` names."""
         if not re.fullmatch(r"[0-9a-f]{12}/[\w-]+\.[\w-]+", token):
             raise InputError("That upload is not known. Upload the file again.")
-        return self._own(token)
+        return self._upload_path(token)
 
     def start(
         self,
@@ -56,23 +61,38 @@ class Jobs:
         files: Mapping[str, str],
         workers: int = 1,
     ) -> str:
-        """Start a run as a process of its own, which outlives the page and the server. Returns the run's name."""
+        """Start a run as a process of its own, which outlives the page and the server.
+
+        Args:
+            problem: The problem with all its settings.
+            source: The built-in name or the script of the problem, as a study file gives it.
+            name: The name of the run. If it is blank, one is made from the problem's name.
+            options: The search options for the study file.
+            files: The path of each table or file parameter that was uploaded, by name.
+            workers: The number of worker processes.
+
+        Returns:
+            The name of the run.
+        """
         folder = self.unused_folder(name, problem.name)
-        study = self._own(f"{folder.name}.toml")
+        study = self._upload_path(f"{folder.name}.toml")
         save(study, study_text(problem.definition, source, options, files).encode())
         self._launch(folder.name, "run", str(study), "--out", str(folder), "--workers", str(workers))
         return folder.name
 
     def resume(self, name: str, evaluations: int) -> None:
-        """With a script from the dashboard's own command line, and never the one that the run names."""
-        folder, code = self._run_cache.path(name), self._run_cache.loader
+        """Resume a run in a process of its own, up to a total of `evaluations` designs.
+
+        Its script comes from the dashboard's own command line, and is never the one that the run names.
+        """
+        folder = self._run_cache.path(name)
         manifest = read_manifest(folder)
-        source = code.get(code.key(manifest))[0]
+        loader = self._run_cache.loader
+        source, _ = loader.get(loader.key(manifest))
         if manifest.status == "running" or self.is_starting(name):
             raise InputError(f'"{name}" is still running.')
-        if evaluations < manifest.evaluations or (
-            evaluations == manifest.evaluations and manifest.status == "finished"
-        ):
+        least = manifest.evaluations + 1 if manifest.status == "finished" else manifest.evaluations
+        if evaluations < least:
             raise InputError(
                 f'"{name}" already has {manifest.evaluations:,} designs. Give the total wanted, above that.'
             )
@@ -85,7 +105,7 @@ class Jobs:
             raise InputError(self.failure(name))
 
     def unused_folder(self, name: str, title: str) -> Path:
-        """For a run of that name, or without one of a name that follows from the title."""
+        """Return the folder for a new run, named after `title` if `name` is blank. Raise if the name is taken."""
         runs = self._run_cache.folder
         folder = runs / safe_name(name) if name.strip() else new_folder(runs, title)
         if folder.exists() or folder.is_symlink() or folder.name == _FOLDER or self.is_starting(folder.name):
@@ -93,9 +113,10 @@ class Jobs:
         return folder
 
     def _log(self, name: str) -> Path:
-        return self._own(f"{safe_name(name)}.log")
+        return self._upload_path(f"{safe_name(name)}.log")
 
     def _launch(self, name: str, *arguments: str) -> None:
+        """Run a drawbar command as a detached process, with its output in the log of the run `name`."""
         detached: dict[str, Any] = {"start_new_session": True}
         if sys.platform == "win32":
             detached = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
@@ -107,10 +128,11 @@ class Jobs:
             )
 
     def is_starting(self, name: str) -> bool:
+        """Tell whether the process that was launched for this run is still alive."""
         return name in self._started and self._started[name].poll() is None
 
     def failure(self, name: str) -> str:
-        """The last words of a run that ended before it stored anything."""
+        """Return the last line of a launched run's log, which says why it ended before it stored anything."""
         if name not in self._started:
             return ""
         return self._log(name).read_text(encoding="utf-8", errors="replace").strip().rpartition("\n")[2]

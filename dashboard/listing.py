@@ -1,4 +1,4 @@
-"""What the list of runs says of each."""
+"""The rows of the list of runs: each run's status, best values, settings and actions."""
 
 import contextlib
 import hashlib
@@ -25,7 +25,7 @@ _EARLY_ENDINGS = {Ending.TIME_LIMIT: "cut short", Ending.PAUSED: "paused"}
 
 
 def status_of(manifest: Manifest) -> tuple[str, str]:
-    """The words, and the tone of their badge."""
+    """Return the text and the tone of a run's status badge."""
     if manifest.ending is Ending.DAMAGED:
         return "damaged", "bad"
     if manifest.ending in _EARLY_ENDINGS:
@@ -36,8 +36,9 @@ def status_of(manifest: Manifest) -> tuple[str, str]:
 
 
 def actions_of(name: str, folder: Path, manifest: Manifest | None) -> dict[str, Any]:
-    """The properties of `RunActions`."""
-    about, resumes, budget = About(), "", 0
+    """Return the properties of a run's `RunActions` component. `manifest` is None if it cannot be read."""
+    about = About()
+    resumes, budget = "", 0
     with contextlib.suppress(InputError):  # a damaged note must not hide the list of runs
         about = about_store(folder).read()
     if manifest and manifest.status != "running" and manifest.algorithm != IMPORTED:
@@ -47,52 +48,55 @@ def actions_of(name: str, folder: Path, manifest: Manifest | None) -> dict[str, 
 
 
 class Listing:
-    """A run is read again only when its files have changed."""
+    """The list of runs, with a cache so that a run is read again only when its files have changed."""
 
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
         self._rows: dict[str, tuple[Any, dict[str, Any]]] = {}
 
     def now(self) -> tuple[list[dict[str, Any]], str]:
-        """The rows, and a stamp that changes when they do."""
-        rows = {name: self._kept(name) for name in self._run_cache.names()}
-        self._rows = rows
-        found = [row for _, row in rows.values()]
-        return found, hashlib.sha256(repr(found).encode()).hexdigest()[:16]
+        """Return the current rows, and a stamp that changes when they do."""
+        cached = {name: self._cached_row(name) for name in self._run_cache.names()}
+        self._rows = cached
+        rows = [row for _, row in cached.values()]
+        return rows, hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
 
-    def _kept(self, name: str) -> tuple[Any, dict[str, Any]]:
-        folder, (before, row) = self._run_cache.folder / name, self._rows.get(name, (None, {}))
-        stamp = (_time(folder / MANIFEST), _time(folder / ABOUT), parts_stamp(folder))
+    def _cached_row(self, name: str) -> tuple[Any, dict[str, Any]]:
+        """Return the stamp of a run's files and its row, from the cache if that is up to date."""
+        folder = self._run_cache.folder / name
+        before, row = self._rows.get(name, (None, {}))
+        stamp = (_modified(folder / MANIFEST), _modified(folder / ABOUT), parts_stamp(folder))
         if stamp != before or (row["tone"] == "live" and not files.is_held(folder)):
             row = self._row(name, folder, sum(size for size, _ in stamp[2]))
         return stamp, row
 
     def _row(self, name: str, folder: Path, size: int) -> dict[str, Any]:
+        """Read a run's row from its folder. `size` is that of its design files, in bytes."""
         try:
             manifest = read_manifest(folder)
         except InputError as error:
-            cause = (
-                str(error) if (folder / MANIFEST).exists() else f"Its {MANIFEST} is missing. Restore it from a copy."
-            )
+            missing = f"Its {MANIFEST} is missing. Restore it from a copy."
+            cause = str(error) if (folder / MANIFEST).exists() else missing
             blank = dict.fromkeys(["started", "problem", "marks", "apart"], "") | {"designs": None, "front": None}
             facts = {"status": "damaged", "tone": "bad", "summary": self._shortened(cause)}
             return actions_of(name, folder, None) | blank | facts
-        definition, damage = manifest.problem, ""
+        definition = manifest.problem
+        damage = ""
         if manifest.status != "running" and (size <= _LARGEST_CHECKED or stored_count(folder) < manifest.evaluations):
             damage = read_designs(folder, manifest).damage
         if damage:
             manifest.status, manifest.ending = "interrupted", Ending.DAMAGED
         status, tone = status_of(manifest)
-        best = [
-            f"{label(goal)} {_unbroken(format_value(value, definition.units.get(goal, '')))}"
-            for goal, value in manifest.best.items()
-        ]
+        best = []
+        for goal, value in manifest.best.items():
+            amount = format_value(value, definition.units.get(goal, "")).replace(" ", "\N{NO-BREAK SPACE}")
+            best.append(f"{label(goal)} {amount}")
         summary = "; ".join(best) or ("nothing feasible" if manifest.evaluations else "")
         return actions_of(name, folder, manifest) | {
             "started": manifest.started[:19].replace("T", " "),
             "problem": definition.name,
             "marks": joined_flags(manifest.marks or ([ILLUSTRATIVE] if definition.illustrative else [])),
-            "apart": "; ".join(_apart(manifest)),
+            "apart": "; ".join(_changed_settings(manifest)),
             "status": f"running, {manifest.evaluations / manifest.budget:.0%}" if status == "running" else status,
             "tone": tone,
             "designs": manifest.evaluations,
@@ -104,22 +108,20 @@ class Listing:
         return message.replace(str(self._run_cache.folder), self._run_cache.folder.name)
 
 
-def _time(path: Path) -> int:
+def _modified(path: Path) -> int:
     with contextlib.suppress(OSError):
         return path.stat().st_mtime_ns
     return 0
 
 
-def _unbroken(value: str) -> str:
-    return value.replace(" ", "\N{NO-BREAK SPACE}")
-
-
-def _apart(manifest: Manifest) -> list[str]:
-    """Its own files first, then what else differs from the problem's defaults."""
-    definition, settings = manifest.problem, manifest.settings or []
+def _changed_settings(manifest: Manifest) -> list[str]:
+    """List a run's own files first, then what else differs from the problem's defaults."""
+    definition = manifest.problem
     if manifest.algorithm == IMPORTED:
         return [definition.about]
-    settings = [] if manifest.usual_budget else settings  # format 1 has no other record of what was changed
+    settings = manifest.settings or []
+    if manifest.usual_budget:  # only format 1 needs the settings, as it has no other record of what was changed
+        settings = []
     named = {setting.partition("=")[0] for option, setting in itertools.pairwise(settings) if option == "--set"}
     changed = [
         item
@@ -140,5 +142,8 @@ def _apart(manifest: Manifest) -> list[str]:
         for limit in moved
         if all(bound.name != limit.name for bound in definition.bounds)
     ]
-    parts += [] if manifest.algorithm == "auto" else [manifest.algorithm]
-    return parts + ([f"seed {manifest.seed}"] if manifest.seed != 1 else [])
+    if manifest.algorithm != "auto":
+        parts.append(manifest.algorithm)
+    if manifest.seed != 1:
+        parts.append(f"seed {manifest.seed}")
+    return parts

@@ -15,6 +15,7 @@ from drawbar.optimizer.storage.files import save
 
 
 def front_figure(run: Run, x: str | None, y: str | None, colour: str | None) -> go.Figure:
+    """Return the scatter plot of a run's front. An axis or colour that is None takes its default."""
     axes = {key: name for key, name in (("x", x), ("y", y), ("colour", colour)) if name}
     for name in axes.values():
         if name not in columns(run):
@@ -24,4 +25,5 @@ def front_figure(run: Run, x: str | None, y: str | None, colour: str | None) -> 
 
 
 def save_report(run: Run, path: Path, problem: Problem | None) -> None:
+    """Write a run's report. `problem` supplies the model of a run that is not of a built-in problem."""
     save(path, report(Review(run, View()), ProblemLoader(own=problem)).encode())

@@ -1,4 +1,4 @@
-"""The only code that the dashboard may run."""
+"""Loading of the only code that the dashboard may run: built-in problems, and scripts named on its command line."""
 
 import contextlib
 import functools
@@ -31,8 +31,10 @@ class _Script:
     """A script or a study that was named on the command line. It is loaded again when its files change."""
 
     def __init__(self, given: str) -> None:
-        path, self._chosen = split_script(given) or split_study(given) or (user_path(given), "")
-        self._path, self._is_study = user_path(path).resolve(), bool(split_study(given))
+        study = split_study(given)
+        path, self._chosen = split_script(given) or study or (user_path(given), "")
+        self._path = user_path(path).resolve()
+        self._is_study = bool(study)
         self._entries: dict[str, Entry] = {}
         self._stamp: dict[Path, int] | None = None
         for _, problem in self.entries().values():
@@ -40,7 +42,7 @@ class _Script:
                 logging.getLogger("drawbar").warning(notice)
 
     def entries(self) -> dict[str, Entry]:
-        """By the problem's name in the script."""
+        """Return the problems by their names in the script, reloading it first if its files have changed."""
         if self._stamp != self._times():
             self._stamp = None
             self._entries = self._loaded()
@@ -52,12 +54,14 @@ class _Script:
             return {"": (str(self._path), outside_problem(self._path))}
         for name in self._modules():
             sys.modules.pop(name, None)
-        found = (
-            {self._chosen: problems.get(f"{self._path}:{self._chosen}")} if self._chosen else problems_in(self._path)
-        )
+        if self._chosen:
+            found = {self._chosen: problems.get(f"{self._path}:{self._chosen}")}
+        else:
+            found = problems_in(self._path)
         return {name: (f"{self._path}:{name}", problem) for name, problem in found.items()}
 
     def _modules(self) -> dict[str, Path]:
+        """Return the file of each module that the models use, by module name."""
         code = [item for _, problem in self._entries.values() for item in problem.model.code]
         with contextlib.suppress(SyntaxError):  # one of them is being edited
             return {
@@ -66,6 +70,7 @@ class _Script:
         return {}
 
     def _times(self) -> dict[Path, int]:
+        """Return the modification time, in ns, of each file that the script may depend on."""
         beside = self._path.parent.glob("*" if self._is_study else "*.py")
         times = {}
         for path in {*beside, *(self._stamp or self._modules().values())}:
@@ -75,37 +80,44 @@ class _Script:
 
 
 class ProblemLoader:
-    """The built-in problems, and those of the scripts that were named on the command line."""
+    """The built-in problems, those of the scripts named on the command line, and `own`, given from Python."""
 
     def __init__(self, scripts: Sequence[str] = (), own: Problem | None = None) -> None:
-        self._scripts, self._own = [_Script(script) for script in scripts], own
+        self._scripts = [_Script(script) for script in scripts]
+        self._own = own
         self._lock = threading.Lock()  # two threads must not import one problem at once
         self._restored = functools.lru_cache(maxsize=_PROBLEMS_KEPT)(_restore)
 
     @property
     def keys(self) -> list[str]:
+        """The keys of the problems on offer: each built-in name, and "script:TITLE" for each scripted problem."""
         titles = dict.fromkeys(problem.name for _, problem in self._scripted().values())
         return [*problems.names(), *(f"{_SCRIPTED}{title}" for title in titles)]
 
     def _scripted(self) -> dict[str, Entry]:
-        """By title and name, and by title alone."""
+        """Return the scripted problems, each under "TITLE:NAME" and, one for each title, under "TITLE"."""
         found = {self._own.name: ("", self._own)} if self._own else {}
         with self._lock:
-            for name, entry in (item for script in self._scripts for item in script.entries().items()):
-                found[f"{entry[1].name}:{name}"] = entry
-                if entry[1].name not in found or name == "problem":
-                    found[entry[1].name] = entry
+            for script in self._scripts:
+                for name, (source, problem) in script.entries().items():
+                    found[f"{problem.name}:{name}"] = source, problem
+                    if problem.name not in found or name == "problem":
+                        found[problem.name] = source, problem
         return found
 
     def get(self, key: str) -> Entry:
+        """Return the source and the problem that a key names."""
         if not key.startswith(_SCRIPTED):
             with self._lock:
                 return key, built_in(key)
-        if (name := key.removeprefix(_SCRIPTED)) not in (scripted := self._scripted()):
+        name = key.removeprefix(_SCRIPTED)
+        scripted = self._scripted()
+        if name not in scripted:
             raise InputError(f'"{name}" is a scripted problem. To run its model, give its script with --script.')
         return scripted[name]
 
     def key(self, manifest: Manifest) -> str:
+        """Return the key of a stored run's problem, or raise if the run was imported."""
         name, origin = manifest.problem.name, manifest.origin
         if manifest.algorithm == IMPORTED:
             raise InputError("These results were imported, so there is no model to run.")
@@ -115,9 +127,9 @@ class ProblemLoader:
         return f"{_SCRIPTED}{exact if exact in self._scripted() else name}"
 
     def of_run(self, run: Run) -> Problem:
-        """Today's code, with the run's inputs, limits and objectives."""
-        manifest = run.manifest
-        return self._restored(self.get(self.key(manifest))[1], run.data, manifest.failure_policy)
+        """Return a run's problem: the current code, with the run's inputs, limits and objectives."""
+        _, problem = self.get(self.key(run.manifest))
+        return self._restored(problem, run.data, run.manifest.failure_policy)
 
 
 def _restore(problem: Problem, data: RunData, failure_policy: FailurePolicy) -> Problem:

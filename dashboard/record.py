@@ -17,43 +17,40 @@ from drawbar.optimizer.errors import Weight, as_notice, join_names
 from drawbar.optimizer.run import is_baseline_the_users, title_of
 from drawbar.optimizer.units import format_value
 
-_MOST_ALTERNATIVES, _MOST_PRICES, _MOST_INFERRED, _MOST_DEFAULTS, _MOST_WARNINGS = 5, 4, 5, 4, 2
+_MOST_ALTERNATIVES = 5
+_MOST_PRICES = 4
+_MOST_WARNINGS = 2
+_ASSUMPTIONS = (("inferred", "Inferred", 5), ("default", "Defaults that weigh", 4))  # kind, title and most shown
 
 
 def record(review: Review, found: Decision, why: str) -> list[Any]:
+    """Return the decision record for a design. `why` is the sentence that says why it was chosen."""
     run, row = review.run, found.row
     is_moved = any(row[name] != review.data.design(found.design)[name] for name in run.definition.variable_names)
     title = f"Design {title_of(review.run, found.design)}" + (", rounded" if is_moved else "")
-    marks = [
-        *([] if row["feasible"] else [badge("not feasible", "bad")]),
-        *(badge(flag, "warning") for flag in split_flags(row["flags"])),
-    ]
+    marks = [] if row["feasible"] else [badge("not feasible", "bad")]
+    marks += [badge(flag, "warning") for flag in split_flags(row["flags"])]
     study = parts.pass_rate(run, found.study) if found.study else [notes([found.gaps["study"]], "quiet")]
-    prices = (
-        notes([found.gaps["prices"]], "quiet")
-        if found.prices is None
-        else parts.price_list(found.prices[:_MOST_PRICES])
-    )
+    if found.prices is None:
+        prices = notes([found.gaps["prices"]], "quiet")
+    else:
+        prices = parts.price_list(found.prices[:_MOST_PRICES])
     unrounded = notes([f"Not rounded. {found.gaps['rounding']}"], "quiet") if "rounding" in found.gaps else None
+    gain_title = "What it achieves" if run.baseline is None else f"Against the {review.baseline_name}"
+    note = review.pins.get(found.design)
+    cards = [
+        card("To build", parts.drawing_values(run, row), unrounded),
+        card(gain_title, parts.against_baseline(run, row), _baseline_hint(run)),
+        card("When built", *study),
+        card("What binds, and what easing it gains", prices),
+        card("The alternatives", _alternatives(review, found)),
+        card("What was assumed", _assumptions(run, row)),
+    ]
     return [
         html.Div([html.H2(title), *marks, html.Span(why)], className="status"),
-        html.Blockquote(note) if (note := review.pins.get(found.design)) else None,
-        html.Div(
-            [
-                card("To build", parts.drawing_values(run, row), unrounded),
-                card(_gain_title(review), parts.against_baseline(run, row), _baseline_hint(run)),
-                card("When built", *study),
-                card("What binds, and what easing it gains", prices),
-                card("The alternatives", _alternatives(review, found)),
-                card("What was assumed", _assumptions(run, row)),
-            ],
-            className="record",
-        ),
+        html.Blockquote(note) if note else None,
+        html.Div(cards, className="record"),
     ]
-
-
-def _gain_title(review: Review) -> str:
-    return "What it achieves" if review.run.baseline is None else f"Against the {review.baseline_name}"
 
 
 def _baseline_hint(run: Run) -> Any:
@@ -69,18 +66,18 @@ def _baseline_hint(run: Run) -> Any:
 
 
 def _alternatives(review: Review, found: Decision) -> Any:
-    """The other pins, then the other values of the first choice; without a choice, the other families."""
-    definition, row, data = review.run.definition, found.row, review.data
+    """Tabulate the other pins, then the first choice variable's other values or, without one, the other families."""
+    definition, data = review.run.definition, review.data
+    row = found.row
     pins = [design for design in review.pins if design not in (found.design, found.source)]
     rows = [[f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(design), row)] for design in pins]
     choices = rival_choices(definition)
-    unworded = 0
+    left_out = 0
     if choices and row["feasible"] and len(review.front):
         others = alternatives.alternatives(data, choices[0], row)
-        rows += [
-            [f"{choices[0].name} {format_value(other.value)}", other.verdict] for other in others[:_MOST_ALTERNATIVES]
-        ]
-        unworded = len(others[_MOST_ALTERNATIVES:])
+        for other in others[:_MOST_ALTERNATIVES]:
+            rows.append([f"{choices[0].name} {format_value(other.value)}", other.verdict])
+        left_out = len(others[_MOST_ALTERNATIVES:])
     else:
         ends = [review.front[own.argmin()] for own in data.costs[review.front].T] if len(review.front) else []
         for design in dict.fromkeys([*families(review.run)["representative"], *ends]):
@@ -88,11 +85,9 @@ def _alternatives(review: Review, found: Decision) -> Any:
                 rows.append([f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(int(design)), row)])
     if not rows:
         return html.P("The front has no other design.")
-    more = len(rows) + unworded - _MOST_ALTERNATIVES
-    return [
-        table([], rows[:_MOST_ALTERNATIVES]),
-        html.P(f"And {more} more.", className="hint") if more > 0 else None,
-    ]
+    more = len(rows) + left_out - _MOST_ALTERNATIVES
+    hint = html.P(f"And {more} more.", className="hint") if more > 0 else None
+    return [table([], rows[:_MOST_ALTERNATIVES]), hint]
 
 
 def _verdict(review: Review, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
@@ -100,17 +95,14 @@ def _verdict(review: Review, other: Mapping[str, Any], chosen: Mapping[str, Any]
 
 
 def _assumptions(run: Run, design: Mapping[str, Any]) -> Any:
+    """List the most serious warnings, the inferred values and the defaults that matter."""
     weighty = [text for text in run.definition.warnings_for(design) if as_notice(text).weight >= Weight.CHANGES]
     lines: list[Any] = [html.B(text) for text in weighty[:_MOST_WARNINGS]]
     understood = run.understood
-    for kind, title, most in (
-        ("inferred", "Inferred", _MOST_INFERRED),
-        ("default", "Defaults that weigh", _MOST_DEFAULTS),
-    ):
+    for kind, title, most in _ASSUMPTIONS:
         rows = understood[understood["kind"] == kind]
         if len(rows):
             rest = f"; and {len(rows) - most} more" if len(rows) > most else ""
-            lines.append(
-                f"{title}: {'; '.join(f'{row.name} {row.value}' for row in rows.head(most).itertuples())}{rest}."
-            )
+            listed = "; ".join(f"{row.name} {row.value}" for row in rows.head(most).itertuples())
+            lines.append(f"{title}: {listed}{rest}.")
     return html.Ul([html.Li(line) for line in lines], className="plain") if lines else html.P("Only what you gave.")

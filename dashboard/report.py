@@ -34,22 +34,34 @@ from drawbar.optimizer.units import format_value, pretty, titled, unit_of
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
   Plotly.newPlot(source.parentElement, JSON.parse(source.textContent)));"""
-_MOST_ROWS, _NARROW = 60, 5
+_MOST_ROWS = 60
+_NARROW = 5  # the most columns of a table that shares the page's width
 
 
 def write_report(run: Run, path: str | Path, scripts: Sequence[str] = (), design: DesignId | None = None) -> None:
-    """Write a run's report, as the record of a decision for one design: by default a pinned or the most balanced one.
+    """Write a run's report: one HTML file that opens offline and records the decision for one design.
 
-    A scripted problem's figures, rounding, pass rate and prices need its script, unless they are stored with the run.
+    Args:
+        run: The run, from `solve`, `resume` or `load`.
+        path: The file to write. An existing file is replaced, and missing folders are made.
+        scripts: The paths of the scripts or study files that define the problem, if it is not built in. A scripted
+            problem's figures, rounding, pass rate and prices need its script, unless they are stored with the run.
+        design: The id of the design to report on: a row of `run.designs`, or a name such as "E1" for a rounded or
+            edited design. The default is a pinned design, else the most balanced one on the front, else the one that is
+            nearest to feasible.
+
+    Raises:
+        InputError: If the run has no such design, or the file cannot be written.
     """
     if design is not None:
         run.data.design(design)
     save(Path(path), report(Review(run, View(design=design)), ProblemLoader(scripts)).encode())
 
 
-def report(review: Review, code: ProblemLoader) -> str:
+def report(review: Review, loader: ProblemLoader) -> str:
+    """Return the report as one HTML document, with its styles and scripts inside."""
     style = Path(__file__).with_name("assets").joinpath("drawbar.css").read_text(encoding="utf-8")
-    body = _markup(Words.of(review.run).within(_sections(review, code)))
+    body = _markup(Words.of(review.run).within(_sections(review, loader)))
     body = without_folders(body, review.run.manifest.origin, review.run.path)
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">'
@@ -60,10 +72,10 @@ def report(review: Review, code: ProblemLoader) -> str:
     )
 
 
-def _sections(review: Review, code: ProblemLoader) -> list[Any]:
+def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
     run, definition = review.run, review.run.definition
     design, why = review.subject
-    found = None if design is None else decision(run, design, lambda: code.of_run(run))
+    found = None if design is None else decision(run, design, lambda: loader.of_run(run))
     feasible = review.data.feasible.sum()
     counts = f"{len(run.designs):,} designs tried, {feasible:,} feasible, {len(review.front):,} on the front"
     if review.beating is not None:
@@ -73,9 +85,10 @@ def _sections(review: Review, code: ProblemLoader) -> list[Any]:
         remarks.append("The limits or objectives were changed after the search; a new run under them may do better.")
     if run.status != "finished":
         remarks.append(f"The run is {run.status}.")
-    rests_on, kinds = sheets.understood(run.understood), sheets.families(review)
+    rests_on = sheets.understood(run.understood)
+    kinds = sheets.families(review)
     dated = f"Run {run.path.name if run.path else ''}, report of {date.today()}."
-    designs = list(dict.fromkeys([*([] if design is None else [design]), *review.pins]))
+    designs = [item for item in dict.fromkeys([design, *review.pins]) if item is not None]
     return [
         html.H1(f"{definition.name}: design review"),
         html.P(". ".join(filter(None, [definition.about, dated])), className="hint"),
@@ -88,8 +101,8 @@ def _sections(review: Review, code: ProblemLoader) -> list[Any]:
         card("The kinds of answer", kinds) if kinds else None,
         _front(review, designs),
         sheets.pass_rate_price(run),
-        *(_chosen(review, code, found, designs) if found else []),
-        *(part for other in designs[1:] for part in _pinned(review, code, other)),
+        *(_chosen(review, loader, found, designs) if found else []),
+        *(part for other in designs[1:] for part in _pinned(review, loader, other)),
         *([html.H2(assumptions.TITLE), card("", rests_on, kind="long")] if rests_on else []),
         html.H2("Limits"),
         card("", sheets.failures(review), hint=sheets.FAILURES_HINT),
@@ -104,7 +117,7 @@ def _sections(review: Review, code: ProblemLoader) -> list[Any]:
 
 
 def _how_chosen(review: Review) -> Any:
-    """The brushes, and the weights or targets, of the review that this report was taken from."""
+    """Tabulate the brushes, and the weights or targets, of the view that this report was taken from."""
     view, units = review.view, review.run.definition.units
     rows = [["brush", name, words] for name, words in review.brushes_in_words.items()]
     if "beating" in view.show:
@@ -118,8 +131,9 @@ def _how_chosen(review: Review) -> Any:
 
 
 def _front(review: Review, designs: list[DesignId]) -> Any:
-    goals, (x, y, *_) = review.run.definition.objective_names, review.axes
-    rest = [name for name in goals if name not in (x, y)]
+    """Draw enough scatter plots of the front to show every objective, with `designs` numbered."""
+    x, y = review.axes[:2]
+    rest = [name for name in review.run.definition.objective_names if name not in (x, y)]
     pairs = [(x, y), *zip(rest[::2], [*rest[1::2], x], strict=False)]
     views = [Review(review.run, review.view.model_copy(update={"x": a, "y": b, "z": ""})) for a, b in pairs]
     hint = "A sample is drawn, with its extremes." if len(review.selected) > front_figures.MOST_DRAWN else ""
@@ -128,7 +142,8 @@ def _front(review: Review, designs: list[DesignId]) -> Any:
     )
 
 
-def _chosen(review: Review, code: ProblemLoader, found: Decision, designs: list[DesignId]) -> list[Any]:
+def _chosen(review: Review, loader: ProblemLoader, found: Decision, designs: list[DesignId]) -> list[Any]:
+    """Return the section on the chosen design."""
     run, units = review.run, review.run.definition.units
     compared = list(dict.fromkeys([found.source, *designs]))
     hint = "These are the designs as they are stored. The rest of this section is of the values to build."
@@ -136,11 +151,9 @@ def _chosen(review: Review, code: ProblemLoader, found: Decision, designs: list[
         html.P(f"For comparison, {title}: {_values_text(values, units)}.")
         for title, values in run.definition.references.items()
     ]
-    prices = (
-        card("What binds, and what that costs", decision_parts.price_list(found.prices), hint=PRICES_HINT)
-        if found.prices
-        else None
-    )
+    prices = None
+    if found.prices:
+        prices = card("What binds, and what that costs", decision_parts.price_list(found.prices), hint=PRICES_HINT)
     return [
         html.H2("The chosen design"),
         card("", sheets.side_by_side(review, compared, sheets.compared_names(run)), hint=hint),
@@ -148,7 +161,7 @@ def _chosen(review: Review, code: ProblemLoader, found: Decision, designs: list[
         html.Div([card("Margins", sheets.margins(run, found.row)), prices], className="pair"),
         *(decision_parts.study_cards(run, found.study) if found.study else []),
         *sheets.why_not(review, found.row),
-        _beside_the_baselines(code, run, found.row),
+        _figures_beside_baseline(loader, run, found.row),
     ]
 
 
@@ -156,8 +169,11 @@ def _values_text(values: Mapping[str, Any], units: Mapping[str, str]) -> str:
     return ", ".join(f"{name} {format_value(value, units.get(name, ''))}" for name, value in values.items())
 
 
-def _pinned(review: Review, code: ProblemLoader, design: DesignId) -> list[Any]:
-    run, row, study = review.run, review.data.design(design), review.run.studies.get(design)
+def _pinned(review: Review, loader: ProblemLoader, design: DesignId) -> list[Any]:
+    """Return the section on one of the other pinned designs."""
+    run = review.run
+    row = review.data.design(design)
+    study = run.studies.get(design)
     cards = [
         card("Margins", sheets.margins(run, row)),
         card("When built", *decision_parts.pass_rate(run, study)) if study else None,
@@ -166,14 +182,17 @@ def _pinned(review: Review, code: ProblemLoader, design: DesignId) -> list[Any]:
         sheets.heading(review, design),
         html.Blockquote(review.pins[design]) if review.pins[design] else None,
         html.Div(cards, className="pair"),
-        html.Div(sheets.own_figures(code, run, row), className="pair"),
+        html.Div(sheets.own_figures(loader, run, row), className="pair"),
     ]
 
 
-def _beside_the_baselines(code: ProblemLoader, run: Run, design: Mapping[str, Any]) -> Any:
-    """The problem's own figures. One that is the same for the baseline, such as a fit of the inputs, is shown once."""
-    own = sheets.own_figures(code, run, design)
-    before = [] if run.baseline is None else sheets.own_figures(code, run, run.baseline.to_dict(), "Baseline: ")
+def _figures_beside_baseline(loader: ProblemLoader, run: Run, design: Mapping[str, Any]) -> Any:
+    """Draw the problem's own figures for a design and for the baseline, side by side.
+
+    A figure that is the same for both, such as a fit of the inputs, is shown once.
+    """
+    own = sheets.own_figures(loader, run, design)
+    before = [] if run.baseline is None else sheets.own_figures(loader, run, run.baseline.to_dict(), "Baseline: ")
     before = [item for item in before if isinstance(item, html.Section)]  # any notice comes with the design's own
     if len(own) != len(before):
         return html.Div(own + before, className="pair")
@@ -185,34 +204,24 @@ def _beside_the_baselines(code: ProblemLoader, run: Run, design: Mapping[str, An
 
 
 def _tables(run: Run) -> list[Any]:
+    """Show the first rows of each input table that the run used."""
     cards = []
     for item in run.definition.parameters:
         if isinstance(item, TableParameter) and item.value is not None and item.name not in run.definition.unused:
             columns = present_columns(item)
-            rows = zip(
-                *(
-                    [format_value(cell, digits=6) for cell in item.value[column.name][:_MOST_ROWS].tolist()]
-                    for column in columns
-                ),
-                strict=True,
-            )
+            values = [item.value[column.name][:_MOST_ROWS].tolist() for column in columns]
+            rows = [[format_value(cell, digits=6) for cell in row] for row in zip(*values, strict=True)]
             hint = value_text(item)
             if len(item.value) > _MOST_ROWS:
                 hint += f", the first {_MOST_ROWS} rows"
             header = [titled(column.name, column.unit) for column in columns]
-            cards.append(
-                card(
-                    item.name,
-                    table(header, rows, range(len(header))),
-                    hint=hint,
-                    kind="wide" if len(header) > _NARROW else "",
-                )
-            )
+            kind = "wide" if len(header) > _NARROW else ""
+            cards.append(card(item.name, table(header, rows, range(len(header))), hint=hint, kind=kind))
     return [html.Div(cards, className="pair")]
 
 
 def _markup(node: Any) -> str:
-    """Dash components as static HTML. Text is always escaped."""
+    """Render Dash components as static HTML. Text is always escaped."""
     if node is None:
         return ""
     if isinstance(node, list | tuple):
@@ -225,12 +234,10 @@ def _markup(node: Any) -> str:
         return f'<div style="height:{height}px"><script type="application/json" class="figure">{data}</script></div>'
     if not hasattr(node, "to_plotly_json"):
         return escape(str(node))
-    tag, props = re.sub(r"\W", "", type(node).__name__.lower()), node.to_plotly_json()["props"]
-    attributes = "".join(
-        f' {name}="{escape(props[key])}"'
-        for key, name in (("className", "class"), ("title", "title"))
-        if props.get(key)
-    )
+    tag = re.sub(r"\W", "", type(node).__name__.lower())
+    props = node.to_plotly_json()["props"]
+    names = {"className": "class", "title": "title"}
+    attributes = "".join(f' {name}="{escape(props[key])}"' for key, name in names.items() if props.get(key))
     if tag == "wbr":
         return "<wbr>"
     return f"<{tag}{attributes}>{_markup(props.get('children'))}</{tag}>"

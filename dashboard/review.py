@@ -22,12 +22,12 @@ from drawbar.optimizer.units import format_value, titled
 
 
 def judged(run: Run, view: View) -> Run:
+    """Return the run under the view's objectives and limits, where the view sets any."""
     if view.objectives is not None:
         if not view.objectives:
             raise InputError("There is no objective. Set at least one output to min or max.")
-        run = run.with_objectives(
-            *((Minimize if to == "min" else Maximize)(name) for name, to in view.objectives.items())
-        )
+        objectives = [Minimize(name) if sense == "min" else Maximize(name) for name, sense in view.objectives.items()]
+        run = run.with_objectives(*objectives)
     if view.limits is not None:
         limits = [
             Limit(name, low.strip() or LIFTED, high.strip() or LIFTED) for name, (low, high) in view.limits.items()
@@ -37,43 +37,53 @@ def judged(run: Run, view: View) -> Run:
 
 
 def columns(run: Run) -> list[str]:
-    """The objectives, then the variables, then the other outputs."""
+    """Return the names of the objectives, then the variables, then the other outputs."""
     names = [*run.definition.objective_names, *(name for name in run.designs if name not in RESERVED)]
     return list(dict.fromkeys(names))
 
 
 def is_text(run: Run, name: str) -> bool:
+    """Tell whether a variable or output holds text."""
     declared = next((item for item in run.definition.variables if item.name == name), None)
     return isinstance(declared.values[0], str) if isinstance(declared, Choice) else run.designs[name].dtype == "str"
 
 
 @dataclass(frozen=True)
 class Review:
+    """A run together with a view of it, from which every panel and figure is drawn.
+
+    Args:
+        run: The run, already under the view's limits and objectives.
+        view: What the user is looking at.
+        provisional: Whether to use a quick approximation of the front, as the exact one is not ready.
+    """
+
     run: Run
     view: View
     provisional: bool = False
 
     @property
     def data(self) -> RunData:
+        """The run's designs and the arrays derived from them."""
         return self.run.data
 
     @cached_property
     def front(self) -> Array:
+        """The ids of the designs on the front."""
         return self.data.provisional_front_ids if self.provisional else self.data.front_ids
 
     @cached_property
     def beating(self) -> Array | None:
-        """Which front designs beat the baseline."""
+        """A mask over the front of the designs that beat the baseline, or None without a baseline."""
         if self.run.baseline is None:
             return None
         goals = self.run.definition.objectives
-        return ranking.beating(
-            {goal.name: self.numbers(goal.name, self.front) for goal in goals}, self.run.baseline, goals
-        )
+        values = {goal.name: self.numbers(goal.name, self.front) for goal in goals}
+        return ranking.beating(values, self.run.baseline, goals)
 
     @cached_property
     def selected(self) -> Array:
-        """The front designs within every brush."""
+        """The ids of the front designs that lie within every brush and, if the view asks, beat the baseline."""
         ids = self.front[self.beating] if "beating" in self.view.show and self.beating is not None else self.front
         for name, bands in self.view.brushes.items():
             if name in self.run.designs and bands:
@@ -83,12 +93,12 @@ class Review:
 
     @cached_property
     def balanced(self) -> int | None:
-        """The design that is recommended of the selection."""
+        """The id of the recommended design among those selected, or None if there is none."""
         return recommended(self.run, self.front, self.selected)
 
     @cached_property
     def brushes_in_words(self) -> dict[str, str]:
-        """What each brush keeps."""
+        """A description of the values that each brush keeps, by column name."""
         found = {}
         for name, bands in self.view.brushes.items():
             if name not in self.run.designs or not bands:
@@ -102,15 +112,18 @@ class Review:
         return found
 
     def equal_on_front(self, design: int) -> int | None:
-        """The front design that has the very same objectives."""
+        """Return the id of a front design with exactly the same objective values, or None."""
         costs = self.data.costs
-        return next(iter(self.front[(costs[self.front] == costs[design]).all(axis=1)].tolist()), None)
+        is_equal = (costs[self.front] == costs[design]).all(axis=1)
+        return next(iter(self.front[is_equal].tolist()), None)
 
     def has(self, design: DesignId) -> bool:
+        """Tell whether the run has a design with this id."""
         return design in self.data.added() if isinstance(design, str) else 0 <= design < len(self.run.designs)
 
     @property
     def design(self) -> DesignId | None:
+        """The id of the design that is open, or None if there is none to show."""
         return self.subject[0]
 
     @cached_property
@@ -129,12 +142,14 @@ class Review:
 
     @cached_property
     def pins(self) -> dict[DesignId, str]:
+        """The note of each pinned design that the run has, by id."""
         return {design: note for design, note in self.run.pins.items() if self.has(design)}
 
     @cached_property
     def axes(self) -> tuple[str, str, str, str]:
-        """x, y, z and colour. The last two may be empty."""
-        names, definition, view = columns(self.run), self.run.definition, self.view
+        """The column names for the scatter plot's x, y, z and colour. The last two may be empty."""
+        definition, view = self.run.definition, self.view
+        names = columns(self.run)
         colours = [*(item.name for item in rival_choices(definition)), *definition.objective_names[2:], ""]
         x = view.x if view.x in names else names[0]
         y = view.y if view.y in names else names[min(1, len(names) - 1)]
@@ -143,34 +158,35 @@ class Review:
         return x, y, z, colour if colour in names else ""
 
     def categories(self, name: str) -> list[str]:
-        """The words of a text column, in the order in which they are drawn; none for numbers."""
+        """Return the categories of a text column in the order in which they are drawn, or none for a numeric one."""
         if not is_text(self.run, name):
             return []
         declared = [item for item in self.run.definition.variables if item.name == name and isinstance(item, Choice)]
         return list(map(str, declared[0].values)) if declared else sorted(self.run.designs[name].unique())
 
     def numbers(self, name: str, ids: Any) -> Array:
-        """A column's values for some designs, with words as their positions among the categories."""
+        """Return a column's values for some designs, with text as its position among the categories."""
         return self.coded(name, self.run.designs[name].iloc[ids])
 
     def coded(self, name: str, values: Any) -> Array:
+        """Return values of a column as floats. Text becomes its position among the categories, or NaN if unknown."""
         if words := self.categories(name):
             codes = pd.Index(words).get_indexer(values)
             return np.where(codes >= 0, codes, np.nan)
         return np.asarray(values, dtype=float)
 
     def sense(self, name: str) -> str:
-        """min, max, or nothing if it is not an objective."""
+        """Return "min" or "max" for an objective, and "" for any other column."""
         return next((goal.kind[:3] for goal in self.run.definition.objectives if goal.name == name), "")
 
     def title(self, name: str, lower: str = "", higher: str = "") -> str:
-        """A name with its unit, and with a sign of which way is better."""
+        """Return a name with its unit, followed by `lower` if it is minimised or by `higher` if it is maximised."""
         sign = {"min": lower, "max": higher}.get(self.sense(name), "")
         return f"{titled(name, self.run.definition.units.get(name, ''))} {sign}".strip()
 
     @property
     def baseline_name(self) -> str:
-        """A baseline that breaks the limits is no fair rival, so it says so."""
+        """The name to show for the baseline. One that breaks the limits is no fair rival, so its name says so."""
         return "baseline" if self.run.baseline is None or self.run.baseline["feasible"] else "infeasible baseline"
 
     @property

@@ -1,4 +1,4 @@
-"""What the scripts in assets/ ask of the server outside Dash, and the files that can be taken away."""
+"""The HTTP routes outside Dash: the JSON API for the scripts in assets/, the downloads and the failure logs."""
 
 import contextlib
 import io
@@ -32,21 +32,25 @@ _LONGEST_LOG = 2**20  # bytes, from its end
 
 
 class Routes:
-    """Each method whose name is in `register` answers one address."""
+    """The request handlers. Each method that `register` lists answers one address."""
 
     def __init__(self, run_cache: RunCache, jobs: Jobs, listing: Listing) -> None:
-        self._run_cache, self._jobs, self._listing = run_cache, jobs, listing
+        self._run_cache = run_cache
+        self._jobs = jobs
+        self._listing = listing
         self._lock = threading.Lock()
 
     def register(self, server: flask.Flask) -> None:
+        """Add the routes to the server."""
         server.add_url_rule("/download/<kind>", "download", self.download)
         server.add_url_rule("/log", "log", self.log)
         for question in (self.state, self.runs, self.check):
-            server.add_url_rule(f"/api/{question.__name__}", question.__name__, _answering(question))
+            server.add_url_rule(f"/api/{question.__name__}", question.__name__, _with_refusals(question))
         for action in (self.note, self.pin, self.rename, self.archive, self.resume, self.upload):
-            server.add_url_rule(f"/api/{action.__name__}", action.__name__, _answering(action), methods=["POST"])
+            server.add_url_rule(f"/api/{action.__name__}", action.__name__, _with_refusals(action), methods=["POST"])
 
     def state(self) -> dict[str, Any]:
+        """Return the stamps that tell a run's page whether to redraw, and the counts of a live run."""
         if not (view := _view()).run:
             return {}
         folder = self._run_cache.path(view.run)
@@ -55,22 +59,25 @@ class Routes:
         return {"version": version(self._run_cache.review(view)), "pins": _pins_stamp(folder), **live}
 
     def runs(self) -> dict[str, Any]:
+        """Return the stamp of the list of runs, with the rows unless the browser already has that stamp."""
         rows, stamp = self._listing.now()
         return {"stamp": stamp} | ({} if stamp == flask.request.args.get("stamp") else {"rows": rows})
 
     def check(self) -> dict[str, Any]:
+        """Raise if the requested view cannot be applied to its run."""
         self._run_cache.review(_view())
         return {}
 
     def note(self) -> dict[str, Any]:
-        """If another tab has changed the note meanwhile, both texts are kept."""
+        """Save the note of a run or a design. If another tab has changed it meanwhile, both texts are kept."""
         name, typed, was = (_field(key) for key in ("run", "note", "was"))
-        folder, is_of_the_run = self._run_cache.path(name), flask.request.json.get("design") is None
+        folder = self._run_cache.path(name)
 
         def merged(stored: str) -> str:
+            """Return the typed note, after the stored one if another tab has changed that."""
             return typed if stored == was or stored in typed else f"{stored} | {typed}"
 
-        if is_of_the_run:
+        if flask.request.json.get("design") is None:
             with about_store(folder).changing() as about:
                 note = about.note = merged(about.note)
         else:
@@ -81,13 +88,21 @@ class Routes:
         return {"note": note}
 
     def pin(self) -> dict[str, Any]:
-        folder, run, design = self._run_cache.path(_field("run")), self._run_cache.open(_field("run")), _design()
+        """Pin or unpin a design. One that is pinned again gets its former note back."""
+        folder = self._run_cache.path(_field("run"))
+        run = self._run_cache.open(_field("run"))
+        design = _design()
         note = run.pins.get(design, former_note(folder, design))
-        run.pin(design, note) if flask.request.json.get("pinned") else run.unpin(design)
+        if flask.request.json.get("pinned"):
+            run.pin(design, note)
+        else:
+            run.unpin(design)
         return {"pins": _pins_stamp(folder), "note": note}
 
     def rename(self) -> dict[str, Any]:
-        folder, name = self._run_cache.path(_field("run")), _field("name")
+        """Rename the folder of a run that has ended."""
+        folder = self._run_cache.path(_field("run"))
+        name = _field("name")
         if not name.strip():
             raise InputError("The new name is empty. Type one.")
         if files.is_held(folder):
@@ -97,19 +112,23 @@ class Routes:
         return {"run": new.relative_to(self._run_cache.folder).as_posix()}
 
     def archive(self) -> dict[str, Any]:
+        """Set or clear a run's archived mark."""
         folder = self._run_cache.path(_field("run"))
         with about_store(folder).changing() as about:
             about.archived = bool(flask.request.json.get("archived"))
         return {"run": _field("run")}
 
     def resume(self) -> dict[str, Any]:
+        """Resume or extend a run to the requested total of evaluations."""
         self._jobs.resume(_field("run"), whole(number(_field("evaluations"), "", "The total"), "The total", 1))
         return {"run": _field("run")}
 
     def upload(self) -> dict[str, Any]:
+        """Save the request's body as an upload, and return its token."""
         return {"token": self._jobs.keep(flask.request.args.get("name", "table.csv"), flask.request.get_data())}
 
     def download(self, kind: str) -> flask.Response:
+        """Send the selection as CSV, the study file or the report."""
         view = _view()
         try:
             if kind not in _ENDINGS:
@@ -127,8 +146,9 @@ class Routes:
         return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=name)
 
     def log(self) -> flask.Response:
-        """A failed design's log, or with `file` another of the files that its program left."""
-        view, name = _view(), flask.request.args.get("file", LOG)
+        """Send a failed design's log or, with `file` in the query, another file that its program left."""
+        view = _view()
+        name = flask.request.args.get("file", LOG)
         try:
             failures = self._run_cache.open(view.run).failures
             folder = Path(failures["folder"].get(view.design, "")).resolve()
@@ -138,17 +158,17 @@ class Routes:
                 raise InputError(f"Design {view.design} has left no {name} in this run's folder.")
             with path.open("rb") as file:
                 skipped = file.seek(max(path.stat().st_size - _LONGEST_LOG, 0))
-                return _plain(
-                    f"[The first {skipped:,} bytes are left out.]\n" * bool(skipped)
-                    + file.read().decode(errors="replace"),
-                    200,
-                )
+                notice = f"[The first {skipped:,} bytes are left out.]\n" if skipped else ""
+                return _plain(notice + file.read().decode(errors="replace"), 200)
         except (ValueError, OSError) as error:
             return _plain(str(error), 400)
 
 
-def _answering(method: Callable[[], dict[str, Any]]) -> Callable[[], dict[str, Any]]:
+def _with_refusals(method: Callable[[], dict[str, Any]]) -> Callable[[], dict[str, Any]]:
+    """Wrap a handler so that an input or file error becomes a refusal that the page can show."""
+
     def answer() -> dict[str, Any]:
+        """Call the handler."""
         try:
             return method()
         except InputError as error:
@@ -168,6 +188,7 @@ def _view() -> View:
 
 
 def _field(key: str) -> str:
+    """Return a required field of the request's JSON body, as text."""
     body = flask.request.json
     if not isinstance(body, dict) or key not in body:
         raise InputError(f'The request has no "{key}". Reload the page.')

@@ -34,7 +34,10 @@ def _is_loopback(host: str) -> bool:
 
 
 def _is_ours(name: str, host: str) -> bool:
-    """Whether a request's host name can mean this server. A foreign name that resolves to us is a rebinding attack."""
+    """Tell whether a request's host name can mean this server, which listens on `host`.
+
+    A foreign name that resolves to this server is a DNS rebinding attack.
+    """
     if _is_loopback(name) or _is_loopback(host):
         return _is_loopback(name)
     try:
@@ -44,10 +47,11 @@ def _is_ours(name: str, host: str) -> bool:
 
 
 def guarded(server: flask.Flask, host: str) -> flask.Flask:
-    """Refuse requests that another site's page makes through the user's browser."""
+    """Make the server refuse requests that another site's page makes through the user's browser, and return it."""
     server.config["MAX_CONTENT_LENGTH"] = MAX_BYTES * 3 // 2  # with room for the rest of a form
 
     def refuse_foreign() -> Any:
+        """Answer 403 to a request with a foreign Host or Origin."""
         headers = flask.request.headers
         try:
             ours = _is_ours(urlsplit(f"//{headers.get('Host', '')}").hostname or "", host)
@@ -60,6 +64,7 @@ def guarded(server: flask.Flask, host: str) -> flask.Flask:
 
     @server.after_request
     def restrict(response: flask.Response) -> flask.Response:
+        """Add the security headers to a response."""
         response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
         return response
 
@@ -67,6 +72,7 @@ def guarded(server: flask.Flask, host: str) -> flask.Flask:
 
 
 def _listen(host: str, port: int | None) -> socket.socket:
+    """Open the listening socket. Without a port, try the default one and then any that is free."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, _DEFAULT_PORT if port is None else port), family=family)
@@ -79,7 +85,16 @@ def _listen(host: str, port: int | None) -> socket.socket:
 def serve(
     folder: Path, scripts: Sequence[str], host: str, port: int | None, browser: bool, first_run: str = ""
 ) -> None:
-    """Serve until Ctrl-C."""
+    """Serve the dashboard until Ctrl-C.
+
+    Args:
+        folder: The folder that holds the runs, or the folder of one run to open.
+        scripts: The scripts and study files whose code the dashboard may run.
+        host: The address to listen on.
+        port: The port. None means 8050, or any free port if that is taken.
+        browser: Whether to open the dashboard in a browser.
+        first_run: The name of the run that the browser opens, in place of the list.
+    """
     folder = user_path(folder)
     if (folder / MANIFEST).exists():
         folder, first_run = folder.resolve().parent, folder.resolve().name

@@ -1,4 +1,4 @@
-"""Work on one design that takes long enough to need progress and a way to stop. A run has one such task at a time."""
+"""Background tasks on one design, with progress and a way to stop. A run has one such task at a time."""
 
 import threading
 from collections.abc import Callable
@@ -11,35 +11,42 @@ from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
 
 class _Stopped(BaseException):
-    """Not an Exception, so that nothing on the way takes it for a faulty design."""
+    """The user's request to stop. It is not an Exception, so that no handler takes it for a failed design."""
 
 
 @dataclass
 class Task:
+    """The progress and the outcome of one background task."""
+
     doing: str = "starting"
     share: float = 0.0
     is_asked_to_stop: bool = False
     is_done: bool = False
     message: str = ""
-    """Why it has no result, if it has none."""
+    """The reason why the task has no result, if it has none."""
     design: DesignId | None = None
-    """The one to show when it is done."""
+    """The design to open when the task is done."""
 
     def watch(self, doing: str, share: float) -> None:
+        """Record the current step and the share done, from 0 to 1. Raise if the user has asked to stop."""
         self.doing, self.share = doing, share
         if self.is_asked_to_stop:
             raise _Stopped
 
 
 class Tasks:
+    """The latest task of each run."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._latest: dict[str, Task] = {}
 
     def of(self, run: str) -> Task | None:
+        """Return a run's latest task, or None if it has had none."""
         return self._latest.get(run)
 
     def start(self, run: str, work: Callable[[ExecutionOptions], DesignId]) -> None:
+        """Start `work` in a thread, or raise if the run's previous task is not done."""
         with self._lock:
             if (earlier := self.of(run)) and not earlier.is_done:
                 raise InputError(f"This run is still busy {earlier.doing}. Wait for that, or stop it.")

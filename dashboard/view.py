@@ -8,6 +8,8 @@ from pydantic import BaseModel, ValidationError
 
 
 class View(BaseModel):
+    """The state of a page: the run, the axes, the brushes, the limits and the open design."""
+
     page: Literal["runs", "compare", "new", "import"] = "runs"
     run: str = ""
     runs: list[str] = []
@@ -18,10 +20,10 @@ class View(BaseModel):
     z: str = ""
     colour: str = ""
     show: list[str] = []
-    """Of dominated, infeasible and beating."""
+    """The ticked boxes, among "dominated", "infeasible" and "beating"."""
     brushes: dict[str, list[tuple[float, float]]] = {}
     limits: dict[str, tuple[str, str]] | None = None
-    """Least and most, as typed. None leaves the run's own, as it does for the objectives."""
+    """The lower and upper limits, as typed. None leaves the run's own, as it does for the objectives."""
     objectives: dict[str, Literal["min", "max"]] | None = None
     design: int | str | None = None
     sort: tuple[str, Literal["asc", "desc"]] | None = None
@@ -34,7 +36,7 @@ class View(BaseModel):
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> "View":
-        """The view, less any part that makes no sense, as in a link that was cut short."""
+        """Return a view of these values, leaving out any invalid one, as in a link that was cut short."""
         try:
             return cls.model_validate(values)
         except ValidationError as error:
@@ -43,6 +45,7 @@ class View(BaseModel):
 
     @classmethod
     def from_query(cls, query: str) -> "View":
+        """Return the view that a URL's query describes. Fields that are not plain text are read as JSON."""
         values: dict[str, Any] = dict(parse_qsl(query.lstrip("?")))
         values.pop("sweeping", None)
         for key in values.keys() & cls.model_fields.keys():
@@ -55,10 +58,11 @@ class View(BaseModel):
 
     @property
     def criteria(self) -> str:
+        """The limits and objectives as one string, for use as a cache key."""
         return json.dumps([self.limits, self.objectives])
 
 
 def link(**values: Any) -> str:
-    return "/?" + urlencode(
-        {key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()}
-    )
+    """Return the address of the view with these fields."""
+    fields = {key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()}
+    return f"/?{urlencode(fields)}"

@@ -21,21 +21,23 @@ _MOST_WEAK_POINTS = 3
 
 
 def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
+    """Tabulate the values to build: the variables in use, and the outputs that follow from them."""
     definition, rows = run.definition, []
     used = definition.displayed(design)
-    for item in (item for item in definition.variables if used[item.name] is not None):
-        value = (
-            labelled(item, design[item.name]) if isinstance(item, Choice) else format_value(design[item.name], digits=6)
-        )
-        rows.append([item.name, html.B(f"{value} {pretty(item.unit)}".strip())])
-    for name in (name for name in definition.as_built if name in design):
-        rows.append(
-            [[name, html.Span(" follows", className="hint")], format_value(design[name], definition.units[name])]
-        )
+    for item in definition.variables:
+        if used[item.name] is not None:
+            value = design[item.name]
+            text = labelled(item, value) if isinstance(item, Choice) else format_value(value, digits=6)
+            rows.append([item.name, html.B(f"{text} {pretty(item.unit)}".strip())])
+    for name in definition.as_built:
+        if name in design:
+            title = [name, html.Span(" follows", className="hint")]
+            rows.append([title, format_value(design[name], definition.units[name])])
     return table([], rows, [1])
 
 
 def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
+    """Tabulate a design's objectives, with the gain over the baseline if there is one."""
     definition, rows = run.definition, []
     gains = {} if run.baseline is None else wording.gains(definition, design, run.baseline)
     for name in definition.objective_names:
@@ -51,23 +53,18 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
 
 
 def pass_rate(run: Run, study: ToleranceStudy) -> list[Any]:
+    """Show a tolerance study's pass rate, its confidence interval, the weak points and the tolerances."""
     wanted = run.definition.least_pass_rate
     is_short = falls_short(study, wanted or USUAL_RATE)
     lines = [html.Li(f"{line}.") for line in wording.weak_points(study)[:_MOST_WEAK_POINTS]]
     if is_short:
-        advice = (
-            "This falls short of the rate that is wanted."
-            if wanted
-            else "A search for a 99 % front finds designs that hold."
-        )
+        advice = "A search for a 99 % front finds designs that hold."
+        if wanted:
+            advice = "This falls short of the rate that is wanted."
         lines.append(html.Li(html.B(advice)))
+    rate = html.B(rate_text(study.pass_rate), className=f"figure {'worse' if is_short else 'better'}")
     return [
-        html.P(
-            [
-                html.B(rate_text(study.pass_rate), className=f"figure {'worse' if is_short else 'better'}"),
-                " of builds meet every limit",
-            ]
-        ),
+        html.P([rate, " of builds meet every limit"]),
         html.P(f"{study.samples:,} builds; 95 % interval {wording.interval_text(study)}.", className="hint"),
         html.Ul(lines, className="plain") if lines else None,
         html.P(f"Tolerances: {wording.tolerances_text(study.tolerances)}.", className="hint"),
@@ -75,13 +72,16 @@ def pass_rate(run: Run, study: ToleranceStudy) -> list[Any]:
 
 
 def price_list(prices: Sequence[Price]) -> Any:
+    """Tabulate each binding limit with what easing it would gain."""
     if not prices:
         return html.P("No limit binds. Only the objectives hold each other back.")
     return table([], [[[item.binding, html.Small(f"eased to {item.eased}")], item.text] for item in prices])
 
 
 def study_cards(run: Run, study: ToleranceStudy) -> list[Any]:
-    spreads, shares = study_figures.spreads(study, run.definition), study_figures.shares(study, run.definition)
+    """Return the cards of a tolerance study's two figures, with None for one that has nothing to show."""
+    spreads = study_figures.spreads(study, run.definition)
+    shares = study_figures.shares(study, run.definition)
     hint = "Tighten the longest bar first. Tolerances that act together can add up to over 100."
     return [
         card("Each limited output's spread against its limit", graph(marked(spreads, run))) if spreads else None,

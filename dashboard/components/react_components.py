@@ -6,9 +6,11 @@ from dash.development.base_component import Component
 
 
 def _component(kind: str, *properties: str) -> Any:
+    """Return the Dash class of the React component named `kind`."""
     names = ["id", *properties]
 
     def initialise(self: Any, **given: Any) -> None:
+        """Set the attributes that Dash expects of a generated component."""
         vars(self).update(_prop_names=names, _valid_wildcard_attributes=[])
         vars(self).update(available_properties=names, available_wildcard_properties=[])
         Component.__init__(self, **given)  # type: ignore[no-untyped-call]
@@ -18,10 +20,10 @@ def _component(kind: str, *properties: str) -> Any:
 
 
 Box = _component("Box", "value", "name", "placeholder", "title", "disabled", "lines", "steers")
-"""Text for a callback. One that `steers` is part of the view."""
+"""A text box that a callback reads. One that `steers` is part of the view."""
 Note = _component("Note", "run", "design", "value", "placeholder")
 Field = _component("Field", "field", "value", "options", "name", "placeholder", "lines", "title")
-"""Of a form. Its `value` is the default, and what differs from that is in the form's entries, under `field`."""
+"""A field of a form. Its `value` is the default, and what differs from that is in the form's entries, under `field`."""
 Upload = _component("Upload", "table", "editable")
 Cells = _component("Cells", "table", "value")
 RunList = _component("RunList", "rows", "stamp")

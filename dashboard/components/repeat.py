@@ -25,6 +25,7 @@ def _source_of(run: Run, script: str | None) -> str:
 
 
 def options_of(run: Run) -> dict[str, Any]:
+    """Return the search options that repeat a run."""
     manifest = run.manifest
     further = {"batch": manifest.batch, **vars(manifest.failure_policy)}
     if manifest.started_from and run.path:
@@ -34,18 +35,22 @@ def options_of(run: Run) -> dict[str, Any]:
 
 
 def study_of(run: Run) -> str:
+    """Return the text of a study file that repeats a run, or raise if the run was imported."""
     if run.manifest.algorithm == IMPORTED:
         raise InputError("This run was imported from a table, so no study can repeat it.")
     return study_text(run.definition, _source_of(run, script_of(run.manifest.origin)), options_of(run))
 
 
 def instructions(run: Run) -> list[Any]:
-    """How to repeat the run as it was searched, and then the review."""
+    """Show how to repeat the run as it was searched, and then how to apply the review's limits and objectives."""
     if run.manifest.algorithm == IMPORTED:
         return [html.P(f"{run.definition.about}. It was imported, so there is no search to repeat.")]
-    review, run = run.definition, as_searched(run)
-    manifest, options = run.manifest, options_of(run)
-    source, settings = _source_of(run, shared_origin(manifest.origin).script), shared_settings(manifest)
+    review = run.definition
+    run = as_searched(run)
+    manifest = run.manifest
+    options = options_of(run)
+    source = _source_of(run, shared_origin(manifest.origin).script)
+    settings = shared_settings(manifest)
     if "start" in options and run.path:
         options["start"] = f"{without_folder(str(run.path.resolve()))}/{START}"
     versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
@@ -79,7 +84,7 @@ def _command(*words: str) -> str:
 
 
 def _quoted(word: str) -> str:
-    """Double quotes work in every shell, unless a POSIX one would expand the text."""
+    """Quote a word for a shell. Double quotes work in every shell, unless a POSIX one would expand the text."""
     needs_none = shlex.quote(word) == word
     would_expand = sys.platform != "win32" and any(sign in word for sign in '"$`!')
     return shlex.quote(word) if needs_none or would_expand else '"{}"'.format(word.replace('"', '""'))

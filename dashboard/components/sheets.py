@@ -1,4 +1,4 @@
-"""Tables of designs, limits and inputs, for the pages and the report."""
+"""Tables, badges and cards of designs, limits, rankings and inputs, for the pages and the report."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -37,6 +37,7 @@ FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front 
 
 
 def verdict(review: Review, design: DesignId) -> list[Any]:
+    """Return the badges of a design: how it stands to the front, and its flags."""
     row = review.data.design(design)
     if not row["feasible"]:
         state = badge("not feasible", "bad")
@@ -55,13 +56,9 @@ def verdict(review: Review, design: DesignId) -> list[Any]:
 
 
 def failure_links(review: Review, design: int, folder: str) -> list[Any]:
-    """To the log of an outside program, and to the other files that it left."""
-    if (
-        not folder
-        or not review.run.path
-        or Path(folder).parent != review.run.path / FAILURES
-        or not Path(folder).is_dir()
-    ):
+    """Return links to the log of an external program that failed, and to the other files that it left."""
+    run_path = review.run.path
+    if not folder or not run_path or Path(folder).parent != run_path / FAILURES or not Path(folder).is_dir():
         return []
     others = sorted(path.name for path in Path(folder).iterdir() if path.is_file() and path.name != LOG)
     links = []
@@ -72,6 +69,7 @@ def failure_links(review: Review, design: int, folder: str) -> list[Any]:
 
 
 def heading(review: Review, design: DesignId) -> Any:
+    """Return a design's heading, with its badges and its labelled choices."""
     row = review.data.design(design)
     choices = [
         html.Span(f"{item.name} {labelled(item, row[item.name])}")
@@ -83,35 +81,39 @@ def heading(review: Review, design: DesignId) -> Any:
     )
 
 
-def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[str], first_column: bool = True) -> Any:
-    """Designs in columns, with each number's change from the baseline, or without one from the first design."""
+def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[str], full: bool = True) -> Any:
+    """Tabulate designs in columns, with each number's change from the baseline, or else from the first design.
+
+    Args:
+        review: The review that holds the designs.
+        designs: The ids of the designs.
+        names: The variables and outputs, one to a row.
+        full: Whether to include the header, the baseline's column and the rows of feasibility and flags.
+    """
     run, rows = review.run, []
     values = review.data.beside_baseline(designs)
     changes = ranking.changes(values)
-    columns_ = list(values.index) if first_column else list(designs)
+    shown = list(values.index) if full else list(designs)
     for name in names:
         is_choice = name in run.definition.variable_names and run.definition.variable(name).kind == "choice"
         cells = []
-        for design in columns_:
+        for design in shown:
             has_change = name in changes and not is_choice and design != values.index[0]
             change = changes.at[design, name] if has_change else np.nan
             cells.append([format_value(values.at[design, name]), _change(change, review.sense(name))])
         rows.append([review.title(name, "↓", "↑"), *cells])
-    if first_column:
-        for name in ("feasible", "flags"):
-            cells_ = [{True: "yes", False: "no"}.get(value, value or "–") for value in values[name].tolist()]
-            rows.append([name, *([cell, _change(np.nan, "")] for cell in cells_)])
-    header = [
-        "",
-        *(
-            [design if design == "baseline" else f"design {title_of(review.run, design)}", _change(np.nan, "")]
-            for design in columns_
-        ),
-    ]
-    return table(header if first_column else [], rows, range(1, len(header)))
+    if not full:
+        return table([], rows, range(1, len(shown) + 1))
+    for name in ("feasible", "flags"):
+        texts = [{True: "yes", False: "no"}.get(value, value or "–") for value in values[name].tolist()]
+        rows.append([name, *([text, _change(np.nan, "")] for text in texts)])
+    titles = [design if design == "baseline" else f"design {title_of(run, design)}" for design in shown]
+    header = ["", *([title, _change(np.nan, "")] for title in titles)]
+    return table(header, rows, range(1, len(header)))
 
 
 def _change(percent: float, sense: str) -> Any:
+    """Show a change in per cent, coloured as better or worse for an objective. NaN gives an empty spacer."""
     if not np.isfinite(percent):
         return html.Span(className="change")
     better = percent < 0 if sense == "min" else percent > 0
@@ -123,15 +125,19 @@ def _change(percent: float, sense: str) -> Any:
 
 
 def headline_names(run: Run) -> list[str]:
+    """Return the names of the objectives and the variables."""
     return list(dict.fromkeys([*run.definition.objective_names, *run.definition.variable_names]))
 
 
 def compared_names(run: Run) -> list[str]:
+    """Return the names of the objectives, the variables and the limited outputs."""
     return list(dict.fromkeys([*headline_names(run), *run.definition.judged]))
 
 
 def margins(run: Run, design: Mapping[str, Any]) -> Any:
-    bounds, rows = {str(bound): bound for bound in run.definition.bounds}, []
+    """Tabulate a design's margin to each limit, and mark those that bind or are broken."""
+    bounds = {str(bound): bound for bound in run.definition.bounds}
+    rows = []
     for row in margins_of(run.definition, design).itertuples():
         bound = bounds[row.limit]
         if not row.met:
@@ -140,27 +146,25 @@ def margins(run: Run, design: Mapping[str, Any]) -> Any:
             spare = badge("binds", "warning")
         else:
             spare = f"{row.percent:,.0f} %" if np.isfinite(row.percent) else ""
-        rows.append(
-            [html.Span(row.limit, title=row.about), format_value(row.value), format_value(row.margin, digits=3), spare]
-        )
-    return (
-        table(["limit", "value", "margin", ""], rows, [1, 2, 3])
-        if rows
-        else html.P("There are no limits.", className="hint")
-    )
+        limit = html.Span(row.limit, title=row.about)
+        rows.append([limit, format_value(row.value), format_value(row.margin, digits=3), spare])
+    if not rows:
+        return html.P("There are no limits.", className="hint")
+    return table(["limit", "value", "margin", ""], rows, [1, 2, 3])
 
 
 def outputs(run: Run, design: Mapping[str, Any]) -> Any:
+    """Tabulate a design's outputs with their units."""
     definition = run.definition
     names = [name for name in columns(run) if name not in definition.variable_names]
     rows = [[name, format_value(design[name], digits=5), pretty(definition.units.get(name, ""))] for name in names]
     return table(["output", "value", ""], rows, [1])
 
 
-def own_figures(code: ProblemLoader, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
-    """The problem's figures of one design, or the reason why there are none."""
+def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
+    """Return cards of the problem's own figures of one design, or the reason why there are none."""
     try:
-        problem = code.of_run(as_searched(run))
+        problem = loader.of_run(as_searched(run))
         design = {name: variables[name] for name in run.definition.variable_names}
         drawn = problem.figures(**design)
         if drawn:
@@ -177,13 +181,16 @@ def own_figures(code: ProblemLoader, run: Run, variables: Mapping[str, Any], pre
 
 
 def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) -> Any:
+    """Tabulate how many designs each limit rejects, and the commonest reasons for undefined designs.
+
+    `action` makes the last cell from a bound and its row of `limit_table`, where a concession would gain designs.
+    """
     run, rows = review.run, []
     for bound, row in zip(run.definition.bounds, limit_table(review.data, review.front).itertuples(), strict=True):
         gain = f"at {format_value(row.concession, row.unit, 8)}, {row.gained:,} more pass" if row.gained else ""
         counts = [f"{count:,}" for count in (row.rejects, row.rejects_alone, row.binds)]
-        rows.append(
-            [[row.limit, html.Small(bound.about)], *counts, gain, action(bound, row) if action and gain else ""]
-        )
+        button = action(bound, row) if action and gain else ""
+        rows.append([[row.limit, html.Small(bound.about)], *counts, gain, button])
     reasons = run.designs["reason"][~review.data.defined].value_counts().head(6)
     rows += [[[reason, html.Small("undefined")], f"{count:,}", "", "", "", ""] for reason, count in reasons.items()]
     header = ["limit", "rejects", "alone", "binds", "a small concession", ""]
@@ -191,56 +198,42 @@ def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) ->
 
 
 def rankings(review: Review) -> list[Any]:
+    """Return a card for each choice variable that ranks its values by hypervolume."""
+    if review.provisional or not len(review.front):
+        return []
     run, cards = review.run, []
-    for variable in rival_choices(run.definition) if len(review.front) and not review.provisional else ():
-        ranked, goals = run.ranking(variable.name), run.definition.objective_names
-        rows = [
-            [
-                labelled(variable, value),
-                f"{row['on_front']:,}",
-                *(format_value(row[f"best {name}"]) for name in goals),
-                row["flags"],
-            ]
-            for value, row in ranked.head(MOST_RANKED).to_dict("index").items()
-        ]
+    goals = run.definition.objective_names
+    for variable in rival_choices(run.definition):
+        ranked = run.ranking(variable.name)
+        rows = []
+        for value, row in ranked.head(MOST_RANKED).to_dict("index").items():
+            best = [format_value(row[f"best {name}"]) for name in goals]
+            rows.append([labelled(variable, value), f"{row['on_front']:,}", *best, row["flags"]])
         header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals), ""]
         hint = "The share of the front's hypervolume that each reaches alone, and its best value of each objective."
         if len(ranked) > MOST_RANKED:
             hint += f" These are the first {MOST_RANKED} of {len(ranked)}."
         drawn = graph(marked(small_figures.ranking(ranked, variable.name), run))
-        cards.append(
-            card(f"Ranking by {variable.name}", drawn, table(header, rows, range(1, len(header) - 1)), hint=hint)
-        )
+        listed = table(header, rows, range(1, len(header) - 1))
+        cards.append(card(f"Ranking by {variable.name}", drawn, listed, hint=hint))
     return cards
 
 
 def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
-    """For each choice, its other values against the chosen design."""
+    """Return a card for each choice variable that compares its other values with the chosen design."""
     definition, cards = review.run.definition, []
     goals = definition.objective_names
     if not chosen["feasible"] or review.provisional:
         return []
     for choice in rival_choices(definition):
         others = alternatives.alternatives(review.data, choice, chosen)
-        rows = [
-            [
-                labelled(choice, chosen[choice.name]),
-                "",
-                *(format_value(chosen[name]) for name in goals),
-                badge("chosen", "good"),
-            ]
-        ]
+        numbers = [format_value(chosen[name]) for name in goals]
+        rows = [[labelled(choice, chosen[choice.name]), "", *numbers, badge("chosen", "good")]]
         for other in others[: alternatives.MOST_SHOWN]:
             values = {} if other.design is None else review.data.design(other.design)
             numbers = [format_value(values.get(name)) for name in goals]
-            rows.append(
-                [
-                    labelled(choice, other.value),
-                    "–" if other.design is None else str(other.design),
-                    *numbers,
-                    other.verdict,
-                ]
-            )
+            design = "–" if other.design is None else str(other.design)
+            rows.append([labelled(choice, other.value), design, *numbers, other.verdict])
         header = [choice.name, "design", *(review.title(name, "↓", "↑") for name in goals), ""]
         hint = alternatives.HINT
         if len(others) > alternatives.MOST_SHOWN:
@@ -250,7 +243,7 @@ def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
 
 
 def families(review: Review, name: Callable[[int], Any] = str) -> Any:
-    """`name` makes the cell for a representative's id."""
+    """Tabulate the families of front designs, or return None. `name` makes the cell for a representative's id."""
     rows = [
         [row.description, f"{row.designs:,}", name(row.representative)] for row in families_of(review.run).itertuples()
     ]
@@ -258,6 +251,7 @@ def families(review: Review, name: Callable[[int], Any] = str) -> Any:
 
 
 def pass_rate_price(run: Run) -> Any:
+    """Return a card of what the pass rate costs in each objective, or None if the run has no such figures."""
     if not (rows := price_rows(run.pass_rate_price, run.definition)):
         return None
     calls = f"The model was called {run.model_calls:,} times."
@@ -266,12 +260,13 @@ def pass_rate_price(run: Run) -> Any:
 
 
 def understood(rows: pd.DataFrame) -> Any:
-    """The rows of `understanding.understood`."""
+    """Tabulate the rows of `Run.understood`, or return None if there are none."""
     body = [[row.kind, row.name, row.value, row.basis, row.overrule] for row in rows.itertuples()]
     return table(["", "name", "value", "basis", "to overrule"], body) if body else None
 
 
 def inputs(run: Run) -> list[Any]:
+    """Tabulate a run's variables and parameters, and give its tolerances."""
     definition = run.definition
     parameters = [
         [item.name, value_text(item), item.about]

@@ -18,13 +18,15 @@ _SIGNS = {" <= ": " ≤ ", " >= ": " ≥ ", " &lt;= ": " ≤ ", " &gt;= ": " ≥
 
 
 def declared(text: str, names: Iterable[str]) -> str:
-    """A line as it was typed, with the declared name in place of its label at the start."""
+    """Return a typed line with the declared name in place of a label at its start, and with ≤ and ≥ in ASCII."""
     for name in sorted(names, key=len, reverse=True):
         text = re.sub(rf"^\s*{re.escape(label(name))}(?=\s*[<>=≤≥.])", lambda _, name=name: name, text)  # type: ignore[misc]
     return text.replace("≤", "<=").replace("≥", ">=")
 
 
 class Words:
+    """A rewriter that replaces declared names by readable labels in text, components and figures."""
+
     def __init__(self, definition: Definition | None, undeclared: Iterable[str] = ()) -> None:
         items = (*definition.variables, *definition.parameters, *definition.outputs) if definition else ()
         self._about = dict.fromkeys(undeclared, "") | {item.name: item.about for item in items}
@@ -35,18 +37,25 @@ class Words:
 
     @classmethod
     def of(cls, run: Run) -> "Words":
+        """Return the rewriter for a run's names, including outputs that its model did not declare."""
         return cls(run.definition, [name for name in run.designs if name not in RESERVED])
 
     def text(self, text: str) -> str:
+        """Return text with labels in place of names, and with ≤ and ≥ in place of their ASCII forms."""
         for sign, printed in _SIGNS.items():
             text = text.replace(sign, printed)
         return self._pattern.sub(lambda match: label(match[0]), text)
 
     def meaning(self, name: str) -> str:
-        return "; ".join(filter(None, [self._about.get(name), f"in files and commands: {name}" * ("_" in name)]))
+        """Return the tooltip of a name: its description, and its spelling in files if that differs from its label."""
+        spelling = f"in files and commands: {name}" if "_" in name else ""
+        return "; ".join(filter(None, [self._about.get(name), spelling]))
 
     def within(self, part: Any, may_wrap: bool = False) -> Any:
-        """Rewrites components and figures in place."""
+        """Rewrite the text of components and figures, and return them. Components are changed in place.
+
+        With `may_wrap`, a string that starts with a label is wrapped in a span that has its tooltip.
+        """
         if isinstance(part, str):
             return self._explained(self.text(part)) if may_wrap else self.text(part)
         if isinstance(part, list | tuple):
@@ -63,7 +72,8 @@ class Words:
 
     def _explained(self, text: str) -> Any:
         name = self._names.get(re.split(r" [\[↓↑≤≥]", text)[0], "")
-        return html.Span(text, title=meaning, className="meant") if (meaning := self.meaning(name)) else text
+        meaning = self.meaning(name)
+        return html.Span(text, title=meaning, className="meant") if meaning else text
 
     def _in_figure(self, part: Any) -> Any:
         if isinstance(part, str):

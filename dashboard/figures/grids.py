@@ -1,4 +1,4 @@
-"""Small charts in a grid."""
+"""Small charts in a grid, and the line trace that they share."""
 
 import math
 from collections.abc import Sequence
@@ -11,14 +11,17 @@ _PANEL_HEIGHT = 165
 
 
 def in_grid(panels: Sequence[tuple[str, list[Any], dict[str, Any], dict[str, Any]]], across: int = 3) -> dict[str, Any]:
-    """Small charts in a grid, each as its title, traces, x axis and y axis. A name is in the legend once."""
+    """Lay out small charts, each given as its title, traces, x axis and y axis. A name is in the legend once."""
     rows = math.ceil(len(panels) / across)
-    data, layout, titles, named = [], {}, [], set()
+    data, titles = [], []
+    layout = {}
+    named = set()
     style = template()["layout"]["xaxis"] | {"automargin": False, "tickfont": {"size": 10}, "zeroline": False}
     for at, (title, traces, x_axis, y_axis) in enumerate(panels):
         suffix = str(at + 1) if at else ""  # Plotly's first axis has no number
         row, column = divmod(at, across)
-        left, top = (column + 0.17) / across, 1 - (row + 0.14) / rows
+        left = (column + 0.17) / across
+        top = 1 - (row + 0.14) / rows
         layout[f"xaxis{suffix}"] = style | x_axis | {"domain": [left, left + 0.79 / across], "anchor": f"y{suffix}"}
         layout[f"yaxis{suffix}"] = style | y_axis | {"domain": [top - 0.62 / rows, top], "anchor": f"x{suffix}"}
         corner = {"x": left, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
@@ -32,11 +35,6 @@ def in_grid(panels: Sequence[tuple[str, list[Any], dict[str, Any], dict[str, Any
 
 
 def plain_line(x: Any, y: Any, name: str, colour: str, dash: str = "solid") -> dict[str, Any]:
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": x,
-        "y": y,
-        "name": name,
-        "line": {"color": colour, "dash": dash, "width": 2},
-    }
+    """Return a line trace."""
+    line = {"color": colour, "dash": dash, "width": 2}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": line}

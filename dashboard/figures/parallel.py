@@ -21,8 +21,8 @@ _GAP_TO_NONE = 0.12  # of an axis
 _MOST_STEPS = 6  # between round ticks
 
 
-def _unmarked(words: str) -> str:
-    """The parallel coordinates show an escape as it is, in their ticks. A space of no width disarms a tag."""
+def _without_markup(words: str) -> str:
+    """Make text safe for parallel coordinates, which show HTML escapes literally. A zero-width space disarms a tag."""
     return html.unescape(words).replace("<", "<\N{ZERO WIDTH SPACE}").replace("&", "&\N{ZERO WIDTH SPACE}")
 
 
@@ -36,8 +36,9 @@ def _round_ticks(low: float, high: float) -> list[float]:
 
 
 def _dimension(review: Review, name: str, ids: Array) -> dict[str, Any]:
-    """The baseline's strands come last. A design without this value passes below the others, at "none"."""
-    values, ticks = review.numbers(name, ids), ticks_of(review, name, ids)
+    """Return one axis, with the baseline's strands last. A design without a value passes below the rest, at "none"."""
+    values = review.numbers(name, ids)
+    ticks = ticks_of(review, name, ids)
     if baseline := review.comparisons.get("baseline"):
         values = np.r_[values, review.coded(name, [baseline[name]] * len(_STRANDS))]
     finite = values[np.isfinite(values)]
@@ -51,20 +52,21 @@ def _dimension(review: Review, name: str, ids: Array) -> dict[str, Any]:
     if baseline:
         values[len(ids) :] += _STRANDS * (high - low)
     if ticks:
-        ticks["ticktext"] = list(map(_unmarked, ticks["ticktext"]))
+        ticks["ticktext"] = list(map(_without_markup, ticks["ticktext"]))
     brush = review.view.brushes.get(name)
-    label = _unmarked(text(review.title(name, "↓", "↑")))
+    label = _without_markup(text(review.title(name, "↓", "↑")))
     drawn = {"name": name, "label": label, "values": values, "constraintrange": brush, "tickformat": ".6~g"}
     return drawn | ticks | _reaching_the_brush(values, brush)
 
 
 def _reaching_the_brush(values: Array, bands: Any) -> dict[str, Any]:
-    """A limit may have taken away every design within a brush, which must stay on its axis."""
+    """Return an axis range that includes the brush, even if a limit has taken away every design within it."""
     ends = np.r_[values[np.isfinite(values)], np.ravel(bands or [])]
     return {"range": [ends.min(), ends.max()]} if bands else {}
 
 
 def lines(review: Review) -> dict[str, Any]:
+    """Return the parallel-coordinates plot of the front, with the baseline in red."""
     run, definition = review.run, review.run.definition
     if not len(review.front):
         return blank("No design meets the limits.", LINES_HEIGHT)
@@ -82,12 +84,8 @@ def lines(review: Review) -> dict[str, Any]:
         "cmin": 0,
         "cmax": 1,
     }
-    trace = {
-        "type": "parcoords",
-        "dimensions": dimensions,
-        "line": line,
-        "unselected": {"line": {"color": FAINT, "opacity": 0.15}},
-    }
+    unselected = {"line": {"color": FAINT, "opacity": 0.15}}
+    trace = {"type": "parcoords", "dimensions": dimensions, "line": line, "unselected": unselected}
     crowded = len(names) > 7
     fonts = {
         "labelangle": -18 if crowded else 0,
@@ -95,6 +93,5 @@ def lines(review: Review) -> dict[str, Any]:
         "tickfont": {"size": 10},
         "rangefont": {"size": 1, "color": "white"},
     }
-    return marked(
-        figure([trace | fonts], LINES_HEIGHT, margin={"l": 62, "r": 62, "t": 76 if crowded else 56, "b": 16}), run
-    )
+    margin = {"l": 62, "r": 62, "t": 76 if crowded else 56, "b": 16}
+    return marked(figure([trace | fonts], LINES_HEIGHT, margin=margin), run)

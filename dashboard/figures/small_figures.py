@@ -1,4 +1,4 @@
-"""Figures of limits, variables and the search."""
+"""Figures of limits, variables, sweeps, rankings, convergence and input tables."""
 
 from collections.abc import Mapping
 from itertools import cycle
@@ -20,20 +20,18 @@ MOST_RANKED = 12
 
 
 def _levels(review: Review, name: str, x: Any, baseline: bool = True) -> list[dict[str, Any]]:
-    """Level lines for the limits on an output, and for the baseline."""
-    lines = [
-        plain_line(x, [bound.value] * 2, "limit", RED, "dash")
-        for bound in review.run.definition.bounds
-        if bound.name == name
-    ]
+    """Return horizontal lines for the limits on an output, and for the baseline."""
+    limits = [bound.value for bound in review.run.definition.bounds if bound.name == name]
+    lines = [plain_line(x, [limit] * 2, "limit", RED, "dash") for limit in limits]
     if baseline and review.run.baseline is not None:
         lines.append(plain_line(x, [review.run.baseline[name]] * 2, "baseline", INK, "dot"))
     return lines
 
 
 def test_tables(review: Review) -> dict[str, Any]:
-    """Each judged output over the defined designs, from best to worst."""
-    run, panels, shares = review.run, [], np.linspace(0, 100, 101)
+    """Plot each objective and limited output over the defined designs, from best to worst."""
+    run, panels = review.run, []
+    shares = np.linspace(0, 100, 101)
     ids = np.flatnonzero(review.data.defined)
     if not ids.size:
         return blank("No design has outputs.")
@@ -42,39 +40,30 @@ def test_tables(review: Review) -> dict[str, Any]:
         ordered = np.sort(np.r_[values.min(), values[:: 1 + len(ids) // 5000], values.max()])
         ordered = ordered[np.rint(shares / 100 * (len(ordered) - 1)).astype(int)]
         floor = {bound.side for bound in run.definition.bounds if bound.name == name} == {"min"}
-        ordered = ordered[::-1] if review.sense(name) == "max" or (floor and not review.sense(name)) else ordered
+        if review.sense(name) == "max" or (floor and not review.sense(name)):
+            ordered = ordered[::-1]
         traces = [plain_line(shares, ordered, "designs, best to worst", BLUE), *_levels(review, name, [0, 100])]
         usual = np.r_[ordered[:96], [trace["y"][0] for trace in traces[1:]]]
-        low, high = (
-            np.nanmin(usual[np.isfinite(usual)], initial=np.inf),
-            np.nanmax(usual[np.isfinite(usual)], initial=-np.inf),
-        )
+        finite = usual[np.isfinite(usual)]
+        low, high = finite.min(initial=np.inf), finite.max(initial=-np.inf)
         span = {"range": [low - 0.08 * (high - low), high + 0.08 * (high - low)]} if low < high else {}
         panels.append((review.title(name, "↓", "↑"), traces, {"ticksuffix": " %"}, span))
     return marked(in_grid(panels), run)
 
 
 def histograms(review: Review) -> dict[str, Any]:
+    """Plot the distribution of each free variable among the feasible designs and on the front."""
     run, panels = review.run, []
     for variable in investigation.free(run.definition.variables)[:30] if len(review.front) else ():
         counts = investigation.histogram(review.data, variable.name, review.front)
         if isinstance(variable, Choice) and not variable.ordered:
             counts = counts.loc[counts.index.isin(counts.sort_values(["front", "feasible"]).index[-13:])]
         labels = [text(format_value(value, digits=3)) for value in counts.index.tolist()]
-        traces = [
-            {
-                "type": "bar",
-                "y": 100 * counts[group].to_numpy() / max(counts[group].sum(), 1),
-                "name": group,
-                "hovertext": labels,
-                "hoverinfo": "text+y",
-                **style,
-            }
-            for group, style in (
-                ("feasible", {"marker": {"color": FAINT}}),
-                ("front", {"marker": {"color": BLUE}, "width": 0.45}),
-            )
-        ]
+        traces: list[dict[str, Any]] = []
+        for group, colour, style in (("feasible", FAINT, {}), ("front", BLUE, {"width": 0.45})):
+            percent = 100 * counts[group].to_numpy() / max(counts[group].sum(), 1)
+            bars = {"type": "bar", "y": percent, "name": group, "hovertext": labels, "hoverinfo": "text+y"}
+            traces.append({**bars, "marker": {"color": colour}, **style})
         if run.baseline is not None:
             value = run.baseline[variable.name]
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -82,9 +71,8 @@ def histograms(review: Review) -> dict[str, Any]:
             if isinstance(variable, Choice) and not variable.ordered:
                 at = counts.index.get_loc(value) if value in counts.index else np.nan
             if -0.5 <= at <= len(counts) - 0.5:
-                traces.append(
-                    plain_line([at, at], [0, max(trace["y"].max() for trace in traces)], "baseline", INK, "dot")
-                )
+                top = max(trace["y"].max() for trace in traces)
+                traces.append(plain_line([at, at], [0, top], "baseline", INK, "dot"))
         ticks = list(range(len(labels))) if len(labels) <= 13 else [1, len(labels) // 2, len(labels) - 2]
         x_axis = {"tickvals": ticks, "ticktext": [labels[at] for at in ticks], "showgrid": False}
         panels.append((review.title(variable.name), traces, x_axis, {"ticksuffix": " %"}))
@@ -98,6 +86,7 @@ def _share_text(percent: float) -> str:
 
 
 def influence(table: pd.DataFrame) -> dict[str, Any]:
+    """Plot a heat map of the signed share of each output's variation that each variable explains."""
     if table.empty or table.isna().all(axis=None):
         return blank("The LPτ sample is too small to say.")
     shares = 100 * table.to_numpy()
@@ -117,37 +106,30 @@ def influence(table: pd.DataFrame) -> dict[str, Any]:
         "hovertemplate": "%{x} on %{y}: %{z:.0f} %<extra></extra>",
     }
     plain = {"type": "category", "showgrid": False, "ticks": "", "showline": False}
-    return figure(
-        [heatmap],
-        90 + 26 * len(table),
-        xaxis=plain | {"side": "top"},
-        yaxis=plain | {"autorange": "reversed"},
-        margin={"b": 8},
-    )
+    axes = {"xaxis": plain | {"side": "top"}, "yaxis": plain | {"autorange": "reversed"}}
+    return figure([heatmap], 90 + 26 * len(table), **axes, margin={"b": 8})
 
 
 def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> dict[str, Any]:
+    """Plot each objective and limited output against a swept variable, with a dot at its value `centre`."""
     declared = next((item for item in review.run.definition.variables if item.name == variable), None)
     panels: list[Any] = []
-    words = isinstance(declared, Choice) and (not declared.ordered or isinstance(declared.values[0], str))
-    x = (
-        np.array([text(format_value(value)) for value in designs[variable].tolist()])
-        if words
-        else designs[variable].to_numpy()
-    )
-    feasible, here = designs["feasible"].to_numpy(), (designs[variable] == centre).to_numpy()
-    x_axis = (
-        {"type": "category", "nticks": 4, "tickangle": 0, "categoryarray": x}
-        if words
-        else {"type": "log" if getattr(declared, "log", False) else "linear", "nticks": 5}
-    )
+    is_category = isinstance(declared, Choice) and (not declared.ordered or isinstance(declared.values[0], str))
+    if is_category:
+        x = np.array([text(format_value(value)) for value in designs[variable].tolist()])
+        x_axis = {"type": "category", "nticks": 4, "tickangle": 0, "categoryarray": x}
+    else:
+        x = designs[variable].to_numpy()
+        x_axis = {"type": "log" if getattr(declared, "log", False) else "linear", "nticks": 5}
+    feasible = designs["feasible"].to_numpy()
+    here = (designs[variable] == centre).to_numpy()
     for name in (name for name in review.run.definition.judged if name != variable and name in designs):
         y = np.array([float(f"{value:.10g}") for value in designs[name]])  # or rounding noise would fill a flat chart
         traces = [
             plain_line(x, y, "not feasible", FAINT),
             plain_line(x, np.where(feasible, y, np.nan), "feasible", BLUE),
         ]
-        if words and not getattr(declared, "ordered", False):
+        if is_category and not getattr(declared, "ordered", False):
             traces = [trace | {"mode": "markers", "marker": {"color": trace["line"]["color"]}} for trace in traces]
         dot = {"type": "scatter", "mode": "markers", "name": "this design", "marker": {"color": RED, "size": 8}}
         traces += [*_levels(review, name, x[[0, -1]], baseline=False), dot | {"x": x[here], "y": y[here]}]
@@ -156,6 +138,7 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
 
 
 def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
+    """Plot the share of the hypervolume that each value of the choice variable `name` reaches alone."""
     top = table.head(MOST_RANKED)
     bars = {
         "type": "bar",
@@ -169,6 +152,7 @@ def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
 
 
 def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    """Plot hypervolume against evaluations, with a line for each named record."""
     traces = [
         plain_line(record["evaluations"].to_numpy(), 100 * record["hypervolume"].to_numpy(), text(name), colour)
         for (name, record), colour in zip(records.items(), cycle(PALETTE))
@@ -178,30 +162,23 @@ def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
 
 
 def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
-    """A table's curves as they were read, if its first column is a rising number."""
-    table, (first, *others) = parameter.value, present_columns(parameter)
+    """Plot a table's curves as they were read, or return None unless its first column is a rising number."""
+    table = parameter.value
+    first, *others = present_columns(parameter)
     if not first.key or first.text:
         return None
     step = 1 + len(table) // 500
     panels: list[Any] = []
     for column in (column for column in others if not column.text):
-        curve = plain_line(table[first.name][::step], table[column.name][::step], "as read", BLUE) | {
-            "mode": "lines+markers"
-        }
-        traces = [curve]
+        curve = plain_line(table[first.name][::step], table[column.name][::step], "as read", BLUE)
+        traces = [curve | {"mode": "lines+markers"}]
         if column.name in table.logged:
             log = plain_line(table.logged[first.name], table.logged[column.name], "as logged", GREY)
             traces.insert(0, log | {"mode": "markers", "marker": {"size": 3, "color": GREY}})
-        title = titled(column.name, column.unit)
-        panels.append(
-            (
-                title,
-                traces,
-                {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}},
-                {"exponentformat": "power"},
-            )
-        )
-    drawn = in_grid(panels, min(len(panels), 2)) if panels else None
-    return drawn and drawn | {
-        "layout": drawn["layout"] | {"showlegend": False, "margin": {"l": 24, "r": 8, "t": 12, "b": 4}}
-    }
+        x_axis = {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}}
+        panels.append((titled(column.name, column.unit), traces, x_axis, {"exponentformat": "power"}))
+    if not panels:
+        return None
+    drawn = in_grid(panels, min(len(panels), 2))
+    drawn["layout"] |= {"showlegend": False, "margin": {"l": 24, "r": 8, "t": 12, "b": 4}}
+    return drawn

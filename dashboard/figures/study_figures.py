@@ -19,9 +19,10 @@ _MOST_BARS = 10
 
 
 def _nearest_first(study: ToleranceStudy, definition: Definition) -> list[str]:
-    """The limited outputs that vary, by how many widths of their spread they lie from a limit."""
+    """Sort the limited outputs that vary by pass rate, then by how many widths of their spread lie to a limit."""
 
     def room(name: str) -> float:
+        """Return an output's least margin, in widths of its spread."""
         edges = study.histograms[name][0]
         margins = [bound.margin([edges[0], edges[-1]]).min() for bound in definition.bounds if bound.name == name]
         return float(min(margins) / np.ptp(edges))
@@ -30,37 +31,32 @@ def _nearest_first(study: ToleranceStudy, definition: Definition) -> list[str]:
 
 
 def spreads(study: ToleranceStudy, definition: Definition) -> dict[str, Any] | None:
+    """Plot a histogram of each limited output against its limits, or return None if none varies."""
     panels: list[Any] = []
     for name in _nearest_first(study, definition)[:_MOST_PANELS]:
         edges, shares = (np.array(values) for values in study.histograms[name])
         bounds = [bound for bound in definition.bounds if bound.name == name]
-        middles, top = (edges[1:] + edges[:-1]) / 2, 110 * shares.max()
+        middles = (edges[1:] + edges[:-1]) / 2
+        top = 110 * shares.max()
         passes = np.all([bound.margin(middles) >= 0 for bound in bounds], axis=0)
-        traces: list[Any] = [
-            {
-                "type": "bar",
-                "name": label,
-                "x": middles[own],
-                "y": 100 * shares[own],
-                "width": edges[1] - edges[0],
-                "marker": {"color": colour},
-            }
-            for label, own, colour in (("builds that pass", passes, BLUE), ("builds that fail", ~passes, RED))
-            if own.any()
-        ]
+        traces = []
+        for label, bins, colour in (("builds that pass", passes, BLUE), ("builds that fail", ~passes, RED)):
+            if bins.any():
+                bars = {"type": "bar", "name": label, "x": middles[bins], "y": 100 * shares[bins]}
+                traces.append(bars | {"width": edges[1] - edges[0], "marker": {"color": colour}})
         traces.append(plain_line([study.outputs.at[name, "nominal"]] * 2, [0, top], "nominal", INK, "dot"))
         near = [bound for bound in bounds if abs(bound.value - edges.mean()) < _IN_VIEW * np.ptp(edges)]
         traces += [plain_line([bound.value] * 2, [0, top], "limit", RED, "dash") for bound in near]
         nearest = min(bounds, key=lambda bound: abs(bound.value - edges.mean()))
         standing = f"{rate_text(study.limits[name])} pass" if near else f"limit {format_value(nearest.value)}"
         title = f"{titled(name, definition.units.get(name, ''))}: {standing}"
-        panels.append(
-            (title, traces, {"nticks": 4}, {"showticklabels": False, "ticks": "", "showgrid": False, "range": [0, top]})
-        )
+        y_axis = {"showticklabels": False, "ticks": "", "showgrid": False, "range": [0, top]}
+        panels.append((title, traces, {"nticks": 4}, y_axis))
     return in_grid(panels, min(max(len(panels), 2), 3)) if panels else None
 
 
 def shares(study: ToleranceStudy, definition: Definition) -> dict[str, Any] | None:
+    """Plot each tolerance's share of each output's variance, or return None if nothing varies."""
     names = [*_nearest_first(study, definition), *definition.objective_names]
     table = study.shares.reindex(list(dict.fromkeys(names))).fillna(0)
     table = table[table.sum(axis=1) > 0].head(_MOST_BARS)

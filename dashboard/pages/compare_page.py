@@ -1,4 +1,4 @@
-"""Several runs together."""
+"""The page that compares several runs: their fronts, their convergence and their inputs."""
 
 from itertools import cycle
 from typing import Any
@@ -24,21 +24,21 @@ _MOST_DRAWN = 800
 
 
 def layout(run_cache: RunCache, view: View) -> Any:
+    """Return the page, with its pickers set from the view."""
     names = run_cache.names()
-    runs = dropdown(
-        "runs", names, [name for name in view.runs if name in names], multi=True, placeholder="Choose two or more"
-    )
+    chosen = [name for name in view.runs if name in names]
+    runs = dropdown("runs", names, chosen, multi=True, placeholder="Choose two or more")
     axes = [
         labelled(key, dropdown(f"compare-{key}", [value] if value else [], value))
         for key, value in (("x", view.x), ("y", view.y))
     ]
     pickers = html.Div([labelled("runs", runs, style={"flex": 4}), *axes], className="pickers")
-    return html.Div(
-        [html.Div(html.H1("Compare runs"), className="title"), card("", pickers), html.Div(id="comparison")]
-    )
+    title = html.Div(html.H1("Compare runs"), className="title")
+    return html.Div([title, card("", pickers), html.Div(id="comparison")])
 
 
 def register(app: Dash, run_cache: RunCache) -> None:
+    """Register the page's callbacks."""
     inputs = [Input(key, "value") for key in ("runs", "compare-x", "compare-y")]
     in_browser(app, "remember", *inputs)
 
@@ -48,18 +48,20 @@ def register(app: Dash, run_cache: RunCache) -> None:
         [State(f"compare-{key}", "value") for key in "xy"],
     )
     def offer_axes(names: list[str], x: str, y: str) -> Any:
-        shared = _shared(list(_opened(run_cache, names)[0].values()))
+        """Offer the columns that the runs share, and keep the chosen axes if they are among them."""
+        runs, _ = _opened(run_cache, names)
+        shared = _shared(list(runs.values()))
         options = [{"label": label(name), "value": name} for name in shared]
         first, second = [*shared, *shared, None, None][:2]
         return options, x if x in shared else first, options, y if y in shared else second
 
     @app.callback(Output("comparison", "children"), inputs)
     def compare(names: list[str], x: str, y: str) -> Any:
+        """Draw the comparison of the chosen runs."""
         runs, remarks = _opened(run_cache, names)
         if not runs:
-            return notes(remarks, "bad") or card(
-                "Nothing to compare yet", hint="Choose runs above, to see their fronts together and what differed."
-            )
+            hint = "Choose runs above, to see their fronts together and what differed."
+            return notes(remarks, "bad") or card("Nothing to compare yet", hint=hint)
         figures = html.Div([_fronts(runs, x, y), _convergence(runs)], className="pair")
         parts = [figures, _differences(runs)]
         for run in runs.values():
@@ -68,7 +70,7 @@ def register(app: Dash, run_cache: RunCache) -> None:
 
 
 def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list[str]]:
-    """The runs that open, and what the user must know of any of them."""
+    """Return the runs that open, and remarks on any that are unreadable, damaged or without a front."""
     runs, remarks = {}, []
     for name in names:
         try:
@@ -84,7 +86,7 @@ def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list
 
 
 def _shared(runs: list[Run]) -> list[str]:
-    """The numbers that all the runs have, in one unit."""
+    """Return the names of the numeric columns that all the runs have, in the same unit."""
     return [
         name
         for name in (columns(runs[0]) if runs else ())
@@ -123,17 +125,14 @@ def _convergence(runs: dict[str, Run]) -> Any:
         return card("Convergence", hint=str(error))
     drawn["layout"]["height"] = 440
     illustrative = next((run for run in runs.values() if run.definition.illustrative), None)
-    return card(
-        "Convergence",
-        graph(marked(drawn, illustrative) if illustrative else drawn),
-        hint="Estimated, as a share of all these fronts together.",
-    )
+    if illustrative:
+        drawn = marked(drawn, illustrative)
+    return card("Convergence", graph(drawn), hint="Estimated, as a share of all these fronts together.")
 
 
 def _differences(runs: dict[str, Run]) -> Any:
     different = differences(runs)
     if different.empty:
-        return card(
-            "What differed", hint="Choose another run." if len(runs) == 1 else "Nothing: the inputs are the same."
-        )
+        hint = "Choose another run." if len(runs) == 1 else "Nothing: the inputs are the same."
+        return card("What differed", hint=hint)
     return card("What differed", table(["input", *runs], different.itertuples()))

@@ -1,4 +1,4 @@
-"""The controls that take the open design toward a drawing."""
+"""The controls that round, edit, verify and price the open design, or start a search for a robust front."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -35,8 +35,9 @@ def _present_tolerances(run: Run) -> tuple[Tolerance, ...]:
 
 
 def controls(run: Run) -> Any:
-    """They are not part of any panel, so that no redrawing loses what is typed."""
-    definition, tolerances = run.definition, _present_tolerances(run)
+    """Return the card of controls. It is not part of any panel, so that no redrawing loses what is typed."""
+    definition = run.definition
+    tolerances = _present_tolerances(run)
     reals = [item for item in definition.variables if isinstance(item, Real) and fixed_value(item) is None]
     example = (reals or definition.variables)[0].name
     text = "\n".join(f"{item.name} = {item.text}" for item in tolerances)
@@ -48,44 +49,28 @@ def controls(run: Run) -> Any:
         lines=max(len(tolerances), 3),
         title=f"Can vary: {can_vary}",
     )
-    label = "Tolerances, one to a line, as ±3σ" + (
-        "; these are illustrative" if any(item.illustrative for item in tolerances) else ""
-    )
+    label = "Tolerances, one to a line, as ±3σ"
+    if any(item.illustrative for item in tolerances):
+        label += "; these are illustrative"
 
     def line(label: str, key: str, value: str, placeholder: str, button: str, action: str) -> Any:
+        """Return a labelled box with its button."""
         field = labelled(label, Box(value=value, id={"typed": key}, placeholder=placeholder))
         return html.Div([field, html.Button(button, id={"decide": action})], className="pickers")
 
     rate = f"{100 * (definition.least_pass_rate or 0.99):g} %"
-    left = [
-        labelled(label, box),
-        html.Div(
-            [
-                html.Button("Check the tolerances", id={"decide": "verify"}),
-                html.Button("Price the limits", id={"decide": "price"}),
-            ],
-            className="actions",
-        ),
-    ]
+    verify = html.Button("Check the tolerances", id={"decide": "verify"})
+    price = html.Button("Price the limits", id={"decide": "price"})
+    left = [labelled(label, box), html.Div([verify, price], className="actions")]
+    steps_label = "Steps for the drawing; three digits if left out"
     right = [
-        line(
-            "Steps for the drawing; three digits if left out",
-            "steps",
-            "",
-            f"{example} = 0.5; …",
-            "Round and pin",
-            "round",
-        ),
+        line(steps_label, "steps", "", f"{example} = 0.5; …", "Round and pin", "round"),
         line("Your own values", "edits", "", f"{example} = …; …", "Edit and pin", "edit"),
         line("Share of builds that must pass", "rate", rate, "99 %", "Search for that front", "search"),
     ]
     stop = html.Button("Stop", id={"decide": "stop"})
-    busy = html.Div(
-        [html.Span(id="task-doing"), html.Progress(id="task-share", max=1), stop],
-        id="task",
-        className="status",
-        hidden=True,
-    )
+    progress = [html.Span(id="task-doing"), html.Progress(id="task-share", max=1), stop]
+    busy = html.Div(progress, id="task", className="status", hidden=True)
     poll = dcc.Interval("task-tick", _POLL, disabled=True)
     body = html.Div([html.Div(left), html.Div(right)], className="pair")
     return card(
@@ -94,7 +79,7 @@ def controls(run: Run) -> Any:
 
 
 def _pairs(text: str | None, what: str) -> dict[str, str]:
-    """From lines of the form NAME = VALUE."""
+    """Parse lines of the form NAME = VALUE. `what` names them in an error message."""
     found: dict[str, str] = {}
     for part in filter(str.strip, (text or "").splitlines()):
         name, equals, value = (side.strip() for side in part.partition("="))
@@ -105,21 +90,21 @@ def _pairs(text: str | None, what: str) -> dict[str, str]:
 
 
 def _toleranced(problem: Problem, run: Run, text: str | None) -> Problem:
-    """A line that was left alone stands for its tolerance as it is, which may be illustrative or tabulated."""
+    """Return the problem with exactly the typed tolerances.
+
+    A line that was left alone stands for its tolerance as it is, which may be illustrative or tabulated.
+    """
     shown = {(item.name, item.text): item for item in _present_tolerances(run)}
-    typed: dict[str, Any] = {
-        name: shown.get((name, value), value) for name, value in _pairs(text, "tolerances").items()
-    }
-    lifted: dict[str, Any] = {
-        name: "none" for name in (item.name for item in problem.definition.tolerances) if name not in typed
-    }
+    pairs = _pairs(text, "tolerances")
+    typed: dict[str, Any] = {name: shown.get((name, value), value) for name, value in pairs.items()}
+    lifted: dict[str, Any] = {item.name: "none" for item in problem.definition.tolerances if item.name not in typed}
     return problem.with_tolerances(**lifted | typed)
 
 
 def _work(
     action: str, run: Run, problem: Problem, design: DesignId, typed: Mapping[str, str]
 ) -> Callable[[ExecutionOptions], DesignId]:
-    """Raises at once for what is typed wrongly."""
+    """Return the background work for a button. Raise at once if something is typed wrongly."""
     if action == "round":
         steps = _pairs(typed["steps"], "steps")
         return lambda execution: decision.round_and_pin(run, problem, design, steps, execution)
@@ -130,6 +115,7 @@ def _work(
     toleranced = _toleranced(problem, run, typed["tolerances"]) if action == "verify" else problem
 
     def study_or_price(execution: ExecutionOptions) -> DesignId:
+        """Run the tolerance study, or price the limits."""
         if action == "verify":
             decision.verify(run, toleranced, design, SAMPLES, 1, execution)
         else:
@@ -140,6 +126,7 @@ def _work(
 
 
 def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
+    """Register the callbacks of the controls."""
     tasks = Tasks()
 
     @app.callback(
@@ -149,9 +136,11 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         prevent_initial_call=True,
     )
     def decide(_: Any, data: dict[str, Any], *texts: str) -> None:
+        """Start or stop the work of the button that was pressed."""
         if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
             return
-        action, view, typed = ctx.triggered_id["decide"], View.of(data), dict(zip(_FIELDS, texts, strict=True))
+        action = ctx.triggered_id["decide"]
+        view = View.of(data)
         if action == "stop":
             (tasks.of(view.run) or Task()).is_asked_to_stop = True
             return
@@ -159,47 +148,45 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
             review = run_cache.review(view, exact=True)
             problem = run_cache.loader.of_run(review.run)
             names = [*varying_names(problem.definition), *problem.definition.variable_names]
-            lines = {key: (text or "").replace(";", "\n").splitlines() for key, text in typed.items()}
-            typed = {key: "\n".join(declared(line, names) for line in own) for key, own in lines.items()}
+            typed = {}
+            for key, text in zip(_FIELDS, texts, strict=True):
+                lines = (text or "").replace(";", "\n").splitlines()
+                typed[key] = "\n".join(declared(line, names) for line in lines)
             if action == "search":
-                _say(
-                    _searching(
-                        run_cache,
-                        jobs,
-                        review.run,
-                        with_pass_rate(_toleranced(problem, review.run, typed["tolerances"]), typed["rate"]),
-                    )
-                )
+                toleranced = _toleranced(problem, review.run, typed["tolerances"])
+                _show_message(_start_search(run_cache, jobs, review.run, with_pass_rate(toleranced, typed["rate"])))
             elif review.design is not None:
                 tasks.start(view.run, _work(action, review.run, problem, review.design, typed))
-                _say(None)
-                _show(Task())
+                _show_message(None)
+                _show_progress(Task())
         except InputError as error:
-            _say(notes([str(error)], "bad"))
+            _show_message(notes([str(error)], "bad"))
 
     @app.callback(Input("task-tick", "n_intervals"), State("view", "data"), prevent_initial_call=True)
     def follow(_: int, data: dict[str, Any]) -> None:
+        """Show the task's progress, and its design or its message once it is done."""
         task = tasks.of(View.of(data).run) or Task(is_done=True)
-        _show(task)
+        _show_progress(task)
         if task.is_done and task.design is None:
-            _say(notes([task.message], "quiet" if task.is_asked_to_stop else "bad"))
+            _show_message(notes([task.message], "quiet" if task.is_asked_to_stop else "bad"))
         elif task.is_done:
             set_props({"state": "design"}, {"data": task.design})
             set_props({"state": "pins"}, {"data": time.time()})
 
 
-def _searching(run_cache: RunCache, jobs: Jobs, run: Run, problem: Problem) -> Any:
+def _start_search(run_cache: RunCache, jobs: Jobs, run: Run, problem: Problem) -> Any:
+    """Start a new run of `problem` with the options of `run`, and return a link to it."""
     source = run_cache.loader.get(run_cache.loader.key(run.manifest))[0]
     options = repeat.options_of(run) | {"evaluations": run.manifest.budget}
     name = jobs.start(problem, source, "", options, {})
     return html.P(["The search has started, as a run of its own: ", html.A(name, href=link(run=name))])
 
 
-def _say(message: Any) -> None:
+def _show_message(message: Any) -> None:
     set_props("task-message", {"children": message})
 
 
-def _show(task: Task) -> None:
+def _show_progress(task: Task) -> None:
     set_props("task", {"hidden": task.is_done})
     set_props("task-tick", {"disabled": task.is_done})
     set_props("task-doing", {"children": task.doing.capitalize()})

@@ -14,11 +14,11 @@ from drawbar.optimizer.errors import counted
 from drawbar.optimizer.tables.workbooks import WORKBOOKS
 
 GENERAL = ""
-"""In place of a field, for a fault that lies in no single one."""
+"""The key, in place of a field's, for a fault that lies in no single field."""
 
 
 class Form:
-    """What is entered, and the faults that have been found in it."""
+    """The entries of a form, and the faults that have been found in them, both by field key."""
 
     def __init__(
         self, entries: Mapping[str, Any] | None, jobs: Jobs, defaults: Mapping[str, str] | None = None
@@ -31,40 +31,43 @@ class Form:
         return self.entries.get(key, "").strip()
 
     def lines(self, key: str) -> list[str]:
+        """Return the lines of a field that are not blank."""
         return [line for line in self[key].splitlines() if line.strip()]
 
     @contextlib.contextmanager
     def checking(self, key: str) -> Iterator[None]:
-        """A fault is noted at that field, and the checking goes on."""
+        """Catch an InputError and note it at this field, so that the checking goes on."""
         try:
             yield
         except InputError as error:
             self.refuse(key, str(error))
 
     def refuse(self, key: str, message: str) -> None:
+        """Add a message to a field's faults."""
         self.faults[key] = "\n".join(dict.fromkeys(filter(None, [self.faults.get(key), message])))
 
     def file(self, table: str) -> str:
-        """The file of what was pasted or uploaded, or nothing. No text that is typed can name another."""
+        """Return the path of what was pasted or uploaded for a table, or "". No typed text can name another file."""
         if refusal := self[f"refusal:{table}"]:
             raise InputError(refusal)
         if f"cells:{table}" in self.entries:
             stem = self[f"file:{table}"].rpartition("/")[2].rpartition(".")[0] or table
-            return str(
-                self._jobs.upload(self._jobs.keep(f"{stem}-edited.tsv", self.entries[f"cells:{table}"].encode()))
-            )
+            token = self._jobs.keep(f"{stem}-edited.tsv", self.entries[f"cells:{table}"].encode())
+            return str(self._jobs.upload(token))
         if not (token := self[f"file:{table}"]):
             return ""
-        path, sheet = self._jobs.upload(token), self[f"sheet:{table}"]
+        path = self._jobs.upload(token)
+        sheet = self[f"sheet:{table}"]
         return f"{path}#{sheet}" if sheet and path.suffix.lower() in WORKBOOKS else str(path)
 
     def sheet_field(self, table: str) -> Any:
+        """Return the box for a sheet's name, which shows only if the upload is a workbook."""
         is_workbook = self[f"file:{table}"].lower().endswith(WORKBOOKS) and f"cells:{table}" not in self.entries
         box = Field(field=f"sheet:{table}", placeholder="sheet, if there are several")
         return html.Div(box if is_workbook else None, className="sheet")
 
     def refusal(self) -> Any:
-        """For the place beside the button. The page then scrolls to the first faulty field."""
+        """Mark the faulty fields and return the message for beside the button. The page scrolls to the first fault."""
         set_props("faults", {"data": self.faults})
         set_props("refused", {"data": self.faults})
         at_fields = len(self.faults.keys() - {GENERAL})
@@ -73,23 +76,28 @@ class Form:
 
 
 def stores() -> list[Any]:
+    """Return the stores that every form needs."""
     return [dcc.Store(key) for key in ("entries", "faults", "refused", "form-open")]
 
 
 def field(title: str, key: str, value: str = "", about: str = "", name: str = "", **options: Any) -> Any:
+    """Return a labelled field, with `value` as its default and `about` in small print below."""
     parts = [Field(field=key, value=value, name=name or None, **options), html.Small(about) if about else None]
     return labelled(title, html.Div(parts), **{"data-name": name or key.partition(":")[2]})
 
 
 def choices(values: Sequence[Any]) -> list[list[str]]:
+    """Return the options of a `Field`, each as its value and its label."""
     return [[str(value), str(value)] for value in values]
 
 
 def clear_button() -> Any:
+    """Return the button that clears the form."""
     return html.Button("Clear the form", id="forget", className="quiet")
 
 
 def register(app: Dash) -> None:
+    """Register the browser-side callbacks that the forms share."""
     later: dict[str, Any] = {"script": "forms", "prevent_initial_call": True}
     in_browser(app, "open", Output("entries", "data"), Input("form-open", "data"), script="forms")
     in_browser(app, "mark", Input("faults", "data"), **later)

@@ -1,4 +1,4 @@
-"""Making a run from a table of results."""
+"""The page that makes a run from a table of results."""
 
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ _PREVIEWED = 4  # rows
 
 
 def layout() -> Any:
+    """Return the empty form."""
     hint = "A test series, a design of experiments or another optimiser's log, with a row for each design."
     source = [Upload(table=_TABLE, editable=True), html.Div(id="import-sheet"), Cells(table=_TABLE, value="")]
     button = html.Button("Import", id="import", className="primary")
@@ -46,7 +47,7 @@ def layout() -> Any:
 
 
 def _read(form: Form) -> tuple[str, Table | None, dict[str, str]]:
-    """The file, its table, and each column's unit."""
+    """Check the form, and return the file, its table and each column's unit."""
     for line in form.lines("limits"):
         with form.checking("limits"):
             as_limit(line)
@@ -58,24 +59,21 @@ def _read(form: Form) -> tuple[str, Table | None, dict[str, str]]:
 
 
 def _columns(found: Table, units: dict[str, str]) -> Any:
-    rows = [
-        [
-            titled(name, unit),
-            Field(field=f"role:{_TABLE}.{name}", options=_ROLES, name=name),
-            ", ".join(map(format_value, found[name][:_PREVIEWED].tolist())),
-        ]
-        for name, unit in units.items()
-    ]
-    return [
-        html.P(f"{found.name}, {len(found):,} rows"),
-        notes(found.notices),
-        table(["column", "is", "first values"], rows),
-    ]
+    rows = []
+    for name, unit in units.items():
+        role = Field(field=f"role:{_TABLE}.{name}", options=_ROLES, name=name)
+        first_values = ", ".join(map(format_value, found[name][:_PREVIEWED].tolist()))
+        rows.append([titled(name, unit), role, first_values])
+    caption = html.P(f"{found.name}, {len(found):,} rows")
+    return [caption, notes(found.notices), table(["column", "is", "first values"], rows)]
 
 
 def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
+    """Register the page's callbacks."""
+
     @app.callback(Output("import-drawn", "data"), Input("entries", "data"), State("import-drawn", "data"))
     def check(entries: dict[str, str], drawn: list[str] | None) -> Any:
+        """Mark the faults, and redraw the sheet's box and the columns if the file has changed."""
         form = Form(entries, jobs)
         file, found, units = _read(form)
         state = [form[f"file:{_TABLE}"], file]
@@ -93,6 +91,7 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         prevent_initial_call=True,
     )
     def import_table(clicks: int, entries: dict[str, str]) -> Any:
+        """Import the table and open its run, or say why not."""
         form = Form(entries, jobs)
         file, _, units = _read(form)
         roles = {name: form[f"role:{_TABLE}.{name}"] for name in units}

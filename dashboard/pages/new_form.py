@@ -1,4 +1,4 @@
-"""From what was typed into the form for a new run, to a problem."""
+"""The defaults of the form for a new run, and the reading of its entries into a problem and search options."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -28,18 +28,23 @@ _COUNTS = {"evaluations": 1, "seed": 0, "workers": 1, "batch": 1, "retries": 0} 
 
 
 def typed(parameter: Parameter) -> str:
+    """Return a parameter's value as it would be typed."""
     value = parameter.value
     if isinstance(value, bool):
         return str(value).lower()
-    items = value if isinstance(value, tuple) else () if value is None else (value,)
+    if value is None:
+        return ""
+    items = value if isinstance(value, tuple) else (value,)
     return ", ".join(str(item).removesuffix(".0") if isinstance(item, float) else str(item) for item in items)
 
 
 def plain_parameters(problem: Problem) -> list[Parameter]:
+    """Return the parameters that are typed, which are all but the tables and files."""
     return [item for item in problem.definition.parameters if isinstance(item, Parameter)]
 
 
 def file_parameters(problem: Problem) -> list[TableParameter | FileParameter]:
+    """Return the parameters that are tables or files."""
     return [item for item in problem.definition.parameters if not isinstance(item, Parameter)]
 
 
@@ -50,23 +55,23 @@ class Start:
     key: str
     source: str
     problem: Problem
-    """With its variables' whole ranges. A run's narrower ones are among the defaults, where they can be changed."""
+    """The problem with its whole ranges. A run's narrower ones are among the defaults, where they can be changed."""
     defaults: dict[str, str]
 
 
 def starting_point(run_cache: RunCache, view: View) -> Start:
+    """Return what the form starts from: the view's run if it names one, or else a problem's defaults."""
     if not view.run:
-        source, problem = run_cache.loader.get(key := view.problem or run_cache.loader.keys[0])
-        is_slow = problem.model.info.is_outside
-        options: dict[str, Any] = {
-            "evaluations": problem.evaluations,
-            "algorithm": "surrogate" if is_slow else "auto",
-            "seed": 1,
-        }
+        key = view.problem or run_cache.loader.keys[0]
+        source, problem = run_cache.loader.get(key)
+        algorithm = "surrogate" if problem.model.info.is_outside else "auto"
+        options: dict[str, Any] = {"evaluations": problem.evaluations, "algorithm": algorithm, "seed": 1}
         return Start(key, source, problem, _defaults(problem, options))
     review = run_cache.review(view)
-    manifest, own = review.run.manifest, run_cache.loader.of_run(review.run)
-    spec, key = own.spec, run_cache.loader.key(manifest)
+    manifest = review.run.manifest
+    own = run_cache.loader.of_run(review.run)
+    spec = own.spec
+    key = run_cache.loader.key(manifest)
     algorithm = manifest.algorithm if manifest.algorithm in ALGORITHMS else "auto"
     options = {"evaluations": manifest.budget, "algorithm": algorithm, "seed": manifest.seed, "batch": manifest.batch}
     ranges = {name: variable_setting(own.definition.variable(name)) for name in spec.narrowings}
@@ -76,18 +81,19 @@ def starting_point(run_cache: RunCache, view: View) -> Start:
 
 
 def _defaults(problem: Problem, options: dict[str, Any]) -> dict[str, str]:
-    failure_policy, rate = problem.failure_policy, problem.definition.least_pass_rate
+    policy = problem.failure_policy
+    rate = problem.definition.least_pass_rate
     options = options | {
-        "timeout": failure_policy.timeout and f"{failure_policy.timeout:g} s",
-        "retries": failure_policy.retries or None,
+        "timeout": policy.timeout and f"{policy.timeout:g} s",
+        "retries": policy.retries or None,
+        "pass rate": rate and f"{100 * rate:g} %",
     }
-    options["pass rate"] = rate and f"{100 * rate:g} %"
     values = {f"value:{item.name}": typed(item) for item in plain_parameters(problem)}
     return values | {f"option:{name}": str(value) for name, value in options.items() if value is not None}
 
 
 def _brushed_ranges(review: Review) -> dict[str, str]:
-    """Each brushed variable's range, as it would be typed."""
+    """Return each brushed variable's range, as it would be typed."""
     ranges = {}
     for variable in review.run.definition.variables:
         if bands := review.view.brushes.get(variable.name):
@@ -96,11 +102,12 @@ def _brushed_ranges(review: Review) -> dict[str, str]:
 
 
 def brushed_limits(review: Review) -> list[str]:
-    """A limit for each end of a brushed output that cuts the front."""
+    """Return a limit for each end of an output's brush that cuts the front."""
     run, limits = review.run, []
     for name, bands in review.view.brushes.items():
         if bands and name in run.designs and name not in run.definition.variable_names and not is_text(run, name):
-            values, low, high = review.numbers(name, review.front), min(map(min, bands)), max(map(max, bands))
+            values = review.numbers(name, review.front)
+            low, high = min(map(min, bands)), max(map(max, bands))
             if (values < low).any():
                 limits.append(limit_text(name, "min", low, digits=_DIGITS))
             if (values > high).any():
@@ -122,11 +129,11 @@ def _within(review: Review, variable: Variable, bands: list[tuple[float, float]]
 
 @dataclass
 class Request:
-    """What the form comes to, with each faulty value left out."""
+    """The run that the form asks for, with each faulty value left out."""
 
     problem: Problem
     whole_ranges: Definition
-    """Before the variables were narrowed."""
+    """The definition before the variables were narrowed."""
     parameters: dict[str, AnyParameter]
     """Each table as it was read, even if the problem then refused it."""
     files: dict[str, str]
@@ -135,7 +142,7 @@ class Request:
 
 
 def read_form(start: Start, form: Form) -> Request:
-    """Every faulty value is noted at its own field."""
+    """Return the run that the form asks for, and note every faulty value at its own field."""
     parameters = {item.name: item for item in start.problem.definition.parameters}
     values, files = {}, {}
     for item in plain_parameters(start.problem):
@@ -155,7 +162,8 @@ def read_form(start: Start, form: Form) -> Request:
     for name in problem.definition.variable_names:
         with form.checking(key := f"range:{name}"):
             problem = problem.with_values(**{name: form[key]}) if form[key] else problem
-    if baseline := {name: text for name in whole_ranges.variable_names if (text := form[f"baseline:{name}"])}:
+    entries = {name: form[f"baseline:{name}"] for name in whole_ranges.variable_names}
+    if baseline := {name: text for name, text in entries.items() if text}:
         problem = _with_baseline(problem, baseline, form)
     problem = _with_limits_and_tolerances(problem, form)
     options = _options(form)
@@ -163,7 +171,7 @@ def read_form(start: Start, form: Form) -> Request:
 
 
 def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Problem:
-    """Values that are sound alone may not go together."""
+    """Apply all the values together, as those that are valid alone may conflict. On a fault, note it and apply none."""
     spec = problem.spec
     try:
         changed = problem.replaced(replace(spec, baseline=None)).with_values(**values)
@@ -172,7 +180,7 @@ def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Proble
         return changed.with_baseline(**kept) if kept else changed
     except InputError as error:
         blamed = error.setting.name if error.setting else ""
-        fields = {name: f"value:{name}" for name in (item.name for item in plain_parameters(problem))}
+        fields = {item.name: f"value:{item.name}" for item in plain_parameters(problem)}
         for table in file_parameters(problem):
             fields |= dict.fromkeys([table.name, values.get(table.name, table.name)], f"file:{table.name}")
         form.refuse(fields.get(blamed) or fields.get(blamed.partition("#")[0], GENERAL), str(error))
@@ -221,9 +229,11 @@ def _options(form: Form) -> dict[str, Any]:
                 options[name] = whole(number(form[key], "", name), name, least)
     for name in ("time limit", "timeout"):
         with form.checking(key := f"option:{name}"):
-            if form[key] and (seconds := number(form[key], "s", name)) <= 0:
-                raise InputError(f"The {name} must be above zero. Leave it empty for none.")
-            options |= {name.replace(" ", "_"): seconds} if form[key] else {}
+            if form[key]:
+                seconds = number(form[key], "s", name)
+                if seconds <= 0:
+                    raise InputError(f"The {name} must be above zero. Leave it empty for none.")
+                options[name.replace(" ", "_")] = seconds
     with form.checking("option:algorithm"):
         options["algorithm"] = algorithm_name(form["option:algorithm"])
     if options.get("algorithm") != "surrogate":

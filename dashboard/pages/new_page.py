@@ -1,4 +1,4 @@
-"""Starting a run: a form made from the problem's description."""
+"""The page that starts a run, with a form made from the problem's definition."""
 
 from typing import Any
 
@@ -40,6 +40,7 @@ _TABLE_PARTS = ("sheet", "naming", "preview")
 
 
 def layout(run_cache: RunCache, view: View) -> Any:
+    """Return the form for the view's problem or run."""
     start = starting_point(run_cache, view)
     problem, defaults = start.problem, start.defaults
     others = [
@@ -56,16 +57,15 @@ def layout(run_cache: RunCache, view: View) -> Any:
     limits = Field(
         field="limits", value=defaults.get("limits", ""), lines=3, placeholder="NAME <= VALUE, one to a line"
     )
+    rate = defaults.get("option:pass rate", "")
     built = [
         html.Div(id="form-tolerances"),
         Field(field="tolerances", lines=2, placeholder="NAME = 1 %, one to a line"),
-        field(
-            "share of builds that must pass",
-            "option:pass rate",
-            defaults.get("option:pass rate", ""),
-            placeholder="none, or 99 %",
-        ),
+        field("share of builds that must pass", "option:pass rate", rate, placeholder="none, or 99 %"),
     ]
+    hint = "A range is low..high, a list, or one value. The baseline is your present machine."
+    variables = card("Variables", html.Div(id="form-variables"), hint=hint)
+    criteria = [card("Objectives and limits", html.Div(id="form-limits"), limits), card("When built", *built)]
     page = [
         dcc.Store("form", data=view.model_dump()),
         dcc.Store("form-drawn", data={}),
@@ -75,19 +75,7 @@ def layout(run_cache: RunCache, view: View) -> Any:
         html.Div([_table(item) for item in file_parameters(problem)], className="pair"),
         html.Div(id="form-notes"),
         card("Parameters", plain, hint="A value may carry its own unit, such as 9 t.") if plain.children else None,
-        html.Div(
-            [
-                card(
-                    "Variables",
-                    html.Div(id="form-variables"),
-                    hint="A range is low..high, a list, or one value. The baseline is your present machine.",
-                ),
-                html.Div(
-                    [card("Objectives and limits", html.Div(id="form-limits"), limits), card("When built", *built)]
-                ),
-            ],
-            className="pair",
-        ),
+        html.Div([variables, html.Div(criteria)], className="pair"),
         _search(defaults),
     ]
     return Words(problem.definition).within(html.Div(page, className="form"))
@@ -110,6 +98,7 @@ def _table(item: Any) -> Any:
 
 def _search(defaults: dict[str, str]) -> Any:
     def options(hints: dict[str, str]) -> list[Any]:
+        """Return a field for each option, with its hint as the placeholder."""
         return [
             field(name, f"option:{name}", defaults.get(f"option:{name}", ""), placeholder=hint)
             for name, hint in hints.items()
@@ -128,23 +117,27 @@ def _search(defaults: dict[str, str]) -> Any:
 def _variables(definition: Definition, defaults: dict[str, str]) -> Any:
     rows = []
     for item in definition.variables:
-        key, present = f"range:{item.name}", definition.baseline.get(item.name)
+        key = f"range:{item.name}"
         narrowing = Field(field=key, value=defaults.get(key, ""), name=item.name, placeholder=range_text(item, 4))
-        baseline = Field(
-            field=f"baseline:{item.name}", placeholder="" if present is None else format_value(present, digits=6)
-        )
+        present = definition.baseline.get(item.name)
+        placeholder = "" if present is None else format_value(present, digits=6)
+        baseline = Field(field=f"baseline:{item.name}", placeholder=placeholder)
         rows.append([titled(item.name, item.unit), narrowing, baseline])
     return table(["", "range", "baseline"], rows)
 
 
 def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, Any]) -> None:
-    """Only what has changed, as redrawing a box would take the cursor out of it."""
+    """Redraw only the parts of tables that differ from `drawn`, as redrawing a box takes the cursor out of it."""
     for item in file_parameters(start.problem):
-        name, read, file = item.name, request.parameters[item.name], request.files.get(item.name, "")
+        name = item.name
+        read = request.parameters[name]
+        file = request.files.get(name, "")
         is_faulty = f"file:{name}" in form.faults
         parts = {"sheet": form[f"file:{name}"] + str(f"cells:{name}" in form.entries), "naming": file}
         parts["preview"] = repr([file, is_faulty, getattr(read, "named", None)])
-        for part in (part for part, state in parts.items() if drawn.get(f"{part}:{name}") != state):
+        for part, state in parts.items():
+            if drawn.get(f"{part}:{name}") == state:
+                continue
             content = None
             if part == "sheet":
                 content = form.sheet_field(name)
@@ -156,11 +149,14 @@ def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, 
                 if isinstance(read, TableParameter):
                     set_props({"cells": name}, {"value": table_fields.cells_of(read)})
             set_props({"table": name, "part": part}, {"children": content})
-            drawn[f"{part}:{name}"] = parts[part]
+            drawn[f"{part}:{name}"] = state
 
 
 def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
+    """Register the page's callbacks."""
+
     def read(view: dict[str, Any], entries: dict[str, str]) -> tuple[Start, Form, Request]:
+        """Return the form's starting point, its entries and the run that they ask for."""
         start = starting_point(run_cache, View.of(view))
         form = Form(entries, jobs, start.defaults)
         return start, form, read_form(start, form)
@@ -172,13 +168,16 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         State("form-drawn", "data"),
     )
     def check(entries: dict[str, str], view: dict[str, Any], drawn: dict[str, Any]) -> Any:
+        """Mark the faults, and redraw the parts of the form that depend on the entries."""
         try:
             start, form, request = read(view, entries)
         except InputError as error:
             return notes([str(error)], "bad")
-        definition, words = request.problem.definition, Words(request.problem.definition)
+        definition = request.problem.definition
+        words = Words(definition)
         _redraw_tables(start, form, request, drawn)
-        if drawn.get("variables") != (state := repr([request.whole_ranges.variables, request.whole_ranges.baseline])):
+        state = repr([request.whole_ranges.variables, request.whole_ranges.baseline])
+        if drawn.get("variables") != state:
             drawn["variables"] = state
             set_props("form-variables", {"children": words.within(_variables(request.whole_ranges, start.defaults))})
         limits = table([], [[str(bound), bound.about] for bound in definition.bounds])
@@ -201,6 +200,7 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         prevent_initial_call=True,
     )
     def start_run(_: int, view: dict[str, Any], entries: dict[str, str]) -> Any:
+        """Start the run and open its page, or say why not."""
         try:
             start, form, request = read(view, entries)
         except InputError as error:

@@ -1,4 +1,4 @@
-"""Wiring a run's page. The browser gathers the controls into one view; the server draws panels from it."""
+"""The callbacks of a run's page. The browser gathers the controls into one view; the server draws panels from it."""
 
 import time
 from typing import Any
@@ -17,6 +17,7 @@ from drawbar.optimizer.storage.run_folder import ask_to_stop
 
 
 def register(app: Dash, run_cache: RunCache) -> None:
+    """Register the callbacks of every panel, button and control."""
     for name, panel in PANELS.items():
         _register_panel(app, run_cache, name, panel)
     _register_in_browser(app)
@@ -28,6 +29,7 @@ def register(app: Dash, run_cache: RunCache) -> None:
         prevent_initial_call=True,
     )
     def act(_: Any, data: dict[str, Any], plan: dict[str, Any]) -> None:
+        """Carry out the action of the button that was pressed."""
         if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:  # a button has appeared, and was not pressed
             return
         try:
@@ -58,6 +60,7 @@ def _register_panel(app: Dash, run_cache: RunCache, name: str, panel: Panel) -> 
 
     @app.callback(outputs, Input({"panel": name}, "data"), prevent_initial_call=True)
     def draw(data: dict[str, Any] | None) -> Any:
+        """Draw the panel. If the view is invalid, leave it as it is, and show the error in place of the counts."""
         if not data:
             return [no_update] * len(outputs)
         set_props({"landed": name}, {"data": time.time()})

@@ -28,6 +28,7 @@ _ROUNDING = 1e-9  # of an output's size
 
 
 def layout(run: Run, view: View) -> Any:
+    """Return a run's page, with an empty slot for each panel."""
     review = Review(run, view)
     names = [name for name in columns(run) if not is_text(run, name)]
     own = {
@@ -38,19 +39,28 @@ def layout(run: Run, view: View) -> Any:
     state |= {"version": version(review), "shown": "not yet", "pins": 0, "redraw": 0, "stage": 0, "sweeping": ""}
     panels = [[panel.keys, panel.tab, stage_of(name), "shown" in panel.keys, name] for name, panel in PANELS.items()]
     plan = {"names": names, "own": own, "panels": panels}
-    tabs = {
-        "explore": _explore(review),
-        "limits": _slot("investigation"),
-        "choose": _choose(view),
-        "inputs": _slot("inputs"),
-    }
-    labels = {
-        "explore": "Explore",
-        "limits": "Limits and variables",
-        "choose": "Choose",
-        "inputs": "Ranking and inputs",
-    }
+    tabs = [
+        dcc.Tab(content, label=title, value=key, className="tab", selected_className="open")
+        for key, title, content in (
+            ("explore", "Explore", _explore(review)),
+            ("limits", "Limits and variables", _slot("investigation")),
+            ("choose", "Choose", _choose(view)),
+            ("inputs", "Ranking and inputs", _slot("inputs")),
+        )
+    ]
     is_imported = run.manifest.algorithm == IMPORTED
+    sidebar = html.Aside(_criteria(run, view, names, own), className="card")
+    content = [
+        _families(run),
+        _slot("counts"),
+        dcc.Tabs(tabs, id={"control": "tab"}, value=view.tab, mobile_breakpoint=0),
+        _slot("design"),
+        None if is_imported else deciding.controls(run),
+        _slot("decided"),
+        _slot("figures"),
+        _sweep(run, view),
+        card("This run", RunActions(**actions_of(view.run, run.path or Path(), run.manifest)), id="this-run"),
+    ]
     page = html.Div(
         [
             dcc.Store("plan", data=plan),
@@ -62,40 +72,7 @@ def layout(run: Run, view: View) -> Any:
             _slot("cause"),
             html.Div(notes(run.definition.warnings), id="warnings"),
             _slot("failures"),
-            html.Div(
-                [
-                    html.Aside(_criteria(run, view, names, own), className="card"),
-                    html.Div(
-                        [
-                            _families(run),
-                            _slot("counts"),
-                            dcc.Tabs(
-                                [
-                                    dcc.Tab(
-                                        tab, label=labels[key], value=key, className="tab", selected_className="open"
-                                    )
-                                    for key, tab in tabs.items()
-                                ],
-                                id={"control": "tab"},
-                                value=view.tab,
-                                mobile_breakpoint=0,
-                            ),
-                            _slot("design"),
-                            None if is_imported else deciding.controls(run),
-                            _slot("decided"),
-                            _slot("figures"),
-                            _sweep(run, view),
-                            card(
-                                "This run",
-                                RunActions(**actions_of(view.run, run.path or Path(), run.manifest)),
-                                id="this-run",
-                            ),
-                        ],
-                        className="content",
-                    ),
-                ],
-                className="columns",
-            ),
+            html.Div([sidebar, html.Div(content, className="content")], className="columns"),
         ]
     )
     return Words.of(run).within(page)
@@ -106,7 +83,7 @@ def _slot(name: str) -> Any:
 
 
 def _families(run: Run) -> Any:
-    """With room kept for them, so that the scatter does not jump when they come."""
+    """Return the slot for the families, with room kept so that the scatter plot does not jump when they come."""
     is_coming = run.status != "running" and run.manifest.feasible
     waiting = card("The kinds of answer", html.Progress(), kind="waiting")
     return html.Div(waiting if is_coming else None, id="families")
@@ -126,31 +103,25 @@ def _actions(is_imported: bool) -> Any:
 
 
 def _own_limits(run: Run, names: list[str]) -> dict[str, list[str]]:
+    """Return the run's lower and upper limit on each limited column, as they would be typed."""
     sides = {(bound.name, bound.side): repr(bound.value).removesuffix(".0") for bound in run.definition.bounds}
     limits = {name: [sides.get((name, side), "") for side in ("min", "max")] for name in names}
     return {name: pair for name, pair in limits.items() if any(pair)}
 
 
 def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> list[Any]:
-    limits, objectives = (
-        own[key] if getattr(view, key) is None else getattr(view, key) for key in ("limits", "objectives")
-    )
+    """Return the sidebar, with a direction and limits for each column. `own` holds the run's own settings."""
+    limits = own["limits"] if view.limits is None else view.limits
+    objectives = own["objectives"] if view.objectives is None else view.objectives
     main = {*limits, *objectives, *run.definition.judged}
     rows: dict[bool, list[Any]] = {True: [], False: []}
     for at, name in enumerate(names):
         senses = [{"label": "min", "value": "min"}, {"label": "max", "value": "max"}, {"label": "off", "value": ""}]
         setters = {bound.side: bound.set_by for bound in run.definition.bounds if bound.name == name and bound.set_by}
+        low, high = limits.get(name, ("", ""))
         boxes = [
-            Box(
-                value=value,
-                id={"limit": at, "side": side},
-                placeholder=hint,
-                steers=True,
-                disabled=side in setters,
-            )
-            for value, side, hint in zip(
-                limits.get(name, ("", "")), ("min", "max"), ("at least", "at most"), strict=True
-            )
+            Box(value=value, id={"limit": at, "side": side}, placeholder=hint, steers=True, disabled=side in setters)
+            for value, side, hint in ((low, "min", "at least"), (high, "max", "at most"))
         ]
         title = html.Span(titled(name, run.definition.units.get(name, "")))
         sense = dcc.RadioItems(senses, objectives.get(name, ""), id={"sense": at}, inline=True, className="switch")
@@ -165,16 +136,17 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
 
 
 def _slider(run: Run, name: str, at: int) -> Any:
+    """Return a slider over a column's values, or None if they do not vary."""
     values = run.designs[name].to_numpy(dtype=float)
     data = run.data
     values = values[data.feasible if data.feasible.sum() > 1 else data.defined]
     values = values[np.isfinite(values)]
-    if not values.size or not (span := float(np.ptp(values))) > _ROUNDING * np.abs(values).max():
+    span = float(np.ptp(values)) if values.size else 0.0
+    if span <= _ROUNDING * np.abs(values).max(initial=0):
         return None
     step = 10.0 ** np.floor(np.log10(span / 100))
-    low, high = (
-        float(f"{step * end:.12g}") for end in (np.floor(values.min() / step) - 1, np.ceil(values.max() / step) + 1)
-    )
+    ends = (np.floor(values.min() / step) - 1, np.ceil(values.max() / step) + 1)
+    low, high = (float(f"{step * end:.12g}") for end in ends)
     return dcc.RangeSlider(low, high, step, value=[low, high], marks=None, id={"slider": at}, allow_direct_input=False)
 
 
@@ -182,19 +154,16 @@ def _explore(review: Review) -> Any:
     run, view = review.run, review.view
     options = [{"label": label(review.title(name)), "value": name} for name in columns(run)]
     none = [{"label": "none", "value": "none"}]
-    pickers = [
-        labelled(
-            title, dropdown({"control": key}, none + options if key in ("z", "colour") else options, value or "none")
-        )
-        for (key, title), value in zip(
-            {"x": "x", "y": "y", "z": "z, for 3-D", "colour": "colour"}.items(), review.axes, strict=True
-        )
-    ]
+    titles = {"x": "x", "y": "y", "z": "z, for 3-D", "colour": "colour"}
+    pickers = []
+    for key, value in zip(titles, review.axes, strict=True):
+        offered = none + options if key in ("z", "colour") else options
+        pickers.append(labelled(titles[key], dropdown({"control": key}, offered, value or "none")))
     shown = {"dominated": "dominated designs", "infeasible": "infeasible designs"}
-    shown |= {"beating": "only those that beat the baseline"} if run.baseline is not None else {}
-    show = dcc.Checklist(
-        [{"label": words, "value": key} for key, words in shown.items()], view.show, id={"control": "show"}, inline=True
-    )
+    if run.baseline is not None:
+        shown["beating"] = "only those that beat the baseline"
+    boxes = [{"label": words, "value": key} for key, words in shown.items()]
+    show = dcc.Checklist(boxes, view.show, id={"control": "show"}, inline=True)
     clear = html.Button("Clear brushes", id="clear", className="quiet")
     scatter = dcc.Graph(
         id="scatter", figure=blank("", SCATTER_HEIGHT), config=GRAPH_CONFIG, style={"height": SCATTER_HEIGHT}
@@ -202,19 +171,11 @@ def _explore(review: Review) -> Any:
     hint = "Drag along an axis to brush it. Arrows show the better way."
     if run.baseline is not None:
         hint += " The baseline is red."
+    scatter_card = card("", html.Div(pickers, className="pickers"), scatter, html.Div([show], className="line"))
+    brushing = html.Div([html.P(hint, className="hint"), clear], className="line")
     return [
-        html.Div(
-            [
-                card("", html.Div(pickers, className="pickers"), scatter, html.Div([show], className="line")),
-                card("", id="chosen"),
-            ],
-            className="split",
-        ),
-        card(
-            "",
-            html.Div([html.P(hint, className="hint"), clear], className="line"),
-            graph(blank("", LINES_HEIGHT), id="lines"),
-        ),
+        html.Div([scatter_card, card("", id="chosen")], className="split"),
+        card("", brushing, graph(blank("", LINES_HEIGHT), id="lines")),
         card("", html.P(id="grid-note", className="hint"), _slot("grid-frame")),
     ]
 
@@ -233,8 +194,7 @@ def _sweep(run: Run, view: View) -> Any:
     usual = [item.name for item in definition.variables if item.kind != "choice" and item.name not in definition.fixed]
     names = [*definition.variable_names, *sweepable(definition)]
     start = view.sweep if view.sweep in names else [*usual, *definition.variable_names][0]
-    picker = dropdown(
-        {"control": "sweep"}, [{"label": label(name), "value": name} for name in names], start, style={"width": 220}
-    )
+    options = [{"label": label(name), "value": name} for name in names]
+    picker = dropdown({"control": "sweep"}, options, start, style={"width": 220})
     heading = html.Div([html.H3("Sweep one variable or parameter around this design"), picker], className="line")
     return card("", heading, _slot("swept"))

@@ -10,6 +10,7 @@ from drawbar.dashboard.view import link
 
 
 def layout(listing: Listing) -> Any:
+    """Return the page that lists the runs."""
     actions = [
         html.A("Import results", href=link(page="import"), className="button"),
         html.A("New run", href=link(page="new"), className="button primary"),

@@ -16,10 +16,12 @@ from drawbar.optimizer.tables.headers import ABSENT
 from drawbar.optimizer.tables.reader import headers_in
 from drawbar.optimizer.units import format_value, pretty, titled
 
-_LONGEST_LABEL, _PREVIEWED_ROWS = 40, 8
+_LONGEST_LABEL = 40
+_PREVIEWED_ROWS = 8
 
 
 def preview(item: AnyParameter) -> Any:
+    """Show a table's curves or first rows, or describe a file."""
     if not isinstance(item, TableParameter) or item.value is None:
         return html.P("None is set." if item.value is None else value_text(item))
     caption = html.P(f"{value_text(item)}, {len(item.value):,} rows")
@@ -32,7 +34,7 @@ def preview(item: AnyParameter) -> Any:
 
 
 def cells_of(item: TableParameter) -> str:
-    """The table as it is understood, with tabs between its cells."""
+    """Return the table as it was read, as text with tabs between its cells."""
     columns = [column for column in item.columns if column.required] if item.value is None else present_columns(item)
     rows = [[titled(column.name, column.unit) for column in columns]]
     if item.value is not None:
@@ -47,7 +49,7 @@ def _cell(value: float | str) -> str:
 
 
 def naming(item: TableParameter, file: str, is_open: bool) -> Any:
-    """Drop-downs with which the user names the columns."""
+    """Return the drop-downs with which the user names a file's columns, or None if it cannot be read."""
     try:
         headers = headers_in(file, wanted_table(item))
     except InputError:
@@ -65,10 +67,11 @@ def naming(item: TableParameter, file: str, is_open: bool) -> Any:
 
 
 def named_columns(item: TableParameter, form: Form) -> dict[str, str]:
-    """The settings that the drop-downs come to, such as {"engine.torque": "2 [kgf*m]"}."""
+    """Return the settings that the drop-downs stand for, such as {"engine.torque": "2 [kgf*m]"}."""
     settings = {}
     for name in (f"{item.name}.{column.name}" for column in item.columns):
-        place, unit = form[f"column:{name}"], form[f"unit:{name}"].strip("[]")
+        place = form[f"column:{name}"]
+        unit = form[f"unit:{name}"].strip("[]")
         if unit and not place:
             form.refuse(f"column:{name}", "This has a unit, but no column. Choose its column too.")
         if place:

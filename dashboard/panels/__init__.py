@@ -1,4 +1,4 @@
-"""What fills a run's page. Each panel names the parts of the view that it depends on, and is redrawn only for those."""
+"""The panels of a run's page. Each names the parts of the view that it depends on, and is redrawn only for those."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,15 +15,25 @@ _STAGES = (
     ("counts", "status", "cause", "scatter", "wishes", "ranked", "pinned", "investigation", "inputs"),
     ("families", "chosen", "design", "grid_frame"),
 )
-"""Each waits for the one before it, which it would slow down. The other panels come last."""
+"""The order of drawing. Each stage waits for the one before it, which it would slow down. Other panels come last."""
 
 
 def stage_of(name: str) -> int:
+    """Return the stage in which a panel is drawn, counting from 0."""
     return next((stage for stage, names in enumerate(_STAGES) if name in names), len(_STAGES))
 
 
 @dataclass(frozen=True)
 class Panel:
+    """A part of a run's page that is redrawn by a callback of its own.
+
+    Args:
+        draw: The function that returns its content.
+        outputs: The id and the property of each component that it fills.
+        keys: The parts of the page's state whose change redraws it.
+        tab: The tab that it is on, or "" if it is always shown.
+    """
+
     draw: Callable[[Review, RunCache], Any]
     outputs: tuple[tuple[str, str], ...]
     keys: tuple[str, ...]

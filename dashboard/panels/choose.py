@@ -17,33 +17,30 @@ from drawbar.optimizer.units import format_value
 
 
 def wishes(review: Review, _: RunCache) -> Any:
+    """Draw a box for each objective's weight or target."""
     view, fields = review.view, []
     for at, name in enumerate(review.run.definition.objective_names):
         values = review.numbers(name, review.front)
-        reach = (
-            f"{format_value(values.min(), digits=3)} to {format_value(values.max(), digits=3)}" if len(values) else ""
-        )
+        reach = ""
+        if len(values):
+            reach = f"{format_value(values.min(), digits=3)} to {format_value(values.max(), digits=3)}"
         key = f"{view.method}:{name}"
-        box = Box(
-            value=view.wishes.get(key, ""),
-            id={"wish": at},
-            name=key,
-            placeholder="1" if view.method == "weights" else reach,
-            steers=True,
-        )
+        placeholder = "1" if view.method == "weights" else reach
+        box = Box(value=view.wishes.get(key, ""), id={"wish": at}, name=key, placeholder=placeholder, steers=True)
         fields.append(labelled(review.title(name, "↓", "↑") if view.method == "targets" else name, box))
     return html.Div(fields, className="pickers")
 
 
 def ranked(review: Review, _: RunCache) -> Any:
+    """Draw the best selected designs by the typed weights or targets, leaving out near copies."""
     run, view = review.run, review.view
     goals = run.definition.objective_names
-    typed = {name: view.wishes[key] for name in goals if view.wishes.get(key := f"{view.method}:{name}", "").strip()}
+    entries = {name: view.wishes.get(f"{view.method}:{name}", "") for name in goals}
+    typed = {name: text for name, text in entries.items() if text.strip()}
     weights = dict.fromkeys(goals, 1) | typed if typed and view.method == "weights" else None
+    targets = typed if view.method == "targets" else None
     try:
-        scores = ranking.scores(
-            review.data.costs[review.front], run.definition, weights, typed if view.method == "targets" else None
-        )
+        scores = ranking.scores(review.data.costs[review.front], run.definition, weights, targets)
     except InputError as error:
         return notes([str(error)], "bad")
     inside = np.isin(review.front, review.selected)
@@ -66,20 +63,18 @@ def ranked(review: Review, _: RunCache) -> Any:
         "weights": "By the weighted mean of the objectives, each scaled by the front's range.",
         "targets": "By the worst shortfall from your targets, each scaled by the front's range.",
     }
-    hint = (
-        hints[view.method]
-        if typed
-        else "Nothing is typed yet, so these are the most balanced: nearest to the best of everything."
-    )
+    balanced = "Nothing is typed yet, so these are the most balanced: nearest to the best of everything."
+    hint = hints[view.method] if typed else balanced
     header = ["", *(review.title(name, "↓", "↑") for name in goals), "", ""]
     return [
-        notes(_shortfalls(review, typed if view.method == "targets" else {})),
+        notes(_shortfalls(review, targets or {})),
         html.P(f"{hint} Near copies are left out.", className="hint"),
         table(header, rows, range(1, len(goals) + 1)),
     ]
 
 
 def _shortfalls(review: Review, targets: dict[str, str]) -> list[str]:
+    """Return messages on the targets that the front misses, or else on those that the selection misses."""
     costs, definition = review.data.costs, review.run.definition
     if of_the_front := ranking.shortfalls(costs[review.front], definition, targets):
         return of_the_front
@@ -88,22 +83,16 @@ def _shortfalls(review: Review, targets: dict[str, str]) -> list[str]:
 
 
 def pinned(review: Review, _: RunCache) -> Any:
-    if not (pins := review.pins):
-        return card(
-            "Pinned designs", hint="None yet. Pin designs to compare them here, add notes, and put them in the report."
-        )
-    rows = [
-        html.Div(
-            [
-                design_link(design, "pin"),
-                Note(run=review.view.run, design=design, value=note, placeholder="A note, saved with the run"),
-                pin_button(design, design in review.pins),
-            ],
-            className="line pin",
-            key=str(design),
-        )
-        for design, note in pins.items()
-    ]
+    """Draw the pinned designs side by side, with their notes."""
+    pins = review.pins
+    if not pins:
+        hint = "None yet. Pin designs to compare them here, add notes, and put them in the report."
+        return card("Pinned designs", hint=hint)
+    rows = []
+    for design, note in pins.items():
+        box = Note(run=review.view.run, design=design, value=note, placeholder="A note, saved with the run")
+        parts = [design_link(design, "pin"), box, pin_button(design, is_pinned=True)]
+        rows.append(html.Div(parts, className="line pin", key=str(design)))
     names = sheets.compared_names(review.run)
     hint = f"Changes are from the {'first design' if review.run.baseline is None else 'baseline'}."
     return card("Pinned designs", *rows, sheets.side_by_side(review, list(pins), names), hint=hint)

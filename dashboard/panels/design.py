@@ -1,4 +1,4 @@
-"""One design in depth."""
+"""The panels on the open design: its margins, outputs, figures, sweep, pass rate and limit prices."""
 
 from typing import Any
 
@@ -20,6 +20,7 @@ _SLOW, _FEWEST = 0.05, 100  # seconds for a design, judged on at least so many
 
 
 def sheet(review: Review, _: RunCache) -> Any:
+    """Draw the open design's heading, margins, outputs and alternatives."""
     if (chosen := review.design) is None:
         return None
     run = review.run
@@ -27,40 +28,36 @@ def sheet(review: Review, _: RunCache) -> Any:
     reason, links = row["reason"], []
     if reason and isinstance(chosen, int):
         links = sheets.failure_links(review, chosen, run.failures["folder"].get(chosen, ""))
+    cards = [card("Margins", sheets.margins(run, row)), card("Outputs", sheets.outputs(run, row), kind="tall")]
     return [
         sheets.heading(review, chosen),
         notes([f"Undefined: {reason}."], "bad") if reason else None,
         html.P(["What its program left: ", *links]) if links else None,
-        html.Div(
-            [
-                card("Margins", sheets.margins(run, row)),
-                card("Outputs", sheets.outputs(run, row), kind="tall"),
-            ],
-            className="pair",
-        ),
+        html.Div(cards, className="pair"),
         *sheets.why_not(review, row),
     ]
 
 
 def figures(review: Review, run_cache: RunCache) -> Any:
+    """Draw the problem's own figures of the open design."""
     if review.design is None:
         return None
-    return html.Div(
-        sheets.own_figures(run_cache.loader, review.run, review.data.design(review.design)), className="pair"
-    )
+    cards = sheets.own_figures(run_cache.loader, review.run, review.data.design(review.design))
+    return html.Div(cards, className="pair")
 
 
 def swept(review: Review, run_cache: RunCache) -> Any:
+    """Draw a sweep of one variable or parameter around the open design. A slow model waits for a button."""
     run, name = review.run, review.view.sweep
     if review.design is None or name not in [*run.definition.variable_names, *sweepable(run.definition)]:
         return html.P("No design to sweep yet.", className="hint")
     try:
         problem = run_cache.loader.of_run(run)
-        if _is_slow(run, problem) and review.view.sweeping != (wish := f"{review.design} {name}"):
-            button = html.Button("Sweep", id={"act": "sweep", "on": wish.encode().hex()})
-            return html.Div(
-                [html.P("This runs your model about 20 times.", className="hint"), button], className="line"
-            )
+        request = f"{review.design} {name}"
+        if _is_slow(run, problem) and review.view.sweeping != request:
+            button = html.Button("Sweep", id={"act": "sweep", "on": request.encode().hex()})
+            warning = html.P("This runs your model about 20 times.", className="hint")
+            return html.Div([warning, button], className="line")
         design = stored_design(run, problem, review.design)
         designs = problem.sweep(name, **design)
     except InputError as error:
@@ -81,15 +78,16 @@ def _is_slow(run: Run, problem: Problem) -> bool:
 
 
 def decided(review: Review, _: RunCache) -> Any:
-    """What has been worked out for the open design, and stored."""
+    """Draw the tolerance study and the limit prices that are stored for the open design."""
     if review.design is None:
         return None
-    run, found = review.run, stored_decision(review.run, review.design)
+    run = review.run
+    found = stored_decision(run, review.design)
     of_source = "" if found.source == found.design else f" This is for design {found.source}, before rounding."
-    cards = [
-        card(f"Pass rate of design {found.design}", *decision.pass_rate(run, found.study)) if found.study else None,
-        None
-        if found.prices is None
-        else card("What binds, and what that costs", decision.price_list(found.prices), hint=PRICES_HINT + of_source),
-    ]
-    return [html.Div(cards, className="pair"), *(decision.study_cards(run, found.study) if found.study else [])]
+    rate = card(f"Pass rate of design {found.design}", *decision.pass_rate(run, found.study)) if found.study else None
+    prices = None
+    if found.prices is not None:
+        hint = PRICES_HINT + of_source
+        prices = card("What binds, and what that costs", decision.price_list(found.prices), hint=hint)
+    study = decision.study_cards(run, found.study) if found.study else []
+    return [html.Div([rate, prices], className="pair"), *study]

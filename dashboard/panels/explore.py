@@ -19,6 +19,7 @@ _GRID_ROWS = 200
 
 
 def chosen(review: Review, _: RunCache) -> Any:
+    """Draw the card of the open design, beside the scatter plot."""
     if (design := review.design) is None:
         return html.P("No design to show yet.", className="hint")
     hints = [] if review.run.baseline is None else ["Changes are from the baseline."]
@@ -30,34 +31,32 @@ def chosen(review: Review, _: RunCache) -> Any:
         hints.append("Click a point or a row for another.")
     hint = " ".join(hints)
     jump: dict[str, Any] = {"data-jump": "design"}
+    title = html.H3(f"Design {title_of(review.run, design)}")
     return [
-        html.Div(
-            [html.H3(f"Design {title_of(review.run, design)}"), pin_button(design, design in review.pins)],
-            className="line",
-        ),
+        html.Div([title, pin_button(design, design in review.pins)], className="line"),
         html.Div(sheets.verdict(review, design), className="status"),
-        sheets.side_by_side(review, [design], sheets.headline_names(review.run), first_column=False),
+        sheets.side_by_side(review, [design], sheets.headline_names(review.run), full=False),
         html.P([hint, " ", html.Button("Margins and figures ↓", className="link", **jump)], className="hint"),
     ]
 
 
 def grid(review: Review, _: RunCache) -> Any:
-    run, ids, sort = review.run, review.selected, review.view.sort
+    """Return the first rows of the selection in the view's order, and the note above them."""
+    run, sort = review.run, review.view.sort
+    ids = review.selected
     if sort and (sort[0] in run.designs or sort[0] == "design"):
         values = pd.Series(ids) if sort[0] == "design" else run.designs[sort[0]].iloc[ids].reset_index(drop=True)
         ids = ids[values.sort_values(ascending=sort[1] == "asc").index[:_GRID_ROWS]]
     rows = run.designs.iloc[ids[:_GRID_ROWS]][[*columns(run), "flags"]].reset_index().to_dict("records")
     total = len(review.selected)
-    note = (
-        f"The first {_GRID_ROWS} of {total:,} selected designs. Sorting uses them all."
-        if total > _GRID_ROWS
-        else "The selected designs."
-    )
+    note = "The selected designs."
+    if total > _GRID_ROWS:
+        note = f"The first {_GRID_ROWS} of {total:,} selected designs. Sorting uses them all."
     return [json_ready(run.definition.displayed(row)) for row in rows], note
 
 
 def grid_frame(review: Review, _: RunCache) -> Any:
-    """It is a panel of its own, as its scripts take long to load."""
+    """Draw the empty table. It is a panel of its own, as its scripts take long to load."""
     return dag.AgGrid(
         id="grid",
         columnDefs=_grid_columns(review),
@@ -83,18 +82,18 @@ def grid_frame(review: Review, _: RunCache) -> Any:
 
 def _grid_columns(review: Review) -> list[dict[str, Any]]:
     run, sort = review.run, review.view.sort
-    definitions, meanings = [], Words.of(run)
+    words = Words.of(run)
+    definitions = []
     for name in ["design", *columns(run), "flags"]:
-        words = name == "flags" or (name != "design" and is_text(run, name))
         column: dict[str, Any] = {
             "field": name,
             "headerName": label(review.title(name)),
             "width": max(96, 34 + 8 * len(name)),
+            "headerTooltip": words.meaning(name),
         }
-        column["headerTooltip"] = meanings.meaning(name)
-        if not words and name != "design":
+        if name not in ("design", "flags") and not is_text(run, name):
             column |= {"type": "rightAligned", "valueFormatter": {"function": "shown(params.value)"}}
-        definitions.append(
-            column | ({"sort": sort[1]} if sort and sort[0] == name else {}) | {"pinned": name == "design" or None}
-        )
+        if sort and sort[0] == name:
+            column["sort"] = sort[1]
+        definitions.append(column | {"pinned": name == "design" or None})
     return definitions

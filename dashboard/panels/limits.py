@@ -1,4 +1,4 @@
-"""The Parameter Space Investigation dialogue."""
+"""The tab of limits and variables, after the Parameter Space Investigation method."""
 
 from typing import Any
 
@@ -13,9 +13,11 @@ from drawbar.optimizer.analysis import investigation
 
 
 def investigate(review: Review, _: RunCache) -> Any:
+    """Draw what each limit costs, what is reachable, where the good designs lie and which variables matter."""
     run = review.run
 
     def allow(bound: Any, row: Any) -> Any:
+        """Return the button that eases a limit, unless changing that limit needs a new run."""
         if bound.set_by:
             return ""
         setting = f"{bound.side} {row.concession!r} {bound.name}".encode().hex()  # an id cannot hold every character

@@ -1,4 +1,4 @@
-"""The state of a run, its counts, and its inputs."""
+"""The panels on a run as a whole: its status, warnings, failures, counts, inputs and families of designs."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,16 +25,17 @@ _MOST_FAILURES = 100
 
 
 def version(review: Review) -> str:
-    """Changes when there is something new to show."""
+    """Return a stamp that changes when there is something new to show."""
     return f"{review.run.status} {len(review.run.designs)} {review.provisional}"
 
 
 def live_counts(manifest: Manifest) -> str:
-    """From run.json, which is quick to read however large the run is."""
+    """Describe a run's progress from run.json, which is quick to read however large the run is."""
     return f"{manifest.evaluations:,} of {manifest.budget:,} designs so far, {manifest.feasible:,} feasible"
 
 
 def status(review: Review, _: RunCache) -> Any:
+    """Draw a run's status, with its progress and a stop button while it is running."""
     run = review.run
     manifest = run.manifest
     seed = "" if manifest.algorithm == IMPORTED else f", seed {run.seed}"
@@ -55,10 +56,12 @@ def status(review: Review, _: RunCache) -> Any:
 
 
 def cause(review: Review, _: RunCache) -> Any:
+    """Draw the run's diagnosis, if it has one."""
     return notes(review.run.diagnosis, "quiet" if review.run.status == "running" else "bad")
 
 
 def failures(review: Review, _: RunCache) -> Any:
+    """Draw the list of designs on which the model raised, crashed or hung."""
     if (failed := review.run.failures).empty:
         return None
     rows = [
@@ -71,6 +74,7 @@ def failures(review: Review, _: RunCache) -> Any:
 
 
 def warnings(review: Review, _: RunCache) -> Any:
+    """Draw a run's warnings and assumptions."""
     stored = as_searched(review.run)
     settled = stored.status != "running" and stored.data.is_front_quick
     messages = stored.warnings if settled else [*stored.manifest.warnings, *stored.definition.warnings]
@@ -78,7 +82,7 @@ def warnings(review: Review, _: RunCache) -> Any:
 
 
 def _understood(run: Run) -> Any:
-    """Folded away, with the inferred values in its heading."""
+    """Draw the assumptions folded away, with the inferred values in their heading."""
     if (rows := sheets.understood(run.understood)) is None:
         return None
     inferred = "; ".join(f"{item.name} {item.value}" for item in run.definition.inferred)
@@ -86,6 +90,7 @@ def _understood(run: Run) -> Any:
 
 
 def counts(review: Review, _: RunCache) -> Any:
+    """Draw the counts of designs, the brushes, and a warning for any typed limit that is out of scale."""
     run = review.run
     numbers = {
         "designs": len(run.designs),
@@ -101,11 +106,12 @@ def counts(review: Review, _: RunCache) -> Any:
     if len(review.front) > parallel.MOST_LINES:
         parts.append(badge("a sample is drawn"))
     typed = tuple(bound for bound in run.definition.bounds if bound not in review.data.searched.definition.bounds)
-    doubts = out_of_scale(run.designs, replace(run.definition, bounds=typed))
-    return [html.Div(parts, className="counts"), _chips(review), notes(doubts)]
+    scale_warnings = out_of_scale(run.designs, replace(run.definition, bounds=typed))
+    return [html.Div(parts, className="counts"), _chips(review), notes(scale_warnings)]
 
 
 def _chips(review: Review) -> Any:
+    """Draw a button for each brush, which removes it."""
     chips = []
     for name, words in review.brushes_in_words.items():
         mark: dict[str, Any] = {"data-brush": name}
@@ -114,16 +120,12 @@ def _chips(review: Review) -> Any:
 
 
 def inputs(review: Review, _: RunCache) -> Any:
+    """Draw the rankings, the convergence, the inputs and how to repeat the run."""
     run = review.run
-    progress = (
-        None
-        if review.provisional
-        else card(
-            "Convergence",
-            graph(marked(small_figures.convergence({"": run.convergence}), run)),
-            hint="Estimated, as a share of the final front's.",
-        )
-    )
+    progress = None
+    if not review.provisional:
+        drawn = marked(small_figures.convergence({"": run.convergence}), run)
+        progress = card("Convergence", graph(drawn), hint="Estimated, as a share of the final front's.")
     return [
         *sheets.rankings(review),
         progress,
@@ -133,6 +135,7 @@ def inputs(review: Review, _: RunCache) -> Any:
 
 
 def families(review: Review, _: RunCache) -> Any:
+    """Draw the families of front designs, the recommended design and the cost of the pass rate."""
     if review.provisional or review.run.status == "running" or not len(review.front):
         return None
     kinds = sheets.families(review, lambda design: design_link(design, "family"))
@@ -145,13 +148,15 @@ def families(review: Review, _: RunCache) -> Any:
 def _recommended(review: Review) -> Any:
     if (design := review.balanced) is None:
         return None
-    definition, row = review.run.definition, review.run.definition.displayed(review.data.design(design))
+    definition = review.run.definition
+    row = definition.displayed(review.data.design(design))
     where = "of the selection" if len(review.selected) < len(review.front) else "of the front"
     if review.beating is not None and is_baseline_the_users(review.run) and design in review.front[review.beating]:
         where += " that beat the baseline"
     title = html.Span([html.B("Recommended: "), design_link(design, "balanced"), f", the most balanced {where}"])
 
     def values(names: list[str]) -> str:
+        """List the design's values with their units, leaving out those not in use."""
         return ", ".join(
             f"{name} {format_value(row[name], definition.units.get(name, ''))}"
             for name in names
@@ -160,7 +165,5 @@ def _recommended(review: Review) -> Any:
 
     free = [name for name in definition.variable_names if name not in (*definition.fixed, *definition.objective_names)]
     lines = [html.P(values(definition.objective_names)), html.P(values(free), className="hint")]
-    return html.Div(
-        [html.Div([title, pin_button(design, design in review.pins)], className="line"), *lines],
-        className="recommended",
-    )
+    heading = html.Div([title, pin_button(design, design in review.pins)], className="line")
+    return html.Div([heading, *lines], className="recommended")
