@@ -1,4 +1,4 @@
-"""Array types, arrays that grow, and batches of designs as named columns."""
+"""Array types, fast replacements for some NumPy calls, and batches of designs as named columns."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,10 @@ _FEW_VALUES = 8
 
 
 def ensure_capacity(array: Array, size: int) -> Array:
-    """The array, or a copy with room for twice that many rows. The system lends no memory for rows never written."""
+    """Return the array if it has `size` rows, or else a copy with room for twice that many.
+
+    The spare rows cost no memory until they are written.
+    """
     if size <= len(array):
         return array
     larger = np.empty((2 * size, *array.shape[1:]), dtype=array.dtype)
@@ -24,17 +27,20 @@ def ensure_capacity(array: Array, size: int) -> Array:
 
 
 def take_rows(matrix: Array, positions: Array) -> Array:
-    """`matrix[positions]`, which for short rows takes several times as long."""
+    """Return `matrix[positions]`, several times faster than indexing does for short rows."""
     return matrix.take(positions, axis=0)
 
 
 def drawn_below(rng: np.random.Generator, end: int, shape: int | tuple[int, int]) -> Array:
-    """Whole numbers at random. `Generator.integers` takes several times as long to start."""
+    """Return random integers from 0 to `end - 1`. `Generator.integers` has several times the overhead."""
     return (rng.random(shape) * end).astype(int)
 
 
 def among(column: Any, values: Sequence[Any]) -> Array:
-    """`np.isin`, which is slow to start, and would turn a pandas column of text into Python objects."""
+    """Tell which entries of a column are among the values.
+
+    `np.isin` has a high overhead, and would turn a pandas column of text into Python objects.
+    """
     if hasattr(column, "isin"):
         return np.asarray(column.isin(values))
     if len(values) > _FEW_VALUES:
@@ -47,35 +53,38 @@ def among(column: Any, values: Sequence[Any]) -> Array:
 
 
 def count(columns: Columns) -> int:
+    """Return the number of designs in a batch."""
     return len(next(iter(columns.values())))
 
 
 def rows(columns: Columns, index: Any) -> Columns:
+    """Return the designs of a batch that a NumPy index selects."""
     return {name: values[index] for name, values in columns.items()}
 
 
 def concat(batches: Sequence[Columns]) -> Columns:
-    """Batches end to end. What one of them lacks is NaN there, or empty text."""
+    """Join batches end to end. A column that one batch lacks is filled with NaN, or with empty text."""
     if len(batches) == 1:
         return batches[0]
     names = {name: None for batch in batches for name in batch}
-    return {name: _joined_column(name, batches) for name in names}
+    return {name: _concat_column(name, batches) for name in names}
 
 
 def with_rows(columns: Columns, places: Array, others: Columns) -> Columns:
-    """The columns with other rows at these places."""
+    """Return the columns with the rows at `places` replaced by those of `others`."""
     size = count(columns)
     order = np.arange(size)
     order[places] = size + np.arange(len(places))
     return rows(concat([columns, others]), order)
 
 
-def _joined_column(name: str, batches: Sequence[Columns]) -> Array:
+def _concat_column(name: str, batches: Sequence[Columns]) -> Array:
     pieces = [batch[name] for batch in batches if name in batch]
     kinds = {piece.dtype.kind in "OU" for piece in pieces}
     if len(pieces) == len(batches) and len(kinds) == 1:
         return np.concatenate(pieces)
-    text, pieces = True in kinds, []
+    text = any(kinds)
+    pieces = []
     for batch in batches:
         if name in batch and (batch[name].dtype.kind in "OU") == text:
             pieces.append(batch[name])

@@ -1,4 +1,4 @@
-"""The error that users see, and the wording that its messages share."""
+"""The errors and notices that users see, helpers that word them, and records of what a result assumes."""
 
 import contextlib
 import difflib
@@ -10,39 +10,45 @@ from typing import Any, Literal, NamedTuple
 
 
 class Setting(NamedTuple):
-    """Something that a user sets. A value is a parameter's or a variable's, and a file goes by its path."""
+    """Something that a user sets. The kind "value" is a parameter or variable, and a file is named by its path."""
 
     kind: Literal["value", "limit", "objective", "baseline", "tolerance", "file"]
     name: str
 
 
 class InputError(ValueError):
-    """A fault in a file, a setting or a problem's definition. The message names the place, value and remedy."""
+    """A fault in a file, a setting or a problem's definition. The message names the place, value and remedy.
+
+    Args:
+        *args: The message, as for any `ValueError`.
+    """
 
     setting: Setting | None = None
     """What is at fault, where that is known, so that a study file can name its line."""
 
 
 class MissingSetting(InputError):
-    """A sound file that needs one more value from the user."""
+    """An error for a valid file that needs one more value from the user."""
 
 
 class DiskFull(InputError):
-    """A model could not write its files. That says nothing about the design."""
+    """An error for a model that could not write its files. It says nothing about the design."""
 
 
 def is_disk_full(error: BaseException) -> bool:
+    """Tell whether an error comes from a full disk, a quota or a limit on file size."""
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def blamed(error: InputError, setting: Setting) -> InputError:
-    """The error, marked as being about the setting unless it already names one."""
+    """Mark the error as caused by the setting, unless it already names one, and return it."""
     error.setting = error.setting or setting
     return error
 
 
 @contextlib.contextmanager
 def blaming(setting: Setting) -> Iterator[None]:
+    """Mark any InputError that is raised inside the block as caused by the setting."""
     try:
         yield
     except InputError as error:
@@ -51,12 +57,12 @@ def blaming(setting: Setting) -> Iterator[None]:
 
 
 def bad_value(name: str, message: str) -> InputError:
-    """An error about the value of a parameter or variable."""
+    """Return an error about the value of a parameter or variable."""
     return blamed(InputError(message), Setting("value", name))
 
 
 def join_names(names: Iterable[object], most: int = 20) -> str:
-    """Names joined by commas, cut short when there are many."""
+    """Join names with commas, and shorten the list if it has more than `most`."""
     words = [str(name) for name in names]
     if len(words) > most:
         return f"{', '.join(words[: most - 1])}, ... {words[-1]} ({len(words)} in all)"
@@ -64,19 +70,26 @@ def join_names(names: Iterable[object], most: int = 20) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """Such as "1 design" or "1,200 designs"."""
+    """Return a count with its noun, such as "1 design" or "1,200 designs"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def nearest_name(name: object, known: Iterable[object]) -> str | None:
-    """The known name that this one is most likely a misspelling of."""
+    """Return the known name that `name` most likely misspells, or None if none is close."""
     words = {str(word).lower(): str(word) for word in known}
     nearest = difflib.get_close_matches(str(name).lower(), words, n=1)
     return words[nearest[0]] if nearest else None
 
 
 def unknown(kind: str, name: object, known: Iterable[object], place: str = "") -> InputError:
-    """An error for a misspelt name, with the nearest right one or else all of them."""
+    """Return an error for an unknown name, which suggests the nearest known one or else lists them all.
+
+    Args:
+        kind: What the name should be, such as "variable".
+        name: The name that was given.
+        known: The valid names.
+        place: Where it was given, such as "the baseline".
+    """
     names = list(dict.fromkeys(known))
     nearest = nearest_name(name, names)
     remedy = f'Did you mean "{nearest}"?' if nearest else f"Choose from: {join_names(names)}."
@@ -95,7 +108,7 @@ class Weight(enum.IntEnum):
 
 
 class Notice(str):
-    """A message that knows its weight, and which designs it concerns. It is text, as a script's own notices are."""
+    """A warning with a weight and the designs that it concerns. It is a string, like a script's own notices."""
 
     weight: Weight
     concerns: Mapping[str, Sequence[Any]]
@@ -110,15 +123,17 @@ class Notice(str):
 
 
 def as_notice(text: str) -> Notice:
+    """Return the text as a Notice. Plain text gets the default weight."""
     return text if isinstance(text, Notice) else Notice(text)
 
 
 def unused_notice(parameter: str) -> Notice:
+    """Return the notice that a parameter has no effect."""
     return Notice(f"With these settings {parameter} is not used.")
 
 
 def ranked(notices: Iterable[str]) -> list[str]:
-    """The weightiest first, and each once."""
+    """Return the notices without duplicates, the most serious first."""
     return sorted(dict.fromkeys(map(as_notice, notices)), key=lambda notice: -as_notice(notice).weight)
 
 
@@ -130,16 +145,16 @@ class Inferred:
     value: str
     basis: str
     overrule: str
-    """How to, such as "set rated_speed"."""
+    """How the user can override it, such as "set rated_speed"."""
     variable: str = ""
     """The variable whose range this is, if it is one."""
 
 
 @dataclass(frozen=True)
 class Findings:
-    """What trials of the model add to a result. They are stored with a run, as opening one runs no model."""
+    """What extra evaluations of the model add to a result. A run stores them, as opening it runs no model."""
 
     effects: dict[str, str] = field(default_factory=dict)
-    """For each default that weighs on the result, the weightiest first: what a change to it does."""
+    """The effect of changing each default that influences the result, the most influential first."""
     widenings: list[str] = field(default_factory=list)
     """If nothing is feasible: the wider ranges of variables in which something is."""

@@ -1,4 +1,4 @@
-"""A pymoo problem as a Drawbar problem."""
+"""Conversion of a pymoo problem to a Drawbar problem."""
 
 import sys
 from typing import Any
@@ -15,9 +15,14 @@ from drawbar.optimizer.problem import Problem
 
 
 def from_pymoo(problem: Any) -> Problem:
-    """Its variables are x1, x2 and so on, unless it names them. Its objectives f1, ... are minimised.
+    """Convert a pymoo problem to a Drawbar problem.
 
-    The limits are g1 <= 0, ... and h1 = 0 ± 0.0001, ...
+    Args:
+        problem: A pymoo problem, such as `get_problem("zdt1")`.
+
+    Returns:
+        A problem with the variables x1, x2 and so on, unless pymoo's problem names them. Its objectives f1, f2, ... are
+        minimised. Its limits are g1 <= 0, ... and h1 = 0 ± 0.0001, ...
     """
     if not isinstance(problem, PymooProblem):
         raise InputError(f'from_pymoo needs a pymoo problem, such as get_problem("zdt1"), not {problem!r}.')
@@ -29,11 +34,11 @@ def from_pymoo(problem: Any) -> Problem:
     names = {
         kind: [f"{kind.lower()}{number}" for number in range(1, size + 1)] for kind, size in counts.items() if size
     }
-    made = Problem(
+    converted = Problem(
         problem.name(),
         _Model(problem, [item.name for item in variables], names),
         variables,
-        outputs=[Output(name) for own in names.values() for name in own],
+        outputs=[Output(name) for group in names.values() for name in group],
         objectives=[Minimize(name) for name in names["F"]],
         constraints=[
             *(Limit(name, max=0) for name in names.get("G", ())),
@@ -41,13 +46,16 @@ def from_pymoo(problem: Any) -> Problem:
         ],
         vectorized=not problem.elementwise,
     )
-    return made.replaced(origin=origin_of(sys._getframe(1).f_globals))  # noqa: SLF001 (it is documented)
+    return converted.replaced(origin=origin_of(sys._getframe(1).f_globals))  # noqa: SLF001 (it is documented)
 
 
 class _Model(Wrapper):
+    """A model that evaluates a pymoo problem. `outputs` holds the output names for each of "F", "G" and "H"."""
+
     def __init__(self, problem: Any, variables: list[str], outputs: dict[str, list[str]]) -> None:
         self.inner = problem
-        self._variables, self._outputs = variables, outputs
+        self._variables = variables
+        self._outputs = outputs
 
     def __call__(self, /, **values: Any) -> dict[str, Any]:
         columns = [np.atleast_1d(values[name]) for name in self._variables]
@@ -57,4 +65,4 @@ class _Model(Wrapper):
         else:
             designs = np.array(columns).T.copy()
         found = self.inner.evaluate(designs, return_values_of=list(self._outputs), return_as_dictionary=True)
-        return {name: found[kind][:, at] for kind, own in self._outputs.items() for at, name in enumerate(own)}
+        return {name: found[kind][:, at] for kind, group in self._outputs.items() for at, name in enumerate(group)}

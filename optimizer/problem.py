@@ -1,4 +1,4 @@
-"""Problem: a model, with what may vary, what is wanted and what is allowed."""
+"""The Problem class, which joins a model to its variables, objectives and limits, and variants of a problem."""
 
 import copy
 import inspect
@@ -38,7 +38,7 @@ from drawbar.optimizer.robust.perturbed_model import PerturbedModel, swept
 from drawbar.optimizer.robust.reliability_estimate import ReliabilityEstimate
 from drawbar.optimizer.units import number
 
-_SWEPT, _SWEPT_SINGLY = 81, 21  # designs in a sweep; fewer where each is a call of its own
+_SWEEP_SIZE, _SCALAR_SWEEP_SIZE = 81, 21  # designs in a sweep; fewer where each is a call of its own
 _BASELINE = "baseline."
 T = TypeVar("T")
 Dependent: TypeAlias = Union[T, Callable[..., T]]  # noqa: UP007 (a type variable cannot start an alias with |)
@@ -47,26 +47,42 @@ Step: TypeAlias = Callable[..., Mapping[str, Any]]
 
 
 class Problem:
-    """A design problem. It never changes: the `with_` methods return a new one.
+    """A design problem. It is immutable: the `with_` methods return a new one.
 
-    `model` takes variables and parameters by name and returns a dict of outputs, all in the declared units.
-    Variables arrive as arrays with one entry per design, or one design at a time if `vectorized` is false.
+    `variables`, `objectives`, `outputs`, `constraints`, `baseline`, `tolerances` and `as_built` may each be a function
+    that takes parameters and prepared values by name and returns that part.
 
-    `variables`, `outputs`, `objectives`, `constraints` and `baseline` may be functions of the parameters.
-    `figures` takes one design's variables and outputs too, and returns Plotly figures by title. `evaluations` is the
-    default budget. `prepare` takes parameters and returns further named values, worked out once, for all the other
-    functions to take. It may be a list of such functions, each of which can also take what those before it returned,
-    and `given_baseline`, which is what the user has set. Four names are reserved:
+    Four names are reserved in what `prepare` returns:
 
     - "notices": messages for the user
-    - "unused": the parameters that the others leave without effect, and the outputs that they leave out
+    - "unused": the parameters that the other settings leave without effect, and the outputs that they leave out
     - "idle": the choices with which a design does not have some output, such as {"k": {"scheme": [0]}}
     - "references": the outputs of other things to compare with, by name
 
-    `tolerances` are as for `with_tolerances`. `as_built` names what is sized from the nominal inputs and then stays
-    as it is made: prepared values, and outputs that the model also takes as arguments, with None as their default.
-
-    `model` may also be a `Program` or an `Fmu`. `cases` are `LoadCases`, or just their table.
+    Args:
+        name: The problem's name, as results show it.
+        model: A function that takes variables, parameters and prepared values by name and returns a dict of outputs,
+            all in the declared units. It may also be a `Program` or an `Fmu`.
+        variables: What the search may change, as a list of `Real`, `Integer` and `Choice`.
+        objectives: A list of `Minimize` and `Maximize`, each naming an output or a variable.
+        parameters: The inputs that are the same for every design, as a list of `Parameter`, `TableParameter` and
+            `FileParameter`.
+        outputs: A list of `Output`, which gives the model's results their units. It may be left out.
+        constraints: A list of `Limit`, all of which a feasible design meets.
+        baseline: The design that the others are compared with, as a value for each variable.
+        vectorized: Whether the model takes each variable as an array with one entry per design. If false, it is called
+            with one design at a time.
+        prepare: A function that takes parameters and returns a dict of further values, computed once, for all the other
+            functions to take. In a list of such functions, each can also take what those before it returned. They can
+            also take `given_baseline`, the baseline that the user has set.
+        figures: A function that takes parameters and one design's variables and outputs, and returns Plotly figures by
+            title.
+        tolerances: Tolerances by name, in the forms that `with_tolerances` takes.
+        as_built: The names of what is sized from the nominal inputs and then stays as it is made: prepared values, and
+            outputs that the model also takes as arguments, with None as their default.
+        cases: `LoadCases`, or just their table. The model then runs once for each row.
+        evaluations: The default budget of a search, in designs.
+        about: A description of the problem.
     """
 
     def __init__(
@@ -120,7 +136,8 @@ class Problem:
         self._bind(spec, bound_model(model, vectorized, spec, origin, FailurePolicy()))
 
     def _bind(self, spec: Spec, model: Model) -> None:
-        self.spec, self.model = spec, model
+        self.spec = spec
+        self.model = model
         self._definition = spec.definition
         self._reliability_model: Evaluable | None = None
         if isinstance(model.function, OutsideModel):
@@ -134,7 +151,7 @@ class Problem:
 
     @property
     def definition(self) -> Definition:
-        """Names, units, values and roles, with every setting applied."""
+        """The problem as plain data: its names, units, values and roles, with every setting applied."""
         return self._definition
 
     @property
@@ -148,80 +165,141 @@ class Problem:
         return as_limits(self.definition.bounds)
 
     def outputs(self, /, **variables: Array) -> dict[str, Array]:
-        """The model's own result for arrays of all the variables, to reuse in another model."""
+        """Call the model directly, to reuse it in another model.
+
+        Args:
+            **variables: An array for every variable, in its unit, with one entry per design.
+
+        Returns:
+            The model's outputs by name, as arrays in their declared units. No limit is checked.
+        """
         designs = {name: np.asarray(values) for name, values in variables.items()}
         if any(pd.isna(designs[name]).any() for name in self.definition.conditional if name in designs):
             designs = given_designs(self.spec, designs)
         return self.model(designs)
 
     def with_values(self, /, **values: Any) -> "Problem":
-        """Set parameters, and fix or narrow variables: `torque="1.2 kN*m"`, `diameter="30..50"`, `scheme=[1, 7]`.
+        """Set parameters, and fix or narrow variables.
 
-        A name such as "baseline.diameter" sets the baseline.
+        Args:
+            **values: Settings by name. A number is in the declared unit, and text may have its own: `torque="1.2
+                kN*m"`. A variable takes one value, a range (`diameter="30..50"`, `"30..50 by 5"` or the tuple `(30,
+                50)`), or a list of values (`scheme=[1, 7]`). A list is never a range, even with two entries. A name
+                such as "baseline.diameter" sets the baseline, and one such as "engine.torque" says which column of a
+                table to read.
+
+        Returns:
+            A new problem with these settings.
         """
-        baseline = {
-            name.removeprefix(_BASELINE): values.pop(name) for name in list(values) if name.startswith(_BASELINE)
-        }
+        baseline_names = [name for name in values if name.startswith(_BASELINE)]
+        baseline = {name.removeprefix(_BASELINE): values.pop(name) for name in baseline_names}
         changed = self.replaced(self.spec.with_values(values))
         return changed.with_baseline(**baseline) if baseline else changed
 
     def with_limits(self, *limits: Limit | str, defaults: bool = True) -> "Problem":
-        """Add limits such as "stress <= 100 MPa", in place of any on the same side. "stress <= none" lifts one.
+        """Add limits, each in place of any on the same side of the same output or variable.
 
-        Without `defaults`, only the limits given here hold, and those that a parameter sets. A new value for one of
-        those goes to its parameter.
+        A new value for a limit that a parameter sets goes to that parameter.
+
+        Args:
+            *limits: `Limit` objects, or text such as "stress <= 100 MPa". "stress <= none" lifts a limit.
+            defaults: Whether the earlier limits stay. If false, only those given here hold, and those that a parameter
+                sets.
+
+        Returns:
+            A new problem with these limits.
         """
         return self.replaced(self.spec.with_limits(list(map(as_limit, limits)), defaults))
 
     def with_tolerances(self, /, defaults: bool | str = True, **tolerances: Any) -> "Problem":
-        """Give variables, parameters, values as built or a table's columns a tolerance: `diameter="0.3 mm"`.
+        """Give tolerances to variables, parameters, values as built or a table's columns.
 
-        That is ±3σ of a normal distribution. Other forms are "10 %", "uniform 0.3 mm", "-0.1..+0.3 mm" and a frozen
-        `scipy.stats` distribution of the deviation. "none" lifts one. Without `defaults`, only these hold.
+        Args:
+            defaults: Whether the earlier tolerances stay. With False or "none", only those given here hold.
+            **tolerances: Tolerances by name. `diameter="0.3 mm"`, or a number in the declared unit, is ±3σ of a normal
+                distribution. Other forms are "10 %", "uniform 0.3 mm", "-0.1..+0.3 mm" and a frozen `scipy.stats`
+                distribution of the deviation. "none" lifts a tolerance. A column is named as "engine.torque".
+
+        Returns:
+            A new problem with these tolerances.
         """
         if not isinstance(defaults, bool) and not is_nothing(defaults):
             raise InputError(f'The tolerance "defaults" is "{defaults}". Only "none" will do, which lifts them all.')
         return self.replaced(self.spec.with_tolerances(tolerances, defaults is True))
 
     def with_objectives(self, *objectives: Objective) -> "Problem":
-        """Replace the objectives."""
+        """Replace the objectives.
+
+        Args:
+            *objectives: One or more of `Minimize` and `Maximize`.
+
+        Returns:
+            A new problem with these objectives.
+        """
         spec = self.spec
         if objectives == self.definition.objectives and not callable(spec.parts["objectives"]):
             return self.replaced(spec)
         return self.replaced(replace(spec, objectives=objectives))
 
     def with_baseline(self, /, **variables: Any) -> "Problem":
-        """Set the design that the others are compared with, such as the machine now in production."""
+        """Set the design that the others are compared with, such as the machine now in production.
+
+        Args:
+            **variables: One value for each variable, in its unit or as text with a unit. Those left out keep their
+                value in the present baseline.
+
+        Returns:
+            A new problem with this baseline.
+        """
         given = by_element(self.definition.vectors, variables, is_design=True)
         return self.replaced(replace(self.spec, baseline=self.definition.baseline | given))
 
     def evaluate(self, /, **variables: Any) -> pd.DataFrame:
-        """Outputs and feasibility of the given designs, which may lie outside the bounds.
+        """Evaluate the given designs, which may lie outside the variables' ranges.
 
-        Each variable is one value or a list. Those left out take their fixed value, or else the baseline's.
+        Args:
+            **variables: One value or a list for each variable, in its unit or as text with a unit. Lists must be of one
+                length. Variables that are left out take their fixed value, or else the baseline's.
+
+        Returns:
+            A row for each design, with its variables, its outputs, `feasible`, `reason` and `flags`.
         """
         return blanked(self.definition, self.design_table(variables))
 
     def sweep(self, variable: str, /, **design: Any) -> pd.DataFrame:
-        """The design, with one variable taken across its range.
+        """Evaluate one design while one variable goes across its range.
 
-        A parameter can be swept too, or a table's column such as "engine.torque", which is scaled. The hardware then
-        stays as built. Give its values as a list, or as "LOW..HIGH"; by default they run 30 % to each side.
+        A parameter can be swept too, or a table's column, which is scaled. The hardware then stays as built.
+
+        Args:
+            variable: The name of a variable, a parameter, or a table's column such as "engine.torque".
+            **design: The design's variables, as for `evaluate`. The values of a swept parameter, or the factors on a
+                column, go under its own name, as a list or as "LOW..HIGH". By default they run 30 % to each side.
+
+        Returns:
+            A row for each value, with the columns that `evaluate` gives, and one for a swept parameter.
         """
         if variable not in self.definition.variable_names:
             values = design.pop(variable, None)
             return swept(self.perturbed_model(), variable, values, self.design_table(design))
-        declared = self.definition.variable(variable)
-        if variable in self.definition.fixed:
-            declared = self.spec.declared[variable]
+        is_fixed = variable in self.definition.fixed
+        declared = self.spec.declared[variable] if is_fixed else self.definition.variable(variable)
         design = {name: value for name, value in design.items() if not is_blank(value)}
-        given = self.definition.baseline | self.definition.fixed | by_element(self.definition.vectors, design, True)
+        design = by_element(self.definition.vectors, design, is_design=True)
+        given = self.definition.baseline | self.definition.fixed | design
         centre = one_value(self.spec.declared[variable], given[variable]) if variable in given else extent(declared)[0]
-        values = sweep_values(declared, centre, _SWEPT if self.model.vectorized else _SWEPT_SINGLY)
+        values = sweep_values(declared, centre, _SWEEP_SIZE if self.model.vectorized else _SCALAR_SWEEP_SIZE)
         return self.design_table(given | {variable: values}, needs_all=False)
 
     def figures(self, /, **variables: Any) -> dict[str, Any]:
-        """The problem's own Plotly figures of one design, by title."""
+        """Draw the problem's own figures of one design.
+
+        Args:
+            **variables: The design, as for `evaluate`.
+
+        Returns:
+            Plotly figures by title. The dict is empty if the problem has no `figures` function.
+        """
         if self._figures is None:
             return {}
         table = self.design_table(variables)
@@ -235,7 +313,12 @@ class Problem:
         return dict(figures)
 
     def to_pymoo(self) -> PlainProblem:
-        """A plain pymoo problem, in the variables' own units. All objectives are minimised, and a choice is a place."""
+        """Convert the problem for use with pymoo's own `minimize`.
+
+        Returns:
+            A pymoo problem whose X holds the free variables in their own units, and a choice as its position in the
+            list of values. Objectives to maximise are negated, so that all are minimised.
+        """
         return PlainProblem(self.definition, self.search_model)
 
     # What follows is for Drawbar's own code, and may change.
@@ -295,9 +378,9 @@ class Problem:
         return design_table(self.definition, designs | outputs)
 
 
-def _with_notices(definition: Definition, told: Sequence[Any]) -> Definition:
-    notices = [item for item in told if not isinstance(item, Inferred)]
-    inferred = [item for item in told if isinstance(item, Inferred)]
+def _with_notices(definition: Definition, messages: Sequence[Any]) -> Definition:
+    notices = [item for item in messages if not isinstance(item, Inferred)]
+    inferred = [item for item in messages if isinstance(item, Inferred)]
     return replace(definition, notices=(*definition.notices, *notices), inferred=(*definition.inferred, *inferred))
 
 
@@ -307,6 +390,7 @@ def as_in_run(problem: Problem, stored: Definition, failure_policy: FailurePolic
 
 
 def with_pass_rate(problem: Problem, rate: float | str) -> Problem:
+    """Return the problem with a lower limit on its pass rate, such as 0.99 or "99 %"."""
     if not problem.definition.tolerances:
         raise InputError(NO_TOLERANCES)
     robust = problem.with_limits(Limit(PASS_RATE, min=number(rate, "", PASS_RATE)))
@@ -317,16 +401,19 @@ def with_pass_rate(problem: Problem, rate: float | str) -> Problem:
 
 
 def nominal_problem(problem: Problem) -> Problem | None:
-    """The problem without its pass rate, unless that is its only objective."""
-    goals = tuple(goal for goal in problem.definition.objectives if goal.name != PASS_RATE)
-    if not goals:
+    """Return the problem without its pass rate, or None if that is its only objective or a declared limit."""
+    objectives = tuple(item for item in problem.definition.objectives if item.name != PASS_RATE)
+    if not objectives:
         return None
     spec = problem.spec
     limits = tuple(limit for limit in spec.limits if limit.name != PASS_RATE)
-    found = problem.replaced(replace(spec, limits=limits, objectives=goals))
-    return None if found.definition.is_robust else found
+    nominal = problem.replaced(replace(spec, limits=limits, objectives=objectives))
+    return None if nominal.definition.is_robust else nominal
 
 
 def shared_tolerances(problem: Problem, perturbed: PerturbedModel) -> Array:
-    """Preparing a built-in problem takes too long to do for each build."""
+    """Tell for each tolerance whether many builds must share one draw of it.
+
+    These are the tolerances that need a built-in problem to be prepared again, which is too slow to do for each build.
+    """
     return np.asarray(perturbed.is_slow & problem.origin.built_in)

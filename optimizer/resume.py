@@ -1,4 +1,4 @@
-"""Going on with a stored run."""
+"""Resuming a stored run, after checking that its problem and model have not changed."""
 
 import contextlib
 import logging
@@ -28,9 +28,9 @@ from drawbar.optimizer.storage.run_folder import FAILURES, JOURNAL, Writer, cont
 
 log = logging.getLogger("drawbar")
 
-_WITNESSES = 6  # stored designs that resume evaluates again; few, as a user's model may take minutes for each
-_SLOW_WITNESSES, _SLOW = 2, 0.25  # fewer still, from so many seconds for each
-_BUILT_IN_WITNESSES = 2000  # these are quick, and a correction may touch few of their designs
+_CHECKS = 6  # stored designs that resume evaluates again; few, as a user's model may take minutes for each
+_SLOW_CHECKS, _SLOW_SECONDS = 2, 0.25  # fewer still, from so many seconds for each
+_BUILT_IN_CHECKS = 2000  # these are quick, and a correction may touch few of their designs
 _NOT_COMPARABLE = "Its designs would not be comparable. Undo the change, or start a new run."
 
 
@@ -51,15 +51,34 @@ def resume(
     progress: bool | None = None,
     check_model: bool = True,
 ) -> Run:
-    """Finish a stored run, or extend it to `evaluations` in all, or `until` it has "settled".
+    """Finish a stored run, or extend it.
 
-    `problem` must be the one that the run solved. A few stored designs are evaluated again, to check that its model
-    still gives the same; for a slow or noisy model, `check_model=False` leaves that out. No other design is repeated,
-    unless `retry_failed` asks for those for which the model raised, crashed or hung. Give `algorithm` only if the run
-    used a pymoo object. `timeout`, `retries` and `scratch` stay as they were, unless they are given.
+    A few stored designs are evaluated again, to check that the model still gives the same results. No other design is
+    repeated, unless `retry_failed` asks for that.
+
+    Args:
+        path: The run's folder.
+        problem: The problem that the run solved, with the same settings.
+        evaluations: The total number of designs wanted, including the stored ones. By default it is the run's budget.
+        algorithm: The pymoo algorithm object that the run used, if it used one. Otherwise leave it out.
+        until: "settled" goes on until the front has settled, by default with ten times the budget.
+        retry_failed: Whether to evaluate again the designs for which the model raised, crashed or hung.
+        time_limit: The longest time for this call, in seconds or as text such as "10 min".
+        timeout: The longest time for one call of the model, in seconds or as text. "none" lifts it. By default it stays
+            as it was.
+        retries: How many times a failed design is tried again. By default it stays as it was.
+        scratch: The workers' working folders, as for `solve`. By default they stay as they were.
+        workers: The number of processes that evaluate designs.
+        scheduler: The address of a Dask scheduler, to use in place of `workers`.
+        progress: Whether to show a progress bar. By default it shows only on a terminal or in a notebook.
+        check_model: Whether to check the model on stored designs. Give False for a slow or noisy model.
+
+    Returns:
+        The run with its old and new designs, stored in the same folder.
     """
-    execution, folder = ExecutionOptions(workers, scheduler, time_limit, progress), run_folder(path)
-    with continuing(folder) as (writer, sound):
+    execution = ExecutionOptions(workers, scheduler, time_limit, progress)
+    folder = run_folder(path)
+    with continuing(folder) as (writer, intact):
         manifest = writer.manifest
         if manifest.algorithm == IMPORTED:
             raise InputError(f'{folder} was imported, so it has no search to resume. Start one with --start "{folder}"')
@@ -73,43 +92,43 @@ def resume(
         if not _can_continue(manifest.algorithm, given=algorithm):
             raise InputError(f"{folder} used {manifest.algorithm}. Resume it from Python, and pass that algorithm.")
         if evaluations is not None:
-            manifest.budget, manifest.until_settled = whole(evaluations, "evaluations", 1), is_until_settled(until)
+            manifest.budget = whole(evaluations, "evaluations", 1)
+            manifest.until_settled = is_until_settled(until)
         elif is_until_settled(until) and not manifest.until_settled:
             manifest.budget = LONGEST_SETTLING * max(manifest.usual_budget, manifest.budget)
             manifest.until_settled = True
-        if manifest.budget < sound.count:
-            raise InputError(f"{folder} already has {sound.count:,} designs. Give the total wanted, above that.")
-        if manifest.budget == sound.count and not retry_failed:
-            log.warning(f"{folder} already has its {sound.count:,} designs. To extend it, give more evaluations.")
+        if manifest.budget < intact.count:
+            raise InputError(f"{folder} already has {intact.count:,} designs. Give the total wanted, above that.")
+        if manifest.budget == intact.count and not retry_failed:
+            log.warning(f"{folder} already has its {intact.count:,} designs. To extend it, give more evaluations.")
         searcher = make_algorithm(algorithm or manifest.algorithm, problem.definition, manifest.batch)
 
-        execution = replace(
-            execution, has_crashed=manifest.status == "running" or manifest.ending is Ending.PROCESS_ENDED
-        )
+        has_crashed = manifest.status == "running" or manifest.ending is Ending.PROCESS_ENDED
+        execution = replace(execution, has_crashed=has_crashed)
         with execution.evaluator(problem.search_model, writer.folder / FAILURES) as evaluator:
             evaluator.deadline = time.monotonic() + execution.seconds
-            if not sound.count and manifest.fingerprint != fingerprint_of(problem):
+            if not intact.count and manifest.fingerprint != fingerprint_of(problem):
                 (writer.folder / JOURNAL).unlink(missing_ok=True)
-                manifest.baseline, manifest.fingerprint = {}, fingerprint_of(problem)
-            elif sound.count and check_model:
-                _require_same_model(problem, manifest, sound.columns, evaluator, folder)
-            elif 0 < sound.count < manifest.budget:
-                manifest.unchecked.append(sound.count)
+                manifest.baseline = {}
+                manifest.fingerprint = fingerprint_of(problem)
+            elif intact.count and check_model:
+                _require_same_model(problem, manifest, intact.columns, evaluator, folder)
+            elif 0 < intact.count < manifest.budget:
+                manifest.unchecked.append(intact.count)
             evaluator.journal = Journal(problem.definition.variable_names)
             evaluator.journal.keep_in(writer.folder / JOURNAL)
-            if sound.damage:
-                log.warning(f"{sound.damage} The designs from {sound.count:,} on are evaluated again.")
-                writer.set_aside_all_but(sound)
-                manifest.evaluations, manifest.confirmation = sound.count, None
+            if intact.damage:
+                log.warning(f"{intact.damage} The designs from {intact.count:,} on are evaluated again.")
+                writer.set_aside_all_but(intact)
+                manifest.evaluations = intact.count
+                manifest.confirmation = None
             # With any outputs that a later release has added, but with no blank in place of a stored value.
             manifest.problem = replace(problem.definition, conditional=manifest.problem.conditional)
-            stored, is_paused = sound.columns, manifest.ending is Ending.PAUSED
-            if retry_failed or is_paused:
+            stored = intact.columns
+            if retry_failed or manifest.ending is Ending.PAUSED:
                 evaluator.journal.forget_failures()
-                stored = _with_failures_retried(
-                    problem, stored, evaluator, writer, execution, only_last=not retry_failed
-                )
-            if not manifest.baseline or not sound.count or (retry_failed and manifest.baseline.get("reason")):
+                stored = _with_failures_retried(problem, stored, evaluator, writer, execution, retry_failed)
+            if not manifest.baseline or not intact.count or (retry_failed and manifest.baseline.get("reason")):
                 manifest.baseline = baseline_row(problem, evaluator)
             start = read_start(writer.folder, manifest)
             return Search(problem, manifest, writer, evaluator, execution).carry_out(searcher, start, stored)
@@ -121,15 +140,20 @@ def _with_failures_retried(
     evaluator: Evaluator,
     writer: Writer,
     execution: ExecutionOptions,
-    only_last: bool,
+    retry_all: bool,
 ) -> Columns:
-    """The designs keep their ids. `only_last` takes the streak of failures that the run ended with."""
+    """Evaluate the failed designs again, and return the stored columns with the new results.
+
+    The designs keep their ids. Without `retry_all`, only the streak of failures that the run ended with is retried.
+    """
     is_failed = raised(stored, count(stored)) if stored else np.zeros(0, dtype=bool)
-    ids = np.flatnonzero(np.logical_and.accumulate(is_failed[::-1])[::-1] if only_last else is_failed)
+    is_in_last_streak = np.logical_and.accumulate(is_failed[::-1])[::-1]
+    ids = np.flatnonzero(is_failed if retry_all else is_in_last_streak)
     if not ids.size:
         log.warning("No design has failed, so there is none to try again.")
         return stored
-    designs, parts = _designs_of(problem, rows(stored, ids)), []
+    designs = _designs_of(problem, rows(stored, ids))
+    parts = []
     with execution.watched("the failed designs") as show, contextlib.suppress(OutOfTime):
         for outputs in evaluator(designs):
             parts.append(outputs)
@@ -146,36 +170,37 @@ def _with_failures_retried(
 
 
 def _designs_of(problem: Problem, stored: Columns) -> Columns:
-    """As the model takes them."""
+    """Return the variables of stored designs in the form that the model takes."""
     space = Space(problem.definition.variables)
     return space.designs(space.encode(stored))
 
 
 def _can_continue(used: str, given: Any) -> bool:
-    """A pymoo object is not stored, so it must be given again."""
+    """Tell whether the run's algorithm is available. A pymoo object is not stored, so it must be given again."""
     return used == algorithm_name(given) if given else used in ALGORITHMS
 
 
 def _require_same_model(
     problem: Problem, manifest: Manifest, stored: Columns, evaluator: Evaluator, folder: Path
 ) -> None:
+    """Evaluate some stored designs again, and raise if the results have changed."""
     is_built_in = problem.origin.built_in
-    most = _SLOW_WITNESSES if manifest.seconds / count(stored) >= _SLOW else _WITNESSES
-    ids = resume_checks.witnesses(problem.definition, stored, _BUILT_IN_WITNESSES if is_built_in else most)
+    most = _SLOW_CHECKS if manifest.seconds / count(stored) >= _SLOW_SECONDS else _CHECKS
+    ids = resume_checks.witnesses(problem.definition, stored, _BUILT_IN_CHECKS if is_built_in else most)
     if not ids.size:
         return
     try:
         now = concat(list(evaluator(_designs_of(problem, rows(stored, ids)))))
     except OutOfTime:
         raise InputError("The time ran out in the check of the model. Give more, or --no-check-model.") from None
-    # A model that fails now and then says nothing of its results by that.
-    if (has_failed := raised(now, len(ids))).all():
+    # An occasional failure does not show that the model's results have changed.
+    has_failed = raised(now, len(ids))
+    if has_failed.all():
         raise InputError(
             f"The model fails for designs that it answered in {folder}: {now['reason'][0]}. Mend that first."
         )
-    ids, now = ids[~has_failed], rows(now, ~has_failed)
-    before = rows(stored, ids)
-    if change := resume_checks.changed_result(problem.definition, before, now):
+    ids = ids[~has_failed]
+    if change := resume_checks.changed_result(problem.definition, rows(stored, ids), rows(now, ~has_failed)):
         row, difference = change
         if is_built_in:
             remedy = "This release has corrected the model, so start a new run."

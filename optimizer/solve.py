@@ -1,4 +1,4 @@
-"""Solving a problem."""
+"""The solve function, which sets up a new run and starts its search."""
 
 import contextlib
 import logging
@@ -51,20 +51,36 @@ def solve(
 ) -> Run:
     """Search for the Pareto front. The same problem, seed and budget give the same run.
 
-    The run is stored as it goes in the new folder `out`; without one it lives in memory only. It ends after
-    `evaluations` designs (by default the problem's own budget) or `time_limit`, whichever comes first.
-    With `until="settled"` it also ends once its front has settled, and its budget is by default ten times as large.
-    With a `pass_rate` such as 0.99, the front is of designs that meet every limit in that share of their builds.
-    `start` is a run, a DataFrame or a table of designs, which are evaluated first.
+    The search ends after `evaluations` designs or at the `time_limit`, whichever comes first.
 
-    `algorithm` is auto, surrogate, lptau, nsga2, nsga3, smsemoa or a pymoo algorithm object. The surrogate search is
-    for slow models: by default it tries 100 designs, in a `batch` of 2 at a time. A pymoo algorithm sees each variable
-    from 0 to 1, or with `real_units` as `Problem.to_pymoo` has it.
+    Args:
+        problem: The problem to solve.
+        evaluations: The budget, in designs. By default it is the problem's own. The surrogate search takes 100 if the
+            problem's own is above 1,000.
+        seed: The seed of the random numbers, a whole number from 0.
+        out: A new folder, in which the run is stored as it goes. Without one, the run lives in memory only.
+        pass_rate: The share of its builds, such as 0.99 or "99 %", in which a design must meet every limit. The problem
+            must have tolerances.
+        algorithm: "auto", "surrogate" (for slow models), "lptau", "nsga2", "nsga3", "smsemoa" or a pymoo algorithm
+            object.
+        batch: How many designs the surrogate search tries at a time, by default 2. Other algorithms refuse it.
+        real_units: Whether a pymoo algorithm sees the variables in their own units, as in `Problem.to_pymoo`. If false,
+            it sees each from 0 to 1. By default it is true for an algorithm object, and false for one given by name.
+            Drawbar's own algorithms refuse True.
+        start: Designs to evaluate first: a run or its folder, a DataFrame, or a file with a table of designs.
+        until: "settled" also ends the search once its front has settled, and makes the default budget ten times as
+            large.
+        time_limit: The longest time for the search, in seconds or as text such as "10 min".
+        timeout: The longest time for one call of the model, in seconds or as text. A design that takes longer fails.
+        retries: How many times a failed design is tried again, by default 0.
+        scratch: True gives each worker an empty working folder, and False lets them share one. By default, each of
+            several workers has a copy of the working folder.
+        workers: The number of processes that evaluate designs.
+        scheduler: The address of a Dask scheduler, to use in place of `workers`.
+        progress: Whether to show a progress bar. By default it shows only on a terminal or in a notebook.
 
-    A design fails if the model gives no answer within the `timeout`, and is tried again up to `retries` times.
-    Several workers each have a copy of the working folder; `scratch` makes that an empty one, or False a shared one.
-    `progress` shows a bar, by default only on a terminal
-    or in a notebook.
+    Returns:
+        The run, with every design that was tried and their front.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {problem!r}. Get a built-in one from drawbar.problems.get.")
@@ -72,11 +88,9 @@ def solve(
         problem = with_pass_rate(problem, pass_rate)
     problem = problem.replaced(failure_policy=problem.failure_policy.updated(timeout, retries, scratch))
     preflight.check_search(problem.spec, problem.model)
-    execution, name, definition = (
-        ExecutionOptions(workers, scheduler, time_limit, progress),
-        algorithm_name(algorithm),
-        problem.definition,
-    )
+    execution = ExecutionOptions(workers, scheduler, time_limit, progress)
+    name = algorithm_name(algorithm)
+    definition = problem.definition
     usual_budget = problem.evaluations
     if name == "surrogate":
         batch = USUAL_BATCH if batch is None else whole(batch, "batch", 1)
@@ -105,9 +119,11 @@ def solve(
     with contextlib.ExitStack() as stack:
         failures = None if folder is None else stack.enter_context(prepare_folder(folder)) / FAILURES
         evaluator = stack.enter_context(execution.evaluator(problem.search_model, failures))
-        evaluator.deadline, evaluator.journal = time.monotonic() + execution.seconds, Journal(definition.variable_names)
+        evaluator.deadline = time.monotonic() + execution.seconds
+        evaluator.journal = Journal(definition.variable_names)
         require_independent_designs(problem, evaluator)
-        manifest.baseline, writer = baseline_row(problem, evaluator), None
+        manifest.baseline = baseline_row(problem, evaluator)
+        writer = None
         if folder and failures:
             manifest.fingerprint = fingerprint_of(problem)
             writer = stack.enter_context(creating(failures.parent, manifest, first, shown_as=folder))

@@ -1,4 +1,4 @@
-"""Numbers with units, as engineers write them."""
+"""Reading, converting and printing numbers with units, in the spellings that engineers use."""
 
 import contextlib
 import functools
@@ -32,21 +32,7 @@ _SPELLINGS = {
     "kW*h": ["kwh", "kw*h", "kw h", "kw-h", "kw-hr", "kw*hr", "квт*ч", "квтч", "квт ч"],
     "hp*h": ["hph", "hp*h", "hp h", "hp-h", "hp-hr", "hp*hr", "bhp-hr"],
     "metric_horsepower*h": ["psh", "ps*h", "лс*ч", "лсч", "лс ч"],
-    "rpm": [
-        "rpm",
-        "1/min",
-        "/min",
-        "min-1",
-        "min^-1",
-        "r/min",
-        "rev/min",
-        "u/min",
-        "tr/min",
-        "upm",
-        "об/мин",
-        "мин-1",
-        "1/мин",
-    ],
+    "rpm": "rpm 1/min /min min-1 min^-1 r/min rev/min u/min tr/min upm об/мин мин-1 1/мин".split(),  # noqa: SIM905
     "revolution/s": ["rev/s", "rps", "об/с"],
     "rad/s": ["rad/s", "рад/с"],
     "kW": ["kw", "квт"],
@@ -134,26 +120,27 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re
 
 
 def canonical(unit: str) -> str:
-    """A unit as pint spells it. All that stands after a slash divides, as in g/kW·h."""
+    """Return a unit as pint spells it. Everything after a slash divides, as in g/kW·h."""
     text = unit.strip()[: _LONGEST_UNIT + 1].translate(_SYMBOLS).replace("**", "^")
     text = re.sub(r"\s*([*/])\s*", r"\1", text)
     text = re.sub(r"(?<=[mMм])([23])\b", r"^\1", text)
     if root := re.fullmatch(r"(.+/)(?:(?:sqrt|√) ?\(?([^()]+)\)?|\(([^()]+)\)\^0\.5)", text):  # as in a K-factor
         return f"{root[1]}({canonical(root[2] or root[3])})^0.5"
-    if (whole := _spelt(text)) is not None:
+    if (whole := _look_up(text)) is not None:
         return whole
     if text.count("/") != 1:
         return text
     above, below = text.split("/")
-    above = _spelt(above) or above
+    above = _look_up(above) or above
     if below.lower() in _TURN and above in _VOLUMES:  # a displacement is for one turn anyway
         return above
     below = "h" if below in _HOURS_IN_CAPITALS else below
-    known = _spelt(below.removeprefix("(").removesuffix(")"))
+    known = _look_up(below.removeprefix("(").removesuffix(")"))
     return f"{above}/({known})" if known and "*" in known else f"{above}/{known or below}"
 
 
-def _spelt(text: str) -> str | None:
+def _look_up(text: str) -> str | None:
+    """Look up a unit in the tables of spellings. Return pint's spelling, or None if it is not there."""
     if text in _BY_CASE:
         return _BY_CASE[text]
     dotted = re.sub(r"(?<=[^\W\d])\.(?=[^\W\d])", "*", text)  # N.m
@@ -182,12 +169,12 @@ def _parse(unit: str) -> Any:
 
 
 def is_known_spelling(text: str) -> bool:
-    """Whether it is one of the units that engineers write. pint would also take many a plain word for one."""
+    """Tell whether the text is a unit that engineers write. pint would also take many plain words for one."""
     return canonical(text) in _SPELLINGS
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text can be read as a unit."""
+    """Tell whether the text can be read as a unit."""
     unit = canonical(text)
     if _NO_UNIT.search(unit):
         return False
@@ -200,7 +187,7 @@ def is_unit(text: str) -> bool:
 
 
 def convert(value: Any, unit: str, to: str) -> Any:
-    """A number or array in another unit. A turn a second counts as 1 Hz."""
+    """Convert a number or an array from `unit` to the unit `to`. One turn a second counts as 1 Hz."""
     source, target = canonical(unit), canonical(to)
     if target.endswith("N*m"):  # a header in lower case, or an old data sheet
         source = "kgf*m" if source.lower() in _KILOGRAMS_FORCE else {"nm": "N*m"}.get(source, source)
@@ -215,7 +202,8 @@ def convert(value: Any, unit: str, to: str) -> Any:
     refusal = InputError(f'"{unit}" cannot be converted to {to or "a plain number"}')
     if {source, target} & {"rpm", "rad/s", "revolution/s"}:
         source, target = (re.sub("^Hz$", "revolution/s", name) for name in (source, target))
-    registry, old, new = _registry(), _parse(source), _parse(target)
+    registry = _registry()
+    old, new = _parse(source), _parse(target)
     with contextlib.suppress(Exception):  # pint raises many types for a temperature or a decibel in a product
         # Root units keep the radian, which tells an angle from a ratio and rad/s from 1/s.
         if registry.get_root_units(old)[1] == registry.get_root_units(new)[1]:
@@ -245,50 +233,60 @@ def convert_difference(value: Any, unit: str, to: str) -> Any:
 
 
 def _plain_factor(source: str, target: str) -> float | None:
-    """For the commonest pairs, which so spare a run the half second that pint takes to load."""
+    """Return the factor between the commonest pairs of units, or None. It saves half a second of loading pint."""
     if (source, target) == ("percent", ""):
         return 0.01
     return 1000.0 if source == f"k{target}" and _KILO.fullmatch(target) else None
 
 
 def is_quantity(value: object) -> bool:
-    """Whether it is one of pint's, of any registry."""
+    """Tell whether the value is a pint quantity, of any registry."""
     return hasattr(value, "magnitude") and hasattr(value, "units")
 
 
 def unit_text(quantity: Any) -> str:
+    """Return the unit of a pint quantity as text, which is empty if it has none."""
     return "" if quantity.unitless else format(quantity.units, "C")
 
 
 def quantity_text(quantity: Any) -> str | list[str]:
-    """A pint quantity as a user would type it, and an array of them as a list."""
-    unit, size = unit_text(quantity) or "dimensionless", np.asarray(quantity.magnitude, dtype=float)
+    """Return a pint quantity as a user would type it, or a list of such texts for an array."""
+    unit = unit_text(quantity) or "dimensionless"
+    size = np.asarray(quantity.magnitude, dtype=float)
     texts = [f"{value!r} {unit}" for value in size.ravel().tolist()]
     return texts if size.ndim else texts[0]
 
 
 def number(value: object, unit: str, name: str) -> float:
-    """A finite number in `unit`, from a number, a pint quantity or text such as "1.2 kN*m"."""
+    """Read a finite number, or raise an InputError.
+
+    Args:
+        value: A number that is already in `unit`, a pint quantity, or text such as "1.2 kN*m".
+        unit: The unit of the result.
+        name: What the value is, for error messages.
+    """
     value = quantity_text(value) if is_quantity(value) else value
     result = math.nan
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         result = float(value) if abs(cast(float, value)) < sys.float_info.max else math.inf
     elif isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
-        result, own_unit = float(match[1]), match[2].strip()
+        result = float(match[1])
+        own_unit = match[2].strip()
         if own_unit.startswith(","):
             raise InputError(f'{name}: "{value}" has a comma. Write one number, with a decimal point, such as 1.25.')
         try:
-            if own_unit and (converted := convert(result, own_unit, unit)) != result:
+            converted = convert(result, own_unit, unit) if own_unit else result
+            if converted != result:
                 result = float(f"{converted:.15g}")  # without the noise of converting, 370 mm is exactly 0.37 m
         except InputError as error:
-            raise InputError(f'{name}: in "{value}", {error}. Give a number{_in(unit)}.') from None
+            raise InputError(f'{name}: in "{value}", {error}. Give a number{_in_unit(unit)}.') from None
     if not math.isfinite(result):
-        raise InputError(f'{name}: "{str(value)[:_LONGEST_UNIT]}" is not a number. Give a number{_in(unit)}.')
+        raise InputError(f'{name}: "{str(value)[:_LONGEST_UNIT]}" is not a number. Give a number{_in_unit(unit)}.')
     return result
 
 
 def unit_of(text: str) -> str | None:
-    """What follows the number in text such as "20 mm"; None if the text does not start with a number."""
+    """Return what follows the number in text such as "20 mm", or None if the text does not start with a number."""
     match = _QUANTITY.fullmatch(text.replace("−", "-"))
     return match[2].strip() if match else None
 
@@ -302,7 +300,7 @@ def difference(value: object, unit: str, name: str) -> float:
 
 
 def is_same_unit(unit: str, other: str) -> bool:
-    """Tell whether a number means the same in both."""
+    """Tell whether a number means the same in both units."""
     try:
         return math.isclose(convert(1.0, unit, other), 1)
     except InputError:
@@ -324,22 +322,22 @@ def with_shared_unit(items: Sequence[Any], unit: str, name: str) -> list[Any]:
     return [f"{item} {units[-1]}" if own == "" and units[-1] else item for item, own in zip(items, units, strict=True)]
 
 
-def _in(unit: str) -> str:
+def _in_unit(unit: str) -> str:
     return f" in {unit}" if unit else ""
 
 
 def pretty(unit: str) -> str:
-    """A unit as it is printed: N*m becomes N·m."""
+    """Return a unit as it is printed: N*m becomes N·m."""
     return unit.replace("**", "^").replace("^2", "²").replace("^3", "³").replace("*", "·")
 
 
 def titled(name: str, unit: str) -> str:
-    """A column or axis title."""
+    """Return the title of a column or an axis, such as "torque [N·m]"."""
     return f"{name} [{pretty(unit)}]" if unit else name
 
 
 def format_value(value: Any, unit: str = "", digits: int = 4) -> str:
-    """A value for people to read, with sensible digits."""
+    """Format a value or a list for people to read, with `digits` significant digits. None and NaN are a dash."""
     if isinstance(value, bool):
         return str(value).lower()
     if value is None or value != value:

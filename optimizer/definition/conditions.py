@@ -1,7 +1,6 @@
 """Conditional variables, which a design has only with certain values of others."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from drawbar.optimizer.definition.overrides import narrowed
 from drawbar.optimizer.definition.variables import Choice, Real, Value, Variable
@@ -12,11 +11,21 @@ _MOST_VALUES = 10_000
 
 
 def idle_of(declared: Mapping[str, Variable], searched: Sequence[Variable]) -> Idle:
-    """For each variable with a `when`, the values of other variables with which a design does not have it."""
+    """Work out when each variable with a `when` is absent from a design.
+
+    Args:
+        declared: The variables as the problem declares them, by name.
+        searched: The same variables with the user's ranges.
+
+    Returns:
+        For each conditional variable, the values of other variables with which a design does not have it.
+    """
     widest = {item.name: item for item in searched}
 
     def idle(name: str, chain: tuple[str, ...]) -> dict[str, list[Value]]:
-        when, place = declared[name].when or {}, f'the when of "{name}"'
+        """Follow one variable's `when`. `chain` holds the variables on the way to it, to detect a cycle."""
+        when = declared[name].when or {}
+        place = f'the when of "{name}"'
         if not isinstance(when, Mapping):
             raise InputError(f'{when!r} will not do as {place}. Write it as {{"scheme": [1, 2]}}.')
         found: dict[str, list[Value]] = {}
@@ -26,17 +35,15 @@ def idle_of(declared: Mapping[str, Variable], searched: Sequence[Variable]) -> I
             if other in chain:
                 raise InputError(f'"{name}" and "{other}" each depend on the other. Take one out of its when.')
             values = dict.fromkeys([*_values(declared[other], place), *_values(widest[other], place)])
-            using = set(_values(narrowed(declared[other], _as_list(needed)), place))
+            setting = list(needed) if isinstance(needed, tuple | set | range) else needed
+            using = set(_values(narrowed(declared[other], setting), place))
             own = {other: [value for value in values if value not in using]}
             for key, unused in (*own.items(), *idle(other, (*chain, other)).items()):
                 found[key] = list(dict.fromkeys([*found.get(key, []), *unused]))
         return {key: unused for key, unused in found.items() if unused}
 
-    return {name: when for name in declared if (when := idle(name, (name,)))}
-
-
-def _as_list(wanted: Any) -> Any:
-    return list(wanted) if isinstance(wanted, tuple | set | range) else wanted
+    conditions = {name: idle(name, (name,)) for name in declared}
+    return {name: when for name, when in conditions.items() if when}
 
 
 def _values(variable: Variable, place: str) -> Sequence[Value]:

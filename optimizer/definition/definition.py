@@ -1,4 +1,4 @@
-"""A problem without its code: all that a stored run needs in order to be understood."""
+"""Definition, a problem without its code as a run stores it, with the functions that check it and change its limits."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -47,7 +47,7 @@ _Bounds = dict[tuple[str, Side], Bound]
 
 @dataclass(frozen=True)
 class Definition:
-    """Names, units, values and roles, with every setting applied."""
+    """A problem as plain data: its names, units, values and roles, with every setting applied."""
 
     name: str
     about: str
@@ -57,7 +57,7 @@ class Definition:
     objectives: tuple[Annotated[Objective, Field(discriminator="kind")], ...]
     bounds: tuple[Bound, ...] = ()
     own_bounds: tuple[Bound, ...] = field(default=(), compare=False)
-    """The problem's own, for these parameters, before any limit was added or lifted."""
+    """The bounds that the problem declares for these parameters, before any limit was added or lifted."""
     baseline: dict[str, Value] = field(default_factory=dict)
     unused: tuple[str, ...] = field(default=(), compare=False)
     idle: dict[str, dict[str, list[Value]]] = field(default_factory=dict, compare=False)
@@ -71,7 +71,7 @@ class Definition:
     narrowed: tuple[str, ...] = field(default=(), compare=False)
     """The variables whose range the user has changed."""
     baseline_is_given: bool = field(default=False, compare=False)
-    """By the user, in place of the problem's own."""
+    """Whether the user has set the baseline, in place of the problem's own."""
     tolerances: tuple[Tolerance, ...] = field(default=(), compare=False)
     as_built: tuple[str, ...] = field(default=(), compare=False)
     """Outputs and prepared values that are worked out once, at nominal, and then held."""
@@ -87,6 +87,7 @@ class Definition:
 
     @property
     def least_pass_rate(self) -> float | None:
+        """The lower limit on the pass rate, or None if there is none."""
         return next((bound.value for bound in self.bounds if self.is_robust and bound.name == PASS_RATE), None)
 
     @property
@@ -96,10 +97,12 @@ class Definition:
 
     @property
     def variable_names(self) -> list[str]:
+        """The names of the variables, in their declared order."""
         return [variable.name for variable in self.variables]
 
     @property
     def objective_names(self) -> list[str]:
+        """The names of the objectives, in their declared order."""
         return [objective.name for objective in self.objectives]
 
     @property
@@ -116,11 +119,7 @@ class Definition:
     @property
     def illustrative(self) -> list[str]:
         """The parameters that still hold illustrative data."""
-        return [
-            parameter.name
-            for parameter in self.parameters
-            if parameter.illustrative and parameter.name not in self.unused
-        ]
+        return [item.name for item in self.parameters if item.illustrative and item.name not in self.unused]
 
     @property
     def tables(self) -> list[TableParameter]:
@@ -130,16 +129,17 @@ class Definition:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of the results must know about the inputs, the weightiest first."""
+        """The warnings about the inputs that a reader of the results needs, the most serious first."""
         return self.warnings_for({})
 
     def warnings_for(self, design: Mapping[str, Any]) -> list[str]:
-        """The same, without those that concern only other designs."""
+        """Return the `warnings`, without those that concern only other designs than this one."""
         notes: list[str] = []
         if self.illustrative:
             names = join_names(self.illustrative)
             notes.append(Notice(f"Illustrative data, not a real machine's: {names}. Set your own.", Weight.CHANGES))
-        if self.is_robust and (assumed := [item.name for item in self.tolerances if item.illustrative]):
+        assumed = [item.name for item in self.tolerances if item.illustrative]
+        if self.is_robust and assumed:
             notes.append(Notice(f"Illustrative tolerances: {join_names(assumed)}. Set your own.", Weight.CHANGES))
         notes += [notice for table in self.tables for notice in table.value.notices]
         notes += [notice for notice in self.notices if self._concerns(as_notice(notice), design)]
@@ -157,25 +157,26 @@ class Definition:
         return True
 
     def lacking(self, name: str, designs: Mapping[str, Any]) -> Array:
-        """Which designs have no such output, as a bare converter has no k. A limit on it leaves them alone."""
+        """Tell which designs lack an output or conditional variable. A limit on it does not apply to them.
+
+        For example, a bare converter has no k.
+        """
         is_always_there = name in self.variable_names and name not in self.conditional
         return np.asarray(False) if is_always_there else self.is_idle(name, designs)
 
     def is_idle(self, name: str, designs: Mapping[str, Any]) -> Array:
-        """Which designs have no such variable or output."""
+        """Tell which designs have choices with which the variable or output does not exist."""
         when = self.idle.get(name, {})
         return np.asarray(np.logical_or.reduce([among(designs[key], values) for key, values in when.items()]))
 
     def margin(self, bound: Bound, designs: Mapping[str, Any]) -> Array:
-        """How far inside the bound each design lies, which is infinitely far if it lacks what is limited."""
+        """Return how far inside the bound each design lies. It is infinite if the design lacks what is limited."""
         margin = bound.margin(designs[bound.name])
         return np.where(self.lacking(bound.name, designs), np.inf, margin) if bound.name in self.idle else margin
 
     def displayed(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """A design for people to read, with no value for what it does not have, such as a bare converter's teeth."""
-        idle = [
-            name for name, when in self.idle.items() if any(design.get(key) in values for key, values in when.items())
-        ]
+        """Return a design for display, with None for what it lacks, such as a bare converter's teeth."""
+        idle = [name for name, when in self.idle.items() if any(design.get(key) in when[key] for key in when)]
         return {name: None if name in idle else value for name, value in design.items()}
 
     def title_of(self, design_id: int | str, design: Mapping[str, Any]) -> str:
@@ -183,6 +184,7 @@ class Definition:
         return f"{design_id} ({format_value(design[self.label], digits=12)})" if self.label else str(design_id)
 
     def variable(self, name: str) -> Variable:
+        """Return the variable of this name, or raise an InputError."""
         for variable in self.variables:
             if variable.name == name:
                 return variable
@@ -190,6 +192,7 @@ class Definition:
 
 
 def require_distinct(problem: str, bounds: Iterable[Bound]) -> None:
+    """Raise if two bounds are on the same side of the same name."""
     for (name, side), count in Counter((bound.name, bound.side) for bound in bounds).items():
         if count > 1:
             raise InputError(f'Problem "{problem}": "{name}" has two {side} limits. Keep one.')
@@ -198,15 +201,15 @@ def require_distinct(problem: str, bounds: Iterable[Bound]) -> None:
 def check(definition: Definition) -> None:
     """Raise for any fault that shows without running the model."""
     place = f'Problem "{definition.name}"'
-    names = [item.name for item in (*definition.variables, *definition.parameters, *definition.outputs)]
-    for name, count in Counter(names).items():
+    items = (*definition.variables, *definition.parameters, *definition.outputs)
+    for name, count in Counter(item.name for item in items).items():
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{place}: {name!r} is not a name. Give each variable, parameter and output one.")
         if name in RESERVED:
             raise InputError(f'{place}: the name "{name}" is reserved. Choose another.')
         if count > 1:
             raise InputError(f'{place}: the name "{name}" is used twice. Rename one.')
-    for item in (*definition.variables, *definition.parameters, *definition.outputs):
+    for item in items:
         if not all(isinstance(getattr(item, key, ""), str) for key in ("unit", "about")):
             raise InputError(f'{place}: the unit and about of "{item.name}" must be text. Leave out what it lacks.')
     if not definition.variables:
@@ -241,7 +244,7 @@ def _require_number(definition: Definition, name: str, place: str) -> None:
 
 
 def changes(old: Sequence[Bound], new: Sequence[Bound]) -> list[Limit]:
-    """The limits that turn the old bounds into the new."""
+    """Return the limits that turn the old bounds into the new."""
     arguments: dict[str, dict[str, Any]] = {}
     for bound in old:
         if bound not in new:
@@ -253,12 +256,17 @@ def changes(old: Sequence[Bound], new: Sequence[Bound]) -> list[Limit]:
 
 
 def routed(definition: Definition, limits: Iterable[Limit]) -> tuple[dict[str, float], tuple[Limit, ...]]:
-    """The values that the limits give to parameters that set a bound, and what is left of the limits."""
+    """Separate the limits that a parameter sets from the others.
+
+    Returns:
+        The new values of those parameters by name, and the remaining limits.
+    """
     setters = {(bound.name, bound.side): bound.set_by for bound in definition.bounds if bound.set_by}
     values: dict[str, float] = {}
     left: list[Limit] = []
     for limit in limits:
-        bounds = bounds_of(limit, definition.units.get(limit.name, "")) if limit.name in dict(setters.keys()) else []
+        has_setter = any(name == limit.name for name, _ in setters)
+        bounds = bounds_of(limit, definition.units.get(limit.name, "")) if has_setter else []
         moved = [bound for bound in bounds if (bound.name, bound.side) in setters]
         if moved:
             values |= {setters[bound.name, bound.side]: bound.value for bound in moved}
@@ -269,9 +277,10 @@ def routed(definition: Definition, limits: Iterable[Limit]) -> tuple[dict[str, f
 
 
 def amended(definition: Definition, limits: Iterable[Limit], defaults: bool = True) -> Definition:
-    """The definition with each limit in place of any on its side. An earlier bound that it contradicts gives way.
+    """Return the definition with each limit in place of any on its side.
 
-    Without `defaults`, the only earlier bounds that stay are those that parameters set.
+    An earlier bound that a new one contradicts is lifted, with a notice. Without `defaults`, the only earlier bounds
+    that stay are those that parameters set.
     """
     earlier = {(bound.name, bound.side): bound for bound in definition.bounds if defaults or bound.set_by}
     about = {bound.name: bound.about for bound in (*definition.own_bounds, *definition.bounds)}

@@ -1,4 +1,4 @@
-"""From the values that a user gives for some designs to a full column for each variable."""
+"""Designs that a user gives: completing their columns, and marking impossible or out-of-range values."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,11 +25,16 @@ from drawbar.optimizer.errors import InputError, join_names, unknown
 
 
 def given_designs(spec: Spec, variables: Mapping[str, Any], needs_all: bool = True) -> Columns:
-    """Each variable is one value or a list. Those left out take their fixed value, or else the baseline's.
+    """Return a full column for each variable, from the values that a user gives.
 
-    A blank will do for a variable that the design does not have, or without `needs_all` for any that has a `when`.
+    Args:
+        spec: The problem.
+        variables: One value or a list for each variable. Those left out take their fixed value, or else the baseline's.
+            A variable that the design does not have may be blank.
+        needs_all: If false, any variable with a `when` may be blank, even in a design that has it.
     """
-    definition, declared = spec.definition, spec.declared
+    definition = spec.definition
+    declared = spec.declared
     variables = by_element(definition.vectors, variables, is_design=True)
     for name in variables:
         if name not in declared:
@@ -51,8 +56,8 @@ def given_designs(spec: Spec, variables: Mapping[str, Any], needs_all: bool = Tr
         lengths = join_names(f"{name} has {size}" for name, size in sizes.items())
         raise InputError(f"Give each variable one value, or lists of one length: {lengths}.")
     designs = {name: np.resize(values, max(sizes.values(), default=1)) for name, values in columns.items()}
-    for name, is_missing in blanks.items() if needs_all else ():
-        if is_missing.any() and (is_missing & ~definition.is_idle(name, designs)).any():
+    for name, is_missing in blanks.items():
+        if needs_all and is_missing.any() and (is_missing & ~definition.is_idle(name, designs)).any():
             raise InputError(f"No value for {name}, which this design has. Set it.")
     return designs
 
@@ -70,7 +75,7 @@ def with_impossible_undefined(spec: Spec, designs: Columns, outputs: Columns) ->
 
 
 def with_range_flag(definition: Definition, design: Mapping[str, Any]) -> dict[str, Any]:
-    """Flag a design that the search could not have tried."""
+    """Return the design, with a flag if it lies outside the ranges that were searched."""
     used = definition.displayed(design)
     variables = [item for item in definition.variables if not is_blank(used[item.name])]
     if all(is_within(item, design[item.name]) for item in variables):

@@ -1,4 +1,4 @@
-"""Text files that are inputs, and TOML forms whose faults are reported at their line."""
+"""Text files that are inputs, and validation of TOML files with errors that name the line."""
 
 import re
 import tomllib
@@ -18,7 +18,7 @@ _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+)
 
 
 class Form(BaseModel):
-    """The keys that a TOML table may have."""
+    """The base of pydantic models that list the keys which a TOML table may have."""
 
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
@@ -35,10 +35,11 @@ class Document:
 
     @property
     def name(self) -> str:
+        """The file's name, without its folder."""
         return PureWindowsPath(self.source).name  # reads both kinds of slash
 
     def place(self, *keys: str | int) -> str:
-        """The file, and the line of a key such as ("link", 2, "x"), or else of the nearest table around it."""
+        """Return the file's name with the line of a key such as ("link", 2, "x"), or else of its nearest table."""
         found = self._line_of(keys)
         return self.name if found is None else f"{self.name}, line {found + 1}"
 
@@ -48,26 +49,27 @@ class Document:
         return "" if found is None else self.text.split("\n")[found].partition(" #")[2].strip()
 
     def _line_of(self, keys: Sequence[str | int]) -> int | None:
-        lines, start, found = self.text.split("\n"), 0, None
+        lines = self.text.split("\n")
+        found = None
         for key, following in zip(keys, [*keys[1:], None], strict=False):
             if isinstance(key, str):
                 word = rf"""["']?{re.escape(key)}["']?\s*"""
                 pattern = re.compile(rf"\s*(\[+\s*(\w+\.)*{word}\]|([^#]*[{{,.]\s*)?{word}[=.])")
-                hits = [at for at in range(start, len(lines)) if pattern.match(lines[at])]
+                hits = [at for at in range(found or 0, len(lines)) if pattern.match(lines[at])]
                 if isinstance(following, int):
                     hits = [at for at in hits if lines[at].lstrip().startswith("[[")][following:] or hits
                 if hits:
-                    start = found = hits[0]
+                    found = hits[0]
         return found
 
     def parse(self, form: type[F]) -> F:
+        """Read the text as TOML and validate it against the form. An InputError names the line of a fault."""
         try:
             return form.model_validate(self._content())
         except ValidationError as error:
             faults = error.errors()
-            raise self._error(
-                form, next((item for item in faults if item["type"] == "extra_forbidden"), faults[0])
-            ) from None
+            unknown_keys = [fault for fault in faults if fault["type"] == "extra_forbidden"]
+            raise self._error(form, (unknown_keys or faults)[0]) from None
 
     def _content(self) -> dict[str, Any]:
         too_deep = InputError(f"{self.name} is nested over {MAX_DEPTH} deep. Give each value a plain key.")
@@ -119,6 +121,7 @@ def _is_form(kind: Any) -> bool:
 
 
 def read_document(path: str | Path) -> Document:
+    """Read a text file that the user names."""
     file = user_path(path)
     text = decode(read_bytes(file), file.name)
     return Document(str(file.resolve()), text)

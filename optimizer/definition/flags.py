@@ -1,4 +1,4 @@
-"""Flags: short marks that follow a design into every view. A design's flags are one text, with commas between."""
+"""Flags and reasons: short texts that follow a design into every view. Flags are joined with commas in one string."""
 
 import functools
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ SEPARATOR = ", "
 
 
 def flags_where(conditions: Mapping[str, ArrayLike]) -> Array:
-    """Each design's flags, from where each flag applies.
+    """Return each design's flags, given a mask of the designs for each flag.
 
     >>> flags_where({"hot": [True, True, False], "loud": [False, True, False]}).tolist()
     ['hot', 'hot, loud', '']
@@ -36,7 +36,7 @@ def _combinations(flags: tuple[str, ...]) -> Array:
 
 
 def first_fault(faults: Mapping[str, ArrayLike]) -> Array:
-    """Each design's reason, from where each fault applies.
+    """Return the first fault of each design as its reason, given a mask of the designs for each fault.
 
     >>> first_fault({"too hot": [True, False, False], "too loud": [True, True, False]}).tolist()
     ['too hot', 'too loud', '']
@@ -48,7 +48,7 @@ def first_fault(faults: Mapping[str, ArrayLike]) -> Array:
 
 
 def with_flag(flags: Array, flag: str, applies: ArrayLike) -> Array:
-    """The designs' flags, with one more where it applies."""
+    """Return the designs' flags, with `flag` added where the mask `applies` is true."""
     applies = np.asarray(applies)
     marked = np.array(np.broadcast_to(flags, applies.shape), dtype=object)
     for text in set(marked[applies]):
@@ -57,18 +57,20 @@ def with_flag(flags: Array, flag: str, applies: ArrayLike) -> Array:
 
 
 def split_flags(text: str) -> list[str]:
+    """Split one design's flags into a list."""
     return [flag for flag in text.split(SEPARATOR) if flag]
 
 
 def joined_flags(flags: Iterable[str]) -> str:
+    """Join flags into one string, leaving out empty ones."""
     return SEPARATOR.join(filter(None, flags))
 
 
 def marks_of(flags: pd.Series) -> list[str]:
-    """Each flag that some of these designs carry."""
+    """Return the distinct flags that these designs carry, sorted."""
     return sorted({flag for text in flags.unique() for flag in split_flags(text)})
 
 
 def carrying(flags: pd.Series, flag: str) -> Array:
-    """Which designs carry the flag."""
+    """Tell which designs carry the flag."""
     return np.asarray(flags.isin([text for text in flags.unique() if flag in split_flags(text)]))

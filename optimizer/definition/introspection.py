@@ -1,4 +1,4 @@
-"""Calling users' functions by argument name, and finding their own line when they fail."""
+"""Inspecting users' code: calling it by argument name, locating its errors, and finding its origin and fingerprint."""
 
 import ast
 import functools
@@ -26,7 +26,7 @@ _PRODUCT = [Path(__file__).resolve().parents[2] / name for name in ("models", "o
 
 @functools.cache
 def is_users(file: str) -> bool:
-    """Whether a source file is the user's own, and not Python's, a library's or Drawbar's."""
+    """Tell whether a source file is the user's own, and not Python's, a library's or Drawbar's."""
     path = Path(file).resolve()
     if file.startswith("<frozen") or {"site-packages", "dist-packages"} & set(path.parts):
         return False
@@ -34,7 +34,7 @@ def is_users(file: str) -> bool:
 
 
 def fault(error: BaseException) -> str:
-    """An exception in one line, at the last place in the user's own code that it passed."""
+    """Describe an exception in one line, at the last place in the user's own code that it passed."""
     if isinstance(error, SyntaxError) and error.filename:
         return f"{Path(error.filename).name}, line {error.lineno}: SyntaxError: {error.msg}"
     frames = [
@@ -48,6 +48,7 @@ def fault(error: BaseException) -> str:
 
 
 def signature(function: Callable[..., Any]) -> inspect.Signature:
+    """Return a callable's signature, from a cache if it is a plain function."""
     # A study of tolerances asks thousands of times. Other callables may not be hashable.
     return _signature(function) if inspect.isfunction(function) else inspect.signature(function)
 
@@ -56,7 +57,7 @@ _signature = functools.lru_cache(maxsize=256)(inspect.signature)
 
 
 def wanted(function: Callable[..., Any], available: Mapping[str, Any], role: str) -> list[str]:
-    """The available names that the function takes. Raises if it needs another."""
+    """Return the available names that the function takes, or raise if it needs another. `role` names it in errors."""
     if not callable(function):
         raise InputError(f"The {role} must be a function, not {function!r}.")
     arguments = signature(function).parameters.values()
@@ -70,7 +71,7 @@ def wanted(function: Callable[..., Any], available: Mapping[str, Any], role: str
 
 
 def call(function: Callable[..., Any], available: Mapping[str, Any], role: str) -> Any:
-    """Call the function with the values that it names."""
+    """Call the function with the values that it names. Any exception becomes an InputError that names its `role`."""
     arguments = {name: available[name] for name in wanted(function, available, role)}
     try:
         return function(**arguments)
@@ -82,24 +83,24 @@ def call(function: Callable[..., Any], available: Mapping[str, Any], role: str) 
 
 @dataclass(frozen=True)
 class Origin:
-    """A built-in problem, or one from a script. One typed into a console is neither."""
+    """Where a problem was defined: in Drawbar, or in a script. One that was typed into a console has neither."""
 
     built_in: bool = False
     script: str | None = None
     variable: str = ""
     """Its name in the script, which may hold several problems with one title."""
     key: str = ""
-    """In a stored run, which names the script without its folder: what this computer knows the script's place by."""
+    """The key under which this computer remembers the script's folder, which a stored run does not name."""
 
 
 class Wrapper:
-    """A model of Drawbar's own, around an object of the user's."""
+    """The base of Drawbar's models that wrap an object of the user's, which is `inner`."""
 
     inner: Any
 
 
 def origin_of(namespace: Mapping[str, Any]) -> Origin:
-    """The origin of a problem that was made in the module with these globals."""
+    """Return the origin of a problem that was made in the module with these globals."""
     if namespace.get("__name__", "").startswith("drawbar.problems."):
         return Origin(built_in=True)
     file = namespace.get("__file__")
@@ -113,7 +114,7 @@ def _is_model_code(module: ModuleType) -> bool:
 
 
 def model_modules(functions: Iterable[Any]) -> list[ModuleType]:
-    """The user's modules that the functions can reach through their imports."""
+    """Return the user's modules that the functions can reach through their imports."""
     found: dict[str, ModuleType] = {}
     waiting = list(functions)
     while waiting:
@@ -133,44 +134,43 @@ def model_modules(functions: Iterable[Any]) -> list[ModuleType]:
 
 
 def _imported(module: ModuleType) -> list[ModuleType]:
-    """Modules named in `from x import y`, which leaves no trace of x when y is a plain number."""
-    nodes = ast.walk(ast.parse(_logic(module)))
+    """Return the modules named in `from x import y`, which leaves no trace of x when y is a plain number."""
+    nodes = ast.walk(ast.parse(_module_code(module)))
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level]
     return [sys.modules[name] for name in names if name in sys.modules]
 
 
-def _logic(module: ModuleType) -> str:
+def _module_code(module: ModuleType) -> str:
     path = Path(str(module.__file__))
     return _without_comments(path.read_bytes()) if path.is_file() else ""
 
 
 @functools.lru_cache(maxsize=256)
 def _without_comments(source: bytes) -> str:
-    """The source less its comments, layout and `if __name__ == "__main__"` block, none of which alter a model."""
+    """Return the source without comments, layout and `__main__` block, none of which alter a model."""
     tree = ast.parse(source)
     tree.body = [node for node in tree.body if not (isinstance(node, ast.If) and "__main__" in ast.unparse(node.test))]
     return ast.unparse(tree)
 
 
-def _enclosed(function: Any) -> list[Any]:
-    """The values that a factory or a partial has bound into the function."""
+def _bound_values(function: Any) -> list[Any]:
+    """Return the values that a closure or a partial has bound into the function."""
     if isinstance(function, functools.partial):
         return [*function.args, *function.keywords.values()]
     return [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
 
 
 def fingerprint(functions: Iterable[Any]) -> str:
-    """A digest that changes when the code behind these functions does."""
+    """Return a hash that changes when the code behind these functions does."""
     functions = [function for function in functions if function is not None]
-    texts = sorted(_logic(module) for module in model_modules(functions))
+    texts = sorted(_module_code(module) for module in model_modules(functions))
     texts += [function.state for function in functions if isinstance(getattr(function, "state", None), str)]
     for function in functions:  # tells apart two models in one file, and covers those typed into a console
         try:
             texts.append(_without_comments(inspect.cleandoc("\n" + inspect.getsource(function)).encode()))
         except (OSError, TypeError, SyntaxError):
             code = getattr(function, "__code__", None)
-            texts.append(
-                code.co_code.hex() + repr([c for c in code.co_consts if not inspect.iscode(c)]) if code else ""
-            )
-        texts.append(repr([value for value in _enclosed(function) if isinstance(value, int | float | str)]))
+            constants = [item for item in code.co_consts if not inspect.iscode(item)] if code else []
+            texts.append(code.co_code.hex() + repr(constants) if code else "")
+        texts.append(repr([value for value in _bound_values(function) if isinstance(value, int | float | str)]))
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""Limits as users give them, and the bounds that they come to."""
+"""Limits as users give them, the one-sided bounds that they resolve to, and their text form."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _DIGITS = 6
 
 
 def side_text(side: Side, value: float | str, unit: str = "", digits: int | None = None) -> str:
-    """Such as "<= 120 MPa". Without `digits` the number is exact, so that it reads back the same."""
+    """Return text such as "<= 120 MPa". Without `digits` the number is exact, so that it reads back the same."""
     if isinstance(value, str):
         return f"{_SIGNS[side]} {value}"
     if digits:
@@ -35,16 +35,17 @@ def side_text(side: Side, value: float | str, unit: str = "", digits: int | None
 
 
 def limit_text(name: str, side: Side, value: float | str, unit: str = "", digits: int | None = None) -> str:
-    """Such as "stress <= 120 MPa"."""
+    """Return text such as "stress <= 120 MPa"."""
     return f"{name} {side_text(side, value, unit, digits)}"
 
 
 def is_side_text(text: str) -> bool:
+    """Tell whether the text starts with a relation, as "<= 120" does."""
     return re.match(_RELATION, text.lstrip()) is not None
 
 
 def read_limit(text: str) -> tuple[str, dict[str, str]]:
-    """The name, and the arguments of a `Limit`, in "name <= value", "name >= value" or "name = value +- tolerance"."""
+    """Parse "name <= value", "name >= value" or "name = value +- tolerance" into a name and `Limit` arguments."""
     match = _LIMIT.fullmatch(text)
     name, relation, value = (part.strip() for part in match.groups()) if match else ("", "", "")
     if name and value:
@@ -59,10 +60,20 @@ def read_limit(text: str) -> tuple[str, dict[str, str]]:
 
 @dataclass(frozen=True)
 class Limit:
-    """The acceptable range of an output or variable. Values are in its unit, or text with a unit of their own.
+    """The acceptable range of an output or variable. Give `min`, `max` or both, or else `equals` with a `tolerance`.
 
-    `set_by` names the parameter that a one-sided limit equals, if that parameter changes other outputs too. Such a
-    limit cannot be moved on stored designs.
+    Values are numbers in the unit of what is limited, or text with a unit of their own, such as "120 MPa".
+
+    Args:
+        name: The output or variable that is limited.
+        min: The least acceptable value. "none" lifts an earlier lower limit.
+        max: The greatest acceptable value. "none" lifts an earlier upper limit.
+        equals: The value to meet, within the tolerance.
+        tolerance: The deviation from `equals` that is allowed to each side. One in per cent is relative, unless the
+            value is in per cent too.
+        about: Why the limit is there.
+        set_by: The parameter that a one-sided limit equals, if that parameter changes other outputs too. Such a limit
+            cannot be moved on stored designs.
     """
 
     name: str
@@ -102,13 +113,13 @@ class Bound:
         return limit_text(self.name, self.side, self.value, self.unit, _DIGITS)
 
     def margin(self, values: Any) -> Array:
-        """How far inside the bound each value lies. NaN stays NaN, and so passes no test."""
+        """Return how far inside the bound each value lies. NaN stays NaN, and so passes no test."""
         values = np.asarray(values, dtype=float)
         return np.asarray(values - self.value if self.side == "min" else self.value - values)
 
 
 def bounds_of(limit: Limit, unit: str) -> list[Bound]:
-    """The sides of a limit. An infinite side limits nothing."""
+    """Return a bound in `unit` for each side of a limit. An infinite or lifted side gives none."""
     with blaming(Setting("limit", limit.name)):
         low, high = _ends(limit, unit)
     about = limit.about or (f"set by {limit.set_by}" if limit.set_by else "")
@@ -133,28 +144,29 @@ def _is_lifted(given: float | str | None) -> bool:
 
 
 def _band(limit: Limit, unit: str) -> tuple[float, float]:
-    """An equality's target and tolerance. A tolerance in per cent is relative, unless the target is in per cent too."""
+    """Return an equality's target and tolerance. A tolerance in per cent is relative, unless the target is in %."""
     place = f'Limit on "{limit.name}"'
     target, tolerance = limit.equals, limit.tolerance
-    own, of_tolerance = (canonical(unit_of(str(part)) or "") for part in (target, tolerance))
-    if of_tolerance == "percent" and "percent" not in (canonical(unit), own):
+    own, tolerance_unit = (canonical(unit_of(str(part)) or "") for part in (target, tolerance))
+    if tolerance_unit == "percent" and "percent" not in (canonical(unit), own):
         centre = number(target, unit, place)
         return centre, abs(centre) * number(tolerance, "", place)
-    if of_tolerance in ("K", "kelvin") and not own and not is_same_unit(of_tolerance, unit):
+    if tolerance_unit in ("K", "kelvin") and not own and not is_same_unit(tolerance_unit, unit):
         raise InputError(f'{place}: "{target}" could be in {unit} or in K. Write its unit, as in "{target} {unit}".')
-    if own and not of_tolerance and isinstance(tolerance, str):
+    if own and not tolerance_unit and isinstance(tolerance, str):
         tolerance = f"{tolerance} {own}"
-        if not is_same_unit(own, unit) and 0 < abs(difference(str(target), unit, place)) < difference(
-            tolerance, unit, place
-        ):
+        size = 0 if is_same_unit(own, unit) else abs(difference(str(target), unit, place))
+        if 0 < size < difference(tolerance, unit, place):
             raise InputError(
                 f'{place}: the tolerance "{limit.tolerance}" could be in {own} or in {unit}. Write its unit.'
             )
-    target, tolerance = with_shared_unit([target, tolerance], unit, place) if not own else (target, tolerance)
+    if not own:
+        target, tolerance = with_shared_unit([target, tolerance], unit, place)
     return number(target, unit, place), difference(tolerance, unit, place)
 
 
 def as_limit(limit: Limit | str) -> Limit:
+    """Return a Limit, from a Limit or from text such as "stress <= 120"."""
     if isinstance(limit, Limit):
         return limit
     if not isinstance(limit, str):
@@ -164,14 +176,15 @@ def as_limit(limit: Limit | str) -> Limit:
 
 
 def as_limits(bounds: Iterable[Bound]) -> list[Limit]:
+    """Return a one-sided Limit for each bound."""
     return [Limit(bound.name, about=bound.about, set_by=bound.set_by, **{bound.side: bound.value}) for bound in bounds]
 
 
 def sides_of(limit: Limit, unit: str) -> dict[Side, float | str]:
-    """The value of each side that the limit speaks of, which is LIFTED for one that it takes away."""
+    """Return the value of each side that the limit gives, which is LIFTED for one that it takes away."""
     values = {bound.side: bound.value for bound in bounds_of(limit, unit)}
-    spoken_of = [side for side in SIDES if getattr(limit, side) is not None or limit.equals is not None]
-    return {side: values.get(side, LIFTED) for side in spoken_of}
+    given = [side for side in SIDES if getattr(limit, side) is not None or limit.equals is not None]
+    return {side: values.get(side, LIFTED) for side in given}
 
 
 def require_one_per_side(limits: Iterable[Limit]) -> None:
@@ -188,7 +201,7 @@ def require_one_per_side(limits: Iterable[Limit]) -> None:
 
 
 def passing(designs: Mapping[str, Any], bounds: Iterable[Bound], defined: Array) -> Array:
-    """Which of the defined designs meet every bound."""
+    """Tell which of the `defined` designs meet every bound."""
     passes = np.array(defined, dtype=bool)
     for bound in bounds:
         passes &= bound.margin(designs[bound.name]) >= 0

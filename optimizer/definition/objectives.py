@@ -14,13 +14,16 @@ from drawbar.optimizer.units import number
 
 @dataclass(frozen=True)
 class Output:
-    """A value that the model returns for each design: a number in `unit`, or text.
+    """A value that the model returns for each design: a number or text.
 
-    `possible` is the least and the most that a working machine can have, with None for an open end. It limits no
-    design, but Drawbar never advises easing a limit beyond it.
-
-    With load cases, `cases` says how they are summed up: "max", "min" or the weighted "mean". By default it is the
-    worst case, where the problem's own objectives and limits show which that is.
+    Args:
+        name: Its key in the dict that the model returns.
+        unit: The unit in which the model returns it, such as "MPa".
+        about: A description of the output.
+        possible: The least and the most that a working machine can have, in `unit`, with None for an open end. It
+            limits no design, but Drawbar never advises easing a limit beyond it.
+        cases: How load cases are summed up: "max", "min" or the weighted "mean". By default it is the worst case, where
+            the problem's own objectives and limits show which that is.
     """
 
     name: str
@@ -41,7 +44,11 @@ class Output:
 
 @dataclass(frozen=True)
 class Minimize:
-    """Less of this output or variable is better."""
+    """An objective for which less is better.
+
+    Args:
+        name: The output or variable to minimise.
+    """
 
     name: str
     kind: Literal["minimize"] = field(default="minimize", repr=False, kw_only=True)
@@ -49,7 +56,11 @@ class Minimize:
 
 @dataclass(frozen=True)
 class Maximize:
-    """More of this output or variable is better."""
+    """An objective for which more is better.
+
+    Args:
+        name: The output or variable to maximise.
+    """
 
     name: str
     kind: Literal["maximize"] = field(default="maximize", repr=False, kw_only=True)
@@ -59,10 +70,10 @@ Objective = Minimize | Maximize
 
 
 def sign(objective: Objective) -> float:
-    """The factor that turns an objective into a cost."""
+    """Return the factor, 1 or -1, that turns an objective into a cost to minimise."""
     return 1.0 if isinstance(objective, Minimize) else -1.0
 
 
 def costs(designs: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
-    """Objectives as a designs × objectives matrix in which less is always better."""
-    return np.column_stack([sign(goal) * np.asarray(designs[goal.name], dtype=float) for goal in objectives])
+    """Return the objectives as a designs × objectives matrix in which less is always better."""
+    return np.column_stack([sign(item) * np.asarray(designs[item.name], dtype=float) for item in objectives])

@@ -1,4 +1,4 @@
-"""How a user's setting becomes a parameter's value."""
+"""Applying a user's settings: new values for parameters, and fixed values, ranges or lists for variables."""
 
 import csv
 import re
@@ -38,7 +38,11 @@ _MOST_STEPS = 10_000
 def with_settings(
     parameters: Sequence[AnyParameter], values: Mapping[str, Any]
 ) -> tuple[list[AnyParameter], list[str]]:
-    """The parameters with their new values, and the names that are none of theirs. "engine.torque" names a column."""
+    """Apply settings to the parameters. A name such as "engine.torque" says which column of a table to read.
+
+    Returns:
+        All the parameters with their new values, and the names in `values` that belong to none of them.
+    """
     names = {item.name for item in parameters}
     named: dict[str, dict[str, Any]] = {item.name: {} for item in parameters if isinstance(item, TableParameter)}
     others = []
@@ -59,7 +63,7 @@ def with_settings(
 
 
 def with_dotted_names(values: Mapping[str, Any]) -> dict[str, Any]:
-    """engine = { file = "e.csv", torque = 2 } is short for engine = "e.csv" and "engine.torque" = 2."""
+    """Expand `engine = { file = "e.csv", torque = 2 }` to `engine = "e.csv"` and `"engine.torque" = 2`."""
     flat: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, dict) and isinstance(value.get("file"), str | Path):
@@ -93,6 +97,7 @@ def with_setting(parameter: _P, setting: Any, named: Mapping[str, Any] | None = 
 
 
 def is_nothing(setting: Any) -> bool:
+    """Tell whether a setting is "none" or empty text."""
     return isinstance(setting, str) and setting.strip().lower() in _NOTHING
 
 
@@ -124,8 +129,10 @@ def _numbers(parameter: Parameter, setting: Any) -> tuple[float, ...]:
 
 
 def refuse_decimal_comma(name: str, text: str) -> None:
-    """Lists mostly rise, so a fall across a bare comma, as in 62,5, is more likely one number."""
-    for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", "" if "." in text else text):
+    """Raise if a comma may be a decimal one. Lists mostly rise, so a fall as in 62,5 suggests one number."""
+    if "." in text:
+        return
+    for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", text):
         if float(part) < float(whole):
             raise InputError(
                 f'{name}: "{whole},{part}" could be one number or two. Write "{whole}.{part}" or "{whole}, {part}".'
@@ -133,7 +140,7 @@ def refuse_decimal_comma(name: str, text: str) -> None:
 
 
 def narrowed(variable: Variable, setting: Any) -> Variable:
-    """The variable fixed to one value, or held to a range or a list."""
+    """Return the variable fixed to one value, or held to a range or a list of values."""
     setting = setting.tolist() if isinstance(setting, np.ndarray) else plain(setting)
     if isinstance(setting, Variable):  # as a stored run has it
         return setting
@@ -146,10 +153,9 @@ def narrowed(variable: Variable, setting: Any) -> Variable:
 
 def _narrowed_real(variable: Real, setting: Any) -> Real | Choice:
     name, unit = variable.name, variable.unit
-    if _is_catalogue(name, setting):
-        sizes = sorted(
-            {number(item, unit, name) for item in with_shared_unit(_items(setting, is_of_numbers=True), unit, name)}
-        )
+    if _is_value_list(name, setting):
+        items = with_shared_unit(_items(setting, is_of_numbers=True), unit, name)
+        sizes = sorted({number(item, unit, name) for item in items})
         return Choice(name, sizes, ordered=True, unit=unit, about=variable.about)
     ends, step = _range(variable, setting)
     low, high = ends or (variable.low, variable.high)
@@ -160,7 +166,8 @@ def _narrowed_real(variable: Real, setting: Any) -> Real | Choice:
     return replace(variable, low=low, high=high, log=variable.log and low < high, step=step, step_origin=origin)
 
 
-def _is_catalogue(name: str, setting: Any) -> bool:
+def _is_value_list(name: str, setting: Any) -> bool:
+    """Tell whether a setting is a list of values, and raise if its comma is ambiguous."""
     if not isinstance(setting, str):
         return isinstance(setting, list) or (isinstance(setting, tuple) and len(setting) > 2)
     if _OR.search(setting):
@@ -200,6 +207,7 @@ def choices_text(choice: Choice, values: Sequence[Value]) -> str:
 
 
 def one_value(variable: Variable, given: Any) -> Value:
+    """Read a setting as a single value of the variable, or raise if it is a range or a list."""
     value = fixed_value(narrowed(variable, given))
     if value is None:
         raise InputError(f'{variable.name}: "{given}" is more than one value. Give a single one.')
@@ -207,7 +215,7 @@ def one_value(variable: Variable, given: Any) -> Value:
 
 
 def column_of(variable: Variable, given: Any) -> Array:
-    """One value or several, as the array that a model takes."""
+    """Read one value or several as the array that a model takes."""
     given = plain(given)
     if isinstance(given, list | tuple):
         given = [plain(item) for item in given]
@@ -235,18 +243,13 @@ def _narrowed_integer(variable: Integer, setting: Any) -> Integer | Choice:
     ends, step = _range(variable, setting)
     low, high = ends or (variable.low, variable.high)
     if step:
-        stepped = Real(
-            name, low, high, step=whole_number(name, step), step_origin=whole_number(name, low) if ends else 0
-        )
+        whole_step = whole_number(name, step)
+        origin = whole_number(name, low) if ends else 0
+        stepped = Real(name, low, high, step=whole_step, step_origin=origin)
         if (stepped.high - stepped.low) / step > _MOST_STEPS:
             raise InputError(f'{name}: "{setting}" has over {_MOST_STEPS:,} values. Give a larger step, or none.')
-        return Choice(
-            name,
-            range(int(stepped.low), int(stepped.high) + 1, int(step)),
-            ordered=True,
-            unit=unit,
-            about=variable.about,
-        )
+        steps = range(int(stepped.low), int(stepped.high) + 1, whole_step)
+        return Choice(name, steps, ordered=True, unit=unit, about=variable.about)
     return replace(variable, low=whole_number(name, low), high=whole_number(name, high))
 
 
@@ -262,9 +265,8 @@ def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
         items = _items(setting, is_of_numbers=not any(_OR.search(str(value)) for value in choice.values))
         items = with_shared_unit(items, choice.unit, choice.name) if choice.unit else items
         known = {value: place for place, value in enumerate(choice.values)}  # there may be hundreds
-        kept = sorted(
-            {known[item] if isinstance(item, str) and item in known else _position(choice, item) for item in items}
-        )
+        places = {known[item] if isinstance(item, str) and item in known else _position(choice, item) for item in items}
+        kept = sorted(places)
     labels = [choice.labels[place] for place in kept] if choice.labels else ()
     return replace(choice, values=[choice.values[place] for place in kept], labels=labels)
 
@@ -272,7 +274,8 @@ def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
 def _position(choice: Choice, item: Any) -> int:
     if item in choice.values:
         return choice.values.index(item)
-    words, word = [str(value).lower() for value in choice.values], str(item).strip().lower()
+    words = [str(value).lower() for value in choice.values]
+    word = str(item).strip().lower()
     if word in words:
         return words.index(word)
     if isinstance(choice.values[0], str | bool):

@@ -21,10 +21,21 @@ _LARGE = 10**6
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number, a switch, a word or a list of numbers; the default says which. None is a number that may be left out.
+    """An input that is the same for every design: a number, a switch, a word or a list of numbers.
 
-    `illustrative` marks a default that describes no real machine, until the user sets a value.
-    `tolerance` is as for `Problem.with_tolerances`.
+    Args:
+        name: The name by which the model takes it and users set it.
+        value: The default, whose type decides what the parameter holds. A number is in `unit`, or is text with a unit
+            of its own. None means a number that may be left out.
+        unit: The unit in which the model receives it, such as "N*m".
+        min: The least value that may be set, in `unit`.
+        max: The greatest value that may be set, in `unit`.
+        integer: Whether it must be a whole number.
+        choices: The words that it may be, if it is a word.
+        optional: Whether a number may be set to "none", which the model receives as None.
+        tolerance: Its tolerance, in a form that `Problem.with_tolerances` takes.
+        illustrative: Whether the default describes no real machine. Results are marked so until the user sets a value.
+        about: A description of the parameter.
     """
 
     name: str
@@ -62,9 +73,8 @@ class Parameter:
             raise InputError(f'Parameter "{self.name}": choices are words. For a number, give min and max.')
         for side in ("min", "max"):
             bound = plain(getattr(self, side))
-            object.__setattr__(
-                self, side, None if bound in (None, math.inf, -math.inf) else number(bound, self.unit, self.name)
-            )
+            is_open = bound in (None, math.inf, -math.inf)
+            object.__setattr__(self, side, None if is_open else number(bound, self.unit, self.name))
         object.__setattr__(self, "optional", self.optional or value is None)
         if self.choices and value not in self.choices:
             raise unknown(self.name, value, self.choices)
@@ -84,10 +94,16 @@ class Parameter:
 
 @dataclass(frozen=True)
 class TableParameter:
-    """A table, given as a file, a DataFrame or a dict of columns. The model receives a `Table`.
+    """An input that is a table, such as an engine's torque curve. The model receives a `Table`.
 
-    `layouts` gives the column order of file types that fix one, by suffix, for files whose header is not understood.
-    `named` gives the header or the place of any column that is not to be guessed, such as {"torque": "2 [kgf*m]"}.
+    Args:
+        name: The name by which the model takes it and users set it.
+        value: The default: a file, a DataFrame, a dict of columns, a `Table`, or None for no table.
+        columns: A `Column` for each column to read, with the unit that the model needs it in.
+        layouts: The column order of file types that fix one, by suffix, for files whose header is not understood.
+        named: The header or the position of any column that is not to be guessed, such as {"torque": "2 [kgf*m]"}.
+        illustrative: Whether the default describes no real machine. Results are marked so until the user gives a table.
+        about: A description of the table.
     """
 
     name: str
@@ -104,9 +120,10 @@ class TableParameter:
         object.__setattr__(self, "columns", tuple(self.columns))
         object.__setattr__(self, "layouts", {suffix: tuple(names) for suffix, names in self.layouts.items()})
         object.__setattr__(self, "named", {column: _as_name(name) for column, name in self.named.items()})
+        declared = [column.name for column in self.columns]
         for column in self.named:
-            if all(column != declared.name for declared in self.columns):
-                raise unknown("column", column, (declared.name for declared in self.columns), self.name)
+            if column not in declared:
+                raise unknown("column", column, declared, self.name)
         if isinstance(self.value, dict) and isinstance(source := self.value.get(ORIGINAL_FILE), str):
             columns = {header: cells for header, cells in self.value.items() if header != ORIGINAL_FILE}
             table = read_table(columns, wanted_table(self))
@@ -121,9 +138,15 @@ def _as_name(header_or_place: object) -> str:
 
 @dataclass(frozen=True)
 class FileParameter:
-    """A text file in a format of the problem's own. The model receives its `name` and `text`, and a run keeps both.
+    """A text file in a format of the problem's own. The model receives its `name` and `text`; a run keeps both.
 
-    `read` takes the path that the user gives and returns the text, where that is more than reading one file.
+    Args:
+        name: The name by which the model takes it and users set it.
+        value: The default: a file's path, a dict with its "source" and "text", or None for no file.
+        read: A function that takes the path that the user gives and returns the text, where that is more than reading
+            one file.
+        illustrative: Whether the default describes no real machine. Results are marked so until the user gives a file.
+        about: A description of the file.
     """
 
     name: str
@@ -152,7 +175,7 @@ AnyParameter = Parameter | TableParameter | FileParameter
 
 
 def value_text(parameter: AnyParameter) -> str:
-    """A parameter's value for people to read, marked if it is illustrative."""
+    """Format a parameter's value for people to read, marked if it is illustrative."""
     if isinstance(parameter, Parameter):
         text = format_value(parameter.value, parameter.unit, 6)
     else:
@@ -161,9 +184,10 @@ def value_text(parameter: AnyParameter) -> str:
 
 
 def wanted_table(parameter: TableParameter) -> Wanted:
+    """Return what the table reader is to look for, for this parameter."""
     return Wanted(parameter.name, parameter.columns, parameter.layouts, parameter.named)
 
 
 def present_columns(parameter: TableParameter) -> list[Column]:
-    """The declared columns that the table has."""
+    """Return the declared columns that the table has."""
     return [column for column in parameter.columns if column.name in parameter.value]

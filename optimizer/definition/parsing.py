@@ -1,4 +1,4 @@
-"""The small languages of settings: ranges such as "20..80 by 0.5 mm", and NAME=VALUE."""
+"""Parsers for the text of settings: ranges such as "20..80 by 0.5 mm", and NAME=VALUE."""
 
 import re
 from typing import NamedTuple

@@ -15,6 +15,7 @@ _PREFIX = f"{__name__}.at_"
 
 
 def module_name(script: Path) -> str:
+    """Return the name under which a script can be imported."""
     return _PREFIX + bytes(script).hex()
 
 
@@ -24,8 +25,11 @@ def is_script(name: str) -> bool:
 
 
 class _Finder:
+    """An import hook that finds a script from the path that is encoded in its module's name."""
+
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> importlib.machinery.ModuleSpec | None:
+        """Return the import spec of a script's module, or None for any other module."""
         if not is_script(name):
             return None
         file = os.fsdecode(bytes.fromhex(name.removeprefix(_PREFIX)))
@@ -33,9 +37,10 @@ class _Finder:
 
 
 class _Loader(importlib.machinery.SourceFileLoader):
-    """It compiles the script each time. Python's cache would miss an edit that is made within the second."""
+    """A loader that skips Python's bytecode cache, which would miss an edit that is made within the second."""
 
     def get_code(self, fullname: str) -> Any:
+        """Compile the script from its source."""
         return self.source_to_code(self.get_data(self.path), self.path)
 
 

@@ -1,4 +1,4 @@
-"""A problem as it was declared, and the changes that its user has made since."""
+"""Spec, which holds a problem's declaration and its user's changes, and resolves them to a Definition."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -92,8 +92,9 @@ class Spec:
     limits: tuple[Limit, ...] = ()
     keeps_own_limits: bool = True
     objectives: tuple[Any, ...] | None = None
-    """In place of the declared ones, as is the baseline."""
+    """The user's objectives, or None for the declared ones."""
     baseline: Mapping[str, Any] | None = None
+    """The user's baseline, or None for the declared one."""
     tolerances: Mapping[str, Any] = field(default_factory=dict)
     keeps_own_tolerances: bool = True
     held: Mapping[str, Any] = field(default_factory=dict)
@@ -117,7 +118,7 @@ class Spec:
         ]
 
     def with_values(self, values: Mapping[str, Any]) -> "Spec":
-        """Set parameters, and take every other name for a variable to narrow."""
+        """Return the spec with parameters set. Every other name is taken as a variable to narrow."""
         values = with_dotted_names(values)
         parameters, others = with_settings(self.parameters, values)
         narrowings = {name: values[name] for name in others}
@@ -205,7 +206,7 @@ class Spec:
         conditions = idle_of(self.declared, searched)
         baseline = self._part("baseline") if self.baseline is None else self.baseline
         widenings = _widenings(variables, searched, automatic=[item.variable for item in prepared.inferred])
-        dropped = [_dropped(limit.name) for limit in self.limits if limit.name in absent]
+        dropped = [_dropped_notice(limit.name) for limit in self.limits if limit.name in absent]
         changed = {item.name for item in self.changed_parameters}
         definition = Definition(
             name=self.name,
@@ -229,7 +230,7 @@ class Spec:
             is_robust=self._is_robust,
             conditional=tuple(conditions),
             vectors=vectors,
-            catalogues={item.name: own for item in searched if (own := _catalogue(item, self.declared[item.name]))},
+            catalogues=_catalogues(searched, self.declared),
         )
         definition = amended(definition, limits, self.keeps_own_limits)
         check(definition)
@@ -273,7 +274,7 @@ class Spec:
 
     @cached_property
     def _narrowings(self) -> dict[str, Any]:
-        """A blank for a variable that a design does not have, as in a row of a front, narrows nothing."""
+        """The settings of variables, by element. A blank conditional variable, as in a front's row, is skipped."""
         conditional = [name for name, variable in self.declared.items() if variable.when]
         settings = by_element(self._variables_and_vectors[1], self.narrowings)
         return {name: setting for name, setting in settings.items() if not (name in conditional and is_blank(setting))}
@@ -305,11 +306,9 @@ class Spec:
 
     @cached_property
     def _asks_for_pass_rate(self) -> bool:
-        is_own_name = any(
-            item.name == PASS_RATE for item in (*self.declared.values(), *self._own_outputs, *self.parameters)
-        )
-        is_named = any(item.name == PASS_RATE for item in (*self._objectives, *self._own_limits, *self.limits))
-        return is_named and not is_own_name
+        declared = [item.name for item in (*self.declared.values(), *self._own_outputs, *self.parameters)]
+        judged = [item.name for item in (*self._objectives, *self._own_limits, *self.limits)]
+        return PASS_RATE in judged and PASS_RATE not in declared
 
     @property
     def _is_robust(self) -> bool:
@@ -338,6 +337,7 @@ class _Prepared:
     references: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def add(self, returned: dict[str, Any]) -> None:
+        """Take in what one step of `prepare` returned."""
         for notice in returned.pop("notices", ()):
             if isinstance(notice, Inferred):
                 self.inferred.append(notice)
@@ -354,21 +354,26 @@ def _are_the_same_objects(before: Mapping[str, Any], now: Mapping[str, Any]) -> 
     return before.keys() == now.keys() and all(before[name] is now[name] for name in before)
 
 
-def _catalogue(searched: Variable, declared: Variable) -> dict[str, list[Any]]:
-    if not (isinstance(searched, Choice) and isinstance(declared, Choice) and declared.columns):
-        return {}
-    row_of = {value: row for row, value in enumerate(declared.values)}
-    if lost := [value for value in searched.values if value not in row_of]:
-        raise InputError(f'The catalogue of "{declared.name}" no longer has {join_names(lost)}. Restore it.')
-    rows = [row_of[value] for value in searched.values]
-    return {
-        column: [None if is_blank(cells[row]) else cells[row] for row in rows]
-        for column, cells in declared.columns.items()
-    }
+def _catalogues(searched: Sequence[Variable], declared: Mapping[str, Variable]) -> dict[str, dict[str, list[Any]]]:
+    """Return each catalogue's columns, for the rows that are searched."""
+    catalogues: dict[str, dict[str, list[Any]]] = {}
+    for choice in searched:
+        whole = declared[choice.name]
+        if not (isinstance(choice, Choice) and isinstance(whole, Choice) and whole.columns):
+            continue
+        row_of = {value: row for row, value in enumerate(whole.values)}
+        if lost := [value for value in choice.values if value not in row_of]:
+            raise InputError(f'The catalogue of "{whole.name}" no longer has {join_names(lost)}. Restore it.')
+        rows = [row_of[value] for value in choice.values]
+        catalogues[choice.name] = {
+            column: [None if is_blank(cells[row]) else cells[row] for row in rows]
+            for column, cells in whole.columns.items()
+        }
+    return catalogues
 
 
 def items_of(given: Any, kinds: Any, role: str) -> tuple[Any, ...]:
-    """One item or several, each of which must be of one of the kinds."""
+    """Return one item or several as a tuple, or raise if one is not of the `kinds`. `role` names them in the error."""
     items = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
     for item in items:
         if not isinstance(item, kinds):
@@ -412,25 +417,27 @@ def _searched(variable: Variable, narrowings: Mapping[str, Any]) -> Variable:
     return searched
 
 
-def _dropped(name: str) -> Notice:
+def _dropped_notice(name: str) -> Notice:
     return Notice(f"The limit on {name} is dropped, as with these settings no design has one.")
 
 
 def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...], automatic: list[str]) -> list[str]:
+    """Return a notice for each range that the user has taken beyond its default, except the `automatic` ones."""
     notices = []
     for default, variable in zip(declared, searched, strict=True):
         low, high = extent(variable)
         if isinstance(default, Choice) or default.name in automatic or default.low == default.high:
             continue
         if low < default.low or high > default.high:
-            wanted, usual = range_text(variable), range_text(default)
-            notices.append(f"{default.name} = {wanted} goes outside the default bounds, {usual}.")
+            usual = range_text(default)
+            notices.append(f"{default.name} = {range_text(variable)} goes outside the default bounds, {usual}.")
     return notices
 
 
 def _baseline(
     given: Mapping[str, Any] | None, variables: Mapping[str, Variable], vectors: Sequence[Vector], conditions: Idle
 ) -> dict[str, Value]:
+    """Check the baseline and return a value for every variable. Those that it does not have get their middle value."""
     if not given:
         return {}
     design = {}

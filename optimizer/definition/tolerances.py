@@ -33,12 +33,12 @@ class Tolerance:
     unit: str = ""
     is_relative: bool = False
     quantiles: tuple[float, ...] = ()
-    """Of a tabulated distribution."""
+    """The deviations of a tabulated distribution, at evenly spaced standard normal scores."""
     illustrative: bool = False
 
     @property
     def text(self) -> str:
-        """As a user would write it, but for a tabulated distribution."""
+        """The tolerance as a user would write it, or a summary if its distribution is tabulated."""
         factor, unit = (100, "%") if self.is_relative else (1, pretty(self.unit))
         low, high = (float(f"{factor * end:.10g}") for end in (self.low, self.high))
         if self.distribution == "tabulated":
@@ -48,13 +48,13 @@ class Tolerance:
 
     @property
     def setting(self) -> str | dict[str, list[float]]:
-        """As a study file holds it."""
+        """The tolerance as a study file holds it."""
         if self.quantiles:
             return {"quantiles": list(self.quantiles)}
         return self.text.replace("±", "") + (_MARK if self.illustrative else "")
 
     def deviation(self, score: Any) -> Array:
-        """At a standard normal score, by which every distribution is drawn."""
+        """Return the deviation at a standard normal score. Every distribution is sampled through such scores."""
         from scipy.special import ndtr
 
         if self.distribution == "tabulated":
@@ -63,13 +63,15 @@ class Tolerance:
         return np.asarray((self.low + self.high) / 2 + (self.high - self.low) * (share - 0.5))
 
     def applied(self, nominal: Any, score: Any) -> Array:
+        """Return the nominal value with the deviation at a standard normal score applied to it."""
         deviation = self.deviation(score)
         return np.asarray(nominal * (1 + deviation) if self.is_relative else nominal + deviation)
 
 
 def read_tolerance(name: str, given: Any, unit: str) -> Tolerance:
-    """From a number, text, a pint quantity or a frozen distribution of `scipy.stats`."""
-    place, given = f'The tolerance of "{name}"', plain(given)
+    """Read a tolerance in `unit` from a number, text, a pint quantity or a frozen `scipy.stats` distribution."""
+    place = f'The tolerance of "{name}"'
+    given = plain(given)
     if isinstance(given, Tolerance):
         return replace(given, name=name)
     if hasattr(given, "ppf") or isinstance(given, Mapping):
@@ -108,9 +110,8 @@ def _tabulated(name: str, given: Any, unit: str, place: str) -> Tolerance:
     from scipy.special import ndtr
 
     try:
-        quantiles = np.array(
-            given["quantiles"] if isinstance(given, Mapping) else given.ppf(ndtr(_SCORES)), dtype=float
-        )
+        values = given["quantiles"] if isinstance(given, Mapping) else given.ppf(ndtr(_SCORES))
+        quantiles = np.array(values, dtype=float)
     except (KeyError, TypeError, ValueError):
         quantiles = np.empty(0)
     if quantiles.shape != _SCORES.shape or not np.isfinite(quantiles).all() or not np.ptp(quantiles):

@@ -27,7 +27,7 @@ NO_TOLERANCES = (
 def resolved_tolerances(
     definition: Definition, own: Mapping[str, Any], given: Mapping[str, Any], illustrative: bool
 ) -> tuple[Tolerance, ...]:
-    """The problem's own, with the user's on top."""
+    """Read the problem's `own` tolerances, overridden by those `given`. `illustrative` marks the former."""
     found = []
     for name, setting in {**own, **given}.items():
         with blaming(Setting("tolerance", name)):
@@ -41,7 +41,7 @@ def resolved_tolerances(
 
 
 def varying_names(definition: Definition) -> list[str]:
-    """All that can have a tolerance."""
+    """Return the names of everything that can have a tolerance."""
     names = [item.name for item in definition.variables if not _why_variable_is_exact(item)]
     for item in definition.parameters:
         if isinstance(item, TableParameter) and item in definition.tables:
@@ -52,27 +52,26 @@ def varying_names(definition: Definition) -> list[str]:
 
 
 def unit_of_varied(definition: Definition, name: str) -> str:
-    """Raises if the name is not of something that can vary."""
+    """Return the unit of something that is to have a tolerance, or raise if it cannot vary."""
     parameters = {item.name: item for item in definition.parameters}
     table, _, column = name.rpartition(".")
     if name in definition.as_built:
         return definition.units.get(name, "")
+    unit = ""
     if name in definition.variable_names:
-        cause, unit = _why_variable_is_exact(definition.variable(name)), definition.units[name]
+        cause = _why_variable_is_exact(definition.variable(name))
+        unit = definition.units[name]
     elif name in parameters:
-        cause, unit = _why_parameter_is_exact(parameters[name], definition), getattr(parameters[name], "unit", "")
+        cause = _why_parameter_is_exact(parameters[name], definition)
+        unit = getattr(parameters[name], "unit", "")
     elif isinstance(owner := parameters.get(table), TableParameter):
-        columns = (
-            {item.name: item for item in present_columns(owner) if not item.text} if owner in definition.tables else {}
-        )
-        cause = (
-            ""
-            if column in columns
-            else f"{table} has no such column of numbers in use. It has: {join_names(columns) or 'none'}"
-        )
-        unit = columns[column].unit if column in columns else ""
+        columns = present_columns(owner) if owner in definition.tables else []
+        units = {item.name: item.unit for item in columns if not item.text}
+        if column in units:
+            return units[column]
+        cause = f"{table} has no such column of numbers in use. It has: {join_names(units) or 'none'}"
     elif name in definition.units:
-        cause, unit = "it is an output, which follows from the rest. Give one to a variable or a parameter", ""
+        cause = "it is an output, which follows from the rest. Give one to a variable or a parameter"
     else:
         raise unknown("name", name, varying_names(definition), "the tolerances")
     if cause:
@@ -98,8 +97,9 @@ def _why_parameter_is_exact(item: AnyParameter, definition: Definition) -> str:
 
 
 def require_sound_pass_rate(definition: Definition) -> None:
-    for bound in (bound for bound in definition.bounds if bound.name == PASS_RATE):
-        if bound.side == "max" or not 0 < bound.value <= HIGHEST_PASS_RATE:
+    """Raise unless every limit on the pass rate is a lower one, above 0 and up to HIGHEST_PASS_RATE."""
+    for bound in definition.bounds:
+        if bound.name == PASS_RATE and (bound.side == "max" or not 0 < bound.value <= HIGHEST_PASS_RATE):
             raise InputError(
                 f'"{bound}" will not do. Ask for at least a share of the builds up to {HIGHEST_PASS_RATE}, '
                 'such as 0.99 or "99 %".'
@@ -107,13 +107,13 @@ def require_sound_pass_rate(definition: Definition) -> None:
 
 
 def without_pass_rate(definition: Definition) -> Definition:
-    """With the limits and objectives that one build can be judged by."""
+    """Return the definition with only the outputs, limits and objectives that apply to a single build."""
     if not definition.is_robust:
         return definition
     return replace(
         definition,
         outputs=tuple(item for item in definition.outputs if item not in RATE_OUTPUTS),
-        objectives=tuple(goal for goal in definition.objectives if goal.name != PASS_RATE),
+        objectives=tuple(item for item in definition.objectives if item.name != PASS_RATE),
         bounds=tuple(bound for bound in definition.bounds if bound.name != PASS_RATE),
         is_robust=False,
     )

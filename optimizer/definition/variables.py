@@ -1,4 +1,4 @@
-"""Design variables."""
+"""Design variables (real, integer and choice), helpers for their ranges and values, and vectors of variables."""
 
 import itertools
 import math
@@ -27,7 +27,7 @@ _MOST_ELEMENTS = 1000
 
 
 def plain(value: Any) -> Any:
-    """A NumPy scalar as the Python value that JSON can hold, and a pint quantity as text with its unit."""
+    """Return a NumPy scalar as the Python value that JSON can hold, and a pint quantity as text with its unit."""
     if is_quantity(value):
         return quantity_text(value)
     return value.item() if isinstance(value, np.generic) else value
@@ -43,14 +43,26 @@ def _check_bounds(name: str, low: Any, high: Any) -> None:
 
 @dataclass(frozen=True)
 class Real:
-    """Any number from `low` to `high`. With `log`, each decade is searched alike.
+    """A design variable that is any number in a range.
 
-    With a `step`, only whole steps from `step_origin` are searched. `possible` is the least and the most that any
-    machine can have, with None for an open end: no range, edit or build goes beyond it.
-    `tolerance` is as for `Problem.with_tolerances`.
-    `when={"scheme": [1, 2]}` says that only designs with those choices have this variable; in others it is blank.
-    With a `count`, it is that many variables, NAME_1 and so on, which may be kept in "rising" or "falling" `order`.
-    The model gets them as one array, along its last axis.
+    Args:
+        name: The name by which the model takes it.
+        low: The lower bound, in `unit`.
+        high: The upper bound, in `unit`.
+        unit: The unit in which the model receives it, such as "mm".
+        log: Whether to search on a log scale, each decade alike. `low` must then be above 0.
+        step: If given, only whole steps from `step_origin` are searched, and the bounds move inwards to such steps. It
+            is in `unit`.
+        step_origin: The value that steps are counted from, in `unit`.
+        possible: The least and the most that any machine can have, in `unit`, with None for an open end. No range, edit
+            or build goes beyond it.
+        tolerance: Its tolerance, in a form that `Problem.with_tolerances` takes.
+        when: The values of other variables with which a design has this one, such as {"scheme": [1, 2]}. In other
+            designs it is blank.
+        count: If given, it stands for that many variables, NAME_1 and so on, up to 1,000. The model receives them as
+            one array, along its last axis.
+        order: "rising" or "falling" keeps those variables in that order.
+        about: A description of the variable.
     """
 
     name: str
@@ -89,12 +101,9 @@ class Real:
             raise InputError(
                 f"{place}: no multiple of {step:g} lies from {self.low:g} to {self.high:g}. Widen the range."
             )
-        for key, value in (
-            ("step", step),
-            ("low", multiples(first, step, origin)),
-            ("high", multiples(last, step, origin)),
-        ):
-            object.__setattr__(self, key, float(value))
+        object.__setattr__(self, "step", step)
+        object.__setattr__(self, "low", float(multiples(first, step, origin)))
+        object.__setattr__(self, "high", float(multiples(last, step, origin)))
 
 
 def multiples(count: Any, step: float, origin: float = 0.0) -> Any:
@@ -111,7 +120,17 @@ def on_step(variable: Real, values: Any) -> Any:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `low` to `high`, both included. `possible` and `when` are as for `Real`."""
+    """A design variable that is a whole number in a range.
+
+    Args:
+        name: The name by which the model takes it.
+        low: The least value, which is included.
+        high: The greatest value, which is included.
+        unit: The unit of the values, if they have one.
+        possible: The least and the most that any machine can have, with None for an open end.
+        when: The values of other variables with which a design has this one, as for `Real`.
+        about: A description of the variable.
+    """
 
     name: str
     low: int
@@ -130,6 +149,7 @@ class Integer:
 
 
 def whole_number(name: str, value: float) -> int:
+    """Return the value as an int, or raise if it is not whole or is too large for a float to hold exactly."""
     if value != int(value) or abs(value) > _LARGEST_WHOLE:
         raise InputError(f'Variable "{name}" takes whole numbers of up to 15 digits, not {value:g}.')
     return int(value)
@@ -137,10 +157,18 @@ def whole_number(name: str, value: float) -> int:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of a list of values. `ordered` says that neighbours in the list are alike, as catalogue sizes are.
+    """A design variable that is one of a list of values.
 
-    `labels` explain the values in views, and `about` also explains the valid forms after an unknown one.
-    `when` is as for `Real`. `columns` holds further data for each value, as `Catalogue` gives them.
+    Args:
+        name: The name by which the model takes it.
+        values: The values, all text or all numbers in `unit`, each listed once.
+        ordered: Whether neighbours in the list are alike, as catalogue sizes are.
+        unit: The unit of the values, if they are numbers.
+        labels: A text for each value, which explains it in views.
+        when: The values of other variables with which a design has this one, as for `Real`.
+        columns: Further data by column name, with an entry for each value, as `Catalogue` gives them.
+        column_units: The unit of each of those columns, by name.
+        about: A description of the variable. It is also shown after an unknown value, to explain the valid forms.
     """
 
     name: str
@@ -180,14 +208,14 @@ Variable = Real | Integer | Choice
 
 
 def extent(variable: Variable) -> tuple[Any, Any]:
-    """The first and the last value."""
+    """Return a variable's bounds, or the first and the last value of a choice."""
     if isinstance(variable, Choice):
         return variable.values[0], variable.values[-1]
     return variable.low, variable.high
 
 
 def middle(variable: Variable) -> Any:
-    """A value from well inside the range, which stands in where a design does not use the variable."""
+    """Return a value from the middle of the range, which stands in where a design does not use the variable."""
     if isinstance(variable, Choice):
         return variable.values[(len(variable.values) - 1) // 2]
     if isinstance(variable, Integer):
@@ -209,15 +237,13 @@ def impossibility(variable: Variable, value: Any) -> str:
     low, high = possible_ends(variable)
     if isinstance(value, str) or not (value < low or value > high):
         return ""
-    remedy = (
-        f"at least {format_value(low, variable.unit)}"
-        if value < low
-        else f"at most {format_value(high, variable.unit)}"
-    )
+    side, end = ("at least", low) if value < low else ("at most", high)
+    remedy = f"{side} {format_value(end, variable.unit)}"
     return f"no machine has {variable.name} = {format_value(value, variable.unit, 6)}. Give {remedy}"
 
 
 def require_possible(variable: Variable, *values: Any) -> None:
+    """Raise if no machine can have one of these values of the variable."""
     for value in values:
         if cause := impossibility(variable, value):
             raise InputError(f"{cause[0].upper()}{cause[1:]}.")
@@ -231,20 +257,23 @@ def is_within(variable: Variable, values: Any) -> Any:
 
 
 def is_blank(value: Any) -> bool:
+    """Tell whether a value is None or NaN."""
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def fixed_value(variable: Variable) -> Value | None:
-    """The only value that the variable can take, or None while it is free."""
+    """Return the only value that the variable can take, or None if it is free."""
     low, high = extent(variable)
     return low if low == high else None
 
 
 def is_text(variable: Variable) -> bool:
+    """Tell whether the variable is a choice among words."""
     return isinstance(variable, Choice) and isinstance(variable.values[0], str)
 
 
 def range_text(variable: Variable, most: int = 14) -> str:
+    """Return a variable's range as text, such as "20..80 by 0.5", or up to `most` of a choice's values."""
     if isinstance(variable, Choice):
         return join_names(variable.values, most)
     if variable.low == variable.high:
@@ -253,11 +282,12 @@ def range_text(variable: Variable, most: int = 14) -> str:
 
 
 def step_text(variable: Variable) -> str:
+    """Return text such as " by 0.5", which is empty for a variable without a step."""
     return f" by {variable.step!r}".removesuffix(".0") if isinstance(variable, Real) and variable.step else ""
 
 
 def labelled(variable: Variable, value: Any) -> str:
-    """A value with its label, where it has one."""
+    """Format a value, with its label if it has one."""
     if isinstance(variable, Choice) and variable.labels and value in variable.values:
         return f"{format_value(plain(value))} ({variable.labels[variable.values.index(value)]})"
     return format_value(plain(value))
@@ -265,22 +295,25 @@ def labelled(variable: Variable, value: Any) -> str:
 
 @dataclass(frozen=True)
 class Vector:
+    """A `Real` with a `count`, which stands for that many variables."""
+
     name: str
     count: int
     order: Order | None
 
     @property
     def elements(self) -> list[str]:
+        """The names of its variables: NAME_1, NAME_2 and so on."""
         return [f"{self.name}_{number}" for number in range(1, self.count + 1)]
 
     @property
     def rising(self) -> list[str]:
-        """From the least to the greatest, if it has an order."""
+        """The names of its variables from the least to the greatest, if it has an order."""
         return self.elements[::-1] if self.order == "falling" else self.elements
 
 
 def expanded(variables: Sequence[Variable]) -> tuple[tuple[Variable, ...], tuple[Vector, ...]]:
-    """The variables with each vector replaced by its elements."""
+    """Return the variables with each vector replaced by its elements, and the vectors themselves."""
     single: list[Variable] = []
     vectors = []
     for item in variables:
@@ -300,9 +333,13 @@ def expanded(variables: Sequence[Variable]) -> tuple[tuple[Variable, ...], tuple
 
 
 def by_element(vectors: Sequence[Vector], given: Mapping[str, Any], is_design: bool = False) -> dict[str, Any]:
-    """What is given for a whole vector, for each element that has nothing of its own.
+    """Spread what is given for a whole vector over those of its elements that have no setting of their own.
 
-    A list as long as the vector has a value for each. A range or a tolerance holds for all.
+    Args:
+        vectors: The problem's vectors.
+        given: Settings by name. A list as long as the vector has a value for each element. A range or a tolerance holds
+            for all.
+        is_design: Whether the settings are a design's values. A tuple is then a list too, and its length must fit.
     """
     found = dict(given)
     for vector in (vector for vector in vectors if vector.name in given):
@@ -321,12 +358,13 @@ def by_element(vectors: Sequence[Vector], given: Mapping[str, Any], is_design: b
 
 
 def with_room_for_order(variables: Sequence[Variable], vectors: Sequence[Vector]) -> tuple[Variable, ...]:
-    """No element's range reaches below that of a lesser element, or above that of a greater one."""
+    """Narrow the ranges in ordered vectors, so that none reaches below a lesser or above a greater element's."""
     found = {item.name: item for item in variables}
     for vector in (vector for vector in vectors if vector.order):
         names = vector.rising
-        lows = itertools.accumulate((extent(found[name])[0] for name in names), max)
-        highs = list(itertools.accumulate((extent(found[name])[1] for name in names[::-1]), min))[::-1]
+        own_lows, own_highs = zip(*(extent(found[name]) for name in names), strict=True)
+        lows = itertools.accumulate(own_lows, max)
+        highs = reversed(list(itertools.accumulate(reversed(own_highs), min)))
         for name, low, high in zip(names, lows, highs, strict=True):
             if low > high:
                 raise bad_value(
