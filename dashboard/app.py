@@ -39,12 +39,13 @@ def create_app(run_cache: RunCache) -> Dash:
 
     in_browser(app, "preload", Input("ready", "data"))
 
-    @app.server.before_request
     def read_ahead() -> None:
         """Start reading the requested run while the browser loads its scripts."""
         name = flask.request.args.get("run", "")
         if flask.request.path == "/" and run_cache.has(name):
             run_cache.open_soon(name)
+
+    app.server.before_request(read_ahead)
 
     @app.callback(Output("page", "children"), Input("ready", "data"), State("url", "search"))
     def route(_: Any, search: str | None) -> Any:

@@ -1,11 +1,14 @@
-"""The manual's examples run, its links lead somewhere, and its list of public names is the real one.
+"""The manual's examples run, its links lead somewhere, and its reference is up to date.
 
 A fenced block with a file name after its language is saved. `sh` blocks and unnamed `python` blocks are run.
 """
 
 import importlib
+import inspect
 import re
+import runpy
 import shlex
+from types import SimpleNamespace
 
 import pytest
 from support import ROOT
@@ -14,11 +17,7 @@ from drawbar import optimizer, problems
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-API = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-LISTED = {
-    owner: re.findall(r"`(\w+)`", re.sub(r"\(.*\)", "", names))
-    for owner, names in re.findall(r"^\| `(\S+)` \| (.*)", API, re.M)
-}
+REFERENCE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs" / "reference.py")))
 
 
 @pytest.mark.slow
@@ -43,23 +42,29 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("module", [name for name in LISTED if name.startswith("drawbar.")])
-def test_public_names_of_modules(module):
-    imported = importlib.import_module(module)
-    assert set(LISTED[module]) <= set(vars(imported))
-    assert set(getattr(imported, "__all__", LISTED[module])) == set(LISTED[module])
+@pytest.mark.parametrize("module", REFERENCE.NAMES)
+def test_a_module_exports_its_public_names_and_no_others(module):
+    names = set(REFERENCE.NAMES[module].split())
+    assert set(getattr(importlib.import_module(module), "__all__", names)) == names
 
 
-def test_public_members():
+def test_public_attributes_exist():
     problem = problems.get("traction")
     for item in (problem, optimizer.solve(problem, 10)):
-        assert set(LISTED[type(item).__name__]) <= set(dir(item))
+        assert set(REFERENCE.MEMBERS[type(item).__name__].split()) <= set(dir(item))
 
 
-def test_public_names_have_docstrings():
-    for owner, names in LISTED.items():
-        holder = importlib.import_module(owner) if owner.startswith("drawbar.") else getattr(optimizer, owner)
-        members = {name: vars(holder).get(name) for name in names}
-        code = {name: item for name, item in members.items() if callable(item) or hasattr(item, "__get__")}
-        # A dataclass without a docstring gets its signature as one.
-        assert [name for name, item in code.items() if (item.__doc__ or f"{name}(").startswith(f"{name}(")] == []
+def test_public_names_describe_their_arguments_and_results():
+    lacking = []
+    for _, title, item in REFERENCE.public_items():
+        text = inspect.getdoc(item) or ""
+        arguments = [own.name for own in REFERENCE.arguments_of(title, item) or ()]
+        lacking += [f"{title}: {name}" for name in arguments if not re.search(rf"^    \**{name}: ", text, re.M)]
+        gives_a_result = inspect.isroutine(item) and inspect.signature(item).return_annotation is not None
+        if item is not None and (not text or (gives_a_result and "Returns:" not in text)):
+            lacking.append(title)
+    assert lacking == []
+
+
+def test_the_reference_is_up_to_date():
+    assert REFERENCE.PAGE.read_text(encoding="utf-8") == REFERENCE.page(), "Run: python docs/reference.py"

@@ -26,7 +26,7 @@ def graph(drawn: Any, **options: Any) -> Any:
 
 def card(title: Any, *children: Any, hint: str = "", kind: str = "", **options: Any) -> Any:
     """Return a boxed section with an optional title and hint. `kind` is a further CSS class."""
-    heading = [html.H3(title)] if title else []
+    heading: list[Any] = [html.H3(title)] if title else []
     if hint:
         heading.append(html.P(hint, className="hint"))
     return html.Section([*heading, *children], className=f"card {kind}", **options)
