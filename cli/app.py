@@ -101,16 +101,20 @@ def problems(name: Annotated[str | None, Argument(metavar="[PROBLEM]")] = None, 
 
 @app.command()
 def init(
-    source: Annotated[str, Argument(metavar="PROBLEM", help="A built-in name or a script.")],
+    source: Annotated[str, Argument(metavar="PROBLEM", help="A built-in name, a script, or machine.")],
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="By default PROBLEM.toml.")] = None,
 ) -> None:
-    """Write a study file with every default, and its tables."""
+    """Write a study file with every default, or a machine file, with its tables."""
     from drawbar.cli.terminal import say
     from drawbar.optimizer import InputError
     from drawbar.optimizer.storage.files import safe_name
     from drawbar.problems import get
-    from drawbar.problems.loading import study, study_text
+    from drawbar.problems.loading import machines, study, study_text
 
+    if source == "machine":
+        written = machines.write_template(file or Path("machine.toml"))
+        say(f'Wrote {", ".join(map(str, written))}\nFill it in, and then run: drawbar check "{written[0]}"')
+        return
     if study.split_study(source):
         raise InputError(f"{source} is a study file already. Give a built-in name or a script.")
     problem = get(source)
@@ -250,6 +254,7 @@ def verify(
     pass_rate: PassRate = None,
     samples: Annotated[int, Option(metavar="N", help="Builds of each design.")] = 4096,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same builds.")] = 1,
+    limits: Limits = None,
     script: Script = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -260,7 +265,9 @@ def verify(
     from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
     execution = ExecutionOptions(workers, scheduler)
-    status = deciding.verify(folder, designs, tolerances, pass_rate, (samples, seed), script, execution, as_json)
+    status = deciding.verify(
+        folder, designs, tolerances, pass_rate, (samples, seed), limits, script, execution, as_json
+    )
     raise typer.Exit(status)
 
 
@@ -274,6 +281,7 @@ def round_design(
             "--step", metavar="NAME=STEP", help='Such as diameter=0.5, or "size=75 or 90". By default three digits.'
         ),
     ] = None,
+    limits: Limits = None,
     script: Script = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -283,7 +291,7 @@ def round_design(
     from drawbar.cli.commands import deciding
     from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
-    deciding.round_one(folder, design, steps, script, ExecutionOptions(workers, scheduler), as_json)
+    deciding.round_one(folder, design, steps, limits, script, ExecutionOptions(workers, scheduler), as_json)
 
 
 @app.command()
@@ -291,6 +299,7 @@ def prices(
     folder: Folder,
     design: Design = None,
     relax: Annotated[str, Option(metavar="SHARE", help="By how much each limit is eased.")] = "5%",
+    limits: Limits = None,
     script: Script = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -300,7 +309,7 @@ def prices(
     from drawbar.cli.commands import deciding
     from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
-    deciding.prices(folder, design, relax, script, ExecutionOptions(workers, scheduler), as_json)
+    deciding.prices(folder, design, relax, limits, script, ExecutionOptions(workers, scheduler), as_json)
 
 
 @app.command()
@@ -310,11 +319,10 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Summarise a run: its families, its shortlist, and which limits bind."""
-    from drawbar.cli import terminal
+    from drawbar.cli import inputs, terminal
     from drawbar.cli.commands import summary
-    from drawbar.optimizer import load
 
-    stored = load(folder)
+    stored = inputs.decided_run(folder)
     terminal.notify(*stored.warnings)
     summary.show(stored, count, as_json)
 
@@ -330,9 +338,8 @@ def export(
 ) -> None:
     """Write a run's front to a file, or a report."""
     from drawbar.cli import inputs, terminal
-    from drawbar.optimizer import load
 
-    stored = load(folder).with_limits(*limits) if limits else load(folder)
+    stored = inputs.decided_run(folder, limits)
     if file.suffix.lower() in (".html", ".htm"):
         from drawbar.dashboard import write_report
 
@@ -344,6 +351,20 @@ def export(
         written = f"{len(stored.designs if everything else stored.front):,} designs"
     terminal.notify(*stored.warnings, *stored.diagnosis[:1])
     terminal.say(f"Wrote {written} to {file}")
+
+
+@app.command()
+def compare(
+    runs: Annotated[
+        list[str], Argument(metavar="RUN[#ID]...", help="Each run's chosen design, or one such as RUN#E1.")
+    ],
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="Write one report of the comparison.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Set the chosen designs of several runs side by side with the present machine."""
+    from drawbar.cli.commands import comparing
+
+    comparing.compare(runs, out, as_json)
 
 
 @app.command()

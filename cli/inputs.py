@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from drawbar.cli.terminal import notify, printing_aside
-from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer import InputError, Problem, Run, load
 from drawbar.optimizer.definition.parsing import split_setting
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.storage.annotations import as_id
 from drawbar.optimizer.storage.manifest import Manifest, script_of
+from drawbar.optimizer.storage.sources import kept_script
 from drawbar.problems.loading.sources import command_notice, configured, restored
 from drawbar.problems.loading.study import split_study
 
@@ -37,13 +39,15 @@ def problem(
         return configured(source, values(settings), values(tolerances, "--tolerance")).with_limits(*limits or ())
 
 
-def problem_of_run(manifest: Manifest, script: str | None) -> Problem:
+def problem_of_run(manifest: Manifest, folder: Path, script: str | None) -> Problem:
     """Rebuild a stored run's problem, saying which script is imported for it.
 
     This runs the script, so it is only for commands that the user gives in order to run the model.
     """
     if script is None:
         script = script_of(manifest.origin)
+        if script and not Path(script).is_file() and kept_script(script, folder).is_file():
+            script = str(kept_script(script, folder))
         if script and not Path(script).is_file():
             raise InputError(f"This run's script, {script}, is not found. Give its place with --script.")
     if script and not manifest.origin.built_in and not split_study(script):
@@ -68,3 +72,17 @@ def design_id(text: str) -> int | str:
         raise InputError(
             f'--design "{text}" is not an id. Give a number from the shortlist, or a name such as E1.'
         ) from None
+
+
+def decided_run(folder: Path | str, limits: Sequence[str] | None = None) -> Run:
+    """Load a run under the limits and objectives of its stored decision, with any further limits on top."""
+    run = load(folder).as_decided()
+    if run.data.is_judged_anew:
+        searched = run.data.searched.definition
+        changed = [str(bound) for bound in run.definition.bounds if bound not in searched.bounds]
+        kept = {(bound.name, bound.side) for bound in run.definition.bounds}
+        changed += [f"{bound} is lifted" for bound in searched.bounds if (bound.name, bound.side) not in kept]
+        if run.definition.objectives != searched.objectives:
+            changed += [f"{goal.kind} {goal.name}" for goal in run.definition.objectives]
+        notify(f"Under the criteria of the stored decision: {join_names(changed)}.")
+    return run.with_limits(*limits) if limits else run

@@ -19,6 +19,7 @@ from drawbar.dashboard.pages import (
     run_page,
     runs_page,
 )
+from drawbar.dashboard.review import with_decision
 from drawbar.dashboard.routes import Routes
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View, link
@@ -98,4 +99,5 @@ def _page(run_cache: RunCache, jobs: Jobs, listing: Listing, view: View) -> Any:
         return card(f"Starting {view.run}", html.Progress(), dcc.Interval("wait", 700), hint=hint)
     if not run_cache.has(view.run) and (failure := jobs.failure(view.run)):
         raise InputError(failure)
-    return run_page.layout(run_cache.open(view.run), view)
+    run = run_cache.open(view.run)
+    return run_page.layout(run, with_decision(run, view))

@@ -6,11 +6,12 @@ import plotly.graph_objects as go
 
 from drawbar.dashboard.figures import front_figures
 from drawbar.dashboard.problem_loader import ProblemLoader
-from drawbar.dashboard.report import report
+from drawbar.dashboard.report import decided_review, report
 from drawbar.dashboard.review import Review, columns
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Problem, Run
 from drawbar.optimizer.errors import unknown
+from drawbar.optimizer.run import for_review
 from drawbar.optimizer.storage.files import save
 
 
@@ -20,10 +21,10 @@ def front_figure(run: Run, x: str | None, y: str | None, colour: str | None) -> 
     for name in axes.values():
         if name not in columns(run):
             raise unknown("variable or output", name, columns(run))
-    figure = go.Figure(front_figures.scatter(Review(run, View.model_validate(axes)), list(run.pins)))
+    figure = go.Figure(front_figures.scatter(Review(for_review(run), View.model_validate(axes)), list(run.pins)))
     return figure.update_layout(dragmode="zoom")
 
 
 def save_report(run: Run, path: Path, problem: Problem | None) -> None:
     """Write a run's report. `problem` supplies the model of a run that is not of a built-in problem."""
-    save(path, report(Review(run, View()), ProblemLoader(own=problem)).encode())
+    save(path, report(decided_review(run), ProblemLoader(own=problem)).encode())

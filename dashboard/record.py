@@ -11,10 +11,12 @@ from drawbar.dashboard.review import Review
 from drawbar.optimizer import Run, families
 from drawbar.optimizer.analysis import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.decisions.decision import Decision
+from drawbar.optimizer.decisions.decision import Decision, shortcomings
+from drawbar.optimizer.decisions.wording import baseline_values
+from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import split_flags
-from drawbar.optimizer.errors import Weight, as_notice, join_names
-from drawbar.optimizer.run import is_baseline_the_users, title_of
+from drawbar.optimizer.errors import Weight, as_notice
+from drawbar.optimizer.run import title_of
 from drawbar.optimizer.units import format_value
 
 _MOST_ALTERNATIVES = 5
@@ -26,8 +28,8 @@ _ASSUMPTIONS = (("inferred", "Inferred", 5), ("default", "Defaults that weigh", 
 def record(review: Review, found: Decision, why: str) -> list[Any]:
     """Return the decision record for a design. `why` is the sentence that says why it was chosen."""
     run, row = review.run, found.row
-    is_moved = any(row[name] != review.data.design(found.design)[name] for name in run.definition.variable_names)
-    title = f"Design {title_of(review.run, found.design)}" + (", rounded" if is_moved else "")
+    admitted = shortcomings(run, found)
+    title = " ".join([f"Design {title_of(review.run, found.design)}", *filter(None, [" and ".join(admitted)])])
     marks = [] if row["feasible"] else [badge("not feasible", "bad")]
     marks += [badge(flag, "warning") for flag in split_flags(row["flags"])]
     study = parts.pass_rate(run, found.study) if found.study else [notes([found.gaps["study"]], "quiet")]
@@ -35,8 +37,10 @@ def record(review: Review, found: Decision, why: str) -> list[Any]:
         prices = notes([found.gaps["prices"]], "quiet")
     else:
         prices = parts.price_list(found.prices[:_MOST_PRICES])
-    unrounded = notes([f"Not rounded. {found.gaps['rounding']}"], "quiet") if "rounding" in found.gaps else None
-    gain_title = "What it achieves" if run.baseline is None else f"Against the {review.baseline_name}"
+    unrounded = None
+    if not found.is_rounded:
+        unrounded = html.P(f"For the drawing's values: drawbar round RUN --design {found.design}", className="hint")
+    gain_title = "What it achieves" if run.baseline is None else f"Against {run.definition.yardstick}"
     note = review.pins.get(found.design)
     cards = [
         card("To build", parts.drawing_values(run, row), unrounded),
@@ -55,21 +59,20 @@ def record(review: Review, found: Decision, why: str) -> list[Any]:
 
 def _baseline_hint(run: Run) -> Any:
     if run.baseline is None:
-        return None
-    used = run.definition.displayed(run.definition.baseline)
-    values = join_names(
-        f"{name} {format_value(value, run.definition.units[name])}" for name, value in used.items() if value is not None
-    )
-    return html.P(
-        f"The baseline{'' if is_baseline_the_users(run) else ' is illustrative'}: {values}.", className="hint"
-    )
+        return html.P(NO_YARDSTICK, className="hint") if run.definition.baseline else None
+    values = baseline_values(run.definition)
+    lines = [
+        f"It has {values}." if values else "",
+        "" if run.baseline["feasible"] else "It breaks these limits itself.",
+    ]
+    return html.P(" ".join(filter(None, lines)), className="hint")
 
 
 def _alternatives(review: Review, found: Decision) -> Any:
     """Tabulate the other pins, then the first choice variable's other values or, without one, the other families."""
     definition, data = review.run.definition, review.data
     row = found.row
-    pins = [design for design in review.pins if design not in (found.design, found.source)]
+    pins = [design for design in review.pins if design != found.design]
     rows = [[f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(design), row)] for design in pins]
     choices = rival_choices(definition)
     left_out = 0
@@ -81,7 +84,7 @@ def _alternatives(review: Review, found: Decision) -> Any:
     else:
         ends = [review.front[own.argmin()] for own in data.costs[review.front].T] if len(review.front) else []
         for design in dict.fromkeys([*families(review.run)["representative"], *ends]):
-            if design not in (found.design, found.source, *pins):
+            if design not in (found.design, *pins):
                 rows.append([f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(int(design)), row)])
     if not rows:
         return html.P("The front has no other design.")

@@ -27,6 +27,7 @@ from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions.decision import Decision, decision
 from drawbar.optimizer.decisions.wording import PRICES_HINT
 from drawbar.optimizer.definition.parameters import present_columns, value_text
+from drawbar.optimizer.run import decisions_of, for_review
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.storage.manifest import without_folders
 from drawbar.optimizer.units import format_value, pretty, titled, unit_of
@@ -45,28 +46,42 @@ def write_report(run: Run, path: str | Path, scripts: Sequence[str] = (), design
         run: The run, from `solve`, `resume` or `load`.
         path: The file to write. An existing file is replaced, and missing folders are made.
         scripts: The paths of the scripts or study files that define the problem, if it is not built in. A scripted
-            problem's figures, rounding, pass rate and prices need its script, unless they are stored with the run.
+            problem's figures, pass rate and prices need its script, unless they are stored with the run.
         design: The id of the design to report on: a row of `run.designs`, or a name such as "E1" for a rounded or
-            edited design. The default is a pinned design, else the most balanced one on the front, else the one that is
-            nearest to feasible.
+            edited design. The default is the design of the stored decision: a pinned one, else the one that leads the
+            ranking, else the one that is nearest to feasible.
 
     Raises:
         InputError: If the run has no such design, or the file cannot be written.
     """
     if design is not None:
         run.data.design(design)
-    save(Path(path), report(Review(run, View(design=design)), ProblemLoader(scripts)).encode())
+    save(Path(path), report(decided_review(run, design), ProblemLoader(scripts)).encode())
+
+
+def decided_review(run: Run, design: DesignId | None = None) -> Review:
+    """Return the review of a run's stored decision. Criteria from the run's `with_` methods hold instead."""
+    choice = decisions_of(run).choice
+    run = run if run.data.is_judged_anew else run.as_decided()
+    return Review(for_review(run), View(design=design, method=choice.method, wishes=choice.wishes))
 
 
 def report(review: Review, loader: ProblemLoader) -> str:
-    """Return the report as one HTML document, with its styles and scripts inside."""
+    """Return the report as one HTML document."""
+    sections = Words.of(review.run).within(_sections(review, loader))
+    return document(f"{review.run.definition.name}: design review", sections, [review.run])
+
+
+def document(title: str, sections: Any, runs: Sequence[Run]) -> str:
+    """Return components as one HTML document, with its styles and scripts inside, and none of the runs' folders."""
     style = Path(__file__).with_name("assets").joinpath("drawbar.css").read_text(encoding="utf-8")
-    body = _markup(Words.of(review.run).within(_sections(review, loader)))
-    body = without_folders(body, review.run.manifest.origin, review.run.path)
+    body = _markup(sections)
+    for run in runs:
+        body = without_folders(body, run.manifest.origin, run.path)
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(review.run.definition.name)}: design review</title><style>{style}</style></head>"
+        f"<title>{escape(title)}</title><style>{style}</style></head>"
         f'<body><main class="report">{body}</main>'
         f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>"
     )
@@ -145,18 +160,18 @@ def _front(review: Review, designs: list[DesignId]) -> Any:
 def _chosen(review: Review, loader: ProblemLoader, found: Decision, designs: list[DesignId]) -> list[Any]:
     """Return the section on the chosen design."""
     run, units = review.run, review.run.definition.units
-    compared = list(dict.fromkeys([found.source, *designs]))
-    hint = "These are the designs as they are stored. The rest of this section is of the values to build."
+    source = decisions_of(run).origin(found.design)[1]
+    compared = list(dict.fromkeys(designs if source is None else [source, *designs]))
     references = [
         html.P(f"For comparison, {title}: {_values_text(values, units)}.")
-        for title, values in run.definition.references.items()
+        for title, values in run.definition.other_references.items()
     ]
     prices = None
     if found.prices:
         prices = card("What binds, and what that costs", decision_parts.price_list(found.prices), hint=PRICES_HINT)
     return [
         html.H2("The chosen design"),
-        card("", sheets.side_by_side(review, compared, sheets.compared_names(run)), hint=hint),
+        card("", sheets.side_by_side(review, compared, sheets.compared_names(run))),
         *references,
         html.Div([card("Margins", sheets.margins(run, found.row)), prices], className="pair"),
         *(decision_parts.study_cards(run, found.study) if found.study else []),
@@ -192,7 +207,9 @@ def _figures_beside_baseline(loader: ProblemLoader, run: Run, design: Mapping[st
     A figure that is the same for both, such as a fit of the inputs, is shown once.
     """
     own = sheets.own_figures(loader, run, design)
-    before = [] if run.baseline is None else sheets.own_figures(loader, run, run.baseline.to_dict(), "Baseline: ")
+    before = []
+    if run.baseline is not None and not run.definition.baseline_reference:
+        before = sheets.own_figures(loader, run, run.baseline.to_dict(), is_baseline=True)
     before = [item for item in before if isinstance(item, html.Section)]  # any notice comes with the design's own
     if len(own) != len(before):
         return html.Div(own + before, className="pair")

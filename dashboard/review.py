@@ -13,11 +13,11 @@ from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.decisions.decision import pinned_design, why_recommended
+from drawbar.optimizer.decisions.decision import keep_criteria, leading_design, pinned_design
 from drawbar.optimizer.definition.definition import RESERVED
 from drawbar.optimizer.definition.limits import LIFTED
 from drawbar.optimizer.errors import join_names
-from drawbar.optimizer.run import recommended
+from drawbar.optimizer.run import decisions_of, recommended
 from drawbar.optimizer.units import format_value, titled
 
 
@@ -34,6 +34,33 @@ def judged(run: Run, view: View) -> Run:
         ]
         run = run.with_limits(*limits, defaults=False)
     return run
+
+
+def typed_limits(run: Run) -> dict[str, tuple[str, str]]:
+    """Return the run's lower and upper limit on each limited column, as they would be typed."""
+    sides = {(bound.name, bound.side): repr(bound.value).removesuffix(".0") for bound in run.definition.bounds}
+    return {name: (sides.get((name, "min"), ""), sides.get((name, "max"), "")) for name, _ in sides}
+
+
+def with_decision(run: Run, view: View) -> View:
+    """Return the view with the stored decision's limits, objectives and targets, wherever its address sets none."""
+    choice, decided = decisions_of(run).choice, run.as_decided()
+    changes: dict[str, Any] = {}
+    if view.limits is None and choice.bounds is not None:
+        changes["limits"] = typed_limits(decided)
+    if view.objectives is None and choice.objectives is not None:
+        changes["objectives"] = {goal.name: goal.kind[:3] for goal in decided.definition.objectives}
+    if not view.wishes and choice.wishes:
+        changes |= {"method": choice.method, "wishes": choice.wishes}
+    return view.model_copy(update=changes)
+
+
+def keep_decision(run: Run, view: View) -> None:
+    """Store the view's limits, objectives and targets as the decision's. `run` is already under that view."""
+    keep_criteria(run)
+    decisions_of(run).choose(
+        method=view.method, wishes={key: text for key, text in view.wishes.items() if text.strip()}
+    )
 
 
 def columns(run: Run) -> list[str]:
@@ -131,13 +158,18 @@ class Review:
         """The design that is open, which a report is about, and why it is that one."""
         if self.view.design is not None and self.has(self.view.design):
             return self.view.design, "It is the one that was open, or that was asked for."
-        if self.brushes_in_words and self.balanced is not None:
-            return self.balanced, "It is the most balanced of the designs that were selected."
-        if self.pins:
-            return pinned_design(list(self.pins))
-        if len(self.front):
-            design = recommended(self.run, self.front) if self.balanced is None else self.balanced
-            return design, why_recommended(self.run, design)
+        among = self.selected if len(self.selected) else self.front
+        leading, why = leading_design(self.run, self.front, among, self.view.method, self.view.wishes)
+        if self.brushes_in_words and len(self.selected):
+            is_ranked = any(key.startswith(self.view.method) and text.strip() for key, text in self.view.wishes.items())
+            return (
+                leading,
+                f"It {'leads the ranking' if is_ranked else 'is the most balanced'} of the designs that were selected.",
+            )
+        if self.pins and self.has((pinned := pinned_design(self.run))[0]):
+            return pinned
+        if leading is not None:
+            return leading, why
         return next(iter(self.run.nearest(1).index.tolist()), None), "Nothing is feasible, and this comes nearest."
 
     @cached_property
@@ -194,4 +226,4 @@ class Review:
         """The baseline and the problem's other references, by name."""
         definition, baseline = self.run.definition, self.run.baseline
         own = {} if baseline is None else {"baseline": definition.displayed(baseline.to_dict())}
-        return own | definition.references
+        return own | definition.other_references

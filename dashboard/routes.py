@@ -14,6 +14,7 @@ from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.listing import Listing
 from drawbar.dashboard.panels.overview import live_counts, version
 from drawbar.dashboard.report import report
+from drawbar.dashboard.review import keep_decision, with_decision
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
@@ -21,7 +22,7 @@ from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.evaluation.external.base import LOG
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.storage import files
-from drawbar.optimizer.storage.annotations import PINS, about_store, as_id, former_note
+from drawbar.optimizer.storage.annotations import DECISIONS, PINS, about_store, as_id, former_note
 from drawbar.optimizer.storage.export import to_csv
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.storage.run_folder import FAILURES, read_manifest
@@ -46,7 +47,7 @@ class Routes:
         server.add_url_rule("/log", "log", self.log)
         for question in (self.state, self.runs, self.check):
             server.add_url_rule(f"/api/{question.__name__}", question.__name__, _with_refusals(question))
-        for action in (self.note, self.pin, self.rename, self.archive, self.resume, self.upload):
+        for action in (self.note, self.pin, self.criteria, self.rename, self.archive, self.resume, self.upload):
             server.add_url_rule(f"/api/{action.__name__}", action.__name__, _with_refusals(action), methods=["POST"])
 
     def state(self) -> dict[str, Any]:
@@ -94,10 +95,19 @@ class Routes:
         design = _design()
         note = run.pins.get(design, former_note(folder, design))
         if flask.request.json.get("pinned"):
+            if "view" in flask.request.json:
+                self.criteria()
             run.pin(design, note)
         else:
             run.unpin(design)
         return {"pins": _pins_stamp(folder), "note": note}
+
+    def criteria(self) -> dict[str, Any]:
+        """Store the page's limits, objectives and targets as those of the run's decision."""
+        view = View.from_query(_field("view"))
+        with self._lock:
+            keep_decision(self._run_cache.review(view).run, view)
+        return {}
 
     def rename(self) -> dict[str, Any]:
         """Rename the folder of a run that has ended."""
@@ -133,7 +143,7 @@ class Routes:
         try:
             if kind not in _ENDINGS:
                 raise InputError(f"There is no such download. Choose from: {join_names(_ENDINGS)}.")
-            review = self._run_cache.review(view, exact=True)
+            review = self._run_cache.review(with_decision(self._run_cache.open(view.run), view), exact=True)
             if kind == "selection":
                 content = to_csv(review.run.designs.iloc[review.selected].reset_index())
             elif kind == "study":
@@ -203,6 +213,9 @@ def _design() -> int | str:
 
 
 def _pins_stamp(folder: Path) -> str:
-    with contextlib.suppress(OSError):
-        return str((folder / PINS).stat().st_mtime_ns)
-    return ""
+    """Return a stamp that changes with the pins, and with what is worked out for the designs."""
+    times = []
+    for name in (PINS, DECISIONS):
+        with contextlib.suppress(OSError):
+            times.append(str((folder / name).stat().st_mtime_ns))
+    return " ".join(times)

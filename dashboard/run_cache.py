@@ -15,6 +15,7 @@ from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.review import Review, judged
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError, Run, load
+from drawbar.optimizer.run import for_review
 from drawbar.optimizer.storage.designs import spans_in
 from drawbar.optimizer.storage.run_folder import MANIFEST, read_manifest
 
@@ -100,7 +101,7 @@ class RunCache:
                 for key in [key for key in self._judged if key[0] is opened.run]:
                     del self._judged[key]
             start = time.monotonic()
-            run = load(path)
+            run = for_review(load(path))
             now = time.monotonic()
             fresh_for = min(_FRESH_SECONDS + _FRESH_FACTOR * (now - start), _STALEST)
             self._opened[name] = _Opened(run, stamp, now + fresh_for)

@@ -60,7 +60,7 @@ MEMBERS = {
     """,
     "Run": """
         path status seed definition designs front shortlist baseline warnings understood convergence limits
-        diagnosis nearest margins with_limits with_objectives rank ranking beating_baseline compare histogram
+        diagnosis nearest margins with_limits with_objectives as_decided rank ranking beating_baseline compare histogram
         crowded_bounds influence pins pin unpin studies model_calls pass_rate_price failures plot save export
     """,
     "Transmissions": "of operate",

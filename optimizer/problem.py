@@ -52,12 +52,13 @@ class Problem:
     `variables`, `objectives`, `outputs`, `constraints`, `baseline`, `tolerances` and `as_built` may each be a function
     that takes parameters and prepared values by name and returns that part.
 
-    Four names are reserved in what `prepare` returns:
+    Five names are reserved in what `prepare` returns:
 
     - "notices": messages for the user
     - "unused": the parameters that the other settings leave without effect, and the outputs that they leave out
     - "idle": the choices with which a design does not have some output, such as {"k": {"scheme": [0]}}
     - "references": the outputs of other things to compare with, by name
+    - "yardstick": the name of the reference that gains are counted against, unless the user gives a baseline
 
     Args:
         name: The problem's name, as results show it.
@@ -70,11 +71,14 @@ class Problem:
         outputs: A list of `Output`, which gives the model's results their units. It may be left out.
         constraints: A list of `Limit`, all of which a feasible design meets.
         baseline: The design that the others are compared with, as a value for each variable.
+        present: A function that takes parameters and `given_baseline`, and returns the parameters' values that this
+            implies for the present machine, where the user has not stated them.
         vectorized: Whether the model takes each variable as an array with one entry per design. If false, it is called
             with one design at a time.
         prepare: A function that takes parameters and returns a dict of further values, computed once, for all the other
             functions to take. In a list of such functions, each can also take what those before it returned. They can
-            also take `given_baseline`, the baseline that the user has set.
+            also take `given_baseline`, what the user has said of the baseline, and `present_values`, the present
+            machine's own parameters and prepared values, which is None unless its parameters differ.
         figures: A function that takes parameters and one design's variables and outputs, and returns Plotly figures by
             title.
         tolerances: Tolerances by name, in the forms that `with_tolerances` takes.
@@ -96,6 +100,7 @@ class Problem:
         outputs: Dependent[Sequence[Output]] = (),
         constraints: Dependent[Sequence[Limit]] = (),
         baseline: Dependent[Mapping[str, Any] | None] = None,
+        present: Callable[..., Mapping[str, Any]] | None = None,
         vectorized: bool = True,
         prepare: Step | Sequence[Step] | None = None,
         figures: Callable[..., Mapping[str, Any]] | None = None,
@@ -124,6 +129,7 @@ class Problem:
                 "objectives": objectives,
                 "constraints": constraints,
                 "baseline": baseline,
+                "present": present,
                 "tolerances": tolerances,
                 "as_built": as_built,
             },
@@ -246,13 +252,14 @@ class Problem:
 
         Args:
             **variables: One value for each variable, in its unit or as text with a unit. Those left out keep their
-                value in the present baseline.
+                value in the present baseline. A parameter's name gives the baseline its own value of that parameter,
+                such as another type of transmission.
 
         Returns:
             A new problem with this baseline.
         """
         given = by_element(self.definition.vectors, variables, is_design=True)
-        return self.replaced(replace(self.spec, baseline=self.definition.baseline | given))
+        return self.replaced(replace(self.spec, baseline={**(self.spec.baseline or {}), **given}, yardstick=None))
 
     def evaluate(self, /, **variables: Any) -> pd.DataFrame:
         """Evaluate the given designs, which may lie outside the variables' ranges.
@@ -344,6 +351,11 @@ class Problem:
         model = bound_model(self.model.function, self.model.vectorized, spec, origin, failure_policy)
         Problem._bind(changed, spec, model)
         return changed
+
+    @property
+    def present_machine(self) -> "Problem":
+        """The problem whose baseline is the present machine, with that machine's own parameters."""
+        return self.replaced(self.spec.present) if self.spec.present else self
 
     def perturbed_model(self, with_outputs: bool = False) -> PerturbedModel:
         """Return the model that evaluates builds within the tolerances."""

@@ -123,7 +123,12 @@ def resume(
                 manifest.evaluations = intact.count
                 manifest.confirmation = None
             # With any outputs that a later release has added, but with no blank in place of a stored value.
-            manifest.problem = replace(problem.definition, conditional=manifest.problem.conditional)
+            manifest.problem = replace(
+                problem.definition,
+                conditional=manifest.problem.conditional,
+                baseline=manifest.problem.baseline,
+                yardstick=manifest.problem.yardstick,
+            )
             stored = intact.columns
             if retry_failed or manifest.ending is Ending.PAUSED:
                 evaluator.journal.forget_failures()

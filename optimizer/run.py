@@ -1,5 +1,6 @@
 """The Run class, which holds a search's designs and analyses them, with `load` and other functions of a run."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import entry_points
@@ -17,6 +18,7 @@ from drawbar.optimizer.analysis.notebook import run_html
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.analysis.warnings import caveats
 from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.definition.baseline import ILLUSTRATIVE_BASELINE
 from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Definition, amended
 from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.limits import Limit, as_limit, require_one_per_side
@@ -32,6 +34,7 @@ from drawbar.optimizer.storage.designs import read_designs, read_front
 from drawbar.optimizer.storage.export import export_run
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
 from drawbar.optimizer.storage.run_folder import FAILURES, copy_run, read_manifest, run_folder, store_whole
+from drawbar.optimizer.storage.schema.conversion import with_criteria
 from drawbar.optimizer.tables.files import user_path
 
 
@@ -138,6 +141,16 @@ class Run:
             A run with the new front. The stored run does not change.
         """
         return self._judged(replace(self.definition, objectives=objectives))
+
+    def as_decided(self) -> "Run":
+        """Judge the designs under the limits and objectives of the stored decision, as the commands and the report do.
+
+        Returns:
+            The run under those criteria, or the run itself if they are already in force.
+        """
+        definition = with_criteria(self.data.searched.definition, decisions_of(self).choice)
+        is_same = (definition.bounds, definition.objectives) == (self.definition.bounds, self.definition.objectives)
+        return self if is_same else self._judged(definition)
 
     def rank(self, weights: Mapping[str, Any] | None = None, targets: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Sort the front by preference, with each objective scaled by its range on the front.
@@ -283,6 +296,9 @@ class Run:
     def pin(self, design: DesignId | pd.DataFrame | Mapping[str, Any], note: str = "") -> DesignId:
         """Mark a design, with a note that is saved with the run. The run must be stored.
 
+        The first pin, and then each rounded or edited one, becomes the design of the run's decision. Limits or
+        objectives that were changed with the `with_` methods are stored with that decision.
+
         Args:
             design: An id, or a design with its outputs, as `round_design` and `Problem.evaluate` return it.
             note: The text to keep with the design.
@@ -295,6 +311,12 @@ class Run:
             design = self._id_of(one_design(design))
         self.data.design(design)
         design = design if isinstance(design, str) else int(design)
+        if design not in self.pins:
+            stored = decisions_of(self)
+            if self.data.is_judged_anew:
+                stored.keep_criteria(self.data.searched.definition)
+            if not self.pins or isinstance(design, str):
+                stored.choose(design=design)
         change_pin(folder, design, note)
         return design
 
@@ -464,7 +486,16 @@ def title_of(run: Run, design: DesignId) -> str:
 
 def is_baseline_the_users(run: Run) -> bool:
     """Tell whether the run has a baseline that the user gave, and not a built-in problem's example."""
-    return run.baseline is not None and (run.definition.baseline_is_given or not run.manifest.origin.built_in)
+    return run.baseline is not None and run.definition.yardstick not in ("", ILLUSTRATIVE_BASELINE)
+
+
+def for_review(run: Run) -> Run:
+    """Return the run without its baseline, if that is no ground for the claim of a gain."""
+    if run.definition.yardstick or run.baseline is None:
+        return run
+    plain = copy.copy(run)
+    plain.data = run.data.without_baseline()
+    return plain
 
 
 def recommended(run: Run, front: Array | None = None, among: Array | None = None) -> int | None:

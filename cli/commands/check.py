@@ -14,6 +14,7 @@ from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.running.model_check import check_model
 from drawbar.optimizer.units import format_value, pretty
+from drawbar.problems.loading import machines
 from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice
@@ -27,8 +28,8 @@ def check(
 ) -> None:
     """Print how a file is understood. A script's model is tried on a few designs, and a study's only if `tries`."""
     study = split_study(file)
-    if study and re.search(r"^\s*\[\[\s*(body|link)\s*\]\]", read_document(study[0]).text, re.MULTILINE):
-        _say_machine(study[0])
+    if study and _is_a_machine(read_document(study[0]).text):
+        _say_machine(study[0], as_json)
     elif study:
         for case in read_cases(*study):
             with printing_aside():
@@ -84,13 +85,53 @@ def _say_table(file: str, kind: str | None, source: str | None, settings: Sequen
         wide_table(title, [list(worst), *(list(map(format_value, row)) for row in worst.itertuples(index=False))])
 
 
-def _say_machine(path: Path) -> None:
+def _is_a_machine(text: str) -> bool:
+    """Tell a machine file from a study, which names its problem, its program or its FMU."""
+    is_a_study = re.search(
+        r"^\s*(problem\s*=|\[*\s*(program|fmu)\b|\[\s*(variables|objectives|limits)\s*\])", text, re.MULTILINE
+    )
+    return not is_a_study and bool(re.search(r"^\s*\[+\s*(body|link|present|parameters)\s*\]", text, re.MULTILINE))
+
+
+def _say_machine(path: Path, as_json: bool) -> None:
+    found = list(machines.readiness(read_document(path)))
+    yardsticks = {item.name: item.problem.definition.yardstick if item.problem else "" for item in found}
+    if as_json:
+        say_json(
+            {
+                item.name: {
+                    "enough": not item.missing,
+                    "missing": item.missing,
+                    "illustrative": item.illustrative,
+                    "yardstick": yardsticks[item.name],
+                }
+                for item in found
+            }
+        )
+        return
+    say(f"{path.name} is read as a machine file.")
+    for item in found:
+        say(f"\n{item.name}: " + (f"still needs {', '.join(item.missing)}." if item.missing else "the file is enough."))
+        if item.illustrative:
+            say(f"  From illustrative defaults: {', '.join(item.illustrative)}.")
+        if not item.missing:
+            yardstick = yardsticks[item.name]
+            say(
+                f"  Gains count against {yardstick}."
+                if yardstick
+                else "  No gain is claimed: [present] is not of this kind."
+            )
+    if found[-1].problem:
+        _say_ride(path)
+
+
+def _say_ride(path: Path) -> None:
     from drawbar.problems.cab_mount import read_machine
-    from drawbar.problems.cab_mount.machine_file import doubts
+    from drawbar.problems.cab_mount.ride_model import doubts
 
     machine = read_machine(path)
     notify(*doubts(path.name, machine))
-    say(f"{path.name} is read as a planar machine.")
+    say("\nIts bodies and links are read as a planar machine.")
     masses = [(b.name, format_value(b.mass, "kg"), format_value(b.inertia, "kg*m^2")) for b in machine.bodies]
     table("Bodies", masses, [1])
     links = [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from drawbar.cli import inputs
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, table, wide_table
-from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy, load
+from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions import decision, wording
 from drawbar.optimizer.definition.definition import PASS_RATE
@@ -21,10 +21,13 @@ from drawbar.optimizer.units import format_value, number, pretty, titled
 _MOST_IN_FULL = 3  # designs whose outputs and shares are printed
 
 
-def opened(folder: Path | str, script: str | None) -> tuple[Run, Problem]:
-    """Load a stored run and rebuild its problem."""
-    run = load(folder)
-    return run, inputs.problem_of_run(run.manifest, script)
+def opened(folder: Path | str, script: str | None, limits: Sequence[str] | None = None) -> tuple[Run, Problem]:
+    """Load a run under its stored decision, and rebuild its problem. Any `limits` become part of that decision."""
+    run = inputs.decided_run(folder, limits)
+    problem = inputs.problem_of_run(run.manifest, run.path or Path(), script)
+    if limits:
+        decision.keep_criteria(run)
+    return run, problem
 
 
 def one_id(run: Run, design: str | None) -> DesignId:
@@ -44,19 +47,19 @@ def verify(
     tolerances: Sequence[str] | None,
     pass_rate: str | None,
     sampling: tuple[int, int],
+    limits: Sequence[str] | None,
     script: str | None,
     execution: ExecutionOptions,
     as_json: bool,
 ) -> int:
     """Run and print a tolerance study of each design, and return the exit status. `sampling` is (samples, seed)."""
-    run, problem = opened(folder, script)
+    run, problem = opened(folder, script, limits)
     wanted = run.definition.least_pass_rate if pass_rate is None else number(pass_rate, "", "--pass-rate")
     if wanted is not None and not 0 < wanted <= 1:
         raise InputError(f"--pass-rate {pass_rate} is not a share of the builds. Write, say, 0.99 or 99%.")
+    problem = decision.with_decided_tolerances(run, problem)
     if tolerances:
         problem = problem.with_tolerances(**inputs.values(tolerances, "--tolerance"))
-    elif not problem.definition.tolerances:
-        problem = decision.with_only(problem, decisions_of(run).tolerances)
     ids = list(map(inputs.design_id, designs or ())) or list(run.pins) or run.shortlist().index.tolist()
     if not ids:
         raise InputError("This run has no feasible design and no pin. Name a design with --design.")
@@ -120,15 +123,18 @@ def round_one(
     folder: Path,
     design: str | None,
     steps: Sequence[str] | None,
+    limits: Sequence[str] | None,
     script: str | None,
     execution: ExecutionOptions,
     as_json: bool,
 ) -> None:
     """Round and pin a stored design, and print it beside the original."""
-    run, problem = opened(folder, script)
+    run, problem = opened(folder, script, limits)
     source = one_id(run, design)
     with printing_aside():
-        found = decision.round_and_pin(run, problem, source, inputs.values(steps, "--step"), execution)
+        found = decision.round_and_pin(
+            run, problem, source, decisions_of(run).choice.steps | inputs.values(steps, "--step"), execution
+        )
     definition = run.definition
     before = run.data.design(source)
     after = run.data.design(found)
@@ -148,16 +154,17 @@ def round_one(
 
 
 def prices(
-    folder: Path, design: str | None, relax: str, script: str | None, execution: ExecutionOptions, as_json: bool
+    folder: Path,
+    design: str | None,
+    relax: str,
+    limits: Sequence[str] | None,
+    script: str | None,
+    execution: ExecutionOptions,
+    as_json: bool,
 ) -> None:
-    """Price and print the limits that bind a stored design, or the design that it was rounded from."""
-    run, problem = opened(folder, script)
-    chosen = one_id(run, design)
-    source = decision.stored_decision(run, chosen).source
-    if source != chosen:
-        notify(
-            f"Pricing design {source}, from which {chosen} was rounded: that is the one which presses on its limits."
-        )
+    """Price and print the limits that bind a stored design."""
+    run, problem = opened(folder, script, limits)
+    source = one_id(run, design)
     with printing_aside():
         found = decision.price(run, problem, source, relax, execution)
     if as_json:

@@ -11,7 +11,10 @@ import numpy as np
 from drawbar.cli import inputs
 from drawbar.cli.commands.run import RUNS, run_in_terminal
 from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood, table, wide_table
+from drawbar.dashboard.comparison_report import write_comparison
 from drawbar.optimizer import Problem, solve
+from drawbar.optimizer.decisions import side_by_side
+from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import joined_flags
 from drawbar.optimizer.storage.export import export_table, json_ready, json_records
 from drawbar.optimizer.storage.run_folder import new_folder
@@ -57,6 +60,13 @@ def compare(
             runs[kind][1].pin(entry.id, f"Compared with the other transmissions. {comparison.RULE} {caveat}")
     jobs = comparison.job_by_job(compared)
     export_table(folder / "comparison.xlsx", jobs.assign(remarks=[""] * (len(jobs) - 1) + [caveat]))
+    chosen = [
+        side_by_side.Entry(kind, runs[kind][1], entry.id) for kind, entry in compared.items() if entry.id is not None
+    ]
+    if chosen:
+        write_comparison(
+            chosen, folder / "comparison.html", [comparison.RULE, caveat], {"Job by job": _by_job(compared)}
+        )
     failures = {kind: run.diagnosis for kind, (_, run) in runs.items() if kind not in compared}
     if as_json:
         designs = {name: json_ready({"design": entry.id, **entry.design}) for name, entry in compared.items()}
@@ -65,10 +75,10 @@ def compare(
     else:
         say_understood(runs[present.values["transmission"]][1].understood)
         _say_designs(compared, problems)
-        _say_by_job(compared)
+        wide_table("Job by job", _by_job(compared))
         for kind, diagnosis in failures.items():
             say(f"\n{kind}: {' '.join(diagnosis)}")
-        say(f"\n{caveat}\n\nThe three runs and comparison.xlsx are in {folder}")
+        say(f"\n{caveat}\n\nThe three runs, comparison.xlsx and the report comparison.html are in {folder}")
     return NOTHING_FEASIBLE if len(failures) == len(runs) else 0
 
 
@@ -95,14 +105,17 @@ def _say_designs(compared: Mapping[str, Entry], problems: Mapping[str, Problem])
     rows = [["", *compared], ["design", *("" if entry.id is None else str(entry.id) for entry in compared.values())]]
     for name in dict.fromkeys([*variables, "slip", "fuel", "hours"]):
         rows.append([titled(name, units[name]), *(format_value(design.get(name)) for design in designs)])
-    for name in ("fuel", "hours"):
+    has_yardstick = all(definition.yardstick for definition in definitions)
+    for name in ("fuel", "hours") if has_yardstick else ():
         savings = [format_value(np.round(present[name] - design[name], 1)) for design in designs[1:]]
         rows.append([titled(f"{name} saved", units[name]), "", *savings])
     rows.append(["", *(joined_flags(["" if item["feasible"] else "not feasible", item["flags"]]) for item in designs)])
     wide_table(f"The designs. {comparison.RULE}", rows)
+    if not has_yardstick:
+        say(f'The column "{PRESENT}" is illustrative. {NO_YARDSTICK}')
 
 
-def _say_by_job(compared: Mapping[str, Entry]) -> None:
+def _by_job(compared: Mapping[str, Entry]) -> list[list[str]]:
     jobs = comparison.job_by_job(compared)
     header = [["job", *compared, *compared], ["", *["L"] * len(compared), *["h"] * len(compared)]]
     decimals = [0] * len(compared) + [1] * len(compared)
@@ -110,4 +123,4 @@ def _say_by_job(compared: Mapping[str, Entry]) -> None:
     for job, *values in jobs.itertuples(index=False):
         cells = zip(values, decimals, strict=True)
         body.append([job, *("not done" if np.isnan(value) else f"{value:,.{places}f}" for value, places in cells)])
-    wide_table("Job by job", header + body)
+    return header + body

@@ -72,7 +72,7 @@ def resume_run(folder: Path, script: str | None, options: dict[str, Any], as_jso
     """Resume a stored run with `options` as keywords for `resume`, print it, and return the exit status."""
     folder = run_folder(folder)
     here = Path.cwd()
-    problem = inputs.problem_of_run(read_manifest(folder), script)
+    problem = inputs.problem_of_run(read_manifest(folder), folder, script)
     folder = _as_seen_from(here, folder)
     notify(*problem.definition.warnings)
     return _report(run_in_terminal(folder, lambda: resume(folder, problem, progress=True, **options)), as_json)

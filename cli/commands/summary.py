@@ -8,7 +8,8 @@ from drawbar.cli.terminal import say, say_json, say_understood, table, wide_tabl
 from drawbar.optimizer import Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
+from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, baseline_values, price_rows, tolerances_text
+from drawbar.optimizer.definition.baseline import BASELINE, NO_YARDSTICK
 from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.objectives import Minimize
@@ -40,6 +41,7 @@ def show(run: Run, count: int, as_json: bool) -> None:
         table("Families", [("designs", "such as", ""), *kinds], numbers=[0, 1])
         outputs = [*definition.objective_names, *([PASS_RATE] if definition.is_robust else [])]
         _say_designs(run, "Shortlist", run.shortlist(count), outputs)
+        _say_yardstick(run)
         _say_pass_rate_price(run)
         _say_choices(run)
         limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
@@ -74,6 +76,7 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "warnings": run.warnings,
         "understood": json_records(run.understood),
         "families": json_records(families(run)),
+        "yardstick": run.definition.yardstick,
         "failures": len(run.failures),
         "model_calls": run.model_calls,
         "pass_rate_price": json_records(run.pass_rate_price.rename_axis("objective").reset_index()),
@@ -86,6 +89,14 @@ def best(run: Run) -> dict[str, float]:
         return {}
     ends = {goal.name: "min" if isinstance(goal, Minimize) else "max" for goal in run.definition.objectives}
     return {name: float(run.front[name].agg(end)) for name, end in ends.items()}
+
+
+def _say_yardstick(run: Run) -> None:
+    definition = run.definition
+    if run.baseline is not None and not definition.yardstick:
+        say(NO_YARDSTICK)
+    elif run.baseline is not None and definition.yardstick != BASELINE:
+        say(": ".join(filter(None, [f"Gains count against {definition.yardstick}", baseline_values(definition)])) + ".")
 
 
 def _say_pass_rate_price(run: Run) -> None:
@@ -114,9 +125,9 @@ def _say_designs(run: Run, title: str, designs: pd.DataFrame, outputs: list[str]
     names = list(dict.fromkeys([*definition.variable_names, *outputs]))
     senses = {goal.name: goal.kind[:3] for goal in definition.objectives}
     rows = list(designs.to_dict("index").items())
-    if run.baseline is not None:
+    if run.baseline is not None and definition.yardstick:
         rows.append(("baseline", run.baseline.to_dict() | {"flags": _baseline_flags(run.baseline)}))
-    rows = [*((name, definition.displayed(row)) for name, row in rows), *definition.references.items()]
+    rows = [*((name, definition.displayed(row)) for name, row in rows), *definition.other_references.items()]
     if any(row.get("flags") for _, row in rows):
         names.append("flags")
     units = [f"{senses.get(name, '')} {pretty(definition.units.get(name, ''))}".strip() for name in names]

@@ -143,13 +143,20 @@
   async function changePin(design, pinned) {
     try {
       await drawbar.outbox.emptied();
-      const { pins, note } = await drawbar.post("pin", { run: page.view.run, design, pinned });
+      const { pins, note } = await drawbar.post("pin", { run: page.view.run, design, pinned, view: query(page.view) });
       setState("pins", (page.pinsStamp = pins));
       const words = `Design ${design} is unpinned.${note ? " Its note comes back if you pin it again." : ""}`;
       drawbar.tell("info", pinned ? "" : words, ["Undo", () => changePin(design, true)]);
     } catch (error) {
       drawbar.tell("bad", error.message);
     }
+  }
+
+  // These belong to the run's stored decision. They are sent in order, and the page itself shows any that is invalid.
+  const DECIDING = ["limits", "objectives", "method", "wishes"];
+  let keeping = Promise.resolve();
+  function keepCriteria(view) {
+    keeping = keeping.then(() => drawbar.post("criteria", { view })).catch(() => {});
   }
 
   dash.drawbar = {
@@ -172,6 +179,7 @@
       history.replaceState(null, "", `/?${search}`);
       drawbar.watch ??= watch();
       if (page.view && !same(page.view.limits, view.limits)) preview(view.brushes, criteria.limits);
+      if (page.view && DECIDING.some((key) => !same(page.view[key], view[key]))) keepCriteria(search);
       Object.assign(page, { view, plan });
       const links = outputs[2].map(({ id }) => LINKS[id.link] + search);
       outputs[2].forEach(({ id }, at) => document.getElementById(JSON.stringify(id))?.setAttribute("href", links[at]));

@@ -44,7 +44,7 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
         cells = [name, html.B(format_value(design[name], definition.units.get(name, "")), className="whole")]
         if run.baseline is not None:
             words, is_better = gains.get(name, ("", False))
-            same = "the same" if run.baseline[name] == run.baseline[name] else "the baseline has none"
+            same = "the same" if run.baseline[name] == run.baseline[name] else "not known for it"
             amount, bracket, share = words.partition("(")
             gain: list[Any] = [amount, html.Span(bracket + share, className="whole")]
             cells.append(html.Span(gain, className=f"gain {'better' if is_better else 'worse'}") if words else same)
@@ -63,8 +63,12 @@ def pass_rate(run: Run, study: ToleranceStudy) -> list[Any]:
             advice = "This falls short of the rate that is wanted."
         lines.append(html.Li(html.B(advice)))
     rate = html.B(rate_text(study.pass_rate), className=f"figure {'worse' if is_short else 'better'}")
+    headline = html.P([rate, " of builds meet every limit"])
+    if wording.rests_on_illustrative(study):
+        found = f"On illustrative tolerances, {rate_text(study.pass_rate)} of builds meet every limit."
+        headline = html.P(f"{found} Give your own tolerances before you quote a rate.")
     return [
-        html.P([rate, " of builds meet every limit"]),
+        headline,
         html.P(f"{study.samples:,} builds; 95 % interval {wording.interval_text(study)}.", className="hint"),
         html.Ul(lines, className="plain") if lines else None,
         html.P(f"Tolerances: {wording.tolerances_text(study.tolerances)}.", className="hint"),

@@ -161,13 +161,14 @@ def outputs(run: Run, design: Mapping[str, Any]) -> Any:
     return table(["output", "value", ""], rows, [1])
 
 
-def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], prefix: str = "") -> list[Any]:
+def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], is_baseline: bool = False) -> list[Any]:
     """Return cards of the problem's own figures of one design, or the reason why there are none."""
     try:
         problem = loader.of_run(as_searched(run))
-        design = {name: variables[name] for name in run.definition.variable_names}
+        problem = problem.present_machine if is_baseline else problem
+        design = {name: variables[name] for name in problem.definition.variable_names}
         drawn = problem.figures(**design)
-        if drawn:
+        if drawn and (run.definition.is_baseline_a_design or not is_baseline):
             require_unchanged(run, variables, problem.evaluate(**design).iloc[0])
     except InputError as error:
         return [notes([str(error)], "quiet")]
@@ -176,7 +177,13 @@ def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], p
         plain = item.to_dict()
         plain["layout"]["template"] = template()  # a script's figures get the same look
         is_table = any(trace.get("type") == "table" for trace in plain["data"])  # a narrow one cuts off digits
-        cards.append(card(f"{prefix}{title}", graph(marked(plain, run)), kind="wide" if is_table else ""))
+        cards.append(
+            card(
+                f"Baseline: {title}" if is_baseline else title,
+                graph(marked(plain, run)),
+                kind="wide" if is_table else "",
+            )
+        )
     return cards
 
 

@@ -12,6 +12,7 @@ from drawbar.optimizer import Choice
 from drawbar.optimizer.analysis.run_data import DesignId, drawable
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
+from drawbar.optimizer.definition.variables import is_blank
 from drawbar.optimizer.pareto import nondominated
 from drawbar.optimizer.units import format_value
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
@@ -113,7 +114,7 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
         hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
         data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, is_3d))
     for (title, values), symbol in zip(review.comparisons.items(), ("square-open", "x", "cross"), strict=False):
-        if all(values.get(name) is not None for name in names):
+        if not any(is_blank(values.get(name)) for name in names):
             point = {letter: review.coded(name, [values[name]]) for letter, name in zip("xyz", names, strict=False)}
             size, width = (16, 2) if symbol.endswith("open") else (11, 0)
             marker = {"color": INK, "symbol": symbol, "size": size, "line": {"width": width}}

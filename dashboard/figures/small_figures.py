@@ -13,6 +13,7 @@ from drawbar.dashboard.review import Review
 from drawbar.optimizer import Choice, TableParameter
 from drawbar.optimizer.analysis import investigation
 from drawbar.optimizer.definition.parameters import present_columns
+from drawbar.optimizer.definition.variables import is_blank
 from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, RED, SKY, text
 
@@ -64,7 +65,7 @@ def histograms(review: Review) -> dict[str, Any]:
             percent = 100 * counts[group].to_numpy() / max(counts[group].sum(), 1)
             bars = {"type": "bar", "y": percent, "name": group, "hovertext": labels, "hoverinfo": "text+y"}
             traces.append({**bars, "marker": {"color": colour}, **style})
-        if run.baseline is not None:
+        if run.baseline is not None and not is_blank(run.baseline[variable.name]):
             value = run.baseline[variable.name]
             with np.errstate(invalid="ignore", divide="ignore"):
                 at = investigation.position(variable, [value])[0] * len(counts) - 0.5

@@ -11,6 +11,7 @@ from drawbar.dashboard.components.parts import card, labelled, notes
 from drawbar.dashboard.components.react_components import Box
 from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.review import keep_decision
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.tasks import Task, Tasks
 from drawbar.dashboard.view import View, link
@@ -62,9 +63,10 @@ def controls(run: Run) -> Any:
     verify = html.Button("Check the tolerances", id={"decide": "verify"})
     price = html.Button("Price the limits", id={"decide": "price"})
     left = [labelled(label, box), html.Div([verify, price], className="actions")]
+    steps = "; ".join(f"{name} = {step}" for name, step in decisions_of(run).choice.steps.items())
     steps_label = "Steps for the drawing; three digits if left out"
     right = [
-        line(steps_label, "steps", "", f"{example} = 0.5; …", "Round and pin", "round"),
+        line(steps_label, "steps", steps, f"{example} = 0.5; …", "Round and pin", "round"),
         line("Your own values", "edits", "", f"{example} = …; …", "Edit and pin", "edit"),
         line("Share of builds that must pass", "rate", rate, "99 %", "Search for that front", "search"),
     ]
@@ -119,7 +121,7 @@ def _work(
         if action == "verify":
             decision.verify(run, toleranced, design, SAMPLES, 1, execution)
         else:
-            decision.price(run, problem, decision.stored_decision(run, design).source, RELAX, execution)
+            decision.price(run, problem, design, RELAX, execution)
         return design
 
     return study_or_price
@@ -156,7 +158,9 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
                 toleranced = _toleranced(problem, review.run, typed["tolerances"])
                 _show_message(_start_search(run_cache, jobs, review.run, with_pass_rate(toleranced, typed["rate"])))
             elif review.design is not None:
-                tasks.start(view.run, _work(action, review.run, problem, review.design, typed))
+                work = _work(action, review.run, problem, review.design, typed)
+                keep_decision(review.run, view)
+                tasks.start(view.run, work)
                 _show_message(None)
                 _show_progress(Task())
         except InputError as error:

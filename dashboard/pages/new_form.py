@@ -175,7 +175,12 @@ def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Proble
     spec = problem.spec
     try:
         changed = problem.replaced(replace(spec, baseline=None)).with_values(**values)
-        names = changed.definition.variable_names
+        names = [
+            *changed.definition.variable_names,
+            *changed.definition.unused,
+            *changed.values,
+            *problem.definition.present_variables,
+        ]
         kept = {name: value for name, value in (spec.baseline or {}).items() if name in names}
         return changed.with_baseline(**kept) if kept else changed
     except InputError as error:

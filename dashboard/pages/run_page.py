@@ -16,7 +16,7 @@ from drawbar.dashboard.listing import actions_of
 from drawbar.dashboard.pages import deciding
 from drawbar.dashboard.panels import PANELS, stage_of
 from drawbar.dashboard.panels.overview import version
-from drawbar.dashboard.review import Review, columns, is_text
+from drawbar.dashboard.review import Review, columns, is_text, typed_limits
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
 from drawbar.optimizer.decisions.wording import label
@@ -32,7 +32,7 @@ def layout(run: Run, view: View) -> Any:
     review = Review(run, view)
     names = [name for name in columns(run) if not is_text(run, name)]
     own = {
-        "limits": _own_limits(run, names),
+        "limits": {name: pair for name, pair in typed_limits(run).items() if name in names},
         "objectives": {goal.name: goal.kind[:3] for goal in run.definition.objectives},
     }
     state = {key: getattr(view, key) for key in ("run", "brushes", "design", "sort", "wishes")}
@@ -100,13 +100,6 @@ def _actions(is_imported: bool) -> Any:
     buttons = [html.A(links[key], id={"link": key}, className="button takeaway") for key in offered]
     jump: dict[str, Any] = {"data-jump": "this-run"}
     return html.Div([html.Button("Rename, note, resume…", **jump), *buttons], className="actions")
-
-
-def _own_limits(run: Run, names: list[str]) -> dict[str, list[str]]:
-    """Return the run's lower and upper limit on each limited column, as they would be typed."""
-    sides = {(bound.name, bound.side): repr(bound.value).removesuffix(".0") for bound in run.definition.bounds}
-    limits = {name: [sides.get((name, side), "") for side in ("min", "max")] for name in names}
-    return {name: pair for name, pair in limits.items() if any(pair)}
 
 
 def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> list[Any]:

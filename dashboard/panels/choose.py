@@ -13,6 +13,7 @@ from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError
 from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.decisions.decision import wished_scores
 from drawbar.optimizer.units import format_value
 
 
@@ -37,12 +38,13 @@ def ranked(review: Review, _: RunCache) -> Any:
     goals = run.definition.objective_names
     entries = {name: view.wishes.get(f"{view.method}:{name}", "") for name in goals}
     typed = {name: text for name, text in entries.items() if text.strip()}
-    weights = dict.fromkeys(goals, 1) | typed if typed and view.method == "weights" else None
     targets = typed if view.method == "targets" else None
     try:
-        scores = ranking.scores(review.data.costs[review.front], run.definition, weights, targets)
+        scores = wished_scores(run, review.front, view.method, view.wishes)
     except InputError as error:
         return notes([str(error)], "bad")
+    if scores is None:
+        scores = ranking.scores(review.data.costs[review.front], run.definition, None, None)
     inside = np.isin(review.front, review.selected)
     order = review.front[inside][np.argsort(scores[inside], kind="stable")]
     costs = review.data.costs[order]

@@ -83,11 +83,9 @@ def decided(review: Review, _: RunCache) -> Any:
         return None
     run = review.run
     found = stored_decision(run, review.design)
-    of_source = "" if found.source == found.design else f" This is for design {found.source}, before rounding."
     rate = card(f"Pass rate of design {found.design}", *decision.pass_rate(run, found.study)) if found.study else None
     prices = None
     if found.prices is not None:
-        hint = PRICES_HINT + of_source
-        prices = card("What binds, and what that costs", decision.price_list(found.prices), hint=hint)
+        prices = card("What binds, and what that costs", decision.price_list(found.prices), hint=PRICES_HINT)
     study = decision.study_cards(run, found.study) if found.study else []
     return [html.Div([rate, prices], className="pair"), *study]

@@ -12,8 +12,9 @@ from drawbar.models.cvt.operation import Installation, Operation, operate
 from drawbar.models.cvt.trains import Trains, is_input_coupled
 from drawbar.models.quantities import CREEP, Array
 
-"""Stands for standstill, and is the distance to each side of a jump in pressure at which it is checked."""
 _EVEN_CHECKS = 5
+_AT_FULL_LOAD = 1e-4  # relative, in the engine's power
+_MOST_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,11 @@ class Duty:
         return np.asarray(np.minimum(self.highest_force, self.wheel_power / np.asarray(speed)))
 
     def operate(self, trains: Trains, installation: Installation, speed: Array) -> Operation:
-        signed = self.direction * speed
-        return operate(trains, installation, self.engine_speed, signed, self.force(speed), self.in_low_range)
+        """Return the state at each speed, with the force cut back wherever the engine could not give it."""
+        points = np.ones(len(speed))
+        engine = self.engine_speed * points, self.engine_power * points, self.in_low_range * points.astype(bool)
+        speeds, forces = (np.tile(row, (len(trains), 1)) for row in (self.direction * speed, self.force(speed)))
+        return _within_full_load(trains, installation, engine, speeds, forces)[0]
 
     @cached_property
     def _shared_speeds(self) -> Array:
@@ -47,7 +51,7 @@ class Duty:
     def speeds(self, jumps: Array) -> Array:
         """Designs × points, with the averaged ones first. NaN marks a point that a design does not have.
 
-        `jumps` are as `pressure_jumps` gives them.
+        `jumps` are as `pressure_jumps` gives them. Each is checked just to either side.
         """
         jumps = jumps * self.engine_speed
         added = np.concatenate([jumps - CREEP, jumps + CREEP], axis=1)
@@ -61,6 +65,13 @@ class Duties:
     field: Duty
     road: Duty
     reverse: Duty
+    high_idle: float
+    """The engine's highest speed, at which the parts' speeds are checked."""
+
+    @property
+    def last_speeds(self) -> Array:
+        """Each duty's highest ground speed, which is negative in reverse."""
+        return np.array([duty.direction * duty.last_speed for duty in self.each.values()])
 
     @property
     def each(self) -> dict[str, Duty]:
@@ -71,10 +82,11 @@ class Duties:
         """Duties × 1."""
         return np.array([[duty.engine_speed] for duty in self.each.values()])
 
-    def ratios(self, trains: Trains) -> Array:
-        """Duties × designs: of the range that the driver chooses."""
-        low, high = trains.ratios[:, 0], trains.ratios[np.arange(len(trains)), trains.ranges - 1]
-        return np.array([low if duty.in_low_range else high for duty in self.each.values()])
+
+def _chosen_ratios(trains: Trains) -> Array:
+    """Return the ratio of the range that the driver chooses in the field, on the road and in reverse, by design."""
+    low, high = trains.ratios[:, 0], trains.ratios[np.arange(len(trains)), trains.ranges - 1]
+    return np.array([low, high, low])
 
 
 @dataclass(frozen=True)
@@ -86,6 +98,8 @@ class Loaded:
     peak_pressure: Array
     stroke_reserve: Array
     engine_load: Array
+    force_share: Array
+    """The least force at the wheels, over that which the duty asks for."""
     unsolved_share: Array
 
 
@@ -106,7 +120,8 @@ def under_load(trains: Trains, installation: Installation, duties: Duties) -> Lo
     in_low_range = np.array([duty.in_low_range for duty in each]).repeat(counts)
     speeds = np.concatenate(by_duty, axis=1)
     forces = np.concatenate([duty.force(own) for duty, own in zip(each, by_duty, strict=True)], axis=1)
-    state = operate(trains, installation, engine_speed, direction * speeds, forces, in_low_range)
+    engine = engine_speed, engine_power, in_low_range
+    state, given = _within_full_load(trains, installation, engine, direction * speeds, forces)
 
     least_stroke = np.where(trains.family == HYDROSTATIC, installation.least_stroke, 0)
     pump_reserve = 1 - _highest(np.abs(state.pump_stroke))
@@ -117,9 +132,55 @@ def under_load(trains: Trains, installation: Installation, duties: Duties) -> Lo
         road_efficiency=_mean(state.efficiency, counts[0], duties.road),
         peak_pressure=_highest(np.abs(state.pressure)),
         stroke_reserve=np.where(is_input_coupled(trains), pump_reserve, motor_reserve),
-        engine_load=_highest(state.input_power / engine_power),
+        engine_load=np.minimum(_highest(state.input_power / engine_power), 1),
+        force_share=np.fmin.reduce(given / forces, axis=1),
         unsolved_share=(np.isnan(state.pressure).sum(axis=1) - skipped) / (speeds.shape[1] - skipped),
     )
+
+
+def _within_full_load(
+    trains: Trains, installation: Installation, engine: tuple[Array, Array, Array], speeds: Array, forces: Array
+) -> tuple[Operation, Array]:
+    """Return the state and the wheels' force, which is cut back to what full load gives wherever it would need more.
+
+    `engine` holds each point's engine speed, its full-load power, and whether it is in the low range. The power is
+    nearly linear in the force, so the secant method needs few steps. A point that it cannot settle has no solution.
+    """
+    engine_speed, engine_power, in_low_range = engine
+    state = operate(trains, installation, engine_speed, speeds, forces, in_low_range)
+    design, point = np.nonzero(state.input_power > engine_power)
+    given, before, miss_before = (
+        forces.copy(),
+        forces[design, point],
+        state.input_power[design, point] / engine_power[point] - 1,
+    )
+    force = before / (1 + miss_before)
+    for _ in range(_MOST_STEPS):
+        if not design.size:
+            break
+        designs, row = np.unique(design, return_inverse=True)
+        points, column = np.unique(point, return_inverse=True)
+        own_speeds, own_forces = np.full((2, len(designs), len(points)), np.nan)
+        own_speeds[row, column], own_forces[row, column] = speeds[design, point], force
+        found = operate(
+            trains[designs].view(Trains),
+            installation,
+            engine_speed[points],
+            own_speeds,
+            own_forces,
+            in_low_range[points],
+        )
+        for name, values in vars(found).items():
+            getattr(state, name)[design, point] = values[row, column]
+        given[design, point] = force
+        miss = found.input_power[row, column] / engine_power[point] - 1
+        is_open = np.abs(miss) > _AT_FULL_LOAD
+        following = np.maximum(force - miss * (force - before) / (miss - miss_before), force / 2)
+        design, point = design[is_open], point[is_open]
+        before, miss_before, force = force[is_open], miss[is_open], following[is_open]
+    for values in vars(state).values():
+        values[design, point] = np.nan
+    return state, given
 
 
 def _highest(values: Array) -> Array:
@@ -131,11 +192,15 @@ def _mean(values: Array, first: int, duty: Duty) -> Array:
     return np.asarray(values[:, first : first + len(duty.averaged)].sum(axis=1) / len(duty.averaged))
 
 
-def highest_speeds(trains: Trains, radius: float, duties: Duties) -> Array:
-    """(Pump, motor, planets) × designs, over all the duties."""
-    engine_speeds = duties.engine_speeds
-    last_speeds = np.array([[duty.direction * duty.last_speed / radius] for duty in duties.each.values()])
-    at_last_speed, swing = duties.ratios(trains) * last_speeds, trains.swing * engine_speeds
+def highest_speeds(trains: Trains, radius: float, engine_speeds: Array, high_idle: float, last_speeds: Array) -> Array:
+    """Return the highest speeds of the pump, the motor and the planets, by design.
+
+    Each duty is checked at high idle, and at its own engine speed, at which some planets turn faster.
+    `engine_speeds` and the ground's `last_speeds` are those of the field, the road and reverse, as `Duties` has them.
+    """
+    engine_speeds = np.vstack([engine_speeds, np.full_like(engine_speeds, high_idle)])
+    at_last_speed = np.tile(_chosen_ratios(trains) * last_speeds[:, None] / radius, (2, 1))
+    swing = trains.swing * engine_speeds
     sun_speeds = np.where(is_input_coupled(trains), [swing, -swing], [at_last_speed, 0 * at_last_speed])
     return np.asarray(kinematics.part_speeds(trains, engine_speeds, sun_speeds).max(axis=(1, 2)))
 
@@ -153,7 +218,7 @@ def reaches(
     pump_end = np.maximum(trains.basic_ratio * ring_end - (1 + trains.basic_ratio) * engine_speeds, 0)
     shaft_end = np.where(is_reversing & (trains.family == OUTPUT_COUPLED), pump_end, shaft_end)
 
-    by_machines = np.minimum(shaft_end, motor_limit / trains.motor_ratio) / duties.ratios(trains)
+    by_machines = np.minimum(shaft_end, motor_limit / trains.motor_ratio) / _chosen_ratios(trains)
     by_ranges = engine_speeds * kinematics.range_ends(trains, 1.0)[np.arange(len(trains)), trains.ranges - 1]
     highest = installation.wheel_radius * np.where(is_input_coupled(trains), by_ranges, by_machines)
     return dict(zip(duties.each, highest, strict=True))

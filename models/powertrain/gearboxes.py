@@ -17,26 +17,38 @@ _USUAL_COEFFICIENT = 3e-3  # only spreads the curves' keys evenly
 
 @dataclass(frozen=True)
 class Powershift:
-    """Gears in even steps between two rim speeds at rated engine speed. The first mode is the highest gear."""
+    """A stepped gearbox. The first mode is the highest gear."""
 
     engine: Engine
-    gears: Array
-    slowest: Array
-    fastest: Array
+    speeds: Array
+    """Designs × modes: each gear's rim speed at rated engine speed. A design with fewer gears starts with NaN."""
+    step: Array
+    """The largest ratio between neighbouring gears."""
     efficiency: float
     drag: Array
     """The share of the rated torque that is lost at rated speed."""
 
-    @property
-    def step(self) -> Array:
-        return np.asarray((self.fastest / self.slowest) ** (1 / (self.gears - 1)))
+    @classmethod
+    def even(
+        cls, engine: Engine, gears: Array, slowest: Array, fastest: Array, efficiency: float, drag: Array
+    ) -> "Powershift":
+        """Build gearboxes whose gears lie in even steps between two rim speeds."""
+        step = (fastest / slowest) ** (1 / (gears - 1))
+        below = np.arange(int(gears.max()))[::-1]
+        speeds = np.where(below < gears[:, None], slowest[:, None] * step[:, None] ** below, np.nan)
+        return cls(engine, speeds, step, efficiency, drag)
+
+    @classmethod
+    def listed(cls, engine: Engine, speeds: Array, efficiency: float, drag: Array) -> "Powershift":
+        """Build a gearbox for each entry of `drag`, all with these rim speeds."""
+        falling = np.sort(speeds)[::-1]
+        step = np.full(len(drag), (falling[:-1] / falling[1:]).max())
+        return cls(engine, np.tile(falling, (len(drag), 1)), step, efficiency, drag)
 
     @cached_property
     def radii(self) -> Array:
         """Designs × modes: rim speed over engine speed."""
-        below = np.arange(int(self.gears.max()))[::-1]
-        speeds = self.slowest[:, None] * self.step[:, None] ** below
-        return np.where(below < self.gears[:, None], speeds / self.engine.rated_speed, np.nan)
+        return self.speeds / self.engine.rated_speed
 
     def spans(self, tasks: Tasks) -> tuple[Array, Array]:
         radii = self.radii.take(tasks.design, axis=0)

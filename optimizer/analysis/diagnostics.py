@@ -167,7 +167,7 @@ def why_infeasible(data: RunData, usual_budget: int, findings: Findings | None) 
     if contradictions := [text for text in data.definition.warnings if as_notice(text).weight is Weight.FORBIDS]:
         return lines + contradictions
     lines += _beyond_any_machine(data.definition)
-    if data.baseline is not None and data.baseline["feasible"]:
+    if data.baseline is not None and data.baseline["feasible"] and data.definition.is_baseline_a_design:
         lines.append(_baseline_passes(data, usual_budget))
         if not data.is_judged_anew:
             return lines

@@ -95,7 +95,8 @@ def unlike(ranked: Array, span: Array, count: int) -> list[int]:
 
 def beating(designs: Mapping[str, Any], other: Mapping[str, Any], objectives: Sequence[Objective]) -> Array:
     """Tell which designs dominate `other`: at least as good in every objective, and better in one."""
-    gaps = costs(designs, objectives) - design_costs(other, objectives)
+    own = design_costs(other, objectives)
+    gaps = (costs(designs, objectives) - own)[:, ~np.isnan(own)]  # rubber mounts, say, have no known mass
     return np.asarray((gaps <= 0).all(axis=1) & (gaps < 0).any(axis=1))
 
 

@@ -3,6 +3,7 @@
 It also updates the front incrementally when the limits change, and thins designs out for plotting.
 """
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -188,13 +189,35 @@ class RunData:
     @property
     def baseline(self) -> pd.Series | None:
         """The baseline's row under this run's limits, or None if there is no baseline."""
-        return self.kept("baseline", lambda: self.judged(self._baseline).rename("baseline")) if self._baseline else None
+        return self.kept("baseline", self._judged_baseline) if self._baseline else None
+
+    def _judged_baseline(self) -> pd.Series:
+        """Judge the baseline. A machine of another kind lacks some variables and outputs, and their limits."""
+        definition, own = self.definition, self._baseline
+        if not definition.is_baseline_a_design:
+            bounds = tuple(bound for bound in definition.bounds if own.get(bound.name) is not None)
+            objectives = tuple(goal for goal in definition.objectives if goal.name in own)
+            definition = replace(definition, bounds=bounds, objectives=objectives, is_robust=False)
+        return self._judged_under(definition, dict.fromkeys(definition.variable_names) | dict(own)).rename("baseline")
+
+    def without_baseline(self) -> "RunData":
+        """Return the same designs, with nothing to compare them with."""
+        other = copy.copy(self)
+        vars(other).update(
+            _baseline={},
+            _kept={key: value for key, value in self._kept.items() if key != "baseline"},
+            searched=self.searched if self.is_judged_anew else other,
+        )
+        return other
 
     def judged(self, design: Mapping[str, Any]) -> pd.Series:
         """Return the row of a design from outside the search, given its outputs and flags, under this run's limits."""
+        return self._judged_under(self.definition, design)
+
+    def _judged_under(self, definition: Definition, design: Mapping[str, Any]) -> pd.Series:
         row = {name: np.array([np.nan if value is None else value]) for name, value in design.items()}
-        already_flagged = replace(self.definition, parameters=())
-        has_no_rate = np.isnan(row.get(PASS_RATE, np.nan)) if self.definition.is_robust else False
+        already_flagged = replace(definition, parameters=())
+        has_no_rate = np.isnan(row.get(PASS_RATE, np.nan)) if definition.is_robust else False
         if not has_no_rate:
             return design_table(already_flagged, row).iloc[0]
         found = design_table(without_pass_rate(already_flagged), row).iloc[0]

@@ -27,8 +27,9 @@ def _inputs(run: Run) -> dict[str, tuple[object, str]]:
     inputs |= {f"objective {goal.name}": (goal.kind, goal.kind) for goal in definition.objectives}
     for bound in definition.bounds:
         inputs[f"{bound.side} of {bound.name}"] = (bound.value, format_value(bound.value, bound.unit, 6))
-    for name, value in definition.baseline.items():
+    for name, value in (definition.present_variables or definition.baseline).items():
         inputs[f"baseline {name}"] = (value, format_value(value, digits=6))
+    inputs |= {f"baseline {item.name}": (item.value, value_text(item)) for item in definition.present_parameters}
     if definition.is_robust:
         inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances}
     return inputs | {"model code": (run.manifest.fingerprint, run.manifest.fingerprint[:8])}
@@ -75,6 +76,8 @@ def joint_convergence(runs: Mapping[str, Run]) -> dict[str, pd.DataFrame]:
     Raises:
         InputError: If the objectives or their units differ.
     """
+    if not runs:
+        raise InputError("There is no run to compare. Give at least one.")
     first, *others = (run.definition for run in runs.values())
     objectives = first.objectives
     for other in others:

@@ -3,22 +3,25 @@
 `Decision` gathers those results for the report.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
 from drawbar.optimizer.analysis import ranking
+from drawbar.optimizer.analysis.investigation import free
 from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.decisions.limit_prices import RELAX, prices_of
 from drawbar.optimizer.decisions.rounding import rounded
 from drawbar.optimizer.decisions.verification import SAMPLES, evaluated, study_of
 from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.overrides import one_value
-from drawbar.optimizer.definition.tolerances import Tolerance
-from drawbar.optimizer.definition.variables import require_possible
+from drawbar.optimizer.definition.variables import Real, require_possible
 from drawbar.optimizer.errors import InputError, join_names
+from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.resume_checks import changed_result
 from drawbar.optimizer.problem import Problem
@@ -28,6 +31,7 @@ from drawbar.optimizer.storage.annotations import Price
 
 T = TypeVar("T")
 ROUNDED, EDITED = "rounded", "edited"
+_ROUNDING_LOSS = 0.01  # of an objective; a rounded design nearly always lies a little behind the front
 
 
 def require_unchanged(run: Run, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
@@ -49,18 +53,61 @@ def stored_design(run: Run, problem: Problem, design: DesignId) -> dict[str, Any
 
 
 def chosen_design(run: Run) -> tuple[DesignId | None, str]:
-    """Return the design to use when the user names none, or None if there is none, and the reason for it."""
+    """Return the design of the stored decision, or None if there is none, and the reason for it."""
     if run.pins:
-        return pinned_design(list(run.pins))
-    design = recommended(run)
+        return pinned_design(run)
+    choice = decisions_of(run).choice
+    return leading_design(run, run.data.front_ids, run.data.front_ids, choice.method, choice.wishes)
+
+
+def pinned_design(run: Run) -> tuple[DesignId, str]:
+    """Return the pin that was chosen, and the reason for it. That is the latest rounded or edited one, or the first."""
+    pins, chosen = list(run.pins), decisions_of(run).choice.design
+    made = [design for design in pins if isinstance(design, str)]
+    design = chosen if chosen is not None and chosen in pins else (made[-1:] or pins)[0]
+    if isinstance(design, str) or design != pins[0]:
+        return design, "It is the latest that was rounded or edited."
+    return design, "It is the first that was pinned."
+
+
+def wished_scores(run: Run, front: Array, method: str, wishes: Mapping[str, str]) -> Array | None:
+    """Return the front's scores by the typed weights or targets, where less is better, or None if none is typed."""
+    goals = run.definition.objective_names
+    entries = {name: wishes.get(f"{method}:{name}", "").strip() for name in goals}
+    typed = {name: text for name, text in entries.items() if text}
+    if not typed:
+        return None
+    if method == "weights":
+        return ranking.scores(run.data.costs[front], run.definition, dict.fromkeys(goals, 1) | typed, None)
+    return ranking.scores(run.data.costs[front], run.definition, None, typed)
+
+
+def leading_design(
+    run: Run, front: Array, among: Array, method: str, wishes: Mapping[str, str]
+) -> tuple[int | None, str]:
+    """Return the design to take when none is pinned, from `among` the front, and the reason for it."""
+    with contextlib.suppress(InputError):  # the page shows what is wrong with a typed value
+        scores = wished_scores(run, front, method, wishes)
+        if scores is not None and len(among):
+            inside = np.isin(front, among)
+            return int(
+                front[inside][scores[inside].argmin()]
+            ), f"None was pinned, so this leads the ranking by your {method}."
+    design = recommended(run, front, among)
     return design, why_recommended(run, design)
 
 
-def pinned_design(pins: Sequence[DesignId]) -> tuple[DesignId, str]:
-    """Return the latest rounded or edited pin, or else the first pin, and the reason for it."""
-    if made := [design for design in pins if isinstance(design, str)]:
-        return made[-1], "It is the latest that was rounded or edited."
-    return pins[0], "It is the first that was pinned."
+def keep_criteria(run: Run) -> None:
+    """Store the run's limits and objectives as those of its decision."""
+    decisions_of(run).keep_criteria(run.data.searched.definition)
+
+
+def with_decided_tolerances(run: Run, problem: Problem) -> Problem:
+    """Return the problem with the decision's tolerances, if there are any, in place of its own."""
+    tolerances = decisions_of(run).tolerances
+    return (
+        problem.with_tolerances(defaults=False, **{item.name: item for item in tolerances}) if tolerances else problem
+    )
 
 
 def why_recommended(run: Run, design: int | None) -> str:
@@ -70,11 +117,6 @@ def why_recommended(run: Run, design: int | None) -> str:
         if ranking.beating(values, run.baseline, run.definition.objectives).all():
             return "None was pinned, so this is the most balanced of those that beat the baseline."
     return "None was pinned, so this is the most balanced: nearest to the best of every objective."
-
-
-def with_only(problem: Problem, tolerances: Sequence[Tolerance]) -> Problem:
-    """Return the problem with these tolerances in place of its default ones."""
-    return problem.with_tolerances(defaults=False, **{item.name: item for item in tolerances})
 
 
 def verify(
@@ -103,7 +145,11 @@ def round_and_pin(
 ) -> DesignId:
     """Round a stored design, pin the result, and return its id."""
     found = one_design(rounded(problem, stored_design(run, problem, design), steps, execution))
-    return _add_and_pin(run, found, ROUNDED, design, f"Rounded from design {design}.")
+    result = _add_and_pin(run, found, ROUNDED, design, f"Rounded from design {design}.")
+    stored = decisions_of(run)
+    already_round = {*stored.choice.already_round, *([result] if isinstance(result, int) else [])}
+    stored.choose(steps={name: str(step) for name, step in steps.items()}, already_round=sorted(already_round))
+    return result
 
 
 def require_possible_edits(problem: Problem, edits: Mapping[str, Any]) -> None:
@@ -125,36 +171,36 @@ def _add_and_pin(run: Run, found: Mapping[str, Any], origin: str, source: Design
     before = run.data.design(source)
     is_same = all(found[name] == before[name] for name in run.definition.variable_names)
     design = source if is_same else decisions_of(run).add(with_range_flag(run.definition, found), origin, source)
-    return run.pin(design, run.pins.get(design) or ("" if is_same else note))
+    design = run.pin(design, run.pins.get(design) or ("" if is_same else note))
+    decisions_of(run).choose(design=design)
+    return design
 
 
 @dataclass
 class Decision:
-    """What the report says of one design. A part that could not be computed is None, and `gaps` says why."""
+    """One design, and what is known of it under the present limits and tolerances.
+
+    A part that is not known is None. If it could not be worked out, `gaps` says why.
+    """
 
     design: DesignId
-    """The id of the chosen design."""
     row: dict[str, Any]
-    """The design as it is to be built: rounded, unless that has failed."""
-    source: DesignId
-    """The design before any rounding, which is the one that presses against its limits."""
-    is_rounded: bool = False
-    study: ToleranceStudy | None = None
-    prices: list[Price] | None = None
+    is_rounded: bool
+    study: ToleranceStudy | None
+    prices: list[Price] | None
     gaps: dict[str, str] = field(default_factory=dict)
 
 
 def stored_decision(run: Run, design: DesignId) -> Decision:
     """Return what is stored about a design, without calling the model."""
-    stored = decisions_of(run)
-    origin, source = stored.origin(design)
-    source = source if origin == ROUNDED and source is not None else design
-    prices = stored.prices(source)
-    return Decision(design, run.data.design(design), source, bool(origin), run.studies.get(design), prices)
+    stored, definition = decisions_of(run), run.definition
+    has_loose_digits = any(isinstance(item, Real) and not item.step for item in free(definition.variables))
+    is_rounded = isinstance(design, str) or design in stored.choice.already_round or not has_loose_digits
+    return Decision(design, run.data.design(design), is_rounded, run.studies.get(design), stored.prices(design))
 
 
 def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> Decision:
-    """Return what is stored about a design, and compute the missing parts without storing them.
+    """Return what is stored about a design, and work out a missing pass rate or prices for that very design.
 
     A model that is not vectorised may be slow, so it is not run, and `gaps` names the command to use.
     """
@@ -174,24 +220,31 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
             found.gaps[part] = str(error)
             return None
 
-    def round_row(problem: Problem) -> dict[str, Any]:
-        return one_design(rounded(problem, found.row, None, execution))
+    def study(problem: Problem) -> ToleranceStudy:
+        return study_of(with_decided_tolerances(run, problem), found.row, SAMPLES, 1, execution)
 
-    def study_row(problem: Problem) -> ToleranceStudy:
-        return study_of(with_only(problem, tolerances) if tolerances else problem, found.row, SAMPLES, 1, execution)
-
-    def price_source(problem: Problem) -> list[Price]:
-        return prices_of(problem, run.data.design(found.source), RELAX, execution)
-
-    tolerances = found.study.tolerances if found.study else decisions_of(run).tolerances
-    row = None if found.is_rounded else attempt("rounding", "round", round_row)
-    if row is not None:
-        found.is_rounded = True
-        if any(row[name] != found.row[name] for name in run.definition.variable_names):
-            found.row = row
-            found.study = None
     if found.study is None:
-        found.study = attempt("study", "verify", study_row)
+        found.study = attempt("study", "verify", study)
     if found.prices is None:
-        found.prices = attempt("prices", "prices", price_source)
+        found.prices = attempt("prices", "prices", lambda problem: prices_of(problem, found.row, RELAX, execution))
     return found
+
+
+def shortcomings(run: Run, found: Decision) -> list[str]:
+    """Return what a heading must admit: that the design breaks a limit, is dominated, or is not rounded."""
+    row, definition = found.row, run.definition
+    admitted = []
+    if not row["feasible"]:
+        broken = margins(definition, row).query("not met")["limit"]
+        admitted.append("has no result" if row["reason"] else f"breaks {join_names(broken)}")
+    elif (rival := _dominating(run, row, _ROUNDING_LOSS if isinstance(found.design, str) else 0)) is not None:
+        admitted.append(f"is dominated by design {rival}")
+    return admitted if found.is_rounded else [*admitted, "is not rounded"]
+
+
+def _dominating(run: Run, row: Mapping[str, Any], least_gain: float) -> int | None:
+    """Return a front design that is no worse in any objective, and better by over `least_gain` of its value in one."""
+    front, own = run.data.front_ids, ranking.design_costs(row, run.definition.objectives)
+    gains = own - run.data.costs[front]
+    rivals = front[(gains >= 0).all(axis=1) & (gains > least_gain * np.abs(own)).any(axis=1)]
+    return int(rivals[0]) if len(rivals) else None

@@ -122,18 +122,12 @@ def prices_of(problem: Problem, design: Any, relax: float | str, execution: Exec
             for goal, change in zip(definition.objectives, changes.tolist(), strict=True)
         }
         assert case.binding and case.eased
-        price = Price(case.binding.name, str(case.binding), _eased_text(case.eased, definition), signed)
+        price = Price(case.binding.name, str(case.binding), format_value(case.eased.value, case.eased.unit), signed)
         if not (case.is_touched or price.gains):
             continue
         if price.name not in prices or _worth(price) > _worth(prices[price.name]):
             prices[price.name] = price
     return sorted(prices.values(), key=lambda price: -_worth(price))
-
-
-def _eased_text(eased: Bound, definition: Definition) -> str:
-    low, high = diagnostics.possible_range(eased.name, definition)
-    is_beyond = (low is not None and eased.value < low) or (high is not None and eased.value > high)
-    return format_value(eased.value, eased.unit) + (", which no machine can have" if is_beyond else "")
 
 
 def _worth(price: Price) -> float:
@@ -146,8 +140,12 @@ def _reaching(variable: Real, value: float) -> Real:
     return replace(variable, low=low, high=high, step=None, log=variable.log and value > 0)
 
 
-def _eased(bound: Bound, amount: float) -> Bound:
-    return replace(bound, value=bound.value + (amount if bound.side == "max" else -amount))
+def _eased(bound: Bound, amount: float, definition: Definition) -> Bound:
+    """Return the bound eased by an amount, but no further than any machine could go."""
+    low, high = diagnostics.possible_range(bound.name, definition)
+    if bound.side == "max":
+        return replace(bound, value=max(bound.value, min(bound.value + amount, math.inf if high is None else high)))
+    return replace(bound, value=min(bound.value, max(bound.value - amount, -math.inf if low is None else low)))
 
 
 def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
@@ -165,7 +163,9 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
         is_touched = bound in at_risk or bool(diagnostics.binds(bound, row[bound.name], size, definition))
         if not is_touched and not diagnostics.binds(bound, row[bound.name], _NEAR * size, definition):
             continue
-        eased = _eased(bound, share * size)
+        eased = _eased(bound, share * size, definition)
+        if eased == bound:
+            continue
         case = replace(plain, binding=bound, eased=eased, is_touched=is_touched)
         if bound.set_by:
             moved = problem.with_limits(*as_limits([replace(eased, set_by="")]))
@@ -174,7 +174,7 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
             bounds = tuple(eased if other == bound else other for other in definition.bounds)
             easing = {}
             if definition.is_robust and bound.name != PASS_RATE:
-                easing[easing_column(of_builds.index(bound))] = share * size
+                easing[easing_column(of_builds.index(bound))] = abs(eased.value - bound.value)
             yield replace(case, definition=replace(definition, bounds=bounds), easing=easing)
 
 
@@ -210,10 +210,10 @@ def _eased_bounds(plain: _Case, share: float) -> Iterator[_Case]:
             if not can_move or not is_at_bound(item, value, bound.value, _AT_BOUND):
                 continue
             if isinstance(item, Integer):
-                eased = _eased(bound, math.ceil(share * abs(bound.value)))
+                eased = _eased(bound, math.ceil(share * abs(bound.value)), plain.definition)
                 case = replace(plain, design={**plain.design, item.name: int(eased.value)})
             else:
-                eased = _eased(bound, share * abs(bound.value))
+                eased = _eased(bound, share * abs(bound.value), plain.definition)
                 reals = [_reaching(real, eased.value) if real.name == item.name else real for real in plain.reals]
                 case = replace(plain, reals=reals)
             yield replace(case, binding=bound, eased=eased)

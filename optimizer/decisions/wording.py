@@ -7,6 +7,7 @@ import pandas as pd
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.objectives import sign
+from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy, rate_text
@@ -76,3 +77,22 @@ def change_text(share: float) -> str:
 def label(name: str) -> str:
     """Return a declared name with spaces in place of underscores."""
     return name.replace("_", " ")
+
+
+def rests_on_illustrative(study: ToleranceStudy) -> bool:
+    """Tell whether none of a study's tolerances is the user's own."""
+    return all(item.illustrative for item in study.tolerances)
+
+
+def baseline_values(definition: Definition) -> str:
+    """Return how the baseline is built, as a phrase. It is empty for one that is known only by its outputs."""
+    if definition.baseline_reference:
+        return ""
+    own = {item.name: item.value for item in definition.parameters}
+    parts = [
+        f"{item.name} {value_text(item)}" for item in definition.present_parameters if item.value != own[item.name]
+    ]
+    for name, value in definition.displayed(definition.present_variables or definition.baseline).items():
+        if value is not None:
+            parts.append(f"{name} {format_value(value, definition.units.get(name, ''))}")
+    return "; ".join(parts)

@@ -84,6 +84,27 @@ class Definition:
     """For a choice among a table's rows, each other column, in the order of the choice's values."""
     label: str = field(default="", compare=False)
     """The output that holds the user's own name for each design, in results that were imported."""
+    yardstick: str = field(default="", compare=False)
+    """What gains are counted against, in words. It is empty if the baseline supports no claim of a gain."""
+    present_parameters: tuple[AnyParameter, ...] = field(default=(), compare=False)
+    """The parameters that are set for the baseline alone."""
+    present_variables: dict[str, Value] = field(default_factory=dict, compare=False)
+    """The baseline's own variables, if those parameters make it another kind of machine than the designs."""
+
+    @property
+    def baseline_reference(self) -> str:
+        """The one of the `references` that is the baseline, or empty text."""
+        return next((title for title in self.references if self.yardstick == f"the {title}"), "")
+
+    @property
+    def other_references(self) -> dict[str, dict[str, float]]:
+        """The `references`, without the one that is the baseline."""
+        return {title: values for title, values in self.references.items() if title != self.baseline_reference}
+
+    @property
+    def is_baseline_a_design(self) -> bool:
+        """Whether the baseline is a point of this problem's variables, under the same parameters."""
+        return not self.baseline_reference and not self.present_variables
 
     @property
     def least_pass_rate(self) -> float | None:

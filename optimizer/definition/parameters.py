@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from drawbar.optimizer.definition.documents import Document, read_document
 from drawbar.optimizer.definition.variables import NOT_STORED, Value, plain
-from drawbar.optimizer.errors import InputError, unknown
+from drawbar.optimizer.errors import Inferred, InputError, unknown
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.tables.reader import Wanted, read_table
 from drawbar.optimizer.tables.table import Column, Table
@@ -137,6 +137,27 @@ def _as_name(header_or_place: object) -> str:
 
 
 @dataclass(frozen=True)
+class FileSettings:
+    """What a file, such as a machine file, sets in a problem. Names that the problem lacks are passed over.
+
+    Args:
+        name: What the file calls its machine.
+        values: Parameters' values, which overrule the defaults and yield to the user's other settings.
+        places: The file and line of each of those.
+        baseline: The present machine's variables and parameters, or nothing if the file does not describe it.
+        baseline_places: The file and line of each of those.
+        inferred: How each value that the file does not state was worked out, by parameter.
+    """
+
+    name: str
+    values: Mapping[str, Any]
+    places: Mapping[str, str]
+    baseline: Mapping[str, Any]
+    baseline_places: Mapping[str, str]
+    inferred: Mapping[str, Inferred]
+
+
+@dataclass(frozen=True)
 class FileParameter:
     """A text file in a format of the problem's own. The model receives its `name` and `text`; a run keeps both.
 
@@ -145,6 +166,7 @@ class FileParameter:
         value: The default: a file's path, a dict with its "source" and "text", or None for no file.
         read: A function that takes the path that the user gives and returns the text, where that is more than reading
             one file.
+        settings: A function that takes the file and returns the `FileSettings` that it gives the problem.
         illustrative: Whether the default describes no real machine. Results are marked so until the user gives a file.
         about: A description of the file.
     """
@@ -153,6 +175,9 @@ class FileParameter:
     value: Any
     _: KW_ONLY
     read: Callable[[Path], str] | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
+    settings: Callable[[Document], FileSettings] | None = field(
+        default=None, compare=False, repr=False, metadata=NOT_STORED
+    )
     illustrative: bool = False
     about: str = ""
     kind: Literal["file"] = field(default="file", repr=False)

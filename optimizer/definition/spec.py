@@ -1,13 +1,16 @@
 """Spec, which holds a problem's declaration and its user's changes, and resolves them to a Definition."""
 
+import contextlib
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from drawbar.optimizer.definition.conditions import Idle, idle_of
+from drawbar.optimizer.definition.baseline import BASELINE, ILLUSTRATIVE_BASELINE, checked_baseline, stand_in_notices
+from drawbar.optimizer.definition.conditions import idle_of
 from drawbar.optimizer.definition.definition import (
     PASS_RATE,
     Definition,
@@ -21,8 +24,8 @@ from drawbar.optimizer.definition.introspection import call, signature, wanted
 from drawbar.optimizer.definition.limits import Limit, bounds_of, require_one_per_side
 from drawbar.optimizer.definition.load_cases import Cases, LoadCases, outputs_by_case, resolved_cases
 from drawbar.optimizer.definition.objectives import Maximize, Minimize, Output
-from drawbar.optimizer.definition.overrides import narrowed, one_value, with_dotted_names, with_settings
-from drawbar.optimizer.definition.parameters import AnyParameter, Parameter
+from drawbar.optimizer.definition.overrides import narrowed, with_dotted_names, with_setting, with_settings
+from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, FileSettings, Parameter
 from drawbar.optimizer.definition.uncertainty import (
     NO_TOLERANCES,
     RATE_OUTPUTS,
@@ -31,14 +34,12 @@ from drawbar.optimizer.definition.uncertainty import (
 )
 from drawbar.optimizer.definition.variables import (
     Choice,
-    Value,
     Variable,
     Vector,
     by_element,
     expanded,
     extent,
     is_blank,
-    middle,
     range_text,
     require_possible,
     with_room_for_order,
@@ -57,7 +58,7 @@ from drawbar.optimizer.errors import (
 
 log = logging.getLogger("drawbar")
 
-_GIVEN_BASELINE = "given_baseline"
+_GIVEN_BASELINE, _PRESENT_VALUES = "given_baseline", "present_values"
 _NO_BASELINE: Mapping[str, Any] = {}
 
 
@@ -94,13 +95,23 @@ class Spec:
     objectives: tuple[Any, ...] | None = None
     """The user's objectives, or None for the declared ones."""
     baseline: Mapping[str, Any] | None = None
-    """The user's baseline, or None for the declared one."""
+    """What the user has said of the baseline: values of variables, and of parameters that differ for it."""
     tolerances: Mapping[str, Any] = field(default_factory=dict)
     keeps_own_tolerances: bool = True
     held: Mapping[str, Any] = field(default_factory=dict)
     """Prepared values of a machine that is already built."""
     earlier_calls: tuple[PrepareCall, ...] = ()
     """A step of `prepare` is not repeated if it takes the very same values as it did here."""
+    file: FileSettings | None = None
+    """What a machine file sets."""
+    from_file: frozenset[str] = frozenset()
+    """The parameters that still have that file's values."""
+    is_present: bool = False
+    """Whether this stands for one machine within another spec: the present one, or a build. It has no yardstick."""
+    yardstick: str | None = None
+    """What to call the baseline, in place of what follows from the settings."""
+    restored: Definition | None = None
+    """The stored run's definition that this spec was rebuilt from."""
 
     @property
     def functions(self) -> list[Callable[..., Any]]:
@@ -120,10 +131,36 @@ class Spec:
     def with_values(self, values: Mapping[str, Any]) -> "Spec":
         """Return the spec with parameters set. Every other name is taken as a variable to narrow."""
         values = with_dotted_names(values)
-        parameters, others = with_settings(self.parameters, values)
-        narrowings = {name: values[name] for name in others}
-        given = self.given | {item.name for item in parameters if isinstance(item, Parameter) and item.name in values}
-        return replace(self, parameters=tuple(parameters), given=given, narrowings={**self.narrowings, **narrowings})
+        spec = self
+        for item in self.parameters:
+            if isinstance(item, FileParameter) and item.settings and item.name in values:
+                spec = spec._with_file(with_setting(item, values.pop(item.name)), values)
+        parameters, others = with_settings(spec.parameters, values)
+        narrowings = {**self.narrowings, **{name: values[name] for name in others}}
+        given = spec.given | {item.name for item in parameters if isinstance(item, Parameter) and item.name in values}
+        from_file = spec.from_file - values.keys()
+        return replace(spec, parameters=tuple(parameters), given=given, from_file=from_file, narrowings=narrowings)
+
+    def _with_file(self, source: FileParameter, values: Mapping[str, Any]) -> "Spec":
+        """Return the spec with a machine file's settings, but for what the user has set or now sets in `values`."""
+        users = {item.name for item in self.changed_parameters} - self.from_file | values.keys()
+        # A file that is written out in a study is only a record, as the study holds all of its values.
+        has_settings = source.value is not None and Path(source.value.source).is_absolute()
+        file = source.settings(source.value) if source.settings and has_settings else None
+        parameters, from_file = [], set()
+        for own, item in zip(self.own_parameters, self.parameters, strict=True):
+            item = own if item.name in self.from_file else item
+            if item.name == source.name:
+                item = source
+            elif file and item.name in file.values and item.name not in users:
+                with _placed(file.places[item.name]):
+                    (item,), _ = with_settings([item], {**file.values, **values})
+                from_file.add(item.name)
+            parameters.append(item)
+        given = self.given - self.from_file | {
+            item.name for item in parameters if item.name in from_file and isinstance(item, Parameter)
+        }
+        return replace(self, parameters=tuple(parameters), given=given, file=file, from_file=frozenset(from_file))
 
     def with_tolerances(self, tolerances: Mapping[str, Any], defaults: bool) -> "Spec":
         """Add tolerances. Without `defaults`, they replace all others."""
@@ -156,13 +193,57 @@ class Spec:
         own = spec.definition
         if stored.tolerances and set(stored.tolerances) != set(own.tolerances):
             spec = spec.with_tolerances({item.name: item for item in stored.tolerances}, defaults=False)
+        baseline = (
+            stored.baseline | stored.present_variables | {item.name: item.value for item in stored.present_parameters}
+        )
         return replace(
             spec,
             narrowings={variable.name: variable for variable in stored.variables if variable not in own.variables},
             limits=tuple(changes(own.bounds, stored.bounds)),
             objectives=None if stored.objectives == own.objectives else stored.objectives,
-            baseline=None if stored.baseline == own.baseline else own.baseline | stored.baseline,
+            baseline=baseline if stored.baseline_is_given or stored.baseline != own.baseline else None,
+            restored=stored,
+            yardstick=stored.yardstick,
         )
+
+    @cached_property
+    def given_baseline(self) -> Mapping[str, Any]:
+        """All that the machine file and the user say of the present machine."""
+        return {**(self.file.baseline if self.file else {}), **(self.baseline or {})} or _NO_BASELINE
+
+    @cached_property
+    def present(self) -> "Spec | None":
+        """The spec of the present machine, if it differs from the designs in any parameter."""
+        own = {item.name: item for item in self._present_parameters}
+        if all(own.get(item.name, item).value == item.value for item in self.parameters):
+            return None
+        parameters = tuple(own.get(item.name, item) for item in self.parameters)
+        unchanged: dict[str, Any] = {"narrowings": {}, "limits": (), "objectives": None, "tolerances": {}}
+        return replace(self, parameters=parameters, is_present=True, restored=None, **unchanged)
+
+    @cached_property
+    def _present_parameters(self) -> tuple[AnyParameter, ...]:
+        if self.is_present or not self.given_baseline:
+            return ()
+        values = with_dotted_names(self.given_baseline)
+        if self.parts["present"] and not self.restored:
+            available = {item.name: item.value for item in self.parameters} | {_GIVEN_BASELINE: self.given_baseline}
+            values = call(self.parts["present"], available, "present function") | values
+        found = []
+        for item in (item for item in self.parameters if item.name in values):
+            with _placed(self._place_of(Setting("baseline", item.name))):
+                found += with_settings([item], values)[0]
+        return tuple(found)
+
+    def _place_of(self, setting: Setting | None) -> str:
+        """Return the machine file's line that gave a setting, or empty text if the file did not give it."""
+        if not self.file or not setting:
+            return ""
+        if setting.kind == "value" and setting.name in self.from_file:
+            return self.file.places[setting.name]
+        users = self.baseline or {} if setting.kind == "baseline" else [item.name for item in self.changed_parameters]
+        is_the_files = setting.kind in ("value", "baseline") and setting.name in self.file.baseline
+        return self.file.baseline_places[setting.name] if is_the_files and setting.name not in users else ""
 
     @property
     def values(self) -> Mapping[str, Any]:
@@ -191,6 +272,13 @@ class Spec:
     @cached_property
     def definition(self) -> Definition:
         """The problem as plain data, with every change applied and checked."""
+        try:
+            return self._with_present_machine(self._own_definition())
+        except InputError as error:
+            with _placed(self._place_of(error.setting)):
+                raise
+
+    def _own_definition(self) -> Definition:
         prepared = self._prepared
         variables, vectors = self._variables_and_vectors
         outputs = self._outputs
@@ -204,7 +292,7 @@ class Spec:
         require_distinct(self.name, own_bounds)
         searched = with_room_for_order(tuple(_searched(item, self._narrowings) for item in variables), vectors)
         conditions = idle_of(self.declared, searched)
-        baseline = self._part("baseline") if self.baseline is None else self.baseline
+        baseline = {**(self._part("baseline") or {}), **self._given_variables()}
         widenings = _widenings(variables, searched, automatic=[item.variable for item in prepared.inferred])
         dropped = [_dropped_notice(limit.name) for limit in self.limits if limit.name in absent]
         changed = {item.name for item in self.changed_parameters}
@@ -217,7 +305,7 @@ class Spec:
             objectives=self._objectives,
             bounds=own_bounds,
             own_bounds=own_bounds,
-            baseline=_baseline(baseline, self.declared, vectors, conditions),
+            baseline=checked_baseline(baseline, self.declared, vectors, conditions),
             unused=tuple(prepared.unused),
             idle=prepared.idle | conditions,
             references=prepared.references,
@@ -225,7 +313,7 @@ class Spec:
             inferred=tuple(item for item in prepared.inferred if item.variable not in self._narrowings),
             defaults=tuple(item.name for item in self.parameters if item.name not in changed),
             narrowed=tuple(item.name for item in searched if item != self.declared[item.name]),
-            baseline_is_given=self.baseline is not None,
+            baseline_is_given=bool(self.given_baseline),
             as_built=self._items("as_built", str),
             is_robust=self._is_robust,
             conditional=tuple(conditions),
@@ -235,6 +323,61 @@ class Spec:
         definition = amended(definition, limits, self.keeps_own_limits)
         check(definition)
         return self._with_resolved_tolerances(definition)
+
+    def _given_variables(self) -> dict[str, Any]:
+        """Return what is given of the baseline, without the names that are not among these variables."""
+        known = [*self.declared, *(item.name for item in self.parameters), *self._prepared.unused]
+        known += self.present.declared if self.present else ()
+        for name in self.baseline or ():
+            if name.partition(".")[0] not in known and name not in known and not self.is_present:
+                raise blamed(unknown("variable", name, known, "the baseline"), Setting("baseline", name))
+        return {name: value for name, value in self.given_baseline.items() if name in self.declared}
+
+    def _with_present_machine(self, definition: Definition) -> Definition:
+        """Return the definition with what gains are counted against, and with what the machine file has supplied."""
+        if self.is_present:
+            return definition
+        present = self.present.definition if self.present else definition
+        names = [item.name for item in self.parameters]
+        unused = tuple(name for name in definition.unused if name in present.unused or name not in names)
+        notices, inferred = list(definition.notices), list(definition.inferred)
+        if self.is_built_in and self.given_baseline:
+            notices += stand_in_notices(present, self.given_baseline)
+        if self.file:
+            notices += self._overruled_notices(self.file)
+            inferred += [item for name, item in self.file.inferred.items() if name in self.from_file - {*unused}]
+        elif self.restored:
+            inferred += [item for item in self.restored.inferred if item.name in names and item not in inferred]
+        return replace(
+            definition,
+            unused=unused,
+            notices=tuple(notices),
+            inferred=tuple(inferred),
+            defaults=(*definition.defaults, *(name for name in unused if name in self.from_file)),
+            yardstick=self._yardstick(definition),
+            present_parameters=self._present_parameters,
+            present_variables=present.baseline if self.present else {},
+        )
+
+    def _overruled_notices(self, file: FileSettings) -> list[Notice]:
+        names = [item.name for item in self.parameters if item.name in file.values.keys() - self.from_file]
+        names = [name for name in names if name not in self.given_baseline]
+        remedy = "If it should not, repeat its own under [present]."
+        text = f"{join_names(names)}: your setting holds for the present machine too. {remedy}"
+        return [Notice(text)] if names and file.baseline else []
+
+    def _yardstick(self, definition: Definition) -> str:
+        if self.yardstick is not None:
+            return self.yardstick
+        if self.given_baseline:
+            return f"the present machine ({self.file.name})" if self.file and self.file.baseline else BASELINE
+        if self._prepared.yardstick:
+            return f"the {self._prepared.yardstick}"
+        if not definition.baseline or not self.is_built_in:
+            return BASELINE if definition.baseline else ""
+        stands_for_data = {item.name for item in self.own_parameters if item.illustrative or item.kind != "value"}
+        has_own_data = any(item.name in stands_for_data and not item.illustrative for item in self.changed_parameters)
+        return "" if has_own_data else ILLUSTRATIVE_BASELINE
 
     def _with_resolved_tolerances(self, definition: Definition) -> Definition:
         given = by_element(definition.vectors, self.tolerances)
@@ -251,7 +394,12 @@ class Spec:
         for step, earlier in zip_longest(self.prepare, self.earlier_calls):
             available = prepared.values
             if callable(step) and _GIVEN_BASELINE in signature(step).parameters:
-                available = {**available, _GIVEN_BASELINE: self.baseline or _NO_BASELINE}
+                given = earlier.arguments[_GIVEN_BASELINE] if earlier else self.given_baseline
+                available = {**available, _GIVEN_BASELINE: given}
+            if callable(step) and _PRESENT_VALUES in signature(step).parameters:
+                # What is fitted on the present machine is held while a design's tolerances are varied.
+                present = earlier.arguments[_PRESENT_VALUES] if earlier else self.present and self.present.values
+                available = {**available, _PRESENT_VALUES: present}
             arguments = {name: available[name] for name in wanted(step, available, "prepare function")}
             if earlier and _are_the_same_objects(earlier.arguments, arguments):
                 returned = earlier.returned
@@ -335,6 +483,7 @@ class _Prepared:
     unused: list[str] = field(default_factory=list)
     idle: dict[str, Any] = field(default_factory=dict)
     references: dict[str, dict[str, float]] = field(default_factory=dict)
+    yardstick: str = ""
 
     def add(self, returned: dict[str, Any]) -> None:
         """Take in what one step of `prepare` returned."""
@@ -345,9 +494,21 @@ class _Prepared:
                 self.notices.append(notice)
         self.unused += returned.pop("unused", ())
         self.idle |= returned.pop("idle", {})
+        self.yardstick = returned.pop("yardstick", self.yardstick)
         for title, outputs in returned.pop("references", {}).items():
             self.references[str(title)] = {name: float(value) for name, value in outputs.items()}
         self.values |= returned
+
+
+@contextlib.contextmanager
+def _placed(place: str) -> Iterator[None]:
+    """Put a file's line before the message of an error, unless the message has it already."""
+    try:
+        yield
+    except InputError as error:
+        if not place or str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from None
 
 
 def _are_the_same_objects(before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
@@ -432,23 +593,3 @@ def _widenings(declared: tuple[Variable, ...], searched: tuple[Variable, ...], a
             usual = range_text(default)
             notices.append(f"{default.name} = {range_text(variable)} goes outside the default bounds, {usual}.")
     return notices
-
-
-def _baseline(
-    given: Mapping[str, Any] | None, variables: Mapping[str, Variable], vectors: Sequence[Vector], conditions: Idle
-) -> dict[str, Value]:
-    """Check the baseline and return a value for every variable. Those that it does not have get their middle value."""
-    if not given:
-        return {}
-    design = {}
-    for name, value in by_element(vectors, given, is_design=True).items():
-        with blaming(Setting("baseline", name)):
-            if name not in variables:
-                raise unknown("variable", name, variables, "the baseline")
-            if not (name in conditions and is_blank(value)):
-                design[name] = one_value(variables[name], value)
-                require_possible(variables[name], design[name])
-    unused = [name for name, when in conditions.items() if any(design.get(key) in when[key] for key in when)]
-    if missing := [name for name in variables if name not in design and name not in unused]:
-        raise InputError(f"The baseline has no value for {join_names(missing)}. Give every variable one.")
-    return {name: design.get(name, middle(item)) for name, item in variables.items()}

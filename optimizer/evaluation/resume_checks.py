@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from drawbar.optimizer.arrays import Array, Columns, count
+from drawbar.optimizer.definition.baseline import BASELINE
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, SAMPLED_BUILDS, Definition
 from drawbar.optimizer.definition.objectives import costs
 from drawbar.optimizer.definition.variables import Choice, Variable
@@ -51,7 +52,11 @@ def changed_setting(old: Definition, new: Definition) -> str | None:
         return f"the limit on {min(moved)[0]}"
     if old.is_robust and set(old.tolerances) != set(new.tolerances):
         return "its tolerances"
-    return "its baseline" if old.baseline != new.baseline else None
+    present = {item.name: item.value for item in (*new.parameters, *new.present_parameters)}
+    has_other_parameters = any(item.value != present.get(item.name) for item in old.present_parameters)
+    is_given = old.baseline_is_given or new.baseline_is_given or old.yardstick == BASELINE
+    has_moved = is_given and (old.baseline, old.present_variables) != (new.baseline, new.present_variables)
+    return "its baseline" if has_moved or has_other_parameters else None
 
 
 def _without_wording(variable: Variable) -> Variable:

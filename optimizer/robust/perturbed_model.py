@@ -134,7 +134,7 @@ class PerturbedModel:
         self._built = [name for name in definition.as_built if name not in spec.values]
         held = {name: spec.values[name] for name in definition.as_built if name in spec.values}
         as_read = spec.with_tolerances({item.name: item for item in self.tolerances}, defaults=False)
-        self._as_built = replace(as_read, held=held, earlier_calls=spec.prepare_calls)
+        self._as_built = replace(as_read, held=held, earlier_calls=spec.prepare_calls, is_present=True)
         self.is_slow = np.array([not self._is_an_array(item.name) for item in self.tolerances], dtype=bool)
         self._has_tried_arrays = False
         self._settings: MutableMapping[tuple[float, ...], _Setting] = LRUCache(_SETTINGS_KEPT)

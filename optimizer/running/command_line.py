@@ -31,13 +31,18 @@ def variable_setting(variable: Variable) -> str:
 def settings_of(problem: Problem) -> list[str] | None:
     """Return the `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
     definition, spec = problem.definition, problem.spec
-    values = {item.name: _parameter_setting(item) for item in spec.changed_parameters}
-    for item in spec.changed_parameters:
+    changed = [item for item in spec.changed_parameters if item.name not in spec.from_file]
+    values = {item.name: _parameter_setting(item) for item in changed}
+    for item in changed:
         if isinstance(item, TableParameter):
             values |= {f"{item.name}.{column}": name for column, name in item.named.items()}
     narrowed = by_element(definition.vectors, spec.narrowings)
     values |= {name: variable_setting(definition.variable(name)) for name in narrowed}
-    values |= {f"baseline.{name}": str(definition.baseline[name]) for name in spec.baseline or ()}
+    present: dict[str, str | None] = {
+        name: str(value) for name, value in (definition.baseline | definition.present_variables).items()
+    }
+    present |= {item.name: _parameter_setting(item) for item in definition.present_parameters}
+    values |= {f"baseline.{name}": present[name] for name in spec.baseline or () if name in present}
     needs_study_file = spec.objectives is not None or not spec.keeps_own_limits
     if needs_study_file or None in values.values():
         return None

@@ -22,7 +22,7 @@ from drawbar.optimizer.algorithms.termination import FrontSettling, fewest_to_se
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.designs import given_designs
-from drawbar.optimizer.definition.flags import marks_of
+from drawbar.optimizer.definition.flags import ILLUSTRATIVE, marks_of
 from drawbar.optimizer.definition.introspection import fingerprint
 from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.errors import DiskFull, InputError
@@ -310,11 +310,17 @@ def _record_failure(manifest: Manifest, error: BaseException) -> None:
 def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
     """Return the baseline's results, with None for what JSON cannot hold. They are empty if the time runs out."""
     definition = problem.definition
+    if definition.baseline_reference:
+        flags = ILLUSTRATIVE if definition.illustrative else ""
+        return {**definition.references[definition.baseline_reference], "reason": "", "flags": flags}
     if not definition.baseline:
         return {}
     design = given_designs(problem.spec, definition.baseline)
     try:
-        table = design_table(definition, design | concat(list(evaluator(design))))
+        if definition.is_baseline_a_design:
+            table = design_table(definition, design | concat(list(evaluator(design))))
+        else:
+            table = problem.present_machine.design_table(definition.present_variables)
     except OutOfTime:
         return {}
     values = table.to_numpy(dtype=object)[0]

@@ -18,7 +18,7 @@ from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
 from drawbar.optimizer.storage.export import json_by_index, json_ready
 from drawbar.optimizer.storage.json_store import JsonStore
-from drawbar.optimizer.storage.schema import format2
+from drawbar.optimizer.storage.schema import format2, format3
 from drawbar.optimizer.storage.schema.conversion import tolerance_of
 
 _NOTHING = 5e-4  # a relative change below this is within the local search's error
@@ -28,7 +28,7 @@ ABOUT = "about.json"
 PINS = "pins.json"
 _UNPINNED = "unpinned.json"
 
-_FILE = "decisions.json"
+DECISIONS = "decisions.json"
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def change_pin(folder: Path, design: int | str, note: str | None) -> None:
 
 
 class Decisions:
-    """The added designs, tolerance studies and limit prices in a run's decisions.json.
+    """A run's decisions.json: the chosen design and its criteria, added designs, tolerance studies and prices.
 
     Args:
         folder: The run's folder. With None there is nothing to read, and writing raises.
@@ -109,11 +109,31 @@ class Decisions:
     """
 
     def __init__(self, folder: Path | None, definition: Definition) -> None:
-        self._store = JsonStore(folder / _FILE, format2.Decisions) if folder else None
+        self._definition = definition
+        self._store = JsonStore(folder / DECISIONS, format3.Decisions) if folder else None
         bounds = without_pass_rate(definition).bounds
         self._limits = "; ".join(f"{item.name} {item.side} {item.value!r}" for item in bounds)
         objectives = "; ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
         self._criteria = f"{self._limits}; {definition.least_pass_rate}; {objectives}"
+
+    @property
+    def choice(self) -> format3.Choice:
+        """The chosen design, with the limits, objectives, targets and steps under which it was chosen."""
+        return self._read().choice
+
+    def choose(self, **changes: Any) -> None:
+        """Change some fields of the `choice`. Nothing is written if they are so already."""
+        if format3.Choice.model_validate(self.choice.model_dump() | changes) != self.choice:
+            with self._changing() as stored:
+                vars(stored)["choice"] = format3.Choice.model_validate(stored.choice.model_dump() | changes)
+
+    def keep_criteria(self, searched: Definition) -> None:
+        """Store the limits and objectives in force as those of the decision, where they differ from the search's."""
+        bounds, objectives = self._definition.bounds, self._definition.objectives
+        self.choose(
+            bounds=None if bounds == searched.bounds else list(map(asdict, bounds)),
+            objectives=None if objectives == searched.objectives else list(map(asdict, objectives)),
+        )
 
     def added(self) -> dict[str, dict[str, Any]]:
         """Return the variables and outputs of each rounded or edited design, by its id."""
@@ -135,14 +155,15 @@ class Decisions:
 
     @property
     def tolerances(self) -> tuple[Tolerance, ...]:
-        """The tolerances of the latest study."""
+        """The tolerances of the decision, which are those of the latest study."""
         return tuple(tolerance_of(item.model_dump()) for item in self._read().tolerances)
 
     @property
     def studies(self) -> dict[str, ToleranceStudy]:
-        """The tolerance studies that were made under the present limits, by design."""
-        stored = self._read().studies
-        return {design: _study(own[self._limits]) for design, own in stored.items() if self._limits in own}
+        """The tolerance studies that were made under the present limits and the latest tolerances, by design."""
+        stored, tolerances = self._read().studies, set(self.tolerances)
+        studies = {design: _study(own[self._limits]) for design, own in stored.items() if self._limits in own}
+        return {design: study for design, study in studies.items() if set(study.tolerances) == tolerances}
 
     def keep_study(self, design: int | str, study: ToleranceStudy) -> None:
         """Store a design's tolerance study, and remember its tolerances as the latest."""
@@ -169,10 +190,10 @@ class Decisions:
         with self._changing() as stored:
             stored.prices.setdefault(str(design), {})[self._criteria] = records
 
-    def _read(self) -> format2.Decisions:
-        return self._store.read() if self._store else format2.Decisions()
+    def _read(self) -> format3.Decisions:
+        return self._store.read() if self._store else format3.Decisions()
 
-    def _changing(self) -> contextlib.AbstractContextManager[format2.Decisions]:
+    def _changing(self) -> contextlib.AbstractContextManager[format3.Decisions]:
         if self._store is None:
             raise InputError("This run is not stored, so it has nowhere to keep that. Solve with out=FOLDER.")
         return self._store.changing()

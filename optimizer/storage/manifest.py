@@ -193,6 +193,7 @@ def shared_settings(manifest: Manifest) -> list[str] | None:
     if manifest.settings is None:
         return None
     files = {item.name for item in manifest.problem.parameters if not isinstance(item, Parameter)}
+    files |= {f"baseline.{name}" for name in files}
     parts = (word.partition("=") for word in manifest.settings)
     return [name + equals + (without_folder(value) if name in files else value) for name, equals, value in parts]
 

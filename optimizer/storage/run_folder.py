@@ -18,6 +18,7 @@ from drawbar.optimizer.storage.designs import PARTS, Span, StoredDesigns
 from drawbar.optimizer.storage.files import cannot_write, remove_drafts, safe_name, write_whole
 from drawbar.optimizer.storage.manifest import Ending, Manifest, make_shareable, without_folders
 from drawbar.optimizer.storage.schema.conversion import from_text, to_text
+from drawbar.optimizer.storage.sources import keep_sources
 from drawbar.optimizer.tables.files import user_path
 
 MANIFEST = "run.json"
@@ -158,6 +159,7 @@ def prepare_folder(folder: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def creating(folder: Path, manifest: Manifest, start: Columns, shown_as: Path) -> Iterator[Writer]:
     """Yield a writer for a new run in a prepared folder. The manifest is on disk before any design is tried."""
+    script = manifest.origin.script
     make_shareable(manifest)
     content = _content(manifest, folder)  # raises now, and not after the night's work, if it cannot be stored
     with contextlib.ExitStack() as stack:
@@ -171,6 +173,7 @@ def creating(folder: Path, manifest: Manifest, start: Columns, shown_as: Path) -
             write_whole(folder / MANIFEST, content)
         except OSError as error:
             raise InputError(f"{cannot_write(folder / MANIFEST, error)} Then start the run again.") from None
+        keep_sources(script, folder)
         yield Writer(folder, manifest, 0, shown_as)
 
 

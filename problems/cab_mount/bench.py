@@ -13,7 +13,7 @@ from drawbar.models.cab.road import Road
 from drawbar.optimizer import InputError
 from drawbar.optimizer.definition.documents import Document, read_document
 from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value
-from drawbar.problems.cab_mount.machine_file import T150, doubts, suspension_of, undamped_modes
+from drawbar.problems.cab_mount.ride_model import T150, doubts, suspension_of, undamped_modes
 
 _PAPERS_RATED_LOAD = 3625.0  # N
 
@@ -74,6 +74,7 @@ def _prepare_cases(
         "is_ride_reliable": not undamped_modes(cases.nominal.machine, highest),
         "notices": notices,
         "references": {"rubber mounts": {"cab_amplitude": 1e9 * amplitude, "ride": ride}},
+        "yardstick": "rubber mounts",
     }
 
 

@@ -1,5 +1,6 @@
 """The `cab-mount` problem: four like mounts that isolate the cab for every driver and fuel level."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ from drawbar.models.cab.load_cases import Worst
 from drawbar.models.cab.mount import Mount, papers_mount
 from drawbar.models.cab.road import ROAD_CLASSES
 from drawbar.models.quantities import GRAVITY, Array
-from drawbar.optimizer import FileParameter, Limit, Minimize, Parameter, Problem, Real
+from drawbar.optimizer import Limit, Minimize, Parameter, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 from drawbar.problems.cab_mount import figures, sheet
 from drawbar.problems.cab_mount.bench import PREPARE, Bench
-from drawbar.problems.cab_mount.machine_file import T150
+from drawbar.problems.cab_mount.ride_model import T150
+from drawbar.problems.components.machine_file import has_spring_mounts, parameter
 
 _PLATE_VARIABLES = [
     Real("plate_thickness", 1, 6, unit="mm", possible=(0, None)),
@@ -32,7 +34,12 @@ _PLATE_PARAMETERS = ("tolerance", "calibration", "allowed_plate_stress", "elasti
 _SMALL_SHAKING = 0.1  # of the free travel; up to it the mount's stiffness at rest describes the shaking
 _SHALLOW = 0.15  # the shallowness up to which beam theory holds for the plates
 PARAMETERS: list[Any] = [
-    FileParameter("machine", T150, illustrative=True, about="bodies and links; the T-150, with assumed damping"),
+    replace(
+        parameter(has_spring_mounts),
+        value=T150,
+        illustrative=True,
+        about="a machine file with bodies and links; the T-150, with assumed damping",
+    ),
     Parameter("levelled", False, about="a leveller resets the preload for each load, in place of fixed shims"),
     Parameter("corrector", True, about="false leaves plain coils"),
     Parameter("fuel", (0, 346), unit="kg", min=0, about="load cases, at the cab's centre of gravity"),
@@ -93,7 +100,7 @@ def as_built(levelled: bool) -> list[str]:
 
 
 def baseline(corrector: bool) -> dict[str, float]:
-    """The paper's mount. Its turns and free travel lie outside the search bounds."""
+    """Return the paper's mount, which fills in for sizes left out. Gains count against the rubber mounts."""
     mount = papers_mount()
     sizes = [1e3 * mount.outer.wire, mount.outer.index, mount.outer.turns, mount.wire_ratio, mount.damping]
     if corrector and (plates := mount.plates):

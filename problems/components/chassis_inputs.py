@@ -4,7 +4,7 @@ from typing import Any
 
 from drawbar.models.chassis import Chassis
 from drawbar.optimizer import Limit, Output, Parameter
-from drawbar.optimizer.errors import bad_value
+from drawbar.optimizer.errors import Inferred, bad_value
 
 SLIP_SCALE = Parameter("slip_scale", 1.0, min=0.2, max=10, about="2 doubles the tyre law's slip at a given force")
 TYRE_DEFLECTION = Parameter("tyre_deflection", 0.2, min=0, max=0.5, about="deflection / section height")
@@ -30,3 +30,17 @@ def prepare_chassis(
     if rear_mass >= tractor_mass:
         raise bad_value("rear_mass", f"rear_mass {rear_mass:g} kg must be less than tractor_mass, {tractor_mass:g} kg.")
     return {"chassis": Chassis(tractor_mass, rear_mass, wheelbase, hitch_height, front_overhang)}
+
+
+BALLASTED = [
+    Parameter("tractor_mass", 9000.0, unit="kg", min=100, illustrative=True, about="without the ballast below"),
+    Parameter("front_ballast", 0.0, unit="kg", min=0),
+    Parameter("rear_ballast", 0.0, unit="kg", min=0),
+]
+"""For a problem that does not choose the ballast."""
+
+
+def prepare_ballasted_mass(tractor_mass: float, front_ballast: float, rear_ballast: float) -> dict[str, Any]:
+    mass = tractor_mass + front_ballast + rear_ballast
+    worked_out = Inferred("mass with ballast", f"{mass:g} kg", "tractor_mass and both ballasts", "set rear_ballast")
+    return {"ballasted_mass": mass, "notices": [worked_out] if mass != tractor_mass else []}

@@ -1,6 +1,6 @@
 """A converter transmission as part of a problem: its parameters, variables, outputs, limits and baseline."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from drawbar.models import double_flow, matching, planetary
@@ -125,10 +125,16 @@ def outputs(diameters: Sequence[float]) -> list[Output]:
     ]
 
 
+SPEED_LIMITS = [
+    Limit("pump_speed", max=3000, about="no overdriven pump"),
+    Limit("planet_speed", max=6000, about="planet bearings"),
+]
+"""They hold in every problem that has a converter."""
+
+
 def limits(diameters: Sequence[float]) -> list[Limit]:
     return [
-        Limit("pump_speed", max=3000, about="no overdriven pump"),
-        Limit("planet_speed", max=6000, about="planet bearings"),
+        *SPEED_LIMITS,
         Limit("stall_ratio", min=1.5, about="the transmission multiplies torque"),
         Limit("efficiency", min=0.8, about="no stall ratio bought with losses"),
         Limit("lug_margin", min=0, about="the engine is not lugged below peak torque"),
@@ -148,6 +154,13 @@ def baseline(planets: int, matching_gear: bool, diameters: Sequence[float], driv
         return design | {"load_factor": 1.0}
     matched = matching.match_diameter(drive.engine, drive.converter, 0, 2, 1, drive.gear_efficiency)
     return design | {"diameter": min(diameters, key=lambda size: abs(size - float(matched)))}
+
+
+def present_size(given_baseline: Mapping[str, Any], diameters: Sequence[float]) -> dict[str, Any]:
+    """Return the parameters with which the present converter is sized as it is given: by diameter or by load factor."""
+    if "diameter" in given_baseline:
+        return {} if given_baseline["diameter"] in diameters else {"diameters": [given_baseline["diameter"]]}
+    return {"diameters": ()} if diameters and "load_factor" in given_baseline else {}
 
 
 def as_built(diameters: Sequence[float]) -> list[str]:

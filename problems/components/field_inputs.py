@@ -96,8 +96,13 @@ def variables(law: str, tyres: Table, most_ballast: float = 800) -> list[Real | 
 
 
 def baseline(law: str, tyres: Table) -> dict[str, Any]:
-    """An open differential, no ballast, and the first tyre."""
-    return {"bias_ratio": 1, "ballast": 0, "front_ballast": 0, **({"tyre": tyres["tyre"][0]} if has_tyres(law) else {})}
+    """An open differential, the first tyre, and enough ballast to keep the slip within its limit."""
+    return {
+        "bias_ratio": 1,
+        "ballast": 400,
+        "front_ballast": 0,
+        **({"tyre": tyres["tyre"][0]} if has_tyres(law) else {}),
+    }
 
 
 TOLERANCES = {"bias_ratio": "uniform 0..+10 %"}

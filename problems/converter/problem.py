@@ -5,7 +5,7 @@ from typing import Any
 
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Maximize, Minimize, Parameter, Problem
-from drawbar.problems.components import drive_inputs
+from drawbar.problems.components import drive_inputs, machine_file
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.converter.figures import figures
 
@@ -37,7 +37,7 @@ problem = Problem(
     "converter",
     model=model,
     variables=drive_inputs.variables,
-    parameters=[*drive_inputs.PARAMETERS, *_MACHINE],
+    parameters=[*drive_inputs.PARAMETERS, *_MACHINE, machine_file.parameter(machine_file.has_a_converter)],
     outputs=drive_inputs.outputs,
     objectives=[
         Maximize("efficiency"),
@@ -48,6 +48,7 @@ problem = Problem(
     ],
     constraints=drive_inputs.limits,
     baseline=drive_inputs.baseline,
+    present=drive_inputs.present_size,
     prepare=[*drive_inputs.PREPARE, _prepare_machine],
     figures=figures,
     tolerances=drive_inputs.TOLERANCES,

@@ -12,10 +12,10 @@ from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value
-from drawbar.problems.components import hydrostatics
+from drawbar.problems.components import chassis_inputs, hydrostatics, machine_file
+from drawbar.problems.components.catalogue import CATALOGUES, prepare_machines
 from drawbar.problems.components.efficiency_points import POINTS, Fit, prepare_fits
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
-from drawbar.problems.cvt.catalogue import CATALOGUES, prepare_machines
 
 _FIELD_POINTS, _ROAD_POINTS = 17, 11  # in the means of efficiency
 _SOLVED_UP_TO = 1.5  # times pressure_limit
@@ -25,7 +25,7 @@ PARAMETERS: list[Any] = [
     ENGINE,
     RATED_SPEED,
     HIGH_IDLE,
-    Parameter("tractor_mass", 9000.0, unit="kg", min=100, illustrative=True),
+    *chassis_inputs.BALLASTED,
     Parameter("wheel_radius", 0.85, unit="m", min=0.05, max=3),
     Parameter("road_engine_share", 0.85, min=0.1, max=2, about="engine speed on the road / rated speed"),
     Parameter("load_share", 0.8, min=0.01, max=1, about="power at the wheels / the engine's at full load"),
@@ -47,6 +47,7 @@ PARAMETERS: list[Any] = [
     *hydrostatics.loss_parameters("premium"),
     Parameter("clutch_drag", 0.005, min=0, max=0.5, about="share of rated power, for a clutch that slips by 50 km/h"),
     Parameter("spin_loss", 0.03, min=0, max=0.5, about="share of rated power, for bearings and splash at 50 km/h"),
+    machine_file.parameter(machine_file.has_a_cvt),
 ]
 
 
@@ -75,7 +76,7 @@ def _prepare_installation(
 
 def _prepare_duties(
     engine_curve: Engine,
-    tractor_mass: float,
+    ballasted_mass: float,
     road_engine_share: float,
     load_share: float,
     adhesion: float,
@@ -90,7 +91,7 @@ def _prepare_duties(
     if not slow_speed <= work_speed <= field_speed:
         speeds = f"slow_speed {slow_speed:g}, work_speed {work_speed:g}, field_speed {field_speed:g}"
         raise bad_value("work_speed", f"These speeds must rise: {speeds} km/h.")
-    weight, road_engine_speed = tractor_mass * GRAVITY, road_engine_share * engine_curve.rated_speed
+    weight, road_engine_speed = ballasted_mass * GRAVITY, road_engine_share * engine_curve.rated_speed
     road_power = _power_on_the_road(engine_curve, road_engine_speed)
     field = Duty(
         engine_speed=engine_curve.rated_speed,
@@ -118,11 +119,11 @@ def _prepare_duties(
         direction=-1,
     )
     notices = [
-        *_odd_mass(tractor_mass, engine_curve),
+        *_odd_mass(ballasted_mass, engine_curve),
         _inferred("field", field, "set adhesion, load_share"),
         _inferred("road", road, "set road_pull, road_engine_share"),
     ]
-    return {"duties": Duties(field, road, reverse), "notices": notices}
+    return {"duties": Duties(field, road, reverse, engine_curve.high_idle), "notices": notices}
 
 
 def _power_on_the_road(engine: Engine, speed: float) -> float:
@@ -154,6 +155,7 @@ def _inferred(name: str, duty: Duty, overrule: str) -> Inferred:
 
 PREPARE: list[Any] = [
     prepare_engine,
+    chassis_inputs.prepare_ballasted_mass,
     hydrostatics.prepare_losses,
     prepare_fits,
     prepare_machines,

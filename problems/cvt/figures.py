@@ -9,9 +9,9 @@ from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import Trains, is_input_coupled, range_ends, trains_of
 from drawbar.models.hydrostatics.machines import CC
 from drawbar.models.quantities import CREEP, KMH, RPM, Array
+from drawbar.problems.components.catalogue import Machines, rated_pressure
 from drawbar.problems.components.efficiency_points import Fit
 from drawbar.problems.components.theme import BLUE, FAINT, GREEN, GREY, ORANGE, RED, chart, line, marks, stacked
-from drawbar.problems.cvt.catalogue import Machines, rated_pressure
 from drawbar.problems.cvt.stick_diagram import stick_diagram
 
 _COLOURS = {"field": BLUE, "road": ORANGE, "reverse": GREEN}

@@ -15,17 +15,23 @@ from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 from drawbar.optimizer.definition.limits import Bound, bounds_of
+from drawbar.problems.components.catalogue import Machines, rated_pressure
 from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
 from drawbar.problems.cvt.assumptions import PARAMETERS, PREPARE
-from drawbar.problems.cvt.catalogue import Machines, rated_pressure
 from drawbar.problems.cvt.figures import figures
 
 _BUILDABLE_K = (-5, -1.5)
-_OVERLOADED = "engine overloaded"
 _IMPOSSIBLE = "k must be below -1, steps above 1, and sizes and ratios positive"
 _OUT_OF_REACH = "unsolved: a duty's speed lies beyond the end of the strokes or ranges"
 _TOO_HEAVY = "unsolved: a duty needs over 1.5 times pressure_limit"
-_OF_EVERY_POINT = ("field_efficiency", "road_efficiency", "peak_pressure", "stroke_reserve", "engine_load")
+_OF_EVERY_POINT = (
+    "field_efficiency",
+    "road_efficiency",
+    "peak_pressure",
+    "stroke_reserve",
+    "engine_load",
+    "force_share",
+)
 
 
 def variables(machines: Machines) -> list[Choice | Real]:
@@ -82,14 +88,15 @@ def outputs(machines: Machines) -> list[Output]:
         Output("peak_pressure", unit="MPa", about="in all three duties", possible=(0, HIGHEST_PRESSURE)),
         *([rated] if machines.have_pressure_limits else []),
         Output("stroke_reserve", about="the least stroke that is left", possible=(0, 1)),
-        Output("pump_speed_share", about="highest speed / its limit", possible=(0, 1.3)),
-        Output("motor_speed_share", about="highest speed / its limit", possible=(0, 1.3)),
-        Output("planet_speed", unit="rad/s", about="highest on its pin, in any set"),
+        Output("pump_speed_share", about="highest speed at high idle / its limit", possible=(0, 1.3)),
+        Output("motor_speed_share", about="highest speed at high idle / its limit", possible=(0, 1.3)),
+        Output("planet_speed", unit="rad/s", about="highest on its pin in any set, at high idle"),
         Output("top_speed", unit="km/h", about="the end of the last range, at the road's engine speed"),
         Output("field_top_speed", unit="km/h", about="the same at rated speed; HS2 and OC2 in the low range"),
         Output("reverse_speed", unit="km/h", about="the same in reverse"),
         Output("second_k", about="of the set for range 3, if there is one", possible=(-8, -1.3)),
-        Output("engine_load", about="highest input power / full-load power; above 1 the tractor slows there"),
+        Output("engine_load", about="highest input power / full-load power", possible=(0, 1)),
+        Output("force_share", about="least force that full load gives / the duty's", possible=(0, 1)),
     ]
 
 
@@ -149,7 +156,9 @@ def model(
     trains = trains_of(layout, top_ratio, pump_size * CC, motor_size * CC, *gearing)
     loaded = under_load(trains, installation, duties)
     pump_limit, motor_limit = machines.speed_limits(*pair)
-    pump_speed, motor_speed, planet_speed = highest_speeds(trains, installation.wheel_radius, duties)
+    pump_speed, motor_speed, planet_speed = highest_speeds(
+        trains, installation.wheel_radius, duties.engine_speeds, duties.high_idle, duties.last_speeds
+    )
     reach = reaches(trains, installation, duties, pump_limit, motor_limit)
     sheet = {
         "field_efficiency": loaded.field_efficiency,
@@ -166,6 +175,7 @@ def model(
         "reverse_speed": reach["reverse"] / KMH,
         "second_k": -np.where(trains.ranges > 2, trains.second_basic_ratio, trains.basic_ratio),
         "engine_load": loaded.engine_load,
+        "force_share": loaded.force_share,
     }
     is_unsolved, is_possible = loaded.unsolved_share > 0, _is_possible(trains, top_ratio)
     sheet |= {name: np.where(is_unsolved, np.nan, sheet[name]) for name in _OF_EVERY_POINT}
@@ -177,7 +187,6 @@ def model(
     is_short = np.any([reach[name] < duty.last_speed for name, duty in duties.each.items()], axis=0)
     faults = {_IMPOSSIBLE: ~is_possible, _OUT_OF_REACH: is_unsolved & is_short, _TOO_HEAVY: is_unsolved}
     flags = {
-        _OVERLOADED: sheet["engine_load"] > 1,
         EXTRAPOLATED: are_extrapolated(sheet["peak_pressure"], pump_size, motor_size),
     }
     sizes = {"pump_size": pump_size, "motor_size": motor_size}
@@ -213,8 +222,7 @@ problem = Problem(
     baseline=baseline,
     prepare=[*PREPARE, _prepare_limits],
     figures=figures,
-    # Gears are exact, so the top ratio's stands for the tyres' rolling radius.
-    tolerances={"pump_size": "2 %", "motor_size": "2 %", "top_ratio": "1 %"},
+    tolerances={"pump_size": "2 %", "motor_size": "2 %"},
     as_built=lambda machines: machines.sizes_by_name,
     evaluations=190_000,
     about="Choose the layout, ranges and unit sizes of a tractor's CVT",

@@ -7,7 +7,7 @@ from drawbar.models.hydrostatics.machines import SpeedLimits
 from drawbar.models.quantities import GRAVITY, KMH, RPM
 from drawbar.optimizer import Parameter
 from drawbar.optimizer.errors import Notice, Weight, bad_value
-from drawbar.problems.components import hydrostatics
+from drawbar.problems.components import chassis_inputs, hydrostatics, machine_file
 
 ENGINE_SPEED = Parameter("engine_speed", 2250.0, unit="rpm", min=300, about="constant")
 EXTRA_LAYOUTS = Parameter("extra_layouts", False, about="add layouts i and j, which the paper misses")
@@ -17,11 +17,12 @@ SPEED_LIMITS = [
     hydrostatics.PLANET_SPEED_LIMIT,
 ]
 
-PARAMETERS = [
-    Parameter("tractor_mass", 9000.0, unit="kg", min=100, illustrative=True),
+PARAMETERS: list[Any] = [
+    *chassis_inputs.BALLASTED,
     Parameter("wheel_radius", 0.85, unit="m", min=0.05, max=3),
     Parameter("adhesion", 0.5, min=0.01, max=2, about="highest force at the wheels / weight"),
     ENGINE_SPEED,
+    Parameter("high_idle", None, unit="rpm", min=300, about="at which speed limits hold; default: engine_speed"),
     Parameter("wheel_power", 90.0, unit="kW", min=0.1, about="the load above the corner speed"),
     Parameter("reverse_share", 0.5, min=0.01, max=1, about="force in reverse / highest force"),
     Parameter("reverse_speed", 4.0, unit="km/h", min=0.1, max=100, about="must be reached"),
@@ -43,17 +44,31 @@ PARAMETERS = [
     *hydrostatics.loss_parameters("standard"),
     Parameter("one_set", False, about="only the 12 schemes with one planetary set"),
     EXTRA_LAYOUTS,
+    machine_file.parameter(machine_file.has_a_power_split, derive=machine_file.from_the_engine),
 ]
 
 
 def _prepare_speed_limits(
-    pump_speed_limit: float, motor_speed_limit: float, shaft_speed_limit: float, planet_speed_limit: float
+    engine_speed: float,
+    high_idle: float | None,
+    pump_speed_limit: float,
+    motor_speed_limit: float,
+    shaft_speed_limit: float,
+    planet_speed_limit: float,
+    machine_speed_cap: float,
 ) -> dict[str, Any]:
-    return {"speed_limits": SpeedLimits(pump_speed_limit, motor_speed_limit, shaft_speed_limit, planet_speed_limit)}
+    """At any setting of the control, every speed rises with the engine's. So the limits are lowered in proportion."""
+    if high_idle is not None and high_idle < engine_speed:
+        raise bad_value(
+            "high_idle", f"high_idle, {high_idle:g} rpm, must not be below engine_speed, {engine_speed:g} rpm."
+        )
+    share = engine_speed / (high_idle or engine_speed)
+    limits = (pump_speed_limit, motor_speed_limit, shaft_speed_limit, planet_speed_limit)
+    return {"speed_limits": SpeedLimits(*(share * limit for limit in limits)), "speed_cap": share * machine_speed_cap}
 
 
 def _prepare_duty(
-    tractor_mass: float,
+    ballasted_mass: float,
     wheel_radius: float,
     adhesion: float,
     engine_speed: float,
@@ -71,13 +86,13 @@ def _prepare_duty(
     least_stroke: float,
     speed_limits: SpeedLimits,
     size_exponent: float,
-    machine_speed_cap: float,
+    speed_cap: float,
 ) -> dict[str, Any]:
     if not slow_speed <= work_speed <= road_speed:
         speeds = f"slow_speed {slow_speed:g}, work_speed {work_speed:g}, road_speed {road_speed:g}"
         raise bad_value("work_speed", f"These speeds must rise: {speeds} km/h.")
     duty = Duty(
-        mass=tractor_mass,
+        mass=ballasted_mass,
         wheel_radius=wheel_radius,
         adhesion=adhesion,
         engine_speed=engine_speed * RPM,
@@ -95,7 +110,7 @@ def _prepare_duty(
         least_stroke=least_stroke,
         speed_limits=speed_limits,
         size_exponent=size_exponent,
-        speed_cap=machine_speed_cap,
+        speed_cap=speed_cap,
     )
     return {"duty": duty, "notices": _contradictions(duty)}
 
@@ -112,4 +127,9 @@ def _contradictions(duty: Duty) -> list[Notice]:
     return [Notice(cause, Weight.FORBIDS)]
 
 
-PREPARE: list[Any] = [_prepare_speed_limits, _prepare_duty, hydrostatics.prepare_losses]
+PREPARE: list[Any] = [
+    chassis_inputs.prepare_ballasted_mass,
+    _prepare_speed_limits,
+    _prepare_duty,
+    hydrostatics.prepare_losses,
+]

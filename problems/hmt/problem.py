@@ -159,8 +159,7 @@ problem = Problem(
     baseline=baseline,
     prepare=PREPARE,
     figures=figures,
-    # Gears are exact, so the final drive's stands for the tyres' rolling radius.
-    tolerances={"pump_size": "2 %", "motor_size": "2 %", "final_drive": "1 %"},
+    tolerances={"pump_size": "2 %", "motor_size": "2 %"},
     evaluations=180_000,
     about="Choose and size a hydrostatic-mechanical power-split transmission",
 )

@@ -13,6 +13,7 @@ from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import as_limit, is_side_text
 from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_setting
+from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, join_names, unknown
 from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.problem import with_pass_rate
@@ -24,6 +25,7 @@ from drawbar.problems.loading import outside
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 
+MACHINE = "machine"
 DEFAULT = "default"
 """The remark on a parameter that Drawbar has written into a study, and that its user has not set."""
 T = TypeVar("T")
@@ -105,8 +107,7 @@ class Case:
         """The case's problem. Overrides come from the command line, so their paths are not relative to the study."""
         base = self.base()
         try:
-            baseline = {f"baseline.{name}": value for name, value in self._merged("baseline").items()}
-            values = _overlaid(self._values(base) | baseline, overrides or {})
+            values = _overlaid(self._values(base, overrides or {}) | self._baseline(base), overrides or {})
             problem = base.with_values(**values)
             for given in [*(_dotted(layer.tolerances or {}) for layer in self._layers), tolerances or {}]:
                 problem = problem.with_tolerances(**given) if given else problem
@@ -179,7 +180,15 @@ class Case:
             raise InputError(f"{self._place(error.setting)}: {error}") from None
         return problem.replaced(origin=Origin(script=document.source), failure_policy=failure_policy)
 
-    def _values(self, base: Problem) -> dict[str, Any]:
+    def _baseline(self, base: Problem) -> dict[str, Any]:
+        files = [item.name for item in base.definition.parameters if not isinstance(item, Parameter)]
+        values = {}
+        for name, value in self._merged("baseline").items():
+            is_a_path = name in files and isinstance(value, str) and not is_nothing(value)
+            values[f"baseline.{name}"] = self._beside(value) if is_a_path else value
+        return values
+
+    def _values(self, base: Problem, overrides: Mapping[str, Any]) -> dict[str, Any]:
         values: dict[str, Any] = {}
         variables: dict[str, Any] = {}
         for layer in self._layers if self.study.problem else self._layers[1:]:  # else the study's own declare them
@@ -192,11 +201,18 @@ class Case:
             given = values.get(item.name)
             if not isinstance(item, Parameter) and isinstance(given, str) and not is_nothing(given):
                 values[item.name] = self._beside(given)
+                # The copy of an illustrative table that Drawbar wrote must not hide the machine's own.
+                if (
+                    item.name != MACHINE
+                    and MACHINE in {*values, *overrides}
+                    and self._is_left_as_written(item, values[item.name])
+                ):
+                    del values[item.name]
             elif isinstance(item, Parameter) and item.name in values and self._is_left_as_written(item, given):
                 del values[item.name]
         return values | variables
 
-    def _is_left_as_written(self, default: Parameter, given: Any) -> bool:
+    def _is_left_as_written(self, default: AnyParameter, given: Any) -> bool:
         """Tell whether a line still holds the default that Drawbar wrote there, with the remark that says so."""
         if any(default.name in (layer.parameters or {}) for layer in self._layers[1:]):
             return False
@@ -220,7 +236,7 @@ class Case:
         if error.setting is None or error.setting.kind != "file":
             return error.setting
         blamed_file = split_sheet(error.setting.name)[0]
-        for name, value in (self._values(base) | dict(overrides)).items():
+        for name, value in (self._values(base, {}) | dict(overrides)).items():
             is_that_file = isinstance(value, str | Path) and split_sheet(value)[0].resolve() == blamed_file
             if is_that_file or name == error.setting.name:  # a table that is written out goes by its parameter
                 return Setting("value", name)

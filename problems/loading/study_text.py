@@ -9,6 +9,7 @@ from typing import Any
 import tomlkit
 
 from drawbar.optimizer import Choice, InputError, Parameter, Problem, TableParameter
+from drawbar.optimizer.definition.baseline import ILLUSTRATIVE_BASELINE
 from drawbar.optimizer.definition.definition import Definition, changes
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.limits import Bound, side_text, sides_of
@@ -139,10 +140,12 @@ def study_text(
     lines.append('\n[limits]  # on any output or variable; "<= none" lifts one')
     lines += _limit_lines(definition, own if exact else definition.bounds)
     lines.append("\n[baseline]  # the design to compare with, such as the one in production")
-    is_set = listed or (exact and definition.baseline_is_given)  # or an illustrative one would pass for the user's
-    lines += [
-        _line(name, _with_unit(at, definition.units[name]), "", is_set) for name, at in definition.baseline.items()
-    ]
+    is_set = listed or (
+        exact and definition.baseline_is_given and definition.yardstick not in ("", ILLUSTRATIVE_BASELINE)
+    )  # or an illustrative one would pass for the user's
+    lines += [_line(item.name, inline(item), "", is_set) for item in definition.present_parameters]
+    for name, value in (definition.baseline | definition.present_variables).items():
+        lines.append(_line(name, _with_unit(value, definition.units.get(name, "")), "", is_set))
     lines.append(
         '\n[tolerances]  # ±3σ, such as "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm"; "none" lifts one'
     )

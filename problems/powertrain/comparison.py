@@ -20,33 +20,24 @@ def with_each_transmission(problem: Problem) -> dict[str, Problem]:
     """The problem for each kind, without the settings for variables that the kind lacks."""
     if problem.name != "powertrain" or not problem.origin.built_in:
         raise InputError(f"This compares transmissions in the problem powertrain, not in {problem.name}.")
-    spec, found = problem.spec, {}
+    present = problem.present_machine
+    # Every run is measured against the same machine, even where that is the illustrative one.
+    baseline = {**(problem.spec.baseline or {}), "transmission": present.values["transmission"]}
+    if not problem.spec.given_baseline:
+        baseline |= present.definition.baseline
+    spec = replace(problem.spec, baseline=baseline, yardstick=problem.definition.yardstick)
+    found = {}
     for kind in transmissions.KINDS:
-        if kind == problem.values["transmission"]:
-            found[kind] = problem
-            continue
-        values = spec.with_values({"transmission": kind, **_fitted_soil(problem)})
-        plain = replace(values, narrowings={}, limits=(), objectives=None, baseline=None)
-        own = problem.replaced(plain).definition
-        goals = tuple(goal for goal in spec.objectives or () if goal.name in own.units)
+        plain = replace(spec.with_values({"transmission": kind}), narrowings={}, limits=(), objectives=None)
+        own = plain.definition.units
         changes = replace(
             plain,
-            narrowings={name: value for name, value in spec.narrowings.items() if name in own.units},
-            limits=tuple(limit for limit in spec.limits if limit.name in own.units),
-            objectives=goals or None,
-            baseline=spec.baseline and {name: spec.baseline.get(name, own.baseline[name]) for name in own.baseline},
+            narrowings={name: value for name, value in spec.narrowings.items() if name in own},
+            limits=tuple(limit for limit in spec.limits if limit.name in own),
+            objectives=tuple(goal for goal in spec.objectives or () if goal.name in own) or None,
         )
         found[kind] = problem.replaced(changes)
     return found
-
-
-def _fitted_soil(problem: Problem) -> dict[str, Any]:
-    """Return the settings that hold the soil as it was fitted on the present machine, which alone was measured."""
-    scale, duty = problem.values["fitted_slip_scale"], problem.values["duty"]
-    if scale == problem.values["slip_scale"]:
-        return {}
-    columns = {name: values for name, values in duty.columns.items() if name != "measured_slip"}
-    return {"slip_scale": scale, "duty": replace(duty, columns=columns)}
 
 
 @dataclass(frozen=True)
@@ -58,6 +49,7 @@ class Entry:
 
 def entries(present: Problem, runs: Mapping[str, tuple[Problem, Run]]) -> dict[str, Entry]:
     """The present machine, and then each kind that has a feasible design."""
+    present = present.present_machine
     baseline = present.design_table(present.definition.baseline).iloc[0].to_dict()
     found = {PRESENT: Entry(baseline, None, job_sheet(present, baseline))}
     for kind, (problem, run) in runs.items():

@@ -3,12 +3,14 @@
 It is kept as text, so that a run of this problem stays whole when the other is gone.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomlkit
 
+from drawbar.models.cvt.duty import highest_speeds
 from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation
 from drawbar.models.cvt.trains import is_input_coupled, trains_of
@@ -20,6 +22,8 @@ from drawbar.optimizer import FileParameter, InputError, Run, load
 from drawbar.optimizer.definition.documents import Document, Form
 from drawbar.optimizer.definition.introspection import call
 from drawbar.optimizer.errors import Inferred, Notice, Weight
+from drawbar.optimizer.storage.annotations import as_id
+from drawbar.problems.components.catalogue import prepare_machines
 from drawbar.problems.components.efficiency_points import prepare_fits
 from drawbar.problems.components.engine import prepare_engine
 from drawbar.problems.components.hydrostatics import prepare_losses
@@ -35,7 +39,8 @@ _TRAIN = (
     "k",
     "motors",
 )
-_BUILT_IN = ("wheel_radius", "clutch_drag", "spin_loss", "least_stroke", "pressure_limit")
+_BUILT_IN = ("wheel_radius", "clutch_drag", "spin_loss", "least_stroke", "pressure_limit", "road_engine_share")
+SPEED_SHARES = ("pump_speed_share", "motor_speed_share", "planet_speed_share")
 _SAME_ENGINE = 0.05  # in rated speed and power
 
 
@@ -54,6 +59,10 @@ class _Design(Form):
     rated_speed: float
     rated_power: float
     is_illustrative: bool
+    road_engine_share: float = 1.0
+    last_speeds: list[float] | None = None
+    speed_limits: list[float] | None = None
+    """Of the pump, the motor and the planets, in rad/s. A run of format 2 has neither list."""
 
 
 def _text_of(path: Path) -> str:
@@ -63,7 +72,7 @@ def _text_of(path: Path) -> str:
         raise InputError(f"cvt_design: {run.path} is a run of {run.definition.name}. Give a run of cvt.")
     design = _chosen(run, number if mark else "")
     values: dict[str, Any] = {item.name: item.value for item in run.definition.parameters}
-    for step in (prepare_engine, prepare_losses, prepare_fits):
+    for step in (prepare_engine, prepare_losses, prepare_fits, prepare_machines):
         values |= call(step, values, "cvt run")
     losses = {
         role: values["fits"][role].losses if role in values["fits"] else values["loss_model"]
@@ -75,22 +84,28 @@ def _text_of(path: Path) -> str:
     )
     content |= {name: float(design[name]) for name in ("top_speed", "field_top_speed")}
     content |= {"rated_speed": values["engine_curve"].rated_speed, "rated_power": values["engine_curve"].rated_power}
+    machines = values["machines"]
+    pump = machines.pumps.chosen(design.get("pump"), design["pump_size"])
+    motor = machines.motors.chosen(design.get("motor"), design["motor_size"])
+    speed_limits = [*map(float, machines.speed_limits(pump, motor)), float(values["planet_speed_limit"])]
+    last_speeds = [values["field_speed"], values["road_speed"], -values["reversing_speed"]]
     return tomlkit.dumps(
         {"layout": design["layout"], "is_illustrative": len(values["fits"]) < len(losses), **content}
+        | {"speed_limits": speed_limits, "last_speeds": list(map(float, last_speeds))}
         | {"train": {name: float(design[name]) for name in _TRAIN}}
         | {role: {name: float(value) for name, value in own._asdict().items()} for role, own in losses.items()}
     )
 
 
-def _chosen(run: Run, number: str) -> Any:
-    if not number and len(run.pins) == 1:
-        number = str(*run.pins)
-    if not number.isdecimal() or int(number) not in run.designs.index:
+def _chosen(run: Run, name: str) -> Any:
+    if not name and len(run.pins) == 1:
+        name = str(*run.pins)
+    if not re.fullmatch(r"[Ee]?\d+", name):
         example = run.rank().index[0] if len(run.front) else 0
         raise InputError(f'cvt_design: name one of that run\'s designs by its id, as in "{run.path}#{example}".')
-    design = run.data.designs.loc[int(number)]
+    design = run.data.design(as_id(name))
     if not design["feasible"]:
-        raise InputError(f"cvt_design: design {number} of {run.path} breaks its own limits. Take one from the front.")
+        raise InputError(f"cvt_design: design {name} of {run.path} breaks its own limits. Take one from the front.")
     return design
 
 
@@ -99,7 +114,8 @@ CVT_DESIGN = FileParameter(
 )
 
 
-def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, list[Notice | Inferred]]:
+def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, dict[str, float], list[Notice | Inferred]]:
+    """Return the transmission, its parts' speeds at high idle over their limits, and notices."""
     design = document.parse(_Design)
     try:
         sizes = {name: design.train[name] * CC for name in ("pump_size", "motor_size")}
@@ -118,12 +134,15 @@ def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, list[
     shares = np.array([engine.rated_speed / design.rated_speed, engine.rated_power / design.rated_power])
     if np.abs(shares - 1).max() > _SAME_ENGINE:
         theirs = f"{design.rated_power / 1e3:.0f} kW at {design.rated_speed / RPM:.0f} rpm"
-        doubt = (
-            f"cvt_design was sized for {theirs}, which is not this engine. Its machines' speeds are not checked again."
-        )
-        notices.append(Notice(doubt, Weight.CHANGES))
+        notices.append(Notice(f"cvt_design was sized for {theirs}, which is not this engine.", Weight.CHANGES))
     if design.is_illustrative:
         notices.append(
             Notice("The pump's or the motor's losses in cvt_design are illustrative, not a maker's.", Weight.CHANGES)
         )
-    return DesignedCvt(train, installation, pressure, tops), notices
+    speed_shares = {}
+    if design.speed_limits and design.last_speeds:
+        engine_speeds = engine.rated_speed * np.array([[1], [design.road_engine_share], [1]])
+        last_speeds = np.array(design.last_speeds) * KMH
+        speeds = highest_speeds(train, design.wheel_radius, engine_speeds, engine.high_idle, last_speeds)[:, 0]
+        speed_shares = dict(zip(SPEED_SHARES, (speeds / design.speed_limits).tolist(), strict=True))
+    return DesignedCvt(train, installation, pressure, tops), speed_shares, notices

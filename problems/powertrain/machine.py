@@ -17,7 +17,7 @@ from drawbar.models.quantities import GRAVITY
 from drawbar.models.tyres import LAWS
 from drawbar.optimizer import Parameter, Real
 from drawbar.optimizer.definition.overrides import column_of
-from drawbar.optimizer.errors import Inferred, Notice, Weight, join_names
+from drawbar.optimizer.errors import Inferred, Notice, Setting, Weight, blaming, join_names
 from drawbar.problems.components import chassis_inputs
 from drawbar.problems.powertrain.duty import Duty
 from drawbar.problems.powertrain.transmissions import Kind
@@ -97,22 +97,33 @@ def baseline(kind: Kind) -> dict[str, Any]:
     return kind.baseline | {"front_ballast": 600, "rear_ballast": 1000}
 
 
-def _prepare_slip(unfitted: Tractor, kind: Kind, year: Duty, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
-    """The measured slips are the baseline's, as that is the machine which its owner can measure."""
-    tractor, measured = unfitted, np.flatnonzero(~np.isnan(year.measured_slips))
+def _prepare_slip(
+    unfitted: Tractor,
+    kind: Kind,
+    year: Duty,
+    given_baseline: Mapping[str, Any],
+    present_values: Mapping[str, Any] | None,
+) -> dict[str, Any]:
+    """Fit the soil on the present machine, which alone was measured. It is then held for every design."""
+    fit = present_values["slip_fit"] if present_values else _slip_fit(unfitted, kind, year, given_baseline)
+    return {"slip_fit": fit, **fit}
+
+
+def _slip_fit(tractor: Tractor, kind: Kind, year: Duty, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
+    measured = np.flatnonzero(~np.isnan(year.measured_slips))
     notices: list[Notice | Inferred] = []
-    if not given_baseline:
-        remedy = "Describe your present machine, as in --set baseline.front_ballast=400."
-        notices.append(Notice(f"The baseline is illustrative, and so is any saving against it. {remedy}"))
     if tractor.wheels.slip_scale != 1:
         overruled = [Notice("slip_scale is set, so the duty's measured_slip is not used.", Weight.CHANGES)]
-        return {"notices": notices + (overruled if measured.size else [])}
+        return {"notices": overruled if measured.size else []}
     if not measured.size:
         doubt = "Slip decides the ballast, and the tyre law is optimistic on some soils."
-        return {"notices": [*notices, Notice(f"{doubt} Give one job's measured_slip in the duty.")]}
+        return {"notices": [Notice(f"{doubt} Give one job's measured_slip in the duty.")]}
 
     present = baseline(kind) | dict(given_baseline)
-    design = {item.name: column_of(item, present[item.name]) for item in variables(kind)}
+    design = {}
+    for item in variables(kind):
+        with blaming(Setting("baseline", item.name)):
+            design[item.name] = column_of(item, present[item.name])
     transmission, wanted, scale = kind.batch(design).transmission, year.measured_slips[measured], 1.0
     for _ in range(_MOST_FITTING_STEPS):  # slip is nearly in proportion to the scale
         trial = replace(tractor, wheels=tractor.wheels._replace(slip_scale=scale), slip_limit=MOST_SLIP)

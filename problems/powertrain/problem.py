@@ -10,13 +10,13 @@ from drawbar.models.quantities import Array
 from drawbar.models.tyres import LEAST_MOBILITY
 from drawbar.optimizer import Limit, Minimize, Output, Parameter, Problem
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
-from drawbar.problems.components import chassis_inputs, drive_inputs
+from drawbar.problems.components import chassis_inputs, drive_inputs, machine_file
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
 from drawbar.problems.powertrain import fuel_table, machine, transmissions
 from drawbar.problems.powertrain.duty import HOUR, Duty, prepare_duty
 from drawbar.problems.powertrain.duty_columns import DUTY
 from drawbar.problems.powertrain.figures import figures
-from drawbar.problems.powertrain.transmissions import KINDS, Kind, Tabulated
+from drawbar.problems.powertrain.transmissions import KINDS, OF_CONVERTER, Designed, Kind, Tabulated
 
 _CAUSES = {
     Hindrance.FRONT_LIFTS: "the front lifts",
@@ -34,48 +34,54 @@ PARAMETERS: list[Any] = [
     Parameter("draft_scale", 1.0, min=0, max=5, about="times every job's draft, for a harder or an easier year"),
     *machine.PARAMETERS,
     *transmissions.PARAMETERS,
+    machine_file.parameter(machine_file.has_a_driveline),
 ]
 
 
-def outputs(transmission: str, diameters: Sequence[float]) -> list[Output]:
-    of_converter = [
-        Output("load_factor", about="torque taken at rated speed and best efficiency / rated torque")
-        if diameters
-        else Output("diameter", unit="m", about="active diameter of the converter"),
-        Output("stall_ratio", about="torque ratio with the output held"),
-    ]
+def _parts_outputs(
+    transmission: str, kind: Kind, diameters: Sequence[float], gear_speeds: Sequence[float]
+) -> list[Output]:
+    if isinstance(kind, Designed):
+        return [Output(name, about="highest speed at high idle / its limit") for name in kind.speed_shares]
+    gears = [Output("gears", about="forward")] if gear_speeds and transmission != "cvt" else []
+    names = ("load_factor", "diameter", *OF_CONVERTER) if transmission == "converter" else ()
+    return [*gears, *(item for item in drive_inputs.outputs(diameters) if item.name in names)]
+
+
+def outputs(transmission: str, kind: Kind, diameters: Sequence[float], gear_speeds: Sequence[float]) -> list[Output]:
     return [
         Output("fuel", unit="L", about="for all the jobs"),
         Output("hours", unit="h", about="for all the jobs"),
         Output("slip", about="of the worse axle in the worst job", possible=(0, 0.5)),
         Output("tyre_load", about="highest wheel load / its tyre's capacity", possible=(0, 1.5)),
         Output("front_share", about="of the weight, in the worst job", possible=(0.05, 1)),
-        Output("gear_step", about="the ratio between neighbouring gears", possible=(1, None)),
+        Output("gear_step", about="the largest ratio between neighbouring gears", possible=(1, None)),
         Output("speed_share", about="speed reached / top_speed, in the worst job", possible=(0.25, 1)),
         chassis_inputs.MASS,
-        *(of_converter if transmission == "converter" else []),
+        *_parts_outputs(transmission, kind, diameters, gear_speeds),
     ]
 
 
-def limits(transmission: str) -> list[Limit]:
+def limits(transmission: str, kind: Kind) -> list[Limit]:
+    speed_shares = kind.speed_shares if isinstance(kind, Designed) else {}
     return [
         Limit("slip", max=0.15, about="soil damage and tyre wear"),
         Limit("tyre_load", max=1, about="the tyres carry their loads"),
         chassis_inputs.CAN_STEER,
         *([Limit("gear_step", max=1.35, about="shifts under load")] if transmission != "converter" else []),
         Limit("speed_share", min=0.75, about="no job drags on"),
+        *(drive_inputs.SPEED_LIMITS if transmission == "converter" else []),
+        *(Limit(name, max=1, about="the CVT's parts do not overspeed") for name in speed_shares),
     ]
 
 
-def objectives(transmission: str) -> list[Minimize]:
+def objectives(transmission: str, gear_speeds: Sequence[float]) -> list[Minimize]:
     """The number of gears stands for the cost."""
-    return [Minimize("fuel"), Minimize("hours"), *([] if transmission == "cvt" else [Minimize("gears")])]
+    return [Minimize("fuel"), Minimize("hours"), *([] if transmission == "cvt" or gear_speeds else [Minimize("gears")])]
 
 
-def tolerances(transmission: str, kind: Kind) -> dict[str, str]:
-    """Gears are exact, so theirs stand for the tyres' rolling radius."""
-    gears = {item.name: "1 %" for item in kind.variables if item.name in ("slowest_gear", "fastest_gear")}
-    return {"draft_scale": "10 %", **gears, **(drive_inputs.TOLERANCES if transmission == "converter" else {})}
+def tolerances(transmission: str) -> dict[str, str]:
+    return {"draft_scale": "10 %", **(drive_inputs.TOLERANCES if transmission == "converter" else {})}
 
 
 def as_built(transmission: str, diameters: Sequence[float], year: Duty, slip_scale: float) -> list[str]:
@@ -150,6 +156,7 @@ problem = Problem(
     objectives=objectives,
     constraints=limits,
     baseline=machine.baseline,
+    present=transmissions.present_transmission,
     prepare=[prepare_engine, fuel_table.prepare_fuel, prepare_duty, *transmissions.PREPARE, *machine.PREPARE],
     figures=figures,
     tolerances=tolerances,

@@ -1,7 +1,7 @@
 """The three transmissions as parts of the problem: their parameters, their variables, and how a batch is built."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -16,13 +16,22 @@ from drawbar.models.surfaces import Surface
 from drawbar.optimizer import Column, Integer, Parameter, Real, Table, TableParameter
 from drawbar.optimizer.definition.documents import Document
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, split_flags
-from drawbar.optimizer.errors import Notice
+from drawbar.optimizer.errors import Notice, bad_value, join_names
 from drawbar.problems.components import drive_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
+from drawbar.problems.components.machine_file import TRANSMISSIONS
 from drawbar.problems.powertrain.cvt_design import CVT_DESIGN, designed_cvt
 
-KINDS = ("powershift", "converter", "cvt")
+KINDS = TRANSMISSIONS
 _GEARBOX = [
+    Parameter(
+        "gear_speeds",
+        (),
+        unit="km/h",
+        min=0.01,
+        max=200,
+        about="at rated engine speed; every design then has these gears",
+    ),
     Parameter("gearbox_efficiency", 0.93, min=0.5, max=1, illustrative=True, about="with the axles"),
     Parameter(
         "stage_drag", 0.005, min=0, max=0.1, illustrative=True, about="of rated torque, for each doubling of the gears"
@@ -76,6 +85,8 @@ PARAMETERS: list[Any] = [*_GEARBOX, *_CONVERTER, *_TABULATED, CVT_DESIGN]
 _GEARS = Integer("gears", 4, 40, possible=(1, None), about="forward, in even steps")
 _SLOWEST = Real("slowest_gear", 1.5, 4, unit="km/h", possible=(0, None), about="at rated engine speed, without slip")
 _FASTEST = Real("fastest_gear", 25, 60, unit="km/h", possible=(0, None), about="at rated engine speed, without slip")
+OF_CONVERTER = ("stall_ratio", "planet_speed", "pump_speed")
+"""The outputs that a converter has here as it has in its own problem."""
 _MOST_GEARS = 200
 _USUAL = {"gears": 16, "slowest_gear": 3, "fastest_gear": 42}
 
@@ -104,11 +115,28 @@ class _Stepped:
     engine: Engine
     efficiency: float
     stage_drag: float
+    speeds: Sequence[float]
+    """In km/h, if every design has the same gears."""
     other_drag: float = 0.0
-    variables = (_GEARS, _SLOWEST, _FASTEST)
-    baseline = _USUAL
+
+    @property
+    def variables(self) -> Sequence[Any]:
+        return () if self.speeds else (_GEARS, _SLOWEST, _FASTEST)
+
+    @property
+    def baseline(self) -> dict[str, Any]:
+        return {} if self.speeds else _USUAL
+
+    def outputs(self, gearbox: Powershift) -> dict[str, Array]:
+        gears = {"gears": np.full(len(gearbox.step), len(self.speeds))} if self.speeds else {}
+        return {"gear_step": gearbox.step, **gears}
 
     def gearbox(self, designs: Mapping[str, Array]) -> tuple[Powershift, Array]:
+        if self.speeds:
+            drag = np.full(len(designs["front_ballast"]), self.stage_drag * np.log2(len(self.speeds)) + self.other_drag)
+            return Powershift.listed(self.engine, np.array(self.speeds) * KMH, self.efficiency, drag), np.full(
+                len(drag), ""
+            )
         gears, slowest, fastest = (designs[name] for name in _USUAL)
         is_sound = (gears >= 2) & (gears <= _MOST_GEARS) & (slowest > 0) & (fastest > slowest)
         gears, slowest, fastest = (np.where(is_sound, designs[name], usual) for name, usual in _USUAL.items())
@@ -116,11 +144,11 @@ class _Stepped:
         reason = np.where(
             is_sound, "", f"a gearbox needs 2 to {_MOST_GEARS} gears, and fastest_gear above slowest_gear"
         )
-        return Powershift(self.engine, gears, slowest * KMH, fastest * KMH, self.efficiency, drag), reason
+        return Powershift.even(self.engine, gears, slowest * KMH, fastest * KMH, self.efficiency, drag), reason
 
     def batch(self, designs: Mapping[str, Array]) -> Batch:
         gearbox, reason = self.gearbox(designs)
-        return Batch(gearbox, {"gear_step": gearbox.step}, reason)
+        return Batch(gearbox, self.outputs(gearbox), reason)
 
 
 @dataclass(frozen=True)
@@ -137,7 +165,7 @@ class _Converted:
 
     @property
     def baseline(self) -> dict[str, Any]:
-        return _USUAL | drive_inputs.baseline(self.planets, False, self.diameters, self.drive)
+        return self.stepped.baseline | drive_inputs.baseline(self.planets, False, self.diameters, self.drive)
 
     def batch(self, designs: Mapping[str, Array]) -> Batch:
         gearbox, reason = self.stepped.gearbox(designs)
@@ -155,7 +183,7 @@ class _Converted:
         size = np.where(works, self.drive.converter.density * diameter**5, np.nan)
         transmission = WithConverter(gearbox, np.array([self._curves[key] for key in keys]), which.ravel(), size)
         is_extrapolated = np.array([EXTRAPOLATED in split_flags(flags) for flags in sheet["flags"]])
-        outputs = {"gear_step": gearbox.step, sizing: sheet[sizing], "stall_ratio": sheet["stall_ratio"]}
+        outputs = self.stepped.outputs(gearbox) | {name: sheet[name] for name in (sizing, *OF_CONVERTER)}
         return Batch(transmission, outputs, np.where(works, reason, sheet["reason"]), is_extrapolated)
 
 
@@ -178,8 +206,10 @@ class Tabulated:
 
 
 @dataclass(frozen=True)
-class _Designed:
+class Designed:
     transmission: DesignedCvt
+    speed_shares: Mapping[str, float]
+    """The highest speeds of its parts at this engine's high idle, over their limits."""
     variables = ()
 
     @property
@@ -188,7 +218,11 @@ class _Designed:
 
     def batch(self, designs: Mapping[str, Array]) -> Batch:
         count = len(designs["front_ballast"])
-        return Batch(self.transmission, {"gear_step": np.ones(count)}, np.full(count, ""))
+        return Batch(
+            self.transmission,
+            {name: np.full(count, value) for name, value in {"gear_step": 1.0, **self.speed_shares}.items()},
+            np.full(count, ""),
+        )
 
 
 def _all_but(*used: Any) -> list[str]:
@@ -196,14 +230,24 @@ def _all_but(*used: Any) -> list[str]:
 
 
 def prepare_stepped(
-    transmission: str, engine_curve: Engine, gearbox_efficiency: float, stage_drag: float, converter_drag: float
+    transmission: str,
+    engine_curve: Engine,
+    gear_speeds: Sequence[float],
+    gearbox_efficiency: float,
+    stage_drag: float,
+    converter_drag: float,
 ) -> dict[str, Any]:
     """Each of the three steps gives the `kind`, if it is the one that is wanted."""
     if transmission == "cvt":
-        return {}
+        return {"unused": ["gears", "slowest_gear"]}
+    if gear_speeds and not 2 <= len(set(gear_speeds)) == len(gear_speeds) <= _MOST_GEARS:
+        given = join_names(f"{speed:g}" for speed in gear_speeds)
+        raise bad_value("gear_speeds", f"gear_speeds is {given}. Give 2 to {_MOST_GEARS} different speeds.")
+    unused = ["slowest_gear", "fastest_gear"] if gear_speeds else []
+    stepped = _Stepped(engine_curve, gearbox_efficiency, stage_drag, gear_speeds)
     if transmission == "converter":
-        return {"stepped": _Stepped(engine_curve, gearbox_efficiency, stage_drag, converter_drag)}
-    return {"kind": _Stepped(engine_curve, gearbox_efficiency, stage_drag), "unused": _all_but(*_GEARBOX)}
+        return {"stepped": replace(stepped, other_drag=converter_drag), "unused": unused}
+    return {"kind": stepped, "unused": [*unused, *_all_but(*_GEARBOX)]}
 
 
 def prepare_converter(
@@ -231,8 +275,8 @@ def prepare_cvt(
     if transmission != "cvt":
         return {}
     if cvt_design is not None:
-        designed, notices = designed_cvt(cvt_design, engine_curve)
-        return {"kind": _Designed(designed), "notices": notices, "unused": _all_but(CVT_DESIGN)}
+        designed, shares, notices = designed_cvt(cvt_design, engine_curve)
+        return {"kind": Designed(designed, shares), "notices": notices, "unused": _all_but(CVT_DESIGN)}
     table, remarks = _efficiencies(cvt_efficiency), []
     if table.force is not None:
         remarks.append(Notice(f"{cvt_efficiency.name} gives the load too, so cvt_drag is added only at standstill."))
@@ -261,3 +305,20 @@ def _efficiencies(table: Table) -> Efficiencies:
 
 
 PREPARE: list[Any] = [prepare_stepped, prepare_converter, prepare_cvt]
+
+
+def present_transmission(
+    given_baseline: Mapping[str, Any], transmission: str, gear_speeds: Sequence[float], diameters: Sequence[float]
+) -> dict[str, Any]:
+    """Return what the baseline's names say of the present machine. It is a powershift, unless they say otherwise."""
+    has_gears = bool(given_baseline.keys() & {"gear_speeds", "gears", "slowest_gear"})
+    if given_baseline.keys() & {"scheme", "teeth", "load_factor", "diameter"}:
+        kind = "converter"
+    elif "cvt_design" in given_baseline or (
+        transmission == "cvt" and "fastest_gear" in given_baseline and not has_gears
+    ):
+        kind = "cvt"
+    else:
+        kind = "powershift"
+    implied = {"transmission": kind, **drive_inputs.present_size(given_baseline, diameters)}
+    return implied | ({"gear_speeds": ()} if gear_speeds and has_gears else {})

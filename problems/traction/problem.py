@@ -8,7 +8,7 @@ from drawbar.models.quantities import Array
 from drawbar.optimizer import Maximize, Minimize, Output, Parameter, Problem, Table
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
 from drawbar.optimizer.errors import unused_notice
-from drawbar.problems.components import chassis_inputs, field_inputs
+from drawbar.problems.components import chassis_inputs, field_inputs, machine_file
 from drawbar.problems.components.field import Field, shares
 from drawbar.problems.traction.figures import figures
 
@@ -16,6 +16,7 @@ PARAMETERS: list[Any] = [
     *field_inputs.SOIL,
     Parameter("pull", 7.0, unit="kN", min=0.01, max=1000, about="at the drawbar, unless the conditions give their own"),
     *field_inputs.TRACTOR,
+    machine_file.parameter(machine_file.has_an_axle),
 ]
 
 

@@ -22,7 +22,7 @@ from drawbar.optimizer import (
     TableParameter,
 )
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, with_flag
-from drawbar.problems.components import chassis_inputs, drive_inputs, field_inputs
+from drawbar.problems.components import chassis_inputs, drive_inputs, field_inputs, machine_file
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.components.field import PULL, SHARE, Field, inferred_shares, shares
 from drawbar.problems.tractor.chain import Chain, Tractors
@@ -49,6 +49,7 @@ PARAMETERS = [
     ),
     Parameter("load_scale", 1.0, min=0.01, max=10, about="times every pull in loads"),
     Parameter("axle_efficiency", 0.94, min=0.5, max=1, about="gears from the transmission to the wheels"),
+    machine_file.parameter(machine_file.has_a_converter),
 ]
 OUTPUTS = [
     Output("drawbar_power", unit="kW", about="mean over the loads and conditions"),
@@ -103,7 +104,7 @@ def baseline(
 ) -> dict[str, Any]:
     """The bare converter and an open differential."""
     transmission = drive_inputs.baseline(planets, matching_gear, diameters, drive)
-    return transmission | field_inputs.baseline(law, tyres) | {"axle_ratio": 36, "ballast": 1500}
+    return transmission | field_inputs.baseline(law, tyres) | {"axle_ratio": 36, "ballast": 900}
 
 
 def model(
@@ -163,6 +164,7 @@ problem = Problem(
     objectives=[Maximize("drawbar_power"), Maximize("efficiency"), Minimize("diameter"), Minimize("mass")],
     constraints=limits,
     baseline=baseline,
+    present=drive_inputs.present_size,
     prepare=[*drive_inputs.PREPARE, *field_inputs.PREPARE, prepare],
     figures=figures,
     tolerances=drive_inputs.TOLERANCES | field_inputs.TOLERANCES | {"load_scale": "10 %"},

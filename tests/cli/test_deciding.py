@@ -41,10 +41,11 @@ def test_round_verify_price_and_report(run, drawbar):
     verified = json.loads(drawbar("verify", "run", "--pass-rate", "99%", "--json", status=3).out)
     assert (verified["short"], verified["designs"][0]["pass_rate"]) == (["E1"], approx(0.799, abs=0.004))
     assert run.studies["E1"].pass_rate == verified["designs"][0]["pass_rate"]
-    assert "mass −3.2 %" in drawbar("prices", "run").out
+    # 1 - (120 / 126) ** (2 / 3) = 3.2 % of the lightest shaft, which is 3.1 % of this rounded one.
+    assert "mass −3.1 %" in drawbar("prices", "run").out
 
     drawbar("export", "run", "report.html")  # without the script, from what is stored
-    for words in ("Design E1", "34 mm", "% break the limit on stress", "mass −3.2 %", "torque ±10 %"):
+    for words in ("Design E1", "34 mm", "% break the limit on stress", "mass −3.1 %", "torque ±10 %"):
         assert words in record("report.html")
     assert not run.with_limits("stress <= 110").studies
     drawbar("verify", "run", "--tolerance", "torque=1 %", "--tolerance", "diameter=none", "--pass-rate", "99%")
@@ -54,7 +55,12 @@ def test_a_report_works_out_what_is_missing_and_stores_nothing(run, drawbar):
     drawbar("export", "run", "bare.html")
     assert "give its script with --script" in record("bare.html")
     drawbar("export", "run", "full.html", "--script", SHAFT)
-    for words in (", rounded", "33.7 mm", "of builds meet every limit", "mass −3.2 %"):
+    for words in (
+        "is not rounded",
+        f"{run.front['diameter'].iloc[0]:.6g} mm",
+        "of builds meet every limit",
+        "mass −3.2 %",
+    ):
         assert words in record("full.html")
     assert not Path("run/decisions.json").exists()
 

@@ -36,7 +36,7 @@ def hmt(designs, values):
 
 def cvt(designs, values):
     sound = designs.eval("0 < field_efficiency < 1 and 0 < road_efficiency < 1 and 0 < peak_pressure <= 55")
-    return sound & ((designs["engine_load"] <= 1) | designs["flags"].str.contains("engine overloaded"))
+    return sound & (designs["engine_load"] <= 1)
 
 
 def cab_mount(designs, values):

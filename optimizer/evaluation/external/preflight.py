@@ -58,7 +58,7 @@ def _require_sent(spec: Spec, model: Model, names: Set[str]) -> None:
         if name not in names:
             continue
         is_prepared = any(name in step.arguments for step in spec.prepare_calls)
-        parts = filter(callable, spec.parts.values())
+        parts = [part for role, part in spec.parts.items() if callable(part) and role != "present"]
         if not is_prepared and not any(name in wanted(part, spec.values, "function") for part in parts):
             raise InputError(f"The program never gets {name}, so it has no effect. Put {{{{{name}}}}} in a template.")
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -128,7 +128,20 @@ def _definition(stored: dict[str, Any]) -> Definition:
         vectors=tuple(Vector(**item) for item in stored["vectors"]),
         catalogues=stored["catalogues"],
         label=stored["label"],
+        yardstick=stored["yardstick"],
+        present_parameters=tuple(map(_parameter, stored["present_parameters"])),
+        present_variables=stored["present_variables"],
     )
+
+
+def with_criteria(definition: Definition, choice: format3.Choice) -> Definition:
+    """Return the definition under the limits and objectives of a stored choice."""
+    if choice.bounds is not None:
+        definition = replace(definition, bounds=tuple(Bound(**item.model_dump()) for item in choice.bounds))
+    if choice.objectives is not None:
+        objectives = tuple(_OBJECTIVES[item.kind](**item.model_dump()) for item in choice.objectives)
+        definition = replace(definition, objectives=objectives)
+    return definition
 
 
 def _variable(stored: dict[str, Any]) -> Any:

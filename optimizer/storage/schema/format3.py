@@ -32,6 +32,9 @@ class Definition(format2.Definition):
 
     parameters: list[Parameter]  # type: ignore[assignment]
     label: str
+    yardstick: str
+    present_parameters: list[Parameter]
+    present_variables: dict[str, format1.Value]
 
 
 class Origin(format1.Origin):
@@ -55,3 +58,23 @@ class Manifest(format2.Manifest):
     problem: Definition
     care: Care  # type: ignore[assignment]
     origin: Origin
+
+
+class Choice(format1.Record):
+    """The chosen design, and how it was chosen. Limits and objectives of None are those of the search."""
+
+    design: int | str | None = None
+    bounds: list[format1.Bound] | None = None
+    objectives: list[format1.Objective] | None = None
+    method: Literal["weights", "targets"] = "weights"
+    wishes: dict[str, str] = Field(default_factory=dict)
+    """Weights and targets as they were typed, under "weights:name" and "targets:name"."""
+    steps: dict[str, str] = Field(default_factory=dict)
+    already_round: list[int] = Field(default_factory=list)
+    """The designs of the search that rounding has left as they were."""
+
+
+class Decisions(format2.Decisions):
+    """The whole of decisions.json. One of format 2 lacks only the choice."""
+
+    choice: Choice = Field(default_factory=Choice)

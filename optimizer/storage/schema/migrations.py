@@ -59,7 +59,8 @@ def _notices_from_1(owner: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
     manifest = format2.Manifest.model_validate(stored).model_dump()
-    manifest["problem"]["label"] = ""
+    manifest["problem"] |= {"label": "", "present_parameters": [], "present_variables": {}}
+    manifest["problem"]["yardstick"] = _yardstick_of_2(manifest["problem"], manifest["origin"]["built_in"])
     for parameter in manifest["problem"]["parameters"]:
         for column in parameter.get("columns", ()):
             del column["sweep"]  # it said how the file was to be read, and the table is stored as it was read
@@ -67,6 +68,21 @@ def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
     if manifest["origin"]["built_in"]:
         _rename_tyre_law(manifest)
     return manifest | {"format": 3}
+
+
+def _yardstick_of_2(problem: dict[str, Any], is_built_in: bool) -> str:
+    """Return what gains were counted against. That was always a design of the run's own kind."""
+    parameters = {item["name"]: item for item in problem["parameters"]}
+    if not problem["baseline"]:
+        return ""
+    if not is_built_in:
+        return "the baseline"
+    if problem["baseline_is_given"]:
+        kind = parameters.get("transmission", {}).get("value", "powershift")
+        return "the baseline" if kind == "powershift" else f"the baseline with a {kind}"
+    data = [item for item in parameters.values() if item["kind"] != "value" or item["name"] == "tractor_mass"]
+    has_own_data = any(item["value"] is not None and not item["illustrative"] for item in data)
+    return "" if has_own_data else "the illustrative baseline"
 
 
 def _rename_tyre_law(manifest: dict[str, Any]) -> None:

@@ -21,8 +21,11 @@ def test_the_gradient_of_the_likelihood_by_differences():
         GaussianProcess(inputs, groups, np.sin(5 * inputs).sum(axis=1), Hyperparameters.usual(groups)),
         np.r_[-1, 0, 0.5, -4],
     )
-    differences = [(process._cost(at + step)[0] - process._cost(at - step)[0]) / 2e-5 for step in 1e-5 * np.eye(4)]
-    assert process._cost(at)[1] == approx(differences, rel=1e-4)
+    differences = [
+        (process._negative_log_posterior(at + step)[0] - process._negative_log_posterior(at - step)[0]) / 2e-5
+        for step in 1e-5 * np.eye(4)
+    ]
+    assert process._negative_log_posterior(at)[1] == approx(differences, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", [1, 2])

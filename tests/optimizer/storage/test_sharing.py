@@ -33,6 +33,8 @@ def test_no_folder_is_named_and_the_script_is_still_found(drawbar, tmp_path, mon
     drawbar("resume", "shaft", "--evaluations", 60)
     assert len(load("shaft").designs) == 60
     Path(script).rename("moved.py")
+    drawbar("resume", "shaft", "--evaluations", 70)  # from the run's own copy
+    shutil.rmtree("shaft/source")
     assert "Give its place with --script" in drawbar("resume", "shaft", status=2).err
 
 

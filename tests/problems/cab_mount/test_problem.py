@@ -10,7 +10,7 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.optimizer import InputError, load, solve
-from drawbar.problems.cab_mount.machine_file import T150
+from drawbar.problems.cab_mount.ride_model import T150
 
 CAB = problems.get("cab-mount")
 NAMES, GOALS = CAB.definition.variable_names, ["cab_amplitude", "ride", "mass"]

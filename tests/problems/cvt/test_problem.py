@@ -1,38 +1,84 @@
 """The `cvt` problem, against a separate implementation's sheets and hand calculations."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from cvt_references import BROKEN, DESIGNS, NAMES, OUTPUTS, SHEETS, agrees, design
 from pytest import approx
+from scipy.optimize import brentq
 
 from drawbar import problems
 from drawbar.dashboard import write_report
+from drawbar.models.cvt.duty import Duties, pressure_jumps
 from drawbar.models.cvt.operation import Installation, operate
 from drawbar.models.cvt.trains import trains_of
 from drawbar.models.hydrostatics.machines import CC
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, solve, tolerance_study
 from drawbar.optimizer.evaluation.design_table import margins
+from drawbar.problems.cvt.problem import model
 
 CVT = problems.get("cvt")
 PUMPS = "Type;Vg max [cm³];n max [rpm];Nominal pressure [bar]\nP28;28;4250;400\nP45;45;3800;350\nP71;71;3300;450\n"
 
 
+UNDER_LOAD = ["field_efficiency", "road_efficiency", "peak_pressure", "stroke_reserve", "engine_load"]
+SPEEDS = ["pump_speed_share", "motor_speed_share", "planet_speed"]
+
+
+def with_duties(problem, duties, **variables):
+    """One design's outputs from the problem's own model, under other duties."""
+    row = problem.design_table(variables)
+    arguments = {name: np.array(row[name].tolist()) for name in problem.definition.variable_names}
+    prepared = {name: problem.values[name] for name in ("installation", "machines", "own_bounds")}
+    return {name: values[0] for name, values in model(**prepared, duties=duties, **arguments).items()}
+
+
 @pytest.mark.parametrize("case", SHEETS)
 def test_reference_sheets(case):
+    """The references let the engine give whatever is asked, and take the parts' speeds at its rated speed."""
     name, _, losses = case.partition(", ")
-    row = CVT.with_values(losses=losses or "premium").evaluate(**design(name)).iloc[0]
+    problem = CVT.with_values(losses=losses or "premium")
+    duties = problem.values["duties"]
+    tenfold = {key: replace(duty, engine_power=10 * duty.engine_power) for key, duty in duties.each.items()}
+    row = with_duties(problem, Duties(**tenfold, high_idle=2100 * RPM), **design(name))
+    row["engine_load"] *= 10
     for output, printed in zip(OUTPUTS, SHEETS[case].split(), strict=True):
         assert agrees(row[output], printed), output
-    assert ("engine overloaded" in row["flags"]) == (row["engine_load"] > 1)
     if name == "L":
         assert row["reason"].startswith("unsolved")
-        assert not row["feasible"]
     else:
-        broken = margins(CVT.definition, row.to_dict()).query("not met")["limit"]
+        broken = margins(CVT.definition, row).query("not met")["limit"]
         assert [limit.split()[0] for limit in broken] == BROKEN.get(name, [])
+
+
+@pytest.mark.parametrize("name", "FGJ")
+def test_below_full_load_nothing_is_cut_back_and_speeds_are_those_at_high_idle(name):
+    row, printed = CVT.evaluate(**design(name)).iloc[0], dict(zip(OUTPUTS, SHEETS[name].split(), strict=True))
+    assert all(agrees(row[output], printed[output]) for output in UNDER_LOAD) and row["force_share"] == 1
+    assert all(agrees(row[output] * 2100 / 2250, printed[output]) for output in SPEEDS)
+
+
+@pytest.mark.parametrize("name", "ABDH")
+def test_the_wheels_get_what_full_load_gives(name):
+    row, values = CVT.design_table(design(name)).iloc[0], CVT.values
+    sizes = {key: row[key] * (CC if key.endswith("size") else 1) for key in NAMES[1:]}
+    train, installation = trains_of(row["layout"], **sizes), values["installation"]
+    shares = []
+    for duty in values["duties"].each.values():
+        for speed in duty.speeds(pressure_jumps(train, installation.wheel_radius))[0]:
+
+            def surplus(force, duty=duty, speed=speed):
+                state = operate(
+                    train, installation, duty.engine_speed, duty.direction * speed, force, duty.in_low_range
+                )
+                return state.input_power.item() - duty.engine_power
+
+            asked = duty.force(speed).item()
+            shares.append(brentq(surplus, 0, asked) / asked if surplus(asked) > 0 else 1)
+    assert (row["engine_load"], row["force_share"]) == approx((1, min(shares)), abs=3e-4) and min(shares) < 0.99
 
 
 @pytest.mark.parametrize("name", "ABCDEFGHIJ")
@@ -54,7 +100,7 @@ def test_a_catalogue_gives_sizes_and_limits(write):
     problem = CVT.with_values(pump_catalogue=write("pumps.csv", PUMPS))
     assert problem.definition.variable("pump_size").values == (28, 45, 71)
     row = problem.evaluate(**design("G")).iloc[0]
-    assert row["pump_speed_share"] == approx(1.4 * 2100 / 3800)
+    assert row["pump_speed_share"] == approx(1.4 * 2250 / 3800)
     assert row["pressure_share"] == approx(37.755 / 35, rel=1e-4)
     assert not row["feasible"]
 

@@ -58,7 +58,7 @@ def test_a_load_that_cannot_be_pulled(law, pull, why):
 
 def test_brixius_adds_the_tyre():
     problem = TRACTION.with_values(law="Bias")
-    designs = problem.evaluate(tyre=["11.2-38", "16.9-38"])
+    designs = problem.evaluate(tyre=["11.2-38", "16.9-38"], ballast=0)
     assert designs["mass"].tolist() == [2600, 2770]
     assert designs["slip"].is_monotonic_decreasing
     assert "tyres" in problem.definition.illustrative and "tyres" not in TRACTION.definition.illustrative

@@ -71,8 +71,9 @@ def test_bad_designs_say_why(change, reason):
 
 def test_the_front_beats_the_baseline_and_keeps_the_parts_limits():
     run = solve(TRACTOR, 5000)
-    assert run.baseline["front_share"] == approx(0.191, abs=5e-4)  # 0.213 without the moment of rolling resistance
-    assert TRACTOR.evaluate(front_ballast=200)["feasible"].item()
+    # It would be 0.213 without the moment of rolling resistance.
+    assert TRACTOR.evaluate(ballast=1500)["front_share"].item() == approx(0.191, abs=5e-4)
+    assert TRACTOR.evaluate(ballast=1500, front_ballast=200)["feasible"].item()
     assert run.front["drawbar_power"].max() > run.baseline["drawbar_power"]
     assert {"planet_speed", "transmission_efficiency", "slip", "front_share"} < {b.name for b in run.definition.bounds}
 

@@ -1,4 +1,4 @@
-"""A planar machine from a TOML file."""
+"""The bodies and links of a machine file, as a planar model of the ride."""
 
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from drawbar.models.cab.suspension import Suspension
 from drawbar.optimizer import InputError
 from drawbar.optimizer.definition.documents import Document, Form, read_document
 from drawbar.optimizer.units import format_value, number
+from drawbar.problems.components.machine_file import MachineForm
 
 T150 = Path(__file__).with_name("t150.toml")
 _UNITS = {"mass": "kg", "inertia": "kg*m^2", "stiffness": "N/m", "damping": "N*s/m"}
@@ -18,31 +19,6 @@ _MOST_SAG = 1.0  # m
 _USUAL_LOWEST_MODE = (0.5, 20)  # Hz
 LEAST_DAMPING = 0.01
 """Of critical. The road's frequencies lie 1.3 % apart, and a sharper resonance falls between them by chance."""
-
-
-class _Body(Form):
-    name: str
-    mass: float | str
-    inertia: float | str | None = None
-    position: float | str = 0
-
-
-class _Link(Form):
-    body: str
-    on: str
-    stiffness: float | str
-    damping: float | str = 0
-    x: float | str = 0
-    contact_length: float | str = 0
-    mount: bool = False
-
-
-class _File(Form):
-    body: list[_Body]
-    link: list[_Link]
-    engine: str = "engine"
-    seat: str = "seat"
-    mounts_per_station: int = 2
 
 
 def read_machine(path: str | Path = T150) -> Machine:
@@ -58,7 +34,12 @@ def read_machine(path: str | Path = T150) -> Machine:
 
 
 def machine_of(document: Document) -> Machine:
-    form = document.parse(_File)
+    form = document.parse(MachineForm)
+    if not form.body or not form.link:
+        raise InputError(
+            f"{document.name} has no [[body]] and [[link]] tables, which the ride needs. "
+            "For an example, run: drawbar init cab-mount"
+        )
 
     def fields(kind: str, at: int, item: Form) -> dict[str, Any]:
         return {
@@ -104,7 +85,7 @@ def doubts(name: str, machine: Machine, below: float = np.inf) -> list[str]:
 
 
 def suspension_of(document: Document, shaking_force: float = 1000.0, shaking_frequency: float = 33.33) -> Suspension:
-    form, machine = document.parse(_File), machine_of(document)
+    form, machine = document.parse(MachineForm), machine_of(document)
     stations = sorted((at for at, link in enumerate(form.link) if link.mount), key=lambda at: -machine.links[at].x)
     carried = {machine.links[at].body for at in stations}
     if len(stations) != 2 or len(carried) != 1:

@@ -1,0 +1,143 @@
+"""The chosen designs of several runs, beside the present machine, as tables of text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.decisions import decision, wording
+from drawbar.optimizer.decisions.comparison import differences
+from drawbar.optimizer.definition.baseline import NO_YARDSTICK
+from drawbar.optimizer.errors import Weight, as_notice
+from drawbar.optimizer.evaluation.design_table import margins
+from drawbar.optimizer.robust.monte_carlo import rate_text
+from drawbar.optimizer.run import Run
+from drawbar.optimizer.units import format_value, titled
+
+Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One design of a run that is under its decision's limits. `title` heads its column."""
+
+    title: str
+    run: Run
+    design: DesignId
+
+    @property
+    def row(self) -> dict[str, Any]:
+        """The design's variables and outputs, with None for what it lacks."""
+        return self.run.definition.displayed(self.run.data.design(self.design))
+
+    @property
+    def present(self) -> dict[str, Any] | None:
+        """The results of the machine that its gains are counted against, if there is one."""
+        baseline = self.run.baseline
+        if baseline is None or not self.run.definition.yardstick:
+            return None
+        return self.run.definition.displayed(baseline.to_dict())
+
+
+def present_machines(entries: Sequence[Entry]) -> dict[str, dict[str, Any]]:
+    """Return the present machine by the title of its column. Runs whose own differ each keep theirs."""
+    known = {entry.title: entry.present for entry in entries if entry.present is not None}
+    if not known:
+        return {}
+    merged: dict[str, Any] = {}
+    judged = {name for entry in entries for name in entry.run.definition.objective_names}
+    for row in known.values():
+        given = {name: value for name, value in row.items() if not pd.isna(value)}
+        shared = judged & merged.keys() & given.keys()
+        if any(format_value(merged[name], digits=6) != format_value(given[name], digits=6) for name in shared):
+            return {f"present in {title}": row for title, row in known.items()}
+        merged = given | merged
+    return {"present": merged}
+
+
+def tables(entries: Sequence[Entry]) -> dict[str, Rows]:
+    """Return the comparison's tables by title. The first row of each is its header."""
+    present = present_machines(entries)
+    rows = present | {entry.title: entry.row for entry in entries}
+    definitions = [entry.run.definition for entry in entries]
+    units = {name: unit for definition in definitions for name, unit in definition.units.items()}
+    objectives = list(dict.fromkeys(name for definition in definitions for name in definition.objective_names))
+    variables = [name for own in definitions for name in (*own.present_variables, *own.variable_names)]
+
+    def values(names: Sequence[str], digits: int) -> Rows:
+        lines = [["", *rows]]
+        for name in dict.fromkeys(names):
+            cells = [format_value(row.get(name), digits=digits) for row in rows.values()]
+            lines.append([titled(name, units.get(name, "")), *cells])
+        return lines
+
+    differing = differences({entry.title: entry.run for entry in entries}).drop(index="model code", errors="ignore")
+    found = {
+        "Gains": _gains(entries, objectives),
+        "Objectives": values(objectives, 5),
+        "Variables": values(variables, 6),
+        "Margins to the limits": _margins(entries, present),
+        "Inputs that differ": [["", *differing.columns], *map(list, differing.itertuples())],
+    }
+    return {title: lines for title, lines in found.items() if len(lines) > 1}
+
+
+def _gains(entries: Sequence[Entry], objectives: Sequence[str]) -> Rows:
+    columns = []
+    for entry in entries:
+        run, present, definition = entry.run, entry.present, entry.run.definition
+        found = decision.stored_decision(run, entry.design)
+        column = {"design": str(entry.design), "against": definition.yardstick or "nothing"}
+        gains = wording.gains(definition, entry.row, present) if present else {}
+        for name in definition.objective_names if present else ():
+            if name in gains:
+                column[name] = f"{gains[name][0]}, {'better' if gains[name][1] else 'worse'}"
+            elif present and not pd.isna(present[name]) and not pd.isna(entry.row[name]):
+                column[name] = "the same"
+        if found.study:
+            mark = ", on illustrative tolerances" if wording.rests_on_illustrative(found.study) else ""
+            column["pass rate"] = rate_text(found.study.pass_rate) + mark
+        admitted = "; ".join(decision.shortcomings(run, found))
+        columns.append(column | {"it": admitted, "marked": found.row["flags"]})
+    names = ["design", "against", *objectives, "pass rate", "it", "marked"]
+    lines = [
+        [name, *(column.get(name) or "–" for column in columns)]
+        for name in names
+        if any(column.get(name) for column in columns)
+    ]
+    return [["", *(entry.title for entry in entries)], *lines]
+
+
+def _margins(entries: Sequence[Entry], present: Mapping[str, Mapping[str, Any]]) -> Rows:
+    columns = {}
+    bounds = {str(bound): bound for entry in entries for bound in entry.run.definition.bounds}
+    for title, row in present.items():
+        known = {limit: bound for limit, bound in bounds.items() if not pd.isna(row.get(bound.name))}
+        columns[title] = {limit: float(bound.margin(row[bound.name])) for limit, bound in known.items()}
+    for entry in entries:
+        own = margins(entry.run.definition, entry.run.data.design(entry.design))
+        columns[entry.title] = dict(zip(own["limit"], own["margin"], strict=True))
+    lines = [["", *columns]]
+    for limit, bound in bounds.items():
+        cells = [
+            format_value(column.get(limit), bound.unit) + (", not met" if column.get(limit, 0) < 0 else "")
+            for column in columns.values()
+        ]
+        lines.append([limit, *cells])
+    return lines
+
+
+def remarks(entries: Sequence[Entry]) -> list[str]:
+    """Return what to know before relying on the comparison."""
+    found = []
+    if len(present_machines(entries)) > 1:
+        found.append("The present machine's results differ between these runs. Each gain is against its own run's.")
+    for entry in entries:
+        definition = entry.run.definition
+        if entry.present is None and definition.baseline:
+            found.append(NO_YARDSTICK)
+        warnings = definition.warnings_for(entry.run.data.design(entry.design))
+        found += [text for text in warnings if as_notice(text).weight >= Weight.CHANGES]
+    return list(dict.fromkeys(found))
