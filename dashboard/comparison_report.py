@@ -31,13 +31,15 @@ def write_comparison(
     """Write the report, with any further `remarks`, and `more` tables by title."""
     cards = {title: _card(title, rows) for title, rows in {**side_by_side.tables(entries), **(more or {})}.items()}
     figure = _fronts(entries)
-    present = dict.fromkeys(baseline_values(entry.run.definition) for entry in entries if entry.present)
+    present = [baseline_values(entry.run.definition) for entry in entries if entry.present]
+    if len(side_by_side.present_machines(entries)) == 1:
+        present = [max(present, key=len)]
     sections = [
         html.H1(_TITLE),
         html.P(f"Report of {date.today()}.", className="hint"),
         cards.pop("Gains"),
         html.Div([card("The fronts", graph(figure)) if figure else None, cards.pop("Objectives")], className="pair"),
-        *(html.P(f"The present machine has {values}.", className="hint") for values in present if values),
+        *(html.P(f"The present machine is built with: {values}.", className="hint") for values in present if values),
         notes([*side_by_side.remarks(entries), *remarks]),
         *cards.values(),
     ]

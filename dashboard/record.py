@@ -15,7 +15,7 @@ from drawbar.optimizer.decisions.decision import Decision, shortcomings
 from drawbar.optimizer.decisions.wording import baseline_values
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import split_flags
-from drawbar.optimizer.errors import Weight, as_notice
+from drawbar.optimizer.errors import Weight, as_notice, join_names
 from drawbar.optimizer.run import title_of
 from drawbar.optimizer.units import format_value
 
@@ -39,7 +39,7 @@ def record(review: Review, found: Decision, why: str) -> list[Any]:
         prices = parts.price_list(found.prices[:_MOST_PRICES])
     unrounded = None
     if not found.is_rounded:
-        unrounded = html.P(f"For the drawing's values: drawbar round RUN --design {found.design}", className="hint")
+        unrounded = html.P("Round it for the drawing, on the run's page or with drawbar round.", className="hint")
     gain_title = "What it achieves" if run.baseline is None else f"Against {run.definition.yardstick}"
     note = review.pins.get(found.design)
     cards = [
@@ -61,10 +61,8 @@ def _baseline_hint(run: Run) -> Any:
     if run.baseline is None:
         return html.P(NO_YARDSTICK, className="hint") if run.definition.baseline else None
     values = baseline_values(run.definition)
-    lines = [
-        f"It has {values}." if values else "",
-        "" if run.baseline["feasible"] else "It breaks these limits itself.",
-    ]
+    broken = [str(bound) for bound in run.definition.bounds if bound.margin(run.baseline[bound.name]) < 0]
+    lines = [f"Built with: {values}." if values else "", f"It breaks {join_names(broken)}." if broken else ""]
     return html.P(" ".join(filter(None, lines)), className="hint")
 
 

@@ -11,6 +11,7 @@ from drawbar.dashboard.figures.canvas import marked
 from drawbar.optimizer import Run, ToleranceStudy
 from drawbar.optimizer.decisions import wording
 from drawbar.optimizer.decisions.decision import falls_short
+from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import Choice, labelled
 from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.storage.annotations import Price
@@ -21,9 +22,14 @@ _MOST_WEAK_POINTS = 3
 
 
 def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
-    """Tabulate the values to build: the variables in use, and the outputs that follow from them."""
+    """Tabulate the values to build: what differs from the present machine, the variables in use, and the outputs that follow from them."""
     definition, rows = run.definition, []
     used = definition.displayed(design)
+    present = {item.name: item.value for item in definition.present_parameters}
+    for parameter in definition.parameters:
+        is_new = present.get(parameter.name, parameter.value) != parameter.value
+        if is_new and parameter.value not in (None, ()) and parameter.name not in definition.unused:
+            rows.append([parameter.name, html.B(value_text(parameter))])
     for item in definition.variables:
         if used[item.name] is not None:
             value = design[item.name]
@@ -44,7 +50,7 @@ def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
         cells = [name, html.B(format_value(design[name], definition.units.get(name, "")), className="whole")]
         if run.baseline is not None:
             words, is_better = gains.get(name, ("", False))
-            same = "the same" if run.baseline[name] == run.baseline[name] else "not known for it"
+            same = "the same" if run.baseline[name] == run.baseline[name] else "no figure to compare"
             amount, bracket, share = words.partition("(")
             gain: list[Any] = [amount, html.Span(bracket + share, className="whole")]
             cells.append(html.Span(gain, className=f"gain {'better' if is_better else 'worse'}") if words else same)

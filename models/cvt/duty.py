@@ -158,8 +158,8 @@ def _within_full_load(
     for _ in range(_MOST_STEPS):
         if not design.size:
             break
-        designs, row = np.unique(design, return_inverse=True)
-        points, column = np.unique(point, return_inverse=True)
+        designs, row = _distinct(design, len(trains))
+        points, column = _distinct(point, len(engine_power))
         own_speeds, own_forces = np.full((2, len(designs), len(points)), np.nan)
         own_speeds[row, column], own_forces[row, column] = speeds[design, point], force
         found = operate(
@@ -170,17 +170,25 @@ def _within_full_load(
             own_forces,
             in_low_range[points],
         )
-        for name, values in vars(found).items():
-            getattr(state, name)[design, point] = values[row, column]
-        given[design, point] = force
         miss = found.input_power[row, column] / engine_power[point] - 1
         is_open = np.abs(miss) > _AT_FULL_LOAD
+        settled, within_found = (design[~is_open], point[~is_open]), (row[~is_open], column[~is_open])
+        for name, values in vars(found).items():
+            getattr(state, name)[settled] = values[within_found]
+        given[settled] = force[~is_open]
         following = np.maximum(force - miss * (force - before) / (miss - miss_before), force / 2)
         design, point = design[is_open], point[is_open]
         before, miss_before, force = force[is_open], miss[is_open], following[is_open]
     for values in vars(state).values():
         values[design, point] = np.nan
     return state, given
+
+
+def _distinct(positions: Array, size: int) -> tuple[Array, Array]:
+    """Return what `np.unique` does with `return_inverse`, without its sorting."""
+    is_used = np.zeros(size, dtype=bool)
+    is_used[positions] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[positions]
 
 
 def _highest(values: Array) -> Array:

@@ -99,9 +99,9 @@ def _gains(entries: Sequence[Entry], objectives: Sequence[str]) -> Rows:
         if found.study:
             mark = ", on illustrative tolerances" if wording.rests_on_illustrative(found.study) else ""
             column["pass rate"] = rate_text(found.study.pass_rate) + mark
-        admitted = "; ".join(decision.shortcomings(run, found))
-        columns.append(column | {"it": admitted, "marked": found.row["flags"]})
-    names = ["design", "against", *objectives, "pass rate", "it", "marked"]
+        admitted = "; ".join(text.removeprefix("is ") for text in decision.shortcomings(run, found))
+        columns.append(column | {"caveats": admitted, "marked": found.row["flags"]})
+    names = ["design", "against", *objectives, "pass rate", "caveats", "marked"]
     lines = [
         [name, *(column.get(name) or "–" for column in columns)]
         for name in names

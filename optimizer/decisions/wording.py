@@ -15,6 +15,7 @@ from drawbar.optimizer.units import format_value, titled
 
 PASS_RATE_PRICE_HINT = "Each is the best that a search has found. A longer run may show that the cost is lower."
 PRICES_HINT = "What each objective alone would gain, with no other getting worse, if the design were optimised again."
+_LEAST_GAIN = 5e-4  # relative; less would show as 0.0 %
 _WORTH_NAMING = 0.1  # of an output's variance
 
 
@@ -52,7 +53,7 @@ def gains(
     found = {}
     for goal in definition.objectives:
         before, after = baseline[goal.name], design[goal.name]
-        if before == before and after == after and format_value(before, digits=6) != format_value(after, digits=6):
+        if before == before and after == after and abs(after - before) > _LEAST_GAIN * abs(before):
             amount = format_value(abs(after - before), definition.units.get(goal.name, ""), 3)
             share = f" ({100 * abs(after / before - 1):.1f} %)" if before else ""
             is_better = sign(goal) * (after - before) < 0

@@ -121,7 +121,9 @@ def test_the_soil_stays_as_it_was_measured_when_the_tyres_change():
     wider = of_machine("powertrain", rear_tyre_width=0.8, gear_speeds=GEARS)
     assert wider.values["fitted_slip_scale"] == of_machine("powertrain").values["fitted_slip_scale"]
     scale, duty = wider.values["fitted_slip_scale"], pd.read_csv(MACHINE.with_name("duty.csv")).iloc[:, :-1]
-    by_hand = wider.with_values(slip_scale=scale, duty=duty.fillna("")).evaluate(**BALLAST)["slip"].item()
+    by_hand = (
+        wider.with_values(slip_scale=scale, duty=duty.astype(object).fillna("")).evaluate(**BALLAST)["slip"].item()
+    )
     assert wider.evaluate(**BALLAST)["slip"].item() == approx(by_hand) and by_hand < 0.13
     assert solve(wider, 1).baseline["slip"] == approx(0.13, rel=1e-3)
 

@@ -85,7 +85,9 @@ def test_one_design_of_a_batch_crashes(script):
 
 @pytest.mark.parametrize("hang", ["time.sleep(600)", IN_COMPILED_CODE])
 def test_the_time_limit_holds(script, hang):
-    done = process("run", script("time.sleep(0.03)\n" + only_for("x > 0.9", hang)), "--time-limit", 1, "--out", "run")
+    seconds = 12 if sys.platform == "win32" else 1  # under Wine, the imports alone take several
+    model = script("time.sleep(0.03)\n" + only_for("x > 0.9", hang))
+    done = process("run", model, "--time-limit", seconds, "--out", "run")
     assert "the time limit was reached" in done.stdout
     assert len(load("run").designs) == len(calls()) - 1
     wait_for(lambda: is_gone(calls()[-1][0]), 5)
