@@ -31,8 +31,8 @@ FIGURE = {
 }
 WEIGHTS = {"cab-mount": {"ride": 1}}  # for a design whose plates do some work
 DECISION = [
-    "run cvt --limit engine_load<=1 --out layouts",
-    "run cvt --limit engine_load<=1 --pass-rate 99% --evaluations 60000 --out decided",
+    "run cvt --limit force_share>=1 --out layouts",
+    "run cvt --limit force_share>=1 --pass-rate 99% --evaluations 60000 --out decided",
     "export decided decision.html",
 ]
 COMMAND = [sys.executable, "-P", "-m", "drawbar.cli"]

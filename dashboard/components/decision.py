@@ -22,7 +22,7 @@ _MOST_WEAK_POINTS = 3
 
 
 def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
-    """Tabulate the values to build: what differs from the present machine, the variables in use, and the outputs that follow from them."""
+    """Tabulate what to build: the parameters that are new, the variables in use, and the outputs that follow."""
     definition, rows = run.definition, []
     used = definition.displayed(design)
     present = {item.name: item.value for item in definition.present_parameters}

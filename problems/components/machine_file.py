@@ -105,6 +105,8 @@ def _settings(
     document: Document, is_described: Callable[[Present], bool], derive: Callable[[FileSettings], FileSettings] | None
 ) -> FileSettings:
     form = document.parse(MachineForm)
+    if form.parameters is None and form.present is None and not form.body and not form.link:
+        raise InputError(f"{document.name} describes no machine. For one to fill in, run: drawbar init machine")
     given = _table(document, "parameters", form.parameters, PARAMETERS)
     present = _table(document, "present", form.present, PARAMETERS | VARIABLES)
     if present.get("transmission", "powershift") not in TRANSMISSIONS:

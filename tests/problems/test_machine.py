@@ -186,6 +186,11 @@ def test_a_fault_in_the_file_has_its_line(old, new, words):
         problems.get("powertrain").with_values(machine=edited(old, new))
 
 
+def test_an_empty_file_is_no_machine(write):
+    with pytest.raises(InputError, match="describes no machine"):
+        problems.get("cvt").with_values(machine=write("m.toml", ""))
+
+
 def test_init_and_check(drawbar):
     drawbar("init", "machine", "m.toml")
     assert not any(item["enough"] for item in json.loads(drawbar("check", "m.toml", "--json").out).values())
