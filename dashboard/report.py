@@ -35,6 +35,7 @@ from drawbar.optimizer.units import format_value, pretty, titled, unit_of
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
   Plotly.newPlot(source.parentElement, JSON.parse(source.textContent)));"""
+_REPEAT_HINT = "This repeats the search. The decision's pins, rounding and tolerances are in the run's folder."
 _MOST_ROWS = 60
 _NARROW = 5  # the most columns of a table that shares the page's width
 
@@ -126,7 +127,7 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         card("", *sheets.inputs(run), kind="long"),
         *_tables(run),
         html.H2("To repeat the run"),
-        card("", *repeat.instructions(run)),
+        card("", *repeat.instructions(run), hint=_REPEAT_HINT),
         card("Convergence", graph(marked(small_figures.convergence({"": run.convergence}), run))),
     ]
 

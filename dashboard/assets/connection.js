@@ -127,7 +127,13 @@
   });
 
   // The pages rewrite their own address. So after Back, only a fresh start makes the two agree.
-  window.addEventListener("popstate", (event) => event.isTrusted && location.reload());
+  // The decision goes back too, or the fresh start would bring its later limits along.
+  window.addEventListener("popstate", async (event) => {
+    if (!event.isTrusted) return;
+    const address = new URLSearchParams(location.search);
+    if (address.has("run") && !address.has("page")) await post("criteria", { view: location.search }).catch(() => {});
+    location.reload();
+  });
   window.addEventListener("pageshow", (event) => event.persisted && location.reload());
 
   Object.assign(drawbar, { tell, ask, post });

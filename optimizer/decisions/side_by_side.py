@@ -46,15 +46,22 @@ def present_machines(entries: Sequence[Entry]) -> dict[str, dict[str, Any]]:
     known = {entry.title: entry.present for entry in entries if entry.present is not None}
     if not known:
         return {}
+    apart = {f"present in {title}": row for title, row in known.items()}
+    if _are_of_several_problems(entries):
+        return apart
     merged: dict[str, Any] = {}
     judged = {name for entry in entries for name in entry.run.definition.objective_names}
     for row in known.values():
         given = {name: value for name, value in row.items() if not pd.isna(value)}
         shared = judged & merged.keys() & given.keys()
         if any(format_value(merged[name], digits=6) != format_value(given[name], digits=6) for name in shared):
-            return {f"present in {title}": row for title, row in known.items()}
+            return apart
         merged = given | merged
     return {"present": merged}
+
+
+def _are_of_several_problems(entries: Sequence[Entry]) -> bool:
+    return len({entry.run.definition.name for entry in entries}) > 1
 
 
 def tables(entries: Sequence[Entry]) -> dict[str, Rows]:
@@ -62,7 +69,12 @@ def tables(entries: Sequence[Entry]) -> dict[str, Rows]:
     present = present_machines(entries)
     rows = present | {entry.title: entry.row for entry in entries}
     definitions = [entry.run.definition for entry in entries]
-    units = {name: unit for definition in definitions for name, unit in definition.units.items()}
+    units = {name: unit for own in definitions for name, unit in (own.present_units | own.units).items()}
+    for entry in entries if _are_of_several_problems(entries) else ():  # a name may mean another thing in each
+        own = entry.run.definition
+        for title in rows.keys() & {entry.title, f"present in {entry.title}"}:
+            kept = [*own.objective_names, *own.variable_names, *own.present_variables]
+            rows[title] = {name: rows[title].get(name) for name in kept}
     objectives = list(dict.fromkeys(name for definition in definitions for name in definition.objective_names))
     variables = [name for own in definitions for name in (*own.present_variables, *own.variable_names)]
 
@@ -132,7 +144,7 @@ def _margins(entries: Sequence[Entry], present: Mapping[str, Mapping[str, Any]])
 def remarks(entries: Sequence[Entry]) -> list[str]:
     """Return what to know before relying on the comparison."""
     found = []
-    if len(present_machines(entries)) > 1:
+    if len(present_machines(entries)) > 1 and not _are_of_several_problems(entries):
         found.append("The present machine's results differ between these runs. Each gain is against its own run's.")
     for entry in entries:
         definition = entry.run.definition

@@ -12,7 +12,7 @@ from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import Problem, shared_tolerances
-from drawbar.optimizer.robust.monte_carlo import SCRAMBLES, ToleranceStudy, studied
+from drawbar.optimizer.robust.monte_carlo import SCRAMBLES, ToleranceStudy, monte_carlo_pass_rate
 from drawbar.optimizer.run import one_design
 
 SAMPLES = 4096
@@ -83,4 +83,4 @@ def study_of(problem: Problem, design: Any, samples: int, seed: int, execution: 
         def evaluate(builds: Columns) -> Columns:
             return evaluator.whole(builds, _BATCH, show)
 
-        return studied(perturbed, evaluate, columns, int(samples), whole(seed, "seed", 0), is_shared)
+        return monte_carlo_pass_rate(perturbed, evaluate, columns, int(samples), whole(seed, "seed", 0), is_shared)

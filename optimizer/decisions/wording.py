@@ -90,10 +90,11 @@ def baseline_values(definition: Definition) -> str:
     if definition.baseline_reference:
         return ""
     own = {item.name: item.value for item in definition.parameters}
+    units = definition.units | definition.present_units
     parts = [
         f"{item.name} {value_text(item)}" for item in definition.present_parameters if item.value != own[item.name]
     ]
     for name, value in definition.displayed(definition.present_variables or definition.baseline).items():
         if value is not None:
-            parts.append(f"{name} {format_value(value, definition.units.get(name, ''))}")
+            parts.append(f"{name} {format_value(value, units[name])}")
     return "; ".join(parts)

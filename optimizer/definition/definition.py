@@ -90,6 +90,8 @@ class Definition:
     """The parameters that are set for the baseline alone."""
     present_variables: dict[str, Value] = field(default_factory=dict, compare=False)
     """The baseline's own variables, if those parameters make it another kind of machine than the designs."""
+    present_units: dict[str, str] = field(default_factory=dict, compare=False)
+    """The units of those variables."""
 
     @property
     def baseline_reference(self) -> str:

@@ -147,6 +147,7 @@ class FileSettings:
         baseline: The present machine's variables and parameters, or nothing if the file does not describe it.
         baseline_places: The file and line of each of those.
         inferred: How each value that the file does not state was worked out, by parameter.
+        replaced_by: For a name of the baseline, the other names that take its place if the user gives one of them.
     """
 
     name: str
@@ -155,6 +156,7 @@ class FileSettings:
     baseline: Mapping[str, Any]
     baseline_places: Mapping[str, str]
     inferred: Mapping[str, Inferred]
+    replaced_by: Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)

@@ -209,7 +209,12 @@ class Spec:
     @cached_property
     def given_baseline(self) -> Mapping[str, Any]:
         """All that the machine file and the user say of the present machine."""
-        return {**(self.file.baseline if self.file else {}), **(self.baseline or {})} or _NO_BASELINE
+        users = self.baseline or {}
+        of_file = dict(self.file.baseline) if self.file else {}
+        for name, others in self.file.replaced_by.items() if self.file else ():
+            if users.keys() & others:
+                of_file.pop(name, None)
+        return of_file | dict(users) or _NO_BASELINE
 
     @cached_property
     def present(self) -> "Spec | None":
@@ -341,8 +346,9 @@ class Spec:
         names = [item.name for item in self.parameters]
         unused = tuple(name for name in definition.unused if name in present.unused or name not in names)
         notices, inferred = list(definition.notices), list(definition.inferred)
-        if self.is_built_in and self.given_baseline:
-            notices += stand_in_notices(present, self.given_baseline)
+        stand_ins = stand_in_notices(present, self.given_baseline) if self.is_built_in and self.given_baseline else []
+        notices += stand_ins
+        used = present.displayed(present.baseline) if self.present else {}
         if self.file:
             notices += self._overruled_notices(self.file)
             inferred += [item for name, item in self.file.inferred.items() if name in self.from_file - {*unused}]
@@ -354,9 +360,10 @@ class Spec:
             notices=tuple(notices),
             inferred=tuple(inferred),
             defaults=(*definition.defaults, *(name for name in unused if name in self.from_file)),
-            yardstick=self._yardstick(definition),
+            yardstick=self._yardstick(definition, is_partial=bool(stand_ins)),
             present_parameters=self._present_parameters,
-            present_variables=present.baseline if self.present else {},
+            present_variables={name: value for name, value in used.items() if value is not None},
+            present_units={name: present.units[name] for name in used},
         )
 
     def _overruled_notices(self, file: FileSettings) -> list[Notice]:
@@ -366,11 +373,12 @@ class Spec:
         text = f"{join_names(names)}: your setting holds for the present machine too. {remedy}"
         return [Notice(text)] if names and file.baseline else []
 
-    def _yardstick(self, definition: Definition) -> str:
+    def _yardstick(self, definition: Definition, is_partial: bool) -> str:
         if self.yardstick is not None:
             return self.yardstick
         if self.given_baseline:
-            return f"the present machine ({self.file.name})" if self.file and self.file.baseline else BASELINE
+            name = f"the present machine ({self.file.name})" if self.file and self.file.baseline else BASELINE
+            return f"{name}, which is partly illustrative" if is_partial else name
         if self._prepared.yardstick:
             return f"the {self._prepared.yardstick}"
         if not definition.baseline or not self.is_built_in:
@@ -398,7 +406,7 @@ class Spec:
                 available = {**available, _GIVEN_BASELINE: given}
             if callable(step) and _PRESENT_VALUES in signature(step).parameters:
                 # What is fitted on the present machine is held while a design's tolerances are varied.
-                present = earlier.arguments[_PRESENT_VALUES] if earlier else self.present and self.present.values
+                present = earlier.arguments[_PRESENT_VALUES] if earlier else self._present_values()
                 available = {**available, _PRESENT_VALUES: present}
             arguments = {name: available[name] for name in wanted(step, available, "prepare function")}
             if earlier and _are_the_same_objects(earlier.arguments, arguments):
@@ -408,6 +416,18 @@ class Spec:
             prepared.calls.append(PrepareCall(arguments, returned))
             prepared.add({name: self.held.get(name, value) for name, value in returned.items()})
         return prepared
+
+    def _present_values(self) -> Mapping[str, Any] | None:
+        try:
+            return self.present.values if self.present else None
+        except InputError as error:
+            if error.setting is None or error.setting.kind != "value" or error.setting.name in self.given_baseline:
+                raise
+            name = error.setting.name
+            remedy = f"Give it its own {name}, under [present] or as baseline.{name}."
+            raise InputError(
+                f"This setting does not suit the present machine. {remedy} For that machine, {error}"
+            ) from None
 
     def _part(self, role: str) -> Any:
         part = self.parts[role]

@@ -126,7 +126,7 @@ def standard_error(rates: Array) -> Array:
     return np.asarray(rates.std(axis=-1, ddof=1) / SCRAMBLES**0.5)
 
 
-def studied(
+def monte_carlo_pass_rate(
     perturbed: PerturbedModel,
     build: Callable[[Columns], Columns],
     nominal: Columns,

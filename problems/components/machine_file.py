@@ -25,6 +25,11 @@ _TYRES = [f"{axle}_tyre_{size}" for axle in ("front", "rear") for size in ("widt
 _SEARCHED = ("transmission", "gear_speeds", "diameters", "cvt_design", "matching_gear", "corrector")
 """What [present] says of these holds for the present machine alone, and not for the designs."""
 _SAME = [("rear_ballast", "ballast"), ("reversing_speed", "reverse_speed")]
+_REPLACED_BY = {
+    "gear_speeds": ("gears", "slowest_gear", "fastest_gear"),
+    "diameter": ("load_factor",),
+    "load_factor": ("diameter",),
+}
 _RADII = {"wheel_radius": "rear_tyre_diameter", "front_radius": "front_tyre_diameter"}
 _WHEEL_POWER_SHARE = 0.7  # of the rated power, as in the defaults of hmt
 
@@ -121,7 +126,9 @@ def _settings(
     if "wheel_radius" not in given:
         _add_radii(present, places)
     name = form.name or Path(document.name).stem
-    settings = FileSettings(name, values, own_places, present if is_described(present) else {}, places, inferred)
+    settings = FileSettings(
+        name, values, own_places, present if is_described(present) else {}, places, inferred, _REPLACED_BY
+    )
     return derive(settings) if derive else settings
 
 

@@ -7,6 +7,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from support import COMMAND
 
+from drawbar.optimizer.storage.json_store import JsonStore
+from drawbar.optimizer.storage.schema import format3
+
 expect.set_options(timeout=30_000)
 
 
@@ -48,3 +51,12 @@ def page(browser):
     yield page
     page.close()
     assert faults == []
+
+
+@pytest.fixture(autouse=True)
+def _undecided(request):
+    """Tests that share a folder of runs each start without the limits that another has left in a decision."""
+    if {"runs", "address"} <= set(request.fixturenames):
+        for file in request.getfixturevalue("runs").rglob("decisions.json"):
+            with JsonStore(file, format3.Decisions).changing() as stored:
+                vars(stored)["choice"] = format3.Choice()

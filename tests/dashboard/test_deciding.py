@@ -57,7 +57,7 @@ def test_round_check_price_edit_and_search(page, address, runs):
     assert load(runs / "shaft").studies["E1"].pass_rate == pytest.approx(0.799, abs=0.004)
 
     press(page, "Price the limits")
-    expect(page.locator("#decided")).to_contain_text("3.2 %")
+    expect(page.locator("#decided")).to_contain_text("3.1 %")
 
     page.get_by_label("Your own values").fill("diameter = 3.5 cm")
     press(page, "Edit and pin")

@@ -237,6 +237,18 @@ def test_a_double_click_clears_a_box_and_back_agrees_with_the_page(page, address
     expect(page).not_to_have_url(re.compile("limits="))
 
 
+def test_a_limit_comes_back_when_the_run_is_opened_again_until_it_is_reset(page, address, runs):
+    opened(page, address + "?run=shaft")
+    with page.expect_response("**/api/criteria"):
+        most(page, "mass").fill("11")
+    assert "mass <= 11 kg" in map(str, load(runs / "shaft").as_decided().definition.bounds)
+    opened(page, address + "?run=shaft")
+    expect(most(page, "mass")).to_have_value("11")
+    with page.expect_response("**/api/criteria"):
+        page.get_by_role("button", name="Reset", exact=True).click()
+    assert not load(runs / "shaft").as_decided().data.is_judged_anew
+
+
 def test_the_list_tells_the_truth_and_is_sent_once(page, address):
     page.goto(address)
     for name, words in {"spoilt": "damaged", "lost": "run.json is missing", "hurried": "cut short"}.items():

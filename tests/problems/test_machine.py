@@ -96,6 +96,22 @@ def test_the_baseline_is_the_present_machine_whatever_is_searched(kind, present)
     assert solve(problems.get("again.toml"), 1).baseline["fuel"] == run.baseline["fuel"]
 
 
+def test_gears_from_the_command_line_replace_the_files_list():
+    problem = of_machine("powertrain").with_baseline(gears=24, slowest_gear=2, fastest_gear=52)
+    assert solve(problem, 1).baseline["gear_step"] == approx(26 ** (1 / 23))
+
+
+def test_a_yardstick_admits_what_was_filled_in():
+    problem = problems.get("powertrain").with_values(machine=edited('rear_ballast = "300 kg"', ""))
+    assert problem.definition.yardstick == "the present machine (T100), which is partly illustrative"
+
+
+def test_a_comparison_across_problems_keeps_their_masses_apart(drawbar):
+    solve(of_machine("powertrain"), 300, out="gears"), solve(of_machine("cab-mount"), 1500, out="mounts")
+    objectives = drawbar("compare", "gears", "mounts").out.partition("Objectives")[2].partition("Variables")[0]
+    assert "mass [kg]" in objectives and "6950" not in objectives
+
+
 def test_listed_gears_that_are_even_equal_the_three_variables():
     powertrain = problems.get("powertrain")
     listed = powertrain.with_values(gear_speeds=np.geomspace(42, 3, 16).tolist())

@@ -131,6 +131,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
         yardstick=stored["yardstick"],
         present_parameters=tuple(map(_parameter, stored["present_parameters"])),
         present_variables=stored["present_variables"],
+        present_units=stored["present_units"],
     )
 
 

@@ -35,6 +35,7 @@ class Definition(format2.Definition):
     yardstick: str
     present_parameters: list[Parameter]
     present_variables: dict[str, format1.Value]
+    present_units: dict[str, str]
 
 
 class Origin(format1.Origin):

@@ -59,7 +59,7 @@ def _notices_from_1(owner: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
     manifest = format2.Manifest.model_validate(stored).model_dump()
-    manifest["problem"] |= {"label": "", "present_parameters": [], "present_variables": {}}
+    manifest["problem"] |= {"label": "", "present_parameters": [], "present_variables": {}, "present_units": {}}
     manifest["problem"]["yardstick"] = _yardstick_of_2(manifest["problem"], manifest["origin"]["built_in"])
     for parameter in manifest["problem"]["parameters"]:
         for column in parameter.get("columns", ()):
