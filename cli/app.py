@@ -233,15 +233,37 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Show one design's outputs and margins."""
-    from drawbar import problems
     from drawbar.cli import inputs
     from drawbar.cli.commands import sheets
-    from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
 
-    is_run = source not in problems.names() and (run_folder(source) / MANIFEST).is_file()
-    if is_run or design is not None or pin:
+    if inputs.is_run(source) or design is not None or pin:
         raise typer.Exit(sheets.evaluate_stored(source, design, settings, limits, script, pin, as_json))
     raise typer.Exit(sheets.evaluate(inputs.problem(source, settings, limits), as_json))
+
+
+@app.command()
+def tables(
+    source: Annotated[str, Argument(metavar="PROBLEM|RUN", help="A problem, or a run to take a design from.")],
+    settings: Settings = None,
+    design: Design = None,
+    titles: Annotated[list[str] | None, Option("--table", metavar="TITLE", help="By default all of them.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help=".xlsx, or for one table .csv, .parquet or .json.")] = None,
+    script: Script = None,
+    as_json: Json = False,
+) -> None:
+    """Show or export one design's tables, such as its jobs, its teeth or its load spectrum."""
+    from drawbar.cli import inputs
+    from drawbar.cli.commands import sheets, tables
+    from drawbar.optimizer import InputError
+
+    if not inputs.is_run(source) and design is None:
+        problem = inputs.problem(source, settings)
+        row = sheets.fixed_design(problem)
+    elif settings:
+        raise InputError("--set does not change a run's design. Edit it first, with: drawbar evaluate RUN --pin")
+    else:
+        problem, row = sheets.design_of_run(source, design, script)
+    tables.show(problem, row, titles or [], out, as_json)
 
 
 @app.command()
@@ -437,6 +459,35 @@ def transmissions(
 
     options = {"evaluations": evaluations, "seed": 1 if seed is None else seed, "workers": workers}
     raise typer.Exit(compare(source, settings, limits, out, options, as_json))
+
+
+@app.command()
+def duty(
+    log: Annotated[str, Argument(metavar="LOG", help="A decoded CAN or telematics log, as CSV or Excel.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The duty to write: .csv or .xlsx.")],
+    study: Annotated[
+        str, Option(metavar="FILE", help="A study of powertrain, with the logged machine.")
+    ] = "powertrain",
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="The logged machine (machine=FILE), or a column (log.fuel=HEADER)."),
+    ] = None,
+    hours: Annotated[float | None, Option(metavar="H", help="Scale the duty to so many engine hours a year.")] = None,
+    jobs: Annotated[int, Option(metavar="N", min=1, max=200, help="The most jobs to make.")] = 20,
+    soil: Annotated[str, Option(metavar="NAME", help="That of the field jobs, as in a duty.")] = "firm",
+    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Take only these rows.")] = None,
+    pto: Annotated[list[str] | None, Option(metavar="STATE", help="A state in which the PTO works.")] = None,
+    load_from: Annotated[
+        str | None, Option(metavar="fuel|torque|load", help="By default the first that the log allows.")
+    ] = None,
+    reference_torque: Annotated[str | None, Option(metavar="TORQUE", help="The engine's 100 %, in N*m.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a machine's log into a duty, and show how well that replays it."""
+    from drawbar.cli.commands import duty
+
+    options = {"hours": hours, "jobs": jobs, "soil": soil, "pto": pto or (), "load_from": load_from}
+    duty.convert(log, out, study, settings, where, options | {"reference_torque": reference_torque}, as_json)
 
 
 def _reserve_stdout() -> None:

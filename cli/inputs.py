@@ -9,11 +9,13 @@ from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.storage.annotations import as_id
 from drawbar.optimizer.storage.manifest import Manifest, script_of
+from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
 from drawbar.optimizer.storage.sources import kept_script
+from drawbar.problems.loading.catalogue import names
 from drawbar.problems.loading.sources import command_notice, configured, restored
 from drawbar.problems.loading.study import split_study
 
-_EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": "diameter=0.5"}
+_EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": "diameter=0.5", "--where": "tractor=A"}
 
 
 def values(settings: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
@@ -56,6 +58,11 @@ def problem_of_run(manifest: Manifest, folder: Path, script: str | None) -> Prob
         found = restored(manifest, script)
     notify(command_notice(found))
     return found
+
+
+def is_run(source: str) -> bool:
+    """Tell a run's folder from a problem's name or file."""
+    return source not in names() and (run_folder(source) / MANIFEST).is_file()
 
 
 def require_empty(folder: Path) -> None:

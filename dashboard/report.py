@@ -1,7 +1,7 @@
 """The report: one offline file for a design review, made from the same parts as the pages."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from html import escape
 from pathlib import Path
@@ -25,7 +25,7 @@ from drawbar.optimizer import Run, TableParameter
 from drawbar.optimizer.analysis import assumptions
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions.decision import Decision, decision
-from drawbar.optimizer.decisions.wording import PRICES_HINT
+from drawbar.optimizer.decisions.wording import PRICES_HINT, SUMMARY
 from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.run import decisions_of, for_review
 from drawbar.optimizer.storage.files import save
@@ -104,12 +104,14 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
     rests_on = sheets.understood(run.understood)
     kinds = sheets.families(review)
     dated = f"Run {run.path.name if run.path else ''}, report of {date.today()}."
+    own_tables = sheets.own_tables(loader, run, found.row) if found else {}
+    summary = own_tables.pop(SUMMARY, None)
     designs = [item for item in dict.fromkeys([design, *review.pins]) if item is not None]
     return [
         html.H1(f"{definition.name}: design review"),
         html.P(". ".join(filter(None, [definition.about, dated])), className="hint"),
         notes(run.diagnosis, "bad"),
-        *(record(review, found, why) if found else []),
+        *(record(review, found, why, summary) if found else []),
         html.H2("The front", className="new-page" if found else None),
         html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
@@ -118,6 +120,7 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         _front(review, designs),
         sheets.pass_rate_price(run),
         *(_chosen(review, loader, found, designs) if found else []),
+        html.Div([*own_tables.values(), *_baseline_tables(loader, run, own_tables)], className="pair"),
         *(part for other in designs[1:] for part in _pinned(review, loader, other)),
         *([html.H2(assumptions.TITLE), card("", rests_on, kind="long")] if rests_on else []),
         html.H2("Limits"),
@@ -219,6 +222,14 @@ def _figures_beside_baseline(loader: ProblemLoader, run: Run, design: Mapping[st
         for ours, theirs in zip(own, before, strict=True)
     ]
     return html.Div([item for pair in sorted(pairs, key=len, reverse=True) for item in pair], className="pair")
+
+
+def _baseline_tables(loader: ProblemLoader, run: Run, titles: Collection[str]) -> list[Any]:
+    """Return the baseline's tables that go with the design's."""
+    if not titles or run.baseline is None or run.definition.baseline_reference:
+        return []
+    before = sheets.own_tables(loader, run, run.baseline.to_dict(), is_baseline=True)
+    return [before[title] for title in titles if title and title in before]
 
 
 def _tables(run: Run) -> list[Any]:

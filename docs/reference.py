@@ -32,6 +32,7 @@ NAMES = {
     "drawbar.problems.hmt": "census",
     "drawbar.problems.cab_mount": "read_machine",
     "drawbar.problems.gear_ratio": "fastest_moves",
+    "drawbar.problems.powertrain": "duty_from_log LoggedDuty",
     "drawbar.dashboard": "write_report",
     "drawbar.models.engine": "Engine",
     "drawbar.models.fuel": "FuelModel",

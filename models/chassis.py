@@ -21,14 +21,15 @@ class Chassis(NamedTuple):
         rolling_moment: Numbers,
         hitch_load: Numbers = 0.0,
         overhang: Numbers = 0.0,
+        gravity: float = GRAVITY,
     ) -> tuple[Array, Array]:
         """Front and rear, under a level pull. The front's is negative where it lifts.
 
         `rolling_moment` is the sum of each wheel's resistance times its radius. The implement presses down with
-        `hitch_load`, at `overhang` behind the rear axle.
+        `hitch_load`, at `overhang` behind the rear axle. On a hill, `gravity` is the part across the ground.
         """
-        weight = (self.mass + front_ballast + rear_ballast) * GRAVITY + hitch_load
+        weight = (self.mass + front_ballast + rear_ballast) * gravity + hitch_load
         holding = (self.mass - self.rear_mass) * self.wheelbase + front_ballast * (self.wheelbase + self.front_overhang)
         lifting = pull * self.hitch_height + hitch_load * overhang + rolling_moment
-        front: Any = (holding * GRAVITY - lifting) / self.wheelbase
+        front: Any = (holding * gravity - lifting) / self.wheelbase
         return front, weight - front

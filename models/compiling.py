@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from drawbar.models.quantities import Array
 
@@ -30,6 +30,22 @@ def compiled(kernel: Kernel) -> Kernel:
 def part_of_kernel(function: Kernel) -> Kernel:
     """Compiled where a kernel calls it, and plain Python elsewhere. That compiles in much less time."""
     return register_jitable(**_OPTIONS, forceinline=True)(function)
+
+
+def called_by_kernel(function: Kernel) -> Kernel:
+    """The same, but the compiler decides what to inline. That suits long functions with several callers."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def by_type(generic: Callable[..., Any]) -> "functools._SingleDispatchCallable[Any]":
+    """Make a `functools.singledispatch` function that kernels can call too. Its first argument is a named tuple."""
+    function = functools.singledispatch(generic)
+
+    def implementation(*argument_types: Any) -> Any:
+        return function.dispatch(argument_types[0].instance_class)
+
+    overload(function, strict=False, jit_options=cast(Any, _OPTIONS))(implementation)
+    return function
 
 
 def compiled_for_sums(kernel: Kernel) -> Kernel:

@@ -1,11 +1,13 @@
 """A diesel engine's fuel rate at any speed and torque, from one figure, a few measured points or a map."""
 
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
+from drawbar.models.engine import Engine
 from drawbar.models.quantities import Array, floats
 from drawbar.models.surfaces import Surface
 
@@ -57,7 +59,7 @@ class FuelModel:
             raise ValueError(
                 "Give at least one point, each with a positive speed and fuel rate and no negative torque."
             )
-        shares = np.column_stack(_terms(speed / rated_speed, torque / rated_torque)) / rate[:, None]
+        shares = np.column_stack(willans_terms(speed / rated_speed, torque / rated_torque)) / rate[:, None]
         usual = shares @ USUAL_SHAPE
         scale = usual.sum() / (usual**2).sum()
         matrix = np.vstack([scale * shares, _PULL_TO_SHAPE * np.eye(len(USUAL_SHAPE))])
@@ -68,10 +70,10 @@ class FuelModel:
         return replace(line, correction=Surface.through(speed, torque, rate / line.rate(speed, torque)))
 
     def rate(self, speed: ArrayLike, torque: ArrayLike) -> Array:
-        """The fuel used, in g/s."""
+        """The fuel used, in g/s. Under a negative torque it falls to zero, which is the cut-off."""
         speed, torque = floats(speed, torque)
-        terms = _terms(speed / self.rated_speed, torque / self.rated_torque)
-        on_line = np.asarray(sum(share * term for share, term in zip(self.coefficients, terms, strict=True)))
+        terms = willans_terms(speed / self.rated_speed, torque / self.rated_torque)
+        on_line = np.asarray(np.maximum(np.tensordot(self.coefficients, terms, 1), 0))
         return on_line if self.correction is None else on_line * self.correction(speed, torque)
 
     def bsfc(self, speed: ArrayLike, torque: ArrayLike) -> Array:
@@ -80,10 +82,28 @@ class FuelModel:
         return np.asarray(JOULES_PER_KWH * self.rate(speed, torque) / (speed * torque))
 
 
-def _terms(n: Array, t: Array) -> tuple[Array, Array, Array]:
+def willans_terms(n: Any, t: Any) -> tuple[Any, Any, Any]:
+    """Return what the three θ multiply, at shares n and t of the rated speed and torque."""
     return n, n * n * n, n * t
 
 
 def is_map(speed: Array) -> bool:
     _, rows = np.unique(speed, return_counts=True)
     return bool(len(rows) >= _LEAST_IN_MAP and rows.min() >= _LEAST_IN_MAP)
+
+
+class FuelledEngine(NamedTuple):
+    """An engine's full-load curve and its fuel, in plain numbers that compiled code can take."""
+
+    speeds: Array
+    torques: Array
+    rated_speed: float
+    rated_torque: float
+    coefficients: Array
+    correction: Surface
+
+    @classmethod
+    def of(cls, engine: Engine, fuel: FuelModel) -> "FuelledEngine":
+        correction = fuel.correction or Surface(np.zeros(1), np.zeros(1), np.ones((1, 1)))
+        curve = np.array(engine.speed, dtype=float), np.array(engine.torque, dtype=float)
+        return cls(*curve, float(engine.rated_speed), engine.rated_torque, np.array(fuel.coefficients), correction)

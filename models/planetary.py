@@ -38,8 +38,10 @@ def planet_speed(sun: ArrayLike, carrier: ArrayLike, k: ArrayLike) -> Array:
     return np.asarray(-2 * (sun - carrier) / (k - 1))
 
 
-def tooth_sets(planets: int = 3, least: int = 17, most: int = 120) -> list[tuple[int, int, int]]:
-    """List every planetary set with k from 1.5 to 4.5 that can be built.
+def tooth_sets(
+    planets: int = 3, least: int = 17, most: int = 120, largest_k: float = 4.5
+) -> list[tuple[int, int, int]]:
+    """List every planetary set with k from 1.5 up that can be built.
 
     The gears are coaxial, the planets can be spaced evenly, and their tips clear each other by half a module.
 
@@ -47,6 +49,7 @@ def tooth_sets(planets: int = 3, least: int = 17, most: int = 120) -> list[tuple
         planets: The number of planets.
         least: The fewest teeth on a gear.
         most: The most teeth on the ring.
+        largest_k: The largest ratio of ring teeth to sun teeth.
 
     Returns:
         The teeth of the sun, the planet and the ring, by rising k.
@@ -55,7 +58,7 @@ def tooth_sets(planets: int = 3, least: int = 17, most: int = 120) -> list[tuple
         (sun, planet, sun + 2 * planet)
         for sun in range(least, most)
         for planet in range(least, (most - sun) // 2 + 1)
-        if 1.5 * sun <= sun + 2 * planet <= 4.5 * sun
+        if 1.5 * sun <= sun + 2 * planet <= largest_k * sun
         and 2 * (sun + planet) % planets == 0
         and (sun + planet) * math.sin(math.pi / planets) >= planet + 2.5 - 1e-9
     ]

@@ -20,30 +20,6 @@ def boundary(is_beyond: Callable[[Array], Array], low: ArrayLike, high: ArrayLik
     return low
 
 
-def last_within(
-    excess: Callable[[Array, Array], Array], ends: Array, at_ends: Array, tolerance: float, least_gap: Array
-) -> Array:
-    """The last point before an excess rises above zero or turns NaN. `excess` takes places, and a point for each.
-
-    `ends` and the excesses `at_ends` are (low, high) × places. A place drops out once its excess is within the
-    tolerance below zero, or its ends are within the gap. The steps are those of `root`, or halvings beside a NaN.
-    """
-    ends, misses = ends.copy(), at_ends + tolerance / 2  # the aim is the middle of the tolerance
-    places, last_side = np.arange(ends.shape[1]), np.full(ends.shape[1], -1)
-    for _ in range(_MOST_STEPS):
-        if not places.size:
-            break
-        (low, high), (low_miss, high_miss) = ends[:, places], misses[:, places]
-        trial = low + (high - low) * np.where(np.isnan(high_miss), 0.5, low_miss / (low_miss - high_miss)).clip(0, 1)
-        found = excess(places, trial)
-        side = np.where(found <= 0, 0, 1)
-        misses[1 - side, places] /= np.where(side == last_side[places], 2, 1)
-        ends[side, places], misses[side, places], last_side[places] = trial, found + tolerance / 2, side
-        is_met = (found <= 0) & (found >= -tolerance)
-        places = places[~is_met & (ends[1, places] - ends[0, places] > least_gap[places])]
-    return np.asarray(ends[0])
-
-
 def root(miss: Callable[[Array], Array], low: Array, high: Array, tolerance: ArrayLike) -> Array:
     """Where a miss that is negative at `low` and positive at `high` is within the tolerance; NaN where it is not so.
 

@@ -1,6 +1,6 @@
 """A measured quantity over two others, where the rows lie along lines such as a test bed's speeds."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from drawbar.models.quantities import Array, floats
 
 
-@dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(NamedTuple):
     """Linear along each line, then linear between the lines. Beyond the rows it holds the end values."""
 
     lines: Array

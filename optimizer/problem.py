@@ -81,6 +81,10 @@ class Problem:
             machine's own parameters and prepared values, which is None unless its parameters differ.
         figures: A function that takes parameters and one design's variables and outputs, and returns Plotly figures by
             title.
+        tables: A function that takes the same, and returns tables by title: DataFrames or dicts of columns, with units
+            in the headers as in "torque [N*m]". One that is titled "Summary" goes on the report's first page.
+        rounding: A function that takes parameters and designs as the model does, and returns the nearest values of some
+            variables that can be made, such as ratios of whole teeth. Rounding a design applies it.
         tolerances: Tolerances by name, in the forms that `with_tolerances` takes.
         as_built: The names of what is sized from the nominal inputs and then stays as it is made: prepared values, and
             outputs that the model also takes as arguments, with None as their default.
@@ -104,6 +108,8 @@ class Problem:
         vectorized: bool = True,
         prepare: Step | Sequence[Step] | None = None,
         figures: Callable[..., Mapping[str, Any]] | None = None,
+        tables: Callable[..., Mapping[str, Any]] | None = None,
+        rounding: Callable[..., Mapping[str, Any]] | None = None,
         tolerances: Dependent[Mapping[str, Any]] | None = None,
         as_built: Dependent[Sequence[str]] = (),
         cases: Any = None,
@@ -139,6 +145,8 @@ class Problem:
         self.name = name
         self.evaluations = evaluations
         self._figures = figures
+        self._tables = tables
+        self.rounding = rounding
         self._bind(spec, bound_model(model, vectorized, spec, origin, FailurePolicy()))
 
     def _bind(self, spec: Spec, model: Model) -> None:
@@ -309,15 +317,38 @@ class Problem:
         """
         if self._figures is None:
             return {}
+        figures = self._for_one_design(self._figures, variables, "figures function")
+        if not isinstance(figures, Mapping) or not all(hasattr(item, "to_plotly_json") for item in figures.values()):
+            raise InputError('The figures function must return Plotly figures by title, such as {"Stress": figure}.')
+        return dict(figures)
+
+    def tables(self, /, **variables: Any) -> dict[str, pd.DataFrame]:
+        """Work out the problem's own tables of one design, such as its jobs or its load spectrum.
+
+        Args:
+            **variables: The design, as for `evaluate`.
+
+        Returns:
+            DataFrames by title, with units in their headers. The dict is empty if the problem has no `tables` function.
+        """
+        if self._tables is None:
+            return {}
+        tables = self._for_one_design(self._tables, variables, "tables function")
+        try:
+            frames = {str(title): pd.DataFrame(table).rename(columns=str) for title, table in tables.items()}
+        except (AttributeError, ValueError, TypeError) as error:
+            example = '{"Loads": {"speed [rpm]": speeds, "torque [N*m]": torques}}'
+            raise InputError(f"The tables function must return tables by title, such as {example}: {error}.") from None
+        return {title: frame for title, frame in frames.items() if len(frame.columns)}
+
+    def _for_one_design(self, function: Callable[..., Any], variables: Mapping[str, Any], role: str) -> Any:
+        """Call a function with the values, and with one design's variables and outputs."""
         table = self.design_table(variables)
         designs = {name: np.array(table[name].tolist()) for name in self.spec.declared}
         design = {name: derive(designs)[0] for name, derive in derivations(self.spec).items()}
         design |= table.to_dict("records")[0]
         with np.errstate(all="ignore"):
-            figures = call(self._figures, {**self.values} | design, "figures function")
-        if not isinstance(figures, Mapping) or not all(hasattr(item, "to_plotly_json") for item in figures.values()):
-            raise InputError('The figures function must return Plotly figures by title, such as {"Stress": figure}.')
-        return dict(figures)
+            return call(function, {**self.values} | design, role)
 
     def to_pymoo(self) -> PlainProblem:
         """Convert the problem for use with pymoo's own `minimize`.

@@ -19,6 +19,7 @@ from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice
 from drawbar.problems.loading.study import read_cases, split_study
+from drawbar.problems.powertrain.log.signals import LOG, opened_log, signals_in
 
 _MOST_ROWS, _MOST_FITTED = 60, 12
 
@@ -48,7 +49,7 @@ def check(
         problem = inputs.problem(file, settings)
         describe.problem(problem.definition)
         _try_model(problem)
-    else:
+    elif not _say_log(file, kind, source, settings, as_json):
         _say_table(file, kind, source, settings, as_json)
 
 
@@ -56,6 +57,25 @@ def _try_model(problem: Problem) -> None:
     with printing_aside():
         verdict = check_model(problem)
     say(f"\n{verdict}")
+
+
+def _say_log(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> bool:
+    """Print a log's signals and what to do with it. Return whether the file is one."""
+    named = {name.removeprefix(f"{LOG}."): header for name, header in inputs.values(settings).items() if "." in name}
+    if kind == LOG:
+        opened_log(file, named)
+    elif kind or source or not all(name.startswith(f"{LOG}.") or "." not in name for name in inputs.values(settings)):
+        return False
+    if not (signals := signals_in(file, named)):
+        return False
+    command = f'drawbar duty "{file}" --set machine=MACHINE.toml --out duty.csv'
+    if as_json:
+        say_json({"table": LOG, "columns": signals, "command": command})
+    else:
+        say(f"{Path(file).name} is read as a machine's log.")
+        table("Signals", [(name, f'from "{header}"') for name, header in signals.items()])
+        say(f"\nTo turn it into a duty, run: {command}")
+    return True
 
 
 def _say_table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:

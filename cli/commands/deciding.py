@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from drawbar.cli import inputs
+from drawbar.cli.commands.tables import say_tables, tables_of
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, table, wide_table
 from drawbar.optimizer import InputError, Problem, Run, ToleranceStudy
 from drawbar.optimizer.analysis.run_data import DesignId
@@ -149,6 +150,7 @@ def round_one(
         if name in after
     ]
     table(f"Design {found} is pinned.", [["", f"design {source}", f"design {found}"], *rows], numbers=[1, 2])
+    say_tables(tables_of(problem, after))
     estimate = f"Its {PASS_RATE} is an estimate. " if definition.is_robust and found != source else ""
     say(f'\n{estimate}To see whether it holds when built: drawbar verify "{run.path}" --design {found}')
 

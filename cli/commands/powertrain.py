@@ -1,4 +1,4 @@
-"""`drawbar transmissions`, and the table of jobs that `drawbar evaluate` prints for the `powertrain` problem."""
+"""`drawbar transmissions`: compare the three kinds of transmission on one duty."""
 
 import functools
 import logging
@@ -10,7 +10,7 @@ import numpy as np
 
 from drawbar.cli import inputs
 from drawbar.cli.commands.run import RUNS, run_in_terminal
-from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood, table, wide_table
+from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood, wide_table
 from drawbar.dashboard.comparison_report import write_comparison
 from drawbar.optimizer import Problem, solve
 from drawbar.optimizer.decisions import side_by_side
@@ -22,12 +22,6 @@ from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.powertrain import comparison
 from drawbar.problems.powertrain.comparison import PRESENT, Entry
-from drawbar.problems.powertrain.job_sheet import job_sheet, printed
-
-
-def say_jobs(problem: Problem, design: Mapping[str, Any]) -> None:
-    """Print how one powertrain design does each job."""
-    table("Jobs", printed(job_sheet(problem, design)), numbers=range(2, 9))
 
 
 def compare(
@@ -64,12 +58,16 @@ def compare(
         side_by_side.Entry(kind, runs[kind][1], entry.id) for kind, entry in compared.items() if entry.id is not None
     ]
     if chosen:
-        write_comparison(
-            chosen, folder / "comparison.html", [comparison.RULE, caveat], {"Job by job": _by_job(compared)}
-        )
+        more = {"Job by job": _by_job(compared)}
+        if present.definition.yardstick:
+            more["With finer bands"] = [["", *list(compared)[1:]], [comparison.CHECKED, *_checked_savings(compared)]]
+        write_comparison(chosen, folder / "comparison.html", [comparison.RULE, caveat], more)
     failures = {kind: run.diagnosis for kind, (_, run) in runs.items() if kind not in compared}
     if as_json:
-        designs = {name: json_ready({"design": entry.id, **entry.design}) for name, entry in compared.items()}
+        designs = {
+            name: json_ready({"design": entry.id, **entry.design, "fuel_at_41_points": entry.checked_fuel})
+            for name, entry in compared.items()
+        }
         rows = json_records(jobs)
         say_json({"runs": str(folder), "designs": designs, "jobs": rows, "caveat": caveat, "diagnosis": failures})
     else:
@@ -109,10 +107,17 @@ def _say_designs(compared: Mapping[str, Entry], problems: Mapping[str, Problem])
     for name in ("fuel", "hours") if has_yardstick else ():
         savings = [format_value(np.round(present[name] - design[name], 1)) for design in designs[1:]]
         rows.append([titled(f"{name} saved", units[name]), "", *savings])
+    if has_yardstick:
+        rows.append([comparison.CHECKED, "", *_checked_savings(compared)])
     rows.append(["", *(joined_flags(["" if item["feasible"] else "not feasible", item["flags"]]) for item in designs)])
     wide_table(f"The designs. {comparison.RULE}", rows)
     if not has_yardstick:
         say(f'The column "{PRESENT}" is illustrative. {NO_YARDSTICK}')
+
+
+def _checked_savings(compared: Mapping[str, Entry]) -> list[str]:
+    present, *others = (entry.checked_fuel for entry in compared.values())
+    return [format_value(np.round(present - fuel, 1)) for fuel in others]
 
 
 def _by_job(compared: Mapping[str, Entry]) -> list[list[str]]:

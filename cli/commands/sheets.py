@@ -5,6 +5,7 @@ from typing import Any
 
 from drawbar.cli import inputs
 from drawbar.cli.commands.deciding import one_id, opened
+from drawbar.cli.commands.tables import say_tables, tables_of
 from drawbar.cli.terminal import NOTHING_FEASIBLE, notify, printing_aside, say, say_json, say_understood, table
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.analysis.assumptions import understood
@@ -22,15 +23,29 @@ from drawbar.optimizer.units import format_value, number, pretty
 from drawbar.problems.loading.sources import command_notice
 
 
-def evaluate(problem: Problem, as_json: bool) -> int:
-    """Print the sheet of the design that the settings fix, filled in from the baseline. Return the exit status."""
+def fixed_design(problem: Problem) -> dict[str, Any]:
+    """Evaluate the design that the settings fix, filled in from the baseline."""
     definition = problem.definition
     notify(command_notice(problem))
     for name in by_element(definition.vectors, problem.spec.narrowings):
         if name not in definition.fixed:
             raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
     with printing_aside():
-        design = one_design(problem.design_table({}))
+        return one_design(problem.design_table({}))
+
+
+def design_of_run(folder: str, design: str | None, script: str | None) -> tuple[Problem, dict[str, Any]]:
+    """Return a run's problem and one of its designs, after checking that the model still gives its results."""
+    run, problem = opened(folder, script)
+    chosen = one_id(run, design)
+    with printing_aside():
+        stored_design(run, problem, chosen)
+    return problem, run.data.design(chosen)
+
+
+def evaluate(problem: Problem, as_json: bool) -> int:
+    """Print the sheet of the design that the settings fix, and return the exit status."""
+    definition, design = problem.definition, fixed_design(problem)
     borrowed = [name for name in definition.variable_names if name not in definition.fixed]
     return _sheet(problem, design, [f"Taken from the baseline: {', '.join(borrowed)}."] if borrowed else [], as_json)
 
@@ -89,10 +104,7 @@ def _sheet(
         _say_values("Outputs", definition, {name: design[name] for name in design if name not in variables})
         for title, outputs in definition.references.items():
             _say_values(f"For comparison: {title}", definition, outputs)
-        if problem.origin.built_in and problem.name == "powertrain":
-            from drawbar.cli.commands.powertrain import say_jobs
-
-            say_jobs(problem, design)
+        say_tables(tables_of(problem, design))
         say_understood(rests_on)
         rows = [
             (row.limit, format_value(row.margin, row.unit), "met" if row.met else "NOT MET", row.about)

@@ -15,14 +15,14 @@ from drawbar.dashboard.figures.canvas import marked, template
 from drawbar.dashboard.figures.small_figures import MOST_RANKED
 from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.review import Review, columns
-from drawbar.optimizer import InputError, Run
+from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer import families as families_of
 from drawbar.optimizer.analysis import alternatives, ranking
 from drawbar.optimizer.analysis.diagnostics import binds, limit_table, size_of
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions.decision import require_unchanged
-from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, price_rows, tolerances_text
+from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, price_rows, table_rows, tolerances_text
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import labelled, range_text
@@ -33,6 +33,8 @@ from drawbar.optimizer.storage.run_folder import FAILURES
 from drawbar.optimizer.units import format_value, pretty
 
 _MOST_FILES = 4
+_MOST_ROWS = 30
+_NARROW = 5  # the most columns of a table that shares the page's width
 FAILURES_HINT = "Alone: it is the only limit that a design breaks. Binds: front designs within 1 % of it."
 
 
@@ -161,15 +163,23 @@ def outputs(run: Run, design: Mapping[str, Any]) -> Any:
     return table(["output", "value", ""], rows, [1])
 
 
+def _own_design(
+    loader: ProblemLoader, run: Run, row: Mapping[str, Any], is_baseline: bool, work: Callable[..., dict[str, Any]]
+) -> dict[str, Any]:
+    """Return `Problem.figures` or `Problem.tables` of a stored design, unless the model has changed."""
+    problem = loader.of_run(as_searched(run))
+    problem = problem.present_machine if is_baseline else problem
+    design = {name: row[name] for name in problem.definition.variable_names}
+    found = work(problem, **design)
+    if found and (run.definition.is_baseline_a_design or not is_baseline):
+        require_unchanged(run, row, problem.evaluate(**design).iloc[0])
+    return found
+
+
 def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], is_baseline: bool = False) -> list[Any]:
     """Return cards of the problem's own figures of one design, or the reason why there are none."""
     try:
-        problem = loader.of_run(as_searched(run))
-        problem = problem.present_machine if is_baseline else problem
-        design = {name: variables[name] for name in problem.definition.variable_names}
-        drawn = problem.figures(**design)
-        if drawn and (run.definition.is_baseline_a_design or not is_baseline):
-            require_unchanged(run, variables, problem.evaluate(**design).iloc[0])
+        drawn = _own_design(loader, run, variables, is_baseline, Problem.figures)
     except InputError as error:
         return [notes([str(error)], "quiet")]
     cards = []
@@ -177,13 +187,33 @@ def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], i
         plain = item.to_dict()
         plain["layout"]["template"] = template()  # a script's figures get the same look
         is_table = any(trace.get("type") == "table" for trace in plain["data"])  # a narrow one cuts off digits
-        cards.append(
-            card(
-                f"Baseline: {title}" if is_baseline else title,
-                graph(marked(plain, run)),
-                kind="wide" if is_table else "",
-            )
-        )
+        shown = f"Baseline: {title}" if is_baseline else title
+        cards.append(card(shown, graph(marked(plain, run)), kind="wide" if is_table else ""))
+    return cards
+
+
+def own_tables(
+    loader: ProblemLoader, run: Run, variables: Mapping[str, Any], is_baseline: bool = False
+) -> dict[str, Any]:
+    """Return cards of the problem's own tables of one design, by title. `own_figures` says why a problem is missing."""
+    try:
+        loader.of_run(as_searched(run))
+    except InputError:
+        return {}
+    try:
+        found = _own_design(loader, run, variables, is_baseline, Problem.tables)
+    except InputError as error:
+        return {"": notes([str(error)], "quiet")}
+    cards = {}
+    for title, own in found.items():
+        (names, units, *rows), numbers = table_rows(own)
+        header = [[name, html.Small(unit)] for name, unit in zip(names, units, strict=True)]
+        hints = [f"Marked: {variables['flags']}."] if variables.get("flags") else []
+        if len(rows) > _MOST_ROWS:
+            hints.append(f"The first {_MOST_ROWS} of {len(rows):,} rows. For all, use: drawbar tables RUN --out FILE")
+        kind = "wide" if len(header) > _NARROW else ""
+        shown = f"Baseline: {title}" if is_baseline else title
+        cards[title] = card(shown, table(header, rows[:_MOST_ROWS], numbers), hint=" ".join(hints), kind=kind)
     return cards
 
 

@@ -39,11 +39,12 @@ def sheet(review: Review, _: RunCache) -> Any:
 
 
 def figures(review: Review, run_cache: RunCache) -> Any:
-    """Draw the problem's own figures of the open design."""
+    """Draw the problem's own figures and tables of the open design."""
     if review.design is None:
         return None
-    cards = sheets.own_figures(run_cache.loader, review.run, review.data.design(review.design))
-    return html.Div(cards, className="pair")
+    row = review.data.design(review.design)
+    cards = sheets.own_figures(run_cache.loader, review.run, row)
+    return html.Div([*cards, *sheets.own_tables(run_cache.loader, review.run, row).values()], className="pair")
 
 
 def swept(review: Review, run_cache: RunCache) -> Any:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +61,22 @@ class Duty:
         return np.concatenate([self._shared_speeds[None].repeat(len(jumps), axis=0), added], axis=1)
 
 
+class JobPoints(NamedTuple):
+    """A machine's own jobs, each as one steady point at the rims."""
+
+    speed: Array
+    force: Array
+    engine_speed: Array
+    engine_power: Array
+    """That is left for the transmission at full load."""
+    in_low_range: Array
+    on_road: Array
+    time: Array
+
+
+NO_JOBS = JobPoints(*np.empty((4, 0)), *np.empty((2, 0), dtype=bool), np.empty(0))  # type: ignore[call-arg]
+
+
 @dataclass(frozen=True)
 class Duties:
     field: Duty
@@ -67,6 +84,8 @@ class Duties:
     reverse: Duty
     high_idle: float
     """The engine's highest speed, at which the parts' speeds are checked."""
+    jobs: JobPoints = NO_JOBS
+    """They are checked too, and the efficiency on their ground is taken over them."""
 
     @property
     def last_speeds(self) -> Array:
@@ -118,9 +137,14 @@ def under_load(trains: Trains, installation: Installation, duties: Duties) -> Lo
     conditions = [(duty.engine_speed, duty.engine_power, duty.direction) for duty in each]
     engine_speed, engine_power, direction = np.array(conditions).repeat(counts, axis=0).T
     in_low_range = np.array([duty.in_low_range for duty in each]).repeat(counts)
-    speeds = np.concatenate(by_duty, axis=1)
-    forces = np.concatenate([duty.force(own) for duty, own in zip(each, by_duty, strict=True)], axis=1)
-    engine = engine_speed, engine_power, in_low_range
+    forces_by_duty = [duty.force(own) for duty, own in zip(each, by_duty, strict=True)]
+
+    jobs = duties.jobs
+    speeds = np.hstack([*by_duty, np.tile(jobs.speed, (len(trains), 1))])
+    forces = np.hstack([*forces_by_duty, np.tile(jobs.force, (len(trains), 1))])
+    direction = np.append(direction, np.ones(len(jobs.speed)))
+    engine_power = np.append(engine_power, jobs.engine_power)
+    engine = np.append(engine_speed, jobs.engine_speed), engine_power, np.append(in_low_range, jobs.in_low_range)
     state, given = _within_full_load(trains, installation, engine, direction * speeds, forces)
 
     least_stroke = np.where(trains.family == HYDROSTATIC, installation.least_stroke, 0)
@@ -128,8 +152,8 @@ def under_load(trains: Trains, installation: Installation, duties: Duties) -> Lo
     motor_reserve = np.fmin.reduce(state.motor_stroke, axis=1) - least_stroke
     skipped = np.isnan(speeds).sum(axis=1)
     return Loaded(
-        field_efficiency=_mean(state.efficiency, 0, duties.field),
-        road_efficiency=_mean(state.efficiency, counts[0], duties.road),
+        field_efficiency=_efficiency(state, 0, duties.field, jobs.time * ~jobs.on_road),
+        road_efficiency=_efficiency(state, counts[0], duties.road, jobs.time * jobs.on_road),
         peak_pressure=_highest(np.abs(state.pressure)),
         stroke_reserve=np.where(is_input_coupled(trains), pump_reserve, motor_reserve),
         engine_load=np.minimum(_highest(state.input_power / engine_power), 1),
@@ -195,9 +219,15 @@ def _highest(values: Array) -> Array:
     return np.asarray(np.fmax.reduce(values, axis=1))
 
 
-def _mean(values: Array, first: int, duty: Duty) -> Array:
-    """Over the averaged speeds of a duty whose points begin at `first`."""
-    return np.asarray(values[:, first : first + len(duty.averaged)].sum(axis=1) / len(duty.averaged))
+def _efficiency(state: Operation, first: int, duty: Duty, times: Array) -> Array:
+    """Return the work at the wheels over the engine's, in the jobs with these times, which are the last points.
+
+    Without such jobs it is the mean over the averaged speeds of a duty whose points begin at `first`.
+    """
+    if not times.any():
+        return np.asarray(state.efficiency[:, first : first + len(duty.averaged)].sum(axis=1) / len(duty.averaged))
+    work = state.input_power[:, -len(times) :] * times
+    return np.asarray((state.efficiency[:, -len(times) :] * work).sum(axis=1) / work.sum(axis=1))
 
 
 def highest_speeds(trains: Trains, radius: float, engine_speeds: Array, high_idle: float, last_speeds: Array) -> Array:

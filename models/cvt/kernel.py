@@ -6,6 +6,7 @@ import numpy as np
 
 from drawbar.models.compiling import compiled, on_all_cores, part_of_kernel
 from drawbar.models.cvt.layouts import GEARED_NEUTRAL, HYDROSTATIC, HYDROSTATIC_START
+from drawbar.models.cvt.operation import Running
 from drawbar.models.hydrostatics.elements import (
     carrying_pressure,
     fixed_flow_loss,
@@ -18,22 +19,6 @@ from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import Array
 
 _ROUNDING = 1 + 1e-12  # a speed this near the end of a range is still within it
-
-
-class Running(NamedTuple):
-    """What a point is solved with. The gears' and the oil's data are taken from the pump's losses."""
-
-    engine_speed: float
-    in_low_range: bool
-    """The driver's choice, in a layout with two ranges and no synchronous shift."""
-    highest_pressure: float
-    pump: Losses
-    motor: Losses
-    wheel_radius: float
-    clutch_drag: float
-    """In W, for each (m/s)² of slip as a ground speed."""
-    spin_loss: float
-    """In W, for each (m/s)² of the ground speed."""
 
 
 class State(NamedTuple):
@@ -145,7 +130,7 @@ def _with_two_variable_machines(
 
 
 @part_of_kernel
-def _split(train: Any, engaged: int, x: float, load: float, gears: Losses) -> tuple[float, float]:
+def split(train: Any, engaged: int, x: float, load: float, gears: Losses) -> tuple[float, float]:
     """The torques that a range draws from shaft X and from the engine."""
     basic, forward, backward = train.basic_ratio, gears.set_efficiency, 1 / gears.set_efficiency
     if engaged == 0 and train.family == HYDROSTATIC_START:
@@ -174,7 +159,7 @@ def _input_coupled(train: Any, areas: tuple[float, float], speed: float, torque:
 
     meshes = 3 if speed < 0 else 1  # the range's gear, and in reverse the shuttle's two
     load = torque / (train.ratios[engaged] * gears.final_efficiency * gears.gear_efficiency**meshes)
-    from_x, from_engine = _split(train, engaged, x, load, gears)
+    from_x, from_engine = split(train, engaged, x, load, gears)
     size, motor_speed = train.motor_size, train.motor_ratio * x * engine_speed
     needed = through_gear(from_x, x, 1 / train.motor_ratio, gears.gear_efficiency)
     needed += friction(size, areas[1], 1.0, motor_speed, 0.0, running.motor)
@@ -195,7 +180,7 @@ def _input_coupled(train: Any, areas: tuple[float, float], speed: float, torque:
 
 
 @part_of_kernel
-def _state(
+def state_at(
     train: Any, areas: tuple[float, float], stroke_end: float, speed: float, force: float, running: Running
 ) -> State:
     """At a ground speed. The stroke end is per unit of engine speed."""
@@ -247,6 +232,6 @@ def _solve(
             state = State(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan)
             if not np.isnan(speed):
                 running = Running(engine_speeds[point], in_low_range[point], *shared[2:])
-                state = _state(train, areas, stroke_ends[design], speed, force, running)
+                state = state_at(train, areas, stroke_ends[design], speed, force, running)
             for field in range(len(state)):
                 results[field, point, places[design]] = state[field]

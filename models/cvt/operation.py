@@ -1,6 +1,7 @@
 """A tractor's CVT at given ground speeds and wheel forces."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,22 @@ from drawbar.models.hydrostatics.machines import PREMIUM, Losses
 from drawbar.models.quantities import KMH, Array, Numbers
 
 _DRAG_SPEED = 50 * KMH  # at which drag and spin take their stated shares of the rated power
+
+
+class Running(NamedTuple):
+    """What a point is solved with. The gears' and the oil's data are taken from the pump's losses."""
+
+    engine_speed: float
+    in_low_range: bool
+    """The driver's choice, in a layout with two ranges and no synchronous shift."""
+    highest_pressure: float
+    pump: Losses
+    motor: Losses
+    wheel_radius: float
+    clutch_drag: float
+    """In W, for each (m/s)² of slip as a ground speed."""
+    spin_loss: float
+    """In W, for each (m/s)² of the ground speed."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +43,12 @@ class Installation:
     """Of a hydrostatic layout's motor."""
     highest_pressure: float = 67.5e6
     """A point that needs more has no solution."""
+
+    def running(self) -> Running:
+        """Return these data for compiled code, with stand-ins for what each point brings along."""
+        drags = np.array([self.clutch_drag, self.spin_loss]) * self.rated_power / _DRAG_SPEED**2
+        machines = self.pump.in_floats(), self.motor.in_floats()
+        return Running(np.nan, True, float(self.highest_pressure), *machines, float(self.wheel_radius), *drags.tolist())
 
 
 @dataclass(frozen=True)
@@ -58,14 +81,10 @@ def operate(
     Standstill needs a small speed, so that friction has a direction.
     `in_low_range` is the driver's choice in HS2 and OC2. The other layouts shift by themselves.
     """
-    from drawbar.models.cvt.kernel import Running, solve
+    from drawbar.models.cvt.kernel import solve
 
     shape = np.broadcast(speed, force, engine_speed, in_low_range, np.empty((len(trains), 1))).shape
-    drags = np.array([installation.clutch_drag, installation.spin_loss]) * installation.rated_power / _DRAG_SPEED**2
-    machines = installation.pump.in_floats(), installation.motor.in_floats()
-    highest_pressure, radius = float(installation.highest_pressure), float(installation.wheel_radius)
-    stand_ins = np.nan, True  # for the engine's speed and the range, which each point brings along
-    running = Running(*stand_ins, highest_pressure, *machines, radius, *drags.tolist())
+    running = installation.running()
     ends = stroke_end(trains, 1.0, installation.least_stroke)
     driven = np.full(shape[1], engine_speed, dtype=float), np.full(shape[1], in_low_range)
     speeds, forces = np.full(shape, speed, dtype=float), np.full(shape, force, dtype=float)

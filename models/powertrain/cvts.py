@@ -1,17 +1,20 @@
 """A continuously variable transmission, from a table of efficiency or from its own pump, motor and gears."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from drawbar.models.cvt.layouts import HYDROSTATIC
-from drawbar.models.cvt.operation import Installation, operate
-from drawbar.models.cvt.trains import Trains, is_input_coupled
+from drawbar.models.cvt.operation import Installation, Running
+from drawbar.models.cvt.trains import Trains, is_input_coupled, stroke_end
 from drawbar.models.engine import Engine
-from drawbar.models.powertrain.transmission import ENGINE_SPEEDS, Tasks
-from drawbar.models.quantities import CREEP, Array
+from drawbar.models.quantities import Array
 from drawbar.models.surfaces import Surface
 
+ENGINE_SPEEDS = 41
+"""Tried across a job's window, where the engine's speed is free."""
 _OVERLOAD = 1.25  # times the highest measured force at a speed: up to here the line of the losses holds
 _FAR = 100  # times the highest measured force: no tractor gets there
 
@@ -24,12 +27,14 @@ class Efficiencies:
     efficiency: Array
     force: Array | None = None
 
+    @cached_property
     def lost_force(self) -> Surface:
         """The input power over the rim speed, less the rim force.
 
         Each speed's line is continued to no load and to overload. Holding its efficiency instead would hide the drag.
         """
-        assert self.force is not None
+        if self.force is None:
+            return Surface(np.empty(0), np.empty(0), np.empty((0, 0)))
         lost, rows = self.force * (1 / self.efficiency - 1), []
         for speed in np.unique(self.speed):
             own = np.flatnonzero(self.speed == speed)
@@ -49,69 +54,62 @@ class Efficiencies:
         return np.asarray(is_beyond | (force > _OVERLOAD * np.interp(speed, np.unique(self.speed), most)))
 
 
-@dataclass(frozen=True)
-class TabulatedCvt:
-    """Its modes are engine speeds."""
+class TabulatedCvt(NamedTuple):
+    """A batch of CVTs that share a table of losses. The modes are engine speeds."""
 
-    engine: Engine
-    fastest: Array
-    """The rim speed at rated engine speed."""
-    table: Efficiencies
-    lost_force: Surface | None
-    """If the table gives the load too. The drag is then within it, and is added only at standstill."""
+    highest_radius: Array
+    """Each design's highest rim speed over engine speed."""
+    speeds: Array
+    efficiencies: Array
+    lost_force: Surface
+    """It has lines only if the table gives the load too. The drag is then within it, and counts only at standstill."""
     drag: float
+    """The torque that is lost, over the engine's speed."""
 
-    def spans(self, tasks: Tasks) -> tuple[Array, Array]:
-        engine_speed = tasks.engine_speed(np.arange(ENGINE_SPEEDS)[:, None]).T
-        return 0 * engine_speed, self.fastest[tasks.design, None] * engine_speed / self.engine.rated_speed
+    @classmethod
+    def of(cls, engine: Engine, fastest: Array, table: Efficiencies, drag: float) -> "TabulatedCvt":
+        """Build them from their rim speeds at rated speed, and the share of rated torque that is lost there."""
+        curve = np.array(table.speed, dtype=float), np.array(table.efficiency, dtype=float)
+        return cls(
+            fastest / engine.rated_speed, *curve, table.lost_force, drag * engine.rated_torque / engine.rated_speed
+        )
 
-    def operate(self, tasks: Tasks, mode: Array, speed: Array, force: Array) -> tuple[Array, Array]:
-        engine_speed = tasks.engine_speed(mode)
-        if self.lost_force is not None:
-            return engine_speed, (force + self.lost_force(speed, force)) * speed / engine_speed
-        power = force * speed / np.interp(speed, self.table.speed, self.table.efficiency)
-        return engine_speed, power / engine_speed + self.idling(tasks.design, engine_speed)
-
-    def idling(self, design: Array, engine_speed: Array) -> Array:
-        return np.asarray(self.drag * self.engine.rated_torque * engine_speed / self.engine.rated_speed)
+    @property
+    def modes(self) -> int:
+        return ENGINE_SPEEDS
 
     def mode_name(self, mode: int) -> str:
         return "variable"
 
 
-@dataclass(frozen=True)
-class DesignedCvt:
+class DesignedCvt(NamedTuple):
     """One train of the CVT model, for every design of the batch. Its modes are engine speeds in each range."""
 
-    train: Trains
-    installation: Installation
+    trains: Array
+    """The train, as one record."""
+    running: Running
+    stroke_end: float
+    least_motor_stroke: float
     pressure_limit: float
-    top_speeds: tuple[float, float]
-    """Of the low and the high range, where the driver chooses: beyond them the motors would overspeed."""
+    high_top_speed: float
+    low_top_speed: float
+    """Of the ranges, where the driver chooses: beyond them the motors would overspeed. NaN without such a low range."""
+
+    @classmethod
+    def of(
+        cls, train: Trains, installation: Installation, pressure_limit: float, top_speeds: tuple[float, float]
+    ) -> "DesignedCvt":
+        """Build it from one train. `top_speeds` are those of the low and the high range, in m/s."""
+        low, high = (np.nan, np.inf) if is_input_coupled(train)[0] else top_speeds
+        low = low if train.ranges[0] > 1 else np.nan
+        least_stroke = installation.least_stroke if train.family[0] == HYDROSTATIC else 0
+        end = stroke_end(train, 1.0, installation.least_stroke)[0]
+        numbers = map(float, (end, least_stroke, pressure_limit, high, low))
+        return cls(np.ascontiguousarray(train), installation.running(), *numbers)
 
     @property
-    def _choices(self) -> int:
-        return 1 if is_input_coupled(self.train)[0] else int(self.train.ranges[0])
-
-    def spans(self, tasks: Tasks) -> tuple[Array, Array]:
-        tops = np.repeat(self.top_speeds[::-1][: self._choices], ENGINE_SPEEDS)
-        high = np.tile(tops, (len(tasks.design), 1))
-        if self._choices > 1:  # the driver cannot shift under load, and takes the high range for the road
-            high[tasks.on_road, ENGINE_SPEEDS:] = np.nan
-        return np.zeros_like(high), high
-
-    def operate(self, tasks: Tasks, mode: Array, speed: Array, force: Array) -> tuple[Array, Array]:
-        choice, step = np.divmod(mode, ENGINE_SPEEDS)
-        engine_speed = tasks.engine_speed(step)
-        state = operate(self.train, self.installation, engine_speed, speed, force, in_low_range=choice == 1)
-        least_stroke = self.installation.least_stroke if self.train.family[0] == HYDROSTATIC else 0
-        has_stroke = (np.abs(state.pump_stroke) <= 1) & (state.motor_stroke >= least_stroke)
-        power = np.where(has_stroke & (np.abs(state.pressure) <= self.pressure_limit), state.input_power, np.nan)[0]
-        return np.where(np.isnan(power), np.nan, engine_speed), power / engine_speed
-
-    def idling(self, design: Array, engine_speed: Array) -> Array:
-        state = operate(self.train, self.installation, engine_speed.ravel(), CREEP, 0.0)
-        return state.input_power.reshape(engine_speed.shape) / engine_speed
+    def modes(self) -> int:
+        return ENGINE_SPEEDS if np.isnan(self.low_top_speed) else 2 * ENGINE_SPEEDS
 
     def mode_name(self, mode: int) -> str:
-        return "variable" if self._choices == 1 else ("high range", "low range")[mode // ENGINE_SPEEDS]
+        return "variable" if self.modes == ENGINE_SPEEDS else ("high range", "low range")[mode // ENGINE_SPEEDS]

@@ -13,9 +13,10 @@ import pandas as pd
 
 from drawbar.optimizer.algorithms.sampling import lptau
 from drawbar.optimizer.analysis import diagnostics
-from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.arrays import Array, Columns, count, rows
 from drawbar.optimizer.decisions.verification import evaluated
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.introspection import call
 from drawbar.optimizer.definition.objectives import costs
 from drawbar.optimizer.definition.overrides import narrowed
 from drawbar.optimizer.definition.variables import (
@@ -59,7 +60,8 @@ def round_design(
         design: The design: a mapping of its variables, a row such as `run.front.iloc[0]`, or a one-row table.
         steps: A step or a list of allowed sizes for some real variables, by name. Numbers are in the variable's
             unit, and text such as "0.5 mm" is converted. Any other free real variable is rounded to its own step,
-            or else to three significant digits, or more if its range is too narrow for that.
+            or else to three significant digits, or more if its range is too narrow for that. The problem's own
+            `rounding`, such as to whole teeth, then moves those without a step given here.
         workers: The number of local processes that evaluate the model.
         scheduler: The address of a Dask scheduler to evaluate on, in place of local workers.
         progress: Whether to show a progress bar. By default it is shown in a terminal or a notebook.
@@ -84,6 +86,7 @@ def rounded(
     row = start.iloc[0].to_dict()
     tried = []
     grids = _grids(problem, row, {} if steps is None else steps)
+    movable = [name for name in grids if name not in (steps or {})]
     centre = row
     most = _MOST_TRIED if model.vectorized else _MOST_TRIED_SINGLY
     with execution.evaluator(model) as evaluator, execution.watched("rounding") as show:
@@ -93,6 +96,7 @@ def rounded(
                 return start
             size = len(next(iter(moved.values())))
             designs = {name: np.full(size, row[name]) for name in definition.variable_names} | moved
+            designs = _makeable(problem, designs, row, movable)
             neighbours = design_table(definition, designs | evaluator.whole(designs, _BATCH, show))
             tried.append(neighbours)
             if len(passing := neighbours[neighbours["feasible"]]):
@@ -102,6 +106,25 @@ def rounded(
             if len(sound := neighbours[neighbours["reason"] == ""]):
                 centre = diagnostics.nearest_of(sound, definition, 1).iloc[0].to_dict()
     raise _no_feasible_neighbour(tried[0], definition, list(grids))
+
+
+def _makeable(problem: Problem, designs: Columns, start: Mapping[str, Any], movable: list[str]) -> Columns:
+    """Apply the problem's own rounding. A design that it takes out of the searched range is dropped."""
+    if problem.rounding is None:
+        return designs
+    with np.errstate(all="ignore"):
+        found = call(problem.rounding, {**problem.values, **designs}, "rounding function")
+    if not isinstance(found, Mapping) or any(np.shape(found[name]) != (count(designs),) for name in found):
+        raise InputError("The rounding function must return arrays by variable, with one value for each design.")
+    is_inside = np.ones(count(designs), dtype=bool)
+    for name in found:
+        if name not in designs:
+            raise unknown("variable", name, designs, "the rounding function")
+        if name in movable:
+            designs = designs | {name: np.asarray(found[name], dtype=float)}
+            low, high = extent(problem.definition.variable(name))
+            is_inside &= ((designs[name] >= low) & (designs[name] <= high)) | (not low <= start[name] <= high)
+    return rows(designs, is_inside) if is_inside.any() else designs
 
 
 def _grids(problem: Problem, design: Mapping[str, Any], steps: Mapping[str, Any]) -> dict[str, Array]:

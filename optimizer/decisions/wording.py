@@ -1,21 +1,28 @@
 """Text about a design that the terminal, the dashboard and the report share."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.variables import is_blank
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy, rate_text
-from drawbar.optimizer.units import format_value, titled
+from drawbar.optimizer.tables.reader import name_and_unit
+from drawbar.optimizer.units import format_value, pretty, titled
 
 PASS_RATE_PRICE_HINT = "Each is the best that a search has found. A longer run may show that the cost is lower."
 PRICES_HINT = "What each objective alone would gain, with no other getting worse, if the design were optimised again."
 _LEAST_GAIN = 5e-4  # relative; less would show as 0.0 %
+SUMMARY = "Summary"
+"""The title of the table, among a problem's own, that goes on the report's first page."""
+_TABLE_DIGITS = 4
 _WORTH_NAMING = 0.1  # of an output's variance
 
 
@@ -98,3 +105,25 @@ def baseline_values(definition: Definition) -> str:
         if value is not None:
             parts.append(f"{name} {format_value(value, units[name])}")
     return "; ".join(parts)
+
+
+def table_rows(table: pd.DataFrame) -> tuple[list[list[str]], list[int]]:
+    """Return a problem's own table as text under a row of names and one of units, and its columns of numbers.
+
+    The numbers of a column get the same decimals, for four digits in the largest.
+    """
+    columns, numbers = [], []
+    for place, (header, values) in enumerate(table.items()):
+        name, unit = name_and_unit(str(header))
+        if values.dtype.kind in "iuf":
+            largest = values[np.isfinite(values)].abs().max()
+            is_whole = bool((values.dropna() % 1 == 0).all())
+            decimals = (
+                max(_TABLE_DIGITS - 1 - math.floor(math.log10(largest)), 0) if largest > 0 and not is_whole else 0
+            )
+            cells = ["" if pd.isna(value) else f"{round(value, decimals) + 0:,.{decimals}f}" for value in values]
+            numbers.append(place)
+        else:
+            cells = ["" if is_blank(value) else format_value(value) for value in values.tolist()]
+        columns.append([name, pretty(unit), *cells])
+    return [list(row) for row in zip(*columns, strict=True)], numbers

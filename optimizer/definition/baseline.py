@@ -20,7 +20,7 @@ from drawbar.optimizer.units import format_value
 
 BASELINE, ILLUSTRATIVE_BASELINE = "the baseline", "the illustrative baseline"
 NO_YARDSTICK = (
-    "No gain is claimed, as your present machine is not described for this problem. "
+    "No gain is claimed in the objectives, as your present machine is not described for this problem. "
     "Describe it under [present] in a machine file, or with --set baseline.NAME=VALUE."
 )
 

@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.parameters import Parameter, TableParameter, present_columns, value_text
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.errors import InputError, join_names
@@ -35,6 +36,9 @@ class Context:
     units: Mapping[str, str] = field(default_factory=dict)
     inputs: Sequence[Sequence[Any]] = ()
     tables: Sequence[TableParameter] = ()
+    title: str = "designs"
+    further: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """More tables of results, by title. Their headers hold their units."""
 
 
 def to_xlsx(table: pd.DataFrame, context: Context) -> bytes:
@@ -70,20 +74,21 @@ def _abandon(book: Any) -> None:
 
 
 def _fill(book: Any, table: pd.DataFrame, context: Context) -> None:
-    header = [list(table.columns), [pretty(context.units.get(name, "")) or "-" for name in table.columns]]
-    widths = [max(12, len(name) + 3) for name in table.columns]
-    _add_sheet(book, "designs", header, table.itertuples(index=False), widths)
+    for title, own in {context.title: table, **context.further}.items():
+        units = [[pretty(context.units.get(name, "")) or "-" for name in own.columns]] if context.units else []
+        widths = [max(12, len(name) + 3) for name in own.columns]
+        _add_sheet(book, title, [list(own.columns), *units], own.itertuples(index=False), widths)
     _add_sheet(book, "inputs", [["kind", "name", "value", "unit", "about"]], context.inputs, [12, 26, 40, 12, 80])
     for parameter in context.tables:
         columns = present_columns(parameter)
         header = [[column.name for column in columns], [pretty(column.unit) or "-" for column in columns]]
         body = zip(*(parameter.value[column.name].tolist() for column in columns), strict=True)
-        title = "".join(letter if letter.isalnum() else " " for letter in f"table {parameter.name}")
-        _add_sheet(book, _unused_title(title, book.sheetnames), header, body, [18] * len(columns))
+        _add_sheet(book, f"table {parameter.name}", header, body, [18] * len(columns))
 
 
 def _unused_title(title: str, taken: Sequence[str]) -> str:
-    """Cut a title to Excel's length, with room for a number if that makes it the same as another."""
+    """Cut a title to Excel's letters and length, with room for a number if that makes it the same as another."""
+    title = "".join(letter if letter.isalnum() else " " for letter in title)
     endings = ["", *(f" {number}" for number in range(2, len(taken) + 2))]
     titles = (title[: _LONGEST_TITLE - len(ending)] + ending for ending in endings)
     return next(own for own in titles if own.lower() not in map(str.lower, taken))
@@ -95,7 +100,7 @@ def _add_sheet(book: Any, title: str, header: list[list[str]], body: Iterable[An
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    sheet = book.create_sheet(title)
+    sheet = book.create_sheet(_unused_title(title, book.sheetnames))
     sheet.freeze_panes = f"A{len(header) + 1}"
     for place, width in enumerate(widths, start=1):
         sheet.column_dimensions[get_column_letter(place)].width = width
@@ -126,6 +131,22 @@ def export_run(
     tables = [item for item in definition.parameters if isinstance(item, TableParameter) and item.value is not None]
     inputs = list(_inputs(manifest, tried, warnings, understood))
     export_table(path, designs.reset_index(), units=definition.units, inputs=inputs, tables=tables)
+
+
+def export_design_tables(
+    path: Path, tables: Mapping[str, pd.DataFrame], definition: Definition, design: Mapping[str, Any]
+) -> None:
+    """Write a design's own tables, with its flags. A workbook takes several, and says which design they are of."""
+    if len(tables) > 1 and path.suffix.lower() != ".xlsx":
+        raise InputError(
+            f"{path.name} can hold one table. Write to .xlsx, or choose with --table: {join_names(tables)}."
+        )
+    marks = {"flags": design["flags"]} if design["flags"] else {}
+    (title, first), *others = ((title, table.assign(**marks)) for title, table in tables.items())
+    used = definition.displayed(design)
+    inputs = [["variable", item.name, used[item.name], pretty(item.unit), item.about] for item in definition.variables]
+    inputs += [["warning", "", warning] for warning in definition.warnings_for(design)]
+    export_table(path, first, title=title, further=dict(others), inputs=inputs)
 
 
 def export_table(path: Path, table: pd.DataFrame, **context: Any) -> None:

@@ -4,6 +4,7 @@ Each file is written whole and then renamed, so neither a reader nor a crash eve
 """
 
 import contextlib
+import itertools
 import os
 import re
 import sys
@@ -14,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from drawbar.optimizer.errors import InputError, is_disk_full
-from drawbar.optimizer.tables.files import user_path
+from drawbar.optimizer.tables.files import read_bytes, user_path
 
 _LONGEST_NAME = 60
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]", re.IGNORECASE)
@@ -127,3 +128,13 @@ def _is_held_read_only(path: Path) -> bool:
         except OSError:  # a file system without locks
             return False
     return False
+
+
+def keep_copy(path: Path) -> Path | None:
+    """Copy a file that is about to be replaced to a free name beside it, and return that. None if there is no file."""
+    if not path.is_file():
+        return None
+    names = (path.with_name(f"{path.stem}.earlier-{number}{path.suffix}") for number in itertools.count(1))
+    copy = next(name for name in names if not name.exists())
+    save(copy, read_bytes(path))
+    return copy

@@ -28,11 +28,19 @@ def user_path(path: str | Path) -> Path:
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, or raise InputError if it cannot be read or is over 20 MB."""
+    content = first_bytes(path, MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise too_large(path.name, "over 20 MB")
+    return content
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """Return the start of a file, or raise InputError if it cannot be read."""
     try:
         if path.is_dir():
             raise IsADirectoryError
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            return file.read(count)
     except (FileNotFoundError, ValueError):  # the second is for a name that no file can have
         raise InputError(f"{path}: no such file. Check its name and folder.") from None
     except IsADirectoryError:
@@ -40,9 +48,6 @@ def read_bytes(path: Path) -> bytes:
     except OSError as error:
         remedy = "If another program has it open, close it."
         raise InputError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
-    if len(content) > MAX_BYTES:
-        raise too_large(path.name, "over 20 MB")
-    return content
 
 
 def decode(content: bytes, name: str) -> str:
@@ -55,7 +60,17 @@ def decode(content: bytes, name: str) -> str:
 
 def as_text(content: bytes, code_pages: list[str], most_noise: float) -> str | None:
     """Return the bytes as text with plain line ends, or None if none of the code pages fits."""
+    match = _best_match(content, code_pages, most_noise)
+    return None if match is None else re.sub(r"\r+\n|\r", "\n", str(match).lstrip("\ufeff"))
+
+
+def encoding_of(content: bytes) -> str:
+    """Return the name of the encoding that `decode` finds in a text."""
+    match = _best_match(content, _CODE_PAGES, most_noise=1.0)
+    return match.encoding if match else "utf_8"
+
+
+def _best_match(content: bytes, code_pages: list[str], most_noise: float) -> charset_normalizer.CharsetMatch | None:
     matches = charset_normalizer.from_bytes(content, cp_isolation=code_pages, threshold=most_noise)
     # Valid UTF-8 is no accident, whereas nearly any bytes are valid UTF-16.
-    match = min(matches, key=lambda match: (match.encoding != "utf_8", "16_" in match.encoding), default=None)
-    return None if match is None else re.sub(r"\r+\n|\r", "\n", str(match).lstrip("\ufeff"))
+    return min(matches, key=lambda match: (match.encoding != "utf_8", "16_" in match.encoding), default=None)

@@ -49,13 +49,13 @@ def split_sheet(source: str | Path) -> tuple[Path, str]:
 def read_table(source: Any, wanted: Wanted) -> Table:
     """Return the wanted columns of a file, a DataFrame or a dict, checked and in their declared units."""
     if not isinstance(source, str | Path):
-        layout = _complete(_layouts([_memory_grid(source, wanted.name)], wanted), wanted, ())
+        layout = complete_layout(layouts_of([_memory_grid(source, wanted.name)], wanted), wanted, ())
         return read_cells(layout, wanted.columns, wanted.name, wanted.name)
     if not str(source).strip():
         raise InputError(f"{wanted.name}: no file is named. Give the file's path.")
     path, sheet = split_sheet(source)
-    layouts = _layouts(_file_grids(path, sheet, wanted.columns), wanted)
-    layout = _complete(layouts, wanted, wanted.orders.get(path.suffix.lower(), ()))
+    layouts = layouts_of(_file_grids(path, sheet, wanted.columns), wanted)
+    layout = complete_layout(layouts, wanted, wanted.orders.get(path.suffix.lower(), ()))
     whole_name = f"{path.resolve()}#{layout.grid.sheet}" if layout.grid.sheet else str(path.resolve())
     return read_cells(layout, wanted.columns, whole_name, wanted.name)
 
@@ -71,7 +71,7 @@ def likeness(source: str, wanted: Wanted) -> tuple[bool, bool, int]:
     """Score how well a file suits the table: by its suffix, by having all required columns, and by how many it has."""
     path, sheet = split_sheet(source)
     try:
-        layouts = _layouts(_file_grids(path, sheet, wanted.columns), wanted)
+        layouts = layouts_of(_file_grids(path, sheet, wanted.columns), wanted)
     except NoCurve:
         layouts = []
     best = max(((not layout.missing, len(layout.headings)) for layout in layouts), default=(False, 0))
@@ -81,7 +81,7 @@ def likeness(source: str, wanted: Wanted) -> tuple[bool, bool, int]:
 def headers_in(source: str, wanted: Wanted) -> list[str]:
     """Return a file's columns as the user would know them, by place: their headers, or else their first values."""
     grids = grids_of(source, wanted.name, wanted.columns)
-    header = _nearest(_layouts(grids, wanted), wanted).header
+    header = _nearest(layouts_of(grids, wanted), wanted).header
     cells = [f"{cell:g}" if isinstance(cell, float) else cell for cell in header.cells]
     return [f"{cell}, …" for cell in cells] if is_numeric(header) else cells
 
@@ -115,7 +115,7 @@ def _file_grids(path: Path, sheet: str, columns: Sequence[Column]) -> list[Grid]
     return text_grids(text, path.name)
 
 
-def _layouts(grids: list[Grid], wanted: Wanted) -> list[Layout]:
+def layouts_of(grids: list[Grid], wanted: Wanted) -> list[Layout]:
     """Return the ways to read the file: with each delimiter or from each sheet, and failing those, along the rows."""
     layouts: list[Layout] = []
     for grid in grids:
@@ -160,7 +160,7 @@ def _nearest(layouts: list[Layout], wanted: Wanted) -> Layout:
     return min(layouts, key=distance)
 
 
-def _complete(layouts: list[Layout], wanted: Wanted, order: Sequence[str]) -> Layout:
+def complete_layout(layouts: list[Layout], wanted: Wanted, order: Sequence[str]) -> Layout:
     """Return the best layout that has every required column, or raise with what is missing."""
     sheets = [layout.grid for layout in layouts if layout.grid.sheet and _is_complete(layout, wanted)]
     if len(sheets) > 1:

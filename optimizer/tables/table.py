@@ -150,6 +150,18 @@ class Table:
             raise unknown(column, absent.flat[0], self[column].tolist(), self.name)
         return np.asarray(found)
 
+    def filled(self, row: int) -> dict[str, Any]:
+        """Read one row, without its blank cells.
+
+        Args:
+            row: The row, counted from 0.
+
+        Returns:
+            Plain numbers and text, by the names of their columns.
+        """
+        cells = {name: values[row : row + 1].tolist()[0] for name, values in self.columns.items()}
+        return {name: value for name, value in cells.items() if value != "" and value == value}
+
     def error(self, row: int, cause: str) -> InputError:
         """Make an error that points to a row's line in the file.
 

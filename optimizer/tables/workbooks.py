@@ -1,5 +1,6 @@
 """Read .xlsx, .xls and .ods workbooks as grids. A cell that shows a percentage is read as one, under any header."""
 
+import contextlib
 import functools
 import io
 import re
@@ -32,13 +33,20 @@ def is_workbook(content: bytes) -> bool:
 
 def workbook_grids(content: bytes, name: str, sheet: str) -> list[Grid]:
     """Return a grid for the named sheet, or for each sheet."""
+    with opened_sheets(content, name, sheet, MAX_BYTES) as sheets:
+        return _grids(sheets, name)
+
+
+@contextlib.contextmanager
+def opened_sheets(content: bytes, name: str, sheet: str, most_unpacked: int) -> Iterator[_Sheets]:
+    """Give what reads the named sheet, or each sheet. A fault in the workbook raises InputError."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            sheets = _sheets(content, name)
+            sheets = _sheets(content, name, most_unpacked)
             chosen = [title for title in sheets if not sheet or title.lower() == sheet.lower()]
             if not chosen:
                 raise unknown("sheet", sheet, sheets, name)
-            return _grids({title: sheets[title] for title in chosen}, name)
+            yield {title: sheets[title] for title in chosen}
     except InputError:
         raise
     except Exception as error:  # the libraries raise many types for a damaged file
@@ -46,12 +54,12 @@ def workbook_grids(content: bytes, name: str, sheet: str) -> list[Grid]:
         raise InputError(f"{name} is not a readable workbook ({str(error).rstrip('.')}). {remedy}") from None
 
 
-def _sheets(content: bytes, name: str) -> _Sheets:
+def _sheets(content: bytes, name: str, most_unpacked: int) -> _Sheets:
     if content.startswith(_OLD_EXCEL):
         return _xls_sheets(content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(item.file_size for item in archive.infolist()) > MAX_BYTES:
-            raise too_large(name, "over 20 MB unpacked")
+        if sum(item.file_size for item in archive.infolist()) > most_unpacked:
+            raise too_large(name, f"over {most_unpacked // 2**20:,} MB unpacked")
         if "content.xml" in archive.namelist():
             return _ods_sheets(archive.read("content.xml"))
     return _xlsx_sheets(content)

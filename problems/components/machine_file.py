@@ -81,6 +81,11 @@ def parameter(
     )
 
 
+def driveline_settings(document: Document) -> FileSettings:
+    """Return what the file says to a problem about the whole driveline."""
+    return _settings(document, has_a_driveline, None)
+
+
 def has_a_driveline(present: Present) -> bool:
     return bool(present.keys() & {"transmission", "gear_speeds", "gears", "scheme", "front_ballast", "rear_ballast"})
 

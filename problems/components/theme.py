@@ -14,7 +14,6 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E0
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#332288", "#999933", "#882255", "#44AA99")
 INK, GREY, FAINT, GRID = "#1F2933", "#6B7785", "#C5CCD4", "#E9EDF1"
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
-_ROW = 26  # pixels, of a table
 _PLOT_WIDTH, _ABOVE_AND_BELOW, _LETTER, _LINE = 440, 110, 6.2, 14  # pixels, of a figure in half of a page
 
 
@@ -88,18 +87,6 @@ def sketch(height: int) -> go.Figure:
     hidden = {"visible": False}
     margin = {"l": 8, "r": 8, "t": 8, "b": 8}
     return go.Figure(layout={"template": theme(), "xaxis": hidden, "yaxis": hidden, "height": height, "margin": margin})
-
-
-def listing(rows: Sequence[Sequence[str]], numbers: Sequence[int]) -> go.Figure:
-    """A table. Its first two rows are the names and the units, and the columns in `numbers` are set to the right."""
-    columns = [[text(cell).replace(" ", "\N{NO-BREAK SPACE}") for cell in column] for column in zip(*rows, strict=True)]
-    look = {"align": ["right" if at in numbers else "left" for at in range(len(columns))], "line_color": GRID}
-    table = go.Table(
-        columnwidth=[max(map(len, column)) + 2 for column in columns],
-        header={"values": [f"{name}<br>{unit}" for name, unit, *_ in columns], "fill_color": GRID, **look},
-        cells={"values": [column[2:] for column in columns], "fill_color": "white", "height": _ROW, **look},
-    )
-    return sketch(height=30 + _ROW * len(rows)).add_trace(table).update_layout(font_size=11)
 
 
 def label_points(figure: go.Figure, x: Any, y: Any, names: Any, gap: int = 6) -> None:

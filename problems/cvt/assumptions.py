@@ -16,6 +16,7 @@ from drawbar.problems.components import chassis_inputs, hydrostatics, machine_fi
 from drawbar.problems.components.catalogue import CATALOGUES, prepare_machines
 from drawbar.problems.components.efficiency_points import POINTS, Fit, prepare_fits
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
+from drawbar.problems.cvt import tractor
 
 _FIELD_POINTS, _ROAD_POINTS = 17, 11  # in the means of efficiency
 _SOLVED_UP_TO = 1.5  # times pressure_limit
@@ -47,6 +48,8 @@ PARAMETERS: list[Any] = [
     *hydrostatics.loss_parameters("premium"),
     Parameter("clutch_drag", 0.005, min=0, max=0.5, about="share of rated power, for a clutch that slips by 50 km/h"),
     Parameter("spin_loss", 0.03, min=0, max=0.5, about="share of rated power, for bearings and splash at 50 km/h"),
+    Parameter("planets", 3, integer=True, min=2, max=8, about="in each set, for its teeth"),
+    *tractor.PARAMETERS,
     machine_file.parameter(machine_file.has_a_cvt),
 ]
 
@@ -123,7 +126,7 @@ def _prepare_duties(
         _inferred("field", field, "set adhesion, load_share"),
         _inferred("road", road, "set road_pull, road_engine_share"),
     ]
-    return {"duties": Duties(field, road, reverse, engine_curve.high_idle), "notices": notices}
+    return {"usual_duties": Duties(field, road, reverse, engine_curve.high_idle), "notices": notices}
 
 
 def _power_on_the_road(engine: Engine, speed: float) -> float:
@@ -161,4 +164,6 @@ PREPARE: list[Any] = [
     prepare_machines,
     _prepare_installation,
     _prepare_duties,
+    tractor.prepare_tractor,
+    tractor.prepare_jobs,
 ]

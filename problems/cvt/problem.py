@@ -9,19 +9,24 @@ import numpy as np
 from drawbar.models.cvt.duty import Duties, highest_speeds, reaches, under_load
 from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation
-from drawbar.models.cvt.trains import Trains, trains_of
+from drawbar.models.cvt.trains import Trains, is_input_coupled, trains_of
 from drawbar.models.hydrostatics.machines import CC
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, first_fault, flags_where
 from drawbar.optimizer.definition.limits import Bound, bounds_of
+from drawbar.optimizer.definition.overrides import one_value
+from drawbar.optimizer.definition.variables import is_blank
+from drawbar.optimizer.errors import Setting, blaming
 from drawbar.problems.components.catalogue import Machines, rated_pressure
 from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
 from drawbar.problems.cvt.assumptions import PARAMETERS, PREPARE
+from drawbar.problems.cvt.drawing_office import tables, whole_teeth
 from drawbar.problems.cvt.figures import figures
 
 _BUILDABLE_K = (-5, -1.5)
 _IMPOSSIBLE = "k must be below -1, steps above 1, and sizes and ratios positive"
+_FIXED_MOTOR = "the motor is fixed, and this layout needs a variable one"
 _OUT_OF_REACH = "unsolved: a duty's speed lies beyond the end of the strokes or ranges"
 _TOO_HEAVY = "unsolved: a duty needs over 1.5 times pressure_limit"
 _OF_EVERY_POINT = (
@@ -77,14 +82,18 @@ def _where_used(variable: Choice | Real, unused: Mapping[str, Sequence[str]]) ->
     return variable if len(using) == len(unused) else replace(variable, when={"layout": using})
 
 
-def outputs(machines: Machines) -> list[Output]:
+def outputs(machines: Machines, duties: Duties) -> list[Output]:
     rated = Output("pressure_share", about="peak_pressure / the catalogues' rating", possible=(0, 1.2))
+    on_road = duties.jobs.on_road
+    field = "in the duty's field jobs" if (~on_road).any() else "averaged from slow_speed to work_speed"
+    road = "in the duty's road jobs" if on_road.any() else "from half of road_speed to road_speed"
     return [
-        Output("field_efficiency", about="engine to wheels, averaged from slow_speed to work_speed", possible=(0, 1)),
-        Output("road_efficiency", about="the same, from half of road_speed to road_speed", possible=(0, 1)),
+        Output("field_efficiency", about=f"engine to wheels, {field}", possible=(0, 1)),
+        Output("road_efficiency", about=f"the same, {road}", possible=(0, 1)),
         *(Output(name, unit="cm^3", about="of the machine that is chosen") for name in machines.sizes_by_name),
         Output("displacement", unit="cm^3", about="pump and motors together"),
         Output("parts", about="machines, planetary sets and clutches"),
+        *machines.sums,
         Output("peak_pressure", unit="MPa", about="in all three duties", possible=(0, HIGHEST_PRESSURE)),
         *([rated] if machines.have_pressure_limits else []),
         Output("stroke_reserve", about="the least stroke that is left", possible=(0, 1)),
@@ -132,6 +141,17 @@ def baseline(machines: Machines) -> dict[str, Any]:
     return {"layout": "OC2", **sizes, **ratios}
 
 
+def _prepare_present(machines: Machines, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the present machine's design for the litres, if it has a CVT of this model."""
+    given = {name: value for name, value in given_baseline.items() if not is_blank(value)}
+    values = baseline(machines) | given
+    design = {}
+    for item in variables(machines) if given else ():
+        with blaming(Setting("baseline", item.name)):
+            design[item.name] = one_value(item, values[item.name])
+    return {"present_design": design}
+
+
 def model(
     installation: Installation,
     duties: Duties,
@@ -165,6 +185,7 @@ def model(
         "road_efficiency": loaded.road_efficiency,
         "displacement": pump_size + trains.motors * motor_size,
         "parts": trains.parts,
+        **machines.summed(*pair, trains.motors),
         "peak_pressure": loaded.peak_pressure / 1e6,
         "stroke_reserve": loaded.stroke_reserve,
         "pump_speed_share": pump_speed / pump_limit,
@@ -185,7 +206,13 @@ def model(
         sheet = {name: np.where(is_possible, values, np.nan) for name, values in sheet.items()}
 
     is_short = np.any([reach[name] < duty.last_speed for name, duty in duties.each.items()], axis=0)
-    faults = {_IMPOSSIBLE: ~is_possible, _OUT_OF_REACH: is_unsolved & is_short, _TOO_HEAVY: is_unsolved}
+    cannot_swing = pair[1].ratings.get("is_fixed", False) & ~is_input_coupled(trains)
+    faults = {
+        _IMPOSSIBLE: ~is_possible,
+        _FIXED_MOTOR: cannot_swing,
+        _OUT_OF_REACH: is_unsolved & is_short,
+        _TOO_HEAVY: is_unsolved,
+    }
     flags = {
         EXTRAPOLATED: are_extrapolated(sheet["peak_pressure"], pump_size, motor_size),
     }
@@ -193,7 +220,7 @@ def model(
     return sheet | {
         **{name: sizes[name] for name in machines.sizes_by_name},
         "reason": first_fault(faults),
-        "violation": _excess(sheet, own_bounds) + loaded.unsolved_share,
+        "violation": _excess(sheet, own_bounds) + loaded.unsolved_share + cannot_swing,
         "flags": flags_where(flags),
     }
 
@@ -220,8 +247,10 @@ problem = Problem(
     objectives=[Maximize("field_efficiency"), Maximize("road_efficiency"), Minimize("displacement"), Minimize("parts")],
     constraints=lambda own_limits: own_limits,
     baseline=baseline,
-    prepare=[*PREPARE, _prepare_limits],
+    prepare=[*PREPARE, _prepare_limits, _prepare_present],
     figures=figures,
+    tables=tables,
+    rounding=whole_teeth,
     tolerances={"pump_size": "2 %", "motor_size": "2 %"},
     as_built=lambda machines: machines.sizes_by_name,
     evaluations=190_000,

@@ -30,7 +30,7 @@ class Reading:
 
 def _tables(problems: list[Problem]) -> dict[str, tuple[Problem, TableParameter]]:
     found: dict[str, tuple[Problem, TableParameter]] = {}
-    for problem in problems:
+    for problem in sorted(problems, key=lambda problem: len(problem.definition.unused)):  # one that uses it comes first
         for item in problem.definition.parameters:
             if isinstance(item, TableParameter):
                 found.setdefault(item.name, (problem, item))

@@ -13,6 +13,9 @@ from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 from drawbar.problems.loading.study import one_case, outside_base, split_study
 
+_BEFORE_IT_EXISTED = {"band_points": "1"}
+"""For a run that was stored without one of these parameters, the value that gives its results."""
+
 
 def get(source: str | Path) -> Problem:
     """Return a built-in problem, or load one from a study file or a script.
@@ -40,7 +43,10 @@ def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
     """The problem of a stored run, with the run's own inputs. Only a script that the caller names is imported."""
     stored = manifest.problem
     if manifest.origin.built_in:
-        return as_in_run(built_in(stored.name), stored, manifest.failure_policy)
+        problem = as_in_run(built_in(stored.name), stored, manifest.failure_policy)
+        lacking = {item.name for item in problem.definition.parameters} - {item.name for item in stored.parameters}
+        earlier = {name: value for name, value in _BEFORE_IT_EXISTED.items() if name in lacking}
+        return problem.with_values(**earlier) if earlier else problem
     if manifest.algorithm == IMPORTED:
         raise InputError(f'"{stored.name}" was imported from a table, so it has no model to run.')
     if script is None:

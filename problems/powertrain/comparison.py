@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from drawbar.models.powertrain.jobs import LATTICE_STEPS, Bands
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.errors import join_names
 from drawbar.problems.powertrain import transmissions
@@ -13,6 +14,7 @@ from drawbar.problems.powertrain.job_sheet import job_sheet
 
 PRESENT = "present"
 RULE = "Each is its front's least fuel, with no more gears than the present machine and at most 1 % more hours."
+CHECKED = f"fuel saved at {max(LATTICE_STEPS)} points [L]"
 _MORE_HOURS = 1.01
 
 
@@ -45,18 +47,26 @@ class Entry:
     design: Mapping[str, Any]
     id: int | None
     jobs: pd.DataFrame
+    checked_fuel: float
+    """In L, with the most points in each band."""
+
+    @classmethod
+    def of(cls, problem: Problem, design: Mapping[str, Any], number: int | None) -> "Entry":
+        vehicle = problem.values["vehicle"]
+        finest = Bands.of(vehicle.year.jobs, max(LATTICE_STEPS))
+        litres = vehicle.at_work(vehicle.one(design), problem.values["draft_scale"], finest).litres.sum()
+        return cls(problem.definition.displayed(design), number, job_sheet(problem, design), float(litres))
 
 
 def entries(present: Problem, runs: Mapping[str, tuple[Problem, Run]]) -> dict[str, Entry]:
     """The present machine, and then each kind that has a feasible design."""
     present = present.present_machine
     baseline = present.design_table(present.definition.baseline).iloc[0].to_dict()
-    found = {PRESENT: Entry(baseline, None, job_sheet(present, baseline))}
+    found = {PRESENT: Entry.of(present, baseline, None)}
     for kind, (problem, run) in runs.items():
         if len(run.front):
             chosen = _chosen(run.front, baseline)
-            design = run.data.design(chosen)
-            found[kind] = Entry(run.definition.displayed(design), chosen, job_sheet(problem, design))
+            found[kind] = Entry.of(problem, run.data.design(chosen), chosen)
     return found
 
 

@@ -13,7 +13,7 @@ import tomlkit
 from drawbar.models.cvt.duty import highest_speeds
 from drawbar.models.cvt.layouts import LAYOUTS
 from drawbar.models.cvt.operation import Installation
-from drawbar.models.cvt.trains import is_input_coupled, trains_of
+from drawbar.models.cvt.trains import trains_of
 from drawbar.models.engine import Engine
 from drawbar.models.hydrostatics.machines import CC, Losses
 from drawbar.models.powertrain.cvts import DesignedCvt
@@ -85,8 +85,7 @@ def _text_of(path: Path) -> str:
     content |= {name: float(design[name]) for name in ("top_speed", "field_top_speed")}
     content |= {"rated_speed": values["engine_curve"].rated_speed, "rated_power": values["engine_curve"].rated_power}
     machines = values["machines"]
-    pump = machines.pumps.chosen(design.get("pump"), design["pump_size"])
-    motor = machines.motors.chosen(design.get("motor"), design["motor_size"])
+    pump, motor = machines.chosen(design)
     speed_limits = [*map(float, machines.speed_limits(pump, motor)), float(values["planet_speed_limit"])]
     last_speeds = [values["field_speed"], values["road_speed"], -values["reversing_speed"]]
     return tomlkit.dumps(
@@ -126,7 +125,7 @@ def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, dict[
     pressure = 1e6 * design.pressure_limit
     drags = design.clutch_drag, design.spin_loss
     installation = Installation(design.wheel_radius, design.rated_power, *losses, *drags, design.least_stroke, pressure)
-    tops = (np.inf, np.inf) if is_input_coupled(train)[0] else (design.field_top_speed * KMH, design.top_speed * KMH)
+    tops = design.field_top_speed * KMH, design.top_speed * KMH
     basis = f"{document.name}, with its final drive suited to these tyres so that its speeds stay as designed"
     notices: list[Notice | Inferred] = [
         Inferred("CVT", f"{design.layout}, {LAYOUTS[design.layout].about}", basis, "set cvt_design")
@@ -145,4 +144,4 @@ def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, dict[
         last_speeds = np.array(design.last_speeds) * KMH
         speeds = highest_speeds(train, design.wheel_radius, engine_speeds, engine.high_idle, last_speeds)[:, 0]
         speed_shares = dict(zip(SPEED_SHARES, (speeds / design.speed_limits).tolist(), strict=True))
-    return DesignedCvt(train, installation, pressure, tops), speed_shares, notices
+    return DesignedCvt.of(train, installation, pressure, tops), speed_shares, notices

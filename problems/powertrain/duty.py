@@ -2,13 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from drawbar.models.engine import Engine
-from drawbar.models.powertrain.jobs import IMPLEMENTS, TEXTURES, Jobs
+from drawbar.models.powertrain.jobs import DRAFT_TERMS, IMPLEMENTS, TEXTURES, Bands, Jobs, jobs_of
 from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.optimizer import InputError, Parameter, Table
 from drawbar.optimizer.definition.overrides import with_setting
@@ -22,6 +22,10 @@ _SPELLINGS = {"plow": "plough", "mouldboard plough": "plough", "moldboard plow":
 _AMOUNTS = {"area": "ha", "distance": "km", "hours": "h"}
 _HELD_WITHIN = 0.05  # of the engine speed that a job asks for
 _FASTEST_TILLAGE = 16  # km/h; the draft formulas come from trials below this
+_FEW_JOBS = 4
+_LARGEST_SHARE = 0.5
+_TRAIN_DRAG_AREA = 6.0  # m², of a tractor and trailer
+_LIGHTEST_TRAILER = 100  # kg; less is a mass in tonnes
 _UNSAID = {"soil": "firm", "texture": "medium", "overhang": 1.0}
 
 
@@ -29,6 +33,7 @@ _UNSAID = {"soil": "firm", "texture": "medium", "overhang": 1.0}
 class Duty:
     table: Table
     jobs: Jobs
+    bands: Bands
     areas: Array
     """In ha; NaN where a job has no width."""
     measured_slips: Array
@@ -38,8 +43,19 @@ class Duty:
         return list(self.table["job"].tolist())
 
 
+@dataclass(frozen=True)
+class Defaults:
+    """What a job takes from the parameters where its own cell is blank. The speed is in rpm."""
+
+    lowest_engine_speed: float
+    load_limit: float
+    speed_band: float
+    draft_band: float
+    has_front_drive: bool
+
+
 @dataclass
-class _Row:
+class JobRow:
     """One job. Its methods raise without the place, which the caller adds."""
 
     cells: dict[str, Any]
@@ -59,8 +75,8 @@ class _Row:
             raise unknown(name, given, known)
         return word
 
-    def amount(self) -> tuple[float, float]:
-        """The distance, or a standing job's time; and the area in ha."""
+    def amount(self) -> tuple[float, float, bool]:
+        """The distance, or a standing job's time; the area in ha; and whether it is given as a time."""
         given = {name: self.cells[name] for name in _AMOUNTS if self.cells.get(name)}
         given_twice = _amount(self.cells["amount"]) if "amount" in self.cells else {}
         if len(given) + len(given_twice) != 1:
@@ -73,11 +89,11 @@ class _Row:
         if not speed:
             if kind != "hours":
                 raise InputError(f"top_speed 0 is a standing job, which has no {kind}. Give its hours, or a speed.")
-            return value * HOUR, math.nan
+            return value * HOUR, math.nan, True
         if kind == "area" and math.isnan(width):
             raise InputError(f"area {value:g} ha needs the working width. Give width.")
         distance = {"area": value * HECTARE / width, "distance": 1e3 * value, "hours": value * HOUR * speed}[kind]
-        return distance, distance * width / HECTARE
+        return distance, distance * width / HECTARE, kind == "hours"
 
     def draft_terms(self) -> Array:
         terms = np.array([1e3 * self.cells.get("pull", 0), 0, 0])
@@ -118,7 +134,12 @@ class _Row:
     def window(self, engine: Engine, lowest: float) -> tuple[float, float]:
         first, last = float(engine.speed[0]), engine.high_idle
         if "engine_speed" not in self.cells:
-            return max(lowest, first), last
+            lowest = self.cells.get("lowest_engine_speed", lowest)
+            if lowest * RPM > last:
+                raise InputError(
+                    f"lowest_engine_speed {lowest:g} rpm is above high idle, {last / RPM:.0f} rpm. Lower it."
+                )
+            return max(lowest * RPM, first), last
         wanted = self.cells["engine_speed"] * RPM
         low, high = max((1 - _HELD_WITHIN) * wanted, first), min((1 + _HELD_WITHIN) * wanted, last)
         off_curve = (
@@ -132,22 +153,40 @@ class _Row:
             raise InputError(f"{off_curve}. Give the engine's speed, and not the PTO shaft's.")
         return low, high
 
-    def job(self, engine: Engine, lowest: float, has_front_drive: bool) -> dict[str, Any]:
-        cone_index, (amount, area), (low, high) = self.cone_index(), self.amount(), self.window(engine, lowest)
+    def haulage(self, on_road: bool) -> dict[str, float]:
+        """The hill, the trailer and the air."""
+        grade, trailer = self.cells.get("grade", 0), self.cells.get("trailer_mass", 0)
+        if 0 < trailer < _LIGHTEST_TRAILER:
+            raise InputError(f'trailer_mass is {trailer:g} kg. If that is in tonnes, write "trailer_mass [t]".')
+        if trailer and self.cells.get("pull", 0) > 0 and on_road:
+            self.notices.append("pull is added to the trailer's resistance. If it is that resistance, clear pull.")
+        drag_area = self.cells.get("drag_area", _TRAIN_DRAG_AREA if trailer and on_road else 0)
+        return {"sine": math.sin(math.atan(grade / 100)), "trailer_mass": trailer, "drag_area": drag_area}
+
+    def job(self, engine: Engine, defaults: Defaults) -> dict[str, Any]:
+        """The fields of the job's record, with its area and its measured slip."""
+        cone_index = self.cone_index()
+        amount, area, is_timed = self.amount()
+        low, high = self.window(engine, defaults.lowest_engine_speed)
         on_road, hitch_load = math.isnan(cone_index), self.cells.get("hitch_load", 0)
         if on_road and "measured_slip" in self.cells:
             raise InputError("measured_slip fits the law of the soil, so it needs a job in the field. Clear it.")
         return {
             "top_speed": self.cells["top_speed"] * KMH,
             "amount": amount,
-            "draft_terms": self.draft_terms(),
+            "is_timed": is_timed,
+            **dict(zip(DRAFT_TERMS, self.draft_terms(), strict=True)),
+            **self.haulage(on_road),
             "cone_index": 1e3 * cone_index,
-            "front_is_driven": self.front_is_driven(on_road) and has_front_drive,
+            "front_is_driven": self.front_is_driven(on_road) and defaults.has_front_drive,
             "hitch_load": 1e3 * hitch_load,
             "overhang": self.get("overhang") if hitch_load else 0.0,
             "shaft_power": 1e3 * (self.cells.get("pto_power", 0) + self.cells.get("pump_power", 0)),
             "lowest_engine_speed": low,
             "highest_engine_speed": high,
+            "load_limit": self.cells.get("load_limit", defaults.load_limit),
+            "speed_band": self.cells["speed_band"] / 100 if "speed_band" in self.cells else defaults.speed_band,
+            "draft_band": self.cells["draft_band"] / 100 if "draft_band" in self.cells else defaults.draft_band,
             "area": area,
             "measured_slip": self.cells.get("measured_slip", math.nan),
         }
@@ -168,20 +207,41 @@ def _amount(text: str) -> dict[str, float]:
     )
 
 
-def prepare_duty(duty: Table, engine_curve: Engine, lowest_engine_speed: float, drive: str) -> dict[str, Any]:
+def prepare_defaults(
+    engine_curve: Engine,
+    lowest_engine_speed: float,
+    load_limit: float,
+    speed_band: float,
+    draft_band: float,
+    drive: str,
+) -> dict[str, Any]:
     if lowest_engine_speed * RPM > engine_curve.rated_speed:
         rated = f"the rated speed, {engine_curve.rated_speed / RPM:.0f} rpm"
         raise bad_value(
             "lowest_engine_speed", f"lowest_engine_speed: {lowest_engine_speed:g} rpm is above {rated}. Lower it."
         )
+    return {"job_defaults": Defaults(lowest_engine_speed, load_limit, speed_band, draft_band, drive == "mfwd")}
+
+
+def points_in_band(band_points: str, moving_jobs: int) -> int:
+    """A few jobs need more points each, as their luck does not average out."""
+    if band_points != "auto":
+        return int(band_points)
+    return 13 if moving_jobs <= _FEW_JOBS else 5
+
+
+def prepare_duty(duty: Table, engine_curve: Engine, job_defaults: Defaults, band_points: str) -> dict[str, Any]:
     _require_plain_soil(duty)
-    rows, jobs, names = [_row(duty, at) for at in range(len(duty))], [], duty["job"].tolist()
+    _require_per_cent(duty)
+    rows = [JobRow(duty.filled(at)) for at in range(len(duty))]
+    names = duty["job"].tolist()
+    jobs = []
     notices: list[Notice | Inferred] = []
     for at, row in enumerate(rows):
         if names[at] in names[:at]:
             raise duty.error(at, f"that name is also on line {duty.lines[names.index(names[at])]}. Rename one.")
         try:
-            jobs.append(row.job(engine_curve, lowest_engine_speed * RPM, drive == "mfwd"))
+            jobs.append(row.job(engine_curve, job_defaults))
         except InputError as error:
             raise duty.error(at, str(error)) from None
         notices += [Notice(f"{duty.place(at)}: {text}", Weight.MAY_CHANGE) for text in row.notices]
@@ -192,13 +252,19 @@ def prepare_duty(duty: Table, engine_curve: Engine, lowest_engine_speed: float, 
             text = f"{value} m" if name == "overhang" else str(value)
             notices.append(Inferred(name, text, f"left blank for {join_names(blank)}", f"set {name} in the duty"))
     columns = {name: np.array([job[name] for job in jobs]) for name in jobs[0]}
-    each = Jobs(**{item.name: columns[item.name] for item in fields(Jobs)})
-    return {"year": Duty(duty, each, columns["area"], columns["measured_slip"]), "notices": notices}
+    areas, slips = columns.pop("area"), columns.pop("measured_slip")
+    each = jobs_of(**columns)
+    bands = Bands.of(each, points_in_band(band_points, int(np.count_nonzero(each.top_speed))))
+    return {"year": Duty(duty, each, bands, areas, slips), "notices": notices}
 
 
-def _row(table: Table, at: int) -> _Row:
-    cells = {name: table[name][at].item() for name in table}
-    return _Row({name: value for name, value in cells.items() if value != "" and value == value})
+def _require_per_cent(table: Table) -> None:
+    """Refuse what looks like shares in a column of per cent whose header does not say which it holds."""
+    for name in ("grade", "speed_band", "draft_band"):
+        if name in table and table.headers.get(name, "%").replace(" ", "").replace("_", "").isalpha():
+            sizes = np.nan_to_num(np.abs(table[name]))
+            cause = f'would be per cent. If so, head the column "{name} [%]", and if not, multiply it by 100.'
+            table.require((sizes == 0) | (sizes.max() > _LARGEST_SHARE), name, cause)
 
 
 def _require_plain_soil(table: Table) -> None:

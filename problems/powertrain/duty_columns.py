@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from drawbar.optimizer import Column, TableParameter
+from drawbar.models.powertrain.jobs import LATTICE_STEPS
+from drawbar.optimizer import Column, Parameter, TableParameter
 from drawbar.problems.components.field import PULL
 
 
@@ -57,7 +58,7 @@ DUTY = TableParameter(
         _number("width", "m", 0.1, 60, "working width", "implement width", "Arbeitsbreite", "ширина", "ширина захвата"),
         _number("tools", "", 1, 500, "tines", "shanks", "number of tools", "number of tines", "Zinken"),
         _number("depth", "cm", 1, 100, "working depth", "tillage depth", "Arbeitstiefe", "глубина"),
-        _number("pull", "kN", 0, 1000, *(name for name in PULL if name != "load")),
+        _number("pull", "kN", -1000, 1000, *(name for name in PULL if name != "load")),
         _words("texture", "soil texture", "Bodenart"),
         _words("soil", "surface", "ground", "cone index", "Boden", "фон", "почва"),
         _number(
@@ -77,9 +78,28 @@ DUTY = TableParameter(
         ),
         _number("hitch_load", "kN", -200, 1000, "vertical load", "tongue load", "Stützlast"),
         _number("overhang", "m", 0, 10),
+        _number("grade", "%", -40, 40, "gradient", "slope", "incline", "Steigung", "уклон"),
+        _number("trailer_mass", "kg", 0, 200_000, "trailer", "trailer weight", "Anhänger", "Anhängermasse", "прицеп"),
+        _number("drag_area", "m^2", 0, 30, "CdA"),
+        _number("speed_band", "%", 0, 50),
+        _number("draft_band", "%", 0, 50),
+        _number("lowest_engine_speed", "rpm", 300, 30_000, usual=(300, 6000)),
+        _number("load_limit", "", 0.1, 1),
         _words("front_drive", "4WD", "MFWD", "four wheel drive", "Allrad"),
         _number("measured_slip", "", 0.005, 0.5, "slip", "wheel slip", "Schlupf", "буксование"),
     ],
     illustrative=True,
     about="one row for each job: its speed, amount, implement, soil and power",
 )
+PARAMETERS = [
+    DUTY,
+    Parameter("draft_scale", 1.0, min=0, max=5, about="times every job's draft, for a harder or an easier year"),
+    Parameter("speed_band", 0.1, min=0, max=0.5, about="each job's speed varies by this share, to each side"),
+    Parameter("draft_band", 0.2, min=0, max=0.5, about="and its draft by this"),
+    Parameter(
+        "band_points",
+        "auto",
+        choices=["auto", *map(str, LATTICE_STEPS)],
+        about="in each job's band; auto is 13 for up to four moving jobs, and else 5",
+    ),
+]

@@ -1,20 +1,16 @@
 """How one design does each job."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drawbar.models.powertrain.transmission import Transmission
-from drawbar.models.powertrain.work import Hindrance, Tractor, Work
+from drawbar.models.powertrain.tractor import Hindrance
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import Problem
-from drawbar.problems.powertrain.duty import HOUR, Duty
-from drawbar.problems.powertrain.transmissions import Kind
+from drawbar.problems.powertrain.vehicle import AtWork, Vehicle
 
-UNITS = {"speed": "km/h", "engine_speed": "rpm", "torque": "N*m", "hours": "h", "fuel": "L", "fuel_per_area": "L/ha"}
 _HINDRANCES = {
     Hindrance.NONE: "",
     Hindrance.FRONT_LIFTS: "front lifts",
@@ -24,84 +20,65 @@ _HINDRANCES = {
 }
 
 
-@dataclass(frozen=True)
-class AtWork:
-    """One design at its jobs."""
+def sheet_of(at_work: AtWork) -> pd.DataFrame:
+    """Return a row for each job of one design, in km/h, rpm, N·m, kN, h, L and L/ha.
 
-    tractor: Tractor
-    year: Duty
-    transmission: Transmission
-    work: Work
-    fuel_density: float
-
-    @classmethod
-    def of(
-        cls,
-        tractor: Tractor,
-        kind: Kind,
-        year: Duty,
-        fuel_density: float,
-        draft_scale: float,
-        design: Mapping[str, Any],
-    ) -> "AtWork":
-        batch = {name: np.array([value]) for name, value in design.items() if value is not None}
-        with np.errstate(all="ignore"):
-            transmission = kind.batch(batch).transmission
-            work = tractor.work(transmission, year.jobs, batch["front_ballast"], batch["rear_ballast"], draft_scale)
-        return cls(tractor, year, transmission, work, fuel_density)
-
-    @property
-    def sheet(self) -> pd.DataFrame:
-        """A row for each job, in the UNITS."""
-        work, running = self.work, self.work.running
-        litres = work.fuel[0] / (1e3 * self.fuel_density)
-        return pd.DataFrame(
-            {
-                "job": self.year.names,
-                "mode": list(map(self._mode, running.mode[0], work.speed[0])),
-                "speed": work.speed[0] / KMH,
-                "engine_speed": running.engine_speed[0] / RPM,
-                "torque": running.torque[0],
-                "load": self.tractor.driver.load(running.engine_speed[0], running.torque[0]),
-                "slip": work.footing.slip[0],
-                "hours": work.time[0] / HOUR,
-                "fuel": litres,
-                "fuel_per_area": litres / self.year.areas,
-                "held_back_by": [_HINDRANCES[cause] for cause in work.hindrance[0]],
-            }
-        )
-
-    def _mode(self, mode: float, speed: float) -> str:
+    Hours and fuel are sums over the job's band, and the rest is at its centre.
+    """
+    work, vehicle = at_work.centres, at_work.vehicle
+    modes = []
+    for mode, speed in zip(work.mode[0], work.speed[0], strict=True):
         if np.isnan(speed):
-            return "not done"
-        return self.transmission.mode_name(int(mode)) if speed else "standing"
+            modes.append("not done")
+        else:
+            modes.append(at_work.batch.transmission.mode_name(int(mode)) if speed else "standing")
+    return pd.DataFrame(
+        {
+            "job": vehicle.year.names,
+            "mode": modes,
+            "speed": work.speed[0] / KMH,
+            "fair_speed": work.fair_speed[0] / KMH,
+            "engine_speed": work.engine_speed[0] / RPM,
+            "torque": work.torque[0],
+            "load": vehicle.tractor.load(work.engine_speed[0], work.torque[0]),
+            "rim_force": work.rim_force[0] / 1e3,
+            "slip": work.slip[0],
+            "hours": at_work.hours[0],
+            "fuel": at_work.litres[0],
+            "fuel_per_area": at_work.litres[0] / vehicle.year.areas,
+            "held_back_by": [_HINDRANCES[cause] for cause in work.hindrance[0]],
+            "missed_points": at_work.missed[0].astype(int),
+        }
+    )
 
 
 def job_sheet(problem: Problem, design: Mapping[str, Any]) -> pd.DataFrame:
-    """Of a design of the `powertrain` problem."""
-    values, variables = (
-        problem.values,
-        {name: design[name] for name in (*problem.definition.variable_names, "diameter") if name in design},
+    """Return the sheet of a design of the `powertrain` problem."""
+    vehicle = problem.values["vehicle"]
+    return sheet_of(vehicle.at_work(vehicle.one(design), problem.values["draft_scale"]))
+
+
+def tables(vehicle: Vehicle, draft_scale: float, **design: Any) -> dict[str, pd.DataFrame]:
+    return {"Jobs": jobs_table(sheet_of(vehicle.at_work(vehicle.one(design), draft_scale)))}
+
+
+def jobs_table(sheet: pd.DataFrame) -> pd.DataFrame:
+    """Return the sheet for people to read, without the columns that say nothing of this duty."""
+    table = pd.DataFrame(
+        {
+            "job": sheet["job"],
+            "mode": sheet["mode"],
+            "speed [km/h]": sheet["speed"],
+            "engine [rpm]": sheet["engine_speed"],
+            "load [%]": 100 * sheet["load"],
+            "rim force [kN]": sheet["rim_force"],
+            "slip [%]": 100 * sheet["slip"],
+            "time [h]": sheet["hours"],
+            "fuel [L]": sheet["fuel"],
+            "fuel [L/ha]": sheet["fuel_per_area"],
+            "slowed by": sheet["held_back_by"],
+            "missed points": sheet["missed_points"],
+        }
     )
-    tractor, kind, year = values["tractor"], values["kind"], values["year"]
-    return AtWork.of(tractor, kind, year, values["fuel_density"], values["draft_scale"], variables).sheet
-
-
-def printed(sheet: pd.DataFrame) -> list[list[str]]:
-    """The names, the units and then the rows, as text."""
-    forms = {
-        "speed": ("speed", "km/h", 1, 1),
-        "engine_speed": ("engine", "rpm", 1, 0),
-        "load": ("load", "%", 100, 0),
-        "slip": ("slip", "%", 100, 1),
-        "hours": ("time", "h", 1, 1),
-        "fuel": ("fuel", "L", 1, 0),
-        "fuel_per_area": ("fuel", "L/ha", 1, 1),
-    }
-    columns = [["job", "", *sheet["job"], "total"], ["mode", "", *sheet["mode"], ""]]
-    for name, (title, unit, factor, decimals) in forms.items():
-        total = sheet[name].sum(skipna=False) if name in ("hours", "fuel") else np.nan
-        cells = ["" if np.isnan(value) else f"{factor * value:,.{decimals}f}" for value in [*sheet[name], total]]
-        columns.append([title, unit, *cells])
-    columns.append(["slowed by", "", *sheet["held_back_by"], ""])
-    return [list(row) for row in zip(*columns, strict=True)]
+    is_empty = {"fuel [L/ha]": sheet["fuel_per_area"].isna().all(), "missed points": not sheet["missed_points"].any()}
+    return table.drop(columns=[name for name in is_empty if is_empty[name]])

@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.powertrain.work import Hindrance, Tractor, Work
+from drawbar.models.powertrain.tractor import Hindrance, Work
 from drawbar.models.quantities import Array
-from drawbar.models.tyres import LEAST_MOBILITY
+from drawbar.models.tyres import LEAST_MOBILITY, mobility_number
 from drawbar.optimizer import Limit, Minimize, Output, Parameter, Problem
-from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
+from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where, with_flag
 from drawbar.problems.components import chassis_inputs, drive_inputs, machine_file
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
-from drawbar.problems.powertrain import fuel_table, machine, transmissions
-from drawbar.problems.powertrain.duty import HOUR, Duty, prepare_duty
-from drawbar.problems.powertrain.duty_columns import DUTY
+from drawbar.problems.powertrain import duty_columns, fuel_table, machine, transmissions
+from drawbar.problems.powertrain.duty import Duty, prepare_defaults, prepare_duty
 from drawbar.problems.powertrain.figures import figures
+from drawbar.problems.powertrain.job_sheet import tables
 from drawbar.problems.powertrain.transmissions import KINDS, OF_CONVERTER, Designed, Kind, Tabulated
+from drawbar.problems.powertrain.vehicle import AtWork, Vehicle
 
-_CAUSES = {
+CAUSES = {
     Hindrance.FRONT_LIFTS: "the front lifts",
     Hindrance.SLIP: "too much slip",
     Hindrance.POWER: "too little power",
@@ -30,8 +31,7 @@ PARAMETERS: list[Any] = [
     RATED_SPEED,
     HIGH_IDLE,
     *fuel_table.PARAMETERS,
-    DUTY,
-    Parameter("draft_scale", 1.0, min=0, max=5, about="times every job's draft, for a harder or an easier year"),
+    *duty_columns.PARAMETERS,
     *machine.PARAMETERS,
     *transmissions.PARAMETERS,
     machine_file.parameter(machine_file.has_a_driveline),
@@ -56,7 +56,8 @@ def outputs(transmission: str, kind: Kind, diameters: Sequence[float], gear_spee
         Output("tyre_load", about="highest wheel load / its tyre's capacity", possible=(0, 1.5)),
         Output("front_share", about="of the weight, in the worst job", possible=(0.05, 1)),
         Output("gear_step", about="the largest ratio between neighbouring gears", possible=(1, None)),
-        Output("speed_share", about="speed reached / top_speed, in the worst job", possible=(0.25, 1)),
+        Output("speed_share", about="speed reached / the fair speed, in the worst job", possible=(0.25, 1)),
+        Output("missed_points", about="of the jobs' bands, which the design cannot do", possible=(0, None)),
         chassis_inputs.MASS,
         *_parts_outputs(transmission, kind, diameters, gear_speeds),
     ]
@@ -70,6 +71,7 @@ def limits(transmission: str, kind: Kind) -> list[Limit]:
         chassis_inputs.CAN_STEER,
         *([Limit("gear_step", max=1.35, about="shifts under load")] if transmission != "converter" else []),
         Limit("speed_share", min=0.75, about="no job drags on"),
+        Limit("missed_points", max=0, about="each job is done across its band"),
         *(drive_inputs.SPEED_LIMITS if transmission == "converter" else []),
         *(Limit(name, max=1, about="the CVT's parts do not overspeed") for name in speed_shares),
     ]
@@ -92,10 +94,7 @@ def as_built(transmission: str, diameters: Sequence[float], year: Duty, slip_sca
 
 
 def model(
-    tractor: Tractor,
-    kind: Kind,
-    year: Duty,
-    fuel_density: float,
+    vehicle: Vehicle,
     draft_scale: Array | float,
     front_ballast: Array,
     rear_ballast: Array,
@@ -106,59 +105,87 @@ def model(
     teeth: Array | None = None,
     load_factor: Array | None = None,
     diameter: Array | None = None,
+    front_tyre: Array | None = None,
+    rear_tyre: Array | None = None,
 ) -> dict[str, Any]:
-    gearing = {"gears": gears, "slowest_gear": slowest_gear, "fastest_gear": fastest_gear}
-    converter = {"scheme": scheme, "teeth": teeth, "load_factor": load_factor, "diameter": diameter}
-    given = {name: values for name, values in (gearing | converter).items() if values is not None}
-    batch = kind.batch(given | {"front_ballast": front_ballast})
-    work = tractor.work(batch.transmission, year.jobs, front_ballast, rear_ballast, draft_scale)
+    variables = {"gears": gears, "slowest_gear": slowest_gear, "fastest_gear": fastest_gear}
+    variables |= {"scheme": scheme, "teeth": teeth, "load_factor": load_factor, "diameter": diameter}
+    variables |= {"front_ballast": front_ballast, "rear_ballast": rear_ballast}
+    variables |= {"front_tyre": front_tyre, "rear_tyre": rear_tyre}
+    at_work = vehicle.at_work({name: values for name, values in variables.items() if values is not None}, draft_scale)
 
-    wheels, moves = tractor.wheels, year.jobs.top_speed > 0
-    front, rear = work.footing.front_load[:, moves], work.footing.rear_load[:, moves]
+    year, batch, builds = vehicle.year, at_work.batch, at_work.builds[:, None]
+    moving = at_work.centres.at(year.jobs.top_speed > 0)
+    tyre_loads = np.maximum(moving.front_load / builds.front_capacity, moving.rear_load / builds.rear_capacity) / 2
+    missed = at_work.missed
     of_jobs = {
-        "fuel": work.fuel.sum(axis=1) / (1e3 * fuel_density),
-        "hours": work.time.sum(axis=1) / HOUR,
-        "slip": work.footing.slip[:, moves].max(axis=1),
-        "tyre_load": np.maximum(front / wheels.front.capacity, rear / wheels.rear.capacity).max(axis=1) / 2,
-        "front_share": (front / (front + rear)).min(axis=1),
-        "speed_share": (work.speed[:, moves] / year.jobs.top_speed[moves]).min(axis=1),
+        "fuel": at_work.litres.sum(axis=1),
+        "hours": at_work.hours.sum(axis=1),
+        "slip": moving.slip.max(axis=1),
+        "tyre_load": tyre_loads.max(axis=1),
+        "front_share": (moving.front_load / (moving.front_load + moving.rear_load)).min(axis=1),
+        "speed_share": np.minimum((moving.speed / moving.fair_speed).min(axis=1), 1),
+        "missed_points": missed.sum(axis=1),
     }
-    is_built, failures = batch.reason == "", np.isnan(work.speed).sum(axis=1)
-    soil = year.jobs.cone_index[moves]
-    mobility = np.minimum(wheels.mobility(wheels.front, front, soil), wheels.mobility(wheels.rear, rear, soil))
-    is_extrapolated = batch.is_extrapolated | (mobility < LEAST_MOBILITY).any(axis=1)
-    if isinstance(kind, Tabulated):
-        is_extrapolated |= kind.table.is_extrapolated(work.rim_speed, work.footing.rim_force).any(axis=1)
+    is_built = batch.reason == ""
+    failures = np.isnan(at_work.centres.speed).sum(axis=1)
+    has_result = is_built & (failures == 0)
+    flags = flags_where({EXTRAPOLATED: _is_extrapolated(at_work, moving)})
+    for job in np.flatnonzero(missed[has_result].any(axis=0)):
+        flags = with_flag(
+            flags, f"misses points of {year.names[job].replace(',', '')}", has_result & (missed[:, job] > 0)
+        )
+    wheels = 2 * (at_work.builds.front_extra_mass + at_work.builds.rear_extra_mass)
     return {
-        **{name: np.where(is_built & (failures == 0), values, np.nan) for name, values in of_jobs.items()},
+        **{name: np.where(has_result, values, np.nan) for name, values in of_jobs.items()},
         **{name: np.where(is_built, values, np.nan) for name, values in batch.outputs.items()},
-        "mass": wheels.chassis.mass + front_ballast + rear_ballast,
-        "reason": np.where(is_built, _first_failure(work, year), batch.reason),
+        "mass": vehicle.tractor.gear.chassis.mass + front_ballast + rear_ballast + wheels,
+        "reason": np.where(is_built, _first_failure(at_work.centres, year), batch.reason),
         "violation": np.where(is_built, failures, len(year.jobs) + 1),
-        "flags": flags_where({EXTRAPOLATED: is_extrapolated}),
+        "flags": flags,
     }
+
+
+def _is_extrapolated(at_work: AtWork, moving: Work) -> Array:
+    vehicle, builds = at_work.vehicle, at_work.builds[:, None]
+    soil = vehicle.year.jobs.cone_index[vehicle.year.jobs.top_speed > 0]
+    deflection = vehicle.tractor.gear.deflection
+    front = mobility_number(moving.front_load / 2, soil, builds.front_width, builds.front_diameter, deflection)
+    rear = mobility_number(moving.rear_load / 2, soil, builds.rear_width, builds.rear_diameter, deflection)
+    is_beyond = np.minimum(front, rear) < LEAST_MOBILITY
+    if isinstance(vehicle.kind, Tabulated):
+        is_beyond |= vehicle.kind.table.is_extrapolated(moving.rim_speed, moving.rim_force)
+    return np.asarray(at_work.batch.is_extrapolated | is_beyond.any(axis=1))
 
 
 def _first_failure(work: Work, year: Duty) -> Array:
     fails = np.isnan(work.speed)
     job = fails.argmax(axis=1)
-    texts = [["", *(f"{name}: {_CAUSES[cause]}" for cause in sorted(_CAUSES))] for name in year.names]
-    cause = np.where(fails.any(axis=1), work.hindrance[np.arange(len(job)), job], Hindrance.NONE)
+    texts = [["", *(f"{name}: {CAUSES[cause]}" for cause in sorted(CAUSES))] for name in year.names]
+    cause = np.where(fails.any(axis=1), work.hindrance[np.arange(len(job)), job], Hindrance.NONE).astype(int)
     return np.asarray(np.array(texts, dtype=object)[job, cause])
 
 
 problem = Problem(
     "powertrain",
     model=model,
-    variables=machine.variables,
+    variables=lambda vehicle: vehicle.variables,
     parameters=PARAMETERS,
     outputs=outputs,
     objectives=objectives,
     constraints=limits,
-    baseline=machine.baseline,
+    baseline=lambda vehicle: vehicle.baseline,
     present=transmissions.present_transmission,
-    prepare=[prepare_engine, fuel_table.prepare_fuel, prepare_duty, *transmissions.PREPARE, *machine.PREPARE],
+    prepare=[
+        prepare_engine,
+        fuel_table.prepare_fuel,
+        prepare_defaults,
+        prepare_duty,
+        *transmissions.PREPARE,
+        *machine.PREPARE,
+    ],
     figures=figures,
+    tables=tables,
     tolerances=tolerances,
     as_built=as_built,
     evaluations=20_000,

@@ -9,10 +9,9 @@ import numpy as np
 
 from drawbar.models.engine import Engine
 from drawbar.models.powertrain.cvts import DesignedCvt, Efficiencies, TabulatedCvt
-from drawbar.models.powertrain.gearboxes import Powershift, WithConverter, open_curves
-from drawbar.models.powertrain.transmission import Transmission
+from drawbar.models.powertrain.gearboxes import Powershift, WithConverter, even_steps, open_curves
+from drawbar.models.powertrain.tractor import Transmission
 from drawbar.models.quantities import KMH, Array
-from drawbar.models.surfaces import Surface
 from drawbar.optimizer import Column, Integer, Parameter, Real, Table, TableParameter
 from drawbar.optimizer.definition.documents import Document
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, split_flags
@@ -134,9 +133,8 @@ class _Stepped:
     def gearbox(self, designs: Mapping[str, Array]) -> tuple[Powershift, Array]:
         if self.speeds:
             drag = np.full(len(designs["front_ballast"]), self.stage_drag * np.log2(len(self.speeds)) + self.other_drag)
-            return Powershift.listed(self.engine, np.array(self.speeds) * KMH, self.efficiency, drag), np.full(
-                len(drag), ""
-            )
+            speeds = np.tile(np.sort(self.speeds)[::-1] * KMH, (len(drag), 1))
+            return Powershift.of(self.engine, speeds, self.efficiency, drag), np.full(len(drag), "")
         gears, slowest, fastest = (designs[name] for name in _USUAL)
         is_sound = (gears >= 2) & (gears <= _MOST_GEARS) & (slowest > 0) & (fastest > slowest)
         gears, slowest, fastest = (np.where(is_sound, designs[name], usual) for name, usual in _USUAL.items())
@@ -144,7 +142,9 @@ class _Stepped:
         reason = np.where(
             is_sound, "", f"a gearbox needs 2 to {_MOST_GEARS} gears, and fastest_gear above slowest_gear"
         )
-        return Powershift.even(self.engine, gears, slowest * KMH, fastest * KMH, self.efficiency, drag), reason
+        return Powershift.of(
+            self.engine, even_steps(gears, slowest * KMH, fastest * KMH), self.efficiency, drag
+        ), reason
 
     def batch(self, designs: Mapping[str, Array]) -> Batch:
         gearbox, reason = self.gearbox(designs)
@@ -181,7 +181,7 @@ class _Converted:
             found = open_curves(self.drive.converter, *(np.array(values) for values in zip(*new, strict=True)))
             self._curves.update(zip(new, found, strict=True))
         size = np.where(works, self.drive.converter.density * diameter**5, np.nan)
-        transmission = WithConverter(gearbox, np.array([self._curves[key] for key in keys]), which.ravel(), size)
+        transmission = WithConverter.of(gearbox, np.array([self._curves[key] for key in keys]), which.ravel(), size)
         is_extrapolated = np.array([EXTRAPOLATED in split_flags(flags) for flags in sheet["flags"]])
         outputs = self.stepped.outputs(gearbox) | {name: sheet[name] for name in (sizing, *OF_CONVERTER)}
         return Batch(transmission, outputs, np.where(works, reason, sheet["reason"]), is_extrapolated)
@@ -191,7 +191,6 @@ class _Converted:
 class Tabulated:
     engine: Engine
     table: Efficiencies
-    lost_force: Surface | None
     drag: float
     variables = (_FASTEST,)
 
@@ -201,7 +200,7 @@ class Tabulated:
 
     def batch(self, designs: Mapping[str, Array]) -> Batch:
         fastest = designs["fastest_gear"] * KMH
-        transmission = TabulatedCvt(self.engine, fastest, self.table, self.lost_force, self.drag)
+        transmission = TabulatedCvt.of(self.engine, fastest, self.table, self.drag)
         return Batch(transmission, {"gear_step": np.ones(len(fastest))}, np.full(len(fastest), ""))
 
 
@@ -284,7 +283,7 @@ def prepare_cvt(
         remarks.append(
             Notice(f"cvt_drag is added to the losses of {cvt_efficiency.name}. If they include it, set it to 0.")
         )
-    kind = Tabulated(engine_curve, table, None if table.force is None else table.lost_force(), cvt_drag)
+    kind = Tabulated(engine_curve, table, cvt_drag)
     return {"kind": kind, "notices": remarks, "unused": _all_but(*_TABULATED)}
 
 

@@ -40,7 +40,7 @@ def located(error, *places):
 
 
 @fuzz
-@given(st.data(), st.sampled_from(sorted(INPUTS.iterdir())))
+@given(st.data(), st.sampled_from(sorted(INPUTS.glob("*.csv"))))
 def test_tables(write, data, sample):
     kind = sample.name.partition("_")[0]
     name = "slip_curve" if kind == "slip" else kind

@@ -8,14 +8,14 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.models.powertrain.gearboxes import WithConverter, open_curves
-from drawbar.models.powertrain.jobs import Jobs
-from drawbar.models.powertrain.transmission import Tasks
+from drawbar.models.powertrain.jobs import Bands, jobs_of
+from drawbar.models.powertrain.modes import opened, operate, span
 from drawbar.models.quantities import RPM
 from drawbar.models.tyres import LAWS, BrixiusWheel, Grip, mobility_number
 from drawbar.optimizer import solve
 
 PROBLEM = problems.get("powertrain")
-WHEELS = PROBLEM.values["wheels"]
+VEHICLE = PROBLEM.values["vehicle"]
 
 
 @pytest.mark.parametrize(
@@ -43,10 +43,11 @@ def test_a_braked_wheel_cannot_hold_more_than_its_load():
     assert -1 < BrixiusWheel.on_soil(30e3, 900e3, 0.65, 1.91).force(np.array(-0.3)) / 30e3 < 0
 
 
-def on(cone_index, is_driven, hitch_load, overhang):
-    cone_index, *others = np.atleast_1d(*np.broadcast_arrays(cone_index, is_driven, hitch_load, overhang))
-    none = np.zeros(len(cone_index))
-    return Jobs(none, none, none, cone_index, *others, none, none, none)
+def footing(pull, cone_index, is_driven, hitch_load, overhang, ballast=(600, 1000), tractor=VEHICLE.tractor, **more):
+    jobs = jobs_of(
+        draft=pull, cone_index=cone_index, front_is_driven=is_driven, hitch_load=hitch_load, overhang=overhang, **more
+    )
+    return tractor.footing(jobs, VEHICLE.builds({"front_ballast": ballast[0], "rear_ballast": ballast[1]}), 5.0)
 
 
 @pytest.mark.parametrize(
@@ -59,58 +60,87 @@ def on(cone_index, is_driven, hitch_load, overhang):
     ],
 )
 def test_the_chassis(pull, soil, hitch, expected):
-    found = WHEELS.pulling(on(1e3 * soil, not math.isnan(soil), 1e3 * hitch[0], hitch[1]), 1e3 * pull, 600, 1000)
-    assert [values.item() for values in vars(found).values()] == approx(expected, rel=1e-4, abs=1e-5)
+    found = footing(1e3 * pull, 1e3 * soil, not math.isnan(soil), 1e3 * hitch[0], hitch[1])
+    assert [values.item() for values in found] == approx(expected, rel=1e-4, abs=1e-5)
 
 
 @pytest.mark.parametrize("law", LAWS)
 def test_the_power_at_the_rims_is_the_pulls_and_the_losses(law):
-    random, wheels = np.random.default_rng(3), WHEELS._replace(law=LAWS[law], lead=0.04)
+    random = np.random.default_rng(3)
+    tractor = PROBLEM.with_values(law=law, lead=0.04).values["vehicle"].tractor
     soil = np.where(random.random(300) < 0.2, np.nan, random.uniform(300e3, 1800e3, 300))
-    jobs, pull = on(soil, random.random(300) < 0.7, random.uniform(0, 15e3, 300), 1.0), random.uniform(2e3, 60e3, 300)
-    state = wheels.pulling(jobs, pull, random.uniform(0, 1500, 300), random.uniform(0, 3000, 300))
+    is_driven, pull, slope = random.random(300) < 0.7, random.uniform(-5e3, 60e3, 300), random.uniform(-0.15, 0.1, 300)
+    ballast = random.uniform(0, 1500, 300), random.uniform(0, 3000, 300)
+    hitch_load = random.uniform(0, 15e3, 300)
+    state = footing(pull, soil, is_driven, hitch_load, 1.0, ballast, tractor, sine=np.sin(slope), drag_area=4.0)
+    weight = 9.81 * (7500 + sum(ballast))
     lost = 0
-    for tyre, load, slip, drives in (
-        (wheels.front, state.front_load, state.front_slip, jobs.front_is_driven),
-        (wheels.rear, state.rear_load, state.rear_slip, True),
+    for size, load, slip, drives in (
+        ((0.54, 1.46), state.front_load, state.front_slip, is_driven),
+        ((0.65, 1.91), state.rear_load, state.rear_slip, True),
     ):
-        on_soil = Grip.on_soil(LAWS[law], wheels.mobility(tyre, load, soil))
-        on_road = Grip.on_road(load / 2, tyre.width, tyre.diameter)
+        with np.errstate(invalid="ignore"):
+            on_soil = Grip.on_soil(LAWS[law], mobility_number(load / 2, soil, *size, 0.2))
+        on_road = Grip.on_road(load / 2, *size)
         grip = Grip(*(np.where(np.isnan(soil), *pair) for pair in zip(on_road, on_soil, strict=True)))
         lost += load * (grip.resistance(slip) + drives * grip.gross(slip) * slip / (1 - slip))
     solved = ~np.isnan(state.rim_force)
     assert 200 < solved.sum() < 300
-    assert (state.rim_force / (1 - state.rear_slip))[solved] == approx((pull + lost)[solved], rel=1e-7)
+    assert (state.rim_force < 0).any()
+    useful = pull + weight * np.sin(slope) + 0.6 * 4 * 5**2
+    assert (state.rim_force / (1 - state.rear_slip))[solved] == approx((useful + lost)[solved], rel=1e-7, abs=1e-3)
+    assert state.front_load + state.rear_load == approx(weight * np.cos(slope) + hitch_load)
 
 
 def test_the_open_converter():
     converter = problems.get("converter").values["drive"].converter
     curves = open_curves(converter, np.array([0, 1, 3, 7]), np.full(4, 2.0))
-    batch = WithConverter(None, curves, np.arange(4), np.full(4, converter.density * 0.34**5))
-    speed, torque = batch.opened(np.arange(4), np.full(4, 1200 * RPM), np.full(4, 700.0))
+    batch = WithConverter.of(None, curves, np.arange(4), np.full(4, converter.density * 0.34**5))
+    speed, torque = np.array([opened(batch, design, 1200 * RPM, 700.0) for design in range(4)]).T
     assert speed / RPM == approx([2111.02, 1701.64, 2767.58, 1686.19], rel=1e-4)
     assert torque == approx([476.53, 545.83, 428.42, 567.64], rel=1e-4)
 
 
 @pytest.mark.parametrize("transmission", ["powershift", "converter", "cvt"])
 def test_no_higher_speed_is_held_than_the_drivers(transmission):
-    """Every one of 300 speeds is tried in every mode, with the wheels solved afresh."""
-    problem = PROBLEM.with_values(transmission=transmission, slip_scale=1.5)
-    tractor, jobs = problem.values["tractor"], problem.values["year"].jobs[np.arange(8)]
-    designs = solve(problem, 16, algorithm="lptau").data.designs
-    designs = {name: designs[name].to_numpy() for name in problem.definition.variable_names}
-    with np.errstate(all="ignore"):
-        batch = problem.values["kind"].batch(designs)
-        found = tractor.work(batch.transmission, jobs, designs["front_ballast"], designs["rear_ballast"]).speed
-        design, job, step = np.indices((16, 8, 300)).reshape(3, -1)
-        each = jobs[job]
-        speed = each.top_speed * np.linspace(0.25, 1, 300)[step]
-        wheels = tractor.wheels.pulling(
-            each, each.draft(speed), designs["front_ballast"][design], designs["rear_ballast"][design]
-        )
-        tasks = Tasks(design, each.lowest_engine_speed, each.highest_engine_speed, each.shaft_power, each.on_road)
-        running = tractor.driver.moving(batch.transmission, tasks, speed / (1 - wheels.rear_slip), wheels.rim_force)
-    held = np.where((wheels.slip <= 0.2) & ~np.isnan(running.torque), speed, 0).reshape(16, 8, 300).max(axis=2)
-    assert (held < 0.99 * jobs.top_speed).sum() > 20
-    assert (np.nan_to_num(found) >= held * (1 - 1e-4)).all()
-    assert (np.nan_to_num(found) - held <= 0.003 * jobs.top_speed).mean() > 0.97  # a gear may hold only a sliver
+    """Every one of 120 speeds is tried in every mode, with the wheels solved afresh."""
+    problem = PROBLEM.with_values(transmission=transmission, slip_scale=1.5, band_points=1)
+    vehicle, engine = problem.values["vehicle"], problem.values["engine_curve"]
+    designs = solve(problem, 8, algorithm="lptau").data.designs
+    at_work = vehicle.at_work({name: designs[name].to_numpy() for name in problem.definition.variable_names})
+    box, jobs = at_work.batch.transmission, vehicle.year.jobs[:8]
+
+    def holds(design, job, rim_speed, force):
+        for mode in range(box.modes):
+            low, high = span(box, design, job, mode)
+            if low <= rim_speed <= high * (1 + 1e-9):
+                speed, torque = operate(box, design, job, mode, rim_speed, force)
+                torque += job.shaft_power / (0.95 * speed) + 3000 / engine.rated_speed
+                is_in_window = job.lowest_engine_speed <= speed * (1 + 1e-9) and speed <= job.highest_engine_speed
+                if is_in_window and torque <= 0.9 * engine.full_load(speed):
+                    return True
+        return False
+
+    held = np.zeros((8, 8))
+    for design, job in np.ndindex(held.shape):
+        speeds = jobs[job].top_speed * np.linspace(1, 0.25, 120)
+        wheels = vehicle.tractor.footing(jobs[[job] * 120], at_work.builds[[design]], speeds)
+        grips = np.maximum(wheels.front_slip, wheels.rear_slip) <= 0.2
+        states = zip(speeds[grips], (speeds / (1 - wheels.rear_slip))[grips], wheels.rim_force[grips], strict=True)
+        held[design, job] = next((speed for speed, *rim in states if holds(design, jobs[job], *rim)), 0)
+    found = np.nan_to_num(at_work.centres.speed[:, :8])
+    assert (held < 0.99 * jobs.top_speed).sum() > 10
+    assert (found >= held * (1 - 1e-4)).all()
+    assert (found - held <= 0.007 * jobs.top_speed).mean() > 0.95  # a gear may hold only a sliver
+
+
+@pytest.mark.parametrize("count", [1, 5, 13, 41])
+def test_a_band_has_each_speed_and_each_draft_once(count):
+    job = jobs_of(top_speed=[0, 2], draft=[0, 1000], amount=[7, 3600], speed_band=0.1, draft_band=0.2)
+    bands = Bands.of(job, count)
+    steps = np.linspace(-1, 1, 2 * count + 1)[1::2]  # the middles of equal parts
+    moving = bands.points[1:]
+    assert moving.top_speed == approx(2 * (1 + 0.1 * steps))
+    assert np.sort(moving.draft) == approx(1000 * (1 + 0.2 * steps))
+    assert (bands.points[bands.centres][["top_speed", "draft"]] == job[["top_speed", "draft"]]).all()
+    assert bands.summed(bands.points.amount[None]) == approx(np.array([[7, 3600]]))

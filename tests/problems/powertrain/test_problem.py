@@ -11,12 +11,13 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.models.cvt.operation import operate
+from drawbar.models.cvt.trains import Trains
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, load, solve
 from drawbar.problems.powertrain.comparison import with_each_transmission
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
-POWERTRAIN = problems.get("powertrain")
+POWERTRAIN = problems.get("powertrain").with_values(band_points=1)
 OUTPUTS = ["fuel", "hours", "slip", "tyre_load", "front_share", "gear_step", "speed_share"]
 CONVERTER = {"transmission": "converter", "diameters": [0.34], "teeth": "40/20/80"}
 
@@ -65,7 +66,7 @@ def test_the_baselines_jobs():
 def test_whole_duties(settings, expected):
     problem = POWERTRAIN.with_values(**settings)
     assert problem.evaluate()[OUTPUTS].iloc[0].tolist() == approx(expected, rel=1e-3)
-    assert len(problem.figures()) == 3
+    assert len(problem.figures()) == 2
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,7 @@ def test_a_design_without_a_result_says_why(settings, reason):
     design = problem.evaluate().iloc[0]
     assert reason in design["reason"]
     assert np.isnan(design["fuel"])
-    assert len(problem.figures()) == 3
+    assert len(problem.figures()) == 2
 
 
 HEADER = "Job;Speed [km/h];Area [ha];Hours;Implement;Width [m];Depth [cm];Soil;Engine speed [rpm];Front drive\n"
@@ -196,14 +197,14 @@ def test_a_design_of_a_cvt_run_brings_its_own_losses(name, drawbar):
     source = solve(cvt, 1, out="cvt")
     problem = POWERTRAIN.with_values(transmission="cvt", cvt_design="cvt#0", auxiliary_power=0)
     haulage = jobs_of(problem).loc["haulage"]
-    train, engine_speed = problem.values["kind"].transmission.train, haulage["engine_speed"] * RPM
+    train, engine_speed = problem.values["kind"].transmission.trains.view(Trains), haulage["engine_speed"] * RPM
     alone = operate(train, cvt.values["installation"], engine_speed, 40 * KMH / (1 - 0.00852), 8185.4, False)
     assert haulage["torque"] * engine_speed == approx(alone.input_power.item(), rel=1e-4)
     assert train.pump_ratio[0] == source.designs["pump_ratio"][0]
     solve(problem, 20, out="run")
     shutil.rmtree("cvt")
     drawbar("resume", "run", "--evaluations", 40)
-    assert len(problem.figures()) == 3
+    assert len(problem.figures()) == 2
 
 
 def test_a_cvt_design_needs_its_id():
@@ -218,7 +219,9 @@ def test_three_transmissions_are_compared_with_the_caveat(drawbar):
     assert list(result["designs"]) == ["present", "powershift", "converter", "cvt"]
     assert "illustrative losses" in result["caveat"]
     total = result["jobs"][-1]
-    assert total["present fuel [L]"] == approx(POWERTRAIN.evaluate(gears=12)["fuel"][0])
+    assert total["present fuel [L]"] == approx(problems.get("powertrain").evaluate(gears=12)["fuel"][0])
+    finest = POWERTRAIN.with_values(band_points=41).evaluate(gears=12)["fuel"][0]
+    assert result["designs"]["present"]["fuel_at_41_points"] == approx(finest)
     for kind in ("powershift", "converter", "cvt"):
         run = load(f"all/{kind}")
         assert total[f"{kind} fuel [L]"] == approx(run.designs.loc[list(run.pins), "fuel"].item())
@@ -255,5 +258,5 @@ def test_each_transmission_gets_the_fitted_soil_without_a_false_notice():
     duty = {"job": ["deep"], "top_speed [km/h]": [7], "hours": [100], "pull [kN]": [25], "measured_slip [%]": [14]}
     present = problems.get("powertrain").with_values(duty=duty)
     for problem in with_each_transmission(present).values():
-        assert problem.values["tractor"].wheels.slip_scale == present.values["fitted_slip_scale"] != 1
+        assert problem.values["vehicle"].tractor.gear.slip_scale == present.values["fitted_slip_scale"] != 1
         assert not [text for text in problem.definition.warnings if "slip_scale" in text or "measured_slip" in text]

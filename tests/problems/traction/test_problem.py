@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from drawbar import problems
-from drawbar.models.tyres import Grip
+from drawbar.models.tyres import LAWS, Grip, mobility_number
 from drawbar.optimizer import InputError
 from drawbar.optimizer.algorithms.sampling import lptau
 
@@ -89,9 +89,9 @@ def test_the_same_axle_as_the_powertrains(law):
         drive="rear",
         duty={"job": ["a"], "top_speed": [5], "hours": [1], "pull": [22], "soil": [900]},
     )
-    theirs, wheels = powertrain.evaluate().iloc[0], powertrain.values["wheels"]
+    theirs = powertrain.evaluate().iloc[0]
     front_load = np.array([theirs["front_share"] * theirs["mass"] * 9.81])
-    rolling = Grip.on_soil(wheels.law, wheels.mobility(wheels.front, front_load, 900e3)).resistance(0).item()
+    rolling = Grip.on_soil(LAWS[law], mobility_number(front_load / 2, 900e3, 0.54, 1.46, 0.2)).resistance(0).item()
     tractor = {"tractor_mass": 7500, "rear_mass": 4500, "wheelbase": 2.9, "hitch_height": 0.5, "front_overhang": 1}
     tractor |= {"wheel_radius": 0.475 * 1.91, "front_radius": 0.475 * 1.46, "rolling_resistance": rolling}
     tables = {"tyres": {"tyre": ["t"], "width": [0.65], "diameter": [1.91]}}

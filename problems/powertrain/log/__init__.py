@@ -1,0 +1,1 @@
+"""From a machine's log to its duty."""
