@@ -49,6 +49,11 @@ Tolerances = Annotated[
     list[str] | None,
     Option("--tolerance", metavar="NAME=SIZE", help='±3σ, such as "diameter=0.3 mm" or "torque=10 %".'),
 ]
+Uncertainties = Annotated[
+    list[str] | None,
+    Option("--uncertainty", metavar="NAME=SIZE", help='±3σ of a value that is not well known: "draft_scale=30 %".'),
+]
+Fitted = Annotated[Path | None, Option("--calibration", metavar="FILE", help="Values from drawbar calibrate.")]
 PassRate = Annotated[str | None, Option(metavar="SHARE", help="Of the builds that must meet every limit, such as 99%.")]
 Until = Annotated[str | None, Option(metavar="settled", help="End once the front has settled.")]
 Timeout = Annotated[str | None, Option(metavar="TIME", help='A design fails if the model takes longer: "10 min".')]
@@ -151,6 +156,8 @@ def run(
     ] = None,
     tolerances: Tolerances = None,
     pass_rate: PassRate = None,
+    calibration: Fitted = None,
+    uncertainties: Uncertainties = None,
     algorithm: Annotated[
         str | None, Option(metavar="NAME", help="auto, surrogate (for a slow model), lptau, nsga2, nsga3 or smsemoa.")
     ] = None,
@@ -172,7 +179,8 @@ def run(
     options |= {"start": first and first.absolute(), "until": until, "time_limit": time_limit}
     options |= {"timeout": timeout, "retries": retries, "scratch": scratch}
     options |= {"pass_rate": pass_rate, "workers": workers, "scheduler": scheduler}
-    raise typer.Exit(start(source, settings, limits, tolerances, out, options, as_json))
+    knowledge = calibration and calibration.absolute(), uncertainties
+    raise typer.Exit(start(source, settings, limits, tolerances, knowledge, out, options, as_json))
 
 
 @app.command()
@@ -229,6 +237,7 @@ def evaluate(
     limits: Limits = None,
     design: Design = None,
     pin: Annotated[bool, Option("--pin", help="Pin the edited design in the run.")] = False,
+    calibration: Fitted = None,
     script: Script = None,
     as_json: Json = False,
 ) -> None:
@@ -237,8 +246,9 @@ def evaluate(
     from drawbar.cli.commands import sheets
 
     if inputs.is_run(source) or design is not None or pin:
+        inputs.refuse_calibration(calibration)
         raise typer.Exit(sheets.evaluate_stored(source, design, settings, limits, script, pin, as_json))
-    raise typer.Exit(sheets.evaluate(inputs.problem(source, settings, limits), as_json))
+    raise typer.Exit(sheets.evaluate(inputs.problem(source, settings, limits, calibration=calibration), as_json))
 
 
 @app.command()
@@ -291,6 +301,60 @@ def verify(
         folder, designs, tolerances, pass_rate, (samples, seed), limits, script, execution, as_json
     )
     raise typer.Exit(status)
+
+
+@app.command()
+def calibrate(
+    source: Source,
+    tests: Annotated[str, Argument(metavar="TESTS", help="A table with a row for each test of the present machine.")],
+    fit: Annotated[
+        list[str] | None, Option(metavar="NAME[=LOW..HIGH]", help="A parameter to fit. powertrain chooses its own.")
+    ] = None,
+    errors: Annotated[
+        list[str] | None, Option("--error", metavar="OUTPUT=SIZE", help='Its standard deviation, such as "fuel=3 %".')
+    ] = None,
+    settings: Settings = None,
+    calibration: Fitted = None,
+    out: Annotated[
+        list[Path] | None, Option(metavar="FILE", help=".toml for the values, or .html for the figures. Give both.")
+    ] = None,
+    workers: Workers = 1,
+    as_json: Json = False,
+) -> None:
+    """Fit parameters to tests of the present machine."""
+    from drawbar.cli.commands import calibrating
+
+    calibrating.fit_to_tests(source, tests, fit, errors, settings, calibration, out or [], workers, as_json)
+
+
+@app.command()
+def gain(
+    source: Annotated[str, Argument(metavar="RUN|PROBLEM", help="A run, or a problem with the design in --set.")],
+    design: Design = None,
+    uncertainties: Uncertainties = None,
+    settings: Settings = None,
+    calibration: Fitted = None,
+    samples: Annotated[
+        int | None, Option(metavar="N", help="Draws. By default as many as the model can afford.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same draws.")] = 1,
+    script: Script = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Find a design's gain over the present machine, and how sure that is."""
+    from drawbar.cli import inputs
+    from drawbar.cli.commands import gaining
+    from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
+
+    drawing = gaining.Drawing(ExecutionOptions(workers, scheduler), samples, seed)
+    if inputs.is_run(source) or design is not None:
+        inputs.refuse_calibration(calibration)
+        gaining.of_run(source, design, settings, uncertainties, script, drawing, as_json)
+    else:
+        problem = inputs.with_knowledge(inputs.problem(source, settings), settings, calibration, uncertainties)
+        gaining.of_problem(problem, drawing, as_json)
 
 
 @app.command("round")
@@ -381,12 +445,13 @@ def compare(
         list[str], Argument(metavar="RUN[#ID]...", help="Each run's chosen design, or one such as RUN#E1.")
     ],
     out: Annotated[Path | None, Option(metavar="FILE.html", help="Write one report of the comparison.")] = None,
+    scripts: Scripts = None,
     as_json: Json = False,
 ) -> None:
     """Set the chosen designs of several runs side by side with the present machine."""
     from drawbar.cli.commands import comparing
 
-    comparing.compare(runs, out, as_json)
+    comparing.compare(runs, out, scripts or [], as_json)
 
 
 @app.command()
@@ -451,14 +516,18 @@ def transmissions(
     evaluations: Evaluations = None,
     seed: Seed = None,
     out: Annotated[Path | None, Option(metavar="FOLDER", help="A new folder for the three runs.")] = None,
+    calibration: Fitted = None,
+    uncertainties: Uncertainties = None,
     workers: Workers = 1,
     as_json: Json = False,
 ) -> None:
     """Compare a powershift, a converter and a CVT on one duty, job by job."""
+    from drawbar.cli import inputs
     from drawbar.cli.commands.powertrain import compare
 
     options = {"evaluations": evaluations, "seed": 1 if seed is None else seed, "workers": workers}
-    raise typer.Exit(compare(source, settings, limits, out, options, as_json))
+    present = inputs.with_knowledge(inputs.problem(source, settings, limits), settings, calibration, uncertainties)
+    raise typer.Exit(compare(present, out, options, as_json))
 
 
 @app.command()

@@ -13,9 +13,16 @@ from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
 from drawbar.optimizer.storage.sources import kept_script
 from drawbar.problems.loading.catalogue import names
 from drawbar.problems.loading.sources import command_notice, configured, restored
-from drawbar.problems.loading.study import split_study
+from drawbar.problems.loading.study import calibrated, split_study
 
-_EXAMPLES = {"--set": "scheme=1", "--tolerance": '"diameter=0.3 mm"', "--step": "diameter=0.5", "--where": "tractor=A"}
+_EXAMPLES = {
+    "--set": "scheme=1",
+    "--tolerance": '"diameter=0.3 mm"',
+    "--step": "diameter=0.5",
+    "--where": "tractor=A",
+    "--uncertainty": '"draft_scale=30 %"',
+    "--error": '"fuel=3 %"',
+}
 
 
 def values(settings: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
@@ -35,10 +42,20 @@ def problem(
     settings: Sequence[str] | None,
     limits: Sequence[str] | None = None,
     tolerances: Sequence[str] | None = None,
+    calibration: Path | None = None,
 ) -> Problem:
-    """Load a built-in problem, study or script, and apply --set, --limit and --tolerance to it."""
+    """Load a built-in problem, study or script, and apply --set, --limit, --tolerance and --calibration to it."""
     with printing_aside():  # a script's own printing is not a result
-        return configured(source, values(settings), values(tolerances, "--tolerance")).with_limits(*limits or ())
+        found = configured(source, values(settings), values(tolerances, "--tolerance"))
+        return with_knowledge(found, settings, calibration, None).with_limits(*limits or ())
+
+
+def with_knowledge(
+    found: Problem, settings: Sequence[str] | None, calibration: Path | None, uncertainties: Sequence[str] | None
+) -> Problem:
+    """Apply --calibration, which yields to --set, and then --uncertainty."""
+    found = calibrated(found, calibration, values(settings)) if calibration else found
+    return found.with_uncertainty(**values(uncertainties, "--uncertainty")) if uncertainties else found
 
 
 def problem_of_run(manifest: Manifest, folder: Path, script: str | None) -> Problem:
@@ -63,6 +80,12 @@ def problem_of_run(manifest: Manifest, folder: Path, script: str | None) -> Prob
 def is_run(source: str) -> bool:
     """Tell a run's folder from a problem's name or file."""
     return source not in names() and (run_folder(source) / MANIFEST).is_file()
+
+
+def refuse_calibration(calibration: Path | None) -> None:
+    """Raise if a calibration is given for a run, whose designs were found under other values."""
+    if calibration:
+        raise InputError("A run keeps the values that it was searched with. Give --calibration to a new drawbar run.")
 
 
 def require_empty(folder: Path) -> None:

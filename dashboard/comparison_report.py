@@ -14,6 +14,7 @@ from drawbar.dashboard.figures.canvas import template
 from drawbar.dashboard.report import document
 from drawbar.optimizer import pareto
 from drawbar.optimizer.decisions import side_by_side
+from drawbar.optimizer.decisions.gain_wording import TOO_CLOSE
 from drawbar.optimizer.decisions.side_by_side import Entry, Rows
 from drawbar.optimizer.decisions.wording import baseline_values, label
 from drawbar.optimizer.definition.variables import is_blank
@@ -26,9 +27,13 @@ _TITLE = "Comparison of designs"
 
 
 def write_comparison(
-    entries: Sequence[Entry], path: Path, remarks: Sequence[str] = (), more: Mapping[str, Rows] | None = None
+    entries: Sequence[Entry],
+    verdicts: Sequence[str],
+    path: Path,
+    remarks: Sequence[str] = (),
+    more: Mapping[str, Rows] | None = None,
 ) -> None:
-    """Write the report, with any further `remarks`, and `more` tables by title."""
+    """Write the report under its `verdicts`, with any further `remarks`, and `more` tables by title."""
     cards = {title: _card(title, rows) for title, rows in {**side_by_side.tables(entries), **(more or {})}.items()}
     figure = _fronts(entries)
     present = [baseline_values(entry.run.definition) for entry in entries if entry.present]
@@ -37,6 +42,7 @@ def write_comparison(
     sections = [
         html.H1(_TITLE),
         html.P(f"Report of {date.today()}.", className="hint"),
+        html.P(" ".join(verdicts), className="headline") if verdicts else None,
         cards.pop("Gains"),
         html.Div([card("The fronts", graph(figure)) if figure else None, cards.pop("Objectives")], className="pair"),
         *(html.P(f"The present machine is built with: {values}.", className="hint") for values in present if values),
@@ -54,7 +60,7 @@ def _card(title: str, rows: Rows) -> Any:
 
 
 def _cell(text: str) -> Any:
-    colours = {"better": "gain better", "worse": "gain worse", "not met": "gain worse"}
+    colours = {"better": "gain better", "worse": "gain worse", "not met": "gain worse", TOO_CLOSE: "gain close"}
     kind = colours.get(text.rpartition(", ")[2])
     return html.Span(text, className=kind) if kind else text
 

@@ -44,7 +44,7 @@ def record(review: Review, found: Decision, why: str, summary: Any) -> list[Any]
     note = review.pins.get(found.design)
     cards = [
         card("To build", parts.drawing_values(run, row), unrounded),
-        card(gain_title, parts.against_baseline(run, row), _baseline_hint(run)),
+        card(gain_title, parts.against_baseline(run, row, found.gains), _baseline_hint(run)),
         summary,
         card("When built", *study),
         card("What binds, and what easing it gains", prices),
@@ -52,6 +52,7 @@ def record(review: Review, found: Decision, why: str, summary: Any) -> list[Any]
         card("What was assumed", _assumptions(run, row)),
     ]
     return [
+        parts.headline(run, found.gains, found.gaps["gains"]),
         html.Div([html.H2(title), *marks, html.Span(why)], className="status"),
         html.Blockquote(note) if note else None,
         html.Div(cards, className="record"),

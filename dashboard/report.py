@@ -125,7 +125,7 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         *([html.H2(assumptions.TITLE), card("", rests_on, kind="long")] if rests_on else []),
         html.H2("Limits"),
         card("", sheets.failures(review), hint=sheets.FAILURES_HINT),
-        *sheets.rankings(review),
+        *sheets.rankings(review, loader),
         html.H2("Inputs and assumptions"),
         card("", *sheets.inputs(run), kind="long"),
         *_tables(run),

@@ -26,7 +26,8 @@ NAMES = {
     "drawbar.optimizer": """
         Problem Real Integer Choice Catalogue LoadCases Program Fmu from_pymoo LPTauEA LPTauSampling Parameter
         TableParameter FileParameter Column Table Output Minimize Maximize Limit solve resume load Run differences
-        joint_convergence families limit_prices round_design tolerance_study ToleranceStudy InputError
+        joint_convergence families limit_prices round_design tolerance_study ToleranceStudy calibrate Calibration Tests
+        gain InputError
     """,
     "drawbar.problems": "get names",
     "drawbar.problems.hmt": "census",
@@ -57,13 +58,14 @@ NAMES = {
 MEMBERS = {
     "Problem": """
         name evaluations definition values constraints with_values with_limits with_objectives with_baseline
-        with_tolerances evaluate outputs sweep figures to_pymoo
+        with_tolerances with_uncertainty with_calibration evaluate outputs sweep figures tables to_pymoo
     """,
     "Run": """
         path status seed definition designs front shortlist baseline warnings understood convergence limits
         diagnosis nearest margins with_limits with_objectives as_decided rank ranking beating_baseline compare histogram
         crowded_bounds influence pins pin unpin studies model_calls pass_rate_price failures plot save export
     """,
+    "Calibration": "save",
     "Transmissions": "of operate",
 }
 ATTRIBUTES = {

@@ -2,7 +2,10 @@
 
 from drawbar.optimizer.algorithms.lptau_ea.algorithm import LPTauEA
 from drawbar.optimizer.algorithms.pymoo_space import LPTauSampling
+from drawbar.optimizer.calibration.calibrate import Calibration, calibrate
+from drawbar.optimizer.calibration.measurements import Tests
 from drawbar.optimizer.decisions.comparison import differences, joint_convergence
+from drawbar.optimizer.decisions.gain import gain
 from drawbar.optimizer.decisions.limit_prices import limit_prices
 from drawbar.optimizer.decisions.rounding import round_design
 from drawbar.optimizer.decisions.verification import tolerance_study
@@ -23,6 +26,7 @@ from drawbar.optimizer.solve import solve
 from drawbar.optimizer.tables.table import Column, Table
 
 __all__ = [
+    "Calibration",
     "Catalogue",
     "Choice",
     "Column",
@@ -44,10 +48,13 @@ __all__ = [
     "Run",
     "Table",
     "TableParameter",
+    "Tests",
     "ToleranceStudy",
+    "calibrate",
     "differences",
     "families",
     "from_pymoo",
+    "gain",
     "joint_convergence",
     "limit_prices",
     "load",

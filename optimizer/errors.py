@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 class Setting(NamedTuple):
     """Something that a user sets. The kind "value" is a parameter or variable, and a file is named by its path."""
 
-    kind: Literal["value", "limit", "objective", "baseline", "tolerance", "file"]
+    kind: Literal["value", "limit", "objective", "baseline", "tolerance", "uncertainty", "file"]
     name: str
 
 

@@ -4,6 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar, Union
 
@@ -16,14 +17,16 @@ from drawbar.optimizer.analysis.notebook import problem_html
 from drawbar.optimizer.arrays import Array, concat
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.designs import given_designs, with_impossible_undefined
+from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.introspection import Origin, call, origin_of
 from drawbar.optimizer.definition.limits import Limit, as_limit, as_limits
 from drawbar.optimizer.definition.load_cases import with_own_table
 from drawbar.optimizer.definition.objectives import Objective, Output
 from drawbar.optimizer.definition.overrides import is_nothing, one_value
 from drawbar.optimizer.definition.parameters import AnyParameter
+from drawbar.optimizer.definition.scatter import NO_TOLERANCES
 from drawbar.optimizer.definition.spec import Spec, items_of
-from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
+from drawbar.optimizer.definition.uncertainties import read_calibration
 from drawbar.optimizer.definition.variables import Variable, by_element, extent, is_blank
 from drawbar.optimizer.errors import Inferred, InputError, join_names
 from drawbar.optimizer.evaluation.arguments import derivations
@@ -49,8 +52,8 @@ Step: TypeAlias = Callable[..., Mapping[str, Any]]
 class Problem:
     """A design problem. It is immutable: the `with_` methods return a new one.
 
-    `variables`, `objectives`, `outputs`, `constraints`, `baseline`, `tolerances` and `as_built` may each be a function
-    that takes parameters and prepared values by name and returns that part.
+    `variables`, `objectives`, `outputs`, `constraints`, `baseline`, `tolerances`, `uncertainties` and `as_built` may
+    each be a function that takes parameters and prepared values by name and returns that part.
 
     Five names are reserved in what `prepare` returns:
 
@@ -86,6 +89,9 @@ class Problem:
         rounding: A function that takes parameters and designs as the model does, and returns the nearest values of some
             variables that can be made, such as ratios of whole teeth. Rounding a design applies it.
         tolerances: Tolerances by name, in the forms that `with_tolerances` takes.
+        uncertainties: Uncertainties by name, in the same forms.
+        tests: For tests that are not rows of the problem's own inputs and outputs, a function that takes the problem,
+            the table and the columns that the user has named, and returns its `Tests`, or None for the usual ones.
         as_built: The names of what is sized from the nominal inputs and then stays as it is made: prepared values, and
             outputs that the model also takes as arguments, with None as their default.
         cases: `LoadCases`, or just their table. The model then runs once for each row.
@@ -111,6 +117,8 @@ class Problem:
         tables: Callable[..., Mapping[str, Any]] | None = None,
         rounding: Callable[..., Mapping[str, Any]] | None = None,
         tolerances: Dependent[Mapping[str, Any]] | None = None,
+        uncertainties: Dependent[Mapping[str, Any]] | None = None,
+        tests: Callable[..., Any] | None = None,
         as_built: Dependent[Sequence[str]] = (),
         cases: Any = None,
         evaluations: int = 20_000,
@@ -137,6 +145,7 @@ class Problem:
                 "baseline": baseline,
                 "present": present,
                 "tolerances": tolerances,
+                "uncertainties": uncertainties,
                 "as_built": as_built,
             },
             load_cases=cases,
@@ -147,6 +156,7 @@ class Problem:
         self._figures = figures
         self._tables = tables
         self.rounding = rounding
+        self.own_tests = tests
         self._bind(spec, bound_model(model, vectorized, spec, origin, FailurePolicy()))
 
     def _bind(self, spec: Spec, model: Model) -> None:
@@ -232,14 +242,42 @@ class Problem:
             defaults: Whether the earlier tolerances stay. With False or "none", only those given here hold.
             **tolerances: Tolerances by name. `diameter="0.3 mm"`, or a number in the declared unit, is ±3σ of a normal
                 distribution. Other forms are "10 %", "uniform 0.3 mm", "-0.1..+0.3 mm" and a frozen `scipy.stats`
-                distribution of the deviation. "none" lifts a tolerance. A column is named as "engine.torque".
+                distribution of the deviation. "none" lifts a tolerance. A column is named as "engine.torque". Text may
+                end in a correlation, as in `load="60, correlated -0.8 with strength"`.
 
         Returns:
             A new problem with these tolerances.
         """
-        if not isinstance(defaults, bool) and not is_nothing(defaults):
-            raise InputError(f'The tolerance "defaults" is "{defaults}". Only "none" will do, which lifts them all.')
-        return self.replaced(self.spec.with_tolerances(tolerances, defaults is True))
+        return self.replaced(self.spec.with_tolerances(tolerances, _keeps(defaults, "tolerance")))
+
+    def with_uncertainty(self, /, defaults: bool | str = True, **uncertainties: Any) -> "Problem":
+        """Say how well some parameters are known. The present machine and a design share each unknown value.
+
+        Args:
+            defaults: Whether the earlier uncertainties stay. With False or "none", only those given here hold.
+            **uncertainties: Uncertainties of parameters or of a table's columns, by name, in the forms of a tolerance:
+                `draft_scale="30 %"` is ±3σ.
+
+        Returns:
+            A new problem with these uncertainties.
+        """
+        return self.replaced(self.spec.with_uncertainties(uncertainties, _keeps(defaults, "uncertainty")))
+
+    def with_calibration(self, file: str | Path) -> "Problem":
+        """Take the values that were fitted to tests, with their joint uncertainty.
+
+        Args:
+            file: A file that `drawbar calibrate` or `Calibration.save` has written.
+
+        Returns:
+            A new problem with those values.
+        """
+        document = read_document(file)
+        if (names := read_calibration(document).keys()) and names.isdisjoint(
+            item.name for item in self.spec.parameters
+        ):
+            raise InputError(f"{document.name} has {join_names(names)}, and {self.name} has no such parameter.")
+        return self.replaced(self.spec.with_calibration(document))
 
     def with_objectives(self, *objectives: Objective) -> "Problem":
         """Replace the objectives.
@@ -419,6 +457,12 @@ class Problem:
                 outputs = concat(list(evaluator(designs)))
         outputs = with_impossible_undefined(self.spec, designs, outputs)
         return design_table(self.definition, designs | outputs)
+
+
+def _keeps(defaults: bool | str, kind: str) -> bool:
+    if not isinstance(defaults, bool) and not is_nothing(defaults):
+        raise InputError(f'The {kind} "defaults" is "{defaults}". Only "none" will do, which lifts them all.')
+    return defaults is True
 
 
 def _with_notices(definition: Definition, messages: Sequence[Any]) -> Definition:

@@ -23,7 +23,7 @@ from drawbar.optimizer.definition.definition import CALLS, FOLDER, REPEATS, Defi
 from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.limits import Limit, as_limit, require_one_per_side
 from drawbar.optimizer.definition.objectives import Objective, sign
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.definition.variables import is_blank, middle
 from drawbar.optimizer.errors import Findings, InputError, Notice, Weight, join_names, ranked
 from drawbar.optimizer.evaluation.design_table import blanked, margins
@@ -69,7 +69,7 @@ class Run:
     ) -> None:
         self.manifest = manifest
         self.data = data
-        self._problem = problem
+        self.problem = problem
         self._find = find
         self.path = path
         self.definition: Definition = data.definition
@@ -210,7 +210,8 @@ class Run:
             variable: The name of a `Choice`.
 
         Returns:
-            A row for each value that has a feasible design, best first. It holds `hypervolume` (the share of the
+            A row for each value that has a feasible design, first those that are the best in the most objectives.
+            It holds `hypervolume` (the share of the
             front's that the value reaches alone), the counts `feasible` and `on_front`, the best of each objective, and
             `flags`.
         """
@@ -393,7 +394,7 @@ class Run:
             all: Whether to write every design, and not only the front. The report ignores it.
         """
         if Path(path).suffix.lower() in (".html", ".htm"):
-            _plotting_backend().save_report(self, Path(path), self._problem)
+            _plotting_backend().save_report(self, Path(path), self.problem)
             return
         designs = self.designs if all else self.front
         export_run(Path(path), designs, self.manifest, len(self.designs), self.warnings, self.understood)
@@ -425,7 +426,7 @@ class Run:
         manifest = replace(self.manifest, problem=searched.definition, findings=self._findings)
         if self.path:
             copy_run(self.path, out)
-            return Run(self.manifest, self.data, out, problem=self._problem)
+            return Run(self.manifest, self.data, out, problem=self.problem)
         store_whole(out, manifest, searched.columns, searched.front_ids)
         self.manifest.findings = manifest.findings
         self.path = out
@@ -446,7 +447,7 @@ class Run:
 
     def _judged(self, definition: Definition) -> "Run":
         manifest = replace(self.manifest, problem=definition)
-        return Run(manifest, self.data.judged_anew(definition), self.path, self._find, self._problem)
+        return Run(manifest, self.data.judged_anew(definition), self.path, self._find, self.problem)
 
 
 def _plotting_backend() -> Any:

@@ -9,6 +9,7 @@ from drawbar.cli import inputs
 from drawbar.cli.commands import describe
 from drawbar.cli.terminal import notify, printing_aside, say, say_json, table, wide_table
 from drawbar.optimizer import Problem
+from drawbar.optimizer.calibration.measurements import TESTS
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns
 from drawbar.optimizer.evaluation.external import preflight
@@ -20,6 +21,7 @@ from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice
 from drawbar.problems.loading.study import read_cases, split_study
 from drawbar.problems.powertrain.log.signals import LOG, opened_log, signals_in
+from drawbar.problems.powertrain.measurements import columns_of_tests
 
 _MOST_ROWS, _MOST_FITTED = 60, 12
 
@@ -49,7 +51,7 @@ def check(
         problem = inputs.problem(file, settings)
         describe.problem(problem.definition)
         _try_model(problem)
-    elif not _say_log(file, kind, source, settings, as_json):
+    elif not (_say_log(file, kind, source, settings, as_json) or _say_tests(file, kind or source or settings, as_json)):
         _say_table(file, kind, source, settings, as_json)
 
 
@@ -75,6 +77,21 @@ def _say_log(file: str, kind: str | None, source: str | None, settings: Sequence
         say(f"{Path(file).name} is read as a machine's log.")
         table("Signals", [(name, f'from "{header}"') for name, header in signals.items()])
         say(f"\nTo turn it into a duty, run: {command}")
+    return True
+
+
+def _say_tests(file: str, is_named: object, as_json: bool) -> bool:
+    """Print the columns of a tractor's tests, and what to do with them. Return whether the file holds such."""
+    if is_named or not (columns := columns_of_tests(file)):
+        return False
+    command = f'drawbar calibrate powertrain "{file}" --set machine=MACHINE.toml --out fitted.toml'
+    kind = "a track test" if "pull" in columns and "area" not in columns else "records of work"
+    if as_json:
+        say_json({"table": TESTS, "columns": columns, "command": command})
+    else:
+        say(f"{Path(file).name} is read as {kind}.")
+        table("Columns", [(name, f'from "{header}"') for name, header in columns.items()])
+        say(f"\nTo fit the model to it, run: {command}")
     return True
 
 

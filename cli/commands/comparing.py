@@ -1,36 +1,52 @@
 """`drawbar compare`: the chosen designs of several runs, beside the present machine."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from drawbar.cli import inputs
 from drawbar.cli.commands.deciding import one_id
-from drawbar.cli.terminal import notify, say, say_json, wide_table
+from drawbar.cli.terminal import notify, printing_aside, say, say_json, wide_table
+from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.optimizer import InputError
-from drawbar.optimizer.decisions import side_by_side, wording
+from drawbar.optimizer.decisions import gain_wording, side_by_side
 from drawbar.optimizer.decisions.side_by_side import Entry
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.tables.files import user_path
 
 
-def compare(names: Sequence[str], out: Path | None, as_json: bool) -> None:
+def compare(names: Sequence[str], out: Path | None, scripts: Sequence[str], as_json: bool) -> None:
     """Print the comparison of designs that are named as RUN or RUN#ID, and write its report to `out`."""
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out} is not a report's name. End it in .html.")
-    entries = _entries(names)
-    notify(*side_by_side.remarks(entries))
+    with printing_aside():
+        loader = ProblemLoader(scripts)
+        entries = [_with_problem(entry, loader) for entry in _entries(names)]
+        notify(*side_by_side.remarks(entries))
+        verdicts = side_by_side.verdicts(entries)
     if out:
         from drawbar.dashboard.comparison_report import write_comparison
 
-        write_comparison(entries, out)
+        write_comparison(entries, verdicts, out)
     if as_json:
         present = {title: json_ready(row) for title, row in side_by_side.present_machines(entries).items()}
-        say_json({"present": present, "designs": {entry.title: _as_data(entry) for entry in entries}})
+        say_json(
+            {"present": present, "designs": {entry.title: _as_data(entry) for entry in entries}, "verdicts": verdicts}
+        )
         return
+    for verdict in verdicts:
+        say(verdict)
     for title, rows in side_by_side.tables(entries).items():
         wide_table(title, rows)
     if out:
         say(f"\nWrote the report to {out}")
+
+
+def _with_problem(entry: Entry, loader: ProblemLoader) -> Entry:
+    try:
+        return replace(entry, problem=loader.of_run(entry.run))
+    except InputError:  # its gains then have no interval, and say so
+        return entry
 
 
 def _entries(names: Sequence[str]) -> list[Entry]:
@@ -52,19 +68,13 @@ def _entries(names: Sequence[str]) -> list[Entry]:
 
 
 def _as_data(entry: Entry) -> dict[str, object]:
-    definition, row, present = entry.run.definition, entry.row, entry.present
-    changes = (
-        {
-            name: row[name] - present[name]
-            for name in definition.objective_names
-            if row[name] is not None and present[name] is not None
-        }
-        if present
-        else {}
-    )
-    gains = wording.gains(definition, row, present) if present else {}
-    return json_ready({"design": entry.design, **row}) | {
+    definition, gains = entry.run.definition, entry.gains[0]
+    verdicts = {
+        goal.name: gain_wording.verdict(goal, gains[goal.name]) for goal in definition.objectives if goal.name in gains
+    }
+    return json_ready({"design": entry.design, **entry.row}) | {
         "against": definition.yardstick,
-        "changes": json_ready(changes),
-        "better": [name for name, (_, is_better) in gains.items() if is_better],
+        "changes": {name: gain.change for name, gain in gains.items()},
+        "gains": {name: json_ready(vars(gain)) | {"verdict": verdicts[name]} for name, gain in gains.items()},
+        "better": [name for name, verdict in verdicts.items() if verdict == gain_wording.BETTER],
     }

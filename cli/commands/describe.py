@@ -31,6 +31,10 @@ def problem(definition: Definition, brief: bool = False) -> None:
     table("Limits", [(str(bound), bound.about) for bound in definition.bounds])
     tolerances = [(item.name, item.text, ILLUSTRATIVE if item.illustrative else "") for item in definition.tolerances]
     table("Tolerances", tolerances)
+    table(
+        "Uncertainties",
+        [(item.name, item.brief, ILLUSTRATIVE * item.illustrative) for item in definition.uncertainties],
+    )
     table("Held as built", [(name, "") for name in definition.as_built if not brief])
     baseline = definition.displayed(definition.baseline)
     table("Baseline", [(name, labelled(definition.variable(name), at)) for name, at in baseline.items()])

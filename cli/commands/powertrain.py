@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,16 +24,8 @@ from drawbar.problems.powertrain import comparison
 from drawbar.problems.powertrain.comparison import PRESENT, Entry
 
 
-def compare(
-    source: str,
-    settings: Sequence[str] | None,
-    limits: Sequence[str] | None,
-    out: Path | None,
-    options: Mapping[str, Any],
-    as_json: bool,
-) -> int:
+def compare(present: Problem, out: Path | None, options: Mapping[str, Any], as_json: bool) -> int:
     """Solve the problem with each transmission, print and export the comparison, and return the exit status."""
-    present = inputs.problem(source, settings, limits)
     problems = comparison.with_each_transmission(present)
     folder = user_path(out) if out else new_folder(RUNS, "transmissions")
     inputs.require_empty(folder)
@@ -55,13 +47,16 @@ def compare(
     jobs = comparison.job_by_job(compared)
     export_table(folder / "comparison.xlsx", jobs.assign(remarks=[""] * (len(jobs) - 1) + [caveat]))
     chosen = [
-        side_by_side.Entry(kind, runs[kind][1], entry.id) for kind, entry in compared.items() if entry.id is not None
+        side_by_side.Entry(kind, runs[kind][1], entry.id, runs[kind][0])
+        for kind, entry in compared.items()
+        if entry.id is not None
     ]
+    verdicts = side_by_side.verdicts(chosen) if chosen else []
     if chosen:
         more = {"Job by job": _by_job(compared)}
         if present.definition.yardstick:
             more["With finer bands"] = [["", *list(compared)[1:]], [comparison.CHECKED, *_checked_savings(compared)]]
-        write_comparison(chosen, folder / "comparison.html", [comparison.RULE, caveat], more)
+        write_comparison(chosen, verdicts, folder / "comparison.html", [comparison.RULE, caveat], more)
     failures = {kind: run.diagnosis for kind, (_, run) in runs.items() if kind not in compared}
     if as_json:
         designs = {
@@ -69,10 +64,19 @@ def compare(
             for name, entry in compared.items()
         }
         rows = json_records(jobs)
-        say_json({"runs": str(folder), "designs": designs, "jobs": rows, "caveat": caveat, "diagnosis": failures})
+        gains = {
+            entry.title: {name: json_ready(vars(item)) for name, item in entry.gains[0].items()} for entry in chosen
+        }
+        weighed = {"gains": gains, "verdicts": verdicts}
+        say_json(
+            {"runs": str(folder), "designs": designs, "jobs": rows, "caveat": caveat, "diagnosis": failures} | weighed
+        )
     else:
         say_understood(runs[present.values["transmission"]][1].understood)
         _say_designs(compared, problems)
+        if chosen and present.definition.yardstick:
+            wide_table("Gains", side_by_side.gain_rows(chosen))
+            say("\n".join(["", *verdicts]))
         wide_table("Job by job", _by_job(compared))
         for kind, diagnosis in failures.items():
             say(f"\n{kind}: {' '.join(diagnosis)}")

@@ -28,13 +28,15 @@ def start(
     settings: Sequence[str] | None,
     limits: Sequence[str] | None,
     tolerances: Sequence[str] | None,
+    knowledge: tuple[Path | None, Sequence[str] | None],
     out: Path | None,
     options: dict[str, Any],
     as_json: bool,
 ) -> int:
     """Solve a problem, or each case of a study, print the result, and return the exit status.
 
-    `options` are keywords for `solve`. Those that are not None override the study's.
+    `knowledge` is the calibration and the uncertainties. `options` are keywords for `solve`.
+    Those that are not None override the study's.
     """
     out = user_path(out) if out else None
     here = Path.cwd()
@@ -46,7 +48,7 @@ def start(
                 problem = case.problem(inputs.values(settings), inputs.values(tolerances, "--tolerance"))
             else:
                 problem = inputs.problem(source, settings, tolerances=tolerances)
-            problem = problem.with_limits(*limits or ())
+            problem = inputs.with_knowledge(problem, settings, *knowledge).with_limits(*limits or ())
         folder = _as_seen_from(here, folder or new_folder(RUNS, problem.name))
         notify(command_notice(problem))
         if tolerances and not problem.definition.is_robust and "pass_rate" not in given:

@@ -1,13 +1,16 @@
 """Summarise a run as text or JSON, for `drawbar show` and at the end of a search."""
 
+import contextlib
 from typing import Any
 
 import pandas as pd
 
 from drawbar.cli.terminal import say, say_json, say_understood, table, wide_table
-from drawbar.optimizer import Run, families
+from drawbar.optimizer import InputError, Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
+from drawbar.optimizer.decisions.decision import with_decided_uncertainties
+from drawbar.optimizer.decisions.rivals import choice_verdicts
 from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, baseline_values, price_rows, tolerances_text
 from drawbar.optimizer.definition.baseline import BASELINE, NO_YARDSTICK
 from drawbar.optimizer.definition.definition import PASS_RATE
@@ -18,6 +21,7 @@ from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_records
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import format_value, pretty
+from drawbar.problems.loading.sources import restored
 
 _MOST_FAILURES = 5
 
@@ -143,16 +147,22 @@ def _baseline_flags(baseline: pd.Series) -> str:
 
 def _say_choices(run: Run) -> None:
     objectives = run.definition.objective_names
+    problem = run.problem
+    if problem is None and run.manifest.origin.built_in and rival_choices(run.definition):
+        with contextlib.suppress(InputError):  # an old run's inputs may no longer suit the problem
+            problem = restored(run.manifest)
+    problem = problem and with_decided_uncertainties(run, problem)
     for variable in rival_choices(run.definition):
         ranked = run.ranking(variable.name)
+        verdicts = choice_verdicts(run, problem, variable.name)
         rows = []
         for value, row in ranked.head(10).to_dict("index").items():
-            share = f"{100 * row['hypervolume']:.1f} %"
             best_values = [format_value(row[f"best {name}"]) for name in objectives]
-            rows.append([format_value(value), share, f"{row['on_front']:,}", *best_values, row["flags"]])
+            remarks = "; ".join(filter(None, [verdicts[value], row["flags"]]))
+            rows.append([format_value(value), f"{row['on_front']:,}", *best_values, remarks])
         more = f", the first 10 of {len(ranked)}" if len(ranked) > 10 else ""
         title = f"Ranking by {variable.name}{more}, with the best value of each objective"
-        wide_table(title, [[variable.name, "hypervolume", "on front", *objectives, ""], *rows])
+        table(title, [[variable.name, "on front", *objectives, ""], *rows], range(len(objectives) + 2))
         for value in ranked.index[:10] if variable.labels else ():
             say(f"  {variable.name} {labelled(variable, value)}")
         others = alternatives(run.data, variable, run.front.iloc[0])

@@ -9,12 +9,13 @@ from drawbar.dashboard.components.parts import card, graph, table
 from drawbar.dashboard.figures import study_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.optimizer import Run, ToleranceStudy
-from drawbar.optimizer.decisions import wording
+from drawbar.optimizer.decisions import gain_wording, wording
 from drawbar.optimizer.decisions.decision import falls_short
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.variables import Choice, labelled
 from drawbar.optimizer.robust.monte_carlo import rate_text
-from drawbar.optimizer.storage.annotations import Price
+from drawbar.optimizer.run import decisions_of
+from drawbar.optimizer.storage.annotations import Gain, Price
 from drawbar.optimizer.units import format_value, pretty
 
 USUAL_RATE = 0.99
@@ -42,18 +43,36 @@ def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
     return table([], rows, [1])
 
 
-def against_baseline(run: Run, design: Mapping[str, Any]) -> Any:
-    """Tabulate a design's objectives, with the gain over the baseline if there is one."""
+def headline(run: Run, gains: Mapping[str, Gain], gap: str) -> Any:
+    """Say in a sentence what the design gains, and how sure that is. `gap` says why it has no interval, if so."""
+    if not gains:
+        return None
+    first, rest = gain_wording.headline(run.definition, gains, decisions_of(run).uncertainties)
+    remarks = " ".join(filter(None, [f"Against {run.definition.yardstick}.", rest, gap]))
+    return html.Div([html.P(first, className="headline"), html.P(remarks, className="hint")], className="verdict")
+
+
+def against_baseline(run: Run, design: Mapping[str, Any], gains: Mapping[str, Gain]) -> Any:
+    """Tabulate a design's objectives, with their gains over the baseline if there is one."""
     definition, rows = run.definition, []
-    gains = {} if run.baseline is None else wording.gains(definition, design, run.baseline)
-    for name in definition.objective_names:
-        cells = [name, html.B(format_value(design[name], definition.units.get(name, "")), className="whole")]
-        if run.baseline is not None:
-            words, is_better = gains.get(name, ("", False))
-            same = "the same" if run.baseline[name] == run.baseline[name] else "no figure to compare"
-            amount, bracket, share = words.partition("(")
-            gain: list[Any] = [amount, html.Span(bracket + share, className="whole")]
-            cells.append(html.Span(gain, className=f"gain {'better' if is_better else 'worse'}") if words else same)
+    for goal in definition.objectives:
+        unit = definition.units.get(goal.name, "")
+        cells = [goal.name, html.B(format_value(design[goal.name], unit), className="whole")]
+        if gain := gains.get(goal.name):
+            verdict, before = gain_wording.verdict(goal, gain), design[goal.name] - gain.change
+            share = f" ({100 * abs(gain.change / before):.1f} %)" if before and gain.change else ""
+            words: list[Any] = [gain_wording.change_text(gain, unit), html.Span(share, className="whole")]
+            interval = gain_wording.interval_text(gain)
+            doubt = f"{gain_wording.TOO_CLOSE}; " if verdict == gain_wording.TOO_CLOSE else ""
+            kind = "close" if doubt else verdict.removeprefix("the ")
+            cells.append(
+                [
+                    html.Span(words, className=f"gain {kind}"),
+                    html.Small(f"{doubt}90 %: {interval}") if interval else None,
+                ]
+            )
+        elif run.baseline is not None:
+            cells.append("no figure to compare")
         rows.append(cells)
     return table([], rows, [1, 2])
 

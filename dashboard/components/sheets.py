@@ -10,9 +10,7 @@ import pandas as pd
 from dash import html
 
 from drawbar.dashboard.components.parts import badge, card, graph, notes, table
-from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.figures.canvas import marked, template
-from drawbar.dashboard.figures.small_figures import MOST_RANKED
 from drawbar.dashboard.problem_loader import ProblemLoader
 from drawbar.dashboard.review import Review, columns
 from drawbar.optimizer import InputError, Problem, Run
@@ -21,7 +19,9 @@ from drawbar.optimizer.analysis import alternatives, ranking
 from drawbar.optimizer.analysis.diagnostics import binds, limit_table, size_of
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId
-from drawbar.optimizer.decisions.decision import require_unchanged
+from drawbar.optimizer.decisions.decision import require_unchanged, with_decided_uncertainties
+from drawbar.optimizer.decisions.gain_wording import uncertainties_text
+from drawbar.optimizer.decisions.rivals import MOST_RIVALS, choice_verdicts
 from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, price_rows, table_rows, tolerances_text
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.definition.parameters import value_text
@@ -234,25 +234,28 @@ def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) ->
     return table(header, rows, [1, 2, 3]) if rows else html.P("There are no limits, and every design is defined.")
 
 
-def rankings(review: Review) -> list[Any]:
-    """Return a card for each choice variable that ranks its values by hypervolume."""
+def rankings(review: Review, loader: ProblemLoader) -> list[Any]:
+    """Return a card for each choice variable, with each value's best in each objective and where it leads."""
     if review.provisional or not len(review.front):
         return []
     run, cards = review.run, []
     goals = run.definition.objective_names
+    try:
+        problem: Problem | None = with_decided_uncertainties(run, loader.of_run(run))
+    except InputError:
+        problem = None
     for variable in rival_choices(run.definition):
         ranked = run.ranking(variable.name)
+        verdicts = choice_verdicts(run, problem, variable.name)
         rows = []
-        for value, row in ranked.head(MOST_RANKED).to_dict("index").items():
+        for value, row in ranked.head(MOST_RIVALS).to_dict("index").items():
             best = [format_value(row[f"best {name}"]) for name in goals]
-            rows.append([labelled(variable, value), f"{row['on_front']:,}", *best, row["flags"]])
-        header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals), ""]
-        hint = "The share of the front's hypervolume that each reaches alone, and its best value of each objective."
-        if len(ranked) > MOST_RANKED:
-            hint += f" These are the first {MOST_RANKED} of {len(ranked)}."
-        drawn = graph(marked(small_figures.ranking(ranked, variable.name), run))
-        listed = table(header, rows, range(1, len(header) - 1))
-        cards.append(card(f"Ranking by {variable.name}", drawn, listed, hint=hint))
+            rows.append([labelled(variable, value), f"{row['on_front']:,}", *best, verdicts[value], row["flags"]])
+        header = [variable.name, "on front", *(review.title(name, "↓", "↑") for name in goals), "", ""]
+        hint = "Each one's best value of each objective, which may come from different designs."
+        if len(ranked) > MOST_RIVALS:
+            hint += f" These are the first {MOST_RIVALS} of {len(ranked)}."
+        cards.append(card(f"Ranking by {variable.name}", table(header, rows, range(1, len(header) - 2)), hint=hint))
     return cards
 
 
@@ -315,4 +318,5 @@ def inputs(run: Run) -> list[Any]:
         table(["variable", "range", ""], variables),
         table(["parameter", "value", ""], parameters) if parameters else None,
         html.P(f"Tolerances: {tolerances_text(definition.tolerances)}.") if definition.is_robust else None,
+        html.P(uncertainties_text(uncertainties)) if (uncertainties := decisions_of(run).uncertainties) else None,
     ]

@@ -17,8 +17,6 @@ from drawbar.optimizer.definition.variables import is_blank
 from drawbar.optimizer.units import format_value, titled
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, RED, SKY, text
 
-MOST_RANKED = 12
-
 
 def _levels(review: Review, name: str, x: Any, baseline: bool = True) -> list[dict[str, Any]]:
     """Return horizontal lines for the limits on an output, and for the baseline."""
@@ -136,20 +134,6 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
         traces += [*_levels(review, name, x[[0, -1]], baseline=False), dot | {"x": x[here], "y": y[here]}]
         panels.append((review.title(name, "↓", "↑"), traces, x_axis, {}))
     return marked(in_grid(panels), review.run) if panels else blank("There is no other objective or limit to show.")
-
-
-def ranking(table: pd.DataFrame, name: str) -> dict[str, Any]:
-    """Plot the share of the hypervolume that each value of the choice variable `name` reaches alone."""
-    top = table.head(MOST_RANKED)
-    bars = {
-        "type": "bar",
-        "x": [text(format_value(value)) for value in top.index.tolist()],
-        "y": 100 * top["hypervolume"].to_numpy(),
-    }
-    x_axis = {"type": "category", "title": {"text": text(name)}}
-    y_axis = {"title": {"text": "hypervolume alone [%]"}, "range": [0, 116]}
-    style = {"marker": {"color": BLUE}, "texttemplate": "%{y:.0f}", "textposition": "outside"}
-    return figure([bars | style], 240, xaxis=x_axis, yaxis=y_axis, bargap=0.5, margin={"t": 12})
 
 
 def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:

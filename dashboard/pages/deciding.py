@@ -20,8 +20,8 @@ from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.decisions import decision
 from drawbar.optimizer.decisions.limit_prices import RELAX
 from drawbar.optimizer.decisions.verification import SAMPLES
+from drawbar.optimizer.definition.scatter import varying_names
 from drawbar.optimizer.definition.tolerances import Tolerance
-from drawbar.optimizer.definition.uncertainty import varying_names
 from drawbar.optimizer.definition.variables import Real, fixed_value
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.problem import with_pass_rate

@@ -16,7 +16,7 @@ from drawbar.optimizer.definition.limits import LIFTED, limit_text
 from drawbar.optimizer.definition.overrides import choices_text, one_value, with_setting, with_settings
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.parsing import split_setting
-from drawbar.optimizer.definition.uncertainty import varying_names
+from drawbar.optimizer.definition.scatter import varying_names
 from drawbar.optimizer.definition.variables import Variable
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import with_pass_rate

@@ -12,7 +12,7 @@ from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.decisions.decision import stored_decision, stored_design
 from drawbar.optimizer.decisions.wording import PRICES_HINT
-from drawbar.optimizer.definition.uncertainty import unit_of_varied
+from drawbar.optimizer.definition.scatter import unit_of_varied
 from drawbar.optimizer.robust.perturbed_model import sweepable
 from drawbar.optimizer.units import titled
 

@@ -119,7 +119,7 @@ def _chips(review: Review) -> Any:
     return html.Div(chips, className="chips") if chips else None
 
 
-def inputs(review: Review, _: RunCache) -> Any:
+def inputs(review: Review, run_cache: RunCache) -> Any:
     """Draw the rankings, the convergence, the inputs and how to repeat the run."""
     run = review.run
     progress = None
@@ -127,7 +127,7 @@ def inputs(review: Review, _: RunCache) -> Any:
         drawn = marked(small_figures.convergence({"": run.convergence}), run)
         progress = card("Convergence", graph(drawn), hint="Estimated, as a share of the final front's.")
     return [
-        *sheets.rankings(review),
+        *sheets.rankings(review, run_cache.loader),
         progress,
         card("Inputs", *sheets.inputs(run)),
         card("To repeat this run", *repeat.instructions(run)),

@@ -18,6 +18,7 @@ from drawbar.models.hydrostatics.elements import (
 from drawbar.models.hydrostatics.machines import Losses
 from drawbar.models.quantities import Array
 
+_SHUTTLE_CLUTCHES = 2
 _ROUNDING = 1 + 1e-12  # a speed this near the end of a range is still within it
 
 
@@ -194,6 +195,8 @@ def state_at(
     charge_size = running.pump.charge_share * (train.pump_size + train.motors * train.motor_size)
     charge = charge_size * running.pump.charge_pressure * engine_speed
     drag = running.clutch_drag * point.slips * radius**2 + running.spin_loss * speed**2
+    if train.family >= GEARED_NEUTRAL:  # it shifts under load, in each range and in the shuttle; the others by dogs
+        drag += (train.ranges + _SHUTTLE_CLUTCHES) * running.clutch_torque * engine_speed
     train_power = point.engine_torque * engine_speed
     power, hydraulic = train_power + charge + drag, point.pressure * point.motor_stroke * point.motor_flow
     efficiency = force * abs(speed) / power

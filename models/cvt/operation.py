@@ -27,6 +27,8 @@ class Running(NamedTuple):
     """In W, for each (m/s)² of slip as a ground speed."""
     spin_loss: float
     """In W, for each (m/s)² of the ground speed."""
+    clutch_torque: float
+    """In N·m at the engine, for each wet clutch."""
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,23 @@ class Installation:
     """Of a hydrostatic layout's motor."""
     highest_pressure: float = 67.5e6
     """A point that needs more has no solution."""
+    clutch_torque: float = 0.0
+    """What each wet clutch takes from the engine whatever the load: for its oil supply, its seals and its drag."""
 
     def running(self) -> Running:
         """Return these data for compiled code, with stand-ins for what each point brings along."""
-        drags = np.array([self.clutch_drag, self.spin_loss]) * self.rated_power / _DRAG_SPEED**2
-        machines = self.pump.in_floats(), self.motor.in_floats()
-        return Running(np.nan, True, float(self.highest_pressure), *machines, float(self.wheel_radius), *drags.tolist())
+        per_speed = float(self.rated_power) / _DRAG_SPEED**2
+        return Running(
+            np.nan,
+            True,
+            float(self.highest_pressure),
+            self.pump.in_floats(),
+            self.motor.in_floats(),
+            float(self.wheel_radius),
+            self.clutch_drag * per_speed,
+            self.spin_loss * per_speed,
+            float(self.clutch_torque),
+        )
 
 
 @dataclass(frozen=True)

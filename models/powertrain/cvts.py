@@ -1,6 +1,6 @@
 """A continuously variable transmission, from a table of efficiency or from its own pump, motor and gears."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,6 +44,10 @@ class Efficiencies:
             at_ends = max(losses[0] - slopes[0] * forces[0], 0), losses[-1] + slopes[-1] * (far - forces[-1])
             rows.append([np.full(len(own) + 2, speed), np.r_[0, forces, far], np.r_[at_ends[0], losses, at_ends[1]]])
         return Surface.through(*np.hstack(rows))
+
+    def scaled(self, loss_scale: float) -> "Efficiencies":
+        """Return the table with its losses times a factor."""
+        return replace(self, efficiency=1 / (1 + loss_scale * (1 / self.efficiency - 1))) if loss_scale != 1 else self
 
     def is_extrapolated(self, speed: Array, force: Array) -> Array:
         """Beyond the speeds of the table, or far from its loads."""
@@ -94,6 +98,7 @@ class DesignedCvt(NamedTuple):
     high_top_speed: float
     low_top_speed: float
     """Of the ranges, where the driver chooses: beyond them the motors would overspeed. NaN without such a low range."""
+    loss_scale: float = 1.0
 
     @classmethod
     def of(

@@ -141,10 +141,10 @@ def _as_designed(cvt: DesignedCvt, design: int, job: Any, mode: int, speed: floa
     state = _designed_state(cvt, engine_speed, mode >= ENGINE_SPEEDS, speed, force)
     has_stroke = abs(state.pump_stroke) <= 1 and state.motor_stroke >= cvt.least_motor_stroke
     if has_stroke and abs(state.pressure) <= cvt.pressure_limit:
-        return engine_speed, state.input_power / engine_speed
+        return engine_speed, (force * speed + cvt.loss_scale * (state.input_power - force * speed)) / engine_speed
     return np.nan, np.nan
 
 
 @idling.register(DesignedCvt)
 def _designed_drag(cvt: DesignedCvt, design: int, engine_speed: float) -> Any:
-    return _designed_state(cvt, engine_speed, np.bool_(True), CREEP, 0.0).input_power / engine_speed
+    return cvt.loss_scale * _designed_state(cvt, engine_speed, np.bool_(True), CREEP, 0.0).input_power / engine_speed

@@ -118,7 +118,7 @@ def _is_switch(choice: Choice) -> bool:
 
 
 def rank_choices(data: RunData, variable: str) -> pd.DataFrame:
-    """Return a row for each value of a choice, ranked by its share of the front's hypervolume."""
+    """Return a row for each value of a choice, first those that are the best in the most objectives."""
     front = data.front
     name = data.definition.variable(variable).name
     objectives = data.definition.objectives
@@ -134,4 +134,6 @@ def rank_choices(data: RunData, variable: str) -> pd.DataFrame:
     table.insert(1, "feasible", groups.size())
     table.insert(2, "on_front", front[name].value_counts().reindex(table.index, fill_value=0))
     table["flags"] = [", ".join(marks_of(group)) for _, group in groups["flags"]]
-    return table.sort_values("hypervolume", ascending=False, kind="stable")
+    best = costs({goal.name: table[f"best {goal.name}"] for goal in objectives}, objectives)
+    leads = (best == best.min(axis=0, initial=np.inf)).sum(axis=1)
+    return table.iloc[np.lexsort((-table["hypervolume"].to_numpy(), -leads))]

@@ -14,7 +14,7 @@ import pandas as pd
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, SAMPLED_BUILDS, Definition, check
 from drawbar.optimizer.definition.objectives import Minimize, Output, costs
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.errors import InputError, join_names, unknown
 from drawbar.optimizer.evaluation.design_table import design_table
 from drawbar.optimizer.pareto import nondominated

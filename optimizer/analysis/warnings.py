@@ -8,7 +8,7 @@ from drawbar.optimizer.analysis import convergence, diagnostics, investigation
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.definition import REPEATS
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags, split_flags
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.evaluation.model import raised
 
 

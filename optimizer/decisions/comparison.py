@@ -30,6 +30,9 @@ def _inputs(run: Run) -> dict[str, tuple[object, str]]:
     for name, value in (definition.present_variables or definition.baseline).items():
         inputs[f"baseline {name}"] = (value, format_value(value, digits=6))
     inputs |= {f"baseline {item.name}": (item.value, value_text(item)) for item in definition.present_parameters}
+    inputs |= {
+        f"uncertainty of {item.name}": (item, item.brief) for item in definition.uncertainties if not item.illustrative
+    }
     if definition.is_robust:
         inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances}
     return inputs | {"model code": (run.manifest.fingerprint, run.manifest.fingerprint[:8])}

@@ -14,6 +14,7 @@ from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.investigation import free
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.arrays import Array
+from drawbar.optimizer.decisions.gain import gains_of
 from drawbar.optimizer.decisions.limit_prices import RELAX, prices_of
 from drawbar.optimizer.decisions.rounding import rounded
 from drawbar.optimizer.decisions.verification import SAMPLES, evaluated, study_of
@@ -27,7 +28,7 @@ from drawbar.optimizer.evaluation.resume_checks import changed_result
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
 from drawbar.optimizer.run import Run, decisions_of, is_baseline_the_users, one_design, recommended
-from drawbar.optimizer.storage.annotations import Price
+from drawbar.optimizer.storage.annotations import Gain, Price
 
 T = TypeVar("T")
 ROUNDED, EDITED = "rounded", "edited"
@@ -110,6 +111,58 @@ def with_decided_tolerances(run: Run, problem: Problem) -> Problem:
     )
 
 
+def with_decided_uncertainties(run: Run, problem: Problem) -> Problem:
+    """Return the problem with the decision's uncertainties in place of its own."""
+    uncertainties = decisions_of(run).uncertainties
+    if uncertainties == problem.definition.uncertainties:
+        return problem
+    return problem.with_uncertainty(defaults=False, **{item.name: item for item in uncertainties})
+
+
+def weigh(
+    run: Run, problem: Problem, design: DesignId, execution: ExecutionOptions, samples: int | None = None, seed: int = 1
+) -> dict[str, Gain]:
+    """Work out a stored design's gains, keep them with the run, and return them."""
+    gains = gains_of(problem, stored_design(run, problem, design), execution, samples, seed)
+    decisions_of(run).keep_gains(design, gains, problem.definition.uncertainties)
+    return gains
+
+
+def known_gains(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> tuple[dict[str, Gain], str]:
+    """Return a design's gains, and why they have no interval if that is so.
+
+    They are the stored ones, or else they are worked out, unless the model may be slow.
+    """
+    stored, row = decisions_of(run), run.data.design(design)
+    if run.baseline is None or not run.definition.yardstick or row["reason"] or run.baseline["reason"]:
+        return {}, ""
+    if (gains := stored.gains(design)) is not None:
+        return gains, ""
+    changes = {
+        name: float(row[name] - run.baseline[name]) for name in run.definition.objective_names if name in run.baseline
+    }
+    nominal = {
+        name: Gain(change, change, change, np.nan, 0.0, "") for name, change in changes.items() if np.isfinite(change)
+    }
+    if not stored.uncertainties:
+        return nominal, ""
+
+    def worked_out() -> dict[str, Gain]:
+        problem = with_decided_uncertainties(run, _quick(get_problem(), "gain", design))
+        return gains_of(problem, stored_design(run, problem, design), ExecutionOptions(progress=False))
+
+    try:
+        return run.data.kept(f"gains {design} {stored.uncertainties}", worked_out), ""
+    except InputError as error:
+        return nominal, f"This has no interval. {error}"
+
+
+def _quick(problem: Problem, command: str, design: DesignId) -> Problem:
+    if not problem.model.vectorized:
+        raise InputError(f"Not worked out, as the model may be slow. Use: drawbar {command} RUN --design {design}")
+    return problem
+
+
 def why_recommended(run: Run, design: int | None) -> str:
     """Return the sentence that explains why a design is recommended when none is pinned."""
     if design is not None and run.baseline is not None and is_baseline_the_users(run):
@@ -188,6 +241,7 @@ class Decision:
     is_rounded: bool
     study: ToleranceStudy | None
     prices: list[Price] | None
+    gains: dict[str, Gain] = field(default_factory=dict)
     gaps: dict[str, str] = field(default_factory=dict)
 
 
@@ -209,11 +263,7 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
 
     def attempt(part: str, command: str, work: Callable[[Problem], T]) -> T | None:
         try:
-            problem = get_problem()
-            if not problem.model.vectorized:
-                raise InputError(
-                    f"Not worked out, as the model may be slow. Use: drawbar {command} RUN --design {design}"
-                )
+            problem = _quick(get_problem(), command, design)
             stored_design(run, problem, design)
             return work(problem)
         except InputError as error:
@@ -223,6 +273,7 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
     def study(problem: Problem) -> ToleranceStudy:
         return study_of(with_decided_tolerances(run, problem), found.row, SAMPLES, 1, execution)
 
+    found.gains, found.gaps["gains"] = known_gains(run, design, get_problem)
     if found.study is None:
         found.study = attempt("study", "verify", study)
     if found.prices is None:

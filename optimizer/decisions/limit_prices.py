@@ -21,7 +21,7 @@ from drawbar.optimizer.decisions.verification import evaluated
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
 from drawbar.optimizer.definition.limits import Bound, as_limits
 from drawbar.optimizer.definition.objectives import sign
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions

@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from drawbar.optimizer.analysis.run_data import DesignId
-from drawbar.optimizer.decisions import decision, wording
+from drawbar.optimizer.decisions import decision, gain_wording, wording
 from drawbar.optimizer.decisions.comparison import differences
+from drawbar.optimizer.decisions.rivals import leaders_among
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
-from drawbar.optimizer.errors import Weight, as_notice
+from drawbar.optimizer.definition.definition import PASS_RATE
+from drawbar.optimizer.errors import InputError, Weight, as_notice, join_names
 from drawbar.optimizer.evaluation.design_table import margins
+from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.monte_carlo import rate_text
 from drawbar.optimizer.run import Run
+from drawbar.optimizer.storage.annotations import Gain
 from drawbar.optimizer.units import format_value, titled
 
 Rows = list[list[str]]
@@ -26,6 +31,19 @@ class Entry:
     title: str
     run: Run
     design: DesignId
+    problem: Problem | None = None
+    """The run's problem, if its model is at hand."""
+
+    @cached_property
+    def gains(self) -> tuple[dict[str, Gain], str]:
+        """The design's gains by objective, and why they have no interval if that is so."""
+
+        def problem() -> Problem:
+            if self.problem is None:
+                raise InputError(f"Give the script of {self.title} with --script, or first run: drawbar gain")
+            return self.problem
+
+        return decision.known_gains(self.run, self.design, problem)
 
     @property
     def row(self) -> dict[str, Any]:
@@ -87,7 +105,7 @@ def tables(entries: Sequence[Entry]) -> dict[str, Rows]:
 
     differing = differences({entry.title: entry.run for entry in entries}).drop(index="model code", errors="ignore")
     found = {
-        "Gains": _gains(entries, objectives),
+        "Gains": gain_rows(entries),
         "Objectives": values(objectives, 5),
         "Variables": values(variables, 6),
         "Margins to the limits": _margins(entries, present),
@@ -96,30 +114,59 @@ def tables(entries: Sequence[Entry]) -> dict[str, Rows]:
     return {title: lines for title, lines in found.items() if len(lines) > 1}
 
 
-def _gains(entries: Sequence[Entry], objectives: Sequence[str]) -> Rows:
+def gain_rows(entries: Sequence[Entry]) -> Rows:
+    """Return each design's gains with their intervals, and its caveats, under a header."""
+    objectives = list(dict.fromkeys(name for entry in entries for name in entry.run.definition.objective_names))
     columns = []
     for entry in entries:
-        run, present, definition = entry.run, entry.present, entry.run.definition
+        run, definition = entry.run, entry.run.definition
         found = decision.stored_decision(run, entry.design)
         column = {"design": str(entry.design), "against": definition.yardstick or "nothing"}
-        gains = wording.gains(definition, entry.row, present) if present else {}
-        for name in definition.objective_names if present else ():
-            if name in gains:
-                column[name] = f"{gains[name][0]}, {'better' if gains[name][1] else 'worse'}"
-            elif present and not pd.isna(present[name]) and not pd.isna(entry.row[name]):
-                column[name] = "the same"
+        for goal in definition.objectives:
+            if gain := entry.gains[0].get(goal.name):
+                change = gain_wording.change_text(gain, definition.units.get(goal.name, ""))
+                words = [gain_wording.with_interval(change, gain), gain_wording.verdict(goal, gain)]
+                column[goal.name] = ", ".join(dict.fromkeys(words))
+        column["matters most"] = next((gain.matters_most for gain in entry.gains[0].values() if gain.matters_most), "")
         if found.study:
             mark = ", on illustrative tolerances" if wording.rests_on_illustrative(found.study) else ""
             column["pass rate"] = rate_text(found.study.pass_rate) + mark
         admitted = "; ".join(text.removeprefix("is ") for text in decision.shortcomings(run, found))
         columns.append(column | {"caveats": admitted, "marked": found.row["flags"]})
-    names = ["design", "against", *objectives, "pass rate", "caveats", "marked"]
+    names = ["design", "against", *objectives, "matters most", "pass rate", "caveats", "marked"]
     lines = [
         [name, *(column.get(name) or "–" for column in columns)]
         for name in names
         if any(column.get(name) for column in columns)
     ]
     return [["", *(entry.title for entry in entries)], *lines]
+
+
+def verdicts(entries: Sequence[Entry]) -> list[str]:
+    """Say for each objective that all the designs share which is the best, or that it is too close to call."""
+    definitions = [entry.run.definition for entry in entries]
+    goals = [goal for goal in definitions[0].objectives if all(goal in own.objectives for own in definitions)]
+    goals = [goal for goal in goals if goal.name != PASS_RATE]
+    if len(entries) < 2 or not goals or _are_of_several_problems(entries):
+        return []
+    if any(entry.problem is None or not entry.problem.model.vectorized or entry.row["reason"] for entry in entries):
+        return []
+    rivals = {}
+    try:
+        for entry in entries:
+            assert entry.problem
+            problem = decision.with_decided_uncertainties(entry.run, entry.problem)
+            rivals[entry.title] = problem, decision.stored_design(entry.run, problem, entry.design)
+    except InputError:  # the gains say why
+        return []
+    if not any(problem.definition.uncertainties for problem, _ in rivals.values()):
+        return []
+    lines = []
+    for name, titles in leaders_among(rivals, goals).items():
+        are_equal = len({entry.row[name] for entry in entries if entry.title in titles}) == 1
+        close = f"{join_names(titles[:-1])} and {titles[-1]} are {'equal' if are_equal else gain_wording.TOO_CLOSE}"
+        lines.append(f"In {wording.label(name)}, {close if len(titles) > 1 else f'{titles[0]} is the best of these'}.")
+    return lines
 
 
 def _margins(entries: Sequence[Entry], present: Mapping[str, Mapping[str, Any]]) -> Rows:
@@ -150,6 +197,7 @@ def remarks(entries: Sequence[Entry]) -> list[str]:
         definition = entry.run.definition
         if entry.present is None and definition.baseline:
             found.append(NO_YARDSTICK)
+        found += filter(None, [entry.gains[1]])
         warnings = definition.warnings_for(entry.run.data.design(entry.design))
         found += [text for text in warnings if as_notice(text).weight >= Weight.CHANGES]
     return list(dict.fromkeys(found))

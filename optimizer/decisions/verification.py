@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.arrays import Columns
-from drawbar.optimizer.definition.uncertainty import NO_TOLERANCES
+from drawbar.optimizer.definition.scatter import NO_TOLERANCES
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.external import preflight

@@ -1,14 +1,12 @@
 """Text about a design that the terminal, the dashboard and the report share."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from drawbar.optimizer.definition.definition import Definition
-from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.definition.parameters import value_text
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import is_blank
@@ -19,7 +17,6 @@ from drawbar.optimizer.units import format_value, pretty, titled
 
 PASS_RATE_PRICE_HINT = "Each is the best that a search has found. A longer run may show that the cost is lower."
 PRICES_HINT = "What each objective alone would gain, with no other getting worse, if the design were optimised again."
-_LEAST_GAIN = 5e-4  # relative; less would show as 0.0 %
 SUMMARY = "Summary"
 """The title of the table, among a problem's own, that goes on the report's first page."""
 _TABLE_DIGITS = 4
@@ -51,21 +48,6 @@ def weak_points(study: ToleranceStudy) -> list[str]:
             scatter = f"; its scatter comes from {causes}" if causes else ""
             lines.append(f"{rate_text(broken)} break the limit on {name}{scatter}")
     return lines
-
-
-def gains(
-    definition: Definition, design: Mapping[str, Any], baseline: Mapping[str, Any]
-) -> dict[str, tuple[str, bool]]:
-    """Return, for each objective that differs from the baseline's, the difference in words and whether it is better."""
-    found = {}
-    for goal in definition.objectives:
-        before, after = baseline[goal.name], design[goal.name]
-        if before == before and after == after and abs(after - before) > _LEAST_GAIN * abs(before):
-            amount = format_value(abs(after - before), definition.units.get(goal.name, ""), 3)
-            share = f" ({100 * abs(after / before - 1):.1f} %)" if before else ""
-            is_better = sign(goal) * (after - before) < 0
-            found[goal.name] = (f"{amount} {'more' if after > before else 'less'}{share}", is_better)
-    return found
 
 
 def price_rows(price: pd.DataFrame, definition: Definition) -> list[list[str]]:

@@ -92,6 +92,8 @@ class Definition:
     """The baseline's own variables, if those parameters make it another kind of machine than the designs."""
     present_units: dict[str, str] = field(default_factory=dict, compare=False)
     """The units of those variables."""
+    uncertainties: tuple[Tolerance, ...] = field(default=(), compare=False)
+    """The unknown values that the present machine and a design share."""
 
     @property
     def baseline_reference(self) -> str:

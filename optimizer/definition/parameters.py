@@ -148,6 +148,7 @@ class FileSettings:
         baseline_places: The file and line of each of those.
         inferred: How each value that the file does not state was worked out, by parameter.
         replaced_by: For a name of the baseline, the other names that take its place if the user gives one of them.
+        calibration: The calibration file that it names, if any.
     """
 
     name: str
@@ -157,6 +158,7 @@ class FileSettings:
     baseline_places: Mapping[str, str]
     inferred: Mapping[str, Inferred]
     replaced_by: Mapping[str, Sequence[str]]
+    calibration: Document | None = None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -20,18 +20,21 @@ from drawbar.optimizer.definition.definition import (
     require_distinct,
     routed,
 )
+from drawbar.optimizer.definition.documents import Document
 from drawbar.optimizer.definition.introspection import call, signature, wanted
 from drawbar.optimizer.definition.limits import Limit, bounds_of, require_one_per_side
 from drawbar.optimizer.definition.load_cases import Cases, LoadCases, outputs_by_case, resolved_cases
 from drawbar.optimizer.definition.objectives import Maximize, Minimize, Output
 from drawbar.optimizer.definition.overrides import narrowed, with_dotted_names, with_setting, with_settings
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, FileSettings, Parameter
-from drawbar.optimizer.definition.uncertainty import (
+from drawbar.optimizer.definition.scatter import (
     NO_TOLERANCES,
     RATE_OUTPUTS,
     require_sound_pass_rate,
     resolved_tolerances,
 )
+from drawbar.optimizer.definition.tolerances import Tolerance
+from drawbar.optimizer.definition.uncertainties import FittedValue, read_calibration, resolved_uncertainties
 from drawbar.optimizer.definition.variables import (
     Choice,
     Variable,
@@ -49,12 +52,14 @@ from drawbar.optimizer.errors import (
     InputError,
     Notice,
     Setting,
+    Weight,
     bad_value,
     blamed,
     blaming,
     join_names,
     unknown,
 )
+from drawbar.optimizer.units import format_value
 
 log = logging.getLogger("drawbar")
 
@@ -98,6 +103,10 @@ class Spec:
     """What the user has said of the baseline: values of variables, and of parameters that differ for it."""
     tolerances: Mapping[str, Any] = field(default_factory=dict)
     keeps_own_tolerances: bool = True
+    uncertainties: Mapping[str, Any] = field(default_factory=dict)
+    keeps_own_uncertainties: bool = True
+    fitted: Mapping[str, FittedValue] = field(default_factory=dict)
+    """What calibrations have fitted. An entry counts for as long as its parameter has that value."""
     held: Mapping[str, Any] = field(default_factory=dict)
     """Prepared values of a machine that is already built."""
     earlier_calls: tuple[PrepareCall, ...] = ()
@@ -160,7 +169,57 @@ class Spec:
         given = self.given - self.from_file | {
             item.name for item in parameters if item.name in from_file and isinstance(item, Parameter)
         }
-        return replace(self, parameters=tuple(parameters), given=given, file=file, from_file=frozenset(from_file))
+        spec = replace(self, parameters=tuple(parameters), given=given, file=file, from_file=frozenset(from_file))
+        if file and file.calibration:
+            calibrated = spec.with_calibration(file.calibration, kept=users)
+            return replace(calibrated, from_file=spec.from_file | calibrated.fitted.keys() - users)
+        return spec
+
+    def with_calibration(self, document: Document, kept: Collection[str] = ()) -> "Spec":
+        """Return the spec with a calibration file's values, but for the parameters that are to be `kept`."""
+        with _placed(document.name):
+            return self.with_fitted(
+                {name: item for name, item in read_calibration(document).items() if name not in kept}
+            )
+
+    def with_fitted(self, fitted: Mapping[str, FittedValue]) -> "Spec":
+        """Return the spec with fitted values. Names that the problem lacks are passed over.
+
+        They were fitted on the present machine. Where the designs have another value than that machine, theirs stays.
+        """
+        own = {item.name: item for item in self.parameters if isinstance(item, Parameter) and item.name in fitted}
+        values = {name: with_setting(item, fitted[name].value).value for name, item in own.items()}
+        present = {
+            name: with_setting(item, self.given_baseline[name])
+            for name, item in own.items()
+            if name in self.given_baseline
+        }
+        shared = {
+            name: value for name, value in values.items() if present.get(name, own[name]).value == own[name].value
+        }
+        return replace(
+            self.with_values(shared),
+            baseline={**(self.baseline or {}), **{name: values[name] for name in present}}
+            if present
+            else self.baseline,
+            uncertainties={name: item for name, item in self.uncertainties.items() if name not in values},
+            fitted={**self.fitted, **{name: replace(fitted[name], value=value) for name, value in values.items()}},
+        )
+
+    @property
+    def fitted_in_force(self) -> dict[str, FittedValue]:
+        """The fitted values that the present machine still has."""
+        values = {item.name: item.value for item in (*self.parameters, *self._present_parameters)}
+        return {name: item for name, item in self.fitted.items() if values[name] == item.value}
+
+    def with_uncertainties(self, uncertainties: Mapping[str, Any], defaults: bool) -> "Spec":
+        """Add uncertainties. Without `defaults`, they replace all others."""
+        kept = self.uncertainties if defaults else {}
+        keeps_own = self.keeps_own_uncertainties and defaults
+        fitted = (
+            self.fitted if defaults else {name: replace(item, uncertainty="none") for name, item in self.fitted.items()}
+        )
+        return replace(self, uncertainties={**kept, **uncertainties}, keeps_own_uncertainties=keeps_own, fitted=fitted)
 
     def with_tolerances(self, tolerances: Mapping[str, Any], defaults: bool) -> "Spec":
         """Add tolerances. Without `defaults`, they replace all others."""
@@ -202,6 +261,8 @@ class Spec:
             limits=tuple(changes(own.bounds, stored.bounds)),
             objectives=None if stored.objectives == own.objectives else stored.objectives,
             baseline=baseline if stored.baseline_is_given or stored.baseline != own.baseline else None,
+            uncertainties={item.name: item for item in stored.uncertainties},
+            keeps_own_uncertainties=False,
             restored=stored,
             yardstick=stored.yardstick,
         )
@@ -245,7 +306,7 @@ class Spec:
         if not self.file or not setting:
             return ""
         if setting.kind == "value" and setting.name in self.from_file:
-            return self.file.places[setting.name]
+            return self.file.places.get(setting.name, "")
         users = self.baseline or {} if setting.kind == "baseline" else [item.name for item in self.changed_parameters]
         is_the_files = setting.kind in ("value", "baseline") and setting.name in self.file.baseline
         return self.file.baseline_places[setting.name] if is_the_files and setting.name not in users else ""
@@ -351,20 +412,41 @@ class Spec:
         used = present.displayed(present.baseline) if self.present else {}
         if self.file:
             notices += self._overruled_notices(self.file)
-            inferred += [item for name, item in self.file.inferred.items() if name in self.from_file - {*unused}]
+            inferred += [
+                item for name, item in self.file.inferred.items() if name in self.from_file - {*unused, *self.fitted}
+            ]
         elif self.restored:
             inferred += [item for item in self.restored.inferred if item.name in names and item not in inferred]
+        fitted = {name: item for name, item in self.fitted_in_force.items() if name not in unused}
+        units = {item.name: getattr(item, "unit", "") for item in self.parameters}
+        inferred += [
+            Inferred(name, format_value(item.value, units[name]), item.basis, f"set {name}")
+            for name, item in fitted.items()
+        ]
+        notices += [Notice(item.doubt, Weight.CHANGES) for item in fitted.values() if item.doubt]
         return replace(
             definition,
+            uncertainties=self._resolved_uncertainties([definition, present], fitted),
             unused=unused,
             notices=tuple(notices),
             inferred=tuple(inferred),
-            defaults=(*definition.defaults, *(name for name in unused if name in self.from_file)),
+            defaults=(*definition.defaults, *(name for name in unused if name in {*self.from_file, *self.fitted})),
             yardstick=self._yardstick(definition, is_partial=bool(stand_ins)),
             present_parameters=self._present_parameters,
             present_variables={name: value for name, value in used.items() if value is not None},
             present_units={name: present.units[name] for name in used},
         )
+
+    def _resolved_uncertainties(
+        self, machines: Sequence[Definition], fitted: Mapping[str, FittedValue]
+    ) -> tuple[Tolerance, ...]:
+        own: dict[str, Any] = {}
+        for spec in filter(None, [self.present, self]) if self.keeps_own_uncertainties else ():
+            own |= spec._part("uncertainties") or {}  # noqa: SLF001 (its own class)
+        of_fits = {name: item.uncertainty for name, item in fitted.items()}
+        if not (own or of_fits or self.uncertainties):
+            return ()
+        return resolved_uncertainties(machines, own, of_fits, self.uncertainties, self.is_built_in)
 
     def _overruled_notices(self, file: FileSettings) -> list[Notice]:
         names = [item.name for item in self.parameters if item.name in file.values.keys() - self.from_file]

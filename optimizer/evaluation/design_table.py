@@ -12,7 +12,7 @@ from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import PASS_RATE, RESERVED, Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE, joined_flags
 from drawbar.optimizer.definition.limits import passing
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.model import defined
 

@@ -12,8 +12,8 @@ from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import MODEL_REPORTS, RAISED, REPEATS, RESERVED
 from drawbar.optimizer.definition.introspection import Origin, fault, signature, wanted
 from drawbar.optimizer.definition.load_cases import Cases
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.definition.spec import Spec
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import Choice, Vector
 from drawbar.optimizer.errors import DiskFull, InputError, counted, is_disk_full, join_names, nearest_name
 from drawbar.optimizer.evaluation.arguments import Derivation, derivations, guarded, sources

@@ -17,9 +17,9 @@ from drawbar.optimizer.definition.introspection import wanted
 from drawbar.optimizer.definition.overrides import with_setting
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.parsing import read_ends
+from drawbar.optimizer.definition.scatter import unit_of_varied, varying_names, without_pass_rate
 from drawbar.optimizer.definition.spec import Spec
-from drawbar.optimizer.definition.tolerances import SIGMAS, Tolerance
-from drawbar.optimizer.definition.uncertainty import unit_of_varied, varying_names, without_pass_rate
+from drawbar.optimizer.definition.tolerances import SIGMAS, Tolerance, correlated
 from drawbar.optimizer.definition.variables import possible_ends
 from drawbar.optimizer.errors import InputError, unknown
 from drawbar.optimizer.evaluation.design_table import design_table
@@ -76,6 +76,11 @@ def with_scores(hardware: Columns, scores: Array) -> Columns:
     return hardware | {f"(score {place})": values for place, values in enumerate(scores.T)}
 
 
+def reference_column(name: str) -> str:
+    """Return the name of the column with one output of the reference that gains are counted against."""
+    return f"(reference {name})"
+
+
 def varied(parameter: AnyParameter, column: str, tolerance: Tolerance, score: float) -> AnyParameter:
     """Return the parameter, or one `column` of its table, moved by a tolerance at a standard normal `score`."""
     if isinstance(parameter, Parameter):
@@ -129,7 +134,7 @@ class PerturbedModel:
         self.definition = definition = without_pass_rate(spec.definition)
         self.tolerances = definition.tolerances
         self.vectorized, self.info = model.vectorized, model.info
-        self._model, self._spec, self._with_outputs = model, spec, with_outputs
+        self._model, self.spec, self._with_outputs = model, spec, with_outputs
         self._parameters = {item.name: item for item in spec.parameters}
         self._built = [name for name in definition.as_built if name not in spec.values]
         held = {name: spec.values[name] for name in definition.as_built if name in spec.values}
@@ -142,7 +147,7 @@ class PerturbedModel:
     @property
     def code(self) -> list[Any]:
         """The objects through which the user's modules can be reached."""
-        return [*self._model.code, *self._spec.functions]
+        return [*self._model.code, *self.spec.functions]
 
     def hardware(self, designs: Mapping[str, Any]) -> Columns:
         """Return the variables and the values as built, from designs with their nominal outputs."""
@@ -157,14 +162,14 @@ class PerturbedModel:
         """Tell whether a tolerance can reach the model as an array, without preparing the problem again."""
         if name in self.definition.variable_names or name in self._built:
             return True
-        values, constraints = self._spec.values, self._spec.parts["constraints"]
-        is_prepared = any(name in arguments for arguments, _ in self._spec.prepare_calls)
+        values, constraints = self.spec.values, self.spec.parts["constraints"]
+        is_prepared = any(name in arguments for arguments, _ in self.spec.prepare_calls)
         sets_a_limit = callable(constraints) and name in wanted(constraints, values, "constraints function")
         return isinstance(values.get(name), int | float) and not is_prepared and not sets_a_limit
 
     def _try_arrays(self, builds: Columns) -> None:
         """Mark the parameters as slow if the model, written for one value of each, fails on arrays or mixes them up."""
-        is_own = np.array([item.name in self._spec.values for item in self.tolerances], dtype=bool)
+        is_own = np.array([item.name in self.spec.values for item in self.tolerances], dtype=bool)
         self._has_tried_arrays = True
         if not self.vectorized or not (is_own & ~self.is_slow).any():
             return
@@ -183,7 +188,7 @@ class PerturbedModel:
     def _evaluated(self, builds: Columns, is_slow: Array, with_outputs: bool = False) -> Columns:
         """Evaluate builds, in groups that share the scores of the slow tolerances."""
         columns = [builds[f"(score {place})"] for place in range(len(self.tolerances))]
-        scores = np.array(columns).reshape(-1, count(builds)).T
+        scores = correlated(np.array(columns).reshape(-1, count(builds)).T, self.tolerances, is_slow)
         inputs = self.hardware(builds)
         for tolerance, score, is_set_apart in zip(self.tolerances, scores.T, is_slow, strict=True):
             if not is_set_apart:
@@ -203,9 +208,9 @@ class PerturbedModel:
         """Return a toleranced quantity's value in each build, clipped to what is possible."""
         if tolerance.name in hardware:
             values = tolerance.applied(hardware[tolerance.name], score)
-            variable = self._spec.declared.get(tolerance.name)
+            variable = self.spec.declared.get(tolerance.name)
             return np.clip(values, *possible_ends(variable)) if variable else values
-        values = tolerance.applied(self._spec.values[tolerance.name], score)
+        values = tolerance.applied(self.spec.values[tolerance.name], score)
         parameter = self._parameters.get(tolerance.name)
         return _clipped(parameter, values) if isinstance(parameter, Parameter) else values
 
@@ -234,7 +239,9 @@ class PerturbedModel:
         bounds = tuple(moved.get((bound.name, bound.side), bound) for bound in self.definition.bounds)
         if spec.definition.variable_names != self.definition.variable_names:
             raise InputError("That changes the problem's variables, so it is another machine.")
-        definition = replace(self.definition, bounds=bounds, parameters=spec.definition.parameters)
+        definition = replace(
+            self.definition, bounds=bounds, parameters=spec.definition.parameters, references=spec.definition.references
+        )
         model = bound_model(self._model.function, self.vectorized, spec, self.info.origin, self.info.failure_policy)
         return model, definition
 
@@ -251,6 +258,8 @@ class PerturbedModel:
             found |= self.hardware(some)
             kept = {name: values for name, values in found.items() if name not in RESERVED or name == "reason"}
             failures = {RAISED: found[RAISED]} if RAISED in found else {}  # so that they can be tried again
+            reference = setting.definition.references.get(self.definition.baseline_reference, {})
+            kept |= {reference_column(name): np.full(count(some), value) for name, value in reference.items()}
             outputs = kept if with_outputs or self._with_outputs else {}
             parts.append(Outcome.of(setting.definition, found).columns | failures | outputs)
         return concat(parts)

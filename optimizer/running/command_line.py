@@ -29,7 +29,7 @@ def variable_setting(variable: Variable) -> str:
 
 
 def settings_of(problem: Problem) -> list[str] | None:
-    """Return the `--set`, `--tolerance` and `--limit` arguments, or None if only a study file can say it all."""
+    """Return the arguments such as `--set` and `--limit`, or None if only a study file can say it all."""
     definition, spec = problem.definition, problem.spec
     changed = [item for item in spec.changed_parameters if item.name not in spec.from_file]
     values = {item.name: _parameter_setting(item) for item in changed}
@@ -53,6 +53,13 @@ def settings_of(problem: Problem) -> list[str] | None:
     if any(isinstance(setting, dict) for setting in own.values()):
         return None
     settings += [word for name, value in tolerances.items() for word in ("--tolerance", f"{name}={value}")]
+    known = {item.name: item.setting for item in definition.uncertainties}
+    uncertainties = {} if spec.keeps_own_uncertainties else {"defaults": "none"}
+    fitted = [name for name in spec.fitted_in_force if name in known and name not in spec.from_file]
+    uncertainties |= {name: str(known.get(name, "none")) for name in (*fitted, *spec.uncertainties)}
+    if any(isinstance(setting, dict) for setting in known.values()):
+        return None
+    settings += [word for name, value in uncertainties.items() for word in ("--uncertainty", f"{name}={value}")]
     return [*settings, *limit_options(spec.limits, definition)]
 
 

@@ -1,6 +1,7 @@
 """Store what a reviewer adds to a run: its note, pins, edited designs, tolerance studies and limit prices."""
 
 import contextlib
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -11,8 +12,8 @@ import pandas as pd
 from pydantic import BaseModel, BeforeValidator, Field, RootModel
 
 from drawbar.optimizer.definition.definition import Definition
+from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.definition.tolerances import Tolerance
-from drawbar.optimizer.definition.uncertainty import without_pass_rate
 from drawbar.optimizer.definition.variables import plain
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
@@ -55,6 +56,28 @@ class Price:
         """The gains as a phrase, in per cent."""
         gains = (f"{name} {100 * change:+.{1 if abs(change) >= 0.01 else 2}f} %" for name, change in self.gains.items())
         return ", or ".join(gains).replace(" -", " −") or "nothing by itself"
+
+
+@dataclass(frozen=True)
+class Gain:
+    """One objective of a design less the baseline's, in its unit."""
+
+    change: float
+    """At the nominal values."""
+    low: float
+    high: float
+    """The 5th and the 95th percentile. They are NaN if too many draws have no result."""
+    chance: float
+    """The share of the draws in which the design is the better."""
+    undefined: float
+    """The share in which it or the baseline has no result."""
+    matters_most: str
+    """The uncertainty that explains most of the spread, or empty text if there is no spread."""
+
+    @property
+    def is_too_close(self) -> bool:
+        """Whether the interval fails to settle which is the better."""
+        return not (self.low > 0 or self.high < 0 or self.low == self.high)
 
 
 class About(BaseModel):
@@ -113,8 +136,8 @@ class Decisions:
         self._store = JsonStore(folder / DECISIONS, format3.Decisions) if folder else None
         bounds = without_pass_rate(definition).bounds
         self._limits = "; ".join(f"{item.name} {item.side} {item.value!r}" for item in bounds)
-        objectives = "; ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
-        self._criteria = f"{self._limits}; {definition.least_pass_rate}; {objectives}"
+        self._objectives = "; ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
+        self._criteria = f"{self._limits}; {definition.least_pass_rate}; {self._objectives}"
 
     @property
     def choice(self) -> format3.Choice:
@@ -156,7 +179,7 @@ class Decisions:
     @property
     def tolerances(self) -> tuple[Tolerance, ...]:
         """The tolerances of the decision, which are those of the latest study."""
-        return tuple(tolerance_of(item.model_dump()) for item in self._read().tolerances)
+        return _tolerances(self._read().tolerances)
 
     @property
     def studies(self) -> dict[str, ToleranceStudy]:
@@ -170,9 +193,35 @@ class Decisions:
         content = vars(study) | {"tolerances": list(map(asdict, study.tolerances)), "limits": study.limits.to_dict()}
         content |= {"outputs": json_by_index(study.outputs), "shares": json_by_index(study.shares)}
         with self._changing() as stored:
-            record = format2.Study.model_validate(content)
+            record = format3.Study.model_validate(content)
             stored.studies.setdefault(str(design), {})[self._limits] = record
             stored.tolerances[:] = record.tolerances
+
+    @property
+    def uncertainties(self) -> tuple[Tolerance, ...]:
+        """The uncertainties of the decision, which are those of the latest gain, or else those of the search."""
+        stored = self._read().uncertainties
+        return self._definition.uncertainties if stored is None else _tolerances(stored)
+
+    def gains(self, design: int | str) -> dict[str, Gain] | None:
+        """Return a design's gains in the present objectives, or None if none are stored for these uncertainties."""
+        stored = self._read().gains.get(f"{design} {self._objectives}")
+        if stored is None or _tolerances(stored.uncertainties) != self.uncertainties:
+            return None
+        return {
+            name: Gain(**{key: math.nan if value is None else value for key, value in item})  # type: ignore[arg-type]
+            for name, item in stored.objectives.items()
+        }
+
+    def keep_gains(self, design: int | str, gains: Mapping[str, Gain], uncertainties: Sequence[Tolerance]) -> None:
+        """Store a design's gains, and remember their uncertainties as the decision's."""
+        objectives = {name: json_ready(vars(item)) for name, item in gains.items()}
+        record = format3.Gains.model_validate(
+            {"uncertainties": list(map(asdict, uncertainties)), "objectives": objectives}
+        )
+        with self._changing() as stored:
+            stored.gains[f"{design} {self._objectives}"] = record
+            vars(stored)["uncertainties"] = record.uncertainties
 
     def prices(self, design: int | str) -> list[Price] | None:
         """Return a design's limit prices under the present criteria, or None if none are stored."""
@@ -199,7 +248,11 @@ class Decisions:
         return self._store.changing()
 
 
-def _study(stored: format2.Study) -> ToleranceStudy:
+def _tolerances(stored: Sequence[format3.Tolerance]) -> tuple[Tolerance, ...]:
+    return tuple(tolerance_of(item.model_dump()) for item in stored)
+
+
+def _study(stored: format3.Study) -> ToleranceStudy:
     content = stored.model_dump()
     content["tolerances"] = tuple(map(tolerance_of, content["tolerances"]))
     content["limits"] = pd.Series(content["limits"], dtype=float)

@@ -183,6 +183,7 @@ problem = Problem(
     figures=figures.figures,
     # The plates' rate has the parameter `tolerance`, which the model itself takes to both its ends.
     tolerances={"wire": "0.03 mm", "turns": "2 %", "free_length": "1 mm", "damping": "15 %"},
+    uncertainties={"speed": "30 %", "shaking_frequency": "5 %", "shear_modulus": "2 %"},
     as_built=as_built,
     evaluations=26_000,
     about="Size quasi-zero-stiffness cab mounts for isolation, ride and mass",

@@ -169,3 +169,9 @@ def as_built(diameters: Sequence[float]) -> list[str]:
 
 TOLERANCES = {"diameter": "1 %"}
 """It stands for the usual ±5 % in a converter's pump torque, which goes with the fifth power."""
+UNCERTAINTIES = {
+    "converter.torque_ratio": "6 %",
+    "converter.lambda": "10 %",
+    "engine.torque": "5 %",
+    "gear_efficiency": 0.015,
+}

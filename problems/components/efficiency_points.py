@@ -9,6 +9,7 @@ from drawbar.models.hydrostatics.fitting import Points
 from drawbar.models.hydrostatics.machines import CC, Losses
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Table, TableParameter
+from drawbar.optimizer.calibration.errors_of_fit import errors_text, held_out, mean_error
 from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, join_names
 from drawbar.problems.components.hydrostatics import COEFFICIENTS, SIZE_NAMES
 
@@ -62,6 +63,8 @@ class Fit:
     volumetric: Array
     """As the fitted losses give it at each point, as is the next."""
     total: Array
+    errors: str
+    """The errors in total efficiency, in words."""
 
     def error(self, column: str) -> Array:
         return np.asarray(getattr(self, column) - self.table[column])
@@ -81,7 +84,9 @@ def prepare_fits(loss_model: Losses, pump_points: Table | None, motor_points: Ta
                 f"{role} losses", "as the parameter losses says", "it has no points of its own", f"set {role}_points"
             )
         )
-    unused = [f"{name}_coefficient" for name in COEFFICIENTS] if len(fits) == len(tables) else []
+    unused = (
+        [*(f"{name}_coefficient" for name in COEFFICIENTS), "machine_loss_scale"] if len(fits) == len(tables) else []
+    )
     return {"fits": fits, "notices": notices, "unused": unused}
 
 
@@ -91,20 +96,31 @@ def _fitted(role: str, table: Table, start: Losses) -> Fit:
     )
     stroke = table["stroke"] if "stroke" in table else np.ones(len(table))
     size = table["size"] if "size" in table else np.full(len(table), _USUAL_SIZE)
-    points = Points(role == "pump", table["speed"] * RPM, table["pressure"] * 1e6, stroke, size * CC)
+    conditions = table["speed"] * RPM, table["pressure"] * 1e6, stroke, size * CC
+    points = Points(role == "pump", *conditions)
+
+    def without(is_left_out: Array) -> Array:
+        own = Points(role == "pump", *(values[~is_left_out] for values in conditions))
+        return points.efficiencies(own.fitted(table["volumetric"][~is_left_out], table["total"][~is_left_out], start))[
+            1
+        ]
+
     losses = points.fitted(table["volumetric"], table["total"], start)
-    return Fit(role, table, losses, *points.efficiencies(losses))
+    volumetric, total = points.efficiencies(losses)
+    predictions = points.efficiencies(start)[1], total, held_out(len(table), without)
+    return Fit(
+        role, table, losses, volumetric, total, errors_text(*(mean_error(own, table["total"]) for own in predictions))
+    )
 
 
 def _errors_text(fit: Fit) -> str:
-    volumetric, total = (f"{fit.rms_error(column):.4f}" for column in ("volumetric", "total"))
-    return f"{counted(len(fit.table), 'point')}, with an RMS error of {volumetric} in volumetric and {total} in total"
+    return f"{counted(len(fit.table), 'point')}; total efficiency: {fit.errors}"
 
 
 def _remarks(fit: Fit) -> list[Notice]:
     table, worst = fit.table, int(np.abs(fit.error("total")).argmax())
     text = (
-        f"{table.name}: the {fit.role}'s losses are fitted to {_errors_text(fit)} efficiency. The worst is line "
+        f"{table.name}: the {fit.role}'s losses are fitted to {_errors_text(fit)}. The worst is line "
         f"{table.lines[worst]}: {fit.total[worst]:.3f} against {table['total'][worst]:.3f}."
     )
     if fit.rms_error("total") > _POOR_FIT:
@@ -128,6 +144,6 @@ def _inferred(fit: Fit) -> Inferred:
     losses = fit.losses
     values = f"Cs {losses.leakage:.3g}, Cv {losses.viscous:.0f}, Cf {losses.friction:.3g}, Ch {losses.churning:.3g}"
     volumes = f"d0 {losses.dead_volume:.2f}, d1 {losses.swept_volume:.2f}"
-    size = "" if "size" in fit.table else f", taken as a {_USUAL_SIZE:g} cm³ machine's"
-    basis = f"fitted to {_errors_text(fit)} efficiency{size}; {volumes}"
+    size = "" if "size" in fit.table else f"; taken as a {_USUAL_SIZE:g} cm³ machine's"
+    basis = f"fitted to {_errors_text(fit)}{size}; {volumes}"
     return Inferred(f"{fit.role} losses", values, basis, f"set {fit.role}_points")

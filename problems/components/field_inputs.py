@@ -107,3 +107,13 @@ def baseline(law: str, tyres: Table) -> dict[str, Any]:
 
 TOLERANCES = {"bias_ratio": "uniform 0..+10 %"}
 """A differential's friction can only add to its bias."""
+
+
+def uncertainties(law: str) -> dict[str, str]:
+    """No traction curve has been compared with a measurement, so the soil is uncertain under every law."""
+    soil = (
+        {"slip_scale": "45 %"}
+        if has_tyres(law)
+        else {f"conditions.{side}_{LAWS[law]}": "30 %" for side in ("weak", "strong")}
+    )
+    return {"rolling_resistance": "45 %", **soil}

@@ -34,6 +34,7 @@ def loss_parameters(default: str) -> list[Parameter]:
             Parameter(f"{name}_coefficient", None, min=0, about="your own, in place of the set's")
             for name in COEFFICIENTS
         ),
+        Parameter("machine_loss_scale", 1.0, min=0, max=10, about="times the losses of the pump and the motor"),
         Parameter("viscosity", STANDARD.viscosity, unit="Pa*s", min=1e-4, max=10),
         Parameter("oil_density", STANDARD.density, unit="kg/m^3", min=500, max=2000),
         Parameter("bulk_modulus", 1.7, unit="GPa", min=0.5),
@@ -55,6 +56,7 @@ def prepare_losses(
     churning_coefficient: float | None,
     dead_volume_coefficient: float | None,
     swept_volume_coefficient: float | None,
+    machine_loss_scale: float,
     viscosity: float,
     oil_density: float,
     bulk_modulus: float,
@@ -81,10 +83,15 @@ def prepare_losses(
         charge_share=charge_share,
         charge_pressure=charge_pressure * 1e6,
     )
-    return {"loss_model": loss_model}
+    scaled = {name: machine_loss_scale * getattr(loss_model, name) for name in COEFFICIENTS}
+    return {"loss_model": loss_model._replace(**scaled)}
 
 
 def are_extrapolated(pressure: Array, pump_size: Array, motor_size: Array) -> Array:
     """Where the loss coefficients are stretched to machines that nobody makes. In MPa and cm³."""
     too_small, too_large = np.minimum(pump_size, motor_size) < _SIZES[0], np.maximum(pump_size, motor_size) > _SIZES[1]
     return np.asarray(too_small | too_large | (pressure > HIGHEST_PRESSURE))
+
+
+UNCERTAINTIES = {"machine_loss_scale": "75 %", "gear_efficiency": 0.0075, "final_efficiency": 0.02}
+"""The two sets of losses differ by more than this, and so do makers' units."""

@@ -11,7 +11,7 @@ from pydantic import Field
 from drawbar.models.powertrain.running_gear import RADIUS
 from drawbar.models.quantities import RPM
 from drawbar.optimizer import FileParameter, InputError
-from drawbar.optimizer.definition.documents import Document, Form
+from drawbar.optimizer.definition.documents import Document, Form, read_document
 from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_settings
 from drawbar.optimizer.definition.parameters import FileSettings
 from drawbar.optimizer.errors import Inferred, unknown
@@ -57,6 +57,7 @@ class MachineForm(Form):
     """The keys of a machine file. Those from `body` on describe the ride."""
 
     name: str = ""
+    calibration: str | None = None
     parameters: dict[str, Any] | None = None
     present: dict[str, Any] | None = None
     body: list[BodyForm] = Field(default_factory=list)
@@ -115,10 +116,13 @@ def _settings(
     document: Document, is_described: Callable[[Present], bool], derive: Callable[[FileSettings], FileSettings] | None
 ) -> FileSettings:
     form = document.parse(MachineForm)
-    if form.parameters is None and form.present is None and not form.body and not form.link:
+    if form.parameters is None and form.present is None and not form.calibration and not form.body and not form.link:
         raise InputError(f"{document.name} describes no machine. For one to fill in, run: drawbar init machine")
     given = _table(document, "parameters", form.parameters, PARAMETERS)
     present = _table(document, "present", form.present, PARAMETERS | VARIABLES)
+    if str(given.get("calibration")).lower().endswith(".toml"):  # the parameter of that name is a cab mount's
+        place = document.place("parameters", "calibration")
+        raise InputError(f"{place}: a calibration's file belongs at the top, above [parameters]. Move this line there.")
     if present.get("transmission", "powershift") not in TRANSMISSIONS:
         error = unknown("transmission", present["transmission"], TRANSMISSIONS)
         raise InputError(f"{document.place('present', 'transmission')}: {error}")
@@ -132,9 +136,26 @@ def _settings(
         _add_radii(present, places)
     name = form.name or Path(document.name).stem
     settings = FileSettings(
-        name, values, own_places, present if is_described(present) else {}, places, inferred, _REPLACED_BY
+        name,
+        values,
+        own_places,
+        present if is_described(present) else {},
+        places,
+        inferred,
+        _REPLACED_BY,
+        _calibration(document, form),
     )
     return derive(settings) if derive else settings
+
+
+def _calibration(document: Document, form: MachineForm) -> Document | None:
+    """Read the calibration beside the file. A stored copy of the file is only a record, and its run has the values."""
+    if not form.calibration or not Path(document.source).is_absolute():
+        return None
+    try:
+        return read_document(Path(document.source).parent / user_path(form.calibration.replace("\\", "/")))
+    except InputError as error:
+        raise InputError(f"{document.place('calibration')}: {error}") from None
 
 
 def _table(document: Document, table: str, entries: dict[str, Any] | None, known: frozenset[str]) -> dict[str, Any]:

@@ -10,22 +10,24 @@ FILES = frozenset(
 PARAMETERS = frozenset(
     """
     adhesion allowed_coil_stress allowed_plate_stress auxiliary_power axle_efficiency band_points bsfc bulk_modulus
-    calibration cg_height charge_pressure charge_share check_reversals churning_coefficient circulation_limit
-    clutch_drag conditions converter converter_drag corrector cvt_design cvt_drag cvt_efficiency
-    dead_volume_coefficient density diameters draft_band draft_scale drive driver duty elastic_modulus engine
-    engine_speed extra_layouts extrapolate field_speed final_efficiency friction_coefficient front_ballast
-    front_overhang front_radius front_tyre_capacity front_tyre_diameter front_tyre_width fuel fuel_density
-    fuel_table gear_efficiency gear_ratios gear_speeds gearbox_efficiency high_idle hitch_height hours law lead
-    leakage_coefficient least_stroke levelled load_limit load_scale load_share loads losses lowest_engine_speed
-    machine_speed_cap matching_gear motor_catalogue motor_points motor_speed_limit oil_density oil_weight one_set
-    overload planet_speed_limit planets power_limit pressure_limit pto_efficiency pull pump_catalogue pump_points
-    pump_power pump_speed_limit pump_torque rated_load rated_speed rear_ballast rear_mass rear_tyre_capacity
-    rear_tyre_diameter rear_tyre_width reference_diameter reference_speed reverse_share reverse_speed
-    reversing_speed road_class road_engine_share road_pull road_slip_scale road_speed rolling_resistance
-    set_efficiency shaft_speed_limit shaking_force shaking_frequency shear_modulus sigmas size_exponent slip_curve
-    slip_limit slip_scale slow_speed speed speed_band speed_step spin_loss stage_drag start_grade start_trailer_mass
-    stiffness_load swept_volume_coefficient tolerance track tractor_mass transmission travel_limit tyre_catalogue
-    tyre_deflection tyres viscosity viscous_coefficient wheel_power wheel_radius wheelbase work_speed
+    calibration cg_height charge_pressure charge_share check_reversals chisel_draft_scale churning_coefficient
+    circulation_limit clutch_drag conditions converter converter_drag corrector cultivator_draft_scale cvt_design
+    cvt_drag cvt_efficiency cvt_loss_scale dead_volume_coefficient density diameters disc_draft_scale draft_band
+    draft_scale drive driver duty elastic_modulus engine engine_speed extra_layouts extrapolate field_speed
+    final_efficiency friction_coefficient front_ballast front_overhang front_radius front_tyre_capacity
+    front_tyre_diameter front_tyre_width fuel fuel_density fuel_table gear_efficiency gear_ratios gear_speeds
+    gearbox_efficiency high_idle hitch_height hours law lead leakage_coefficient least_stroke levelled load_limit
+    load_scale load_share loads losses lowest_engine_speed machine_loss_scale machine_speed_cap matching_gear
+    motor_catalogue motor_points motor_speed_limit oil_density oil_weight one_set overload planet_speed_limit
+    planets plough_draft_scale power_limit pressure_limit pto_efficiency pull pump_catalogue pump_points pump_power
+    pump_speed_limit pump_torque rated_load rated_speed rear_ballast rear_mass rear_tyre_capacity rear_tyre_diameter
+    rear_tyre_width reference_diameter reference_speed reverse_share reverse_speed reversing_speed road_class
+    road_engine_share road_pull road_slip_scale road_speed rolling_resistance set_efficiency shaft_speed_limit
+    shaking_force shaking_frequency shear_modulus sigmas size_exponent slip_curve slip_limit slip_scale slow_speed
+    speed speed_band speed_step spin_loss stage_drag start_grade start_trailer_mass stiffness_load
+    subsoiler_draft_scale swept_volume_coefficient tolerance track tractor_mass transmission travel_limit
+    tyre_catalogue tyre_deflection tyres viscosity viscous_coefficient wet_clutch_loss wheel_power wheel_radius
+    wheelbase work_speed
     """.split()  # noqa: SIM905
 )
 """The parameters of all the vehicle problems."""

@@ -52,6 +52,7 @@ problem = Problem(
     prepare=[*drive_inputs.PREPARE, _prepare_machine],
     figures=figures,
     tolerances=drive_inputs.TOLERANCES,
+    uncertainties=drive_inputs.UNCERTAINTIES,
     as_built=drive_inputs.as_built,
     evaluations=30_000,
     about="Match a torque converter and a planetary set to an engine",

@@ -48,6 +48,7 @@ PARAMETERS: list[Any] = [
     *hydrostatics.loss_parameters("premium"),
     Parameter("clutch_drag", 0.005, min=0, max=0.5, about="share of rated power, for a clutch that slips by 50 km/h"),
     Parameter("spin_loss", 0.03, min=0, max=0.5, about="share of rated power, for bearings and splash at 50 km/h"),
+    Parameter("wet_clutch_loss", 0.006, min=0, max=0.1, about="share of rated torque, for each clutch of IG and IH"),
     Parameter("planets", 3, integer=True, min=2, max=8, about="in each set, for its teeth"),
     *tractor.PARAMETERS,
     machine_file.parameter(machine_file.has_a_cvt),
@@ -61,6 +62,7 @@ def _prepare_installation(
     fits: dict[str, Fit],
     clutch_drag: float,
     spin_loss: float,
+    wet_clutch_loss: float,
     least_stroke: float,
     pressure_limit: float,
 ) -> dict[str, Any]:
@@ -73,6 +75,7 @@ def _prepare_installation(
         spin_loss=spin_loss,
         least_stroke=least_stroke,
         highest_pressure=_SOLVED_UP_TO * pressure_limit * 1e6,
+        clutch_torque=wet_clutch_loss * engine_curve.rated_torque,
     )
     return {"installation": installation}
 

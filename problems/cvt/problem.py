@@ -19,7 +19,7 @@ from drawbar.optimizer.definition.overrides import one_value
 from drawbar.optimizer.definition.variables import is_blank
 from drawbar.optimizer.errors import Setting, blaming
 from drawbar.problems.components.catalogue import Machines, rated_pressure
-from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
+from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, UNCERTAINTIES, are_extrapolated
 from drawbar.problems.cvt.assumptions import PARAMETERS, PREPARE
 from drawbar.problems.cvt.drawing_office import tables, whole_teeth
 from drawbar.problems.cvt.figures import figures
@@ -252,6 +252,7 @@ problem = Problem(
     tables=tables,
     rounding=whole_teeth,
     tolerances={"pump_size": "2 %", "motor_size": "2 %"},
+    uncertainties={**UNCERTAINTIES, "wet_clutch_loss": "uniform 95 %", "clutch_drag": "90 %", "spin_loss": "90 %"},
     as_built=lambda machines: machines.sizes_by_name,
     evaluations=190_000,
     about="Choose the layout, ranges and unit sizes of a tractor's CVT",

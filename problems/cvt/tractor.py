@@ -22,7 +22,7 @@ from drawbar.problems.powertrain import problem as powertrain
 from drawbar.problems.powertrain import transmissions
 from drawbar.problems.powertrain.duty_columns import DUTY
 from drawbar.problems.powertrain.transmissions import Designed
-from drawbar.problems.powertrain.vehicle import AtWork, Vehicle
+from drawbar.problems.powertrain.vehicle import CAUSES, AtWork, Vehicle
 
 _SHARED = ("engine", "rated_speed", "high_idle", "tractor_mass", "planets", "duty")
 _OF_THE_BUILD = ("transmission", "gear_speeds", "diameters", "cvt_design", "machine")
@@ -130,7 +130,7 @@ def _job_points(in_tractor: InTractor, duties: Duties, engine: Engine) -> JobPoi
     work, jobs = at_work.centres, vehicle.year.jobs
     if (is_undone := np.isnan(work.speed[0])).any():
         job = int(is_undone.argmax())
-        cause = powertrain.CAUSES[work.hindrance[0, job]]
+        cause = CAUSES[work.hindrance[0, job]]
         raise vehicle.year.table.error(job, f"this tractor cannot do the job: {cause}. Check the job and the ballast.")
     drives = work.rim_force[0] > 0
     work, jobs = work.at(drives), jobs[drives]

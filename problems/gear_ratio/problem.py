@@ -152,6 +152,7 @@ problem = Problem(
     figures=figures,
     # A drive can fall short of its set torque, but not exceed the motor's.
     tolerances={"torque_share": "uniform -5..0 %", "load_scale": "10 %"},
+    uncertainties={"machine_inertia": "20 %", "load_scale": "20 %", "reducer_efficiency": 0.04},
     evaluations=15_000,
     about="Choose the motor and reducer ratio for the quickest move",
 )

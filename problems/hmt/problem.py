@@ -14,7 +14,7 @@ from drawbar.models.hydrostatics.machines import CC, Losses
 from drawbar.models.quantities import KMH, Array
 from drawbar.optimizer import Choice, Limit, Maximize, Minimize, Output, Problem, Real
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where
-from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, are_extrapolated
+from drawbar.problems.components.hydrostatics import HIGHEST_PRESSURE, UNCERTAINTIES, are_extrapolated
 from drawbar.problems.hmt.assumptions import PARAMETERS, PREPARE
 from drawbar.problems.hmt.figures import figures
 
@@ -160,6 +160,7 @@ problem = Problem(
     prepare=PREPARE,
     figures=figures,
     tolerances={"pump_size": "2 %", "motor_size": "2 %"},
+    uncertainties=UNCERTAINTIES,
     evaluations=180_000,
     about="Choose and size a hydrostatic-mechanical power-split transmission",
 )

@@ -13,7 +13,7 @@ from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import from_script, split_script
 from drawbar.problems.loading.study import one_case, outside_base, split_study
 
-_BEFORE_IT_EXISTED = {"band_points": "1"}
+_BEFORE_IT_EXISTED = {"band_points": "1", "wet_clutch_loss": 0}
 """For a run that was stored without one of these parameters, the value that gives its results."""
 
 

@@ -36,6 +36,7 @@ _TABLES = {
     "limit": ("limits",),
     "baseline": ("baseline",),
     "tolerance": ("tolerances",),
+    "uncertainty": ("uncertainty",),
 }
 """Where each kind of setting is written."""
 _OPTIONS = ("evaluations", "seed", "algorithm", "batch", "start", "until", "time_limit")
@@ -59,6 +60,8 @@ class _Settings(Form):
     limits: dict[str, Any] | None = None
     baseline: dict[str, Any] | None = None
     tolerances: dict[str, Any] | None = None
+    uncertainty: dict[str, Any] | None = None
+    calibration: str | None = None
     pass_rate: float | str | None = None
 
 
@@ -109,6 +112,10 @@ class Case:
         try:
             values = _overlaid(self._values(base, overrides or {}) | self._baseline(base), overrides or {})
             problem = base.with_values(**values)
+            if calibration := self._last("calibration"):
+                problem = calibrated(problem, self._beside(calibration), kept=overrides or {})
+            for layer in self._layers:
+                problem = problem.with_uncertainty(**_dotted(layer.uncertainty)) if layer.uncertainty else problem
             for given in [*(_dotted(layer.tolerances or {}) for layer in self._layers), tolerances or {}]:
                 problem = problem.with_tolerances(**given) if given else problem
             problem = self._limited(problem, overrides or {})
@@ -252,6 +259,13 @@ class Case:
                 if setting.name in (getattr(layer, table) or {}):
                     return self.document.place(*within, table, setting.name)
         return self.document.name
+
+
+def calibrated(problem: Problem, file: str | Path, kept: Mapping[str, Any]) -> Problem:
+    """The problem with a calibration's values, but for those that the command line sets."""
+    fitted = problem.with_calibration(file)
+    again = {name: value for name, value in kept.items() if name.removeprefix("baseline.") in fitted.spec.fitted}
+    return fitted.with_values(**again) if again else fitted
 
 
 def _overlaid(values: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:

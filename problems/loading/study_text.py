@@ -14,6 +14,7 @@ from drawbar.optimizer.definition.definition import Definition, changes
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.limits import Bound, side_text, sides_of
 from drawbar.optimizer.definition.parameters import ORIGINAL_FILE, AnyParameter, present_columns
+from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import Variable, fixed_value, step_text
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.tables.files import user_path
@@ -87,10 +88,10 @@ def _limit_lines(definition: Definition, inherited: Sequence[Bound]) -> list[str
     return lines
 
 
-def _tolerance_lines(definition: Definition, exact: bool) -> list[str]:
-    are_given = exact and bool(definition.tolerances)
+def _tolerance_lines(tolerances: Sequence[Tolerance], exact: bool) -> list[str]:
+    are_given = exact and bool(tolerances)
     lines = [_line("defaults", "none", "only those below hold")] if are_given else []
-    for item in definition.tolerances:
+    for item in tolerances:
         lines.append(_line(item.name, item.setting, "", are_given))
     return lines
 
@@ -149,7 +150,9 @@ def study_text(
     lines.append(
         '\n[tolerances]  # ±3σ, such as "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm"; "none" lifts one'
     )
-    lines += _tolerance_lines(definition, exact)
+    lines += _tolerance_lines(definition.tolerances, exact)
+    lines.append("\n[uncertainty]  # what the present machine and a design share, but is not known; in the same forms")
+    lines += _tolerance_lines(definition.uncertainties, exact)
     plain = [item for item in definition.parameters if isinstance(item, Parameter) and item.value is not None]
     example = _line(plain[0].name, inline(plain[0])) if plain else ""
     return "\n".join(lines) + "\n" + ("" if exact else _CASES.format(example=example))

@@ -60,6 +60,7 @@ class _Design(Form):
     rated_power: float
     is_illustrative: bool
     road_engine_share: float = 1.0
+    clutch_torque: float = 0.0
     last_speeds: list[float] | None = None
     speed_limits: list[float] | None = None
     """Of the pump, the motor and the planets, in rad/s. A run of format 2 has neither list."""
@@ -71,7 +72,8 @@ def _text_of(path: Path) -> str:
     if run.definition.name != "cvt":
         raise InputError(f"cvt_design: {run.path} is a run of {run.definition.name}. Give a run of cvt.")
     design = _chosen(run, number if mark else "")
-    values: dict[str, Any] = {item.name: item.value for item in run.definition.parameters}
+    values: dict[str, Any] = {"wet_clutch_loss": 0.0, "machine_loss_scale": 1.0}  # a run of format 2 has neither
+    values |= {item.name: item.value for item in run.definition.parameters}
     for step in (prepare_engine, prepare_losses, prepare_fits, prepare_machines):
         values |= call(step, values, "cvt run")
     losses = {
@@ -84,6 +86,7 @@ def _text_of(path: Path) -> str:
     )
     content |= {name: float(design[name]) for name in ("top_speed", "field_top_speed")}
     content |= {"rated_speed": values["engine_curve"].rated_speed, "rated_power": values["engine_curve"].rated_power}
+    content["clutch_torque"] = values["wet_clutch_loss"] * values["engine_curve"].rated_torque
     machines = values["machines"]
     pump, motor = machines.chosen(design)
     speed_limits = [*map(float, machines.speed_limits(pump, motor)), float(values["planet_speed_limit"])]
@@ -124,7 +127,9 @@ def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, dict[
         raise InputError(f"cvt_design is damaged ({error}). Give it again, as RUN#ID.") from None
     pressure = 1e6 * design.pressure_limit
     drags = design.clutch_drag, design.spin_loss
-    installation = Installation(design.wheel_radius, design.rated_power, *losses, *drags, design.least_stroke, pressure)
+    installation = Installation(
+        design.wheel_radius, design.rated_power, *losses, *drags, design.least_stroke, pressure, design.clutch_torque
+    )
     tops = design.field_top_speed * KMH, design.top_speed * KMH
     basis = f"{document.name}, with its final drive suited to these tyres so that its speeds stay as designed"
     notices: list[Notice | Inferred] = [

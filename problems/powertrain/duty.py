@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from drawbar.optimizer import InputError, Parameter, Table
 from drawbar.optimizer.definition.overrides import with_setting
 from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value, join_names, unknown
 from drawbar.optimizer.units import convert, number, unit_of
+from drawbar.problems.powertrain.duty_columns import DRAFT_SCALES
 
 HOUR, HECTARE = 3600.0, 1e4
 _SOILS = {"soft": 450.0, "tilled": 900.0, "firm": 1200.0, "hard": 1800.0, "road": math.nan}  # kPa
@@ -52,6 +54,8 @@ class Defaults:
     speed_band: float
     draft_band: float
     has_front_drive: bool
+    draft_scales: Mapping[str, float]
+    """By implement."""
 
 
 @dataclass
@@ -95,9 +99,13 @@ class JobRow:
         distance = {"area": value * HECTARE / width, "distance": 1e3 * value, "hours": value * HOUR * speed}[kind]
         return distance, distance * width / HECTARE, kind == "hours"
 
-    def draft_terms(self) -> Array:
+    @property
+    def implement(self) -> str:
+        return self.word("implement", IMPLEMENTS)
+
+    def draft_terms(self, scales: Mapping[str, float]) -> Array:
         terms = np.array([1e3 * self.cells.get("pull", 0), 0, 0])
-        name = self.word("implement", IMPLEMENTS)
+        name = self.implement
         if not self.cells["top_speed"] and (name or terms.any()):
             raise InputError("top_speed 0 is a standing job, which pulls nothing. Give a speed, or clear its draft.")
         if not name:
@@ -112,7 +120,7 @@ class JobRow:
         if self.cells.get("pull"):
             self.notices.append(f"pull is added to the {name}'s draft. If it is the whole draft, clear implement.")
         size, texture = self.cells[implement.size], self.word("texture", TEXTURES)
-        return np.asarray(terms + implement.draft_terms(size, self.cells["depth"], texture))
+        return np.asarray(terms + scales[name] * implement.draft_terms(size, self.cells["depth"], texture))
 
     def cone_index(self) -> float:
         """In kPa; NaN on the road."""
@@ -128,8 +136,8 @@ class JobRow:
         return value
 
     def front_is_driven(self, on_road: bool) -> bool:
-        switch = Parameter("front_drive", not on_road)
-        return bool(with_setting(switch, self.cells.get("front_drive", switch.value)).value)
+        given = self.cells.get("front_drive", not on_road)
+        return given if isinstance(given, bool) else bool(with_setting(Parameter("front_drive", True), given).value)
 
     def window(self, engine: Engine, lowest: float) -> tuple[float, float]:
         first, last = float(engine.speed[0]), engine.high_idle
@@ -169,13 +177,11 @@ class JobRow:
         amount, area, is_timed = self.amount()
         low, high = self.window(engine, defaults.lowest_engine_speed)
         on_road, hitch_load = math.isnan(cone_index), self.cells.get("hitch_load", 0)
-        if on_road and "measured_slip" in self.cells:
-            raise InputError("measured_slip fits the law of the soil, so it needs a job in the field. Clear it.")
         return {
             "top_speed": self.cells["top_speed"] * KMH,
             "amount": amount,
             "is_timed": is_timed,
-            **dict(zip(DRAFT_TERMS, self.draft_terms(), strict=True)),
+            **dict(zip(DRAFT_TERMS, self.draft_terms(defaults.draft_scales), strict=True)),
             **self.haulage(on_road),
             "cone_index": 1e3 * cone_index,
             "front_is_driven": self.front_is_driven(on_road) and defaults.has_front_drive,
@@ -214,13 +220,20 @@ def prepare_defaults(
     speed_band: float,
     draft_band: float,
     drive: str,
+    plough_draft_scale: float,
+    disc_draft_scale: float,
+    subsoiler_draft_scale: float,
+    chisel_draft_scale: float,
+    cultivator_draft_scale: float,
 ) -> dict[str, Any]:
     if lowest_engine_speed * RPM > engine_curve.rated_speed:
         rated = f"the rated speed, {engine_curve.rated_speed / RPM:.0f} rpm"
         raise bad_value(
             "lowest_engine_speed", f"lowest_engine_speed: {lowest_engine_speed:g} rpm is above {rated}. Lower it."
         )
-    return {"job_defaults": Defaults(lowest_engine_speed, load_limit, speed_band, draft_band, drive == "mfwd")}
+    scales = {"plough": plough_draft_scale, "disc": disc_draft_scale, "subsoiler": subsoiler_draft_scale}
+    scales |= {"chisel": chisel_draft_scale, "cultivator": cultivator_draft_scale}
+    return {"job_defaults": Defaults(lowest_engine_speed, load_limit, speed_band, draft_band, drive == "mfwd", scales)}
 
 
 def points_in_band(band_points: str, moving_jobs: int) -> int:
@@ -231,8 +244,7 @@ def points_in_band(band_points: str, moving_jobs: int) -> int:
 
 
 def prepare_duty(duty: Table, engine_curve: Engine, job_defaults: Defaults, band_points: str) -> dict[str, Any]:
-    _require_plain_soil(duty)
-    _require_per_cent(duty)
+    require_plain_units(duty)
     rows = [JobRow(duty.filled(at)) for at in range(len(duty))]
     names = duty["job"].tolist()
     jobs = []
@@ -255,7 +267,14 @@ def prepare_duty(duty: Table, engine_curve: Engine, job_defaults: Defaults, band
     areas, slips = columns.pop("area"), columns.pop("measured_slip")
     each = jobs_of(**columns)
     bands = Bands.of(each, points_in_band(band_points, int(np.count_nonzero(each.top_speed))))
-    return {"year": Duty(duty, each, bands, areas, slips), "notices": notices}
+    unused = [name for kind, name in DRAFT_SCALES.items() if all(row.implement != kind for row in rows)]
+    return {"year": Duty(duty, each, bands, areas, slips), "notices": notices, "unused": unused}
+
+
+def require_plain_units(table: Table) -> None:
+    """Refuse cells whose unit the reader cannot have got right."""
+    _require_plain_soil(table)
+    _require_per_cent(table)
 
 
 def _require_per_cent(table: Table) -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from drawbar.models.powertrain.jobs import LATTICE_STEPS
+from drawbar.models.powertrain.jobs import IMPLEMENTS, LATTICE_STEPS
 from drawbar.optimizer import Column, Parameter, TableParameter
 from drawbar.problems.components.field import PULL
 
 
 def _number(name: str, unit: str, least: float, most: float, *synonyms: str, usual: Sequence[float] = ()) -> Column:
     ends = (usual[0], usual[1]) if usual else None
-    is_power = unit == "kW"  # it could as well be in hp
+    is_unsure = unit == "kW" or name.startswith("measured_fuel")  # it could as well be in hp, or a rate
     return Column(
         name,
         unit=unit,
@@ -20,7 +20,7 @@ def _number(name: str, unit: str, least: float, most: float, *synonyms: str, usu
         max=most,
         synonyms=synonyms,
         usual=ends,
-        needs_unit=is_power,
+        needs_unit=is_unsure,
     )
 
 
@@ -28,6 +28,10 @@ def _words(name: str, *synonyms: str) -> Column:
     return Column(name, text=True, required=False, blank=True, synonyms=synonyms)
 
 
+DRAFT_SCALES = {implement: f"{implement}_draft_scale" for implement in IMPLEMENTS}
+FROM_A_LOG = "log"
+"""In the column `source`: the job's load was fitted to its own measured fuel."""
+_FUEL = ("fuel", "fuel used", "fuel rate", "fuel consumption", "Verbrauch", "расход топлива")
 DUTY = TableParameter(
     "duty",
     Path(__file__).with_name("duty.csv"),
@@ -86,7 +90,12 @@ DUTY = TableParameter(
         _number("lowest_engine_speed", "rpm", 300, 30_000, usual=(300, 6000)),
         _number("load_limit", "", 0.1, 1),
         _words("front_drive", "4WD", "MFWD", "four wheel drive", "Allrad"),
-        _number("measured_slip", "", 0.005, 0.5, "slip", "wheel slip", "Schlupf", "буксование"),
+        _number("measured_slip", "", 0.001, 0.5, "slip", "wheel slip", "Schlupf", "буксование"),
+        _number("measured_speed", "km/h", 0, 100),
+        _number("measured_fuel", "l", 0, 1e7, *_FUEL, "litres [l]"),
+        _number("measured_fuel_rate", "l/h", 0, 3000, *_FUEL, "measured fuel"),
+        _number("measured_fuel_mass", "kg/h", 0, 3000, *_FUEL, "measured fuel"),
+        _words("source"),
     ],
     illustrative=True,
     about="one row for each job: its speed, amount, implement, soil and power",
@@ -94,6 +103,10 @@ DUTY = TableParameter(
 PARAMETERS = [
     DUTY,
     Parameter("draft_scale", 1.0, min=0, max=5, about="times every job's draft, for a harder or an easier year"),
+    *(
+        Parameter(name, 1.0, min=0.05, max=5, about=f"times the draft of a {kind}")
+        for kind, name in DRAFT_SCALES.items()
+    ),
     Parameter("speed_band", 0.1, min=0, max=0.5, about="each job's speed varies by this share, to each side"),
     Parameter("draft_band", 0.2, min=0, max=0.5, about="and its draft by this"),
     Parameter(

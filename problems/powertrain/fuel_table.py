@@ -10,6 +10,7 @@ from drawbar.models.engine import Engine
 from drawbar.models.fuel import JOULES_PER_KWH, FuelModel
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Column, Parameter, Table, TableParameter
+from drawbar.optimizer.calibration.errors_of_fit import errors_text, held_out, mean_error, per_cent
 from drawbar.optimizer.errors import Inferred, Notice, Weight, counted, join_names
 from drawbar.problems.components.engine import ENGINE
 
@@ -62,6 +63,17 @@ class Points:
         line = FuelModel(fuel.rated_speed, fuel.rated_torque, fuel.coefficients)
         return np.asarray(line.rate(self.speed, self.torque) / self.rate - 1)
 
+    def errors_text(self, fuel: FuelModel, unfitted: FuelModel) -> str:
+        """The errors of the fitted line, beside those of the usual shape and those on rows that are left out."""
+
+        def without(is_left_out: Array) -> Array:
+            kept = (values[~is_left_out] for values in (self.speed, self.torque, self.rate))
+            refitted = FuelModel.fitted(fuel.rated_speed, fuel.rated_torque, *kept)
+            return np.asarray(self.rate * (1 + self.errors(refitted)))
+
+        on_lines = [self.rate * (1 + self.errors(model)) for model in (unfitted, fuel)]
+        return errors_text(*(mean_error(own, self.rate) for own in (*on_lines, held_out(len(self.rate), without))))
+
     def beside(self, fuel: FuelModel) -> pd.DataFrame:
         """The rows with their fit, for people to read."""
         errors = self.errors(fuel)
@@ -88,9 +100,15 @@ def prepare_fuel(engine_curve: Engine, bsfc: float, fuel_table: Table | None, fu
     fuel = FuelModel.fitted(*rated, points.speed, points.torque, points.rate)
     if fuel.correction is not None:
         _require_distinct(fuel_table)
-    basis = f"fitted to {fuel_table.name}, read as {_kind(fuel, points)}"
+    errors = points.errors_text(fuel, FuelModel.from_bsfc(*rated, bsfc))
+    basis = f"fitted to {fuel_table.name}, read as {_kind(fuel, points)}; {errors}"
     inferred = Inferred("rated consumption", f"{fuel.bsfc(*rated):.0f} g/kWh", basis, "set fuel_table")
-    remarks = [*dropped, *_odd(fuel, fuel_table.name), *_remarks(fuel_table.name, fuel, points, engine_curve), inferred]
+    remarks = [
+        *dropped,
+        *_odd(fuel, fuel_table.name),
+        *_remarks(fuel_table.name, fuel, points, engine_curve, errors),
+        inferred,
+    ]
     return {"fuel_model": fuel, "fuel_points": points, "notices": remarks, "unused": ["bsfc"]}
 
 
@@ -148,10 +166,10 @@ def _odd(fuel: FuelModel, source: str) -> list[Notice]:
     return [Notice(f"{doubt} Check its unit, and that it belongs to this engine.", Weight.CHANGES)]
 
 
-def _remarks(name: str, fuel: FuelModel, points: Points, engine: Engine) -> list[Notice]:
+def _remarks(name: str, fuel: FuelModel, points: Points, engine: Engine, summary: str) -> list[Notice]:
     errors = np.abs(points.errors(fuel))
-    fit = f"is off by {errors.mean():.1%} on average, and by {errors.max():.1%} on line {points.lines[errors.argmax()]}"
-    fit, read = fit.replace("%", " %"), f"{name} is read as {_kind(fuel, points)}."
+    fit = f"has a {summary}. The worst is line {points.lines[errors.argmax()]}, by {per_cent(errors.max())}"
+    read = f"{name} is read as {_kind(fuel, points)}."
     remarks = []
     if fuel.correction is not None:
         remarks.append(Notice(f"{read} Every row is met exactly. The line that continues it {fit}.", Weight.REMARK))

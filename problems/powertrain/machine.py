@@ -12,8 +12,10 @@ from drawbar.models.fuel import FuelledEngine, FuelModel
 from drawbar.models.powertrain.jobs import Bands
 from drawbar.models.powertrain.running_gear import MOST_SLIP, RunningGear
 from drawbar.models.powertrain.tractor import Tractor
+from drawbar.models.quantities import Array
 from drawbar.models.tyres import LAWS
 from drawbar.optimizer import Parameter
+from drawbar.optimizer.calibration.errors_of_fit import errors_text, held_out, mean_error
 from drawbar.optimizer.errors import Inferred, Notice, Weight, join_names
 from drawbar.problems.components import chassis_inputs
 from drawbar.problems.powertrain import tyres
@@ -21,6 +23,7 @@ from drawbar.problems.powertrain.duty import Duty
 from drawbar.problems.powertrain.transmissions import Kind
 from drawbar.problems.powertrain.vehicle import Vehicle
 
+SLIP_SCALES = ("slip_scale", "road_slip_scale")
 _MOST_FITTING_STEPS = 20
 _FITTED = 1e-4  # relative, in slip
 _USUAL_SCALES = (0.6, 3.0)
@@ -72,60 +75,74 @@ def _prepare_vehicle(
     engine = FuelledEngine.of(engine_curve, fuel_model)
     tractor = Tractor.of(running_gear, engine, 1e3 * auxiliary_power, pto_efficiency, slip_limit)
     vehicle = Vehicle(tractor, kind, tyre_choices, year, fuel_density)
-    return {"unfitted": vehicle, "fitted_slip_scale": running_gear.slip_scale}
+    return {"unfitted": vehicle, **{f"fitted_{name}": getattr(running_gear, name) for name in SLIP_SCALES}}
 
 
 def _prepare_slip(
     unfitted: Vehicle, given_baseline: Mapping[str, Any], present_values: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     """Fit the soil on the present machine, which alone was measured. It is then held for every design."""
-    fit = present_values["slip_fit"] if present_values else _slip_fit(unfitted, given_baseline)
+    fit = present_values["slip_fit"] if present_values else _slip_fits(unfitted, given_baseline)
     return {"slip_fit": fit, **fit}
 
 
-def _with_slip_scale(vehicle: Vehicle, scale: float, **changes: Any) -> Vehicle:
-    gear = vehicle.tractor.gear._replace(slip_scale=float(scale))
-    return replace(vehicle, tractor=vehicle.tractor._replace(gear=gear, **changes))
+def with_gear(vehicle: Vehicle, slip_limit: float | None = None, **changes: Any) -> Vehicle:
+    """Return the vehicle with other values in its running gear, and perhaps another limit of slip."""
+    gear = vehicle.tractor.gear._replace(**changes).in_floats()
+    return replace(
+        vehicle, tractor=vehicle.tractor._replace(gear=gear, slip_limit=slip_limit or vehicle.tractor.slip_limit)
+    )
 
 
-def _slip_fit(vehicle: Vehicle, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
-    tractor, year = vehicle.tractor, vehicle.year
-    measured = np.flatnonzero(~np.isnan(year.measured_slips))
-    notices: list[Notice | Inferred] = []
-    if tractor.gear.slip_scale != 1:
-        overruled = [Notice("slip_scale is set, so the duty's measured_slip is not used.", Weight.CHANGES)]
-        return {"notices": overruled if measured.size else []}
-    if not measured.size:
-        doubt = "Slip decides the ballast, and the tyre law is optimistic on some soils."
-        return {"notices": [Notice(f"{doubt} Give one job's measured_slip in the duty.")]}
+def _slip_fits(vehicle: Vehicle, given_baseline: Mapping[str, Any]) -> dict[str, Any]:
+    """Fit the scale on soil and the one on the road, each to the jobs on its own ground."""
+    year = vehicle.year
+    fit: dict[str, Any] = {"notices": [], "unused": []}
+    on_road = np.isnan(year.jobs.cone_index)
+    for name, is_own in zip(SLIP_SCALES, (~on_road, on_road & (year.jobs.top_speed > 0)), strict=True):
+        measured = np.flatnonzero(is_own & ~np.isnan(year.measured_slips))
+        is_set = getattr(vehicle.tractor.gear, name) != 1
+        if is_set and measured.size:
+            fit["notices"].append(Notice(f"{name} is set, so the duty's measured_slip is not used.", Weight.CHANGES))
+        elif measured.size:
+            fit[f"fitted_{name}"], notices = _slip_fit(vehicle, vehicle.present(given_baseline), name, measured)
+            fit["notices"] += notices
+            fit["unused"].append(name)
+        elif name == "slip_scale" and not is_set:
+            doubt = "Slip decides the ballast, and the tyre law is optimistic on some soils."
+            fit["notices"].append(Notice(f"{doubt} Give one job's measured_slip in the duty."))
+    return fit
 
-    design, centres = vehicle.present(given_baseline), Bands.of(year.jobs[measured], 1)
-    wanted, scale = year.measured_slips[measured], 1.0
+
+def _slip_fit(vehicle: Vehicle, design: Mapping[str, Array], name: str, measured: Array) -> tuple[float, list[Any]]:
+    year, scale = vehicle.year, 1.0
+    centres, wanted = Bands.of(year.jobs[measured], 1), year.measured_slips[measured]
+    history = []
     for _ in range(_MOST_FITTING_STEPS):  # slip is nearly in proportion to the scale
-        slips = _with_slip_scale(vehicle, scale, slip_limit=MOST_SLIP).at_work(design, bands=centres).points.slip[0]
+        slips = with_gear(vehicle, MOST_SLIP, **{name: scale}).at_work(design, bands=centres).points.slip[0]
         if not (slips > 0).all():
             cause = "the baseline cannot do this job with that slip. Check the job and the baseline."
             raise year.table.error(int(measured[(slips > 0).argmin()]), cause)
+        history.append(slips)
         miss = float(np.exp(np.log(wanted / slips).mean()))
         if abs(miss - 1) < _FITTED:
             break
         scale *= miss
-    pairs = zip(np.array(year.names)[measured], slips, wanted, strict=True)
-    fit = join_names(f"{name} {slip:.3f} against a measured {target:.3f}" for name, slip, target in pairs)
-    notices.append(Inferred("slip_scale", f"{scale:.3f}", f"the baseline then has {fit}", "set slip_scale"))
+    left_out = held_out(len(slips), lambda is_out: slips * np.exp(np.log(wanted / slips)[~is_out].mean()))
+    errors = errors_text(*(mean_error(own, wanted) for own in (history[0], slips, left_out)))
+    basis = f"fitted to the baseline's slip in {join_names(np.array(year.names)[measured])}; {errors}"
+    notices: list[Notice | Inferred] = [Inferred(name, f"{scale:.3f}", basis, f"set {name}")]
     if not _USUAL_SCALES[0] <= scale <= _USUAL_SCALES[1]:
-        doubt = (
-            f"The measured slip is {scale:.2g} times the tyre law's. Check that job's draft and soil, and the ballast."
-        )
+        doubt = f"The measured slip is {scale:.2g} times the tyre law's."
+        notices.append(Notice(f"{doubt} Check that job's draft and soil, and the ballast.", Weight.CHANGES))
+    if wanted.max() > (limit := vehicle.tractor.slip_limit):
+        doubt = f"The measured slip is above slip_limit, {limit:g}, which slows the baseline. Raise that."
         notices.append(Notice(doubt, Weight.CHANGES))
-    if wanted.max() > tractor.slip_limit:
-        doubt = f"The measured slip is above slip_limit, {tractor.slip_limit:g}, which slows the baseline. Raise that."
-        notices.append(Notice(doubt, Weight.CHANGES))
-    return {"fitted_slip_scale": scale, "notices": notices, "unused": ["slip_scale"]}
+    return scale, notices
 
 
-def _prepare_fitted(unfitted: Vehicle, fitted_slip_scale: float) -> dict[str, Any]:
-    return {"vehicle": _with_slip_scale(unfitted, fitted_slip_scale)}
+def _prepare_fitted(unfitted: Vehicle, fitted_slip_scale: float, fitted_road_slip_scale: float) -> dict[str, Any]:
+    return {"vehicle": with_gear(unfitted, slip_scale=fitted_slip_scale, road_slip_scale=fitted_road_slip_scale)}
 
 
 PREPARE: list[Any] = [

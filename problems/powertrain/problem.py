@@ -1,6 +1,6 @@
 """The `powertrain` problem: the gears and ballast that do a year's jobs with the least fuel, in the fewest hours."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,17 @@ from drawbar.problems.powertrain import duty_columns, fuel_table, machine, trans
 from drawbar.problems.powertrain.duty import Duty, prepare_defaults, prepare_duty
 from drawbar.problems.powertrain.figures import figures
 from drawbar.problems.powertrain.job_sheet import tables
+from drawbar.problems.powertrain.measurements import tests_of
 from drawbar.problems.powertrain.transmissions import KINDS, OF_CONVERTER, Designed, Kind, Tabulated
-from drawbar.problems.powertrain.vehicle import AtWork, Vehicle
+from drawbar.problems.powertrain.vehicle import CAUSES, AtWork, Vehicle
 
-CAUSES = {
-    Hindrance.FRONT_LIFTS: "the front lifts",
-    Hindrance.SLIP: "too much slip",
-    Hindrance.POWER: "too little power",
-    Hindrance.GEARING: "no gear fits the engine's window",
+_UNCERTAINTIES = {
+    **transmissions.UNCERTAINTIES,
+    "draft_scale": "15 %",
+    **dict.fromkeys(duty_columns.DRAFT_SCALES.values(), "45 %"),
+    "slip_scale": "45 %",
+    "fitted_slip_scale": "15 %",
+    "bsfc": "15 %",
 }
 PARAMETERS: list[Any] = [
     Parameter("transmission", "powershift", choices=KINDS),
@@ -86,11 +89,10 @@ def tolerances(transmission: str) -> dict[str, str]:
     return {"draft_scale": "10 %", **(drive_inputs.TOLERANCES if transmission == "converter" else {})}
 
 
-def as_built(transmission: str, diameters: Sequence[float], year: Duty, slip_scale: float) -> list[str]:
+def as_built(transmission: str, diameters: Sequence[float], slip_fit: Mapping[str, Any]) -> list[str]:
     """The soil too stays as it was measured, whatever else changes."""
-    is_fitted = slip_scale == 1 and not np.isnan(year.measured_slips).all()
     of_converter = drive_inputs.as_built(diameters) if transmission == "converter" else []
-    return [*of_converter, *(["fitted_slip_scale"] if is_fitted else [])]
+    return [*of_converter, *(name for name in slip_fit if name.startswith("fitted_"))]
 
 
 def model(
@@ -187,6 +189,8 @@ problem = Problem(
     figures=figures,
     tables=tables,
     tolerances=tolerances,
+    uncertainties=_UNCERTAINTIES,
+    tests=tests_of,
     as_built=as_built,
     evaluations=20_000,
     about="Choose gears and ballast for the least fuel and hours over a year's jobs",

@@ -80,7 +80,16 @@ _TABULATED: list[Any] = [
     ),
     Parameter("cvt_drag", 0.02, min=0, max=0.2, illustrative=True, about="of rated torque"),
 ]
-PARAMETERS: list[Any] = [*_GEARBOX, *_CONVERTER, *_TABULATED, CVT_DESIGN]
+_LOSS_SCALE = Parameter("cvt_loss_scale", 1.0, min=0, max=5, about="times the losses of cvt_efficiency or cvt_design")
+PARAMETERS: list[Any] = [*_GEARBOX, *_CONVERTER, *_TABULATED, _LOSS_SCALE, CVT_DESIGN]
+UNCERTAINTIES = {
+    "gearbox_efficiency": 0.06,
+    "stage_drag": "90 %",
+    "converter_drag": "90 %",
+    "cvt_loss_scale": "60 %",
+    "cvt_drag": "90 %",
+}
+"""With these, a CVT's drawbar power over a powershift's scatters about as it does among tested tractors."""
 _GEARS = Integer("gears", 4, 40, possible=(1, None), about="forward, in even steps")
 _SLOWEST = Real("slowest_gear", 1.5, 4, unit="km/h", possible=(0, None), about="at rated engine speed, without slip")
 _FASTEST = Real("fastest_gear", 25, 60, unit="km/h", possible=(0, None), about="at rated engine speed, without slip")
@@ -269,13 +278,19 @@ def prepare_converter(
 
 
 def prepare_cvt(
-    transmission: str, engine_curve: Engine, cvt_efficiency: Table, cvt_drag: float, cvt_design: Document | None
+    transmission: str,
+    engine_curve: Engine,
+    cvt_efficiency: Table,
+    cvt_drag: float,
+    cvt_loss_scale: float,
+    cvt_design: Document | None,
 ) -> dict[str, Any]:
     if transmission != "cvt":
         return {}
     if cvt_design is not None:
         designed, shares, notices = designed_cvt(cvt_design, engine_curve)
-        return {"kind": Designed(designed, shares), "notices": notices, "unused": _all_but(CVT_DESIGN)}
+        kind: Kind = Designed(designed._replace(loss_scale=float(cvt_loss_scale)), shares)
+        return {"kind": kind, "notices": notices, "unused": _all_but(CVT_DESIGN, _LOSS_SCALE)}
     table, remarks = _efficiencies(cvt_efficiency), []
     if table.force is not None:
         remarks.append(Notice(f"{cvt_efficiency.name} gives the load too, so cvt_drag is added only at standstill."))
@@ -283,8 +298,8 @@ def prepare_cvt(
         remarks.append(
             Notice(f"cvt_drag is added to the losses of {cvt_efficiency.name}. If they include it, set it to 0.")
         )
-    kind = Tabulated(engine_curve, table, cvt_drag)
-    return {"kind": kind, "notices": remarks, "unused": _all_but(*_TABULATED)}
+    kind = Tabulated(engine_curve, table.scaled(cvt_loss_scale), cvt_drag)
+    return {"kind": kind, "notices": remarks, "unused": _all_but(*_TABULATED, _LOSS_SCALE)}
 
 
 def _efficiencies(table: Table) -> Efficiencies:

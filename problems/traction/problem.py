@@ -75,6 +75,7 @@ problem = Problem(
     prepare=[*field_inputs.PREPARE, prepare],
     figures=figures,
     tolerances=tolerances,
+    uncertainties=field_inputs.uncertainties,
     evaluations=8_000,
     about="Choose a 4×2 tractor's differential, ballast and tyres",
 )

@@ -168,6 +168,7 @@ problem = Problem(
     prepare=[*drive_inputs.PREPARE, *field_inputs.PREPARE, prepare],
     figures=figures,
     tolerances=drive_inputs.TOLERANCES | field_inputs.TOLERANCES | {"load_scale": "10 %"},
+    uncertainties=lambda law: drive_inputs.UNCERTAINTIES | field_inputs.uncertainties(law),
     as_built=drive_inputs.as_built,
     evaluations=25_000,
     about="Match engine, converter transmission, axle and ballast as one chain",

@@ -132,6 +132,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
         present_parameters=tuple(map(_parameter, stored["present_parameters"])),
         present_variables=stored["present_variables"],
         present_units=stored["present_units"],
+        uncertainties=tuple(map(tolerance_of, stored["uncertainties"])),
     )
 
 
@@ -154,6 +155,7 @@ def _variable(stored: dict[str, Any]) -> Any:
 def tolerance_of(stored: dict[str, Any]) -> Tolerance:
     """Return the `Tolerance` for a stored record."""
     stored["quantiles"] = tuple(stored["quantiles"])
+    stored["correlations"] = tuple(map(tuple, stored["correlations"]))
     return Tolerance(**stored)
 
 

@@ -27,6 +27,13 @@ class TableParameter(format2.TableParameter):
 Parameter = Annotated[format1.Parameter | TableParameter | format1.FileParameter, Field(discriminator="kind")]
 
 
+class Tolerance(format2.Tolerance):
+    """The scatter of something between builds, or its uncertainty."""
+
+    correlations: list[tuple[str, float]] = Field(default_factory=list)
+    freedom: float | None = None
+
+
 class Definition(format2.Definition):
     """A problem without its model."""
 
@@ -36,6 +43,8 @@ class Definition(format2.Definition):
     present_parameters: list[Parameter]
     present_variables: dict[str, format1.Value]
     present_units: dict[str, str]
+    tolerances: list[Tolerance]  # type: ignore[assignment]
+    uncertainties: list[Tolerance] = Field(default_factory=list)
 
 
 class Origin(format1.Origin):
@@ -75,7 +84,36 @@ class Choice(format1.Record):
     """The designs of the search that rounding has left as they were."""
 
 
-class Decisions(format2.Decisions):
-    """The whole of decisions.json. One of format 2 lacks only the choice."""
+class Study(format2.Study):
+    """A tolerance study of one design."""
 
+    tolerances: list[Tolerance]  # type: ignore[assignment]
+
+
+class Gain(format1.Record):
+    """One objective of a design less the baseline's, on the same draws of what is uncertain."""
+
+    change: float
+    low: float | None
+    high: float | None
+    chance: float
+    undefined: float
+    matters_most: str
+
+
+class Gains(format1.Record):
+    """A design's gains by objective, with the uncertainties that they were worked out for."""
+
+    uncertainties: list[Tolerance]
+    objectives: dict[str, Gain]
+
+
+class Decisions(format2.Decisions):
+    """The whole of decisions.json. One of format 2 is a valid one too."""
+
+    studies: dict[str, dict[str, Study]] = Field(default_factory=dict)  # type: ignore[assignment]
+    tolerances: list[Tolerance] = Field(default_factory=list)  # type: ignore[assignment]
     choice: Choice = Field(default_factory=Choice)
+    uncertainties: list[Tolerance] | None = None
+    """Those of the decision, or None for those of the search."""
+    gains: dict[str, Gains] = Field(default_factory=dict)

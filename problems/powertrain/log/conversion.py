@@ -15,7 +15,7 @@ from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.errors import Notice, Weight, join_names
 from drawbar.optimizer.units import number, titled
 from drawbar.problems.powertrain.duty import HOUR, JobRow, points_in_band, prepare_duty
-from drawbar.problems.powertrain.duty_columns import DUTY
+from drawbar.problems.powertrain.duty_columns import DUTY, FROM_A_LOG
 from drawbar.problems.powertrain.log.cleaning import Cleaned, cleaned
 from drawbar.problems.powertrain.log.fitting import Cells, LoggedMachine, moving_job, standing_job
 from drawbar.problems.powertrain.log.grouping import STANDING, Group, grouped
@@ -101,7 +101,7 @@ def duty_from_log(
     fits = _fitted(machine, groups, soil, values["band_points"])
     names = _names(groups, vehicle.fuel_density)
     rows = [
-        {"job": name, **(cells or standing_job(machine, group))}
+        {"job": name, **(cells or standing_job(machine, group)), **_measured(machine, group)}
         for name, group, cells in zip(names, groups, fits, strict=True)
     ]
     if not any(fits):
@@ -148,6 +148,14 @@ def _names(groups: Sequence[Group], density: float) -> list[str]:
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names
+
+
+def _measured(machine: LoggedMachine, group: Group) -> Cells:
+    """Return what the log shows, so that the duty can stand as tests too."""
+    litres = group.fuel_rate * HOUR / (1e3 * machine.vehicle.fuel_density)
+    has_ground_speed = group.kind != STANDING and not machine.has_rim_speed
+    speed = {"measured_speed": round(group.speed / KMH, 3)} if has_ground_speed else {}
+    return {"measured_fuel_rate": round(litres, 3), **speed, "source": FROM_A_LOG}
 
 
 def _table(rows: Sequence[Cells]) -> pd.DataFrame:

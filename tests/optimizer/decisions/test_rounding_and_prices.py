@@ -152,7 +152,8 @@ def test_each_built_in_problem_rounds_and_prices(name):
     found = round_design(problem, design).iloc[0]
     assert found["feasible"]
     assert found[goal.name] == approx(design[goal.name], rel=0.05)
-    for item in problem.definition.variables:
+    # A CVT's ratios are rounded to whole teeth, which tests/problems/cvt checks.
+    for item in problem.definition.variables if name != "cvt" else ():
         assert not isinstance(item, Real) or np.isnan(value := found[item.name]) or float(f"{value:.3g}") == value
     prices = limit_prices(problem.with_objectives(goal), design)[goal.name]
     assert ((prices if isinstance(goal, Minimize) else -prices) <= 0).all()

@@ -88,6 +88,6 @@ def test_a_row_that_may_be_data_is_never_dropped(write, text, words):
 
 
 def test_an_unread_column_gets_no_wild_guess(write):
-    duty = write("d.csv", "job,top_speed [km/h],hours,grade [%]\nhaul,30,100,8")
+    duty = write("d.csv", "job,top_speed [km/h],hours,humidity [%]\nhaul,30,100,8")
     (notice,) = problems.get("powertrain").with_values(duty=duty).values["duty"].notices
-    assert notice == 'd.csv: "grade [%]" is not read. To have a column read, name it: --set duty.COLUMN=PLACE.'
+    assert notice == 'd.csv: "humidity [%]" is not read. To have a column read, name it: --set duty.COLUMN=PLACE.'

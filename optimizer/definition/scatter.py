@@ -8,7 +8,7 @@ from drawbar.optimizer.definition.definition import PASS_RATE, SAMPLED_BUILDS, D
 from drawbar.optimizer.definition.objectives import Output
 from drawbar.optimizer.definition.overrides import is_nothing
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter, present_columns
-from drawbar.optimizer.definition.tolerances import Tolerance, read_tolerance
+from drawbar.optimizer.definition.tolerances import Tolerance, correlation_matrix, read_tolerance
 from drawbar.optimizer.definition.variables import Choice, Real, Variable
 from drawbar.optimizer.errors import InputError, Setting, blaming, join_names, unknown
 
@@ -37,6 +37,8 @@ def resolved_tolerances(
             if not is_nothing(setting):
                 tolerance = read_tolerance(name, setting, unit)
                 found.append(replace(tolerance, illustrative=True) if illustrative and name not in given else tolerance)
+    if any(item.correlations for item in found):
+        correlation_matrix(found)
     return tuple(found)
 
 
@@ -51,7 +53,7 @@ def varying_names(definition: Definition) -> list[str]:
     return [*names, *definition.as_built]
 
 
-def unit_of_varied(definition: Definition, name: str) -> str:
+def unit_of_varied(definition: Definition, name: str, place: str = "the tolerances") -> str:
     """Return the unit of something that is to have a tolerance, or raise if it cannot vary."""
     parameters = {item.name: item for item in definition.parameters}
     table, _, column = name.rpartition(".")
@@ -73,7 +75,7 @@ def unit_of_varied(definition: Definition, name: str) -> str:
     elif name in definition.units:
         cause = "it is an output, which follows from the rest. Give one to a variable or a parameter"
     else:
-        raise unknown("name", name, varying_names(definition), "the tolerances")
+        raise unknown("name", name, varying_names(definition), place)
     if cause:
         raise InputError(f'"{name}" cannot vary: {cause}.')
     return unit
