@@ -38,7 +38,7 @@ if __name__ == "__main__":
     evaluations = int(sys.argv[1]) if sys.argv[1:] else None
     tables = []
     for seed in range(1, 6):
-        run = solve(problems.get("cvt"), evaluations, seed, progress=False)
+        run = solve(problems.get("cvt").with_values(wet_clutch_loss=0), evaluations, seed, progress=False)
         tables.append(shortfalls(run))
         worst = tables[-1].max(skipna=False).round(4).to_dict()
         print(f"seed {seed}: {run.front['layout'].nunique()} layouts on the front; worst shortfalls {worst}")

@@ -161,12 +161,12 @@ def verdicts(entries: Sequence[Entry]) -> list[str]:
         return []
     if not any(problem.definition.uncertainties for problem, _ in rivals.values()):
         return []
-    lines = []
+    said: dict[str, list[str]] = {}
     for name, titles in leaders_among(rivals, goals).items():
         are_equal = len({entry.row[name] for entry in entries if entry.title in titles}) == 1
         close = f"{join_names(titles[:-1])} and {titles[-1]} are {'equal' if are_equal else gain_wording.TOO_CLOSE}"
-        lines.append(f"In {wording.label(name)}, {close if len(titles) > 1 else f'{titles[0]} is the best of these'}.")
-    return lines
+        said.setdefault(close if len(titles) > 1 else f"{titles[0]} is the best of these", []).append(name)
+    return [f"In {' and '.join(map(wording.label, names))}, {verdict}." for verdict, names in said.items()]
 
 
 def _margins(entries: Sequence[Entry], present: Mapping[str, Mapping[str, Any]]) -> Rows:

@@ -124,8 +124,9 @@ def test_transmissions_ends_in_a_report_whose_gains_have_the_right_sign(drawbar,
     for kind, design in json.loads(said.out)["designs"].items():
         if kind != "present":
             change = design["fuel"] - present["fuel"]
-            words = f"{abs(change):.3g} L {'more' if change > 0 else 'less'}"
             drawbar("export", f"t/{kind}", "r.html")
+            words, size = re.search(rf"(([\d.]+) L {'more' if change > 0 else 'less'})", first_page("r.html")).groups()
+            assert float(size) in {round(abs(change), digits) for digits in (1, 0, -1)}  # as its interval supports
             assert words in first_page("r.html") and "Against the present machine (T100)" in first_page("r.html")
             assert words in first_page("t/comparison.html")
     compared = json.loads(drawbar("compare", "t/powershift", f"t/cvt#{design['design']}", "--json").out)
@@ -210,7 +211,7 @@ def test_an_empty_file_is_no_machine(write):
 def test_init_and_check(drawbar):
     drawbar("init", "machine", "m.toml")
     assert not any(item["enough"] for item in json.loads(drawbar("check", "m.toml", "--json").out).values())
-    Path("m.toml").write_text(re.sub(r"^# (?!fuel_)(\w+ = )", r"\1", Path("m.toml").read_text(), flags=re.M))
+    Path("m.toml").write_text(re.sub(r"^# (?!fuel_|calibration)(\w+ = )", r"\1", Path("m.toml").read_text(), flags=re.M))
     assert json.loads(drawbar("check", "m.toml", "--json").out)["powertrain"]["missing"] == ["engine", "duty"]
     found = json.loads(drawbar("check", MACHINE, "--json").out)
     assert [name for name in found if found[name]["enough"]] == ["powertrain", "cvt", "hmt", "cab-mount"]

@@ -38,9 +38,12 @@ def with_duties(problem, duties, **variables):
 
 @pytest.mark.parametrize("case", SHEETS)
 def test_reference_sheets(case):
-    """The references let the engine give whatever is asked, and take the parts' speeds at its rated speed."""
+    """The references let the engine give whatever is asked, and take the parts' speeds at its rated speed.
+
+    They have no loss in the wet clutches.
+    """
     name, _, losses = case.partition(", ")
-    problem = CVT.with_values(losses=losses or "premium")
+    problem = CVT.with_values(losses=losses or "premium", wet_clutch_loss=0)
     duties = problem.values["duties"]
     tenfold = {key: replace(duty, engine_power=10 * duty.engine_power) for key, duty in duties.each.items()}
     row = with_duties(problem, Duties(**tenfold, high_idle=2100 * RPM), **design(name))
@@ -56,9 +59,22 @@ def test_reference_sheets(case):
 
 @pytest.mark.parametrize("name", "FGJ")
 def test_below_full_load_nothing_is_cut_back_and_speeds_are_those_at_high_idle(name):
-    row, printed = CVT.evaluate(**design(name)).iloc[0], dict(zip(OUTPUTS, SHEETS[name].split(), strict=True))
+    row = CVT.with_values(wet_clutch_loss=0).evaluate(**design(name)).iloc[0]
+    printed = dict(zip(OUTPUTS, SHEETS[name].split(), strict=True))
     assert all(agrees(row[output], printed[output]) for output in UNDER_LOAD) and row["force_share"] == 1
     assert all(agrees(row[output] * 2100 / 2250, printed[output]) for output in SPEEDS)
+
+
+def test_each_wet_clutch_takes_its_share_of_the_rated_torque():
+    """An IG4 has six, so at rated speed they take 3.6 % of the rated power."""
+    row, engine = CVT.design_table(design("G")).iloc[0], CVT.values["engine_curve"]
+    sizes = {key: row[key] * (CC if key.endswith("size") else 1) for key in NAMES[1:]}
+    train, installation = trains_of(row["layout"], **sizes), CVT.values["installation"]
+    wet, dry = (
+        operate(train, own, engine.rated_speed, 8 * KMH, 30e3, True).input_power
+        for own in (installation, replace(installation, clutch_torque=0))
+    )
+    assert row["layout"] == "IG4" and wet - dry == approx(0.036 * engine.rated_power)
 
 
 @pytest.mark.parametrize("name", "ABDH")
@@ -126,7 +142,7 @@ def test_a_fit_recovers_the_coefficients_behind_the_points(write):
     for role, expected in truth.items():
         fitted = getattr(problem.values["installation"], role)
         assert (fitted.leakage, fitted.viscous, fitted.friction) == approx(expected, rel=0.01)
-    assert any("18 points, with an RMS error of 0.0000" in text for text in problem.definition.warnings)
+    assert any("0.0 % after it, and 0.0 % on rows left out" in text for text in problem.definition.warnings)
     assert problem.evaluate(**design("D"))["field_efficiency"][0] < 0.81153  # both are worse than the premium set
     assert "The fit to the maker's efficiency points" in problem.figures(**design("D"))
 
