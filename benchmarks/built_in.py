@@ -29,7 +29,11 @@ def fastest_of(action, repeats=3):
 def per_design(name, keep):
     problem = problems.get(name)
     designs = solve(problem, 20_000, algorithm="lptau", progress=False).designs
-    batch = designs[keep(designs)].head(2000)
+    batch = (
+        designs[keep(designs)]
+        .dropna(subset=list(problem.definition.conditional) if name == "work-cycle" else [])
+        .head(2000)
+    )
     columns = {variable: np.array(batch[variable].tolist()) for variable in problem.definition.variable_names}
     return 1e3 * fastest_of(lambda: problem.outputs(**columns)) / len(batch)
 
@@ -58,6 +62,7 @@ if __name__ == "__main__":
     kinematic = per_design("hmt", lambda designs: designs["reason"].str.match("$|no steady state"))
     print(f"\nhmt, mixed schemes that pass the kinematic test: {kinematic:.3f} ms a design")
     print(f"cab-mount: {per_design('cab-mount', lambda designs: designs['reason'] == ''):.3f} ms a design")
+    print(f"work-cycle: {per_design('work-cycle', lambda designs: designs['reason'] == ''):.3f} ms a design")
     print(f"census: {fastest_of(census):.2f} s")
     print(f"drawbar --help: {fastest_of(lambda: whole_process('-m', 'drawbar.cli', '--help')):.2f} s")
     print(f"drawbar demo, until it serves its first front: {until_the_demo_serves():.1f} s")

@@ -13,12 +13,11 @@ from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.definition.introspection import model_modules
 from drawbar.optimizer.evaluation.options import FailurePolicy
-from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.tables.files import user_path
 from drawbar.problems.loading.catalogue import built_in
 from drawbar.problems.loading.scripts import problems_in, split_script
-from drawbar.problems.loading.sources import command_notice, outside_problem
+from drawbar.problems.loading.sources import command_notice, outside_problem, with_inputs_of_run
 from drawbar.problems.loading.study import split_study
 
 _PROBLEMS_KEPT = 2
@@ -133,4 +132,4 @@ class ProblemLoader:
 
 
 def _restore(problem: Problem, data: RunData, failure_policy: FailurePolicy) -> Problem:
-    return as_in_run(problem, data.definition, failure_policy)
+    return with_inputs_of_run(problem, data.definition, failure_policy)

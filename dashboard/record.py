@@ -25,8 +25,8 @@ _MOST_WARNINGS = 2
 _ASSUMPTIONS = (("inferred", "Inferred", 5), ("default", "Defaults that weigh", 4))  # kind, title and most shown
 
 
-def record(review: Review, found: Decision, why: str, summary: Any) -> list[Any]:
-    """Return the decision record for a design. `why` is the reason for it, and `summary` the problem's own card."""
+def record(review: Review, found: Decision, why: str, summary: list[Any]) -> list[Any]:
+    """Return the decision record for a design. `why` is the reason for it, and `summary` the problem's own cards."""
     run, row = review.run, found.row
     admitted = shortcomings(run, found)
     title = " ".join([f"Design {title_of(review.run, found.design)}", *filter(None, [" and ".join(admitted)])])
@@ -45,7 +45,7 @@ def record(review: Review, found: Decision, why: str, summary: Any) -> list[Any]
     cards = [
         card("To build", parts.drawing_values(run, row), unrounded),
         card(gain_title, parts.against_baseline(run, row, found.gains), _baseline_hint(run)),
-        summary,
+        *summary,
         card("When built", *study),
         card("What binds, and what easing it gains", prices),
         card("The alternatives", _alternatives(review, found)),

@@ -105,7 +105,7 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
     kinds = sheets.families(review)
     dated = f"Run {run.path.name if run.path else ''}, report of {date.today()}."
     own_tables = sheets.own_tables(loader, run, found.row) if found else {}
-    summary = own_tables.pop(SUMMARY, None)
+    summary = [own_tables.pop(SUMMARY, None), sheets.kinds(run, loader, found.design) if found else None]
     designs = [item for item in dict.fromkeys([design, *review.pins]) if item is not None]
     return [
         html.H1(f"{definition.name}: design review"),

@@ -28,6 +28,7 @@ FIGURE = {
     "gear-ratio": 0,
     "tractor": 1,
     "powertrain": 1,
+    "work-cycle": 0,
 }
 WEIGHTS = {"cab-mount": {"ride": 1}}  # for a design whose plates do some work
 DECISION = [

@@ -25,8 +25,9 @@ in rad/s, and work on arrays of designs unless they say otherwise.
 NAMES = {
     "drawbar.optimizer": """
         Problem Real Integer Choice Catalogue LoadCases Program Fmu from_pymoo LPTauEA LPTauSampling Parameter
-        TableParameter FileParameter Column Table Output Minimize Maximize Limit solve resume load Run differences
-        joint_convergence families limit_prices round_design tolerance_study ToleranceStudy calibrate Calibration Tests
+        TableParameter FileParameter Column Table Output Minimize Maximize AtEqual Limit solve resume load Run
+        differences joint_convergence families limit_prices round_design tolerance_study ToleranceStudy calibrate
+        Calibration Tests
         gain InputError
     """,
     "drawbar.problems": "get names",

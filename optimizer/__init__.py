@@ -11,7 +11,7 @@ from drawbar.optimizer.decisions.rounding import round_design
 from drawbar.optimizer.decisions.verification import tolerance_study
 from drawbar.optimizer.definition.limits import Limit
 from drawbar.optimizer.definition.load_cases import Catalogue, LoadCases
-from drawbar.optimizer.definition.objectives import Maximize, Minimize, Output
+from drawbar.optimizer.definition.objectives import AtEqual, Maximize, Minimize, Output
 from drawbar.optimizer.definition.parameters import FileParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.variables import Choice, Integer, Real
 from drawbar.optimizer.errors import InputError
@@ -26,6 +26,7 @@ from drawbar.optimizer.solve import solve
 from drawbar.optimizer.tables.table import Column, Table
 
 __all__ = [
+    "AtEqual",
     "Calibration",
     "Catalogue",
     "Choice",

@@ -21,7 +21,7 @@ from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.introspection import Origin, call, origin_of
 from drawbar.optimizer.definition.limits import Limit, as_limit, as_limits
 from drawbar.optimizer.definition.load_cases import with_own_table
-from drawbar.optimizer.definition.objectives import Objective, Output
+from drawbar.optimizer.definition.objectives import AtEqual, Objective, Output
 from drawbar.optimizer.definition.overrides import is_nothing, one_value
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.scatter import NO_TOLERANCES
@@ -47,6 +47,7 @@ T = TypeVar("T")
 Dependent: TypeAlias = Union[T, Callable[..., T]]  # noqa: UP007 (a type variable cannot start an alias with |)
 """A part of a problem, or a function that takes parameters by name and returns that part."""
 Step: TypeAlias = Callable[..., Mapping[str, Any]]
+_BASELINE_VALUES = "baseline_values"
 
 
 class Problem:
@@ -83,7 +84,7 @@ class Problem:
             also take `given_baseline`, what the user has said of the baseline, and `present_values`, the present
             machine's own parameters and prepared values, which is None unless its parameters differ.
         figures: A function that takes parameters and one design's variables and outputs, and returns Plotly figures by
-            title.
+            title. It can also take `baseline_values`: all of these for the baseline, or None if there is none.
         tables: A function that takes the same, and returns tables by title: DataFrames or dicts of columns, with units
             in the headers as in "torque [N*m]". One that is titled "Summary" goes on the report's first page.
         rounding: A function that takes parameters and designs as the model does, and returns the nearest values of some
@@ -92,6 +93,7 @@ class Problem:
         uncertainties: Uncertainties by name, in the same forms.
         tests: For tests that are not rows of the problem's own inputs and outputs, a function that takes the problem,
             the table and the columns that the user has named, and returns its `Tests`, or None for the usual ones.
+        at_equal: An `AtEqual`, if gains are to be counted at an equal value of some output.
         as_built: The names of what is sized from the nominal inputs and then stays as it is made: prepared values, and
             outputs that the model also takes as arguments, with None as their default.
         cases: `LoadCases`, or just their table. The model then runs once for each row.
@@ -119,6 +121,7 @@ class Problem:
         tolerances: Dependent[Mapping[str, Any]] | None = None,
         uncertainties: Dependent[Mapping[str, Any]] | None = None,
         tests: Callable[..., Any] | None = None,
+        at_equal: AtEqual | None = None,
         as_built: Dependent[Sequence[str]] = (),
         cases: Any = None,
         evaluations: int = 20_000,
@@ -146,6 +149,7 @@ class Problem:
                 "present": present,
                 "tolerances": tolerances,
                 "uncertainties": uncertainties,
+                "at_equal": at_equal,
                 "as_built": as_built,
             },
             load_cases=cases,
@@ -381,12 +385,21 @@ class Problem:
 
     def _for_one_design(self, function: Callable[..., Any], variables: Mapping[str, Any], role: str) -> Any:
         """Call a function with the values, and with one design's variables and outputs."""
+        arguments = self._values_of(variables)
+        if _BASELINE_VALUES in inspect.signature(function).parameters:
+            present, definition = self.present_machine, self.definition
+            has_baseline = definition.yardstick and definition.baseline and not definition.baseline_reference
+            arguments[_BASELINE_VALUES] = (
+                Problem._values_of(present, present.definition.baseline) if has_baseline else None
+            )
+        with np.errstate(all="ignore"):
+            return call(function, arguments, role)
+
+    def _values_of(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         table = self.design_table(variables)
         designs = {name: np.array(table[name].tolist()) for name in self.spec.declared}
         design = {name: derive(designs)[0] for name, derive in derivations(self.spec).items()}
-        design |= table.to_dict("records")[0]
-        with np.errstate(all="ignore"):
-            return call(function, {**self.values} | design, role)
+        return {**self.values, **design, **table.to_dict("records")[0]}
 
     def to_pymoo(self) -> PlainProblem:
         """Convert the problem for use with pymoo's own `minimize`.
@@ -420,6 +433,11 @@ class Problem:
         model = bound_model(self.model.function, self.model.vectorized, spec, origin, failure_policy)
         Problem._bind(changed, spec, model)
         return changed
+
+    @property
+    def draws_baseline(self) -> bool:
+        """Whether a design's figures show the baseline too."""
+        return self._figures is not None and _BASELINE_VALUES in inspect.signature(self._figures).parameters
 
     @property
     def present_machine(self) -> "Problem":

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from drawbar.cli.terminal import say, say_json, say_understood, table, wide_table
-from drawbar.optimizer import InputError, Run, families
+from drawbar.optimizer import InputError, Problem, Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.decisions.decision import with_decided_uncertainties
+from drawbar.optimizer.best_of_kinds import best_of_kinds
+from drawbar.optimizer.decisions.decision import chosen_design, with_decided_uncertainties
 from drawbar.optimizer.decisions.rivals import choice_verdicts
 from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, baseline_values, price_rows, tolerances_text
 from drawbar.optimizer.definition.baseline import BASELINE, NO_YARDSTICK
@@ -21,7 +22,7 @@ from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_records
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import format_value, pretty
-from drawbar.problems.loading.sources import restored
+from drawbar.problems.loading.sources import restored, with_inputs_of_run
 
 _MOST_FAILURES = 5
 
@@ -47,7 +48,9 @@ def show(run: Run, count: int, as_json: bool) -> None:
         _say_designs(run, "Shortlist", run.shortlist(count), outputs)
         _say_yardstick(run)
         _say_pass_rate_price(run)
-        _say_choices(run)
+        problem = _problem_of(run)
+        _say_kinds(run, problem)
+        _say_choices(run, problem)
         limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
         header = [("", "rejects", "binds", "")] if limits else []
         table("Limits (one binds the front designs that are within 1 % of it)", header + limits, numbers=[1, 2])
@@ -145,13 +148,23 @@ def _baseline_flags(baseline: pd.Series) -> str:
     return joined_flags(["" if baseline["feasible"] else "not feasible", baseline["flags"]])
 
 
-def _say_choices(run: Run) -> None:
+def _problem_of(run: Run) -> Problem | None:
+    """Return the run's problem, if that takes no script to be run."""
+    with contextlib.suppress(InputError):  # an old run's inputs may no longer suit the problem
+        problem = run.problem or restored(run.manifest)
+        return with_decided_uncertainties(run, with_inputs_of_run(problem, run.definition, problem.failure_policy))
+    return None
+
+
+def _say_kinds(run: Run, problem: Problem | None) -> None:
+    design = chosen_design(run)[0]
+    if problem and design is not None and (found := best_of_kinds(run, problem, design)):
+        table(found.title, found.rows, numbers=range(1, 9))
+        say("\n".join(found.verdicts))
+
+
+def _say_choices(run: Run, problem: Problem | None) -> None:
     objectives = run.definition.objective_names
-    problem = run.problem
-    if problem is None and run.manifest.origin.built_in and rival_choices(run.definition):
-        with contextlib.suppress(InputError):  # an old run's inputs may no longer suit the problem
-            problem = restored(run.manifest)
-    problem = problem and with_decided_uncertainties(run, problem)
     for variable in rival_choices(run.definition):
         ranked = run.ranking(variable.name)
         verdicts = choice_verdicts(run, problem, variable.name)

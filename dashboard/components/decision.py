@@ -63,14 +63,10 @@ def against_baseline(run: Run, design: Mapping[str, Any], gains: Mapping[str, Ga
             share = f" ({100 * abs(gain.change / before):.1f} %)" if before and gain.change else ""
             words: list[Any] = [gain_wording.change_text(gain, unit), html.Span(share, className="whole")]
             interval = gain_wording.interval_text(gain)
-            doubt = f"{gain_wording.TOO_CLOSE}; " if verdict == gain_wording.TOO_CLOSE else ""
+            doubt = verdict if verdict in (gain_wording.TOO_CLOSE, gain_wording.UNRESOLVED) else ""
             kind = "close" if doubt else verdict.removeprefix("the ")
-            cells.append(
-                [
-                    html.Span(words, className=f"gain {kind}"),
-                    html.Small(f"{doubt}90 %: {interval}") if interval else None,
-                ]
-            )
+            small = "; ".join(filter(None, [doubt, interval and f"90 %: {interval}"]))
+            cells.append([html.Span(words, className=f"gain {kind}"), html.Small(small) if small else None])
         elif run.baseline is not None:
             cells.append("no figure to compare")
         rows.append(cells)

@@ -19,6 +19,7 @@ from drawbar.optimizer.analysis import alternatives, ranking
 from drawbar.optimizer.analysis.diagnostics import binds, limit_table, size_of
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId
+from drawbar.optimizer.best_of_kinds import best_of_kinds
 from drawbar.optimizer.decisions.decision import require_unchanged, with_decided_uncertainties
 from drawbar.optimizer.decisions.gain_wording import uncertainties_text
 from drawbar.optimizer.decisions.rivals import MOST_RIVALS, choice_verdicts
@@ -168,6 +169,8 @@ def _own_design(
 ) -> dict[str, Any]:
     """Return `Problem.figures` or `Problem.tables` of a stored design, unless the model has changed."""
     problem = loader.of_run(as_searched(run))
+    if is_baseline and work is Problem.figures and problem.draws_baseline:
+        return {}
     problem = problem.present_machine if is_baseline else problem
     design = {name: row[name] for name in problem.definition.variable_names}
     found = work(problem, **design)
@@ -188,7 +191,13 @@ def own_figures(loader: ProblemLoader, run: Run, variables: Mapping[str, Any], i
         plain["layout"]["template"] = template()  # a script's figures get the same look
         is_table = any(trace.get("type") == "table" for trace in plain["data"])  # a narrow one cuts off digits
         shown = f"Baseline: {title}" if is_baseline else title
-        cards.append(card(shown, graph(marked(plain, run)), kind="wide" if is_table else ""))
+        cards.append(
+            card(
+                shown,
+                graph(marked(plain, run)),
+                kind="wide" if is_table or plain["layout"].get("meta") == "wide" else "",
+            )
+        )
     return cards
 
 
@@ -257,6 +266,21 @@ def rankings(review: Review, loader: ProblemLoader) -> list[Any]:
             hint += f" These are the first {MOST_RIVALS} of {len(ranked)}."
         cards.append(card(f"Ranking by {variable.name}", table(header, rows, range(1, len(header) - 2)), hint=hint))
     return cards
+
+
+def kinds(run: Run, loader: ProblemLoader, design: DesignId) -> Any:
+    """Return a card of the best design of each kind beside this one, or None if the problem has no kinds."""
+    if run.definition.at_equal is None:
+        return None
+    try:
+        found = run.data.kept(f"kinds {design}", lambda: best_of_kinds(run, loader.of_run(run), design))
+    except InputError as error:
+        return notes([str(error)], "quiet")
+    if found is None:
+        return None
+    header, *rows = found.rows or [[]]
+    verdicts = [html.P(html.B(line)) for line in found.verdicts]
+    return card(found.title, *verdicts, table(header, rows, range(1, len(header))), kind="kinds")
 
 
 def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:

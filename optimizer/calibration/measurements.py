@@ -99,7 +99,7 @@ def plain_tests(problem: Problem, source: Any, named: Mapping[str, str], executi
     inputs = condition_columns(present)
     names = [column.name for column in inputs]
     outputs = {name: definition.units.get(name, "") for name in _output_names(present) if name not in names}
-    columns = [*inputs, *(Column(name, unit=unit, required=False, blank=True) for name, unit in outputs.items())]
+    columns = [*inputs, *(_measured_column(name, unit) for name, unit in outputs.items())]
     table = read_tests(source, columns, named)
     measured = {name: table[name] for name in outputs if name in table}
     if not measured:
@@ -117,6 +117,10 @@ def plain_tests(problem: Problem, source: Any, named: Mapping[str, str], executi
     units = {column.name: column.unit for column in columns}
     conditions = {name: table[name] for name in names if name in table}
     return Tests(table, measured, units, conditions, predict, present.model.vectorized and len(groups) <= _FEW_SETTINGS)
+
+
+def _measured_column(name: str, unit: str) -> Column:
+    return Column(name, unit=unit, required=False, blank=True, synonyms=[f"measured {name.replace('_', ' ')}"])
 
 
 def headers_found(source: Any, columns: Sequence[Column], named: Mapping[str, str]) -> dict[str, str]:

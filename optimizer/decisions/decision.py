@@ -142,9 +142,11 @@ def known_gains(run: Run, design: DesignId, get_problem: Callable[[], Problem]) 
         name: float(row[name] - run.baseline[name]) for name in run.definition.objective_names if name in run.baseline
     }
     nominal = {
-        name: Gain(change, change, change, np.nan, 0.0, "") for name, change in changes.items() if np.isfinite(change)
+        name: Gain(change, change, change, np.nan, 0.0, "", run.definition.resolution(name) * abs(run.baseline[name]))
+        for name, change in changes.items()
+        if np.isfinite(change)
     }
-    if not stored.uncertainties:
+    if not stored.uncertainties and not run.definition.at_equal:
         return nominal, ""
 
     def worked_out() -> dict[str, Gain]:

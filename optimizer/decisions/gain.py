@@ -11,10 +11,11 @@ from drawbar.optimizer.arrays import Array, Columns, rows
 from drawbar.optimizer.decisions.verification import evaluated
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.definition import PASS_RATE
-from drawbar.optimizer.definition.objectives import Objective, sign
+from drawbar.optimizer.definition.objectives import AtEqual, Objective, sign
 from drawbar.optimizer.definition.spec import Spec
 from drawbar.optimizer.definition.tolerances import Tolerance, correlated
 from drawbar.optimizer.definition.uncertainties import uncertain_names
+from drawbar.optimizer.definition.variables import Real
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.external import preflight
@@ -23,12 +24,15 @@ from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.perturbed_model import PerturbedModel, reference_column, with_scores
 from drawbar.optimizer.storage.annotations import Gain
+from drawbar.optimizer.units import format_value
 
 _IN_ARRAYS, _ONE_BY_ONE, _BUILT_IN, _OUTSIDE = 4096, 512, 128, 32  # draws
 _MOST_DRAWS = 2**20
 _BATCH = 2048
 _TAIL = 0.05
 _MOST_UNDEFINED = 0.25  # of the draws; beyond this the others say too little
+_ZOOMS, _SETTINGS = 3, 33  # scans of the variable that adjusts the baseline, and their points
+_EQUAL = 1e-3  # of the output that is to be equal
 _NO_SPREAD = 1e-9  # of an objective's size
 
 
@@ -59,7 +63,8 @@ def gain(
         A row for each objective that the baseline has. `change` is the design less the baseline at the nominal values,
         in the objective's unit. `low` and `high` are the 5th and 95th percentile of that difference, and `chance` is
         the share of the draws in which the design is the better. The table's `attrs` hold, by objective, the
-        uncertainty that `matters_most`, and the share of the draws that are `undefined`.
+        uncertainty that `matters_most`, the share of the draws that are `undefined`, and whether the change
+        `is_unresolved`. For a problem with `at_equal` the baseline is first adjusted, as their `remark` says.
 
     Raises:
         InputError: If the problem has no baseline to count gains against, or either machine has no result.
@@ -68,7 +73,8 @@ def gain(
     columns = ["change", "low", "high", "chance"]
     table = pd.DataFrame([vars(item) for item in found.values()], pd.Index(found, name="objective"), columns)
     table.attrs = {
-        key: {name: getattr(item, key) for name, item in found.items()} for key in ("matters_most", "undefined")
+        key: {name: getattr(item, key) for name, item in found.items()}
+        for key in ("matters_most", "undefined", "is_unresolved", "remark")
     }
     return table
 
@@ -84,6 +90,7 @@ def gains_of(
             NO_YARDSTICK if definition.baseline else "This problem has no baseline to gain against. Give it one."
         )
     draws = Draws([problem], execution, samples, seed)
+    basis = remark = ""
     if definition.baseline_reference:
         before = definition.references[definition.baseline_reference]
         found = draws.outputs(problem, nominal)
@@ -94,17 +101,43 @@ def gains_of(
     else:
         present = problem.present_machine
         baseline = present.design_table(present.definition.baseline)
+        if definition.at_equal and not baseline["reason"].iloc[0]:
+            baseline, basis, remark = _adjusted(present, definition.at_equal, nominal.iloc[0])
         if reason := baseline["reason"].iloc[0]:
             raise InputError(f"The baseline has no result, so there is no gain to count: {reason}.")
         before = baseline.iloc[0].to_dict()
-        after = {name: values[0] for name, values in draws.outputs(problem, nominal).items()}
-        drawn_before = {name: values[0] for name, values in draws.outputs(present, baseline).items()}
+        if present is problem:  # so each draw is prepared only once
+            of_design = of_baseline = draws.outputs(problem, pd.concat([nominal, baseline]))
+        else:
+            of_design, of_baseline = draws.outputs(problem, nominal), draws.outputs(present, baseline)
+        after = {name: values[0] for name, values in of_design.items()}
+        drawn_before = {name: values[-1] for name, values in of_baseline.items()}
     gains = {}
     for goal in definition.objectives:
         change = float(nominal[goal.name].iloc[0] - before.get(goal.name, np.nan))
         if np.isfinite(change) and goal.name in after and goal.name != PASS_RATE:
-            gains[goal.name] = draws.compared(goal, change, after[goal.name], drawn_before[goal.name])
+            found_gain = draws.compared(goal, change, after[goal.name], drawn_before[goal.name])
+            if basis and definition.at_equal and goal.name == definition.at_equal.name:
+                found_gain = Gain(0.0, 0.0, 0.0, 0.0, 0.0, "")
+            gains[goal.name] = replace(found_gain, basis=basis, remark=remark)
     return gains
+
+
+def _adjusted(present: Problem, equal: AtEqual, design: Any) -> tuple[pd.DataFrame, str, str]:
+    """Return the baseline at the design's value of one output, or as near to it as it gets, with words for that."""
+    variable, own = present.spec.declared[equal.by], present.definition.baseline
+    assert isinstance(variable, Real)
+    low, high = min(variable.low, float(own[equal.by])), max(variable.high, float(own[equal.by]))
+    for _ in range(_ZOOMS):
+        settings = np.linspace(low, high, _SETTINGS)
+        tried = present.design_table(own | {equal.by: settings})
+        misses = (tried[equal.name] - design[equal.name]).abs().where(tried["reason"] == "", np.inf).to_numpy()
+        nearest = int(misses.argmin())
+        low, high = settings[max(nearest - 1, 0)], settings[min(nearest + 1, _SETTINGS - 1)]
+    setting = f"{equal.by} at {format_value(settings[nearest], variable.unit, 3)}"
+    if misses[nearest] <= _EQUAL * abs(design[equal.name]):
+        return tried.iloc[[nearest]], f"at equal {equal.name}", f"For that, the baseline has its {setting}."
+    return tried.iloc[[nearest]], "", f"The baseline cannot match this {equal.name}. It is nearest with its {setting}."
 
 
 class Draws:
@@ -121,6 +154,7 @@ class Draws:
         self, problems: Sequence[Problem], execution: ExecutionOptions, samples: int | None, seed: int = 1
     ) -> None:
         self._execution = execution
+        self._definitions = [problem.definition for problem in problems]
         self._uncertainties = {item.name: item for own in problems[::-1] for item in own.definition.uncertainties}
         self._models: dict[int, tuple[Problem, PerturbedModel]] = {}
         if samples is None:
@@ -141,7 +175,7 @@ class Draws:
         """Return the problem's model with the uncertainties that it uses as its tolerances, which are independent."""
         if id(problem) not in self._models:
             known = self._uncertainties | {item.name: item for item in problem.definition.uncertainties}
-            spec = _without_pass_rate(problem)
+            spec = nominal_spec(problem)
             used = uncertain_names(replace(spec, is_present=True).definition)  # by this machine alone
             own = {name: replace(known[name], correlations=()) for name in used if name in known}
             spec = spec.with_tolerances(own, defaults=False)
@@ -182,20 +216,19 @@ class Draws:
         difference = after - before
         is_known = np.isfinite(difference)
         is_better = np.where(is_known, sign(goal) * difference < 0, np.isfinite(after))
-        undefined = float(1 - is_known.mean())
+        undefined, chance = float(1 - is_known.mean()), float(is_better.mean())
         if undefined > _MOST_UNDEFINED:
-            return Gain(change, np.nan, np.nan, float(is_better.mean()), undefined, "")
-        known = difference[is_known]
-        if np.ptp(known) <= _NO_SPREAD * np.abs(before[is_known]).max():
-            return Gain(change, change, change, float(is_better.mean()), undefined, "")
+            return Gain(change, np.nan, np.nan, chance, undefined, "")
+        known, size = difference[is_known], float(np.median(np.abs(before[is_known])))
+        resolution = size * max(definition.resolution(goal.name) for definition in self._definitions)
+        if np.ptp(known) <= _NO_SPREAD * size:
+            return Gain(change, change, change, chance, undefined, "", resolution)
         low, high = np.quantile(known, [_TAIL, 1 - _TAIL], method="hazen").tolist()
         links = np.abs(np.corrcoef(self.scores[is_known].T, known)[-1, :-1])
-        return Gain(
-            change, low, high, float(is_better.mean()), undefined, list(self._uncertainties)[int(links.argmax())]
-        )
+        return Gain(change, low, high, chance, undefined, list(self._uncertainties)[int(links.argmax())], resolution)
 
 
-def _without_pass_rate(problem: Problem) -> Spec:
+def nominal_spec(problem: Problem) -> Spec:
     """Return the problem's spec, in a form that can do without tolerances."""
     spec = replace(problem.spec, earlier_calls=problem.spec.prepare_calls)
     if not problem.definition.is_robust:

@@ -10,13 +10,15 @@ from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.storage.annotations import Gain
 from drawbar.optimizer.units import format_value, pretty
 
-TOO_CLOSE = "too close to call"
+TOO_CLOSE, UNRESOLVED = "too close to call", "unresolved"
 BETTER, WORSE, SAME = "better", "worse", "the same"
 _WORTH_SAYING = 0.02  # of the draws, without a result
 
 
 def verdict(goal: Objective, gain: Gain) -> str:
-    """Return one of BETTER, WORSE, SAME and TOO_CLOSE."""
+    """Return one of BETTER, WORSE, SAME, TOO_CLOSE and UNRESOLVED."""
+    if gain.is_unresolved:
+        return UNRESOLVED
     if gain.is_too_close or gain.change * gain.low < 0:
         return TOO_CLOSE
     if not gain.change:
@@ -79,13 +81,16 @@ def headline(definition: Definition, gains: Mapping[str, Gain], uncertainties: S
         return f"No different from {definition.yardstick}.", ""
     gain, unit, name = gains[goal.name], definition.units.get(goal.name, ""), goal.name.replace("_", " ")
     found = verdict(goal, gain)
-    if found == TOO_CLOSE:
-        first = f"Too close to call: {with_interval(f'{change_text(gain, unit)} {name}', gain)}."
+    name = f"{name} {gain.basis}".strip()
+    if found in (TOO_CLOSE, UNRESOLVED):
+        first = f"{found.capitalize()}: {with_interval(f'{change_text(gain, unit)} {name}', gain)}."
     else:
         verbs = ("Saves", "Adds") if isinstance(goal, Minimize) else ("Gains", "Loses")
         first = with_interval(f"{verbs[found == WORSE]} {amount(gain, unit)} of {name}", gain) + "."
 
-    remarks = []
+    remarks = [gain.remark] if gain.remark else []
+    if found == UNRESOLVED:
+        remarks.append(f"The model cannot tell a difference under {100 * definition.resolution(goal.name):g} %.")
     if found == TOO_CLOSE and not math.isnan(gain.low):
         remarks.append(f"It may be no gain at all: the chance that it is one is {chance_text(gain)}.")
     if gain.undefined >= _WORTH_SAYING:

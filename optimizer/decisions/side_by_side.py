@@ -125,7 +125,10 @@ def gain_rows(entries: Sequence[Entry]) -> Rows:
         for goal in definition.objectives:
             if gain := entry.gains[0].get(goal.name):
                 change = gain_wording.change_text(gain, definition.units.get(goal.name, ""))
-                words = [gain_wording.with_interval(change, gain), gain_wording.verdict(goal, gain)]
+                words = [
+                    gain_wording.with_interval(f"{change} {gain.basis}".strip(), gain),
+                    gain_wording.verdict(goal, gain),
+                ]
                 column[goal.name] = ", ".join(dict.fromkeys(words))
         column["matters most"] = next((gain.matters_most for gain in entry.gains[0].values() if gain.matters_most), "")
         if found.study:

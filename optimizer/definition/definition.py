@@ -10,7 +10,7 @@ from pydantic import Field
 
 from drawbar.optimizer.arrays import Array, among
 from drawbar.optimizer.definition.limits import LIFTED, Bound, Limit, Side, as_limits, bounds_of, sides_of
-from drawbar.optimizer.definition.objectives import Objective, Output
+from drawbar.optimizer.definition.objectives import AtEqual, Objective, Output
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import Choice, Value, Variable, Vector, fixed_value, is_text
@@ -94,6 +94,11 @@ class Definition:
     """The units of those variables."""
     uncertainties: tuple[Tolerance, ...] = field(default=(), compare=False)
     """The unknown values that the present machine and a design share."""
+    at_equal: AtEqual | None = field(default=None, compare=False)
+
+    def resolution(self, name: str) -> float:
+        """Return the share of an output below which a difference is unresolved."""
+        return next((item.resolution for item in self.outputs if item.name == name), 0.0)
 
     @property
     def baseline_reference(self) -> str:
@@ -254,6 +259,10 @@ def check(definition: Definition) -> None:
     for name in definition.judged:
         with blaming(Setting("objective" if name in definition.objective_names else "limit", name)):
             _require_number(definition, name, place)
+    if equal := definition.at_equal:
+        _require_number(definition, equal.name, place)
+        if equal.by not in definition.variable_names or is_text(definition.variable(equal.by)):
+            raise InputError(f'{place}: at_equal is by "{equal.by}", which is no real variable. Name one.')
 
 
 def _require_number(definition: Definition, name: str, place: str) -> None:

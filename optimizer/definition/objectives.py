@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.definition.variables import NOT_STORED
+from drawbar.optimizer.definition.variables import NOT_STORED, Value
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.units import number
 
@@ -22,6 +22,8 @@ class Output:
         about: A description of the output.
         possible: The least and the most that a working machine can have, in `unit`, with None for an open end. It
             limits no design, but Drawbar never advises easing a limit beyond it.
+        resolution: The least difference that the model can tell, as a share of the output. A smaller gain is called
+            unresolved.
         cases: How load cases are summed up: "max", "min" or the weighted "mean". By default it is the worst case, where
             the problem's own objectives and limits show which that is.
     """
@@ -31,11 +33,14 @@ class Output:
     unit: str = ""
     about: str = ""
     possible: tuple[float | None, float | None] = (None, None)
+    resolution: float = field(default=0.0, repr=False)
     cases: Literal["max", "min", "mean"] | None = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
 
     def __post_init__(self) -> None:
         if self.cases not in (None, "max", "min", "mean"):
             raise InputError(f'Output "{self.name}": cases is {self.cases!r}. Give "max", "min" or "mean".')
+        if not isinstance(self.resolution, int | float) or not 0 <= self.resolution < 1:
+            raise InputError(f'Output "{self.name}": resolution is {self.resolution!r}. Give a share, such as 0.01.')
         if not isinstance(self.possible, list | tuple) or len(self.possible) != 2:
             raise InputError(f'Output "{self.name}": possible is {self.possible!r}. Give two ends, such as (0, None).')
         ends = (None if end is None else number(end, self.unit, self.name) for end in self.possible)
@@ -67,6 +72,22 @@ class Maximize:
 
 
 Objective = Minimize | Maximize
+
+
+@dataclass(frozen=True)
+class AtEqual:
+    """Gains count at an equal value of one output, where a setting can trade that for the others on any machine.
+
+    Args:
+        name: The output that is to be equal, such as "productivity".
+        by: The real variable that is adjusted on the baseline to make it so, such as "throttle".
+        kinds: Kinds of design whose best are compared at the chosen design's value too, by title. Each gives some
+            choices the lists of values that they have in it. The others are compared with the first.
+    """
+
+    name: str
+    by: str
+    kinds: Mapping[str, Mapping[str, Sequence[Value]]] = field(default_factory=dict)
 
 
 def sign(objective: Objective) -> float:

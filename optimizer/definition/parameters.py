@@ -32,6 +32,7 @@ class Parameter:
         max: The greatest value that may be set, in `unit`.
         integer: Whether it must be a whole number.
         choices: The words that it may be, if it is a word.
+        presets: For each of those words, the defaults that it gives to other parameters, by name.
         optional: Whether a number may be set to "none", which the model receives as None.
         tolerance: Its tolerance, in a form that `Problem.with_tolerances` takes.
         illustrative: Whether the default describes no real machine. Results are marked so until the user sets a value.
@@ -46,6 +47,9 @@ class Parameter:
     max: float | None = None
     integer: bool = False
     choices: Sequence[str] = ()
+    presets: Mapping[str, Mapping[str, Any]] = field(
+        default_factory=dict, compare=False, repr=False, metadata=NOT_STORED
+    )
     optional: bool = False
     tolerance: Any = field(default=None, compare=False, repr=False, metadata=NOT_STORED)
     illustrative: bool = False

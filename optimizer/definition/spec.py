@@ -148,7 +148,23 @@ class Spec:
         narrowings = {**self.narrowings, **{name: values[name] for name in others}}
         given = spec.given | {item.name for item in parameters if isinstance(item, Parameter) and item.name in values}
         from_file = spec.from_file - values.keys()
-        return replace(spec, parameters=tuple(parameters), given=given, from_file=from_file, narrowings=narrowings)
+        spec = replace(spec, parameters=tuple(parameters), given=given, from_file=from_file, narrowings=narrowings)
+        return spec._with_presets(self.parameters)  # noqa: SLF001 (its own class)
+
+    def _with_presets(self, before: Sequence[AnyParameter]) -> "Spec":
+        """Return the spec with the defaults of each word that has been chosen since the parameters were as `before`."""
+        defaults: dict[str, Any] = {}
+        for old, item in zip(before, self.parameters, strict=True):
+            if isinstance(item, Parameter) and item.presets and item.value != old.value:
+                defaults |= item.presets.get(str(item.value), {})
+        if not defaults:
+            return self
+        users = {item.name for item in self.changed_parameters}
+        own = [
+            replace(item, value=defaults[item.name]) if item.name in defaults else item for item in self.own_parameters
+        ]
+        parameters = [item if item.name in users else new for new, item in zip(own, self.parameters, strict=True)]
+        return replace(self, own_parameters=tuple(own), parameters=tuple(parameters))
 
     def _with_file(self, source: FileParameter, values: Mapping[str, Any]) -> "Spec":
         """Return the spec with a machine file's settings, but for what the user has set or now sets in `values`."""
@@ -241,13 +257,15 @@ class Spec:
     def as_in_run(self, stored: Definition) -> "Spec":
         """Return the declaration with a stored run's inputs, bounds, objectives and limits, and no other change."""
         saved = {parameter.name: parameter for parameter in stored.parameters}
+        words = [item.name for item in self.parameters if getattr(item, "presets", None) and item.name in saved]
+        own_parameters = self.with_values({name: saved[name].value for name in words}).own_parameters
         parameters = []
-        for item in self.own_parameters:
+        for item in own_parameters:
             if item.name in saved:
                 item = replace(item, value=saved[item.name].value, illustrative=saved[item.name].illustrative)
             parameters.append(item)
         given = frozenset(saved.keys() - stored.defaults if stored.defaults else ())  # format 1 did not record them
-        declaration = self.name, self.about, self.is_built_in, self.own_parameters, self.prepare, self.parts
+        declaration = self.name, self.about, self.is_built_in, own_parameters, self.prepare, self.parts
         spec = Spec(*declaration, self.load_cases, tuple(parameters), given)
         own = spec.definition
         if stored.tolerances and set(stored.tolerances) != set(own.tolerances):
@@ -385,6 +403,7 @@ class Spec:
             conditional=tuple(conditions),
             vectors=vectors,
             catalogues=_catalogues(searched, self.declared),
+            at_equal=self.parts["at_equal"],
         )
         definition = amended(definition, limits, self.keeps_own_limits)
         check(definition)

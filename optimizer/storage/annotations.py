@@ -73,11 +73,22 @@ class Gain:
     """The share in which it or the baseline has no result."""
     matters_most: str
     """The uncertainty that explains most of the spread, or empty text if there is no spread."""
+    resolution: float = 0.0
+    """The least change that the model can tell."""
+    basis: str = ""
+    """What is held equal, such as "at equal productivity"."""
+    remark: str = ""
+    """How the baseline was adjusted for that, as a sentence."""
+
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether the change is too small for the model to tell."""
+        return 0 < abs(self.change) < self.resolution
 
     @property
     def is_too_close(self) -> bool:
         """Whether the interval fails to settle which is the better."""
-        return not (self.low > 0 or self.high < 0 or self.low == self.high)
+        return self.is_unresolved or not (self.low > 0 or self.high < 0 or self.low == self.high)
 
 
 class About(BaseModel):

@@ -41,6 +41,11 @@ class Drive:
             self._surveyed.update(zip(new, rows, strict=True))
         return Survey(*np.array([self._surveyed[pair] for pair in pairs]).T)
 
+    def load_factor(self, scheme: Array, k: Array, ratio: Any, diameter: Array) -> Array:
+        """Return the torque that a size takes at rated speed and at its design point, over the rated torque."""
+        coefficient, density = self.survey(scheme, k).design_coefficient, self.converter.density
+        return matching.load_factor(self.engine, coefficient, density, diameter, ratio, self.gear_efficiency)
+
     def outputs(
         self, scheme: Array, k: Array, ratio: Any, load_factor: Array | None = None, diameter: Array | None = None
     ) -> dict[str, Any]:

@@ -28,14 +28,16 @@ CONVERTER_BUILD = [
     Parameter("planets", 3, integer=True, min=2, max=8, about="planets in the set"),
     Parameter("diameters", (), unit="m", min=0.05, max=2, about="catalogue sizes; the diameter is then a choice"),
 ]
+MATCHING_GEAR = Parameter("matching_gear", True, about="false removes the gear and its loss")
+GEAR_EFFICIENCY = Parameter("gear_efficiency", 0.98, min=0.5, max=1, about="of the matching gear")
 PARAMETERS: list[Any] = [
     engine_load.LOADED_ENGINE,
     *CONVERTER_DATA,
     RATED_SPEED,
     HIGH_IDLE,
     *engine_load.PARAMETERS,
-    Parameter("matching_gear", True, about="false removes the gear and its loss"),
-    Parameter("gear_efficiency", 0.98, min=0.5, max=1, about="of the matching gear"),
+    MATCHING_GEAR,
+    GEAR_EFFICIENCY,
     *CONVERTER_BUILD,
 ]
 
@@ -74,7 +76,9 @@ def prepare_drive(
 PREPARE: list[Any] = [prepare_engine, engine_load.prepare_load, prepare_drive]
 
 
-def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> list[Choice | Real]:
+def variables(
+    planets: int, matching_gear: bool, diameters: Sequence[float], load_factors: tuple[float, float] = (0.9, 1.25)
+) -> list[Choice | Real]:
     schemes = double_flow.SCHEMES
     teeth = ["/".join(map(str, counts)) for counts in planetary.tooth_sets(planets)]
     gear = Real("matching_ratio", 0.7, 1.5, possible=(0, None), about="engine speed / transmission input speed")
@@ -95,7 +99,7 @@ def variables(planets: int, matching_gear: bool, diameters: Sequence[float]) -> 
         *([gear] if matching_gear else []),
         Choice("diameter", sorted(set(diameters)), ordered=True, unit="m", about=_DIAMETER.about)
         if diameters
-        else Real("load_factor", 0.9, 1.25, possible=(0, None), about=_LOAD_FACTOR.about),
+        else Real("load_factor", *load_factors, possible=(0, None), about=_LOAD_FACTOR.about),
     ]
 
 

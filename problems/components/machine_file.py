@@ -31,6 +31,7 @@ _REPLACED_BY = {
     "load_factor": ("diameter",),
 }
 _RADII = {"wheel_radius": "rear_tyre_diameter", "front_radius": "front_tyre_diameter"}
+_MOST_CYCLE_GEARS = 6
 _WHEEL_POWER_SHARE = 0.7  # of the rated power, as in the defaults of hmt
 
 Present = Mapping[str, Any]
@@ -94,6 +95,14 @@ def has_a_driveline(present: Present) -> bool:
 def has_a_converter(present: Present) -> bool:
     is_implied = "transmission" not in present and bool(present.keys() & {"teeth", "load_factor", "diameter"})
     return is_implied or present.get("transmission") == "converter"
+
+
+def has_a_cycles_gears(present: Present) -> bool:
+    """A tractor's converter with a dozen gears is not what the work cycle models."""
+    speeds = present.get("gear_speeds")
+    has_few_gears = isinstance(speeds, list) and len(speeds) <= _MOST_CYCLE_GEARS
+    is_a_converter = present.get("transmission", "converter") == "converter"
+    return is_a_converter and ("gear_1" in present or (has_few_gears and has_a_converter(present)))
 
 
 def has_a_cvt(present: Present) -> bool:

@@ -5,7 +5,7 @@ import importlib
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.errors import unknown
 
-_BUILT_IN = ("converter", "hmt", "cvt", "cab-mount", "traction", "gear-ratio", "tractor", "powertrain")
+_BUILT_IN = ("converter", "hmt", "cvt", "cab-mount", "traction", "gear-ratio", "tractor", "powertrain", "work-cycle")
 
 
 def names() -> list[str]:

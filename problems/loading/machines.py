@@ -19,6 +19,7 @@ NEEDED = {
     "converter": ("engine", "converter"),
     "traction": ("conditions", *_CHASSIS, "wheel_radius"),
     "tractor": ("engine", "converter", "conditions", "loads", *_CHASSIS, "wheel_radius"),
+    "work-cycle": ("engine", "converter", "cycle", "mass"),
     "cab-mount": (),
 }
 """For each vehicle problem, the data without which its results would be those of another machine."""
@@ -48,6 +49,9 @@ def readiness(document: Document) -> Iterator[Readiness]:
     for name, needed in NEEDED.items():
         if name == "cab-mount" and not (form.body or form.link):
             yield Readiness(name, None, ["[[body]]", "[[link]]"])
+            continue
+        if name == "work-cycle" and "cycle" not in (form.parameters or {}):
+            yield Readiness(name, None, ["cycle"])
             continue
         problem = built_in(name).with_values(machine=document)
         stand_ins = {*problem.definition.defaults, *problem.definition.illustrative}

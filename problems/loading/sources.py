@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.evaluation.external.base import OutsideModel
+from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.problem import as_in_run
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
 from drawbar.optimizer.tables.files import user_path
@@ -39,14 +41,19 @@ def configured(source: str | Path, values: Mapping[str, Any], tolerances: Mappin
     return problem.with_tolerances(**tolerances) if tolerances else problem
 
 
+def with_inputs_of_run(problem: Problem, stored: Definition, failure_policy: FailurePolicy) -> Problem:
+    """Return the problem as a run had it. A built-in parameter that is newer than the run is set to have no effect."""
+    problem = as_in_run(problem, stored, failure_policy)
+    lacking = {item.name for item in problem.definition.parameters} - {item.name for item in stored.parameters}
+    earlier = {name: value for name, value in _BEFORE_IT_EXISTED.items() if name in lacking}
+    return problem.with_values(**earlier) if earlier and problem.origin.built_in else problem
+
+
 def restored(manifest: Manifest, script: str | Path | None = None) -> Problem:
     """The problem of a stored run, with the run's own inputs. Only a script that the caller names is imported."""
     stored = manifest.problem
     if manifest.origin.built_in:
-        problem = as_in_run(built_in(stored.name), stored, manifest.failure_policy)
-        lacking = {item.name for item in problem.definition.parameters} - {item.name for item in stored.parameters}
-        earlier = {name: value for name, value in _BEFORE_IT_EXISTED.items() if name in lacking}
-        return problem.with_values(**earlier) if earlier else problem
+        return with_inputs_of_run(built_in(stored.name), stored, manifest.failure_policy)
     if manifest.algorithm == IMPORTED:
         raise InputError(f'"{stored.name}" was imported from a table, so it has no model to run.')
     if script is None:

@@ -12,8 +12,8 @@ from drawbar.models.powertrain.jobs import jobs_of
 from drawbar.models.quantities import GRAVITY, KMH, RPM, Array
 from drawbar.models.roots import boundary
 from drawbar.problems.components import theme
+from drawbar.problems.components.fuel_table import Points
 from drawbar.problems.components.theme import BLUE, FAINT, GREEN, GREY, INK, ORANGE, RED, SKY, chart, line, marks, text
-from drawbar.problems.powertrain.fuel_table import Points
 from drawbar.problems.powertrain.job_sheet import sheet_of
 from drawbar.problems.powertrain.vehicle import AtWork, Vehicle
 

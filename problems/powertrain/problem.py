@@ -10,9 +10,9 @@ from drawbar.models.quantities import Array
 from drawbar.models.tyres import LEAST_MOBILITY, mobility_number
 from drawbar.optimizer import Limit, Minimize, Output, Parameter, Problem
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where, with_flag
-from drawbar.problems.components import chassis_inputs, drive_inputs, machine_file
+from drawbar.problems.components import chassis_inputs, drive_inputs, fuel_table, machine_file
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
-from drawbar.problems.powertrain import duty_columns, fuel_table, machine, transmissions
+from drawbar.problems.powertrain import duty_columns, machine, transmissions
 from drawbar.problems.powertrain.duty import Duty, prepare_defaults, prepare_duty
 from drawbar.problems.powertrain.figures import figures
 from drawbar.problems.powertrain.job_sheet import tables

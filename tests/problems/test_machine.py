@@ -52,7 +52,7 @@ def present():
 def test_the_list_of_names_is_that_of_the_problems():
     every = [problems.get(name) for name in NEEDED]
     parameters = [item for problem in every for item in problem.definition.parameters if item.name != "machine"]
-    assert {item.name for item in parameters} == machine_names.PARAMETERS
+    assert {item.name for item in parameters} == machine_names.PARAMETERS | {"gears"}
     assert {item.name for item in parameters if item.kind != "value"} == machine_names.FILES
     assert {name for problem in every for name in problem.definition.variable_names} <= machine_names.VARIABLES
 
@@ -211,7 +211,9 @@ def test_an_empty_file_is_no_machine(write):
 def test_init_and_check(drawbar):
     drawbar("init", "machine", "m.toml")
     assert not any(item["enough"] for item in json.loads(drawbar("check", "m.toml", "--json").out).values())
-    Path("m.toml").write_text(re.sub(r"^# (?!fuel_|calibration)(\w+ = )", r"\1", Path("m.toml").read_text(), flags=re.M))
+    Path("m.toml").write_text(
+        re.sub(r"^# (?!fuel_|calibration)(\w+ = )", r"\1", Path("m.toml").read_text(), flags=re.M)
+    )
     assert json.loads(drawbar("check", "m.toml", "--json").out)["powertrain"]["missing"] == ["engine", "duty"]
     found = json.loads(drawbar("check", MACHINE, "--json").out)
     assert [name for name in found if found[name]["enough"]] == ["powertrain", "cvt", "hmt", "cab-mount"]

@@ -68,6 +68,12 @@ def powertrain(designs, values):
     return sound & (designs["slip"] <= values["slip_limit"] + 1e-4)
 
 
+def work_cycle(designs, values):
+    books = designs.filter(like="work_").drop(columns="work_engine").sum(axis=1) / designs["work_engine"]
+    sound = designs.eval("0 < fuel_per_tonne and 0 < cycle_time and pull_margin > 1 and converter_heat >= 0")
+    return sound & (((books - 1).abs() < 0.005) | (designs["lug_speed"] < 1000))
+
+
 @pytest.mark.parametrize("name", problems.names())
 def test_an_unmarked_result_is_within_the_valid_range(name):
     random, unmarked = np.random.default_rng(13), 0

@@ -12,7 +12,7 @@ from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.documents import Document
 from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import Bound
-from drawbar.optimizer.definition.objectives import Maximize, Minimize, Output
+from drawbar.optimizer.definition.objectives import AtEqual, Maximize, Minimize, Output
 from drawbar.optimizer.definition.parameters import AnyParameter, FileParameter, Parameter, TableParameter
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real, Vector
@@ -133,6 +133,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
         present_variables=stored["present_variables"],
         present_units=stored["present_units"],
         uncertainties=tuple(map(tolerance_of, stored["uncertainties"])),
+        at_equal=AtEqual(**stored["at_equal"]) if stored["at_equal"] else None,
     )
 
 

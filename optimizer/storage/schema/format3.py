@@ -34,9 +34,25 @@ class Tolerance(format2.Tolerance):
     freedom: float | None = None
 
 
+class Output(format2.Output):
+    """A declared output, with the least difference that its model can tell."""
+
+    resolution: float = 0.0
+
+
+class AtEqual(format1.Record):
+    """The output at whose equal value gains count."""
+
+    name: str
+    by: str
+    kinds: dict[str, dict[str, list[format1.Value]]]
+
+
 class Definition(format2.Definition):
     """A problem without its model."""
 
+    outputs: list[Output]  # type: ignore[assignment]
+    at_equal: AtEqual | None = None
     parameters: list[Parameter]  # type: ignore[assignment]
     label: str
     yardstick: str
@@ -99,6 +115,9 @@ class Gain(format1.Record):
     chance: float
     undefined: float
     matters_most: str
+    resolution: float = 0.0
+    basis: str = ""
+    remark: str = ""
 
 
 class Gains(format1.Record):

@@ -111,4 +111,5 @@ def test_each_built_in_problem_has_uncertainties_that_its_designs_survive(name):
     found = gain(problem, design, 32)
     assert (found["high"] > found["low"]).any()
     assert max(found.attrs["undefined"].values()) < 0.1
-    assert found["change"].tolist() == approx([design[goal] - run.baseline[goal] for goal in found.index])
+    if not problem.definition.at_equal:
+        assert found["change"].tolist() == approx([design[goal] - run.baseline[goal] for goal in found.index])

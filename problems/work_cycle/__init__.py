@@ -1,0 +1,1 @@
+"""A loader or a dozer over its work cycle."""
