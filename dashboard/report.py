@@ -97,8 +97,6 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
     if review.beating is not None:
         counts += f", {review.beating.sum():,} of which beat the {review.baseline_name}"
     remarks = [*run.warnings, *run.crowded_bounds]
-    if review.data.is_judged_anew:
-        remarks.append("The limits or objectives were changed after the search; a new run under them may do better.")
     if run.status != "finished":
         remarks.append(f"The run is {run.status}.")
     rests_on = sheets.understood(run.understood)
@@ -113,7 +111,7 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         notes(run.diagnosis, "bad"),
         *(record(review, found, why, summary) if found else []),
         html.H2("The front", className="new-page" if found else None),
-        html.P(f"{counts}. Objectives: {goals_text(definition)}."),
+        html.P(f"{counts}. Objectives: {goals_text(definition)}. {run.trust}"),
         notes(remarks),
         _how_chosen(review),
         card("The kinds of answer", kinds) if kinds else None,

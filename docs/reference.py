@@ -62,7 +62,7 @@ MEMBERS = {
         with_tolerances with_uncertainty with_calibration evaluate outputs sweep figures tables to_pymoo
     """,
     "Run": """
-        path status seed definition designs front shortlist baseline warnings understood convergence limits
+        path status seed definition designs front shortlist baseline warnings trust understood convergence limits
         diagnosis nearest margins with_limits with_objectives as_decided rank ranking beating_baseline compare histogram
         crowded_bounds influence pins pin unpin studies model_calls pass_rate_price failures plot save export
     """,

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import moocore
 import numpy as np
@@ -13,6 +14,8 @@ REFERENCE = 1.1
 """Hypervolume is counted up to here, on costs scaled so that the front runs from 0 to 1."""
 MOST_EXACT_OBJECTIVES = 3
 """With more, exact hypervolume is too slow, and rays estimate it."""
+ENOUGH_AGREEING = 3
+"""Searches, for a front to have settled. Two have been seen to agree with a quarter of its hypervolume missing."""
 _LEAST_TRADE_OFF = 1e-4  # a gain in one scaled cost, for each unit lost in the others
 _SQUASHED_ROOM = 0.9  # of the way from the front's worst to the reference point, which outliers may take up
 _LARGE_FRONT = 1000  # designs; a sample stands for more
@@ -147,6 +150,17 @@ class Gauge:
         return np.asarray(lengths.astype(float) ** costs.shape[1] / self._whole)
 
 
+def hypervolume(points: Array, rays: int) -> float:
+    """Return the hypervolume of scaled costs. Beyond three objectives, so many rays estimate a fixed multiple of it."""
+    objectives = points.shape[1]
+    if not len(points):
+        return 0.0
+    if objectives <= MOST_EXACT_OBJECTIVES:
+        return float(moocore.hypervolume(points, ref=REFERENCE))
+    lengths = leaders(points, fixed_rays(objectives, rays))[1]
+    return float((lengths.astype(float) ** objectives).mean())
+
+
 def contributions(points: Array) -> Array:
     """Return the hypervolume that each point of a front alone dominates. It is quick up to three objectives."""
     return np.asarray(np.maximum(moocore.hv_contributions(points, ref=REFERENCE), 0))
@@ -217,3 +231,15 @@ def shortfall(points: Array, front: Array) -> Array:
         for objective in range(1, len(own)):
             np.minimum(gaps, own[objective] - best[objective], out=gaps)
     return np.asarray(gaps.max(axis=0))
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """How far a run's independent searches agree."""
+
+    designs: list[int]
+    """How many each has tried, with the one that has the best front first."""
+    agreeing: int
+    """How many hold nearly all of their joint front's hypervolume."""
+    gaps: list[float]
+    """What the second best falls short by in each objective, at most. It is empty if that found nothing feasible."""

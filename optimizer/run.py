@@ -16,6 +16,7 @@ from drawbar.optimizer.analysis.assumptions import understood
 from drawbar.optimizer.analysis.families import families_of
 from drawbar.optimizer.analysis.notebook import run_html
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
+from drawbar.optimizer.analysis.trust import trust
 from drawbar.optimizer.analysis.warnings import caveats
 from drawbar.optimizer.arrays import Array, Columns
 from drawbar.optimizer.definition.baseline import ILLUSTRATIVE_BASELINE
@@ -290,6 +291,18 @@ class Run:
         return ranked([*history, *self.definition.warnings, *result_warnings(self)])
 
     @property
+    def trust(self) -> str:
+        """How far the front can be trusted to be the best there is, in words, or else empty text."""
+        manifest = self.manifest
+        if manifest.algorithm == IMPORTED or self.status == "running" or not len(self.data.front_ids):
+            return ""
+        if self.data.is_judged_anew:
+            return "The limits or objectives were changed after the search, so a new run under them may do better."
+        if manifest.ending is Ending.EXHAUSTED:
+            return "Every design was tried, so this front is exact."
+        return trust(manifest.agreement, self.definition)
+
+    @property
     def pins(self) -> dict[Any, str]:
         """The pinned designs' notes, by id. A design that was rounded or edited has an id such as "E1"."""
         return read_pins(self.path) if self.path else {}
@@ -544,7 +557,10 @@ def as_searched(run: Run) -> Run:
 def result_warnings(run: Run) -> list[str]:
     """Return the warnings that follow from the results, as opposed to the inputs."""
     manifest = run.manifest
-    could_go_on = manifest.ending not in (Ending.EXHAUSTED, Ending.FRONT_SETTLED) and manifest.algorithm != IMPORTED
+    could_go_on = (
+        manifest.ending not in (Ending.EXHAUSTED, Ending.FRONT_SETTLED, Ending.STAGNANT)
+        and manifest.algorithm != IMPORTED
+    )
     return caveats(run.data, could_go_on, manifest.origin.built_in, manifest.failure_policy.retries > 0)
 
 

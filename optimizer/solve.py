@@ -68,8 +68,8 @@ def solve(
             it sees each from 0 to 1. By default it is true for an algorithm object, and false for one given by name.
             Drawbar's own algorithms refuse True.
         start: Designs to evaluate first: a run or its folder, a DataFrame, or a file with a table of designs.
-        until: "settled" also ends the search once its front has settled, and makes the default budget ten times as
-            large.
+        until: "settled" also ends the search once three independent searches agree on its front, and makes the default
+            budget ten times as large. An algorithm other than the default ends once it has stopped improving.
         time_limit: The longest time for the search, in seconds or as text such as "10 min".
         timeout: The longest time for one call of the model, in seconds or as text. A design that takes longer fails.
         retries: How many times a failed design is tried again, by default 0.

@@ -20,7 +20,7 @@ from drawbar.optimizer.definition.objectives import Minimize
 from drawbar.optimizer.definition.variables import labelled
 from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_records
-from drawbar.optimizer.storage.manifest import IMPORTED
+from drawbar.optimizer.storage.manifest import IMPORTED, Ending
 from drawbar.optimizer.units import format_value, pretty
 from drawbar.problems.loading.sources import restored, with_inputs_of_run
 
@@ -39,6 +39,7 @@ def show(run: Run, count: int, as_json: bool) -> None:
     say(f"{definition.name}: {run.status}{ending}{seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
     if len(run.front):
+        say(run.trust)
         kinds = [
             (f"{row.designs:,}", title_of(run, row.representative), row.description)
             for row in families(run).itertuples()
@@ -81,6 +82,8 @@ def as_data(run: Run, count: int = 10) -> dict[str, Any]:
         "nearest": json_records(run.nearest().reset_index()) if run.diagnosis else [],
         "diagnosis": run.diagnosis,
         "warnings": run.warnings,
+        "trust": run.trust,
+        "settled": run.manifest.ending is Ending.FRONT_SETTLED,
         "understood": json_records(run.understood),
         "families": json_records(families(run)),
         "yardstick": run.definition.yardstick,

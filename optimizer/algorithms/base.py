@@ -18,7 +18,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from drawbar.optimizer.algorithms.cache import EvaluationCache, Proposal, ScoredPoints
 from drawbar.optimizer.algorithms.pymoo_space import EQUALITY_TOLERANCE, PymooSpace
 from drawbar.optimizer.algorithms.results import Results
-from drawbar.optimizer.algorithms.run_problem import IS_NEW, RunProblem
+from drawbar.optimizer.algorithms.run_problem import ID, IS_NEW, RunProblem
 from drawbar.optimizer.algorithms.sampling import Sample
 from drawbar.optimizer.algorithms.scores import finite_scores
 from drawbar.optimizer.arrays import Array
@@ -141,7 +141,8 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
     def _take_results(self, values: dict[str, Array]) -> None:
         """Score the evaluated generation, keep its results, and let the subclass learn from it."""
         if self._run:
-            scored = ScoredPoints(self._asked, values["F"], values["G"], np.flatnonzero(values[IS_NEW]))
+            new_rows, ids = np.flatnonzero(values[IS_NEW]), values[ID].astype(int)
+            scored = ScoredPoints(self._asked, values["F"], values["G"], new_rows, ids)
             if self._keeps_results:
                 values = values | {"X": self.cache.space.codes(self._asked)}
                 self._keep({name: rows[scored.new_rows] for name, rows in values.items()}, scored)

@@ -29,6 +29,8 @@ class ScoredPoints(NamedTuple):
     violation: Array
     new_rows: Array
     """The rows that the algorithm has not met before. The rest are repeats, or lie beyond the budget."""
+    ids: Array
+    """Each row's design in the cache, or −1 if it lies beyond the budget."""
 
 
 class Lookup(NamedTuple):
@@ -113,8 +115,8 @@ class EvaluationCache:
         if self._is_replayed.size:
             new_rows = np.union1d(new_rows, self._mark_replayed(ids))
         self.stalled = 0 if new_rows.size else self.stalled + 1
-        ids = np.maximum(ids, 0)  # any scores will do for those left out, as the search ends with this proposal
-        return ScoredPoints(points, take_rows(self._costs, ids), take_rows(self._violation, ids), new_rows)
+        rows = np.maximum(ids, 0)  # any scores will do for those left out, as the search ends with this proposal
+        return ScoredPoints(points, take_rows(self._costs, rows), take_rows(self._violation, rows), new_rows, ids)
 
     def ids_of(self, points: Array) -> Array:
         """Return the ids of points that have been evaluated."""
@@ -138,7 +140,7 @@ class EvaluationCache:
         missed = np.flatnonzero(~self._is_replayed)
         self._is_replayed = np.empty(0, dtype=bool)
         points = self.space.points(self._restored_codes[missed])
-        return ScoredPoints(points, self._costs[missed], self._violation[missed], np.arange(missed.size))
+        return ScoredPoints(points, self._costs[missed], self._violation[missed], np.arange(missed.size), missed)
 
     @property
     def has_outrun_replay(self) -> bool:

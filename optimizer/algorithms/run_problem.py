@@ -14,13 +14,15 @@ from drawbar.optimizer.algorithms.cache import EvaluationCache, ScoredPoints
 from drawbar.optimizer.algorithms.sampling import Sample
 from drawbar.optimizer.algorithms.scores import scores
 from drawbar.optimizer.algorithms.space import Space
-from drawbar.optimizer.algorithms.termination import FrontSettling
+from drawbar.optimizer.algorithms.termination import Stagnation, Witness
 from drawbar.optimizer.arrays import Array, Columns, count, rows, take_rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.evaluation.evaluator import OutOfTime
 
 IS_NEW = "is_new"
 """The output, beside F and G, that tells which rows the algorithm has not met before."""
+ID = "design"
+"""The one that holds each row's id."""
 
 
 class RunEnded(BaseException):
@@ -56,8 +58,12 @@ class RunProblem(Problem):  # type: ignore[misc]
         super().__init__(n_var=self.space.dimensions, n_obj=objectives, n_ieq_constr=limits + 1, xl=0.0, xu=1.0)
         self.cache = EvaluationCache(self.space, objectives, limits)
         self.budget = int(min(budget, self.space.size))
-        self.settling: FrontSettling | None = None
-        """Set if the search is to end once its front has settled."""
+        self.limit_values = np.array([bound.value * (1 if bound.side == "max" else -1) for bound in definition.bounds])
+        """What to add to each violation to get its output, or that output's negative."""
+        self.searches: Witness | None = None
+        """Set by an algorithm that runs independent searches."""
+        self.stagnation: Stagnation | None = None
+        """Set if the run is to end once its front has settled. It ends the algorithms that have no such searches."""
         self.from_sample: Array | bool = False
         """Which of the points that come next belong to the LPτ sample."""
         self.is_evaluating = False
@@ -83,8 +89,14 @@ class RunProblem(Problem):  # type: ignore[misc]
 
     @property
     def has_settled(self) -> bool:
-        """Whether the search is to end once its front has settled, and that has happened."""
-        return self.settling is not None and self.settling.has_settled(self.cache.costs, self.cache.violation)
+        """Whether the search is to end once its front has settled or stagnates, and that has happened."""
+        if self.stagnation is None:
+            return False
+        return (
+            self.searches.has_settled
+            if self.searches
+            else self.stagnation.holds(self.cache.costs, self.cache.violation)
+        )
 
     @property
     def has_ended(self) -> bool:
@@ -128,6 +140,7 @@ class RunProblem(Problem):  # type: ignore[misc]
         scored = self._scored(points, codes, from_sample)
         out["F"] = scored.costs
         out["G"] = scored.violation[:, : self.n_ieq_constr]
+        out[ID] = scored.ids
         out[IS_NEW] = np.zeros(len(x))
         out[IS_NEW][scored.new_rows] = 1
 

@@ -127,7 +127,7 @@ class Space:
         self.size = math.inf if continuous.any() else math.prod(self.levels.tolist())
         self.niches = math.prod(self.levels[self.unordered].tolist())
         self._strides = np.cumprod([1, *self.levels[self.unordered][:-1]])
-        self._log = np.flatnonzero([isinstance(item, Real) and item.log and not item.step for item in self.free])
+        self.log_axes = np.flatnonzero([isinstance(item, Real) and item.log and not item.step for item in self.free])
         self._choices = {item.name: np.array(item.values) for item in variables if isinstance(item, Choice)}
         self._repair = Repair(definition, self.free, self.low, self.high) if definition else None
         if self._repair and math.isfinite(self.size):
@@ -160,7 +160,7 @@ class Space:
     def codes(self, points: Array) -> Array:
         """Return the repaired codes of points of the unit cube."""
         codes = self.low * (1 - points) + self.high * points  # exact at both bounds
-        if (log := self._log).size:
+        if (log := self.log_axes).size:
             codes[:, log] = self.low[log] ** (1 - points[:, log]) * self.high[log] ** points[:, log]
         if self.discrete.size:
             offsets = self._cells(points, self.discrete) * self._steps[self.discrete]
@@ -181,7 +181,7 @@ class Space:
         to_middle_of_cell = np.where(is_discrete, 0.5, 0)
         widths = np.where(is_discrete, self.levels, self.high - self.low)
         points = ((codes - self.low) / self._steps + to_middle_of_cell) / widths
-        if (log := self._log).size:
+        if (log := self.log_axes).size:
             points[:, log] = np.log(codes[:, log] / self.low[log]) / np.log(self.high[log] / self.low[log])
         return np.asarray(points)
 

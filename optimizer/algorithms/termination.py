@@ -1,4 +1,10 @@
-"""Termination on convergence: a front has settled when doubling the run has hardly changed it, twice in a row."""
+"""Termination on convergence.
+
+A front has settled only when independent searches agree on it. An algorithm that runs just one can at most stagnate,
+which is when doubling the run has hardly changed its front, twice in a row.
+"""
+
+from typing import Protocol
 
 import numpy as np
 
@@ -14,15 +20,24 @@ _FEWEST, _FEWEST_EACH, _MOST_NICHES = 4000, 200, 1000  # designs in all, and for
 _FEWEST_BY_SURROGATE = 10  # designs for each variable
 
 
-def fewest_to_settle(space: Space, is_surrogate: bool) -> int:
+class Witness(Protocol):
+    """Independent searches."""
+
+    has_settled: bool
+
+    def agreement(self) -> pareto.Agreement:
+        """Return how far they agree."""
+
+
+def fewest_to_stagnate(space: Space, is_surrogate: bool) -> int:
     """Return how many designs come before the first check. With fewer, a search may simply have hardly begun."""
     if is_surrogate:
         return _FEWEST_BY_SURROGATE * (space.dimensions + 1)
     return int(max(_FEWEST, _FEWEST_EACH * min(space.niches, _MOST_NICHES)))
 
 
-class FrontSettling:
-    """A convergence test for the front.
+class Stagnation:
+    """A test of whether one search has stopped improving its front.
 
     It checks only at fixed counts of designs, from `fewest` on, so a resumed run ends where an unbroken one would.
     """
@@ -31,8 +46,8 @@ class FrontSettling:
         self._next_check = fewest
         self._quiet_checks = 0
 
-    def has_settled(self, costs: Array, violation: Array) -> bool:
-        """Tell whether the front has settled, given the scores of all the designs so far."""
+    def holds(self, costs: Array, violation: Array) -> bool:
+        """Tell whether it has, given the scores of all the designs so far."""
         while self._next_check <= len(costs):
             size = self._next_check
             self._next_check = round(size * _GROWTH)

@@ -39,7 +39,7 @@ def Catalogue(
         A `Choice` among the rows' names.
     """
     if not isinstance(table, Table):
-        table = read_whole(table, name)[0]
+        table = read_whole(table, name, key or name)[0]
     units = {argument_name(column): unit for column, unit in table.units.items()}
     key = key or (name if name in table else next(iter(table)))
     names = row_names(table, key)

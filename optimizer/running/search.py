@@ -18,7 +18,7 @@ from pymoo.core.algorithm import Algorithm
 from drawbar.optimizer import pareto
 from drawbar.optimizer.algorithms.run_problem import RunProblem
 from drawbar.optimizer.algorithms.selection import make_algorithm, search
-from drawbar.optimizer.algorithms.termination import FrontSettling, fewest_to_settle
+from drawbar.optimizer.algorithms.termination import Stagnation, fewest_to_stagnate
 from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.designs import given_designs
@@ -172,7 +172,7 @@ class Search:
         guarded = CircuitBreaker(evaluator, stored)
         problem = RunProblem(manifest.problem, guarded, recorder, manifest.budget, evaluator.deadline, start)
         if manifest.until_settled:
-            problem.settling = FrontSettling(fewest_to_settle(problem.space, is_surrogate=bool(manifest.batch)))
+            problem.stagnation = Stagnation(fewest_to_stagnate(problem.space, is_surrogate=bool(manifest.batch)))
         if stored:
             recorder.restored = count(stored)
             problem.restore(stored)
@@ -186,6 +186,8 @@ class Search:
                 f"The run is paused, as even a design that worked before now fails: {failure}. Mend that, then {remedy}"
             )
         manifest.ending = manifest.ending or _ending(problem, manifest.budget)
+        if problem.cache.count > recorder.restored or problem.has_settled:
+            manifest.agreement = problem.searches.agreement() if problem.searches else None
         problem.cache.release()
         recorder.check_model()
         recorder.save()
@@ -263,12 +265,12 @@ def is_until_settled(until: str | None) -> bool:
 def _ending(problem: RunProblem, budget: int) -> Ending:
     """Return the reason why a search ended."""
     if problem.has_settled:
-        return Ending.FRONT_SETTLED
+        return Ending.FRONT_SETTLED if problem.searches else Ending.STAGNANT
     if problem.cache.count >= budget:
         return Ending.BUDGET
     if problem.cache.count >= problem.space.size:
         return Ending.EXHAUSTED
-    return Ending.TIME_LIMIT if problem.is_out_of_time else Ending.SETTLED
+    return Ending.TIME_LIMIT if problem.is_out_of_time else Ending.NO_PROPOSAL
 
 
 def _finished(problem: Problem, manifest: Manifest, columns: Columns, writer: Writer | None) -> Run:

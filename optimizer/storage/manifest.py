@@ -26,6 +26,7 @@ from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.parameters import Parameter
 from drawbar.optimizer.errors import Findings
 from drawbar.optimizer.evaluation.options import FailurePolicy
+from drawbar.optimizer.pareto import Agreement
 
 Status = Literal["running", "finished", "interrupted", "failed"]
 
@@ -39,7 +40,8 @@ class Ending(enum.Enum):
     BUDGET = "budget"
     TIME_LIMIT = "time limit"
     EXHAUSTED = "exhausted"
-    SETTLED = "settled"
+    NO_PROPOSAL = "settled"
+    STAGNANT = "stagnant"
     FRONT_SETTLED = "front settled"
     STOPPED = "stopped"
     PROCESS_ENDED = "process ended"
@@ -53,7 +55,8 @@ class Ending(enum.Enum):
 _ENDING_TEXTS = {
     Ending.TIME_LIMIT: "the time limit was reached",
     Ending.EXHAUSTED: "no untried design is left",
-    Ending.SETTLED: "the algorithm had settled, and proposed no new design",
+    Ending.NO_PROPOSAL: "the algorithm proposed no new design",
+    Ending.STAGNANT: "its one search had stopped improving",
     Ending.FRONT_SETTLED: "its front had settled",
     Ending.STOPPED: "it was stopped",
     Ending.PROCESS_ENDED: "its process ended",
@@ -143,6 +146,7 @@ class Manifest:
     """The baseline's row of the table of designs, with None for NaN."""
     findings: Findings | None = None
     confirmation: Confirmation | None = None
+    agreement: Agreement | None = None
 
     @property
     def ending_text(self) -> str:

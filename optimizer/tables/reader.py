@@ -177,10 +177,11 @@ def complete_layout(layouts: list[Layout], wanted: Wanted, order: Sequence[str])
     raise no_header(nearest, wanted.columns, wanted.name)
 
 
-def read_whole(source: Any, name: str) -> tuple[Table, list[Column]]:
+def read_whole(source: Any, name: str, label: str | None = None) -> tuple[Table, list[Column]]:
     """Read a file, a DataFrame or a dict. A number that is missing, or marked as failed, is NaN.
 
     A column that a legend explains, as in "# P1 - wall [mm]", gets its unit from there, and the name as a synonym.
+    `label` is the header of a column that names the rows, or else that is the first. It is text if any name is.
     """
     grid, rows = best_reading(grids_of(source, name, ()))
     place = header_place(grid, rows)
@@ -196,7 +197,8 @@ def read_whole(source: Any, name: str) -> tuple[Table, list[Column]]:
             continue
         text = f"{cell:g}" if isinstance(cell, float) else cell
         meaning, unit = legend.get(text, ("", ""))
-        headings.append((at, _heading(text, units.cell(at) or unit, meaning, at, body)))
+        is_label = label is not None and (text == label if label in header.cells else at == 0)
+        headings.append((at, _heading(text, units.cell(at) or unit, meaning, at, body, is_label)))
     names = Counter(heading.column.name for _, heading in headings)
     if twice := [name for name, count in names.items() if count > 1]:
         raise InputError(f'{grid.place(header)}: two columns are called "{twice[0]}". Rename one.')
@@ -289,7 +291,7 @@ def name_and_unit(header: str) -> tuple[str, str]:
     return header, ""
 
 
-def _heading(text: str, unit_below: float | str, meaning: str, at: int, body: Sequence[Row]) -> Heading:
+def _heading(text: str, unit_below: float | str, meaning: str, at: int, body: Sequence[Row], is_label: bool) -> Heading:
     name, written = name_and_unit(text)
     unit, scale = unit_and_scale(written or str(unit_below))
     unit = canonical(unit)
@@ -297,7 +299,7 @@ def _heading(text: str, unit_below: float | str, meaning: str, at: int, body: Se
 
     given = [row for row in body if not row.commented and not _NO_RESULT.fullmatch(str(row.cell(at)))]
     numbers = sum(has_number(row.cell(at)) for row in given)
-    if not unit and given and 2 * numbers <= len(given):
+    if not unit and given and (2 * numbers <= len(given) or (is_label and numbers < len(given))):
         return Heading(replace(column, text=True), text, named=True)
     for row in body:
         if at < len(row.cells) and _NO_RESULT.fullmatch(str(row.cells[at])):

@@ -24,8 +24,9 @@ OPERATORS = 6
 MEMORY, LEARNING = 0.7, 0.3  # shares of an operator's credit that outlast a generation, and that it earns anew
 LEAST_CREDIT = 0.1  # added to each, so that an operator out of favour is still tried
 # A jump rarely succeeds, but nothing else leaves a local front. So it is not left to earn its share.
-JUMP_SHARE = 0.45
+JUMP_SHARE = 0.25
 JUMP_SHARE_WITH_RIVALS = 0.1  # the niches' reserves already take much of what can be spared for looking elsewhere
+JUMPS_ANYWHERE = 0.3  # of the jumps, which take any value of their gene
 JUMPS_FROM = 5000  # children; the share grows to its full size over these, as early on every step gains
 
 # A design's momentum sums its ancestors' steps. Going on that way follows a valley, or a ridge of limits.
@@ -100,6 +101,7 @@ class Variation:
             children.clip(0, 1, out=children)  # and not reflected, because the best designs often lie on a bound
             if self.slopes.predicts_limits:
                 is_held = pool.members.defined[parent] & (self._rng.random(count) < HELD_WITHIN_LIMITS)
+                is_held &= operator != JUMP  # the model does not hold so far
                 self.slopes.hold_within_limits(children, origin, take_rows(pool.members.violation, parent), is_held)
             np.copyto(children, origin, where=np.isnan(children))  # slopes can overflow
         momentum = children - origin + MOMENTUM_INHERITED * inherited
@@ -169,6 +171,8 @@ class Variation:
         step = rng.standard_normal(len(child)) * 10 ** power[child]
         size = np.maximum(np.abs(step), self._least_step[gene])
         children[child, gene] += np.copysign(size, step)
+        anywhere = slice(mutations, mutations + round(JUMPS_ANYWHERE * jumps))
+        children[child[anywhere], gene[anywhere]] = rng.random(anywhere.stop - mutations)
 
     def _mates(self, pool: MatingPool, parent: Array) -> Array:
         """Draw two mates for each parent, from its own niche, as a gene may mean something else in another."""

@@ -18,6 +18,7 @@ from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import NOT_STORED, Choice, Integer, Real, Vector
 from drawbar.optimizer.errors import Findings, Inferred, InputError, Notice, Weight, as_notice
 from drawbar.optimizer.evaluation.options import FailurePolicy
+from drawbar.optimizer.pareto import Agreement
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest
 from drawbar.optimizer.storage.schema import format3
 from drawbar.optimizer.storage.schema.migrations import FORMAT, upgraded
@@ -99,6 +100,7 @@ def _manifest(stored: dict[str, Any]) -> Manifest:
     stored["ending"] = Ending(stored["ending"]) if stored["ending"] else None
     stored["findings"] = Findings(**stored["findings"]) if stored["findings"] else None
     stored["confirmation"] = Confirmation(**stored["confirmation"]) if stored["confirmation"] else None
+    stored["agreement"] = Agreement(**stored["agreement"]) if stored["agreement"] else None
     return Manifest(**stored)
 
 

@@ -77,6 +77,14 @@ class Care(format1.Record):
     scratch: bool | None
 
 
+class Agreement(format1.Record):
+    """How far the run's independent searches agree."""
+
+    designs: list[int]
+    agreeing: int
+    gaps: list[float]
+
+
 class Manifest(format2.Manifest):
     """The whole of run.json."""
 
@@ -84,6 +92,8 @@ class Manifest(format2.Manifest):
     problem: Definition
     care: Care  # type: ignore[assignment]
     origin: Origin
+    ending: format2.Ending | Literal["stagnant"] | None  # type: ignore[assignment]
+    agreement: Agreement | None = None
 
 
 class Choice(format1.Record):

@@ -67,6 +67,8 @@ def _from_2(stored: dict[str, Any]) -> dict[str, Any]:
     manifest["care"]["scratch"] = manifest["care"]["scratch"] or None  # false stood for the default
     if manifest["origin"]["built_in"]:
         _rename_tyre_law(manifest)
+    if manifest["ending"] == "front settled":  # by the evidence of one search alone
+        manifest["ending"] = "stagnant"
     return manifest | {"format": 3}
 
 
