@@ -62,6 +62,7 @@ Scratch = Annotated[
     bool | None,
     Option(help="Give each worker an empty working folder, or let them share one. By default each has a copy."),
 ]
+Details = Annotated[bool, Option("--details", help="Print the shortlist, the limits and what was assumed too.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Port = Annotated[int | None, Option(metavar="N", min=0, max=65535, help="By default 8050, or any free port.")]
 Browser = Annotated[bool, Option(help="Open the page in a browser.")]
@@ -170,6 +171,7 @@ def run(
     scratch: Scratch = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
+    details: Details = False,
     as_json: Json = False,
 ) -> None:
     """Search for a problem's Pareto front, and store the run."""
@@ -180,7 +182,7 @@ def run(
     options |= {"timeout": timeout, "retries": retries, "scratch": scratch}
     options |= {"pass_rate": pass_rate, "workers": workers, "scheduler": scheduler}
     knowledge = calibration and calibration.absolute(), uncertainties
-    raise typer.Exit(start(source, settings, limits, tolerances, knowledge, out, options, as_json))
+    raise typer.Exit(start(source, settings, limits, tolerances, knowledge, out, options, as_json, details))
 
 
 @app.command()
@@ -221,13 +223,18 @@ def import_results(
     outputs: Annotated[
         list[str] | None, Option("--output", metavar="COLUMN", help="A result, and no variable.")
     ] = None,
+    variables: Annotated[
+        list[str] | None, Option("--variable", metavar="COLUMN", help="A variable, even if it has a limit.")
+    ] = None,
+    left_out: Annotated[list[str] | None, Option("--skip", metavar="COLUMN", help="Not to be read.")] = None,
     out: Annotated[Path | None, Option(metavar="RUN", help="A new folder. By default under ./runs.")] = None,
     as_json: Json = False,
 ) -> None:
     """Make a run from a table of results, such as a test series, to review it."""
     from drawbar.cli.commands.run import import_table
 
-    raise typer.Exit(import_table(file, minimize or [], maximize or [], limits or [], outputs or [], out, as_json))
+    roles = outputs or [], variables or [], left_out or []
+    raise typer.Exit(import_table(file, minimize or [], maximize or [], limits or [], roles, out, as_json))
 
 
 @app.command()
@@ -401,16 +408,17 @@ def prices(
 @app.command()
 def show(
     folder: Folder,
-    count: Annotated[int, Option(metavar="N", help="The length of the shortlist.")] = 10,
+    details: Details = False,
+    count: Annotated[int | None, Option(metavar="N", help="The details, with a shortlist of this length.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Summarise a run: its families, its shortlist, and which limits bind."""
+    """Summarise a run: its families, and the chosen design with its gain."""
     from drawbar.cli import inputs, terminal
     from drawbar.cli.commands import summary
 
     stored = inputs.decided_run(folder)
     terminal.notify(*stored.warnings)
-    summary.show(stored, count, as_json)
+    summary.show(stored, count, as_json, details)
 
 
 @app.command()
@@ -550,13 +558,15 @@ def duty(
         str | None, Option(metavar="fuel|torque|load", help="By default the first that the log allows.")
     ] = None,
     reference_torque: Annotated[str | None, Option(metavar="TORQUE", help="The engine's 100 %, in N*m.")] = None,
+    calibration: Fitted = None,
     as_json: Json = False,
 ) -> None:
     """Turn a machine's log into a duty, and show how well that replays it."""
     from drawbar.cli.commands import duty
 
     options = {"hours": hours, "jobs": jobs, "soil": soil, "pto": pto or (), "load_from": load_from}
-    duty.convert(log, out, study, settings, where, options | {"reference_torque": reference_torque}, as_json)
+    options["reference_torque"] = reference_torque
+    duty.convert(log, out, study, settings, calibration, where, options, as_json)
 
 
 def _reserve_stdout() -> None:

@@ -6,14 +6,17 @@ from typing import Any
 import flask
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
+from drawbar import problems
 from drawbar.dashboard.components.parts import card, in_browser, notes
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.listing import Listing
+from drawbar.dashboard.machines import Machines
 from drawbar.dashboard.pages import (
     compare_page,
     deciding,
     forms,
     import_page,
+    machines_page,
     new_page,
     run_callbacks,
     run_page,
@@ -33,7 +36,12 @@ def create_app(run_cache: RunCache) -> Dash:
     app = Dash(__name__, title="Drawbar", update_title="", assets_folder=assets, suppress_callback_exceptions=True)
     jobs = Jobs(run_cache)
     listing = Listing(run_cache)
-    pages = {"Runs": "/", "Compare": link(page="compare"), "New run": link(page="new")}
+    pages = {
+        "Runs": "/",
+        "Machines": link(page="machines"),
+        "Compare": link(page="compare"),
+        "New run": link(page="new"),
+    }
     links = [html.A(name, href=address) for name, address in pages.items()]
     header = html.Header([html.A("Drawbar", href="/", className="brand"), *links])
     app.layout = html.Div([dcc.Location("url"), dcc.Store("ready"), header, html.Main(id="page")])
@@ -46,7 +54,15 @@ def create_app(run_cache: RunCache) -> Dash:
         if flask.request.path == "/" and run_cache.has(name):
             run_cache.open_soon(name)
 
+    def name_the_problem() -> Any:
+        """Give the form of the first problem one address, as the browser keeps a form's entries by that."""
+        asked = flask.request.args
+        if flask.request.path == "/" and asked.get("page") == "new" and not (asked.get("problem") or asked.get("run")):
+            return flask.redirect(link(**asked.to_dict() | {"problem": problems.names()[0]}))
+        return None
+
     app.server.before_request(read_ahead)
+    app.server.before_request(name_the_problem)
 
     @app.callback(Output("page", "children"), Input("ready", "data"), State("url", "search"))
     def route(_: Any, search: str | None) -> Any:
@@ -66,7 +82,7 @@ def create_app(run_cache: RunCache) -> Dash:
     Routes(run_cache, jobs, listing).register(app.server)
     for page in (run_callbacks, compare_page):
         page.register(app, run_cache)
-    for form in (new_page, import_page, deciding):
+    for form in (new_page, import_page, machines_page, deciding):
         form.register(app, run_cache, jobs)
     forms.register(app)
     return app
@@ -90,6 +106,10 @@ def _page(run_cache: RunCache, jobs: Jobs, listing: Listing, view: View) -> Any:
         return compare_page.layout(run_cache, view)
     if view.page == "new":
         return new_page.layout(run_cache, view)
+    if view.page == "machines":
+        return machines_page.listing(Machines(run_cache))
+    if view.page == "machine":
+        return machines_page.layout(Machines(run_cache), view)
     if view.page == "import":
         return import_page.layout()
     if not view.run:

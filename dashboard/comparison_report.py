@@ -34,7 +34,17 @@ def write_comparison(
     more: Mapping[str, Rows] | None = None,
 ) -> None:
     """Write the report under its `verdicts`, with any further `remarks`, and `more` tables by title."""
-    cards = {title: _card(title, rows) for title, rows in {**side_by_side.tables(entries), **(more or {})}.items()}
+    save(path, comparison(entries, verdicts, remarks, more).encode())
+
+
+def comparison(
+    entries: Sequence[Entry],
+    verdicts: Sequence[str],
+    remarks: Sequence[str] = (),
+    more: Mapping[str, Rows] | None = None,
+) -> str:
+    """Return the report as one HTML document."""
+    cards = {title: table_card(title, rows) for title, rows in {**side_by_side.tables(entries), **(more or {})}.items()}
     figure = _fronts(entries)
     present = [baseline_values(entry.run.definition) for entry in entries if entry.present]
     if len(side_by_side.present_machines(entries)) == 1:
@@ -49,10 +59,11 @@ def write_comparison(
         notes([*side_by_side.remarks(entries), *remarks]),
         *cards.values(),
     ]
-    save(path, document(_TITLE, sections, [entry.run for entry in entries]).encode())
+    return document(_TITLE, sections, [entry.run for entry in entries])
 
 
-def _card(title: str, rows: Rows) -> Any:
+def table_card(title: str, rows: Rows) -> Any:
+    """Return a table of the comparison as a card, with its gains coloured."""
     header, *body = rows
     return card(
         title, table(header, [[label(name), *map(_cell, cells)] for name, *cells in body], range(1, len(header)))

@@ -4,13 +4,15 @@ import hashlib
 import re
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from drawbar.dashboard.run_cache import RunCache
+from drawbar.dashboard.run_cache import MACHINES, RunCache
 from drawbar.optimizer import InputError, Problem
+from drawbar.optimizer.storage.designs import read_designs
 from drawbar.optimizer.storage.files import safe_name, save
 from drawbar.optimizer.storage.run_folder import new_folder, read_manifest
 from drawbar.optimizer.tables.files import MAX_BYTES, too_large
@@ -28,6 +30,8 @@ class Jobs:
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
         self._started: dict[str, subprocess.Popen[bytes]] = {}
+        self._by_request: dict[tuple[str, str], str] = {}
+        self._lock = threading.Lock()
 
     def _upload_path(self, name: str) -> Path:
         """Return the path of a file in the uploads folder, or raise if a link leads it out of the runs folder."""
@@ -74,10 +78,17 @@ class Jobs:
         Returns:
             The name of the run.
         """
-        folder = self.unused_folder(name, problem.name)
-        study = self._upload_path(f"{folder.name}.toml")
-        save(study, study_text(problem.definition, source, options, files).encode())
-        self._launch(folder.name, "run", str(study), "--out", str(folder), "--workers", str(workers))
+        spec = problem.spec
+        of_machine = [*spec.from_file, *([] if spec.baseline else ["baseline"])] if spec.file else []
+        text = study_text(problem.definition, source, options, files, of_machine=of_machine)
+        with self._lock:
+            if self.is_starting(same := self._by_request.get((name, text), "")):  # a double click
+                return same
+            folder = self.unused_folder(name, problem.name)
+            study = self._upload_path(f"{folder.name}.toml")
+            save(study, text.encode())
+            self._launch(folder.name, "run", str(study), "--out", str(folder), "--workers", str(workers))
+            self._by_request[name, text] = folder.name
         return folder.name
 
     def resume(self, name: str, evaluations: int) -> None:
@@ -91,7 +102,8 @@ class Jobs:
         source, _ = loader.get(loader.key(manifest))
         if manifest.status == "running" or self.is_starting(name):
             raise InputError(f'"{name}" is still running.')
-        least = manifest.evaluations + 1 if manifest.status == "finished" else manifest.evaluations
+        is_whole = manifest.status == "finished" and not read_designs(folder, manifest).damage
+        least = manifest.evaluations + is_whole
         if evaluations < least:
             raise InputError(
                 f'"{name}" already has {manifest.evaluations:,} designs. Give the total wanted, above that.'
@@ -104,11 +116,16 @@ class Jobs:
         if self._started[name].poll() == _REFUSED:
             raise InputError(self.failure(name))
 
-    def unused_folder(self, name: str, title: str) -> Path:
+    def unused_folder(self, name: str, title: str, within: Path | None = None) -> Path:
         """Return the folder for a new run, named after `title` if `name` is blank. Raise if the name is taken."""
-        runs = self._run_cache.folder
+        runs = within or self._run_cache.folder
         folder = runs / safe_name(name) if name.strip() else new_folder(runs, title)
-        if folder.exists() or folder.is_symlink() or folder.name == _FOLDER or self.is_starting(folder.name):
+        if (
+            folder.exists()
+            or folder.is_symlink()
+            or folder.name in (_FOLDER, MACHINES)
+            or self.is_starting(folder.name)
+        ):
             raise InputError(f'The name "{folder.name}" is taken. Choose another.')
         return folder
 

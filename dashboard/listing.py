@@ -19,6 +19,7 @@ from drawbar.optimizer.storage.designs import read_designs, stored_count
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending, Manifest
 from drawbar.optimizer.storage.run_folder import MANIFEST, read_manifest
 from drawbar.optimizer.units import format_value
+from drawbar.problems.loading.machines import NEEDED
 
 _LARGEST_CHECKED = 2**25  # bytes of designs that are read to see whether they are sound; more are only counted
 _EARLY_ENDINGS = {Ending.TIME_LIMIT: "cut short", Ending.PAUSED: "paused"}
@@ -44,7 +45,8 @@ def actions_of(name: str, folder: Path, manifest: Manifest | None) -> dict[str, 
     if manifest and manifest.status != "running" and manifest.algorithm != IMPORTED:
         is_complete = manifest.status == "finished" and manifest.ending is not Ending.TIME_LIMIT
         resumes, budget = ("Extend", 2 * manifest.budget) if is_complete else ("Resume", manifest.budget)
-    return {"run": name, "note": about.note, "archived": about.archived, "resumes": resumes, "budget": budget}
+    vehicle = bool(manifest and manifest.origin.built_in and manifest.problem.name in NEEDED)
+    return {"run": name, **about.model_dump(), "resumes": resumes, "budget": budget, "vehicle": vehicle}
 
 
 class Listing:

@@ -84,6 +84,8 @@ class ProblemLoader:
     def __init__(self, scripts: Sequence[str] = (), own: Problem | None = None) -> None:
         self._scripts = [_Script(script) for script in scripts]
         self._own = own
+        self.faults: list[str] = []
+        """Why some scripts could not be loaded, when they were last asked for."""
         self._lock = threading.Lock()  # two threads must not import one problem at once
         self._restored = functools.lru_cache(maxsize=_PROBLEMS_KEPT)(_restore)
 
@@ -97,8 +99,14 @@ class ProblemLoader:
         """Return the scripted problems, each under "TITLE:NAME" and, one for each title, under "TITLE"."""
         found = {self._own.name: ("", self._own)} if self._own else {}
         with self._lock:
+            self.faults = []
             for script in self._scripts:
-                for name, (source, problem) in script.entries().items():
+                try:
+                    entries = script.entries()
+                except InputError as error:  # it is being edited, which must not take the other problems away
+                    self.faults.append(str(error))
+                    continue
+                for name, (source, problem) in entries.items():
                     found[f"{problem.name}:{name}"] = source, problem
                     if problem.name not in found or name == "problem":
                         found[problem.name] = source, problem
@@ -111,6 +119,8 @@ class ProblemLoader:
                 return key, built_in(key)
         name = key.removeprefix(_SCRIPTED)
         scripted = self._scripted()
+        if name not in scripted and self.faults:
+            raise InputError(self.faults[0])
         if name not in scripted:
             raise InputError(f'"{name}" is a scripted problem. To run its model, give its script with --script.')
         return scripted[name]

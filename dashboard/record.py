@@ -6,27 +6,36 @@ from typing import Any
 from dash import html
 
 from drawbar.dashboard.components import decision as parts
-from drawbar.dashboard.components.parts import badge, card, notes, table
+from drawbar.dashboard.components.families import legend
+from drawbar.dashboard.components.parts import badge, card, graph, notes, table
+from drawbar.dashboard.figures import front_figures
 from drawbar.dashboard.review import Review
-from drawbar.optimizer import Run, families
+from drawbar.optimizer import Run
 from drawbar.optimizer.analysis import alternatives
-from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.decisions.decision import Decision, shortcomings
 from drawbar.optimizer.decisions.wording import baseline_values
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.errors import Weight, as_notice, join_names
 from drawbar.optimizer.run import title_of
-from drawbar.optimizer.units import format_value
 
-_MOST_ALTERNATIVES = 5
+_FRONT_HEIGHT = 290
+_MOST_ALTERNATIVES = 4
 _MOST_PRICES = 4
 _MOST_WARNINGS = 2
 _ASSUMPTIONS = (("inferred", "Inferred", 5), ("default", "Defaults that weigh", 4))  # kind, title and most shown
 
 
-def record(review: Review, found: Decision, why: str, summary: list[Any]) -> list[Any]:
-    """Return the decision record for a design. `why` is the reason for it, and `summary` the problem's own cards."""
+def record(review: Review, found: Decision, why: str, summary: list[Any], figure: Any) -> list[Any]:
+    """Return the decision record for a design.
+
+    Args:
+        review: The run under the decision's limits.
+        found: The design, and what is known of it.
+        why: The reason for that design.
+        summary: The problem's own cards for this page.
+        figure: The card of the design's first figure, if it has any.
+    """
     run, row = review.run, found.row
     admitted = shortcomings(run, found)
     title = " ".join([f"Design {title_of(review.run, found.design)}", *filter(None, [" and ".join(admitted)])])
@@ -41,6 +50,10 @@ def record(review: Review, found: Decision, why: str, summary: list[Any]) -> lis
     if not found.is_rounded:
         unrounded = html.P("Round it for the drawing, on the run's page or with drawbar round.", className="hint")
     gain_title = "What it achieves" if run.baseline is None else f"Against {run.definition.yardstick}"
+    drawn = front_figures.scatter(review, [found.design])
+    drawn["layout"]["height"] = _FRONT_HEIGHT
+    families = legend(review) if len(review.families) > 1 else None
+    front = card("", graph(drawn), families, html.P(run.trust, className="hint"))
     note = review.pins.get(found.design)
     cards = [
         card("To build", parts.drawing_values(run, row), unrounded),
@@ -55,6 +68,7 @@ def record(review: Review, found: Decision, why: str, summary: list[Any]) -> lis
         parts.headline(run, found.gains, found.gaps["gains"]),
         html.Div([html.H2(title), *marks, html.Span(why)], className="status"),
         html.Blockquote(note) if note else None,
+        html.Div([front, figure or cards.pop(0)], className="opening"),
         html.Div(cards, className="record"),
     ]
 
@@ -69,28 +83,15 @@ def _baseline_hint(run: Run) -> Any:
 
 
 def _alternatives(review: Review, found: Decision) -> Any:
-    """Tabulate the other pins, then the first choice variable's other values or, without one, the other families."""
-    definition, data = review.run.definition, review.data
-    row = found.row
-    pins = [design for design in review.pins if design != found.design]
-    rows = [[f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(design), row)] for design in pins]
-    choices = rival_choices(definition)
-    left_out = 0
-    if choices and row["feasible"] and len(review.front):
-        others = alternatives.alternatives(data, choices[0], row)
-        for other in others[:_MOST_ALTERNATIVES]:
-            rows.append([f"{choices[0].name} {format_value(other.value)}", other.verdict])
-        left_out = len(others[_MOST_ALTERNATIVES:])
-    else:
-        ends = [review.front[own.argmin()] for own in data.costs[review.front].T] if len(review.front) else []
-        for design in dict.fromkeys([*families(review.run)["representative"], *ends]):
-            if design not in (found.design, *pins):
-                rows.append([f"design\N{NO-BREAK SPACE}{design}", _verdict(review, data.design(int(design)), row)])
-    if not rows:
-        return html.P("The front has no other design.")
-    more = len(rows) + left_out - _MOST_ALTERNATIVES
-    hint = html.P(f"And {more} more.", className="hint") if more > 0 else None
-    return [table([], rows[:_MOST_ALTERNATIVES]), hint]
+    """Tabulate the other pins, and then the best design in each objective."""
+    data = review.data
+    ends = [int(review.front[own.argmin()]) for own in data.costs[review.front].T] if len(review.front) else []
+    others = [design for design in dict.fromkeys([*review.pins, *ends]) if design != found.design]
+    rows = [
+        [f"design\N{NO-BREAK SPACE}{title_of(review.run, design)}", _verdict(review, data.design(design), found.row)]
+        for design in others[:_MOST_ALTERNATIVES]
+    ]
+    return table([], rows) if rows else html.P("The front has no other design.")
 
 
 def _verdict(review: Review, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:

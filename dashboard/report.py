@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from drawbar.dashboard.components import decision as decision_parts
 from drawbar.dashboard.components import repeat, sheets
+from drawbar.dashboard.components.families import HINT, legend
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, goals_text, graph, notes, table
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import front_figures, small_figures
@@ -36,6 +37,7 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-s
 _DRAW = """document.querySelectorAll("script.figure").forEach((source) =>
   Plotly.newPlot(source.parentElement, JSON.parse(source.textContent)));"""
 _REPEAT_HINT = "This repeats the search. The decision's pins, rounding and tolerances are in the run's folder."
+_FIGURE_HEIGHT = 400
 _MOST_ROWS = 60
 _NARROW = 5  # the most columns of a table that shares the page's width
 
@@ -109,13 +111,14 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         html.H1(f"{definition.name}: design review"),
         html.P(". ".join(filter(None, [definition.about, dated])), className="hint"),
         notes(run.diagnosis, "bad"),
-        *(record(review, found, why, summary) if found else []),
+        *(record(review, found, why, summary, _first_figure(loader, run, found.row)) if found else []),
         html.H2("The front", className="new-page" if found else None),
-        html.P(f"{counts}. Objectives: {goals_text(definition)}. {run.trust}"),
+        html.P(f"{counts}. Objectives: {goals_text(definition)}."),
         notes(remarks),
         _how_chosen(review),
         card("The kinds of answer", kinds) if kinds else None,
         _front(review, designs),
+        card("", legend(review), hint=HINT) if len(review.families) > 1 else None,
         sheets.pass_rate_price(run),
         *(_chosen(review, loader, found, designs) if found else []),
         html.Div([*own_tables.values(), *_baseline_tables(loader, run, own_tables)], className="pair"),
@@ -131,6 +134,17 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         card("", *repeat.instructions(run), hint=_REPEAT_HINT),
         card("Convergence", graph(marked(small_figures.convergence({"": run.convergence}), run))),
     ]
+
+
+def _first_figure(loader: ProblemLoader, run: Run, design: Mapping[str, Any]) -> Any:
+    """Return the card of the design's first figure that suits a small space, or None."""
+    for item in sheets.own_figures(loader, run, design):
+        if isinstance(item, html.Section) and "wide" not in str(vars(item)["className"]):
+            *title, figure = vars(item)["children"]
+            drawn = figure.figure
+            drawn["layout"]["height"] = min(drawn["layout"].get("height", _FIGURE_HEIGHT), _FIGURE_HEIGHT)
+            return card("", *title, graph(drawn))
+    return None
 
 
 def _how_chosen(review: Review) -> Any:
@@ -265,6 +279,8 @@ def _markup(node: Any) -> str:
     props = node.to_plotly_json()["props"]
     names = {"className": "class", "title": "title"}
     attributes = "".join(f' {name}="{escape(props[key])}"' for key, name in names.items() if props.get(key))
+    if style := props.get("style"):
+        attributes += f' style="{escape(";".join(f"{key}:{value}" for key, value in style.items()))}"'
     if tag == "wbr":
         return "<wbr>"
     return f"<{tag}{attributes}>{_markup(props.get('children'))}</{tag}>"

@@ -10,6 +10,7 @@ import pandas as pd
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, InputError, Limit, Maximize, Minimize, Run
 from drawbar.optimizer.analysis import ranking
+from drawbar.optimizer.analysis.families import Family, grouped
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.analysis.run_data import DesignId, RunData
 from drawbar.optimizer.arrays import Array
@@ -19,6 +20,9 @@ from drawbar.optimizer.definition.limits import LIFTED
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.run import decisions_of, recommended
 from drawbar.optimizer.units import format_value, titled
+
+FAMILY = "(family)"
+"""In place of a column's name, to colour the scatter by family."""
 
 
 def judged(run: Run, view: View) -> Run:
@@ -123,6 +127,19 @@ class Review:
         """The id of the recommended design among those selected, or None if there is none."""
         return recommended(self.run, self.front, self.selected)
 
+    @property
+    def families(self) -> list[Family]:
+        """The families of the front, or none while that is provisional or still growing."""
+        return [] if self.provisional or self.run.status == "running" else grouped(self.data)
+
+    @property
+    def family_of_design(self) -> Family | None:
+        """The family of the open design, or of the one that it was rounded or edited from."""
+        design = self.design
+        while isinstance(design, str):
+            design = decisions_of(self.run).origin(design)[1]
+        return next((family for family in self.families if design is not None and design in family.ids), None)
+
     @cached_property
     def brushes_in_words(self) -> dict[str, str]:
         """A description of the values that each brush keeps, by column name."""
@@ -157,7 +174,7 @@ class Review:
     def subject(self) -> tuple[DesignId | None, str]:
         """The design that is open, which a report is about, and why it is that one."""
         if self.view.design is not None and self.has(self.view.design):
-            return self.view.design, "It is the one that was open, or that was asked for."
+            return self.view.design, ""
         among = self.selected if len(self.selected) else self.front
         leading, why = leading_design(self.run, self.front, among, self.view.method, self.view.wishes)
         if self.brushes_in_words and len(self.selected):
@@ -186,8 +203,10 @@ class Review:
         x = view.x if view.x in names else names[0]
         y = view.y if view.y in names else names[min(1, len(names) - 1)]
         z = view.z if view.z in names else ""
-        colour = view.colour or colours[0]
-        return x, y, z, colour if colour in names else ""
+        colour = view.colour or FAMILY
+        if colour == FAMILY and len(self.families) < 2:
+            colour = colours[0]
+        return x, y, z, colour if colour in (*names, FAMILY) else ""
 
     def categories(self, name: str) -> list[str]:
         """Return the categories of a text column in the order in which they are drawn, or none for a numeric one."""

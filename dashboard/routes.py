@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -9,26 +10,30 @@ from typing import Any
 
 import flask
 
+from drawbar.dashboard import comparison_report
 from drawbar.dashboard.components import repeat
 from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.listing import Listing
+from drawbar.dashboard.machines import Machines
+from drawbar.dashboard.pages import compare_page
+from drawbar.dashboard.pages.forms import typed_count
 from drawbar.dashboard.panels.overview import live_counts, version
 from drawbar.dashboard.report import report
-from drawbar.dashboard.review import keep_decision, with_decision
+from drawbar.dashboard.review import Review, keep_decision, with_decision
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
+from drawbar.optimizer.decisions import side_by_side
+from drawbar.optimizer.decisions.decision import stored_design
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.evaluation.external.base import LOG
-from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.storage import files
 from drawbar.optimizer.storage.annotations import DECISIONS, PINS, about_store, as_id, former_note
-from drawbar.optimizer.storage.export import to_csv
+from drawbar.optimizer.storage.export import export_design_tables, to_csv
 from drawbar.optimizer.storage.files import safe_name
 from drawbar.optimizer.storage.run_folder import FAILURES, read_manifest
-from drawbar.optimizer.units import number
 
-_ENDINGS = {"selection": "csv", "study": "toml", "report": "html"}
+_ENDINGS = {"selection": "csv", "study": "toml", "report": "html", "tables": "xlsx", "comparison": "html"}
 _LONGEST_LOG = 2**20  # bytes, from its end
 
 
@@ -47,7 +52,16 @@ class Routes:
         server.add_url_rule("/log", "log", self.log)
         for question in (self.state, self.runs, self.check):
             server.add_url_rule(f"/api/{question.__name__}", question.__name__, _with_refusals(question))
-        for action in (self.note, self.pin, self.criteria, self.rename, self.archive, self.resume, self.upload):
+        for action in (
+            self.note,
+            self.pin,
+            self.criteria,
+            self.rename,
+            self.archive,
+            self.resume,
+            self.upload,
+            self.machine,
+        ):
             server.add_url_rule(f"/api/{action.__name__}", action.__name__, _with_refusals(action), methods=["POST"])
 
     def state(self) -> dict[str, Any]:
@@ -66,7 +80,8 @@ class Routes:
 
     def check(self) -> dict[str, Any]:
         """Raise if the requested view cannot be applied to its run."""
-        self._run_cache.review(_view())
+        if (view := _view()).run:
+            self._run_cache.review(view)
         return {}
 
     def note(self) -> dict[str, Any]:
@@ -117,7 +132,8 @@ class Routes:
             raise InputError("The new name is empty. Type one.")
         if files.is_held(folder):
             raise InputError("This run is still running. Rename it when it has ended.")
-        new = folder if name == _field("run") else self._jobs.unused_folder(name, "")
+        own_name = name.removeprefix(_field("run").removesuffix(folder.name))  # a study's case stays in its folder
+        new = folder if own_name == folder.name else self._jobs.unused_folder(own_name, "", folder.parent)
         folder.rename(new)
         return {"run": new.relative_to(self._run_cache.folder).as_posix()}
 
@@ -130,30 +146,49 @@ class Routes:
 
     def resume(self) -> dict[str, Any]:
         """Resume or extend a run to the requested total of evaluations."""
-        self._jobs.resume(_field("run"), whole(number(_field("evaluations"), "", "The total"), "The total", 1))
+        self._jobs.resume(_field("run"), typed_count(_field("evaluations"), "The total", 1))
         return {"run": _field("run")}
+
+    def machine(self) -> dict[str, Any]:
+        """Keep a run's inputs as a machine."""
+        return {"machine": Machines(self._run_cache).save_inputs(_field("name"), self._run_cache.open(_field("run")))}
 
     def upload(self) -> dict[str, Any]:
         """Save the request's body as an upload, and return its token."""
         return {"token": self._jobs.keep(flask.request.args.get("name", "table.csv"), flask.request.get_data())}
 
     def download(self, kind: str) -> flask.Response:
-        """Send the selection as CSV, the study file or the report."""
+        """Send the selection as CSV, the study file, a design's tables, or a report."""
         view = _view()
         try:
             if kind not in _ENDINGS:
                 raise InputError(f"There is no such download. Choose from: {join_names(_ENDINGS)}.")
-            review = self._run_cache.review(with_decision(self._run_cache.open(view.run), view), exact=True)
-            if kind == "selection":
-                content = to_csv(review.run.designs.iloc[review.selected].reset_index())
-            elif kind == "study":
-                content = repeat.study_of(review.run).encode()
-            else:
-                content = report(review, self._run_cache.loader).encode()
+            content = self._comparison(view) if kind == "comparison" else self._of_run(view, kind)
         except InputError as error:
             return _plain(str(error), 400)
-        name = f"{safe_name(view.run)}-{kind}.{_ENDINGS[kind]}"
+        name = f"{safe_name(view.run or 'runs')}-{kind}.{_ENDINGS[kind]}"
         return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=name)
+
+    def _comparison(self, view: View) -> bytes:
+        if not (entries := compare_page.entries(self._run_cache, view.runs)):
+            raise InputError("None of these runs has a design to compare. Choose others.")
+        return comparison_report.comparison(entries, side_by_side.verdicts(entries)).encode()
+
+    def _of_run(self, view: View, kind: str) -> bytes:
+        review = self._run_cache.review(with_decision(self._run_cache.open(view.run), view), exact=True)
+        if kind == "selection":
+            return to_csv(review.run.designs.iloc[review.selected].reset_index())
+        if kind == "study":
+            return repeat.study_of(review.run).encode()
+        return self._tables(review) if kind == "tables" else report(review, self._run_cache.loader).encode()
+
+    def _tables(self, review: Review) -> bytes:
+        run, design, problem = review.run, review.design, self._run_cache.loader.of_run(review.run)
+        if design is None or not (tables := problem.tables(**stored_design(run, problem, design))):
+            raise InputError("This design has no tables.")
+        with tempfile.TemporaryDirectory() as folder:
+            export_design_tables(file := Path(folder) / "tables.xlsx", tables, run.definition, run.data.design(design))
+            return file.read_bytes()
 
     def log(self) -> flask.Response:
         """Send a failed design's log or, with `file` in the query, another file that its program left."""

@@ -23,6 +23,8 @@ _RUNS_KEPT = 4
 _VIEWS_KEPT = 6
 _FRESH_SECONDS, _STALEST = 1, 4  # the least and most seconds for which a live run is not read again
 _FRESH_FACTOR = 12  # times as long as the reading took, so that a large live run does not keep the server busy
+MACHINES = "machines"
+"""The folder, among the runs, that holds the machines."""
 
 
 @dataclass

@@ -22,6 +22,8 @@ class Task:
     share: float = 0.0
     is_asked_to_stop: bool = False
     is_done: bool = False
+    is_shown: bool = False
+    """Whether a page has shown its outcome."""
     message: str = ""
     """The reason why the task has no result, if it has none."""
     design: DesignId | None = None

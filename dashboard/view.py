@@ -10,10 +10,13 @@ from pydantic import BaseModel, ValidationError
 class View(BaseModel):
     """The state of a page: the run, the axes, the brushes, the limits and the open design."""
 
-    page: Literal["runs", "compare", "new", "import"] = "runs"
+    page: Literal["runs", "compare", "new", "import", "machines", "machine"] = "runs"
     run: str = ""
     runs: list[str] = []
     problem: str = ""
+    machine: str = ""
+    preset: str = ""
+    """The word of a parameter that gives others their defaults, such as a kind of vehicle."""
     tab: Literal["explore", "limits", "choose", "inputs"] = "explore"
     x: str = ""
     y: str = ""

@@ -1,4 +1,4 @@
-"""Draws the manual's pictures again, from each model page's own example: python docs/pictures.py"""
+"""Draws the manual's pictures again, from its own examples: python docs/pictures.py [PROBLEM | tutorial]..."""
 
 import contextlib
 import re
@@ -31,24 +31,20 @@ FIGURE = {
     "work-cycle": 0,
 }
 WEIGHTS = {"cab-mount": {"ride": 1}}  # for a design whose plates do some work
-DECISION = [
-    "run cvt --limit force_share>=1 --out layouts",
-    "run cvt --limit force_share>=1 --pass-rate 99% --evaluations 60000 --out decided",
-    "export decided decision.html",
-]
 COMMAND = [sys.executable, "-P", "-m", "drawbar.cli"]
 
 
-def first_example(page):
-    """Runs it in the working folder, and gives the run that it exports."""
+def example(page, is_whole=False):
+    """Runs the page's first block of commands in the working folder, or all, and gives the run that is exported."""
     for language, name, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if name:
             Path(name).write_text(text, encoding="utf-8")
         elif language == "sh":
             for _, *words in map(shlex.split, text.splitlines()):
                 subprocess.run([*COMMAND, *words], check=True, capture_output=True)
-            return load(words[1])
-    raise SystemExit(f"{page} has no example.")
+            if not is_whole:
+                break
+    return load(words[1])
 
 
 def shoot(page, file, picture, width, height):
@@ -59,10 +55,10 @@ def shoot(page, file, picture, width, height):
 
 
 def shoot_dashboard(page, run):
-    command = [*COMMAND, "dashboard", ".", "--port", "0", "--no-browser"]
+    command = [*COMMAND, "dashboard", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            page.set_viewport_size({"width": 1280, "height": 1400})
+            page.set_viewport_size({"width": 1366, "height": 768})
             page.goto(f"{server.stdout.readline().split()[3]}?run={run}")
             page.wait_for_selector("#swept .main-svg")  # it is drawn last
             page.screenshot(path=DOCS / "dashboard.png")
@@ -70,17 +66,23 @@ def shoot_dashboard(page, run):
             server.terminate()
 
 
+def shoot_model(page, name):
+    run = example(DOCS / "models" / f"{name}.md")
+    design = run.rank(WEIGHTS.get(name)).iloc[0][run.definition.variable_names]
+    figure = list(ProblemLoader().of_run(run).figures(**design).values())[FIGURE[name]]
+    height = figure.layout.height or 380
+    go.Figure(marked(figure.to_dict(), run)).write_html("figure.html", config={"displayModeBar": False})
+    shoot(page, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)
+
+
+def shoot_tutorial(page, name):
+    run = example(DOCS / f"{name}.md", is_whole=True)
+    shoot(page, "decision.html", DOCS / "decision.png", 1080, 1080)
+    shoot_dashboard(page, run.path.name)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        for name in problems.names():
-            run = first_example(DOCS / "models" / f"{name}.md")
-            design = run.rank(WEIGHTS.get(name)).iloc[0][run.definition.variable_names]
-            figure = list(ProblemLoader().of_run(run).figures(**design).values())[FIGURE[name]]
-            height = figure.layout.height or 380
-            go.Figure(marked(figure.to_dict(), run)).write_html("figure.html", config={"displayModeBar": False})
-            shoot(browser, "figure.html", DOCS / "models" / f"{name}.png", 720, height + 20)
-        for words in DECISION:
-            subprocess.run([*COMMAND, *words.split()], check=True, capture_output=True)
-        shoot(browser, "decision.html", DOCS / "decision.png", 1080, 748)
-        shoot_dashboard(browser, "layouts")
+        for name in sys.argv[1:] or [*problems.names(), "tutorial"]:
+            (shoot_tutorial if name == "tutorial" else shoot_model)(browser, name)

@@ -543,7 +543,7 @@ def families(run: Run) -> pd.DataFrame:
 
     Returns:
         A row for each family, the largest first, with its count of `designs`, the id of its most balanced design as
-        `representative`, and a `description`.
+        `representative`, a `description` and a short `name`.
     """
     return run.data.kept("families", lambda: families_of(run.data)).copy()
 

@@ -101,6 +101,7 @@ def solve(
         seed=whole(seed, "seed", 0),
         budget=whole(default_budget if evaluations is None else evaluations, "evaluations", 1),
         until_settled=is_until_settled(until),
+        time_limit=None if time_limit is None else execution.seconds,
         algorithm=name,
         batch=batch,
         real_units=sees_real_units(algorithm, real_units),

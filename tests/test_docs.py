@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its reference is up to date.
 
-A fenced block with a file name after its language is saved. `sh` blocks and unnamed `python` blocks are run.
+A fenced block with a file name after its language is saved. `sh` blocks and unnamed `python` blocks are run. Each line
+of an `output` block must have been printed by the block that ran last.
 """
 
 import importlib
@@ -17,23 +18,44 @@ from drawbar import optimizer, problems
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
 REFERENCE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs" / "reference.py")))
+
+
+def is_printed(line, printed):
+    """Numbers may differ by 1 %, as searches do between computers, and "…" stands for anything within a line."""
+    parts = NUMBER.split(line.strip())
+    words = [re.sub(r"(\\ )+", " +", re.escape(part)).replace("…", ".*?") for part in parts[::2]]
+    wanted = pytest.approx([float(number) for number in parts[1::2]], rel=0.01)
+    return any(list(map(float, found.groups())) == wanted for found in re.finditer(NUMBER.pattern.join(words), printed))
+
+
+def test_a_wrong_value_is_not_taken_as_printed():
+    printed = "fuel   312.4 L, design 7, hours 12"
+    assert is_printed("fuel 312 L, … hours 12", printed) and not is_printed("fuel 320 L", printed)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_examples_run(page, drawbar, write):
+def test_examples_print_what_the_page_says(page, drawbar, write, capsys):
+    printed, checked = "", 0
     for language, name, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if name:
             write(name, text)
         elif language == "python":
             exec(compile(text, page.name, "exec"), {})
+            printed = capsys.readouterr().out
+        elif language == "output":
+            assert [line for line in text.splitlines() if not is_printed(line, printed)] == [], printed
+            checked += bool(re.search(r"\d", text))
         else:
-            for program, *arguments in map(shlex.split, text.splitlines()):
-                assert (language, program) == ("sh", "drawbar")
-                assert drawbar(*arguments).out
+            commands = list(map(shlex.split, text.splitlines()))
+            assert language == "sh" and {words[0] for words in commands} == {"drawbar"}
+            results = [drawbar(*words[1:]) for words in commands]
+            printed = "".join(result.err + result.out for result in results)
+    assert checked or not printed, "The page shows no value that its examples give."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

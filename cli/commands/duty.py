@@ -25,6 +25,7 @@ def convert(
     out: Path,
     study: str,
     settings: Sequence[str] | None,
+    calibration: Path | None,
     where: Sequence[str] | None,
     options: Mapping[str, Any],
     as_json: bool,
@@ -38,6 +39,7 @@ def convert(
     values = inputs.values(settings)
     columns = {name.partition(".")[2]: values.pop(name) for name in list(values) if name.startswith(f"{LOG}.")}
     problem = configured(study, {"duty": STAND_IN_DUTY} | values)
+    problem = inputs.with_knowledge(problem, settings, calibration, None)
     found = duty_from_log(log, problem, columns=columns, where=inputs.values(where, "--where"), **options)
     if kept := keep_copy(out):
         notify(f"The earlier {out.name} is kept as {kept.name}.")

@@ -32,6 +32,7 @@ def start(
     out: Path | None,
     options: dict[str, Any],
     as_json: bool,
+    details: bool = False,
 ) -> int:
     """Solve a problem, or each case of a study, print the result, and return the exit status.
 
@@ -63,11 +64,11 @@ def start(
         return run_in_terminal(folder, lambda: solve(problem, out=folder, progress=True, **chosen))
 
     if not (study := split_study(source)):
-        return _report(search(None, out), as_json)
+        return _report(search(None, out), as_json, details)
     cases = read_cases(*study)
     if cases[0].name and not study[1]:
         return run_all(cases, out or new_folder(RUNS, study[0].stem), search, as_json)
-    return _report(search(cases[0], out or new_folder(RUNS, f"{study[0].stem} {study[1]}")), as_json)
+    return _report(search(cases[0], out or new_folder(RUNS, f"{study[0].stem} {study[1]}")), as_json, details)
 
 
 def resume_run(folder: Path, script: str | None, options: dict[str, Any], as_json: bool) -> int:
@@ -85,13 +86,16 @@ def import_table(
     minimize: Sequence[str],
     maximize: Sequence[str],
     limits: Sequence[str],
-    outputs: Sequence[str],
+    roles: tuple[Sequence[str], Sequence[str], Sequence[str]],
     out: Path | None,
     as_json: bool,
 ) -> int:
-    """Make a run from a table of results, print it, and return the exit status."""
+    """Make a run from a table of results, print it, and return the exit status.
+
+    `roles` are the columns that are outputs, those that are variables, and those to leave out.
+    """
     objectives: list[Objective] = [*map(Minimize, minimize), *map(Maximize, maximize)]
-    run = import_run(file, user_path(out) if out else new_folder(RUNS, Path(file).stem), objectives, limits, outputs)
+    run = import_run(file, user_path(out) if out else new_folder(RUNS, Path(file).stem), objectives, limits, *roles)
     notify(*run.warnings)
     return _report(run, as_json)
 
@@ -112,8 +116,8 @@ def run_in_terminal(folder: Path, search: Callable[[], Run]) -> Run:
         raise typer.Exit(130) from None
 
 
-def _report(run: Run, as_json: bool) -> int:
-    summary.show(run, 10, as_json)
+def _report(run: Run, as_json: bool, details: bool = False) -> int:
+    summary.show(run, None, as_json, details)
     if run.manifest.ending is Ending.PAUSED:
         return BAD_INPUT
     return 0 if len(run.front) else NOTHING_FEASIBLE

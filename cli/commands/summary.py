@@ -1,16 +1,19 @@
 """Summarise a run as text or JSON, for `drawbar show` and at the end of a search."""
 
 import contextlib
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from drawbar.cli.terminal import say, say_json, say_understood, table, wide_table
+from drawbar.cli.terminal import printing_aside, say, say_json, say_understood, table, wide_table
 from drawbar.optimizer import InputError, Problem, Run, families
 from drawbar.optimizer.analysis.alternatives import alternatives
+from drawbar.optimizer.analysis.families import grouped
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.best_of_kinds import best_of_kinds
-from drawbar.optimizer.decisions.decision import chosen_design, with_decided_uncertainties
+from drawbar.optimizer.decisions import gain_wording
+from drawbar.optimizer.decisions.decision import chosen_design, known_gains, with_decided_uncertainties
 from drawbar.optimizer.decisions.rivals import choice_verdicts
 from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, baseline_values, price_rows, tolerances_text
 from drawbar.optimizer.definition.baseline import BASELINE, NO_YARDSTICK
@@ -18,17 +21,21 @@ from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.objectives import Minimize
 from drawbar.optimizer.definition.variables import labelled
-from drawbar.optimizer.run import title_of
+from drawbar.optimizer.run import decisions_of, title_of
 from drawbar.optimizer.storage.export import json_records
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending
 from drawbar.optimizer.units import format_value, pretty
 from drawbar.problems.loading.sources import restored, with_inputs_of_run
 
-_MOST_FAILURES = 5
+_MOST_FAILURES, _SHORTLIST = 5, 10
 
 
-def show(run: Run, count: int, as_json: bool) -> None:
-    """Print a run's families, a shortlist of `count` designs and its limits, or else why nothing is feasible."""
+def show(run: Run, count: int | None, as_json: bool, details: bool = False) -> None:
+    """Print a run's chosen design, its gain and its families, or else why nothing is feasible.
+
+    With `details`, or a `count` of designs for the shortlist, print all that there is to say.
+    """
+    details, count = details or count is not None, _SHORTLIST if count is None else count
     if as_json:
         say_json(as_data(run, count))
         return
@@ -39,32 +46,92 @@ def show(run: Run, count: int, as_json: bool) -> None:
     say(f"{definition.name}: {run.status}{ending}{seed}, stored in {run.path}")
     say(f"{len(run.designs):,} designs, {run.designs['feasible'].sum():,} feasible, {len(run.front):,} on the front")
     if len(run.front):
-        say(run.trust)
-        kinds = [
-            (f"{row.designs:,}", title_of(run, row.representative), row.description)
-            for row in families(run).itertuples()
-        ]
-        table("Families", [("designs", "such as", ""), *kinds], numbers=[0, 1])
-        outputs = [*definition.objective_names, *([PASS_RATE] if definition.is_robust else [])]
-        _say_designs(run, "Shortlist", run.shortlist(count), outputs)
-        _say_yardstick(run)
-        _say_pass_rate_price(run)
+        if run.trust:
+            say(run.trust)
         problem = _problem_of(run)
-        _say_kinds(run, problem)
-        _say_choices(run, problem)
-        limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
-        header = [("", "rejects", "binds", "")] if limits else []
-        table("Limits (one binds the front designs that are within 1 % of it)", header + limits, numbers=[1, 2])
+        _say_families(run)
+        _say_chosen(run, problem)
+        _say_pass_rate_price(run)
+        if details:
+            _say_details(run, problem, count)
     elif run.diagnosis:
         say("\n" + "\n".join(run.diagnosis))
         if len(nearest := run.nearest()):
             broken = [bound.name for bound in definition.bounds if (definition.margin(bound, nearest) < 0).any()]
             _say_designs(run, "Nearest designs", nearest, [*broken, *definition.objective_names])
     _say_failures(run)
-    say_understood(run.understood)
+    if details or not len(run.front):
+        say_understood(run.understood)
+    else:
+        inferred = "; ".join(f"{item.name} {item.value}" for item in definition.inferred)
+        say(f"\nInferred: {inferred}." if inferred else "")
+        say(f'For the shortlist, the limits and what was assumed: drawbar show "{run.path}" --details')
 
 
-def as_data(run: Run, count: int = 10) -> dict[str, Any]:
+def _say_families(run: Run) -> None:
+    goals, units = run.definition.objectives, run.definition.units
+    senses = [f"{goal.kind[:3]} {pretty(units.get(goal.name, ''))}".strip() for goal in goals]
+    rows = [["", "designs", *(goal.name for goal in goals), "such as"], ["", "", *senses, ""]]
+    for family in grouped(run.data):
+        bests = map(format_value, family.best)
+        rows.append([family.name, f"{len(family.ids):,}", *bests, title_of(run, family.representative)])
+    table("Families, with the best value of each objective", rows, range(1, len(rows[0])))
+
+
+def _say_chosen(run: Run, problem: Problem | None) -> None:
+    design, why = chosen_design(run)
+    if design is None:
+        return
+    definition = run.definition
+    row = definition.displayed(run.data.design(design))
+
+    def values(names: Sequence[str]) -> str:
+        used = [name for name in names if row[name] is not None]
+        return ", ".join(f"{name} {format_value(row[name], definition.units.get(name, ''))}" for name in used)
+
+    def get_problem() -> Problem:
+        if problem is None:
+            raise InputError(f'To work it out, run: drawbar gain "{run.path}"')
+        return problem
+
+    marks = f", marked {row['flags']}" if row["flags"] else ""
+    say(f"\nDesign {title_of(run, design)}{marks}. {why}")
+    say(f"  {values(definition.variable_names)}")
+    with printing_aside():
+        gains, gap = known_gains(run, design, get_problem)
+        kinds = best_of_kinds(run, problem, design) if problem else None
+    if gains:
+        first, rest = gain_wording.headline(definition, gains, decisions_of(run).uncertainties)
+        say(" ".join(filter(None, [first, rest, gap])))
+        header, *rows = gain_wording.gain_rows(definition, gains)
+        own = ["", *(format_value(row[name], definition.units.get(name, "")) for name, *_ in rows)]
+        lines = [[name, value, *cells[:-1]] for value, (name, *cells) in zip(own, [header, *rows], strict=True)]
+        table(f"Against {definition.yardstick}", lines, numbers=[1, 4])
+    else:
+        say(f"  {values(definition.objective_names)}")
+    if run.baseline is not None and not definition.yardstick:
+        say(NO_YARDSTICK)
+    if kinds:
+        say("\n" + "\n".join(kinds.verdicts))
+        for column, title in enumerate(kinds.rows[0][1:] if kinds.rows else (), start=1):
+            cells = (f"{line[0]} {line[column]}" for line in kinds.rows[1:] if line[column] != "–")
+            say(f"  {title}: {', '.join(cells)}")
+
+
+def _say_details(run: Run, problem: Problem | None, count: int) -> None:
+    definition = run.definition
+    table("What marks each family", [(row.name, row.description) for row in families(run).itertuples()])
+    outputs = [*definition.objective_names, *([PASS_RATE] if definition.is_robust else [])]
+    _say_designs(run, "Shortlist", run.shortlist(count), outputs)
+    if run.baseline is not None and definition.yardstick not in ("", BASELINE):
+        say(": ".join(filter(None, [f"Gains count against {definition.yardstick}", baseline_values(definition)])) + ".")
+    _say_choices(run, problem)
+    limits = [(row.limit, f"{row.rejects:,}", f"{row.binds:,}", _gain(row)) for row in run.limits.itertuples()]
+    header = [("", "rejects", "binds", "")] if limits else []
+    table("Limits (one binds the front designs that are within 1 % of it)", header + limits, numbers=[1, 2])
+
+
+def as_data(run: Run, count: int = _SHORTLIST) -> dict[str, Any]:
     """Return the summary that --json prints, with a shortlist of `count` designs."""
     return {
         "run": str(run.path),
@@ -99,14 +166,6 @@ def best(run: Run) -> dict[str, float]:
         return {}
     ends = {goal.name: "min" if isinstance(goal, Minimize) else "max" for goal in run.definition.objectives}
     return {name: float(run.front[name].agg(end)) for name, end in ends.items()}
-
-
-def _say_yardstick(run: Run) -> None:
-    definition = run.definition
-    if run.baseline is not None and not definition.yardstick:
-        say(NO_YARDSTICK)
-    elif run.baseline is not None and definition.yardstick != BASELINE:
-        say(": ".join(filter(None, [f"Gains count against {definition.yardstick}", baseline_values(definition)])) + ".")
 
 
 def _say_pass_rate_price(run: Run) -> None:
@@ -157,13 +216,6 @@ def _problem_of(run: Run) -> Problem | None:
         problem = run.problem or restored(run.manifest)
         return with_decided_uncertainties(run, with_inputs_of_run(problem, run.definition, problem.failure_policy))
     return None
-
-
-def _say_kinds(run: Run, problem: Problem | None) -> None:
-    design = chosen_design(run)[0]
-    if problem and design is not None and (found := best_of_kinds(run, problem, design)):
-        table(found.title, found.rows, numbers=range(1, 9))
-        say("\n".join(found.verdicts))
 
 
 def _say_choices(run: Run, problem: Problem | None) -> None:

@@ -9,6 +9,7 @@
 
   // The page sets `isBehind` while it has yet to take up a box's report.
   drawbar.isBehind = false;
+  drawbar.uploads = 0; // under way; a click waits for these however long they take
 
   function flush() {
     const hadAny = unsent.size > 0;
@@ -21,12 +22,12 @@
     "click",
     (event) => {
       const target = event.target.closest("a, button");
-      if (!target || isReplaying || !(flush() || drawbar.isBehind)) return;
+      if (!target || isReplaying || !(flush() || drawbar.isBehind || drawbar.uploads)) return;
       event.preventDefault();
       event.stopPropagation();
       const end = Date.now() + LONGEST_WAIT;
       (function replay() {
-        if (drawbar.isBehind && Date.now() < end) return setTimeout(replay, 15);
+        if (drawbar.uploads || (drawbar.isBehind && Date.now() < end)) return setTimeout(replay, 15);
         setTimeout(() => {
           isReplaying = true;
           (target.isConnected ? target : document.getElementById(target.id))?.click();

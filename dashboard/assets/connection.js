@@ -45,7 +45,12 @@
     try {
       while (waiting.size) {
         const [[key, letter]] = waiting;
-        const { note } = await post("note", letter);
+        const { note, refusal } = await post("note", letter).catch((error) => (error.isLost ? Promise.reject(error) : { refusal: error.message }));
+        if (refusal) {
+          waiting.delete(key); // or it would hold up every later note
+          tell("bad", `The note "${letter.note}" is not saved. ${refusal}`);
+          continue;
+        }
         const newer = waiting.get(key);
         sent.add(key + letter.note);
         if (boxes.has(key)) boxes.get(key).known.current = note;
@@ -59,8 +64,8 @@
           tell("info", "That note had been changed in another tab. Both texts are kept.");
         }
       }
-    } catch (error) {
-      if (!error.isLost) tell("bad", `The note is not saved yet: ${error.message}`);
+    } catch {
+      // The heartbeat sends them again when the connection is back.
     } finally {
       isSending = false;
       keep();
@@ -126,15 +131,20 @@
     download(link);
   });
 
+  // One request at a time, so that the last view is the one that is stored.
+  let keeping = Promise.resolve();
+  const keepCriteria = (view) => (keeping = keeping.then(() => post("criteria", { view })).catch(() => {}));
+
   // The pages rewrite their own address. So after Back, only a fresh start makes the two agree.
   // The decision goes back too, or the fresh start would bring its later limits along.
   window.addEventListener("popstate", async (event) => {
     if (!event.isTrusted) return;
+    drawbar.keepCriteria = () => {}; // the view that is being left must not come after
     const address = new URLSearchParams(location.search);
-    if (address.has("run") && !address.has("page")) await post("criteria", { view: location.search }).catch(() => {});
+    if (address.has("run") && !address.has("page")) await keepCriteria(location.search);
     location.reload();
   });
   window.addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-  Object.assign(drawbar, { tell, ask, post });
+  Object.assign(drawbar, { tell, ask, post, keepCriteria });
 })();

@@ -26,15 +26,16 @@
     return new URLSearchParams(pairs).toString();
   }
 
-  // Where a slider's handle belongs for the limits as typed.
-  function handles(limit, low, high) {
-    const place = (text, end) => (text === "" || isNaN(text) ? end : Math.min(Math.max(Number(text), low), high));
-    return [place(limit[0], low), place(limit[1], high)];
+  // Where a slider's handles belong. A limit that was typed with a unit is taken as the server has read it.
+  function handles(view, plan, index, low, high) {
+    const read = page.bounds[plan.names[index]] || ["", ""];
+    const texts = limitOf(view, plan, index).map((text, end) => (isNaN(text) ? read[end] : text));
+    return texts.map((text, end) => (text === "" ? [low, high][end] : Math.min(Math.max(Number(text), low), high)));
   }
   const limitOf = (view, plan, index) => (view.limits || plan.own.limits)[plan.names[index]] || ["", ""];
 
   // Panels are drawn in stages, so that the counts and the scatter never wait for the rest.
-  const page = { view: null, plan: null, awaited: new Set(), timer: 0 };
+  const page = { view: null, plan: null, bounds: {}, awaited: new Set(), timer: 0 };
 
   function nextStage() {
     clearTimeout(page.timer);
@@ -154,10 +155,6 @@
 
   // These belong to the run's stored decision. They are sent in order, and the page itself shows any that is invalid.
   const DECIDING = ["limits", "objectives", "method", "wishes"];
-  let keeping = Promise.resolve();
-  function keepCriteria(view) {
-    keeping = keeping.then(() => drawbar.post("criteria", { view })).catch(() => {});
-  }
 
   dash.drawbar = {
     preload,
@@ -179,7 +176,7 @@
       history.replaceState(null, "", `/?${search}`);
       drawbar.watch ??= watch();
       if (page.view && !same(page.view.limits, view.limits)) preview(view.brushes, criteria.limits);
-      if (page.view && DECIDING.some((key) => !same(page.view[key], view[key]))) keepCriteria(search);
+      if (page.view && DECIDING.some((key) => !same(page.view[key], view[key]))) drawbar.keepCriteria(search);
       Object.assign(page, { view, plan });
       const links = outputs[2].map(({ id }) => LINKS[id.link] + search);
       outputs[2].forEach(({ id }, at) => document.getElementById(JSON.stringify(id))?.setAttribute("href", links[at]));
@@ -260,7 +257,7 @@
       const moved = dash.callback_context.triggered.map((item) => item.prop_id);
       dash.callback_context.inputs_list[0].forEach(({ id }, at) => {
         if (!moved.includes(`${JSON.stringify(id)}.value`)) return;
-        const [ends, expected] = [[lows[at], highs[at]], handles(limitOf(view, plan, id.slider), lows[at], highs[at])];
+        const [ends, expected] = [[lows[at], highs[at]], handles(view, plan, id.slider, lows[at], highs[at])];
         ["min", "max"].forEach((side, end) => {
           if (values[at][end] === expected[end]) return;
           const own = (plan.own.limits[plan.names[id.slider]] || ["", ""])[end];
@@ -270,10 +267,11 @@
       });
     },
 
-    follow(view, lows, highs, values, plan) {
+    follow(view, bounds, lows, highs, values, plan) {
+      page.bounds = bounds;
       if (!view) return;
       dash.callback_context.states_list[0].forEach(({ id }, at) => {
-        const value = handles(limitOf(view, plan, id.slider), lows[at], highs[at]);
+        const value = handles(view, plan, id.slider, lows[at], highs[at]);
         if (value[0] <= value[1] && !same(value, values[at])) dash.set_props(id, { value });
       });
     },

@@ -7,7 +7,13 @@
   let entries = null;
   let faults = {};
 
-  const key = () => `drawbar form ${location.search}`;
+  // What is typed for a problem stays when another machine or preset is picked for it.
+  function key() {
+    const address = new URLSearchParams(location.search);
+    if (address.get("page") === "new") ["machine", "preset"].forEach((name) => address.delete(name));
+    address.sort();
+    return `drawbar form ${address}`;
+  }
   const entered = () => (entries ??= JSON.parse(sessionStorage.getItem(key()) || "{}"));
   const redraw = () => listeners.forEach((listener) => listener((count) => count + 1));
   const publish = () => window.dash_clientside.set_props("entries", { data: { ...entered() } });
@@ -56,7 +62,8 @@
     useForm();
     async function take(file) {
       if (!file) return;
-      drawbar.isBehind = true;
+      drawbar.uploads += 1;
+      drawbar.tell("info", `Uploading ${file.name}…`);
       let result;
       try {
         if (file.size > MOST_BYTES) throw new Error(`${file.name} is too large: over 20 MB.`);
@@ -66,8 +73,9 @@
       } catch (error) {
         result = { [`refusal:${table}`]: error.message }; // or the run would start on the earlier table
       }
-      enter({ ...without(table, SOURCE), ...result });
-      drawbar.isBehind = false;
+      enter({ ...without(table, [...SOURCE, "editing"]), ...result });
+      drawbar.uploads -= 1;
+      drawbar.tell("info", "");
     }
     const chooser = make("input", { type: "file", onChange: (event) => (take(event.target.files[0]), (event.target.value = "")) });
     const dropping = { onDragOver: (event) => event.preventDefault(), onDrop: (event) => (event.preventDefault(), take(event.dataTransfer.files[0])) };
@@ -99,8 +107,9 @@
     const rows = React.useRef();
     const [edition, setEdition] = React.useState(0);
     const report = (typed) => {
-      const isFirst = entered()[`cells:${table}`] === undefined;
-      enter({ ...(isFirst ? without(table, ["column", "unit", "sheet", "refusal"]) : {}), [`cells:${table}`]: typed });
+      const header = (cells) => cells?.split("\n")[0];
+      const isNew = header(entered()[`cells:${table}`]) !== header(typed); // what was said of the columns is void
+      enter({ ...(isNew ? without(table, ["column", "unit", "sheet", "refusal"]) : {}), [`cells:${table}`]: typed });
     };
     const reports = drawbar.useReports(() => report(textOf(rows.current)));
     if (!rows.current || (!reports.isWaiting() && textOf(rows.current) !== textOf(rowsOf(text)))) rows.current = rowsOf(text);
@@ -117,8 +126,10 @@
       const copied = event.clipboardData.getData("text");
       if (!/[\t\n]/.test(copied.trim())) return;
       event.preventDefault();
-      if (row === 0 && column === 0) rows.current = []; // a whole table takes the place of the old one
+      const isWhole = row === 0 && column === 0; // it takes the place of the old one, and of that one's name and units
+      if (isWhole) rows.current = [];
       put(row, column, rowsOf(copied));
+      if (isWhole) enter({ ...without(table, SOURCE), [`cells:${table}`]: textOf(rows.current) });
     }
     const width = Math.max(...rows.current.map((row) => row.length)) + 1;
     const cell = (row, column) =>
@@ -139,11 +150,17 @@
     );
   }
 
+  // An answer that was lost with the connection would leave its button disabled.
+  function revive() {
+    document.querySelectorAll(".form button.primary[id]").forEach(({ id }) => window.dash_clientside.set_props(id, { disabled: false }));
+    publish();
+  }
+
   window.drawbar_parts = Object.assign(window.drawbar_parts || {}, { Field, Upload, Cells });
   window.dash_clientside = window.dash_clientside || {};
   window.dash_clientside.forms = {
     open() {
-      drawbar.watch = { address: () => "/api/state", revive: publish };
+      drawbar.watch = { address: () => "/api/state", revive };
       return { ...entered() };
     },
     mark(found) {
@@ -153,6 +170,10 @@
     forget() {
       sessionStorage.removeItem(key());
       location.reload();
+    },
+    done(address) {
+      sessionStorage.removeItem(key());
+      location.assign(address);
     },
     refused() {
       setTimeout(() => document.querySelector(".fault")?.scrollIntoView({ block: "center", behavior: "smooth" }), 100);

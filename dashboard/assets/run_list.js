@@ -17,8 +17,9 @@
   async function act(action, body) {
     try {
       await drawbar.outbox.emptied();
-      const { run } = await drawbar.post(action, body);
+      const { run, machine } = await drawbar.post(action, body);
       drawbar.tell("bad", "");
+      if (machine) location.assign(`/?${new URLSearchParams({ page: "machine", machine })}`);
       return run;
     } catch (error) {
       drawbar.tell("bad", error.message);
@@ -26,8 +27,8 @@
   }
 
   // What can be done to a run, on its own page and in the list.
-  function RunActions({ run, note, archived, resumes, budget, after }) {
-    const [name, total] = [React.useRef(), React.useRef()];
+  function RunActions({ run, note, archived, resumes, budget, vehicle, after }) {
+    const [name, total, machine] = [React.useRef(), React.useRef(), React.useRef()];
     const done = (found) => found && (after ? after() : location.assign(`/?${new URLSearchParams({ run: found })}`));
     const group = (label, box, button, action) =>
       make("div", { className: "pickers" }, make("label", { className: "field" }, make("span", null, label), box), make("button", { onClick: action }, button));
@@ -37,9 +38,10 @@
       make("label", { className: "field" }, make("span", null, "Note"), make(window.drawbar_parts.Note, { run, value: note, placeholder: "Saved with the run" })),
       group("Name", make("input", { className: "box", ref: name, defaultValue: run }), "Rename", () => act("rename", { run, name: name.current.value }).then(done)),
       resumes &&
-        group("Designs in all", make("input", { className: "box", ref: total, defaultValue: budget }), resumes, () =>
+        group("Designs in all", make("input", { className: "box", ref: total, key: budget, defaultValue: budget }), resumes, () =>
           act("resume", { run, evaluations: total.current.value }).then(done),
         ),
+      vehicle && group("Keep its inputs as the machine", make("input", { className: "box", ref: machine }), "Keep", () => act("machine", { run, name: machine.current.value })),
       make("button", { onClick: () => act("archive", { run, archived: !archived }).then(done) }, archived ? "Restore" : "Archive"),
     );
   }
@@ -66,7 +68,8 @@
 
   function RunList({ rows: first, stamp: firstStamp }) {
     const [rows, setRows] = React.useState(first);
-    const [search, setSearch] = React.useState("");
+    const [search, setSearch] = React.useState(new URLSearchParams(location.search).get("search") ?? "");
+    React.useEffect(() => history.replaceState(null, "", search ? `/?${new URLSearchParams({ search })}` : "/"), [search]);
     const [[column, direction], setOrder] = React.useState(["started", -1]);
     const [withArchived, setWithArchived] = React.useState(false);
     const [opened, setOpened] = React.useState(null);
@@ -80,8 +83,12 @@
     const refresh = async () => tell(await (await drawbar.ask(address())).json());
 
     const words = search.toLowerCase().replaceAll("_", " ").split(/\s+/);
-    const textOf = (row) => [row.run, row.problem, row.apart, row.status, row.note, row.started].join(" ").toLowerCase().replaceAll("_", " ");
-    const shown = rows.filter((row) => (withArchived || !row.archived) && words.every((word) => textOf(row).includes(word)));
+    const textOf = (row) => [row.run, row.problem, row.apart, row.status, row.note].join(" ").toLowerCase().replaceAll("_", " ");
+    function has(row, word) {
+      if (/^\d+(\.\d+)?$/.test(word)) return (textOf(row).match(/\d+(\.\d+)?/g) ?? []).includes(word);
+      return textOf(row).includes(word) || (/\d[-:]\d/.test(word) && row.started.includes(word));
+    }
+    const shown = rows.filter((row) => (withArchived || !row.archived) && words.every((word) => has(row, word)));
     shown.sort((a, b) => direction * collator.compare(String(a[column] ?? ""), String(b[column] ?? "")));
     const heading = ([key, label, kind]) =>
       make(
@@ -99,7 +106,7 @@
       make(
         "div",
         { className: "line" },
-        make("input", { className: "box search", type: "search", placeholder: "Search names, files, parameters and notes", onInput: (event) => setSearch(event.target.value) }),
+        make("input", { className: "box search", type: "search", defaultValue: search, placeholder: "Search names, files, parameters and notes", onInput: (event) => setSearch(event.target.value) }),
         make("span", { className: "hint" }, `${shown.length} of ${rows.length} runs`),
         archived > 0 && make("label", null, make("input", { type: "checkbox", onChange: (event) => setWithArchived(event.target.checked) }), ` show ${archived} archived`),
       ),

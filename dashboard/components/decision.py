@@ -5,6 +5,7 @@ from typing import Any
 
 from dash import html
 
+from drawbar.dashboard.components.advice import for_browser
 from drawbar.dashboard.components.parts import card, graph, table
 from drawbar.dashboard.figures import study_figures
 from drawbar.dashboard.figures.canvas import marked
@@ -49,6 +50,7 @@ def headline(run: Run, gains: Mapping[str, Gain], gap: str) -> Any:
         return None
     first, rest = gain_wording.headline(run.definition, gains, decisions_of(run).uncertainties)
     remarks = " ".join(filter(None, [f"Against {run.definition.yardstick}.", rest, gap]))
+    remarks = for_browser(remarks)
     return html.Div([html.P(first, className="headline"), html.P(remarks, className="hint")], className="verdict")
 
 
@@ -107,7 +109,10 @@ def study_cards(run: Run, study: ToleranceStudy) -> list[Any]:
     """Return the cards of a tolerance study's two figures, with None for one that has nothing to show."""
     spreads = study_figures.spreads(study, run.definition)
     shares = study_figures.shares(study, run.definition)
-    hint = "Tighten the longest bar first. Tolerances that act together can add up to over 100."
+    advice = (
+        "Every build passes, so none needs tightening." if study.pass_rate == 1 else "Tighten the longest bar first."
+    )
+    hint = f"{advice} Tolerances that act together can add up to over 100."
     return [
         card("Each limited output's spread against its limit", graph(marked(spreads, run))) if spreads else None,
         card("Which tolerance matters", graph(marked(shares, run)), hint=hint) if shares else None,

@@ -5,6 +5,7 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, dcc, html
 
+from drawbar.dashboard.components.advice import for_browser
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import Weight, as_notice
 
@@ -46,7 +47,9 @@ def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], numbers: Iterabl
 
 def notes(messages: Iterable[str], kind: str = "warning") -> Any:
     """Return a list of messages with the CSS class `kind`, or None if there are none."""
-    items = [html.Li(str(message), className=_WEIGHTS.get(as_notice(message).weight)) for message in messages]
+    items = [
+        html.Li(for_browser(str(message)), className=_WEIGHTS.get(as_notice(message).weight)) for message in messages
+    ]
     return html.Ul(items, className=f"notes {kind}") if items else None
 
 
@@ -60,9 +63,9 @@ def goals_text(definition: Definition) -> str:
     return ", ".join(f"{goal.kind} {goal.name}" for goal in definition.objectives)
 
 
-def design_link(design: int | str, place: str) -> Any:
+def design_link(design: int | str, place: str, title: str = "") -> Any:
     """Return a link that opens a design. `place` tells apart the links that one design has on a page."""
-    return html.Button(f"design {design}", id={"act": "choose", "on": f"{design} {place}"}, className="link")
+    return html.Button(f"design {title or design}", id={"act": "choose", "on": f"{design} {place}"}, className="link")
 
 
 def pin_button(design: int | str, is_pinned: bool) -> Any:

@@ -27,4 +27,4 @@ Field = _component("Field", "field", "value", "options", "name", "placeholder", 
 Upload = _component("Upload", "table", "editable")
 Cells = _component("Cells", "table", "value")
 RunList = _component("RunList", "rows", "stamp")
-RunActions = _component("RunActions", "run", "note", "archived", "resumes", "budget")
+RunActions = _component("RunActions", "run", "note", "archived", "resumes", "budget", "vehicle")

@@ -219,7 +219,7 @@ def own_tables(
         header = [[name, html.Small(unit)] for name, unit in zip(names, units, strict=True)]
         hints = [f"Marked: {variables['flags']}."] if variables.get("flags") else []
         if len(rows) > _MOST_ROWS:
-            hints.append(f"The first {_MOST_ROWS} of {len(rows):,} rows. For all, use: drawbar tables RUN --out FILE")
+            hints.append(f"The first {_MOST_ROWS} of {len(rows):,} rows. The export of the tables has them all.")
         kind = "wide" if len(header) > _NARROW else ""
         shown = f"Baseline: {title}" if is_baseline else title
         cards[title] = card(shown, table(header, rows[:_MOST_ROWS], numbers), hint=" ".join(hints), kind=kind)
@@ -306,12 +306,13 @@ def why_not(review: Review, chosen: Mapping[str, Any]) -> list[Any]:
     return cards
 
 
-def families(review: Review, name: Callable[[int], Any] = str) -> Any:
-    """Tabulate the families of front designs, or return None. `name` makes the cell for a representative's id."""
+def families(review: Review) -> Any:
+    """Tabulate the families of front designs with their descriptions, or return None."""
     rows = [
-        [row.description, f"{row.designs:,}", name(row.representative)] for row in families_of(review.run).itertuples()
+        [row.name, row.description, f"{row.designs:,}", str(row.representative)]
+        for row in families_of(review.run).itertuples()
     ]
-    return table(["", "designs", "such\N{NO-BREAK SPACE}as"], rows, [1, 2]) if rows else None
+    return table(["", "", "designs", "such\N{NO-BREAK SPACE}as"], rows, [2, 3]) if rows else None
 
 
 def pass_rate_price(run: Run) -> Any:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from drawbar.dashboard.figures.canvas import blank, figure, marked
-from drawbar.dashboard.review import Review
+from drawbar.dashboard.review import FAMILY, Review
 from drawbar.optimizer import Choice
 from drawbar.optimizer.analysis.run_data import DesignId, drawable
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, carrying
 from drawbar.optimizer.definition.variables import is_blank
 from drawbar.optimizer.pareto import nondominated
+from drawbar.optimizer.run import title_of
 from drawbar.optimizer.units import format_value
 from drawbar.problems.components.theme import BLUE, FAINT, GREY, INK, PALETTE, RED, text
 
@@ -31,7 +32,8 @@ _PLACES = {
     "top left": (-1.0, 1.0),
     "bottom right": (1.0, -1.0),
 }
-SCATTER_HEIGHT = 440
+SCATTER_HEIGHT = 330
+SHADES = [shade for shade in PALETTE if shade != RED]  # red rings the open design
 
 
 def axis(review: Review, name: str, ids: Array, is_3d: bool = False) -> dict[str, Any]:
@@ -82,9 +84,9 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
     def trace(ids: Array, name: str, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
         """Return a trace of designs from the search, with their flags on hover."""
         all_flags = run.designs["flags"].iloc[ids].tolist()
+        titles = [f"design {text(title_of(run, design))}" for design in ids.tolist()]
         labels = [
-            f"design {design}<br>{text(flags)}" if flags else f"design {design}"
-            for design, flags in zip(ids.tolist(), all_flags, strict=True)
+            f"{title}<br>{text(flags)}" if flags else title for title, flags in zip(titles, all_flags, strict=True)
         ]
         values = {letter: review.numbers(column, ids) for letter, column in zip("xyz", names, strict=False)}
         return _points(values, name, marker, is_3d) | {"customdata": ids.tolist(), "hovertext": labels} | more
@@ -109,7 +111,9 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
     for ids, name, marker in _coloured(review, drawn, colour):
         extrapolated = carrying(run.designs["flags"].iloc[ids], EXTRAPOLATED)
         marker["symbol"] = np.where(extrapolated, "circle-open", "circle").tolist() if extrapolated.any() else "circle"
-        data.append(trace(ids, name, marker, showlegend="colorbar" not in marker, meta="selected"))
+        is_listed = "colorbar" not in marker and colour != FAMILY  # the families have a table for their legend
+        group = {"legendgroup": name} if colour == FAMILY else {}
+        data.append(trace(ids, name, marker, showlegend=is_listed, meta="selected", **group))
     if carrying(run.designs["flags"].iloc[drawn], EXTRAPOLATED).any():
         hollow = {"color": GREY, "symbol": "circle-open", "size": 7}
         data.append(_points(dict.fromkeys("xyz"[: len(names)], (None,)), "extrapolated", hollow, is_3d))
@@ -126,7 +130,7 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
         data.append(singled_out(numbered, "pinned" if review.pins else "chosen", diamond, **labels))
     if marks is None and review.design is not None:
         ring = {"color": RED, "symbol": "circle-open", "size": 17, "line": {"width": 3}}
-        data.append(singled_out([review.design], "chosen", ring, showlegend=False))
+        data.append(singled_out([review.design], f"design {text(title_of(run, review.design))}", ring))
 
     axes = {f"{letter}axis": axis(review, name, drawn, is_3d) for letter, name in zip("xyz", names, strict=False)}
     camera = {"eye": {"x": 1.5, "y": 1.5, "z": 0.9}, "center": {"z": -0.2}}  # far enough back for the titles
@@ -135,6 +139,8 @@ def scatter(review: Review, marks: Sequence[DesignId] | None = None) -> dict[str
         layout = {"scene": axes | {"camera": camera, "aspectmode": "cube"}, "margin": {"l": 0, "r": 0, "b": 0}}
     else:
         layout = axes | {"dragmode": "select"}
+    layout["showlegend"] = True
+    layout["legend"] = {"traceorder": "normal", "itemclick": False, "itemdoubleclick": False}  # a box takes all points
     meta = None if is_3d or marks is not None else _for_previews(review, drawn)
     revisions = {"uirevision": str(names), "selectionrevision": str(review.view.brushes)}
     return marked(figure(data, SCATTER_HEIGHT, **layout, hovermode="closest", meta=meta, **revisions), run)
@@ -202,6 +208,10 @@ def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str,
         return []
     if not colour:
         return [(ids, "front", style | {"color": BLUE})]
+    if colour == FAMILY:
+        members = (ids[np.isin(ids, family.ids)] for family in review.families)
+        each = enumerate(zip(members, SHADES, strict=False))
+        return [(own, f"family {place}", style | {"color": shade}) for place, (own, shade) in each if len(own)]
     run = review.run
     declared = next((item for item in run.definition.variables if item.name == colour), None)
     if not (review.categories(colour) or isinstance(declared, Choice)) or getattr(declared, "ordered", False):
@@ -215,8 +225,7 @@ def _coloured(review: Review, ids: Array, colour: str) -> list[tuple[Array, str,
     values = run.designs[colour].iloc[ids]
     prefix = "" if review.categories(colour) else f"{colour} "
     groups = [(ids[~values.isin(leading).to_numpy()], "others", style | {"color": GREY})]
-    shades = [shade for shade in PALETTE if shade != RED]
-    for value, shade in zip(leading, shades, strict=False):
+    for value, shade in zip(leading, SHADES, strict=False):
         members = ids[(values == value).to_numpy()]
         groups.append((members, text(f"{prefix}{format_value(value)}"), style | {"color": shade}))
     return [group for group in groups if len(group[0])]

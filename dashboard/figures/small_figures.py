@@ -119,7 +119,7 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
         x_axis = {"type": "category", "nticks": 4, "tickangle": 0, "categoryarray": x}
     else:
         x = designs[variable].to_numpy()
-        x_axis = {"type": "log" if getattr(declared, "log", False) else "linear", "nticks": 5}
+        x_axis = _log_axis(x) if getattr(declared, "log", False) else {"type": "linear", "nticks": 5}
     feasible = designs["feasible"].to_numpy()
     here = (designs[variable] == centre).to_numpy()
     for name in (name for name in review.run.definition.judged if name != variable and name in designs):
@@ -136,6 +136,12 @@ def sweep(review: Review, designs: pd.DataFrame, variable: str, centre: Any) -> 
     return marked(in_grid(panels), review.run) if panels else blank("There is no other objective or limit to show.")
 
 
+def _log_axis(values: Any) -> dict[str, Any]:
+    """Return an axis with whole numbers at its ticks. Plotly would put a bare "2" at 20."""
+    ticks = [float(f"{tick:.2g}") for tick in np.geomspace(values.min(), values.max(), 9)[1::2]]
+    return {"type": "log", "tickvals": ticks, "ticktext": [format_value(tick) for tick in ticks]}
+
+
 def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     """Plot hypervolume against evaluations, with a line for each named record."""
     traces = [
@@ -143,7 +149,7 @@ def convergence(records: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
         for (name, record), colour in zip(records.items(), cycle(PALETTE))
     ]
     x_axis = {"type": "log", "dtick": 1, "title": {"text": "evaluations"}, "tickformat": ",d"}
-    return figure(traces, 300, xaxis=x_axis, yaxis={"title": {"text": "hypervolume [%]"}, "range": [0, 103]})
+    return figure(traces, 300, xaxis=x_axis, yaxis={"title": {"text": "reach of the front [%]"}, "range": [0, 103]})
 
 
 def table_preview(parameter: TableParameter) -> dict[str, Any] | None:

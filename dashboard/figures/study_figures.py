@@ -56,8 +56,9 @@ def spreads(study: ToleranceStudy, definition: Definition) -> dict[str, Any] | N
 
 
 def shares(study: ToleranceStudy, definition: Definition) -> dict[str, Any] | None:
-    """Plot each tolerance's share of each output's variance, or return None if nothing varies."""
-    names = [*_nearest_first(study, definition), *definition.objective_names]
+    """Plot each tolerance's share in the outputs that fail, or else in all. Return None if nothing varies."""
+    limited = _nearest_first(study, definition)
+    names = [name for name in limited if study.limits[name] < 1] or [*limited, *definition.objective_names]
     table = study.shares.reindex(list(dict.fromkeys(names))).fillna(0)
     table = table[table.sum(axis=1) > 0].head(_MOST_BARS)
     if table.empty:

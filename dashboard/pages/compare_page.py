@@ -3,8 +3,9 @@
 from itertools import cycle
 from typing import Any
 
-from dash import Dash, Input, Output, State, html
+from dash import Dash, Input, Output, State, dcc, html, set_props
 
+from drawbar.dashboard.comparison_report import table_card
 from drawbar.dashboard.components.parts import card, dropdown, graph, in_browser, labelled, notes, table
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import small_figures
@@ -12,15 +13,19 @@ from drawbar.dashboard.figures.canvas import figure, marked
 from drawbar.dashboard.figures.front_figures import axis
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.run_cache import RunCache
-from drawbar.dashboard.view import View
+from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Run, differences, joint_convergence
 from drawbar.optimizer.analysis.run_data import drawable
+from drawbar.optimizer.decisions import side_by_side
+from drawbar.optimizer.decisions.decision import chosen_design
+from drawbar.optimizer.decisions.side_by_side import Entry
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, ILLUSTRATIVE, carrying
 from drawbar.optimizer.storage.manifest import Ending
 from drawbar.problems.components.theme import PALETTE, text
 
 _MOST_DRAWN = 800
+_POLL = 3000  # ms, while a run is still running
 
 
 def layout(run_cache: RunCache, view: View) -> Any:
@@ -33,8 +38,9 @@ def layout(run_cache: RunCache, view: View) -> Any:
         for key, value in (("x", view.x), ("y", view.y))
     ]
     pickers = html.Div([labelled("runs", runs, style={"flex": 4}), *axes], className="pickers")
+    poll = dcc.Interval("compare-tick", _POLL, disabled=True)
     title = html.Div(html.H1("Compare runs"), className="title")
-    return html.Div([title, card("", pickers), html.Div(id="comparison")])
+    return html.Div([title, card("", pickers), html.Div(id="compared-gains"), html.Div(id="comparison"), poll])
 
 
 def register(app: Dash, run_cache: RunCache) -> None:
@@ -55,10 +61,22 @@ def register(app: Dash, run_cache: RunCache) -> None:
         first, second = [*shared, *shared, None, None][:2]
         return options, x if x in shared else first, options, y if y in shared else second
 
-    @app.callback(Output("comparison", "children"), inputs)
-    def compare(names: list[str], x: str, y: str) -> Any:
+    @app.callback(Output("compared-gains", "children"), inputs[0], Input("compare-tick", "disabled"))
+    def weigh(names: list[str], _: bool) -> Any:
+        """Draw the gains of the runs' chosen designs."""
+        found = entries(run_cache, names)
+        if not any(entry.gains[0] for entry in found):
+            return None
+        verdict = html.P(" ".join(side_by_side.verdicts(found)), className="headline")
+        report = html.A("Report", href=f"/download/comparison{link(runs=names)[1:]}", className="button takeaway")
+        gains = table_card("Each run's chosen design", side_by_side.gain_rows(found))
+        return [html.Div([verdict, report], className="title"), gains, notes(side_by_side.remarks(found))]
+
+    @app.callback(Output("comparison", "children"), [*inputs, Input("compare-tick", "n_intervals")])
+    def compare(names: list[str], x: str, y: str, _: int) -> Any:
         """Draw the comparison of the chosen runs."""
         runs, remarks = _opened(run_cache, names)
+        set_props("compare-tick", {"disabled": all(run.status != "running" for run in runs.values())})
         if not runs:
             hint = "Choose runs above, to see their fronts together and what differed."
             return notes(remarks, "bad") or card("Nothing to compare yet", hint=hint)
@@ -67,6 +85,19 @@ def register(app: Dash, run_cache: RunCache) -> None:
         for run in runs.values():
             parts = Words.of(run).within(parts)
         return [notes(remarks), *parts]
+
+
+def entries(run_cache: RunCache, names: list[str]) -> list[Entry]:
+    """Return the chosen design of each run that has ended and has one."""
+    found = []
+    for name, stored in _opened(run_cache, names)[0].items():
+        run = stored.as_decided()
+        if run.status != "running" and (design := chosen_design(run)[0]) is not None:
+            try:
+                found.append(Entry(name, run, design, run_cache.loader.of_run(run)))
+            except InputError:  # its gains then have no interval, and say so
+                found.append(Entry(name, run, design))
+    return found
 
 
 def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list[str]]:
@@ -80,6 +111,8 @@ def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list
             continue
         if run.manifest.ending is Ending.DAMAGED:
             remarks.append(run.manifest.error)
+        if run.status == "running":
+            remarks.append(f'"{name}" is still running. This is its front after {len(run.designs):,} designs.')
         if run.front.empty:
             remarks.append(f'"{name}" has no feasible design, so it has no front to draw.')
     return runs, remarks

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from dash import ALL, Dash, Input, State, ctx, dcc, html, set_props
@@ -28,7 +29,7 @@ from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.run import decisions_of
 
 _POLL = 400  # ms
-_FIELDS = ("tolerances", "rate", "steps", "edits")
+_FIELDS = ("tolerances", "uncertainties", "rate", "steps", "edits")
 
 
 def _present_tolerances(run: Run) -> tuple[Tolerance, ...]:
@@ -68,12 +69,20 @@ def controls(run: Run) -> Any:
     right = [
         line(steps_label, "steps", steps, f"{example} = 0.5; …", "Round and pin", "round"),
         line("Your own values", "edits", "", f"{example} = …; …", "Edit and pin", "edit"),
+        line(
+            "Uncertainties to add or replace, as ±3σ",
+            "uncertainties",
+            "",
+            "NAME = 10 %; …",
+            "Work out the gain",
+            "gain",
+        ),
         line("Share of builds that must pass", "rate", rate, "99 %", "Search for that front", "search"),
     ]
     stop = html.Button("Stop", id={"decide": "stop"})
     progress = [html.Span(id="task-doing"), html.Progress(id="task-share", max=1), stop]
     busy = html.Div(progress, id="task", className="status", hidden=True)
-    poll = dcc.Interval("task-tick", _POLL, disabled=True)
+    poll = dcc.Interval("task-tick", _POLL)  # its first tick finds any task from before a reload
     body = html.Div([html.Div(left), html.Div(right)], className="pair")
     return card(
         "From this design to one that can be built", body, busy, html.Div(id="task-message"), poll, kind="deciding"
@@ -115,11 +124,16 @@ def _work(
             raise InputError("Type the values to change first, as NAME = VALUE.")
         return lambda _: decision.edit_and_pin(run, problem, design, edits)
     toleranced = _toleranced(problem, run, typed["tolerances"]) if action == "verify" else problem
+    if action == "gain":
+        given: dict[str, Any] = _pairs(typed["uncertainties"], "uncertainties")
+        problem = decision.with_decided_uncertainties(run, problem).with_uncertainty(**given)
 
     def study_or_price(execution: ExecutionOptions) -> DesignId:
-        """Run the tolerance study, or price the limits."""
+        """Run the tolerance study, work out the gain, or price the limits."""
         if action == "verify":
             decision.verify(run, toleranced, design, SAMPLES, 1, execution)
+        elif action == "gain":
+            decision.weigh(run, problem, design, execution)
         else:
             decision.price(run, problem, design, RELAX, execution)
         return design
@@ -169,11 +183,15 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
     @app.callback(Input("task-tick", "n_intervals"), State("view", "data"), prevent_initial_call=True)
     def follow(_: int, data: dict[str, Any]) -> None:
         """Show the task's progress, and its design or its message once it is done."""
-        task = tasks.of(View.of(data).run) or Task(is_done=True)
-        _show_progress(task)
-        if task.is_done and task.design is None:
+        task = tasks.of(View.of(data or {}).run)
+        if task is None or task.is_shown:
+            _show_progress(Task(is_done=True))
+            return
+        _show_progress(now := replace(task))
+        task.is_shown = now.is_done
+        if task.is_shown and task.design is None:
             _show_message(notes([task.message], "quiet" if task.is_asked_to_stop else "bad"))
-        elif task.is_done:
+        elif task.is_shown:
             set_props({"state": "design"}, {"data": task.design})
             set_props({"state": "pins"}, {"data": time.time()})
 

@@ -1,17 +1,21 @@
 """What the forms share. assets/forms.js keeps all that is entered as one dict, by each field's key."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from dash import Dash, Input, Output, dcc, html, set_props
 
+from drawbar.dashboard.components.advice import for_browser
 from drawbar.dashboard.components.parts import in_browser, labelled, notes
 from drawbar.dashboard.components.react_components import Field
 from drawbar.dashboard.jobs import Jobs
 from drawbar.optimizer import InputError
 from drawbar.optimizer.errors import counted
+from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.tables.workbooks import WORKBOOKS
+from drawbar.optimizer.units import number
 
 GENERAL = ""
 """The key, in place of a field's, for a fault that lies in no single field."""
@@ -44,7 +48,7 @@ class Form:
 
     def refuse(self, key: str, message: str) -> None:
         """Add a message to a field's faults."""
-        self.faults[key] = "\n".join(dict.fromkeys(filter(None, [self.faults.get(key), message])))
+        self.faults[key] = "\n".join(dict.fromkeys(filter(None, [self.faults.get(key), for_browser(message)])))
 
     def file(self, table: str) -> str:
         """Return the path of what was pasted or uploaded for a table, or "". No typed text can name another file."""
@@ -75,9 +79,15 @@ class Form:
         return notes(filter(None, [self.faults.get(GENERAL), marked]), "bad")
 
 
+def typed_count(text: str, name: str, least: int) -> int:
+    """Read a whole number, which may be written as the page shows it: 200,000."""
+    is_grouped = re.fullmatch(r"\s*\d{1,3}([, ]\d{3})+\s*", text)
+    return whole(number(re.sub(r"\D", "", text) if is_grouped else text, "", name), name, least)
+
+
 def stores() -> list[Any]:
     """Return the stores that every form needs."""
-    return [dcc.Store(key) for key in ("entries", "faults", "refused", "form-open")]
+    return [dcc.Store(key) for key in ("entries", "faults", "refused", "form-open", "done")]
 
 
 def field(title: str, key: str, value: str = "", about: str = "", name: str = "", **options: Any) -> Any:
@@ -102,4 +112,5 @@ def register(app: Dash) -> None:
     in_browser(app, "open", Output("entries", "data"), Input("form-open", "data"), script="forms")
     in_browser(app, "mark", Input("faults", "data"), **later)
     in_browser(app, "refused", Input("refused", "data"), **later)
+    in_browser(app, "done", Input("done", "data"), **later)
     in_browser(app, "forget", Input("forget", "n_clicks"), **later)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from drawbar.dashboard.components.words import declared
-from drawbar.dashboard.pages.forms import GENERAL, Form
+from drawbar.dashboard.machines import Machines, self_contained
+from drawbar.dashboard.pages.forms import GENERAL, Form, typed_count
 from drawbar.dashboard.pages.table_fields import named_columns
 from drawbar.dashboard.review import Review, is_text
 from drawbar.dashboard.run_cache import RunCache
@@ -12,13 +13,13 @@ from drawbar.dashboard.view import View
 from drawbar.optimizer import Choice, FileParameter, InputError, Parameter, Problem, Real, TableParameter
 from drawbar.optimizer.algorithms.selection import ALGORITHMS, algorithm_name
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
+from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.limits import LIFTED, limit_text
-from drawbar.optimizer.definition.overrides import choices_text, one_value, with_setting, with_settings
+from drawbar.optimizer.definition.overrides import choices_text, is_nothing, one_value, with_setting, with_settings
 from drawbar.optimizer.definition.parameters import AnyParameter
 from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.definition.scatter import varying_names
 from drawbar.optimizer.definition.variables import Variable
-from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.running.command_line import variable_setting
 from drawbar.optimizer.units import number
@@ -39,13 +40,23 @@ def typed(parameter: Parameter) -> str:
 
 
 def plain_parameters(problem: Problem) -> list[Parameter]:
-    """Return the parameters that are typed, which are all but the tables and files."""
-    return [item for item in problem.definition.parameters if isinstance(item, Parameter)]
+    """Return the parameters that are typed, which are all but the tables, the files and those with presets."""
+    return [item for item in problem.definition.parameters if isinstance(item, Parameter) and not item.presets]
 
 
 def file_parameters(problem: Problem) -> list[TableParameter | FileParameter]:
     """Return the parameters that are tables or files."""
     return [item for item in problem.definition.parameters if not isinstance(item, Parameter)]
+
+
+def takes_a_machine(problem: Problem) -> bool:
+    """Tell whether a problem can start from a machine file."""
+    return any(isinstance(item, FileParameter) and item.settings for item in problem.definition.parameters)
+
+
+def is_of_a_run(item: AnyParameter) -> bool:
+    """Tell whether a parameter takes a design of another run, as RUN#ID."""
+    return isinstance(item, FileParameter) and item.read is not None
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,9 @@ class Start:
     problem: Problem
     """The problem with its whole ranges. A run's narrower ones are among the defaults, where they can be changed."""
     defaults: dict[str, str]
+    run_cache: RunCache
+    files: dict[str, str]
+    """The file of the machine that was picked, if any."""
 
 
 def starting_point(run_cache: RunCache, view: View) -> Start:
@@ -64,20 +78,29 @@ def starting_point(run_cache: RunCache, view: View) -> Start:
     if not view.run:
         key = view.problem or run_cache.loader.keys[0]
         source, problem = run_cache.loader.get(key)
+        files = (
+            {"machine": str(Machines(run_cache).file(view.machine))}
+            if view.machine and takes_a_machine(problem)
+            else {}
+        )
+        presets = [item.name for item in problem.definition.parameters if view.preset in getattr(item, "presets", ())]
+        problem = problem.with_values(**files, **dict.fromkeys(presets, view.preset)) if files or presets else problem
         algorithm = "surrogate" if problem.model.info.is_outside else "auto"
         options: dict[str, Any] = {"evaluations": problem.evaluations, "algorithm": algorithm, "seed": 1}
-        return Start(key, source, problem, _defaults(problem, options))
+        return Start(key, source, problem, _defaults(problem, options), run_cache, files)
     review = run_cache.review(view)
     manifest = review.run.manifest
     own = run_cache.loader.of_run(review.run)
     spec = own.spec
     key = run_cache.loader.key(manifest)
     algorithm = manifest.algorithm if manifest.algorithm in ALGORITHMS else "auto"
-    options = {"evaluations": manifest.budget, "algorithm": algorithm, "seed": manifest.seed, "batch": manifest.batch}
+    options = {"algorithm": algorithm, "seed": manifest.seed, "batch": manifest.batch}
+    options["time limit"] = manifest.time_limit and f"{manifest.time_limit:g} s"
+    options["evaluations"] = "settled" if manifest.until_settled else manifest.budget
     ranges = {name: variable_setting(own.definition.variable(name)) for name in spec.narrowings}
     defaults = _defaults(own, options) | {"limits": "\n".join(brushed_limits(review))}
     defaults |= {f"range:{name}": text for name, text in (ranges | _brushed_ranges(review)).items()}
-    return Start(key, run_cache.loader.get(key)[0], own.replaced(replace(spec, narrowings={})), defaults)
+    return Start(key, run_cache.loader.get(key)[0], own.replaced(replace(spec, narrowings={})), defaults, run_cache, {})
 
 
 def _defaults(problem: Problem, options: dict[str, Any]) -> dict[str, str]:
@@ -144,7 +167,7 @@ class Request:
 def read_form(start: Start, form: Form) -> Request:
     """Return the run that the form asks for, and note every faulty value at its own field."""
     parameters = {item.name: item for item in start.problem.definition.parameters}
-    values, files = {}, {}
+    values, files = {}, dict(start.files)
     for item in plain_parameters(start.problem):
         with form.checking(key := f"value:{item.name}"):
             if form[key] != typed(item):
@@ -152,7 +175,10 @@ def read_form(start: Start, form: Form) -> Request:
                 values[item.name] = form[key]
     for table in file_parameters(start.problem):
         with form.checking(f"file:{table.name}"):
-            if file := form.file(table.name):
+            entry = form[f"file:{table.name}"]
+            if file := _design_of_run(start, entry) if is_of_a_run(table) else form.file(table.name):
+                if isinstance(table, FileParameter) and table.settings:
+                    self_contained(read_document(file))
                 files[table.name] = file
                 own = {table.name: file} | (named_columns(table, form) if isinstance(table, TableParameter) else {})
                 parameters[table.name] = with_settings([table], own)[0][0]
@@ -168,6 +194,12 @@ def read_form(start: Start, form: Form) -> Request:
     problem = _with_limits_and_tolerances(problem, form)
     options = _options(form)
     return Request(problem, whole_ranges, parameters, files, options, options.pop("workers", 1))
+
+
+def _design_of_run(start: Start, typed: str) -> str:
+    """Return the path for RUN#ID, where RUN is in the runs folder."""
+    run, mark, design = typed.partition("#")
+    return f"{start.run_cache.path(run.strip())}{mark}{design}" if typed else ""
 
 
 def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Problem:
@@ -205,14 +237,15 @@ def _with_baseline(problem: Problem, given: dict[str, str], form: Form) -> Probl
 
 def _with_limits_and_tolerances(problem: Problem, form: Form) -> Problem:
     names = [*problem.definition.units, *varying_names(problem.definition)]
-    for line in form.lines("tolerances"):
-        with form.checking("tolerances"):
+    lines = [(key, line) for key in ("tolerances", "uncertainties") for line in form.lines(key)]
+    for key, line in lines:
+        with form.checking(key):
             name, size = split_setting(declared(line, names)) or ("", "")
             if not size:
                 raise InputError(f'"{line}" will not do. Write NAME = SIZE, such as 0.3 mm or 10 %.')
-            problem = problem.with_tolerances(**{name: size})
+            problem = (problem.with_tolerances if key == "tolerances" else problem.with_uncertainty)(**{name: size})
     with form.checking("option:pass rate"):
-        if rate := form["option:pass rate"]:
+        if not is_nothing(rate := form["option:pass rate"]):
             problem = with_pass_rate(problem, rate)
         elif problem.definition.least_pass_rate:
             problem = problem.with_limits(f"{PASS_RATE} >= {LIFTED}")
@@ -231,10 +264,10 @@ def _options(form: Form) -> dict[str, Any]:
             continue
         with form.checking(key := f"option:{name}"):
             if form[key] or name in ("evaluations", "seed"):
-                options[name] = whole(number(form[key], "", name), name, least)
+                options[name] = typed_count(form[key], name, least)
     for name in ("time limit", "timeout"):
         with form.checking(key := f"option:{name}"):
-            if form[key]:
+            if not is_nothing(form[key]):
                 seconds = number(form[key], "s", name)
                 if seconds <= 0:
                     raise InputError(f"The {name} must be above zero. Leave it empty for none.")

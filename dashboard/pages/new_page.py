@@ -4,25 +4,30 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, set_props
 
+from drawbar.dashboard.components.advice import for_browser
 from drawbar.dashboard.components.parts import card, goals_text, notes, table
 from drawbar.dashboard.components.react_components import Cells, Field, Upload
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.machines import Machines
 from drawbar.dashboard.pages import forms, table_fields
 from drawbar.dashboard.pages.forms import GENERAL, Form, field
 from drawbar.dashboard.pages.new_form import (
     Request,
     Start,
     file_parameters,
+    is_of_a_run,
     plain_parameters,
     read_form,
     starting_point,
+    takes_a_machine,
     typed,
 )
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, TableParameter
 from drawbar.optimizer.algorithms.selection import ALGORITHMS
+from drawbar.optimizer.decisions.gain_wording import uncertainties_text
 from drawbar.optimizer.decisions.wording import tolerances_text
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
@@ -46,7 +51,7 @@ def layout(run_cache: RunCache, view: View) -> Any:
     others = [
         html.A(
             key.removeprefix("script:"),
-            href=link(page="new", problem=key),
+            href=link(page="new", problem=key, **({"machine": view.machine} if view.machine else {})),
             className="button primary" if start.key == key or start.key.startswith(f"{key}:") else "button",
         )
         for key in run_cache.loader.keys
@@ -65,6 +70,10 @@ def layout(run_cache: RunCache, view: View) -> Any:
     ]
     hint = "A range is low..high, a list, or one value. The baseline is your present machine."
     variables = card("Variables", html.Div(id="form-variables"), hint=hint)
+    built += [
+        html.Div(id="form-uncertainties"),
+        Field(field="uncertainties", lines=2, placeholder="NAME = 10 %, one to a line"),
+    ]
     criteria = [card("Objectives and limits", html.Div(id="form-limits"), limits), card("When built", *built)]
     page = [
         dcc.Store("form", data=view.model_dump()),
@@ -72,13 +81,39 @@ def layout(run_cache: RunCache, view: View) -> Any:
         *forms.stores(),
         html.Div([html.H1("New run"), html.Div(others, className="actions")], className="title"),
         html.Div([html.P(f"{about}.", className="hint"), forms.clear_button()], className="line"),
-        html.Div([_table(item) for item in file_parameters(problem)], className="pair"),
+        notes(run_cache.loader.faults, "bad"),
+        *([] if view.run else _starts(run_cache, start, view)),
+        html.Div([_table(item) for item in file_parameters(problem) if item.name not in start.files], className="pair"),
         html.Div(id="form-notes"),
         card("Parameters", plain, hint="A value may carry its own unit, such as 9 t.") if plain.children else None,
         html.Div([variables, html.Div(criteria)], className="pair"),
         _search(defaults),
     ]
     return Words(problem.definition).within(html.Div(page, className="form"))
+
+
+def _starts(run_cache: RunCache, start: Start, view: View) -> list[Any]:
+    """Return the links that pick a machine or a preset, each of which changes the form's defaults."""
+
+    def line(title: str, key: str, options: dict[str, str], chosen: str, *more: Any) -> Any:
+        own = {"problem": start.key, "machine": view.machine, "preset": view.preset}
+        addresses = {value: {name: text for name, text in (own | {key: value}).items() if text} for value in options}
+        links = [
+            html.A(
+                words, href=link(page="new", **addresses[value]), className=f"button {'primary' * (value == chosen)}"
+            )
+            for value, words in options.items()
+        ]
+        return html.Div([html.Span(title), *links, *more], className="actions starts")
+
+    lines = []
+    if takes_a_machine(start.problem):
+        options = {"": "illustrative"} | {name: name for name in Machines(run_cache).names()}
+        lines.append(line("Machine", "machine", options, view.machine, html.A("Add one", href=link(page="machine"))))
+    for item in start.problem.definition.parameters:
+        if isinstance(item, Parameter) and item.presets:
+            lines.append(line(item.name.capitalize(), "preset", {word: word for word in item.choices}, str(item.value)))
+    return lines
 
 
 def _parameter(item: Parameter) -> Any:
@@ -93,6 +128,8 @@ def _table(item: Any) -> Any:
     slots = [html.Div(id={"table": item.name, "part": part}) for part in _TABLE_PARTS]
     cells = Cells(id={"cells": item.name}, table=item.name, value=table_fields.cells_of(item)) if is_table else None
     upload = Upload(table=item.name, editable=is_table)
+    if is_of_a_run(item):
+        upload = Field(field=f"file:{item.name}", name=item.name, placeholder="RUN#ID, or RUN for its chosen design")
     return card(item.name, upload, slots[0], cells, *slots[1:], hint=item.about, **{"data-name": item.name})
 
 
@@ -128,10 +165,10 @@ def _variables(definition: Definition, defaults: dict[str, str]) -> Any:
 
 def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, Any]) -> None:
     """Redraw only the parts of tables that differ from `drawn`, as redrawing a box takes the cursor out of it."""
-    for item in file_parameters(start.problem):
+    for item in (item for item in file_parameters(start.problem) if item.name not in start.files):
         name = item.name
         read = request.parameters[name]
-        file = request.files.get(name, "")
+        file = "" if is_of_a_run(item) else request.files.get(name, "")
         is_faulty = f"file:{name}" in form.faults
         parts = {"sheet": form[f"file:{name}"] + str(f"cells:{name}" in form.entries), "naming": file}
         parts["preview"] = repr([file, is_faulty, getattr(read, "named", None)])
@@ -148,6 +185,8 @@ def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, 
                 content = table_fields.preview(read)
                 if isinstance(read, TableParameter):
                     set_props({"cells": name}, {"value": table_fields.cells_of(read)})
+            elif part == "preview" and isinstance(item, TableParameter):  # its cells are the upload's, and no others
+                set_props({"cells": name}, {"value": table_fields.cells_in(file)})
             set_props({"table": name, "part": part}, {"children": content})
             drawn[f"{part}:{name}"] = state
 
@@ -184,6 +223,8 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         scatter = f"Tolerances, as ±3σ: {tolerances_text(definition.tolerances) or 'none'}. Add or replace:"
         set_props("form-limits", {"children": words.within([html.P(goals_text(definition)), limits])})
         set_props("form-tolerances", {"children": html.P(words.text(scatter), className="hint")})
+        unknown = f"{uncertainties_text(definition.uncertainties)} Add or replace:"
+        set_props("form-uncertainties", {"children": html.P(words.text(for_browser(unknown)), className="hint")})
         set_props("form-drawn", {"data": drawn})
         set_props("faults", {"data": {key: words.text(message) for key, message in form.faults.items()}})
         if GENERAL in form.faults:

@@ -9,6 +9,7 @@ from drawbar.dashboard.components.parts import in_browser, notes
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.panels import PANELS, Panel
 from drawbar.dashboard.panels.overview import version
+from drawbar.dashboard.review import Review, typed_limits
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View
 from drawbar.optimizer import InputError
@@ -55,6 +56,16 @@ def _act(run_cache: RunCache, view: View, action: str, subject: str, names: list
         _set_state("design", as_id(subject.split()[0]))
 
 
+def _review(run_cache: RunCache, view: View, panel: Panel) -> Review:
+    """Return the review. A panel that the criteria never redraw is drawn even if they are invalid."""
+    try:
+        return run_cache.review(view)
+    except InputError:
+        if "objectives" in panel.keys:
+            raise
+        return run_cache.review(view.model_copy(update={"limits": None, "objectives": None}))
+
+
 def _register_panel(app: Dash, run_cache: RunCache, name: str, panel: Panel) -> None:
     outputs = [Output(*output) for output in panel.outputs]
 
@@ -65,7 +76,7 @@ def _register_panel(app: Dash, run_cache: RunCache, name: str, panel: Panel) -> 
             return [no_update] * len(outputs)
         set_props({"landed": name}, {"data": time.time()})
         try:
-            review = run_cache.review(View.of(data))
+            review = _review(run_cache, View.of(data), panel)
             drawn = panel.draw(review, run_cache)
             drawn = drawn if name == "grid" else Words.of(review.run).within(drawn)
         except InputError as error:
@@ -73,6 +84,8 @@ def _register_panel(app: Dash, run_cache: RunCache, name: str, panel: Panel) -> 
             return [message if name == "counts" else no_update] * len(outputs)
         if name == "counts" and review.provisional:  # so that the next poll notices when the exact front is ready
             _set_state("version", version(review))
+        if name == "counts":  # so that a slider finds a limit that was typed with its unit
+            set_props("bounds", {"data": typed_limits(review.run)})
         if name == "design" and review.design != data["shown"]:
             _set_state("shown", review.design)
         return drawn if len(outputs) > 1 else [drawn]
@@ -108,4 +121,4 @@ def _register_in_browser(app: Dash) -> None:
     in_browser(
         app, "slide", Input({"slider": ALL}, "value"), *ends[:2], State("view", "data"), State("plan", "data"), **later
     )
-    in_browser(app, "follow", Input("view", "data"), *ends, State("plan", "data"))
+    in_browser(app, "follow", Input("view", "data"), Input("bounds", "data"), *ends, State("plan", "data"))

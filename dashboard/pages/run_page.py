@@ -1,25 +1,24 @@
 """The layout of one run's page. Controls start from the view; `panels` fills in the rest."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from dash import dcc, html
 
-from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, dropdown, graph, labelled, notes
-from drawbar.dashboard.components.react_components import Box, RunActions
+from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, dropdown, graph, labelled
+from drawbar.dashboard.components.react_components import Box
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures.canvas import blank
 from drawbar.dashboard.figures.front_figures import SCATTER_HEIGHT
 from drawbar.dashboard.figures.parallel import LINES_HEIGHT
-from drawbar.dashboard.listing import actions_of
 from drawbar.dashboard.pages import deciding
 from drawbar.dashboard.panels import PANELS, stage_of
-from drawbar.dashboard.panels.overview import version
-from drawbar.dashboard.review import Review, columns, is_text, typed_limits
+from drawbar.dashboard.panels.overview import notices, version
+from drawbar.dashboard.review import FAMILY, Review, columns, is_text, typed_limits
 from drawbar.dashboard.view import View
 from drawbar.optimizer import Run
 from drawbar.optimizer.decisions.wording import label
+from drawbar.optimizer.definition.definition import changes
 from drawbar.optimizer.robust.perturbed_model import sweepable
 from drawbar.optimizer.storage.manifest import IMPORTED
 from drawbar.optimizer.units import titled
@@ -51,26 +50,30 @@ def layout(run: Run, view: View) -> Any:
     is_imported = run.manifest.algorithm == IMPORTED
     sidebar = html.Aside(_criteria(run, view, names, own), className="card")
     content = [
-        _families(run),
         _slot("counts"),
         dcc.Tabs(tabs, id={"control": "tab"}, value=view.tab, mobile_breakpoint=0),
         _slot("design"),
         None if is_imported else deciding.controls(run),
         _slot("decided"),
+        _slot("kinds"),
         _slot("figures"),
         _sweep(run, view),
-        card("This run", RunActions(**actions_of(view.run, run.path or Path(), run.manifest)), id="this-run"),
+        card("This run", _slot("run-actions"), id="this-run"),
     ]
     page = html.Div(
         [
             dcc.Store("plan", data=plan),
             dcc.Store("view"),
+            dcc.Store("bounds", data={}),
             *(dcc.Store({"state": key}, data=value) for key, value in state.items()),
             *(dcc.Store({"panel": key}) for key in PANELS),
             *(dcc.Store({"landed": key}) for key in PANELS),
-            html.Div([html.Div([html.H1(view.run), _slot("status")]), _actions(is_imported)], className="title"),
+            html.Div(
+                [html.Div([html.H1(view.run), _slot("status")], className="status"), _actions(is_imported)],
+                className="title",
+            ),
             _slot("cause"),
-            html.Div(notes(run.definition.warnings), id="warnings"),
+            html.Div(notices(run, run.definition.warnings), id="warnings"),
             _slot("failures"),
             html.Div([sidebar, html.Div(content, className="content")], className="columns"),
         ]
@@ -80,13 +83,6 @@ def layout(run: Run, view: View) -> Any:
 
 def _slot(name: str) -> Any:
     return html.Div(id=name)
-
-
-def _families(run: Run) -> Any:
-    """Return the slot for the families, with room kept so that the scatter plot does not jump when they come."""
-    is_coming = run.status != "running" and run.manifest.feasible
-    waiting = card("The kinds of answer", html.Progress(), kind="waiting")
-    return html.Div(waiting if is_coming else None, id="families")
 
 
 def _actions(is_imported: bool) -> Any:
@@ -107,7 +103,10 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
     limits = own["limits"] if view.limits is None else view.limits
     objectives = own["objectives"] if view.objectives is None else view.objectives
     main = {*limits, *objectives, *run.definition.judged}
-    rows: dict[bool, list[Any]] = {True: [], False: []}
+    touched = {limit.name for limit in changes(run.definition.own_bounds, run.definition.bounds)}
+    touched |= {name for name in main if tuple(limits.get(name, ())) != tuple(own["limits"].get(name, ()))}
+    shown = {*objectives, *run.definition.objective_names, *touched}
+    rows: dict[str, list[Any]] = {"": [], "Limits": [], "Other outputs and variables": []}
     for at, name in enumerate(names):
         senses = [{"label": "min", "value": "min"}, {"label": "max", "value": "max"}, {"label": "off", "value": ""}]
         setters = {bound.side: bound.set_by for bound in run.definition.bounds if bound.name == name and bound.set_by}
@@ -122,10 +121,13 @@ def _criteria(run: Run, view: View, names: list[str], own: dict[str, Any]) -> li
         if setters:
             slider = html.Small(f"{', '.join(setters.values())}: needs a new run")
         parts = [html.Div([title, sense], className="line"), html.Div([boxes[0], slider, boxes[1]], className="line")]
-        rows[name in main].append(html.Div(parts, className="criterion", **{"data-name": name}))  # type: ignore[arg-type]
+        group = "" if name in shown else "Limits" if name in main else "Other outputs and variables"
+        rows[group].append(html.Div(parts, className="criterion", **{"data-name": name}))  # type: ignore[arg-type]
     reset = html.Button("Reset", id="reset", className="quiet")
-    others = html.Details([html.Summary("Other outputs and variables"), *rows[False]]) if rows[False] else None
-    return [html.Div([html.H3("Objectives and limits"), reset], className="line"), *rows[True], others]
+    folded = [
+        html.Details([html.Summary(f"{title} ({len(own)})"), *own]) for title, own in rows.items() if title and own
+    ]
+    return [html.Div([html.H3("Objectives and limits"), reset], className="line"), *rows[""], *folded]
 
 
 def _slider(run: Run, name: str, at: int) -> Any:
@@ -147,10 +149,10 @@ def _explore(review: Review) -> Any:
     run, view = review.run, review.view
     options = [{"label": label(review.title(name)), "value": name} for name in columns(run)]
     none = [{"label": "none", "value": "none"}]
-    titles = {"x": "x", "y": "y", "z": "z, for 3-D", "colour": "colour"}
+    titles = {"x": "x", "y": "y", "z": "z", "colour": "colour"}
     pickers = []
-    for key, value in zip(titles, review.axes, strict=True):
-        offered = none + options if key in ("z", "colour") else options
+    for key, value in zip(titles, (*review.axes[:3], view.colour or FAMILY), strict=True):
+        offered = {"z": none, "colour": [*none, {"label": "family", "value": FAMILY}]}.get(key, []) + options
         pickers.append(labelled(titles[key], dropdown({"control": key}, offered, value or "none")))
     shown = {"dominated": "dominated designs", "infeasible": "infeasible designs"}
     if run.baseline is not None:
@@ -164,10 +166,11 @@ def _explore(review: Review) -> Any:
     hint = "Drag along an axis to brush it. Arrows show the better way."
     if run.baseline is not None:
         hint += " The baseline is red."
-    scatter_card = card("", html.Div(pickers, className="pickers"), scatter, html.Div([show], className="line"))
+    below = [_slot("families"), html.Div([show], className="line"), _slot("family-details")]
+    scatter_card = card("", html.Div(pickers, className="pickers axes"), scatter, *below)
     brushing = html.Div([html.P(hint, className="hint"), clear], className="line")
     return [
-        html.Div([scatter_card, card("", id="chosen")], className="split"),
+        html.Div([scatter_card, card("", _slot("gain"), _slot("chosen"))], className="split"),
         card("", brushing, graph(blank("", LINES_HEIGHT), id="lines")),
         card("", html.P(id="grid-note", className="hint"), _slot("grid-frame")),
     ]

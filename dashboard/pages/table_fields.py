@@ -13,14 +13,14 @@ from drawbar.optimizer import InputError, TableParameter
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.parameters import AnyParameter, present_columns, value_text, wanted_table
 from drawbar.optimizer.tables.headers import ABSENT
-from drawbar.optimizer.tables.reader import headers_in
+from drawbar.optimizer.tables.reader import best_reading, grids_of, headers_in
 from drawbar.optimizer.units import format_value, pretty, titled
 
 _LONGEST_LABEL = 40
 _PREVIEWED_ROWS = 8
 
 
-def preview(item: AnyParameter) -> Any:
+def preview(item: AnyParameter, most_rows: int = _PREVIEWED_ROWS) -> Any:
     """Show a table's curves or first rows, or describe a file."""
     if not isinstance(item, TableParameter) or item.value is None:
         return html.P("None is set." if item.value is None else value_text(item))
@@ -28,7 +28,7 @@ def preview(item: AnyParameter) -> Any:
     if curves := small_figures.table_preview(item):
         return [caption, graph(Words(None, item.value).within(curves))]
     columns = present_columns(item)
-    rows = range(min(len(item.value), _PREVIEWED_ROWS))
+    rows = range(min(len(item.value), most_rows))
     cells = [[format_value(item.value[column.name][row].item()) for column in columns] for row in rows]
     return [caption, table([label(titled(column.name, column.unit)) for column in columns], cells)]
 
@@ -40,6 +40,15 @@ def cells_of(item: TableParameter) -> str:
     if item.value is not None:
         rows += zip(*(map(_cell, item.value[column.name].tolist()) for column in columns), strict=True)  # type: ignore[arg-type]
     return "\n".join("\t".join(row) for row in rows)
+
+
+def cells_in(file: str) -> str:
+    """Return a file's cells as they stand, as text with tabs between them. It is empty if there are none to be read."""
+    try:
+        rows = best_reading(grids_of(file, "table", ()))[1] if file else []
+    except InputError:
+        return ""
+    return "\n".join("#" * row.commented + "\t".join(map(_cell, row.cells)) for row in rows)
 
 
 def _cell(value: float | str) -> str:

@@ -13,7 +13,7 @@ _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
 _STAGES = (
     ("counts", "status", "cause", "scatter", "wishes", "ranked", "pinned", "investigation", "inputs"),
-    ("families", "chosen", "design", "grid_frame"),
+    ("families", "chosen", "design", "grid_frame", "actions"),
 )
 """The order of drawing. Each stage waits for the one before it, which it would slow down. Other panels come last."""
 
@@ -68,7 +68,11 @@ PANELS = {
     # "shown" is the id of the design on the page, which changes far less often than the limits do.
     "design": _panel(design.sheet, "design", *_SELECTED, "design", "pins"),
     "decided": _panel(design.decided, "decided", "shown", "limits", "objectives", "pins"),
-    "families": _panel(overview.families, "families", *_SELECTED, "pins"),
+    "families": _panel(overview.families, "families", *_SELECTED, "colour", "design", "pins", tab="explore"),
+    "family_details": _panel(overview.family_details, "family-details", *_JUDGED, tab="explore"),
+    "gain": _panel(explore.gain, "gain", "shown", "version", "objectives", "pins", tab="explore"),
+    "kinds": _panel(design.kinds, "kinds", "shown", *_JUDGED),
+    "actions": _panel(overview.actions, "run-actions", "version"),
     "figures": _panel(design.figures, "figures", "shown"),
     "swept": _panel(design.swept, "swept", "shown", "sweep", "sweeping", "limits", "objectives"),
     "failures": _panel(overview.failures, "failures", "version"),

@@ -1,5 +1,6 @@
 """The panels on the open design: its margins, outputs, figures, sweep, pass rate and limit prices."""
 
+import json
 from typing import Any
 
 from dash import html
@@ -9,11 +10,13 @@ from drawbar.dashboard.components.parts import card, graph, notes
 from drawbar.dashboard.figures import small_figures
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.run_cache import RunCache
+from drawbar.dashboard.view import link
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.decisions.decision import stored_decision, stored_design
 from drawbar.optimizer.decisions.wording import PRICES_HINT
 from drawbar.optimizer.definition.scatter import unit_of_varied
 from drawbar.optimizer.robust.perturbed_model import sweepable
+from drawbar.optimizer.run import decisions_of
 from drawbar.optimizer.units import titled
 
 _SLOW, _FEWEST = 0.05, 100  # seconds for a design, judged on at least so many
@@ -44,7 +47,19 @@ def figures(review: Review, run_cache: RunCache) -> Any:
         return None
     row = review.data.design(review.design)
     cards = sheets.own_figures(run_cache.loader, review.run, row)
-    return html.Div([*cards, *sheets.own_tables(run_cache.loader, review.run, row).values()], className="pair")
+    tables = sheets.own_tables(run_cache.loader, review.run, row)
+    address = f"/download/tables{link(run=review.view.run, design=json.dumps(review.design))[1:]}"
+    export = (
+        html.P(html.A("These tables for Excel", href=address, className="button takeaway")) if any(tables) else None
+    )
+    return [html.Div([*cards, *tables.values()], className="pair"), export]
+
+
+def kinds(review: Review, run_cache: RunCache) -> Any:
+    """Draw the best design of each kind beside the open one, if the problem has kinds."""
+    if review.design is None or review.run.status == "running":
+        return None
+    return sheets.kinds(review.run, run_cache.loader, review.design)
 
 
 def swept(review: Review, run_cache: RunCache) -> Any:
@@ -89,4 +104,8 @@ def decided(review: Review, _: RunCache) -> Any:
     if found.prices is not None:
         prices = card("What binds, and what that costs", decision.price_list(found.prices), hint=PRICES_HINT)
     study = decision.study_cards(run, found.study) if found.study else []
-    return [html.Div([rate, prices], className="pair"), *study]
+    gains = decisions_of(run).gains(found.design)
+    weighed = (
+        card(f"Against {run.definition.yardstick}", decision.against_baseline(run, found.row, gains)) if gains else None
+    )
+    return [html.Div([weighed, rate, prices], className="pair"), *study]

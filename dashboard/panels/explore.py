@@ -6,12 +6,14 @@ import dash_ag_grid as dag
 import pandas as pd
 from dash import html
 
-from drawbar.dashboard.components import sheets
-from drawbar.dashboard.components.parts import pin_button
+from drawbar.dashboard.components import decision, sheets
+from drawbar.dashboard.components.parts import badge, notes, pin_button
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.review import Review, columns, is_text
 from drawbar.dashboard.run_cache import RunCache
+from drawbar.optimizer.decisions.decision import known_gains
 from drawbar.optimizer.decisions.wording import label
+from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.run import title_of
 from drawbar.optimizer.storage.export import json_ready
 
@@ -22,22 +24,32 @@ def chosen(review: Review, _: RunCache) -> Any:
     """Draw the card of the open design, beside the scatter plot."""
     if (design := review.design) is None:
         return html.P("No design to show yet.", className="hint")
-    hints = [] if review.run.baseline is None else ["Changes are from the baseline."]
-    if review.view.design is None and len(review.front):
-        hints.append(
-            "This one is balanced." if len(review.selected) else "Nothing is selected; this is the whole front's."
-        )
-    if review.view.design is not None or len(review.front):
-        hints.append("Click a point or a row for another.")
-    hint = " ".join(hints)
+    why, hints = review.subject[1], [] if review.run.baseline is None else ["Changes are from the baseline."]
+    if review.brushes_in_words and design not in review.selected.tolist():
+        why = "It lies outside your selection." if len(review.selected) else "Nothing is selected."
+    if (family := review.family_of_design) and len(review.families) > 1:
+        why = f"Family: {family.name}. {why}"
+    hint = " ".join([*hints, "Click a point or a row for another."])
     jump: dict[str, Any] = {"data-jump": "design"}
     title = html.H3(f"Design {title_of(review.run, design)}")
+    recommended = [badge("recommended", "live")] if design == review.balanced else []
     return [
         html.Div([title, pin_button(design, design in review.pins)], className="line"),
-        html.Div(sheets.verdict(review, design), className="status"),
+        html.Div([*recommended, *sheets.verdict(review, design)], className="status"),
+        html.P(why, className="hint"),
         sheets.side_by_side(review, [design], sheets.headline_names(review.run), full=False),
         html.P([hint, " ", html.Button("Margins and figures ↓", className="link", **jump)], className="hint"),
     ]
+
+
+def gain(review: Review, run_cache: RunCache) -> Any:
+    """Draw the open design's gain over the baseline, with its interval."""
+    run, design = review.run, review.design
+    if design is None or run.status == "running":
+        return None
+    if run.baseline is None:
+        return notes([NO_YARDSTICK], "quiet") if run.definition.baseline else None
+    return decision.headline(run, *known_gains(run, design, lambda: run_cache.loader.of_run(run)))
 
 
 def grid(review: Review, _: RunCache) -> Any:

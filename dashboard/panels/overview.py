@@ -1,25 +1,29 @@
 """The panels on a run as a whole: its status, warnings, failures, counts, inputs and families of designs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from dash import html
 
 from drawbar.dashboard.components import repeat, sheets
-from drawbar.dashboard.components.parts import badge, card, design_link, graph, notes, pin_button, table
+from drawbar.dashboard.components.advice import for_browser
+from drawbar.dashboard.components.families import HINT, legend
+from drawbar.dashboard.components.parts import badge, card, design_link, graph, notes, table
+from drawbar.dashboard.components.react_components import RunActions
 from drawbar.dashboard.figures import parallel, small_figures
 from drawbar.dashboard.figures.canvas import marked
-from drawbar.dashboard.listing import status_of
+from drawbar.dashboard.listing import actions_of, status_of
 from drawbar.dashboard.review import Review
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import Run
+from drawbar.optimizer import families as families_of
 from drawbar.optimizer.analysis import assumptions
 from drawbar.optimizer.analysis.diagnostics import out_of_scale
 from drawbar.optimizer.decisions.wording import label
-from drawbar.optimizer.errors import counted
-from drawbar.optimizer.run import as_searched, is_baseline_the_users
+from drawbar.optimizer.errors import Weight, as_notice, counted
+from drawbar.optimizer.run import as_searched, title_of
 from drawbar.optimizer.storage.manifest import IMPORTED, Manifest
-from drawbar.optimizer.units import format_value
 
 _MOST_FAILURES = 100
 
@@ -78,15 +82,22 @@ def warnings(review: Review, _: RunCache) -> Any:
     stored = as_searched(review.run)
     settled = stored.status != "running" and stored.data.is_front_quick
     messages = stored.warnings if settled else [*stored.manifest.warnings, *stored.definition.warnings]
-    return [notes(messages), _understood(review.run)]
+    return notices(review.run, messages)
 
 
-def _understood(run: Run) -> Any:
-    """Draw the assumptions folded away, with the inferred values in their heading."""
-    if (rows := sheets.understood(run.understood)) is None:
+def notices(run: Run, messages: Sequence[str]) -> Any:
+    """Fold the notices and the assumptions into one line, which has the most serious notice."""
+    rows = sheets.understood(run.understood)
+    weighty = [text for text in messages if as_notice(text).weight >= Weight.CHANGES]
+    if not messages and rows is None:
         return None
+    title = counted(len(messages), "notice") if messages else assumptions.TITLE
+    if weighty:
+        title += f", {len(weighty)} of which {'changes' if len(weighty) == 1 else 'change'} the answer"
     inferred = "; ".join(f"{item.name} {item.value}" for item in run.definition.inferred)
-    return html.Details([html.Summary([html.B(assumptions.TITLE), f" {inferred}"]), rows], className="understood")
+    line = html.Summary([html.B(title), for_browser(weighty[0]) if weighty else inferred])
+    heading = html.H3(assumptions.TITLE) if messages and rows else None
+    return html.Details([line, notes(messages), heading, rows], className=f"understood {'weighty' if weighty else ''}")
 
 
 def counts(review: Review, _: RunCache) -> Any:
@@ -135,35 +146,21 @@ def inputs(review: Review, run_cache: RunCache) -> Any:
 
 
 def families(review: Review, _: RunCache) -> Any:
-    """Draw the families of front designs, the recommended design and the cost of the pass rate."""
-    if review.provisional or review.run.status == "running" or not len(review.front):
+    """Draw the families, as the legend of the scatter."""
+    if not review.families:
         return None
-    kinds = sheets.families(review, lambda design: design_link(design, "family"))
-    return [
-        card("The kinds of answer", kinds, _recommended(review), kind="families"),
-        sheets.pass_rate_price(review.run),
-    ]
+    return legend(review, lambda design: design_link(design, "family", title_of(review.run, design)))
 
 
-def _recommended(review: Review) -> Any:
-    if (design := review.balanced) is None:
+def family_details(review: Review, _: RunCache) -> Any:
+    """Draw each family's description folded away, how far the front can be trusted, and the cost of the pass rate."""
+    if not review.families:
         return None
-    definition = review.run.definition
-    row = definition.displayed(review.data.design(design))
-    where = "of the selection" if len(review.selected) < len(review.front) else "of the front"
-    if review.beating is not None and is_baseline_the_users(review.run) and design in review.front[review.beating]:
-        where += " that beat the baseline"
-    title = html.Span([html.B("Recommended: "), design_link(design, "balanced"), f", the most balanced {where}"])
+    rows = [[row.name, row.description] for row in families_of(review.run).itertuples()]
+    details = html.Details([html.Summary("What marks each family"), html.P(HINT, className="hint"), table([], rows)])
+    return [html.P(review.run.trust, className="hint"), details, sheets.pass_rate_price(review.run)]
 
-    def values(names: list[str]) -> str:
-        """List the design's values with their units, leaving out those not in use."""
-        return ", ".join(
-            f"{name} {format_value(row[name], definition.units.get(name, ''))}"
-            for name in names
-            if row[name] is not None
-        )
 
-    free = [name for name in definition.variable_names if name not in (*definition.fixed, *definition.objective_names)]
-    lines = [html.P(values(definition.objective_names)), html.P(values(free), className="hint")]
-    heading = html.Div([title, pin_button(design, design in review.pins)], className="line")
-    return html.Div([heading, *lines], className="recommended")
+def actions(review: Review, run_cache: RunCache) -> Any:
+    """Draw what can be done to the run, which depends on its status."""
+    return RunActions(**actions_of(review.view.run, run_cache.path(review.view.run), review.run.manifest))

@@ -12,6 +12,7 @@ from drawbar.optimizer.analysis.run_data import RunData
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.variables import Choice, Value
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.pareto import front_span
 from drawbar.optimizer.units import format_value
 
@@ -60,7 +61,7 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
 
 
 def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
-    """Return a sentence on where another design loses most to the chosen one, and where it gains most."""
+    """Return a sentence on where another design loses to the chosen one, and where it gains."""
     of_other = ranking.design_costs(other, definition.objectives)
     of_chosen = ranking.design_costs(chosen, definition.objectives)
     sizes = np.maximum(np.abs(of_other), np.abs(of_chosen))
@@ -72,14 +73,10 @@ def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[st
             value = format_value(other[name], definition.units.get(name, ""))
             (worse if of_other[at] > of_chosen[at] else better).append(f"{name} ({value})")
     if better and worse:
-        return f"Worse in {_first_and_count(worse)}, though better in {_first_and_count(better)}."
+        return f"Worse in {join_names(worse)}, though better in {join_names(better)}."
     if worse:
-        return f"Worse in {_first_and_count(worse)}, and better in nothing."
-    return f"Better in {_first_and_count(better)}, and worse in nothing." if better else "Equal in every objective."
-
-
-def _first_and_count(objectives: list[str]) -> str:
-    return objectives[0] + (f" and {len(objectives) - 1} more" if objectives[1:] else "")
+        return f"Worse in {join_names(worse)}, and better in nothing."
+    return f"Better in {join_names(better)}, and worse in nothing." if better else "Equal in every objective."
 
 
 def _why_infeasible(data: RunData, ids: Array) -> str:

@@ -56,6 +56,6 @@ def warning(convergence: pd.DataFrame) -> str | None:
     if gain <= _STILL_IMPROVING:
         return None
     return (
-        f"The front was still improving: the last quarter of the run added {100 * gain:.1f} % to its hypervolume. "
+        f"The front was still improving: the last quarter of the run widened its reach by {100 * gain:.1f} %. "
         f"Resume the run with more evaluations, say {3 * total}."
     )

@@ -33,7 +33,7 @@ _WELL_FITTED = 0.9  # share of the variance
 _TIED = 1e-3  # of an objective's span
 _SAMPLE = 2000
 _ROWS_PER_TERM = 5
-_MOST_RANGES = 3
+_MOST_RANGES, _MOST_NAMED = 3, 2
 _SIDES = ("lower", "upper")
 
 
@@ -46,18 +46,79 @@ class _Front:
     """Whether each limit and each variable's bound binds each design. The column names are used in descriptions."""
 
 
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One kind of answer on the front."""
+
+    name: str
+    ids: Array
+    representative: int
+    """Its most balanced design."""
+    best: list[float]
+    """Its best value of each objective."""
+    gaps: list[float]
+    """How far each of those is behind the front's best, as a share of the front's range."""
+    leads: list[str]
+    """The objectives in which no other family is better."""
+
+
+def grouped(data: RunData) -> list[Family]:
+    """Return the families, the largest first."""
+    return data.kept("grouped", lambda: _grouped(data) if len(data.front_ids) else [])
+
+
+def _front_of(data: RunData) -> _Front:
+    costs = data.costs[data.front_ids]
+    return data.kept("bindings", lambda: _Front(data, (costs - costs.min(axis=0)) / front_span(costs), _bindings(data)))
+
+
+def _grouped(data: RunData) -> list[Family]:
+    front, ids, goals = _front_of(data), data.front_ids, data.definition.objectives
+    groups = sorted(_split_by_bindings(front, _group_by_choices(front)), key=lambda members: -len(members))
+    found = []
+    for name, members in zip(_names(front, groups), groups, strict=True):
+        costs, gaps = data.costs[ids[members]], front.points[members].min(axis=0)
+        balanced = int(ids[members[ranking.scores(costs, data.definition, None, None).argmin()]])
+        best = [sign(goal) * cost for goal, cost in zip(goals, costs.min(axis=0).tolist(), strict=True)]
+        leads = [goal.name for goal, gap in zip(goals, gaps, strict=True) if gap <= _TIED]
+        found.append(Family(name, ids[members], balanced, best, gaps.clip(0, 1).tolist(), leads))
+    return found
+
+
+def _names(front: _Front, groups: list[Array]) -> list[str]:
+    """Name each group by its choices, and where those do not tell it apart, by the objective that it favours most."""
+    data, kinds = front.data, []
+    choices = [item for item in _choices(data) if data.front[item.name].nunique() > 1]
+    for members in groups:
+        designs = data.front.iloc[members[:: 1 + len(members) // _SAMPLE]]
+        used = [item for item in choices if not _is_idle(data, item.name, designs).all()]
+        alike = [item for item in used if designs[item.name].nunique() == 1]
+        is_mixed = bool(used) and used[0] not in alike
+        values = (f"{item.name} {format_value(designs[item.name].tolist()[0])}" for item in alike[:_MOST_NAMED])
+        kinds.append(f"other {used[0].name}s" if is_mixed else ", ".join(values))
+    middles = np.array([front.points[members].mean(axis=0) for members in groups])
+    names = list(kinds)
+    for kind in set(kinds):
+        places = [place for place, own in enumerate(kinds) if own == kind]
+        leads = middles[places] - middles[places].mean(axis=0)
+        for _ in places if len(places) > 1 else ():
+            row, column = np.unravel_index(leads.argmin(), leads.shape)
+            goal = data.definition.objectives[column]
+            words = f"{'high' if sign(goal) < 0 else 'low'} {goal.name}" if leads[row, column] < 0 else "in between"
+            names[places[row]] = ", ".join(filter(None, [kind, words]))
+            leads[:, column] = np.maximum(leads[:, column], 0)
+            leads[row] = np.inf
+    counts = [names[: place + 1].count(name) for place, name in enumerate(names)]
+    return [f"{name} {count}" if count > 1 else name or "the front" for name, count in zip(names, counts, strict=True)]
+
+
 def families_of(data: RunData) -> pd.DataFrame:
-    """Return a row for each family, the largest first: its size, its most balanced design and its description."""
+    """Return a row for each family, the largest first: its size, its most balanced design, its description and name."""
     rows = []
-    ids = data.front_ids
-    if len(ids):
-        costs = data.costs[ids]
-        front = _Front(data, (costs - costs.min(axis=0)) / front_span(costs), _bindings(data))
-        groups = _split_by_bindings(front, _group_by_choices(front))
-        for members in sorted(groups, key=lambda members: -len(members)):
-            balanced = members[ranking.scores(costs[members], data.definition, None, None).argmin()]
-            rows.append((len(members), int(ids[balanced]), _description(front, members)))
-    table = pd.DataFrame(rows, columns=["designs", "representative", "description"])
+    for family in grouped(data):
+        description = _description(_front_of(data), np.flatnonzero(np.isin(data.front_ids, family.ids)))
+        rows.append((len(family.ids), family.representative, description, family.name))
+    table = pd.DataFrame(rows, columns=["designs", "representative", "description", "name"])
     return table.set_axis(pd.RangeIndex(1, len(rows) + 1, name="family"))
 
 

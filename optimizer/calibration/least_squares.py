@@ -102,7 +102,8 @@ class Fitter:
     def residuals(self, values: Array) -> Array:
         """Return the model's misses, in standard deviations."""
         misses = (self.predicted(values) - self.observed.values) / self.deviations
-        return np.where(np.isfinite(misses), misses, _FAILED * (1 + np.abs(self.observed.values / self.deviations)))
+        failed = _FAILED * (1 + np.abs(self.observed.values / self.deviations))
+        return np.asarray(np.where(np.isfinite(misses), misses, failed))
 
     def slopes(self, values: Array) -> Array:
         """Return the residuals' Jacobian by forward differences, or backward ones beside a bound or a failure."""

@@ -11,7 +11,7 @@ from drawbar.optimizer.definition.parameters import Parameter, value_text
 from drawbar.optimizer.definition.variables import range_text
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.pareto import nondominated
-from drawbar.optimizer.run import Run
+from drawbar.optimizer.run import Run, decisions_of
 from drawbar.optimizer.units import format_value
 
 
@@ -33,8 +33,11 @@ def _inputs(run: Run) -> dict[str, tuple[object, str]]:
     inputs |= {
         f"uncertainty of {item.name}": (item, item.brief) for item in definition.uncertainties if not item.illustrative
     }
-    if definition.is_robust:
-        inputs |= {f"tolerance of {item.name}": (item, item.text) for item in definition.tolerances}
+    tolerances = (
+        definition.tolerances if definition.is_robust else decisions_of(run).tolerances or definition.tolerances
+    )
+    own = [item for item in tolerances if definition.is_robust or not item.illustrative]
+    inputs |= {f"tolerance of {item.name}": (item, item.text) for item in own}
     return inputs | {"model code": (run.manifest.fingerprint, run.manifest.fingerprint[:8])}
 
 
@@ -42,7 +45,7 @@ def differences(runs: Mapping[str, Run]) -> pd.DataFrame:
     """Return the inputs that are not the same in all the runs.
 
     It compares the problem's name, the seed, the number of evaluations, the algorithm, parameters, ranges,
-    objectives, limits, the baseline, a robust search's tolerances, and a hash of the model's code.
+    objectives, limits, the baseline, tolerances, uncertainties, and a hash of the model's code.
 
     Args:
         runs: The runs, each under the name that is to head its column.
@@ -58,10 +61,11 @@ def differences(runs: Mapping[str, Run]) -> pd.DataFrame:
     for name in dict.fromkeys(name for each in inputs for name in each):
         values, texts = zip(*(each.get(name, (None, "–")) for each in inputs), strict=True)
         if any(value != values[0] for value in values):
-            alike = name in files and len(set(texts)) == 1
+            pairs = list(zip(values, texts, strict=True))
+            alike = {text for value, text in pairs if any(own == text and other != value for other, own in pairs)}
             table[name] = [
-                f"{text}, contents {values.index(value) + 1}" if alike else text
-                for value, text in zip(values, texts, strict=True)
+                f"{text}, contents {values.index(value) + 1}" if name in files and text in alike else text
+                for value, text in pairs
             ]
     return pd.DataFrame.from_dict(table, orient="index", columns=list(runs))
 
@@ -86,7 +90,7 @@ def joint_convergence(runs: Mapping[str, Run]) -> dict[str, pd.DataFrame]:
     for other in others:
         has_same_units = all(other.units.get(name) == first.units.get(name) for name in first.objective_names)
         if set(other.objectives) != set(objectives) or not has_same_units:
-            raise InputError("These runs have different objectives, so their hypervolumes cannot be compared.")
+            raise InputError("These runs have different objectives, so their progress cannot be compared.")
     joint = np.vstack([costs(run.front, objectives) for run in runs.values()])
     joint = joint[nondominated(joint)] if len(joint) <= 50_000 else joint  # dominated points add no volume anyway
     return {

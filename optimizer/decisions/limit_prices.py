@@ -123,7 +123,8 @@ def prices_of(problem: Problem, design: Any, relax: float | str, execution: Exec
         }
         assert case.binding and case.eased
         price = Price(case.binding.name, str(case.binding), format_value(case.eased.value, case.eased.unit), signed)
-        if not (case.is_touched or price.gains):
+        is_always_touched = case.binding.value in diagnostics.possible_range(price.name, definition)
+        if not price.gains and (is_always_touched or not case.is_touched):
             continue
         if price.name not in prices or _worth(price) > _worth(prices[price.name]):
             prices[price.name] = price

@@ -211,7 +211,10 @@ class Definition:
 
     def title_of(self, design_id: int | str, design: Mapping[str, Any]) -> str:
         """Return a design's id, with the user's own name for it if it has one."""
-        return f"{design_id} ({format_value(design[self.label], digits=12)})" if self.label else str(design_id)
+        if not self.label:
+            return str(design_id)
+        own = design[self.label]
+        return f"{design_id} ({own if isinstance(own, str) else f'{self.label} {format_value(own, digits=12)}'})"
 
     def variable(self, name: str) -> Variable:
         """Return the variable of this name, or raise an InputError."""

@@ -80,7 +80,8 @@ def resolved_uncertainties(
     users = {name: machine for machine in machines[::-1] for name in uncertain_names(machine)}
     found = {}
     for name, setting in {**own, **fitted, **given}.items():
-        if name not in users and name not in given:
+        is_typed = name in given and not isinstance(setting, Tolerance)  # or else it comes from a stored run
+        if name not in users and not is_typed:
             continue
         with blaming(Setting("uncertainty", name)):
             if name in machines[0].units:

@@ -176,14 +176,14 @@ class PerturbedModel:
         some = rows(builds, np.linspace(0, count(builds) - 1, _TRIAL_BUILDS).astype(int))
         scores = np.outer(np.linspace(-1, 1, _TRIAL_BUILDS), ~self.is_slow)
         some = with_scores(self.hardware(some), scores)
-        singly = self._evaluated(some, is_own, with_outputs=True)
+        singly = self._evaluated(some, is_own | self.is_slow, with_outputs=True)
         try:
             together = self._evaluated(some, self.is_slow, with_outputs=True)
         except InputError:
             together = {}
         numbers = [name for name, values in singly.items() if values.dtype.kind == "f"]
         if not all(name in together and np.allclose(singly[name], together[name], equal_nan=True) for name in numbers):
-            self.is_slow = is_own
+            self.is_slow = is_own | self.is_slow
 
     def _evaluated(self, builds: Columns, is_slow: Array, with_outputs: bool = False) -> Columns:
         """Evaluate builds, in groups that share the scores of the slow tolerances."""

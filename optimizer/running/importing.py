@@ -113,12 +113,30 @@ def _is_verdict(cell: str) -> bool:
     return bool(_SOUND.fullmatch(cell) or _UNSOUND.fullmatch(cell))
 
 
+def _is_a_measure(name: str) -> bool:
+    return name not in RESERVED and not is_bookkeeping(name)
+
+
+def _has_blanks(table: Table, name: str) -> bool:
+    return table[name].dtype.kind == "f" and bool(np.isnan(table[name]).any())
+
+
+def usual_variables(table: Table, columns: Sequence[Column], is_any_needed: bool = False) -> list[str]:
+    """Return the columns that are variables unless the user says otherwise. If need be, a label will do."""
+    labels = label_columns(table, [item.name for item in columns if not item.unit])
+    whole = [item.name for item in columns if _is_a_measure(item.name) and not _has_blanks(table, item.name)]
+    names = [name for name in whole if name not in labels and not _COUNTER.fullmatch(_words(name))]
+    return names or (whole[:1] if is_any_needed else [])
+
+
 def import_run(
     source: str | Path,
     out: Path,
     objectives: Sequence[Objective],
     limits: Sequence[str] = (),
     outputs: Sequence[str] = (),
+    variables: Sequence[str] = (),
+    left_out: Sequence[str] = (),
 ) -> Run:
     """Store a table of results as a run. Its variables are the columns that are not named here, nor bookkeeping.
 
@@ -128,12 +146,16 @@ def import_run(
         objectives: The columns to minimise or maximise.
         limits: Limits on columns, as `--limit` takes them.
         outputs: Further columns that are results and not variables.
+        variables: Columns that are variables, even if they have a limit or look like bookkeeping.
+        left_out: Columns that are not to be read at all.
 
     Returns:
         The stored run.
     """
     table, declared = read_whole(source, "results")
     columns = {item.name: item for item in declared if item.name not in (*_REPORTS, "lptau")}
+    for name in [_column_for(name, columns, table) for name in left_out]:
+        columns.pop(name, None)
     if not objectives:
         raise InputError(f"Say what is wanted, with --minimize or --maximize. {table.name} has: {join_names(columns)}.")
     objectives = [type(goal)(_column_for(goal.name, columns, table)) for goal in objectives]
@@ -141,15 +163,16 @@ def import_run(
     require_one_per_side(parsed)
     results = {item.name for item in (*objectives, *parsed)} | {_column_for(name, columns, table) for name in outputs}
 
-    others = [name for name in columns if name not in results]
+    chosen = [_column_for(name, columns, table) for name in variables]
+    others = [name for name in columns if name not in (*results, *chosen)]
     rejections = {name: rejected_by(table, name) for name in others}
     verdicts = {name: rejected for name, rejected in rejections.items() if rejected is not None}
     labels = label_columns(table, [name for name in others if not columns[name].unit])
-    others = [name for name in others if name not in (*verdicts, *RESERVED) and not is_bookkeeping(name)]
-    incomplete = [name for name in others if not columns[name].text and np.isnan(table[name]).any()]
-    others = [name for name in others if name not in incomplete]
-    counters = [name for name in others if _COUNTER.fullmatch(_words(name))]
-    names = [name for name in others if name not in (*labels, *counters)] or others[:1]
+    incomplete = [name for name in others if name not in verdicts and _is_a_measure(name) and _has_blanks(table, name)]
+    for name in (name for name in chosen if _has_blanks(table, name)):
+        raise table.error(int(np.isnan(table[name]).argmax()), f"{name} has no value, as a variable must. Fill it in.")
+    usual = usual_variables(table, [columns[name] for name in others if name not in verdicts], is_any_needed=not chosen)
+    names = [name for name in columns if name in (*usual, *chosen)]
     if not names:
         raise InputError(f"{table.name} has no column left to be a variable. Add one that tells the designs apart.")
 

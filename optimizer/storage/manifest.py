@@ -113,6 +113,8 @@ class Manifest:
     origin: Origin
     started: str
     until_settled: bool = False
+    time_limit: float | None = None
+    """In seconds, as it was given for the first session."""
     batch: int | None = None
     """The number of designs that the surrogate search tries at a time."""
     real_units: bool = False

@@ -27,6 +27,7 @@ def theme() -> go.layout.Template:
         "tickcolor": FAINT,
         "automargin": True,
         "exponentformat": "power",
+        "minexponent": 6,
         "title": {"standoff": 8, "font": {"size": 12}},
     }
     return go.layout.Template(

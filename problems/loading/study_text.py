@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -49,14 +49,14 @@ def _remark(text: str) -> str:
     return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())
 
 
-def _with_unit(value: Any, unit: str) -> Any:
+def with_unit(value: Any, unit: str) -> Any:
     return f"{value!r} {unit}".replace(".0 ", " ") if unit and type(value) in (int, float) else value
 
 
 def inline(parameter: AnyParameter) -> Any:
     """A parameter's value as a study file can hold it, with a file's data in place of its path."""
     if isinstance(parameter, Parameter):
-        return "none" if parameter.value is None else _with_unit(parameter.value, parameter.unit)
+        return "none" if parameter.value is None else with_unit(parameter.value, parameter.unit)
     if parameter.value is None:
         return "none"
     if isinstance(parameter, TableParameter):
@@ -70,7 +70,7 @@ def inline(parameter: AnyParameter) -> Any:
 
 def extent_of(variable: Variable) -> Any:
     if (value := fixed_value(variable)) is not None:
-        return _with_unit(value, variable.unit)
+        return with_unit(value, variable.unit)
     if isinstance(variable, Choice):
         return list(variable.values)
     return f"{variable.low!r}..{variable.high!r}{step_text(variable)} {variable.unit}".strip()
@@ -102,8 +102,11 @@ def study_text(
     options: Mapping[str, Any],
     files: Mapping[str, str] | None = None,
     exact: bool = True,
+    of_machine: Collection[str] = (),
 ) -> str:
     """Tables with no path in `files` are written out. Unless `exact`, the variables and the baseline are comments.
+
+    So is what the machine file among the `files` gives: `of_machine` names those parameters, and perhaps "baseline".
 
     A built-in problem's own limits always are, so that they go on following the parameters. A script may have changed
     its limits before or after it named the problem, so an exact study of one lists them all.
@@ -125,7 +128,14 @@ def study_text(
         source_of_value = ILLUSTRATIVE if item.illustrative else DEFAULT if is_default else ""
         remark = "; ".join(filter(None, [source_of_value, unit, item.about, choices]))
         absent = item.value is None and not isinstance(item, Parameter)
-        lines.append(_line(item.name, (files or {}).get(item.name) or inline(item), remark, not absent))
+        lines.append(
+            _line(
+                item.name,
+                (files or {}).get(item.name) or inline(item),
+                remark,
+                not absent and item.name not in of_machine,
+            )
+        )
         if isinstance(item, TableParameter) and item.name in (files or {}):
             lines += [_line(f"{item.name}.{column}", name) for column, name in item.named.items()]
 
@@ -144,9 +154,10 @@ def study_text(
     is_set = listed or (
         exact and definition.baseline_is_given and definition.yardstick not in ("", ILLUSTRATIVE_BASELINE)
     )  # or an illustrative one would pass for the user's
+    is_set = is_set and "baseline" not in of_machine
     lines += [_line(item.name, inline(item), "", is_set) for item in definition.present_parameters]
     for name, value in (definition.baseline | definition.present_variables).items():
-        lines.append(_line(name, _with_unit(value, definition.units.get(name, "")), "", is_set))
+        lines.append(_line(name, with_unit(value, definition.units.get(name, "")), "", is_set))
     lines.append(
         '\n[tolerances]  # ±3σ, such as "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm"; "none" lifts one'
     )

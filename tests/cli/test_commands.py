@@ -31,7 +31,8 @@ def test_run_show_export_resume(drawbar):
     assert set(run.designs["scheme"]) == {1, 7}
     assert run.front["diameter"].max() <= 0.35
 
-    shown = drawbar("show", folder).out
+    shown = drawbar("show", folder, "--details").out
+    assert len(drawbar("show", folder).out.splitlines()) <= 35
     assert "diameter <= 0.35 m" in shown and "baseline" in shown and "turbine on ring" in shown
 
     drawbar("export", folder, "front.csv")

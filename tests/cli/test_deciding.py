@@ -25,7 +25,7 @@ torque = "10 %"
 
 @pytest.fixture
 def run(drawbar, write):
-    shown = drawbar("run", write("shaft.toml", STUDY), "--out", "run").out
+    shown = drawbar("run", write("shaft.toml", STUDY), "--out", "run", "--details").out
     assert shown.index("Families") < shown.index("Shortlist")
     return load("run")
 

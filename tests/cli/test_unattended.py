@@ -101,6 +101,7 @@ def test_resume_goes_by_what_the_model_gives_and_not_by_its_text(drawbar, script
 
 
 @pytest.mark.parametrize("name", problems.names())
+@pytest.mark.slow
 def test_every_problem_resumes_in_a_fresh_process(name):
     assert process("run", name, "--evaluations", 500, "--out", "run").returncode in (0, 3)
     resumed = process("resume", "run", "--evaluations", 800)
@@ -126,7 +127,6 @@ def test_workers_give_the_same_run_of_a_vectorised_model():
     assert solve(problem, 1500, workers=2).designs.equals(solve(problem, 1500).designs)
 
 
-@pytest.mark.slow
 def test_a_model_that_crashes_its_worker(write):
     script = write("crash.py", SCRIPT.split("from formula")[0] + (
         "problem = Problem('c', lambda x: os._exit(1), [Real('x', 0, 1)], objectives=[Minimize('x')])"

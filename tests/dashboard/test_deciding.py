@@ -54,6 +54,7 @@ def test_round_check_price_edit_and_search(page, address, runs):
     page.locator(".deciding textarea").fill("diameter = 0.3 mm\ntorque = 10 %")
     press(page, "Check the tolerances")
     expect(page.locator("#decided .js-plotly-plot")).to_have_count(2)
+    expect(page.locator("#decided .js-plotly-plot").last).not_to_contain_text("mass")  # it has no limit to fail
     assert load(runs / "shaft").studies["E1"].pass_rate == pytest.approx(0.799, abs=0.004)
 
     press(page, "Price the limits")
@@ -63,15 +64,18 @@ def test_round_check_price_edit_and_search(page, address, runs):
     press(page, "Edit and pin")
     expect(page.locator("#design h2")).to_have_text("Design E2")
 
-    press(page, "Search for that front")
+    page.locator(".deciding").get_by_role("button", name="Search for that front").dblclick()
     name = page.locator("#task-message a").inner_text()
     wait_for(lambda: (runs / name / "run.json").exists() and load(runs / name).status == "finished")
     assert load(runs / name).front["diameter"].item() == pytest.approx(34.558, abs=0.05)
+    assert len(list(runs.glob("*/run.json"))) == 3
 
 
 def test_long_work_shows_progress_and_stops(page, address, runs):
     page.goto(address + "?run=slow")
     press(page, "Check the tolerances")
+    expect(page.locator("#task-doing")).to_have_text("Sampling builds")
+    page.reload()
     expect(page.locator("#task-doing")).to_have_text("Sampling builds")
     press(page, "Stop")
     expect(page.locator("#task-message")).to_have_text("Stopped. Nothing was stored.")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from browsing import box, most, opened, paste, started, taken
 from playwright.sync_api import expect
 from support import INPUTS, SHAFT, two_goals, wait_for
 
@@ -52,32 +53,6 @@ def address(runs, serving):
     scripts = ["--script", runs.parent / "shaft.py", "--script", runs.parent / "fragile.toml"]
     with serving("dashboard", runs, *scripts) as address:
         yield address
-
-
-def box(page, name):
-    return page.locator(f"[data-name='{name}']").locator("input, select").first
-
-
-def most(page, name):
-    return page.locator(f"[data-name={name}] input[placeholder='at most']")
-
-
-def opened(page, address):
-    page.goto(address)
-    expect(page.locator(".counts")).to_be_visible()
-
-
-def started(page, runs, name):
-    box(page, "name").fill(name)
-    page.get_by_role("button", name="Start").click()
-    expect(page.locator("#status")).to_contain_text("finished")
-    return load(runs / name)
-
-
-def taken(page, label):
-    with page.expect_download() as waiting:
-        page.get_by_role("link", name=label).click()
-    return waiting.value.path()
 
 
 def slowed(page):
@@ -168,9 +143,7 @@ def test_a_table_is_pasted_and_edited_and_tolerances_are_given(page, address, ru
     page.goto(address + "?page=new&problem=converter")
     page.locator("[data-name=engine]").get_by_role("button", name="Paste or edit").click()
     copied = "rpm\tNm\r\n800\t640\r\n1400\t900,5\r\n2100\t680\r\n2250\t0\r\n"
-    paste = """(cell, text) => { const clipboardData = new DataTransfer(); clipboardData.setData("text", text);
-        cell.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true, cancelable: true})); }"""
-    page.get_by_label("row 1, column 1", exact=True).evaluate(paste, copied)
+    paste(page, copied)
     page.get_by_label("row 2, column 2", exact=True).fill("655")
     page.get_by_placeholder("NAME = 1 %").fill("oil weight = 2 %")
     box(page, "algorithm").select_option("surrogate")

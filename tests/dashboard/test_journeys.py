@@ -149,10 +149,10 @@ def test_choose_pin_and_report(page, address, runs):
     for words in ("Illustrative data", "Baseline: Load parabolas", "drawbar run converter --set gear_efficiency=0.96"):
         expect(page.locator("main")).to_contain_text(words)
     expect(page.locator("h2").first).to_contain_text(f"Design {design}")
-    # Three of the front, two of the tolerances, the ranking and the convergence. Then two each of the design and the
-    # baseline, but a bare converter's characteristic is the baseline's too.
+    # Eight are of the front, the tolerances, the ranking, the convergence and the first page. Then two each of the
+    # design and the baseline, but a bare converter's characteristic is the baseline's too.
     own = 3 if run.designs.at[design, "scheme"] == 0 else 4
-    expect(page.locator(".js-plotly-plot")).to_have_count(7 + own)
+    expect(page.locator(".js-plotly-plot")).to_have_count(8 + own)
 
 
 def test_compare(page, address):
@@ -181,8 +181,12 @@ def test_start_a_run_with_an_upload_watch_it_and_stop_it(page, address, runs, wr
     before = page.locator(".counts > div").first.inner_text()
     expect(page.locator(".counts > div").first).not_to_have_text(before)
     assert view(page, "limits")["diameter"][1] == "0.3"
+    (other := page.context.browser.new_page()).goto(address + '?page=compare&runs=["live"]')
+    expect(other.locator("#comparison")).to_contain_text("is still running")
+    other.close()
     page.get_by_role("button", name="Stop").click()
     expect(page.locator("#status")).to_contain_text("interrupted")
+    expect(page.get_by_role("button", name="Resume", exact=True)).to_be_visible()
     run = load(runs / "live")
     assert set(run.designs["scheme"]) == {0, 1}
     assert run.definition.parameters[0].value["torque"].max() == 900.5
@@ -199,7 +203,7 @@ def test_name_the_columns_of_an_upload(page, address, runs):
     page.locator(".field", has_text="evaluations").locator("input").fill("500")
     page.get_by_role("button", name="Start").click()
     expect(page.locator("#status")).to_contain_text("finished")
-    expect(page.locator(".understood summary")).to_contain_text("976 N·m at 1500 rpm")
+    expect(page.locator("#warnings")).to_contain_text("976 N·m at 1500 rpm")
 
 
 def test_start_from_the_present_limits_and_brushes(page, address, runs):
@@ -223,7 +227,7 @@ def test_the_forms_ranges_follow_its_parameters(page, address):
 def test_names_are_text_and_an_unlisted_script_is_not_run(page, address):
     page.goto(address + "?run=odd&z=x&colour=kind&design=oops")
     expect(page.locator("#status")).to_contain_text(MARKUP)
-    expect(page.locator("#figures")).to_contain_text("give its script with --script")
+    expect(page.locator("#figures")).to_contain_text("start the dashboard with --script")
     expect(page.locator("#grid .ag-row[row-index='0'] [col-id='a.b']")).to_have_text(re.compile(r"\d"))
     page.goto(download(page, "Report").as_uri())
     expect(page.locator("h1")).to_contain_text(MARKUP)

@@ -100,7 +100,9 @@ def test_every_panel_and_the_report_for_every_problem(drawbar, name):
         for design in (None, 0):
             review = run_cache.review(View(run="run", sweep=last, limits=limits, design=design))
             blank = {key for key, panel in PANELS.items() if panel.draw(review, run_cache) is None}
-            assert blank <= {"warnings", "failures", "cause" if len(review.front) else "families"}
+            optional = {"cause"} if len(review.front) else {"families", "family_details"}
+            optional |= {"gain"} if review.design is None or review.run.baseline is None else set()
+            assert blank <= {"warnings", "failures", "kinds", *optional}
     drawbar("export", "runs/run", "report.html")
     assert "failed at" not in Path("report.html").read_text(encoding="utf-8").partition("<script>")[0]
 

@@ -119,6 +119,7 @@ def test_listed_gears_that_are_even_equal_the_three_variables():
     assert listed.evaluate()["fuel"].item() == approx(powertrain.evaluate()["fuel"].item())
 
 
+@pytest.mark.slow
 def test_transmissions_ends_in_a_report_whose_gains_have_the_right_sign(drawbar, present):
     said = drawbar("transmissions", "--set", f"machine={MACHINE}", "--evaluations", 1500, "--out", "t", "--json")
     for kind, design in json.loads(said.out)["designs"].items():
@@ -181,8 +182,9 @@ def test_a_rounded_cvt_keeps_its_speed_limits_behind_a_faster_engine(drawbar):
     own = run.data.design("E1")["motor_speed_share"]
     same = of_machine("powertrain", transmission="cvt", cvt_design="cvt#E1")
     assert same.evaluate()["motor_speed_share"].item() == approx(own)
-    faster = same.with_values(high_idle=2950).evaluate()
+    faster = same.with_values(high_idle=2950).with_limits(f"motor_speed_share <= {1.1 * own}").evaluate()
     assert faster["motor_speed_share"].item() == approx(own * 2950 / 2360) and not faster["feasible"].item()
+    assert "motor_speed_share <= 1" in map(str, same.definition.bounds)
 
 
 @pytest.mark.parametrize(

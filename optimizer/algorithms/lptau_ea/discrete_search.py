@@ -37,7 +37,8 @@ _SLOTS = 2**23
 def suits(space: Space) -> bool:
     """Tell whether a space has so many combinations of discrete values that they need a search of their own."""
     levels = space.levels[space.levels > 1]
-    return np.count_nonzero(levels > 2) >= FEWEST_VARIABLES and np.log(levels).sum() >= np.log(FEWEST_COMBINATIONS)
+    has_many_variables = np.count_nonzero(levels > 2) >= FEWEST_VARIABLES
+    return bool(has_many_variables and np.log(levels).sum() >= np.log(FEWEST_COMBINATIONS))
 
 
 @dataclass
@@ -89,9 +90,8 @@ class DiscreteSearch:
         """Take new designs with their scores."""
         self._is_tried[self._combinations(points.T) % _SLOTS] = True
         values = np.column_stack([costs, violation[:, :-1] + self._marks[self._objectives :], violation[:, -1] > 0])
-        self._recent = tuple(
-            np.concatenate(pair)[-WINDOW:] for pair in zip(self._recent, (points, values), strict=True)
-        )
+        earlier_points, earlier_values = self._recent
+        self._recent = np.vstack([earlier_points, points])[-WINDOW:], np.vstack([earlier_values, values])[-WINDOW:]
         if self._scale is None:
             points, values = self._recent
             if np.count_nonzero(values[:, -1] == 0) < FEWEST_SAMPLES:
@@ -181,7 +181,9 @@ class DiscreteSearch:
         frozen[crossed.stop :] = self._discrete[drawn_below(rng, len(self._discrete), count - crossed.stop)]
         self._change(points, frozen[crossed.stop :], each[crossed.stop :], LONGEST_STEP)
 
-        penalty = np.tile(np.exp(rng.uniform(*np.log(PENALTIES), count)).astype(np.float32), CANDIDATES + 1)
+        penalty = np.tile(
+            np.exp(rng.uniform(np.log(PENALTIES[0]), np.log(PENALTIES[1]), count)).astype(np.float32), CANDIDATES + 1
+        )
         for _ in range(ROUNDS):
             candidates = np.tile(points, CANDIDATES + 1)
             for column in (
@@ -191,7 +193,7 @@ class DiscreteSearch:
                 axis = drawn_below(rng, self._space.dimensions, len(column))
                 if tuned:
                     is_tuned = column % count < tuned
-                    axis[is_tuned] = self._reals[drawn_below(rng, len(self._reals), np.count_nonzero(is_tuned))]
+                    axis[is_tuned] = self._reals[drawn_below(rng, len(self._reals), int(is_tuned.sum()))]
                 is_free = axis != frozen[column % count]
                 self._change(candidates, axis[is_free], column[is_free], LONGEST_REPAIR)
             outputs = self._model(self._features(candidates)).reshape(-1, CANDIDATES + 1, count) + offset[:, None]

@@ -67,7 +67,7 @@ class LineSearch:
         lost = lost[np.lexsort((loss[lost], gene[lost]))]
         first, after = (gene[lost].searchsorted(gene[lost], side) for side in ("left", "right"))
         best = lost[np.arange(len(lost)) - first + self._rng.random(len(lost)) < FOLLOWED * (after - first)]
-        spacing = length[best] * np.exp(self._rng.uniform(*np.log(SPACING), len(best)))
+        spacing = length[best] * np.exp(self._rng.uniform(np.log(SPACING[0]), np.log(SPACING[1]), len(best)))
         has_room = np.abs(jumps[best, gene[best]] - 0.5) + spacing <= 0.5
         best = best[has_room]
         self._lines = _Lines(jumps[best], gene[best], merit[best], spacing[has_room])

@@ -25,10 +25,8 @@ class Features:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._tables: dict[int, Array] = {}
-        for axis in np.flatnonzero((space.levels > 0) & (space.levels <= MOST_TABULATED)):
-            self._tables[axis] = _standardised(self._table(axis))
         for axis, item in enumerate(space.free):
-            if isinstance(item, Choice) and axis not in self._tables:
+            if isinstance(item, Choice) or 0 < space.levels[axis] <= MOST_TABULATED:
                 self._tables[axis] = _standardised(self._table(axis))
         others = [axis for axis in range(space.dimensions) if axis not in self._tables]
         self._plain = np.array(others, dtype=int)
@@ -45,7 +43,9 @@ class Features:
         if levels <= MOST_INDICATORS:
             indicators = list(np.eye(levels))
         else:
-            indicators = [np.arange(levels), np.log(np.arange(levels) + levels / 4)] if item.ordered else []
+            indicators = (
+                [np.arange(levels, dtype=float), np.log(np.arange(levels) + levels / 4)] if item.ordered else []
+            )
         columns = [np.array(column) for column in (item.values, *(item.columns or {}).values())]
         numbers = [column for column in columns if column.dtype.kind in "if" and np.isfinite(column).all()]
         return [*indicators, *(np.log(column) if column.min() > 0 else column for column in numbers)] or [
@@ -93,7 +93,7 @@ class Scale:
 
     def __call__(self, values: Array) -> Array:
         logarithm = self._sign * np.log(np.maximum(self._sign * values, self._least) + (self._sign == 0))
-        return np.where(self._sign, logarithm, np.arcsinh((values - self._middle) / self._spread))
+        return np.asarray(np.where(self._sign, logarithm, np.arcsinh((values - self._middle) / self._spread)))
 
 
 class OutputModel:

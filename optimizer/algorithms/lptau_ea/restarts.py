@@ -178,7 +178,7 @@ class Searches:
             return front
         points = (front - self._joint.min(axis=0)) / self._span
         leading = pareto.leaders(points, pareto.fixed_rays(front.shape[1], RAYS))[0]
-        return front[np.union1d(leading, points.argmin(axis=0))]
+        return np.asarray(front[np.union1d(leading, points.argmin(axis=0))])
 
     def _assign(self) -> None:
         """Choose the leader, and the search that is to check it."""

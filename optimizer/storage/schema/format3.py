@@ -94,6 +94,7 @@ class Manifest(format2.Manifest):
     origin: Origin
     ending: format2.Ending | Literal["stagnant"] | None  # type: ignore[assignment]
     agreement: Agreement | None = None
+    time_limit: float | None = None
 
 
 class Choice(format1.Record):

@@ -297,4 +297,4 @@ def test_an_algorithm_that_stops_by_itself_says_so(drawbar):
     run = solve(two_goals(arc, objectives=[Minimize("b")]), 50_000, algorithm=CMAES(), out="run")
     assert run.front["b"].item() == approx(0, abs=1e-6)
     assert len(run.designs) < 50_000
-    assert "the algorithm had settled" in drawbar("show", "run").out
+    assert "the algorithm proposed no new design" in drawbar("show", "run").out

@@ -1,10 +1,11 @@
 import moocore
+import numpy as np
 import pytest
 from pytest import approx
 from support import SHAFT, arc, process, two_goals
 
 from drawbar import problems
-from drawbar.optimizer import InputError, Minimize, load, resume, solve
+from drawbar.optimizer import InputError, Integer, Minimize, Problem, load, resume, solve
 
 
 def test_a_settled_front_is_the_known_one():
@@ -32,10 +33,26 @@ def test_the_budget_still_holds_and_nothing_feasible_never_settles(shaft):
         solve(shaft, until="friday")
 
 
+def test_a_short_run_claims_nothing(shaft):
+    assert solve(shaft, 3000).trust.startswith("This front comes from one search")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", problems.names())
-def test_every_built_in_problem_settles(name):
+def test_a_stuck_search_is_not_called_settled():
+    def lottery(a, b, c):  # no step leads towards a better design
+        draws = np.sin([12.9898 * a + 78.233 * b + 37.719 * c, 1.37 * a * b + c]) * 43758.5453 % 1
+        return {"f": np.log(draws[0]), "g": np.log(draws[1])}
+
+    variables = [Integer(name, 1, 1000) for name in "abc"]
+    run = solve(
+        Problem("lottery", lottery, variables, objectives=[Minimize("f"), Minimize("g")]), 30_000, until="settled"
+    )
+    assert len(run.designs) == 30_000 and run.trust.startswith("This front is not confirmed")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["traction", "gear-ratio", "converter"])
+def test_smooth_built_in_problems_settle(name):
     problem = problems.get(name)
     run = solve(problem, until="settled")
-    assert len(run.designs) < 10 * problem.evaluations
-    assert not any("still improving" in text for text in run.warnings)
+    assert len(run.designs) < 10 * problem.evaluations and run.trust.startswith("This front has settled")

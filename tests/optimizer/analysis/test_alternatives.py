@@ -24,6 +24,6 @@ def test_each_other_value_gets_its_verdict():
     verdicts = {other.value: other.verdict for other in alternatives(run.data, KINDS, chosen)}
     assert list(verdicts) == ["light", "poor", "hot", "void"]
     assert re.fullmatch(r"Worse in b \(2.*\), though better in a \(-1.*\)\.", verdicts["light"])
-    assert verdicts["poor"].endswith("and 1 more, and better in nothing.")
+    assert re.fullmatch(r"Worse in a \(.*\), b \(.*\), and better in nothing\.", verdicts["poor"])
     assert verdicts["hot"].endswith("The nearest has heat 120 (at most 100).")
     assert verdicts["void"].endswith("Most often: it does not fit.")

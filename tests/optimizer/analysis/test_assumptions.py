@@ -12,8 +12,8 @@ from drawbar.optimizer import Parameter, load, solve
 def test_the_engines_figures_come_with_every_result(drawbar, tmp_path):
     engine = ["--set", f"engine={INPUTS / 'engine_german.csv'}"]
     texts = [
-        drawbar("run", "converter", *engine, "--evaluations", 500, "--out", "r").out,
-        drawbar("show", "r").out,
+        drawbar("run", "converter", *engine, "--evaluations", 500, "--out", "r", "--details").out,
+        drawbar("show", "r", "--details").out,
         drawbar("evaluate", "converter", *engine).out,
         drawbar("evaluate", "converter", *engine, "--json").out,
         drawbar("match", "diameter", "--k", 2, *engine).out,
@@ -24,6 +24,7 @@ def test_the_engines_figures_come_with_every_result(drawbar, tmp_path):
     texts += [(tmp_path / "r.html").read_text(), str(list(openpyxl.load_workbook("r.xlsx")["inputs"].values))]
     for text in texts:
         assert all(words in text for words in ("2100 rpm", "127.5 kW", "at 1500 rpm", "set rated_speed"))
+    assert "rated power 127.5 kW" in drawbar("show", "r").out
 
 
 def test_a_default_is_weighed_by_what_a_change_to_it_does(drawbar):

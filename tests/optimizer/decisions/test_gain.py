@@ -99,7 +99,7 @@ def test_choices_that_the_model_cannot_tell_apart(drawbar, drive):
     said = drawbar("compare", "old", "new", "poor", "--script", "drive.py").out
     assert "In fuel, new#E1 and old#E1 are too close to call." in said and "poor#E1 are equal." in said
     assert "In fuel, old#E1 is the best of these." in drawbar("compare", "old", "poor", "--script", "drive.py").out
-    lines = drawbar("run", "drive.py", "--evaluations", 600, "--out", "all").out.splitlines()
+    lines = drawbar("run", "drive.py", "--evaluations", 600, "--out", "all", "--details").out.splitlines()
     assert {line.split()[0] for line in lines if "too close to call in fuel" in line} == {"old", "new"}
 
 

@@ -255,3 +255,11 @@ def test_hundreds_of_tolerances():
     assert study.shares.at["y", "x_1"] == approx(100 / (100 + 500), rel=0.01)
     with pytest.raises(InputError, match="1,001 tolerances, and at most 1,000"):
         tolerance_study(problem(1000), {"x": [0] * 1000})
+
+
+def test_a_tolerance_on_a_tables_column_goes_with_one_on_a_number():
+    problem = problems.get("converter").with_tolerances(**{"engine.torque": "6 %", "gear_efficiency": "1 %"})
+    study = tolerance_study(problem, {"scheme": 0, "matching_ratio": 1, "load_factor": 1}, samples=256)
+    assert 0 <= study.pass_rate <= 1 and {"engine.torque", "gear_efficiency"} <= {
+        item.name for item in study.tolerances
+    }

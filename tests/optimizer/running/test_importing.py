@@ -76,7 +76,7 @@ def test_invalidated_results_do_not_count(imported):
 )
 def test_counters_are_no_variables_and_a_label_names_each_design(imported, drawbar, text, title):
     assert imported(text).definition.variable_names == ["web"]
-    assert title in drawbar("show", "run").out
+    assert title in drawbar("show", "run", "--details").out
 
 
 def test_a_table_without_a_header(imported):

@@ -95,6 +95,7 @@ def test_a_record_without_its_load_is_refused():
         calibrate(POWERTRAIN, {"job": list("abc"), "area [ha]": [1, 2, 3], "hours": [1, 2, 3], "fuel [L]": [9, 19, 31]})
 
 
+@pytest.mark.slow
 def test_the_losses_of_a_cvt_do_not_cancel_against_a_powershift():
     tractor = POWERTRAIN.with_values(machine=MACHINE).with_uncertainty(defaults=False, gearbox_efficiency=0.06)
     ballast = {"front_ballast": 450, "rear_ballast": 300}

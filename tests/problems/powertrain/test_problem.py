@@ -213,6 +213,7 @@ def test_a_cvt_design_needs_its_id():
         POWERTRAIN.with_values(transmission="cvt", cvt_design="cvt")
 
 
+@pytest.mark.slow
 def test_three_transmissions_are_compared_with_the_caveat(drawbar):
     settings = ["--set", "gears=8..20", "--set", "baseline.gears=12", "--evaluations", 600]
     result = json.loads(drawbar("transmissions", *settings, "--out", "all", "--json").out)

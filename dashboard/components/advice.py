@@ -1,0 +1,23 @@
+"""Remedies in the browser's terms. The core words them for the command line, whose options mean nothing here."""
+
+import re
+
+_INSTEAD = {
+    r"To have a column read, name it: --set \S+": 'To have it read, rename it, or use "Name the columns yourself".',
+    r"under \[present\] in a machine file, or with --set baseline\.NAME=VALUE": "under Machines, or as the baseline",
+    r'as in --tolerance "(NAME=1 %)" or with_tolerances\(NAME="1 %"\)': "one to a line, as in NAME = 1 %",
+    r'as in --uncertainty "NAME=10 %"': "as in NAME = 10 %",
+    r"name (it|the column) with --output(, and give it a --limit if it needs one)?": r"call \1 a result",
+    r"(as in )?--fit NAME or --fit NAME=LOW\.\.HIGH": 'under "What to fit"',
+    r"with --reference-torque": 'under "Reference torque"',
+    r"give its script with --script": "start the dashboard with --script and its file",
+}
+_OPTION = r"--(set|output|fit|error|pto|where|load-from|retry-failed|algorithm|as)\b"
+_SENTENCE_WITH_OPTION = re.compile(rf"(?<=[.?]) +(?:(?![.?] ).)*?{_OPTION}(?:(?![.?] ).)*[.?]?")
+
+
+def for_browser(message: str) -> str:
+    """Return a message with its remedy reworded, or without a closing remedy that only the command line offers."""
+    for pattern, words in _INSTEAD.items():
+        message = re.sub(pattern, words, message)
+    return _SENTENCE_WITH_OPTION.sub("", message)

@@ -1,0 +1,162 @@
+"""From the entries of a machine's form to its files: the machine file, its calibration, and the duty from its log."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from plotly.io.json import to_json_plotly
+
+from drawbar import problems
+from drawbar.dashboard import calibration_report, machines
+from drawbar.dashboard.components.parts import card, notes, table
+from drawbar.dashboard.pages.forms import Form
+from drawbar.optimizer import InputError, calibrate
+from drawbar.optimizer.definition.documents import read_document
+from drawbar.optimizer.definition.parsing import split_setting
+from drawbar.optimizer.storage.export import export_table
+from drawbar.optimizer.storage.files import save
+from drawbar.optimizer.units import format_value, number
+from drawbar.problems.components.machine_names import FILES
+from drawbar.problems.powertrain import duty_from_log
+from drawbar.problems.powertrain.log.conversion import STAND_IN_DUTY
+
+TABLES = {
+    "engine": "The full-load curve: speed, and torque or power",
+    "fuel_table": "Measured points of fuel",
+    "duty": "The year's jobs, unless you give a log",
+    "converter": "The torque converter's table",
+    "cycle": "A loader's or a dozer's phases",
+    "tyre_catalogue": "Tyres to choose from",
+    "pump_catalogue": "Pumps to choose from",
+    "motor_catalogue": "Motors to choose from",
+}
+EVIDENCE = {
+    "log": "A decoded CAN or telematics log, which becomes the duty",
+    "tests": "A track test, field records or timed cycles, to which the model is fitted",
+    "ride": "For cab mounts: a machine file with its bodies and links",
+}
+FIELDS = {
+    "parameters": (
+        "tractor_mass", "rear_mass", "wheelbase", "front_tyre_width", "front_tyre_diameter", "rear_tyre_width",
+        "rear_tyre_diameter", "rated_speed", "high_idle",
+    ),
+    "present": ("transmission", "gear_speeds", "front_ballast", "rear_ballast"),
+}  # fmt: skip
+OPTIONS = ("fit", "hours", "reference torque", "soil")
+_RECORD, _FITTED = "evidence.json", "fitted.toml"
+
+
+def evidence(folder: Path) -> dict[str, Any]:
+    """Return a machine's log and tests, the options for them, and what came of them as parts of a page."""
+    return dict(json.loads((folder / _RECORD).read_bytes())) if (folder / _RECORD).exists() else {}
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _is_typed(name: str, value: Any) -> bool:
+    return name.partition(".")[0] not in FILES and not isinstance(value, Mapping)
+
+
+def defaults_of(content: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, str]:
+    """Return the form's fields as a stored machine fills them."""
+    found = {"name": str(content.get("name", ""))} | {f"option:{name}": record.get(name, "") for name in OPTIONS}
+    for section, names in FIELDS.items():
+        values = {name: _typed(value) for name, value in content.get(section, {}).items() if _is_typed(name, value)}
+        found |= {f"{section}:{name}": values.pop(name, "") for name in names}
+        found[section] = "\n".join(f"{name} = {text}" for name, text in values.items())
+    return found
+
+
+def _value(text: str) -> Any:
+    """Return a list of plain numbers, a number or a switch as such, and else the text."""
+    try:
+        value = tomlkit.value(f"[{text}]" if ", " in text else text).unwrap()
+    except ValueError:
+        return text
+    return value if isinstance(value, list | int | float) else text
+
+
+def _section(form: Form, section: str) -> dict[str, Any]:
+    values = {name: _value(text) for name in FIELDS[section] if (text := form[f"{section}:{name}"])}
+    for line in form.lines(section):
+        name, text = split_setting(line) or ("", "")
+        if not text or name in values:
+            raise InputError(f'"{line}" will not do. Give each name once, as NAME = VALUE.')
+        if not _is_typed(name, text):
+            raise InputError(f"{name} is a file, which cannot be typed here. Upload it.")
+        values[name] = _value(text)
+    return values
+
+
+def _copied(form: Form, name: str, folder: Path) -> str:
+    """Copy an upload into the machine's folder, and return its path from there, or "" if there is none."""
+    file, mark, sheet = form.file(name).partition("#") if form[f"sheet:{name}"] else (form.file(name), "", "")
+    if not file:
+        return ""
+    shutil.rmtree(folder / name, ignore_errors=True)
+    save(folder / name / Path(file).name, Path(file).read_bytes())
+    return f"{name}/{Path(file).name}{mark}{sheet}"
+
+
+def fill(folder: Path, form: Form, before: Mapping[str, Any]) -> None:
+    """Write a machine's files. The fit and the duty are worked out again, as they depend on all the rest."""
+    content, record = {**before, "name": form["name"]}, evidence(folder)
+    for section in FIELDS:
+        files = {name: value for name, value in before.get(section, {}).items() if not _is_typed(name, value)}
+        content[section] = _section(form, section) | files
+    parameters = content["parameters"]
+    for name in (*TABLES, "log", "tests"):
+        holder, path = parameters if name in TABLES else record, _copied(form, name, folder)
+        if path or form[f"drop:{name}"]:
+            for key in [key for key in holder if key.partition(".")[0] == name]:
+                del holder[key]
+        if path:
+            holder[name] = path
+    if form.file("duty"):
+        if form.file("log"):
+            raise InputError("There is both a duty and a log, which becomes the duty. Remove one.")
+        record.pop("log", None)
+    if ride := form.file("ride"):
+        given = machines.self_contained(read_document(ride))
+        content |= {key: value for key, value in given.items() if key in machines.RIDE}
+    if record.pop("replay", None) and not form.file("duty"):
+        parameters.pop("duty", None)
+    if record.pop("calibration", None):
+        content.pop("calibration", None)
+    record |= {name: form[f"option:{name}"] for name in OPTIONS}
+
+    if "tests" in record:
+        content.pop("calibration", None)
+        name = "work-cycle" if "cycle" in parameters else "powertrain"
+        problem = problems.get(name).with_values(machine=machines.write(folder, content))
+        fit = calibrate(problem, folder / record["tests"], [part for part in record["fit"].split(",") if part] or None)
+        fit.save(folder / _FITTED)
+        content["calibration"], record["calibration"] = _FITTED, calibration_report.sections(fit)
+    if "log" in record:
+        record["replay"] = _duty(machines.write(folder, content), record)
+        parameters["duty"] = "duty/logged.csv"
+    machines.write(folder, content)
+    save(folder / _RECORD, to_json_plotly(record).encode())
+
+
+def _duty(machine: Path, record: Mapping[str, Any]) -> Any:
+    """Write the duty from the log, and return a card of the replay."""
+    problem = problems.get("powertrain").with_values(machine=machine, duty=STAND_IN_DUTY)
+    found = duty_from_log(
+        machine.parent / record["log"],
+        problem,
+        hours=number(record["hours"], "h", "The hours of a year") if record["hours"] else None,
+        soil=record["soil"] or "firm",
+        reference_torque=record["reference torque"] or None,
+    )
+    export_table(machine.parent / "duty" / "logged.csv", found.duty)
+    rows = [list(map(format_value, row)) for row in found.jobs.to_numpy(dtype=object).tolist()]
+    replay = table(list(found.jobs), rows, range(1, len(found.jobs.columns)))
+    return card("The log, and the model's replay of it", notes(found.notices), replay)
