@@ -140,8 +140,9 @@
   window.addEventListener("popstate", async (event) => {
     if (!event.isTrusted) return;
     drawbar.keepCriteria = () => {}; // the view that is being left must not come after
-    const address = new URLSearchParams(location.search);
+    const [{ href }, address] = [location, new URLSearchParams(location.search)];
     if (address.has("run") && !address.has("page")) await keepCriteria(location.search);
+    history.replaceState(null, "", href); // the page may have rewritten it meanwhile
     location.reload();
   });
   window.addEventListener("pageshow", (event) => event.persisted && location.reload());

@@ -69,7 +69,7 @@ def test_invalidated_results_do_not_count(imported):
 @pytest.mark.parametrize(
     ("text", "title"),
     [
-        ("%eval_id interface web mass stress\n11 NO_ID 3 2 200\n12 NO_ID 4 3 150", "1 (12)"),
+        ("%eval_id interface web mass stress\n11 NO_ID 3 2 200\n12 NO_ID 4 3 150", "1 (%eval_id 12)"),
         ("trial_index,arm_name,generation_method,web,mass,stress\n0,0_0,Sobol,3,2,200\n1,1_0,GP,4,3,150", "1 (1_0)"),
         ("Test No.,web,mass,stress,remark\nA7,3,2,200,cracked; repeated\nB2,4,3,150,sound", "1 (B2)"),
     ],
