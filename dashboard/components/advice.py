@@ -10,7 +10,6 @@ _INSTEAD = {
     r"name (it|the column) with --output(, and give it a --limit if it needs one)?": r"call \1 a result",
     r"(as in )?--fit NAME or --fit NAME=LOW\.\.HIGH": 'under "What to fit"',
     r"with --reference-torque": 'under "Reference torque"',
-    r"give its script with --script": "start the dashboard with --script and its file",
 }
 _OPTION = r"--(set|output|fit|error|pto|where|load-from|retry-failed|algorithm|as)\b"
 _SENTENCE_WITH_OPTION = re.compile(rf"(?<=[.?]) +(?:(?![.?] ).)*?{_OPTION}(?:(?![.?] ).)*[.?]?")

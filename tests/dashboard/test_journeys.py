@@ -227,7 +227,7 @@ def test_the_forms_ranges_follow_its_parameters(page, address):
 def test_names_are_text_and_an_unlisted_script_is_not_run(page, address):
     page.goto(address + "?run=odd&z=x&colour=kind&design=oops")
     expect(page.locator("#status")).to_contain_text(MARKUP)
-    expect(page.locator("#figures")).to_contain_text("start the dashboard with --script")
+    expect(page.locator("#figures")).to_contain_text("give its script with --script")
     expect(page.locator("#grid .ag-row[row-index='0'] [col-id='a.b']")).to_have_text(re.compile(r"\d"))
     page.goto(download(page, "Report").as_uri())
     expect(page.locator("h1")).to_contain_text(MARKUP)

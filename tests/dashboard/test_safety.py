@@ -91,6 +91,7 @@ def test_a_log_is_only_ever_a_file_of_the_run(client):
     assert client.post("/api/rename", json={"run": "inside", "name": "../x"}).json == {"run": "x"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_every_panel_and_the_report_for_every_problem(drawbar, name):
     solve(problems.get(name), 3000 if name == "hmt" else 500, out="runs/run")
