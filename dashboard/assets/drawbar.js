@@ -194,9 +194,10 @@
       }
       if (page.awaited.size) return;
       clearTimeout(page.timer);
-      // What has landed is painted first. At the start, Plotly itself is still loading.
+      // What has landed is painted first. At the start, Plotly and the controls' own scripts are still loading.
       (function whenDrawn(tries) {
-        const isLoading = page.view.tab === "explore" && !document.querySelector("#scatter .point, #scatter .gl-container canvas");
+        const parts = ["#scatter .point, #scatter .gl-container canvas", ".axes .dash-dropdown"];
+        const isLoading = page.view.tab === "explore" && !parts.every((part) => document.querySelector(part));
         page.timer = isLoading && tries ? setTimeout(() => whenDrawn(tries - 1), 50) : setTimeout(nextStage, 120);
       })(page.hasStarted ? 0 : 40);
       page.hasStarted = true;

@@ -13,7 +13,7 @@ _JUDGED = ("version", "limits", "objectives")
 _SELECTED = (*_JUDGED, "brushes", "show")
 _STAGES = (
     ("counts", "status", "cause", "scatter", "wishes", "ranked", "pinned", "investigation", "inputs"),
-    ("families", "chosen", "design", "grid_frame", "actions"),
+    ("families", "family_details", "chosen", "gain", "design", "grid_frame", "actions", "warnings"),
 )
 """The order of drawing. Each stage waits for the one before it, which it would slow down. Other panels come last."""
 
