@@ -9,6 +9,7 @@ import pandas as pd
 from dash import html
 
 from drawbar.dashboard.components.parts import card, graph, notes, table
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.report import document
 from drawbar.optimizer import Calibration
 from drawbar.optimizer.calibration import summary
@@ -28,8 +29,8 @@ def write_calibration(found: Calibration, path: Path) -> None:
     save(path, document(title, [*heading, *sections(found)], []).encode())
 
 
-def sections(found: Calibration) -> list[Any]:
-    """Return the tables and figures of a calibration."""
+def sections(found: Calibration, is_folded: bool = False) -> list[Any]:
+    """Return the tables and figures of a calibration. With `is_folded`, the residuals open on request."""
     cards = [
         card(title, table(rows[0], rows[1:], numbers))
         for title, (rows, numbers) in summary.tables(found, _MOST_ROWS).items()
@@ -45,12 +46,17 @@ def sections(found: Calibration) -> list[Any]:
         for name, own in outputs.items()
         for condition in varying[:_MOST_CONDITIONS]
     ]
-    return [
-        html.Div([*cards[:2], *agreement], className="pair"),
-        notes([*found.warnings, *summary.input_warnings(found)]),
+    details = [
         html.P("A trend in the residuals shows something that the model lacks.", className="hint") if trends else None,
         html.Div([*trends, *cards[2:]], className="pair"),
     ]
+    parts = [
+        notes([*found.warnings, *summary.input_warnings(found)]),
+        html.Div(cards[:2], className="pair"),
+        html.Div(agreement, className="abreast"),
+        html.Details([html.Summary("Residuals and correlations"), *details]) if is_folded else html.Div(details),
+    ]
+    return list(Words(found.problem.definition, outputs).within(parts))
 
 
 def _lines(own: pd.DataFrame) -> list[str]:

@@ -1,5 +1,6 @@
 """The rows of the list of runs: each run's status, best values, settings and actions."""
 
+from drawbar.dashboard.components.words import Words
 import contextlib
 import hashlib
 import itertools
@@ -138,7 +139,7 @@ def _changed_settings(manifest: Manifest) -> list[str]:
         if item.name in definition.narrowed or item.name in named
     ]
     moved = changes(definition.own_bounds, definition.bounds)
-    parts += [label(str(bound)) for bound in definition.bounds if bound not in definition.own_bounds]
+    parts += [Words(None).text(label(str(bound))) for bound in definition.bounds if bound not in definition.own_bounds]
     parts += [
         f"no limit on {label(limit.name)}"
         for limit in moved

@@ -66,10 +66,11 @@ def record(review: Review, found: Decision, why: str, summary: list[Any], figure
     ]
     return [
         parts.headline(run, found.gains, found.gaps["gains"]),
-        html.Div([html.H2(title), *marks, html.Span(why)], className="status"),
+        html.Div([html.H2(title), *marks, None if note else html.Span(why)], className="status"),
         html.Blockquote(note) if note else None,
         html.Div([front, figure or cards.pop(0)], className="opening"),
         html.Div(cards, className="record"),
+        html.Div([html.Span(role) for role in ("Prepared by", "Approved by", "Date")], className="signatures"),
     ]
 
 
@@ -78,7 +79,7 @@ def _baseline_hint(run: Run) -> Any:
         return html.P(NO_YARDSTICK, className="hint") if run.definition.baseline else None
     values = baseline_values(run.definition)
     broken = [str(bound) for bound in run.definition.bounds if bound.margin(run.baseline[bound.name]) < 0]
-    lines = [f"Built with: {values}." if values else "", f"It breaks {join_names(broken)}." if broken else ""]
+    lines = [f"That machine has: {values}." if values else "", f"It breaks {join_names(broken)}." if broken else ""]
     return html.P(" ".join(filter(None, lines)), className="hint")
 
 

@@ -13,7 +13,6 @@ from plotly.offline import get_plotlyjs
 
 from drawbar.dashboard.components import decision as decision_parts
 from drawbar.dashboard.components import repeat, sheets
-from drawbar.dashboard.components.families import HINT, legend
 from drawbar.dashboard.components.parts import GRAPH_CONFIG, card, goals_text, graph, notes, table
 from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.figures import front_figures, small_figures
@@ -118,7 +117,6 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
         _how_chosen(review),
         card("The kinds of answer", kinds) if kinds else None,
         _front(review, designs),
-        card("", legend(review), hint=HINT) if len(review.families) > 1 else None,
         sheets.pass_rate_price(run),
         *(_chosen(review, loader, found, designs) if found else []),
         html.Div([*own_tables.values(), *_baseline_tables(loader, run, own_tables)], className="pair"),

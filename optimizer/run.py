@@ -300,7 +300,7 @@ class Run:
             return "The limits or objectives were changed after the search, so a new run under them may do better."
         if manifest.ending is Ending.EXHAUSTED:
             return "Every design was tried, so this front is exact."
-        return trust(manifest.agreement, self.definition)
+        return trust(manifest.agreement, self.definition, self.data.costs[self.data.front_ids])
 
     @property
     def pins(self) -> dict[Any, str]:

@@ -1,7 +1,7 @@
 """`drawbar check`: show how a table, study, machine file or script is understood."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from drawbar import problems
@@ -71,12 +71,7 @@ def _say_log(file: str, kind: str | None, source: str | None, settings: Sequence
     if not (signals := signals_in(file, named)):
         return False
     command = f'drawbar duty "{file}" --set machine=MACHINE.toml --out duty.csv'
-    if as_json:
-        say_json({"table": LOG, "columns": signals, "command": command})
-    else:
-        say(f"{Path(file).name} is read as a machine's log.")
-        table("Signals", [(name, f'from "{header}"') for name, header in signals.items()])
-        say(f"\nTo turn it into a duty, run: {command}")
+    _say_columns(file, LOG, "a machine's log", signals, ("To turn it into a duty", command), as_json)
     return True
 
 
@@ -86,13 +81,21 @@ def _say_tests(file: str, is_named: object, as_json: bool) -> bool:
         return False
     command = f'drawbar calibrate powertrain "{file}" --set machine=MACHINE.toml --out fitted.toml'
     kind = "a track test" if "pull" in columns and "area" not in columns else "records of work"
-    if as_json:
-        say_json({"table": TESTS, "columns": columns, "command": command})
-    else:
-        say(f"{Path(file).name} is read as {kind}.")
-        table("Columns", [(name, f'from "{header}"') for name, header in columns.items()])
-        say(f"\nTo fit the model to it, run: {command}")
+    _say_columns(file, TESTS, kind, columns, ("To fit the model to it", command), as_json)
     return True
+
+
+def _say_columns(
+    file: str, name: str, kind: str, headers: Mapping[str, str], next_step: tuple[str, str], as_json: bool
+) -> None:
+    """Print the header that each column is read from, and `next_step`, which is a purpose and its command."""
+    purpose, command = next_step
+    if as_json:
+        say_json({"table": name, "columns": headers, "command": command})
+        return
+    say(f"{Path(file).name} is read as {kind}.")
+    table("Columns", [(column, f'from "{header}"') for column, header in headers.items()])
+    say(f"\n{purpose}, run: {command}")
 
 
 def _say_table(file: str, kind: str | None, source: str | None, settings: Sequence[str] | None, as_json: bool) -> None:
@@ -107,7 +110,7 @@ def _say_table(file: str, kind: str | None, source: str | None, settings: Sequen
         fit = {} if reading.fit is None else {"fit": reading.fit.to_dict("list")}
         say_json({"table": reading.parameter.name, "units": units, "columns": values, **fit})
         return
-    say(f'{data.name} is read as the table "{reading.parameter.name}" of {reading.problem}, with {len(data):,} rows.')
+    say(f'{data.name} is read as the table "{reading.parameter.name}", with {len(data):,} rows.')
     table("Columns", [(item.name, pretty(item.unit), f'from "{data.headers[item.name]}"') for item in columns])
     positions = [at for at in range(len(data)) if min(at, len(data) - 1 - at) < _MOST_ROWS // 2]
     rows = [

@@ -34,7 +34,7 @@ def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
             rows.append([parameter.name, html.B(value_text(parameter))])
     for item in definition.variables:
         if used[item.name] is not None:
-            value = design[item.name]
+            value = used[item.name]
             text = labelled(item, value) if isinstance(item, Choice) else format_value(value, digits=6)
             rows.append([item.name, html.B(f"{text} {pretty(item.unit)}".strip())])
     for name in definition.as_built:
@@ -51,7 +51,9 @@ def headline(run: Run, gains: Mapping[str, Gain], gap: str) -> Any:
     first, rest = gain_wording.headline(run.definition, gains, decisions_of(run).uncertainties)
     remarks = " ".join(filter(None, [f"Against {run.definition.yardstick}.", rest, gap]))
     remarks = for_browser(remarks)
-    return html.Div([html.P(first, className="headline"), html.P(remarks, className="hint")], className="verdict")
+    claim, bracket, interval = first.partition("(90 %:")
+    sentence = [claim, html.Span(bracket, className="whole"), interval]
+    return html.Div([html.P(sentence, className="headline"), html.P(remarks, className="hint")], className="verdict")
 
 
 def against_baseline(run: Run, design: Mapping[str, Any], gains: Mapping[str, Gain]) -> Any:

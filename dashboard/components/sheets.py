@@ -103,7 +103,10 @@ def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[st
         for design in shown:
             has_change = name in changes and not is_choice and design != values.index[0]
             change = changes.at[design, name] if has_change else np.nan
-            cells.append([format_value(values.at[design, name]), _change(change, review.sense(name))])
+            value = values.at[design, name]
+            if has_change and values[name].iloc[0] == 0 and pd.notna(value) and value != 0:
+                change = np.copysign(np.inf, value)
+            cells.append([format_value(value), _change(change, review.sense(name))])
         rows.append([review.title(name, "↓", "↑"), *cells])
     if not full:
         return table([], rows, range(1, len(shown) + 1))
@@ -116,15 +119,14 @@ def side_by_side(review: Review, designs: Sequence[DesignId], names: Sequence[st
 
 
 def _change(percent: float, sense: str) -> Any:
-    """Show a change in per cent, coloured as better or worse for an objective. NaN gives an empty spacer."""
-    if not np.isfinite(percent):
+    """Show a change in per cent, coloured as better or worse for an objective. NaN or none gives a spacer."""
+    if np.isnan(percent) or round(percent, 1) == 0:
         return html.Span(className="change")
     better = percent < 0 if sense == "min" else percent > 0
     kind = "better" if better else "worse"
-    if not sense or round(percent, 1) == 0:
-        kind = ""
     decimals = 1 if round(abs(percent), 1) < 100 else 0
-    return html.Span(f"{percent:+,.{decimals}f} %".replace("-", "−"), className=f"change {kind}")
+    words = "from 0" if np.isinf(percent) else f"{percent:+,.{decimals}f} %".replace("-", "−")
+    return html.Span(words, className=f"change {kind if sense else ''}")
 
 
 def headline_names(run: Run) -> list[str]:

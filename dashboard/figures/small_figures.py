@@ -167,7 +167,7 @@ def table_preview(parameter: TableParameter) -> dict[str, Any] | None:
             log = plain_line(table.logged[first.name], table.logged[column.name], "as logged", GREY)
             traces.insert(0, log | {"mode": "markers", "marker": {"size": 3, "color": GREY}})
         x_axis = {"title": {"text": text(titled(first.name, first.unit)), "standoff": 2}}
-        panels.append((titled(column.name, column.unit), traces, x_axis, {"exponentformat": "power"}))
+        panels.append((titled(column.name, column.unit), traces, x_axis, {"exponentformat": "power", "minexponent": 4}))
     if not panels:
         return None
     drawn = in_grid(panels, min(len(panels), 2))

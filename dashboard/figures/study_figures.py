@@ -39,6 +39,8 @@ def spreads(study: ToleranceStudy, definition: Definition) -> dict[str, Any] | N
         middles = (edges[1:] + edges[:-1]) / 2
         top = 110 * shares.max()
         passes = np.all([bound.margin(middles) >= 0 for bound in bounds], axis=0)
+        for end in (0, -1):  # builds that sit on a limit, as a count does on 0, are at the very edge of their bin
+            passes[end] |= all(bound.margin(edges[end]) >= 0 for bound in bounds)
         traces = []
         for label, bins, colour in (("builds that pass", passes, BLUE), ("builds that fail", ~passes, RED)):
             if bins.any():

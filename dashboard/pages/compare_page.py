@@ -70,7 +70,10 @@ def register(app: Dash, run_cache: RunCache) -> None:
         verdict = html.P(" ".join(side_by_side.verdicts(found)), className="headline")
         report = html.A("Report", href=f"/download/comparison{link(runs=names)[1:]}", className="button takeaway")
         gains = table_card("Each run's chosen design", side_by_side.gain_rows(found))
-        return [html.Div([verdict, report], className="title"), gains, notes(side_by_side.remarks(found))]
+        parts = [gains, notes(side_by_side.remarks(found))]
+        for entry in found:
+            parts = Words.of(entry.run).within(parts)
+        return [html.Div([verdict, report], className="title"), *parts]
 
     @app.callback(Output("comparison", "children"), [*inputs, Input("compare-tick", "n_intervals")])
     def compare(names: list[str], x: str, y: str, _: int) -> Any:

@@ -12,6 +12,7 @@ from drawbar.dashboard.components.parts import card, labelled, notes
 from drawbar.dashboard.components.react_components import Box
 from drawbar.dashboard.components.words import declared
 from drawbar.dashboard.jobs import Jobs
+from drawbar.dashboard.pages.forms import typed_pairs
 from drawbar.dashboard.review import keep_decision
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.tasks import Task, Tasks
@@ -24,6 +25,7 @@ from drawbar.optimizer.decisions.verification import SAMPLES
 from drawbar.optimizer.definition.scatter import varying_names
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.definition.variables import Real, fixed_value
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.run import decisions_of
@@ -52,8 +54,8 @@ def controls(run: Run) -> Any:
         title=f"Can vary: {can_vary}",
     )
     label = "Tolerances, one to a line, as ±3σ"
-    if any(item.illustrative for item in tolerances):
-        label += "; these are illustrative"
+    if assumed := [item.name for item in tolerances if item.illustrative]:
+        label += f"; illustrative: {'all' if len(assumed) == len(tolerances) else join_names(assumed, 4)}"
 
     def line(label: str, key: str, value: str, placeholder: str, button: str, action: str) -> Any:
         """Return a labelled box with its button."""
@@ -89,24 +91,13 @@ def controls(run: Run) -> Any:
     )
 
 
-def _pairs(text: str | None, what: str) -> dict[str, str]:
-    """Parse lines of the form NAME = VALUE. `what` names them in an error message."""
-    found: dict[str, str] = {}
-    for part in filter(str.strip, (text or "").splitlines()):
-        name, equals, value = (side.strip() for side in part.partition("="))
-        if not (name and equals and value) or name in found:
-            raise InputError(f'"{part.strip()}" will not do among the {what}. Give each name once, as NAME = VALUE.')
-        found[name] = value
-    return found
-
-
-def _toleranced(problem: Problem, run: Run, text: str | None) -> Problem:
+def _toleranced(problem: Problem, run: Run, text: str) -> Problem:
     """Return the problem with exactly the typed tolerances.
 
     A line that was left alone stands for its tolerance as it is, which may be illustrative or tabulated.
     """
     shown = {(item.name, item.text): item for item in _present_tolerances(run)}
-    pairs = _pairs(text, "tolerances")
+    pairs = typed_pairs(text, "tolerances")
     typed: dict[str, Any] = {name: shown.get((name, value), value) for name, value in pairs.items()}
     lifted: dict[str, Any] = {item.name: "none" for item in problem.definition.tolerances if item.name not in typed}
     return problem.with_tolerances(**lifted | typed)
@@ -117,15 +108,15 @@ def _work(
 ) -> Callable[[ExecutionOptions], DesignId]:
     """Return the background work for a button. Raise at once if something is typed wrongly."""
     if action == "round":
-        steps = _pairs(typed["steps"], "steps")
+        steps = typed_pairs(typed["steps"], "steps")
         return lambda execution: decision.round_and_pin(run, problem, design, steps, execution)
     if action == "edit":
-        if not (edits := _pairs(typed["edits"], "values")):
+        if not (edits := typed_pairs(typed["edits"], "values")):
             raise InputError("Type the values to change first, as NAME = VALUE.")
         return lambda _: decision.edit_and_pin(run, problem, design, edits)
     toleranced = _toleranced(problem, run, typed["tolerances"]) if action == "verify" else problem
     if action == "gain":
-        given: dict[str, Any] = _pairs(typed["uncertainties"], "uncertainties")
+        given: dict[str, Any] = typed_pairs(typed["uncertainties"], "uncertainties")
         problem = decision.with_decided_uncertainties(run, problem).with_uncertainty(**given)
 
     def study_or_price(execution: ExecutionOptions) -> DesignId:

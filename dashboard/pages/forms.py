@@ -12,6 +12,7 @@ from drawbar.dashboard.components.parts import in_browser, labelled, notes
 from drawbar.dashboard.components.react_components import Field
 from drawbar.dashboard.jobs import Jobs
 from drawbar.optimizer import InputError
+from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.errors import counted
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.tables.workbooks import WORKBOOKS
@@ -83,6 +84,17 @@ def typed_count(text: str, name: str, least: int) -> int:
     """Read a whole number, which may be written as the page shows it: 200,000."""
     is_grouped = re.fullmatch(r"\s*\d{1,3}([, ]\d{3})+\s*", text)
     return whole(number(re.sub(r"\D", "", text) if is_grouped else text, "", name), name, least)
+
+
+def typed_pairs(text: str, what: str) -> dict[str, str]:
+    """Parse lines of the form NAME = VALUE. `what` names them in an error message."""
+    found: dict[str, str] = {}
+    for line in filter(str.strip, text.splitlines()):
+        name, value = split_setting(line) or ("", "")
+        if not value or name in found:
+            raise InputError(f'"{line.strip()}" will not do among the {what}. Give each name once, as NAME = VALUE.')
+        found[name] = value
+    return found
 
 
 def stores() -> list[Any]:

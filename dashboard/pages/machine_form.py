@@ -12,10 +12,9 @@ from plotly.io.json import to_json_plotly
 from drawbar import problems
 from drawbar.dashboard import calibration_report, machines
 from drawbar.dashboard.components.parts import card, notes, table
-from drawbar.dashboard.pages.forms import Form
+from drawbar.dashboard.pages.forms import Form, typed_pairs
 from drawbar.optimizer import InputError, calibrate
 from drawbar.optimizer.definition.documents import read_document
-from drawbar.optimizer.definition.parsing import split_setting
 from drawbar.optimizer.storage.export import export_table
 from drawbar.optimizer.storage.files import save
 from drawbar.optimizer.units import format_value, number
@@ -29,6 +28,8 @@ TABLES = {
     "duty": "The year's jobs, unless you give a log",
     "converter": "The torque converter's table",
     "cycle": "A loader's or a dozer's phases",
+    "conditions": "The ground under each wheel of a 4×2 tractor",
+    "loads": "The drawbar loads, for the problem tractor",
     "tyre_catalogue": "Tyres to choose from",
     "pump_catalogue": "Pumps to choose from",
     "motor_catalogue": "Motors to choose from",
@@ -45,7 +46,19 @@ FIELDS = {
     ),
     "present": ("transmission", "gear_speeds", "front_ballast", "rear_ballast"),
 }  # fmt: skip
-OPTIONS = ("fit", "hours", "reference torque", "soil")
+OPTIONS = {
+    "hours": ("Engine hours of a year", "as logged"),
+    "soil": ("Soil of the log's field work", "firm"),
+    "reference torque": ("Reference torque", "if the log has only per cent"),
+    "load from": ("Load from", "fuel, torque or load"),
+    "pto": ("States with PTO work", "STATE, STATE"),
+    "where": ("Rows of this machine", "COLUMN = VALUE; …"),
+    "log columns": ("Columns of the log", "NAME = HEADER; …"),
+    "fit": ("What to fit", "what the tests can determine"),
+    "errors": ("Scatter of the tests", "NAME = 3 %; …"),
+    "tests columns": ("Columns of the tests", "NAME = HEADER; …"),
+}
+"""The title and the hint of each option for the log and the tests."""
 _RECORD, _FITTED = "evidence.json", "fitted.toml"
 
 
@@ -77,7 +90,7 @@ def defaults_of(content: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
 def _value(text: str) -> Any:
     """Return a list of plain numbers, a number or a switch as such, and else the text."""
     try:
-        value = tomlkit.value(f"[{text}]" if ", " in text else text).unwrap()
+        value = tomlkit.value(f"[{text}]" if text.count(",") == text.count(", ") > 0 else text).unwrap()
     except ValueError:
         return text
     return value if isinstance(value, list | int | float) else text
@@ -85,10 +98,9 @@ def _value(text: str) -> Any:
 
 def _section(form: Form, section: str) -> dict[str, Any]:
     values = {name: _value(text) for name in FIELDS[section] if (text := form[f"{section}:{name}"])}
-    for line in form.lines(section):
-        name, text = split_setting(line) or ("", "")
-        if not text or name in values:
-            raise InputError(f'"{line}" will not do. Give each name once, as NAME = VALUE.')
+    for name, text in typed_pairs(form[section], "other values").items():
+        if name in values:
+            raise InputError(f"{name} has a field of its own, which is filled in too. Give it once.")
         if not _is_typed(name, text):
             raise InputError(f"{name} is a file, which cannot be typed here. Upload it.")
         values[name] = _value(text)
@@ -136,14 +148,23 @@ def fill(folder: Path, form: Form, before: Mapping[str, Any]) -> None:
         content.pop("calibration", None)
         name = "work-cycle" if "cycle" in parameters else "powertrain"
         problem = problems.get(name).with_values(machine=machines.write(folder, content))
-        fit = calibrate(problem, folder / record["tests"], [part for part in record["fit"].split(",") if part] or None)
+        errors, columns = _pairs(record, "errors"), _pairs(record, "tests columns")
+        fit = calibrate(problem, folder / record["tests"], _list(record["fit"]) or None, errors=errors, columns=columns)
         fit.save(folder / _FITTED)
-        content["calibration"], record["calibration"] = _FITTED, calibration_report.sections(fit)
+        content["calibration"], record["calibration"] = _FITTED, calibration_report.sections(fit, is_folded=True)
     if "log" in record:
         record["replay"] = _duty(machines.write(folder, content), record)
         parameters["duty"] = "duty/logged.csv"
     machines.write(folder, content)
     save(folder / _RECORD, to_json_plotly(record).encode())
+
+
+def _list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _pairs(record: Mapping[str, Any], option: str) -> dict[str, str]:
+    return typed_pairs(record[option].replace(";", "\n"), OPTIONS[option][0].lower())
 
 
 def _duty(machine: Path, record: Mapping[str, Any]) -> Any:
@@ -155,8 +176,14 @@ def _duty(machine: Path, record: Mapping[str, Any]) -> Any:
         hours=number(record["hours"], "h", "The hours of a year") if record["hours"] else None,
         soil=record["soil"] or "firm",
         reference_torque=record["reference torque"] or None,
+        load_from=record["load from"] or None,
+        pto=_list(record["pto"]),
+        where=_pairs(record, "where"),
+        columns=_pairs(record, "log columns"),
     )
     export_table(machine.parent / "duty" / "logged.csv", found.duty)
     rows = [list(map(format_value, row)) for row in found.jobs.to_numpy(dtype=object).tolist()]
     replay = table(list(found.jobs), rows, range(1, len(found.jobs.columns)))
-    return card("The log, and the model's replay of it", notes(found.notices), replay)
+    logged, replayed = (format_value(found.jobs[f"{side} litres"].sum(), "L") for side in ("logged", "replayed"))
+    hint = f"The log has {logged} in all, and the replay {replayed}."
+    return card("The log, and the model's replay of it", notes(found.notices), replay, hint=hint)

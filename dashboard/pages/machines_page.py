@@ -11,7 +11,7 @@ from drawbar.dashboard.jobs import Jobs
 from drawbar.dashboard.machines import Machines
 from drawbar.dashboard.pages import forms, machine_form, table_fields
 from drawbar.dashboard.pages.forms import GENERAL, Form, field
-from drawbar.dashboard.pages.machine_form import EVIDENCE, FIELDS, TABLES
+from drawbar.dashboard.pages.machine_form import EVIDENCE, FIELDS, OPTIONS, TABLES
 from drawbar.dashboard.run_cache import RunCache
 from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError
@@ -35,20 +35,27 @@ _EXAMPLES = {
     "front_ballast": "such as 600 kg",
     "rear_ballast": "such as 500 kg",
 }
-_OPTIONS = {
-    "hours": ("Engine hours of a year", "as logged"),
-    "soil": ("Soil of the log's field work", "firm"),
-    "reference torque": ("Reference torque", "if the log has only per cent"),
-    "fit": ("What to fit", "what the tests can determine"),
-}
 
 
 def listing(machines: Machines) -> Any:
     """Return the page that lists the machines."""
     new = html.A("New machine", href=link(page="machine"), className="button primary")
-    rows = [[html.A(name, href=link(page="machine", machine=name))] for name in machines.names()]
+    rows = [
+        [html.A(name, href=link(page="machine", machine=name)), *_held(machines, name)] for name in machines.names()
+    ]
+    header = ["machine", "tables", "calibration"] if rows else []
     hint = "Enter your machine once. Every vehicle problem can then start from it, and counts its gains against it."
-    return html.Div([html.Div([html.H1("Machines"), new], className="title"), card("", table([], rows), hint=hint)])
+    return html.Div([html.Div([html.H1("Machines"), new], className="title"), card("", table(header, rows), hint=hint)])
+
+
+def _held(machines: Machines, name: str) -> list[str]:
+    """Return the tables that a machine has and whether it is calibrated, or else what is wrong with its file."""
+    try:
+        content = machines.content(name)
+    except InputError as error:
+        return [str(error), ""]
+    tables = [label(name) for name in TABLES if name in content.get("parameters", {})]
+    return [join_names(tables) or "none", "fitted to its tests" if content.get("calibration") else "none"]
 
 
 def _stored(machines: Machines, name: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -63,7 +70,7 @@ def layout(machines: Machines, view: View) -> Any:
     uploads = [_upload(name, about, held.get(name)) for name, about in (TABLES | EVIDENCE).items()]
     options = [
         field(title, key := f"option:{name}", defaults[key], placeholder=hint)
-        for name, (title, hint) in _OPTIONS.items()
+        for name, (title, hint) in OPTIONS.items()
     ]
     button = html.Button("Save", id="save", className="primary")
     form = [
@@ -75,7 +82,7 @@ def layout(machines: Machines, view: View) -> Any:
         card(
             "Its log and its tests",
             html.Div(uploads[len(TABLES) :], className="pair"),
-            html.Div(options, className="pickers top"),
+            html.Div(options, className="fields"),
         ),
         card(
             "",
@@ -87,11 +94,14 @@ def layout(machines: Machines, view: View) -> Any:
         ),
     ]
     shown = _known(machines, view.machine, record) if view.machine else []
-    title = html.Div(
-        [html.H1(defaults["name"] or view.machine or "New machine"), forms.clear_button()], className="title"
-    )
+    if view.machine:
+        jump: dict[str, Any] = {"data-jump": "change"}
+        title = [html.H1(defaults["name"] or view.machine), html.Button("Change it", **jump)]
+        shown = [html.Div(title, className="title"), *shown]
+    heading = html.H2("Change it", id="change") if view.machine else html.H1("New machine")
+    shown.append(html.Div([heading, forms.clear_button()], className="title"))
     stores = [dcc.Store("machine", data=view.machine), dcc.Store("machine-drawn", data={}), *forms.stores()]
-    return html.Div([*stores, title, *shown, *form], className="form")
+    return html.Div([*stores, *shown, *form], className="form")
 
 
 def _section(title: str, section: str, defaults: dict[str, str]) -> Any:
@@ -136,13 +146,13 @@ def _known(machines: Machines, name: str, record: dict[str, Any]) -> list[Any]:
         record.get("replay"),
         html.H2("How well the model fits"),
         html.Div(fit),
-        html.H2("Change it"),
     ]
 
 
 def _state(item: Readiness) -> Any:
     if item.missing:
-        return [badge("lacks", "warning"), f" {join_names(map(label, item.missing), 4)}"]
+        missing = "its ride" if "[[body]]" in item.missing else join_names(map(label, item.missing), 4)
+        return [badge("lacks", "warning"), f" {missing}"]
     is_compared = item.problem and item.problem.definition.yardstick
     return [badge("ready", "good"), "" if is_compared else " with nothing to count gains against"]
 

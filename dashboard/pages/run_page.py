@@ -168,9 +168,10 @@ def _explore(review: Review) -> Any:
         hint += " The baseline is red."
     below = [_slot("families"), html.Div([show], className="line"), _slot("family-details")]
     scatter_card = card("", html.Div(pickers, className="pickers axes"), scatter, *below)
+    gain = html.Div(id="gain", className="" if run.baseline is None else "expected", children=html.I())
     brushing = html.Div([html.P(hint, className="hint"), clear], className="line")
     return [
-        html.Div([scatter_card, card("", _slot("gain"), _slot("chosen"))], className="split"),
+        html.Div([scatter_card, card("", gain, _slot("chosen"))], className="split"),
         card("", brushing, graph(blank("", LINES_HEIGHT), id="lines")),
         card("", html.P(id="grid-note", className="hint"), _slot("grid-frame")),
     ]

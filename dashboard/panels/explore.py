@@ -33,11 +33,13 @@ def chosen(review: Review, _: RunCache) -> Any:
     jump: dict[str, Any] = {"data-jump": "design"}
     title = html.H3(f"Design {title_of(review.run, design)}")
     recommended = [badge("recommended", "live")] if design == review.balanced else []
+    used = review.run.definition.displayed(review.data.design(design))
+    names = [name for name in sheets.headline_names(review.run) if used[name] is not None]
     return [
         html.Div([title, pin_button(design, design in review.pins)], className="line"),
         html.Div([*recommended, *sheets.verdict(review, design)], className="status"),
         html.P(why, className="hint"),
-        sheets.side_by_side(review, [design], sheets.headline_names(review.run), full=False),
+        sheets.side_by_side(review, [design], names, full=False),
         html.P([hint, " ", html.Button("Margins and figures ↓", className="link", **jump)], className="hint"),
     ]
 

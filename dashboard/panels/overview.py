@@ -92,7 +92,9 @@ def notices(run: Run, messages: Sequence[str]) -> Any:
     if not messages and rows is None:
         return None
     title = counted(len(messages), "notice") if messages else assumptions.TITLE
-    if weighty:
+    if len(weighty) == len(messages) > 0:
+        title += f", which {'changes' if len(weighty) == 1 else 'change'} the answer"
+    elif weighty:
         title += f", {len(weighty)} of which {'changes' if len(weighty) == 1 else 'change'} the answer"
     inferred = "; ".join(f"{item.name} {item.value}" for item in run.definition.inferred)
     line = html.Summary([html.B(title), for_browser(weighty[0]) if weighty else inferred])
@@ -136,7 +138,7 @@ def inputs(review: Review, run_cache: RunCache) -> Any:
     progress = None
     if not review.provisional:
         drawn = marked(small_figures.convergence({"": run.convergence}), run)
-        progress = card("Convergence", graph(drawn), hint="Estimated, as a share of the final front's.")
+        progress = card("Convergence", graph(drawn), hint="How near the search had come to its final front.")
     return [
         *sheets.rankings(review, run_cache.loader),
         progress,

@@ -101,7 +101,13 @@ def size_of(bound: Bound, designs: pd.DataFrame) -> float:
 
 
 def binds(bound: Bound, values: Any, size: float, definition: Definition) -> Array:
-    """Tell which values lie within 1 % of `size` from the limit. A pass rate binds at half of its allowance."""
+    """Tell which values lie within 1 % of `size` from the limit. A pass rate binds at half of its allowance.
+
+    A limit that leaves only the end of what is possible, such as no missed points, has no margin to speak of.
+    """
+    low, high = possible_range(bound.name, definition)
+    if bound.value == (low if bound.side == "max" else high):
+        return np.zeros(np.shape(values), dtype=bool)
     near = (1 - bound.value) / 2 if definition.is_robust and bound.name == PASS_RATE else BINDING * size
     return np.asarray(bound.margin(values) <= near)
 

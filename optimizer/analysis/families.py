@@ -86,30 +86,43 @@ def _grouped(data: RunData) -> list[Family]:
 
 
 def _names(front: _Front, groups: list[Array]) -> list[str]:
-    """Name each group by its choices, and where those do not tell it apart, by the objective that it favours most."""
-    data, kinds = front.data, []
-    choices = [item for item in _choices(data) if data.front[item.name].nunique() > 1]
-    for members in groups:
-        designs = data.front.iloc[members[:: 1 + len(members) // _SAMPLE]]
-        used = [item for item in choices if not _is_idle(data, item.name, designs).all()]
-        alike = [item for item in used if designs[item.name].nunique() == 1]
-        is_mixed = bool(used) and used[0] not in alike
-        values = (f"{item.name} {format_value(designs[item.name].tolist()[0])}" for item in alike[:_MOST_NAMED])
-        kinds.append(f"other {used[0].name}s" if is_mixed else ", ".join(values))
-    middles = np.array([front.points[members].mean(axis=0) for members in groups])
+    """Name each group by its choices, and where those do not tell it apart, by an objective in which it leads."""
+    kinds = [_kind(front.data, members) for members in groups]
     names = list(kinds)
     for kind in set(kinds):
         places = [place for place, own in enumerate(kinds) if own == kind]
-        leads = middles[places] - middles[places].mean(axis=0)
-        for _ in places if len(places) > 1 else ():
-            row, column = np.unravel_index(leads.argmin(), leads.shape)
-            goal = data.definition.objectives[column]
-            words = f"{'high' if sign(goal) < 0 else 'low'} {goal.name}" if leads[row, column] < 0 else "in between"
-            names[places[row]] = ", ".join(filter(None, [kind, words]))
-            leads[:, column] = np.maximum(leads[:, column], 0)
-            leads[row] = np.inf
+        if len(places) > 1:
+            for place, strength in zip(places, _strengths(front, [groups[place] for place in places]), strict=True):
+                names[place] = ", ".join(filter(None, [kind, strength]))
     counts = [names[: place + 1].count(name) for place, name in enumerate(names)]
     return [f"{name} {count}" if count > 1 else name or "the front" for name, count in zip(names, counts, strict=True)]
+
+
+def _kind(data: RunData, members: Array) -> str:
+    """Return the choices that a group's designs share, such as "layout IG4"."""
+    designs = data.front.iloc[members[:: 1 + len(members) // _SAMPLE]]
+    choices = [item for item in _choices(data) if data.front[item.name].nunique() > 1]
+    used = [item for item in choices if not _is_idle(data, item.name, designs).all()]
+    alike = [item for item in used if designs[item.name].nunique() == 1]
+    if used and used[0] not in alike:
+        return f"other {used[0].name}s"
+    return ", ".join(f"{item.name} {format_value(designs[item.name].tolist()[0])}" for item in alike[:_MOST_NAMED])
+
+
+def _strengths(front: _Front, groups: list[Array]) -> list[str]:
+    """Give each objective to one of the groups that reach its best value: the one that is best in it on average."""
+    bests = np.array([front.points[members].min(axis=0) for members in groups])
+    means = np.array([front.points[members].mean(axis=0) for members in groups])
+    leads = np.where(bests <= bests.min(axis=0) + _TIED, means - means.mean(axis=0), 0)
+    found = ["compromise"] * len(groups)
+    while leads.min() < 0:
+        row, column = np.unravel_index(leads.argmin(), leads.shape)
+        goal = front.data.definition.objectives[column]
+        is_count = bool((front.data.front[goal.name] % 1 == 0).all()) and not front.data.definition.units.get(goal.name)
+        less, more = ("few", "many") if is_count else ("low", "high")
+        found[row] = f"{more if sign(goal) < 0 else less} {goal.name}"
+        leads[row] = leads[:, column] = 0
+    return found
 
 
 def families_of(data: RunData) -> pd.DataFrame:
@@ -215,11 +228,9 @@ def _description(front: _Front, members: Array) -> str:
     opening = ", ".join([*kinds, *ranges])
     if binding:
         opening = "; ".join(filter(None, [opening, f"{_and(binding)} {'binds' if len(binding) == 1 else 'bind'}"]))
-    sentences = [opening[:1].upper() + opening[1:] if kinds else opening, *_standing(front, members)]
+    sentences = [opening[:1].upper() + opening[1:] if kinds else opening]
     if rules:
         sentences.append(f"{'Constant' if len(members) > 1 else 'It has'}: {join_names(rules)}")
-    if idle := [item.name for item in free(data.definition.variables) if item not in used]:
-        sentences.append(f"Not used: {join_names(idle)}")
     if slight:
         sentences.append(f"Hardly matters to the objectives: {join_names(item.name for item in slight)}")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
@@ -273,26 +284,6 @@ def _span_text(variable: Variable, low: Any, high: Any) -> str:
     if not isinstance(variable, Choice) and abs(low) < _NOISE * (variable.high - variable.low) and not variable.low:
         low = 0
     return f"{variable.name} from {format_value(low, digits=3)} to {format_value(high, variable.unit, 3)}"
-
-
-def _standing(front: _Front, members: Array) -> list[str]:
-    """Return sentences on where the family is best, and where even its best falls furthest behind."""
-    definition = front.data.definition
-    gaps = front.points[members].min(axis=0)
-    costs = front.data.costs[front.data.front_ids]
-    if len(members) == len(costs):
-        return []
-    best = [goal.name for goal, gap in zip(definition.objectives, gaps, strict=True) if gap <= _TIED]
-    sentences = [f"Best {_and(best)}"] if best else []
-    if gaps.max() > _TIED:
-        at = int(gaps.argmax())
-        weakest = definition.objectives[at]
-        unit = definition.units.get(weakest.name, "")
-        own = format_value(sign(weakest) * costs[members, at].min(), unit)
-        overall = format_value(sign(weakest) * costs[:, at].min(), unit)
-        opening = "But" if best else "A compromise:"
-        sentences.append(f"{opening} {weakest.name} is {own} at best, where others reach {overall}")
-    return sentences
 
 
 def _without_effect(

@@ -1,5 +1,8 @@
 """How far a front can be trusted, from the agreement of independent searches."""
 
+import numpy as np
+
+from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.pareto import ENOUGH_AGREEING, Agreement
@@ -8,8 +11,8 @@ from drawbar.optimizer.units import format_value
 _GO_ON = "To find out, resume it until it has settled."
 
 
-def trust(agreement: Agreement | None, definition: Definition) -> str:
-    """Return a sentence or two on the front of a search that could have gone on."""
+def trust(agreement: Agreement | None, definition: Definition, front: Array) -> str:
+    """Return a sentence or two on the front of a search that could have gone on. `front` has its costs."""
     if agreement is None or len(agreement.designs) < 2:
         return f"This front comes from one search, which cannot show whether better designs exist. {_GO_ON}"
     best, second = agreement.designs[:2]
@@ -17,11 +20,13 @@ def trust(agreement: Agreement | None, definition: Definition) -> str:
         return (
             f"This front is not confirmed: an independent search of {second:,} designs found nothing feasible. {_GO_ON}"
         )
+    is_count = (front % 1 == 0).all(axis=0)  # a count cannot fall short by a fraction
+    lags = np.where(is_count, np.floor(agreement.gaps), agreement.gaps).tolist()
     gaps = join_names(
         f"{format_value(gap, definition.units.get(name, ''), 2)} in {name}"
-        for name, gap in zip(definition.objective_names, agreement.gaps, strict=True)
+        for name, gap in zip(definition.objective_names, lags, strict=True)
     )
-    within = f"to within {gaps}" if any(agreement.gaps) else "exactly"
+    within = f"to within {gaps}" if any(lags) else "exactly"
     if agreement.agreeing >= ENOUGH_AGREEING:
         return f"This front has settled: {agreement.agreeing} independent searches agree, and the best two {within}."
     if agreement.agreeing == 2:

@@ -41,6 +41,7 @@ class Tests:
         relative: The outputs whose scatter grows with their size.
         blind: Why these rows can determine nothing, if so.
         notices: Remarks for the user.
+        replaces: The problem's tables that these rows stand in for, and on which the fit therefore does not rest.
     """
 
     table: Table
@@ -53,6 +54,7 @@ class Tests:
     relative: Sequence[str] = ()
     blind: str = ""
     notices: Sequence[str] = field(default_factory=list)
+    replaces: Sequence[str] = ()
 
 
 def condition_columns(problem: Problem) -> list[Column]:

@@ -1,6 +1,7 @@
 """A calibration as tables of text, for the terminal and for its report."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,7 +15,8 @@ Rows = list[list[str]]
 
 def input_warnings(found: Calibration) -> list[str]:
     """Return the problem's own warnings that bear on the fit."""
-    warnings = found.problem.present_machine.definition.warnings
+    definition = found.problem.present_machine.definition
+    warnings = replace(definition, unused=(*definition.unused, *found.tests.replaces)).warnings
     return [text for text in warnings if as_notice(text).weight >= Weight.CHANGES and text not in found.warnings]
 
 

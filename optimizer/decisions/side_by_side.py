@@ -13,7 +13,7 @@ from drawbar.optimizer.decisions.comparison import differences
 from drawbar.optimizer.decisions.rivals import leaders_among
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.definition import PASS_RATE
-from drawbar.optimizer.errors import InputError, Weight, as_notice, join_names
+from drawbar.optimizer.errors import InputError, Notice, Weight, as_notice, join_names
 from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.monte_carlo import rate_text
@@ -152,6 +152,8 @@ def verdicts(entries: Sequence[Entry]) -> list[str]:
     goals = [goal for goal in goals if goal.name != PASS_RATE]
     if len(entries) < 2 or not goals or _are_of_several_problems(entries):
         return []
+    if len(present_machines(entries)) > 1:  # an easier duty or other data would pass for a better design
+        return ["The designs are not ranked, as the runs do not share one present machine."]
     if any(entry.problem is None or not entry.problem.model.vectorized or entry.row["reason"] for entry in entries):
         return []
     rivals = {}
@@ -194,6 +196,7 @@ def _margins(entries: Sequence[Entry], present: Mapping[str, Mapping[str, Any]])
 def remarks(entries: Sequence[Entry]) -> list[str]:
     """Return what to know before relying on the comparison."""
     found = []
+    titles: dict[str, list[str]] = {}
     if len(present_machines(entries)) > 1 and not _are_of_several_problems(entries):
         found.append("The present machine's results differ between these runs. Each gain is against its own run's.")
     for entry in entries:
@@ -202,5 +205,9 @@ def remarks(entries: Sequence[Entry]) -> list[str]:
             found.append(NO_YARDSTICK)
         found += filter(None, [entry.gains[1]])
         warnings = definition.warnings_for(entry.run.data.design(entry.design))
-        found += [text for text in warnings if as_notice(text).weight >= Weight.CHANGES]
+        for text in warnings:
+            if as_notice(text).weight >= Weight.CHANGES:
+                titles.setdefault(text, []).append(entry.title)
+    for text, own in titles.items():
+        found.append(text if len(own) == len(entries) else Notice(f"{join_names(own)}: {text}", as_notice(text).weight))
     return list(dict.fromkeys(found))

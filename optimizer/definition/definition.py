@@ -13,7 +13,7 @@ from drawbar.optimizer.definition.limits import LIFTED, Bound, Limit, Side, as_l
 from drawbar.optimizer.definition.objectives import AtEqual, Objective, Output
 from drawbar.optimizer.definition.parameters import AnyParameter, TableParameter
 from drawbar.optimizer.definition.tolerances import Tolerance
-from drawbar.optimizer.definition.variables import Choice, Value, Variable, Vector, fixed_value, is_text
+from drawbar.optimizer.definition.variables import Choice, Real, Value, Variable, Vector, fixed_value, is_text
 from drawbar.optimizer.errors import (
     Inferred,
     InputError,
@@ -41,6 +41,8 @@ FOLDER = "(folder)"
 """A column with the folder that an outside program left, where it failed."""
 PASS_RATE, SAMPLED_BUILDS = "pass_rate", "sampled_builds"
 RESERVED = (*MODEL_REPORTS, RAISED, CALLS, REPEATS, FOLDER, "design", "feasible", "lptau", "notices")
+
+_NOISE = 1e-7  # of a variable's range
 
 _Bounds = dict[tuple[str, Side], Bound]
 
@@ -205,9 +207,17 @@ class Definition:
         return np.where(self.lacking(bound.name, designs), np.inf, margin) if bound.name in self.idle else margin
 
     def displayed(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """Return a design for display, with None for what it lacks, such as a bare converter's teeth."""
+        """Return a design for display, with None for what it lacks, such as a bare converter's teeth.
+
+        A variable that the search has pressed against a bound of zero is shown as 0, and not as 6.976e-11.
+        """
         idle = [name for name, when in self.idle.items() if any(design.get(key) in when[key] for key in when)]
-        return {name: None if name in idle else value for name, value in design.items()}
+        shown = dict(design)
+        for item in self.variables:
+            value = shown.get(item.name)
+            if isinstance(item, Real) and item.low == 0 and isinstance(value, float) and 0 < value < _NOISE * item.high:
+                shown[item.name] = 0.0
+        return {name: None if name in idle else value for name, value in shown.items()}
 
     def title_of(self, design_id: int | str, design: Mapping[str, Any]) -> str:
         """Return a design's id, with the user's own name for it if it has one."""

@@ -22,7 +22,6 @@ _LEAST_CURVE_ROWS, _LEAST_CURVE_SPAN = 5, 1.5
 @dataclass(frozen=True)
 class Reading:
     parameter: TableParameter
-    problem: str
     remarks: list[str]
     fit: pd.DataFrame | None = None
     """The rows beside what is fitted to them."""
@@ -68,7 +67,7 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
     try:
         checked = problem.with_values(**{**others, kind: parameter.value})
     except MissingSetting as error:
-        return Reading(parameter, problem.name, [*remarks, str(error)])
+        return Reading(parameter, [*remarks, str(error)])
     without = problem
     with contextlib.suppress(InputError):  # the other settings may make sense only with this table
         without = problem.with_values(**others)
@@ -83,8 +82,8 @@ def check_table(file: str, kind: str | None, problem: Problem | None, settings: 
         rated = f"{fuel.rated_speed / RPM:.0f} rpm and {fuel.rated_torque:.0f} N·m"
         owner = "the illustrative engine; set engine to yours" if "engine" not in others else "your engine"
         remarks.append(Notice(f"Fuel in g/s = {terms}, where n and t are shares of {rated} ({owner}).", Weight.REMARK))
-        return Reading(parameter, problem.name, ranked(remarks), checked.values["fuel_points"].beside(fuel))
-    return Reading(parameter, problem.name, ranked(remarks))
+        return Reading(parameter, ranked(remarks), checked.values["fuel_points"].beside(fuel))
+    return Reading(parameter, ranked(remarks))
 
 
 def _is_full_load_curve(file: str, engine: TableParameter) -> bool:

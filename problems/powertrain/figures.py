@@ -1,5 +1,6 @@
 """Figures of one tractor at its jobs."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -101,8 +102,15 @@ def _tractive_effort(at_work: AtWork, engine: Engine, weight: float) -> Any:
     figure.update_xaxes(type="log", range=span, tickvals=[0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70])
     figure.update_layout(height=420, yaxis_range=[0, top])
     if len(year.names) <= _MOST_NAMED:
-        theme.label_points(figure, np.log10(x), y, names)
+        theme.label_points(figure, np.log10(x), y, _shortened(names))
     return figure
+
+
+def _shortened(names: Iterable[str]) -> list[str]:
+    """Cut the names at their first comma, if that still tells them apart. Those from a log are long."""
+    whole = list(names)
+    short = [name.partition(",")[0] for name in whole]
+    return short if len(set(short)) == len(short) else whole
 
 
 def _engine_map(at_work: AtWork, engine: Engine, fuel: FuelModel, points: Points | None, load_limit: float) -> Any:
@@ -137,5 +145,5 @@ def _engine_map(at_work: AtWork, engine: Engine, fuel: FuelModel, points: Points
     figure.update_yaxes(range=[-0.04 * top, top], showgrid=False)
     figure.update_layout(height=420)
     if len(sheet) <= _MOST_NAMED:
-        theme.label_points(figure, sheet["engine_speed"], sheet["torque"], sheet["job"], gap=12)
+        theme.label_points(figure, sheet["engine_speed"], sheet["torque"], _shortened(sheet["job"]), gap=12)
     return figure

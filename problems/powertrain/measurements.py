@@ -93,6 +93,7 @@ def tests_of(problem: Problem, source: Any, named: Mapping[str, str]) -> Tests |
         relative=list(_UNITS),
         blind=_CIRCULAR if is_from_a_log else "",
         notices=_notices(table, rows, present),
+        replaces=["duty"],
     )
 
 

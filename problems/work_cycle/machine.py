@@ -161,7 +161,7 @@ def prepare_phases(
     moving = phases[phases["distance"] > 0]
     used = {gear for phase in moving for gear in range(phase["first_gear"], phase["last_gear"] + 1)}
     idle = [name for gear, name in enumerate(GEAR_NAMES[: int(gears)]) if gear not in used]
-    notices = [Notice(f"No row of the cycle uses {join_names(idle)}, so only the limits set it.", Weight.REMARK)]
+    notices = [Notice(f"No row of the cycle uses {join_names(idle)}, so only the limits decide there.", Weight.REMARK)]
     may_lock = bool(moving["may_lock"].any())
     unused = [] if may_lock else ["lockup", "lockup_speed"]
     return {"phases": phases, "may_lock": may_lock, "notices": notices if idle else [], "unused": unused}

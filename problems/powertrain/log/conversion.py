@@ -13,7 +13,7 @@ from drawbar.models.powertrain.gearboxes import Powershift
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import InputError, Problem
 from drawbar.optimizer.errors import Notice, Weight, join_names
-from drawbar.optimizer.units import number, titled
+from drawbar.optimizer.units import format_value, number, titled
 from drawbar.problems.powertrain.duty import HOUR, JobRow, points_in_band, prepare_duty
 from drawbar.problems.powertrain.duty_columns import DUTY, FROM_A_LOG
 from drawbar.problems.powertrain.log.cleaning import Cleaned, cleaned
@@ -116,6 +116,9 @@ def duty_from_log(
         notices.append(
             Notice("The log has no PTO signal, so all work is taken as traction. If some is not, use --pto.")
         )
+    if not hours:
+        length = format_value(beside["logged hours"].sum(), "h", 3)
+        notices.append(Notice(f"Fuel and gains will be for the log's {length} only. Give a year's with --hours."))
     if not problem.definition.baseline_is_given:
         remedy = "Describe it under [present] in a machine file, or the duty will not be that of your machine."
         notices.append(Notice(f"The logged machine's gears and ballast are illustrative. {remedy}", Weight.CHANGES))

@@ -7,6 +7,7 @@ from support import two_goals
 
 from drawbar import problems
 from drawbar.optimizer import Choice, Limit, Real, families, solve
+from drawbar.optimizer.analysis.families import grouped
 
 
 def test_one_family_for_each_choice_with_its_rules():
@@ -18,7 +19,6 @@ def test_one_family_for_each_choice_with_its_rules():
     meeting = pd.DataFrame({"kind": ["fast"], "x": [1], "thickness": [0.3], "paint": [0.5]})
     fast, slow = sorted(families(solve(two_goals(model, variables), 6000, start=meeting))["description"])
     assert fast.startswith("Kind fast, x from 0.0")
-    assert "Best a. But b is 1 at best" in fast
     assert slow.startswith("Kind slow")
     assert "Constant: thickness 0." in slow
     assert "Hardly matters to the objectives: paint." in slow
@@ -32,6 +32,15 @@ def test_a_stretch_where_a_limit_binds():
     bound = families(run).query("description.str.contains('clearance binds')")
     assert len(bound) == 1
     assert run.designs.at[bound["representative"].item(), "x"] < 0.5
+
+
+@pytest.mark.parametrize("name", ["cab-mount", "tractor", "powertrain"])
+def test_a_family_is_named_for_an_objective_only_if_it_reaches_the_best_of_it(name):
+    run = solve(problems.get(name).with_values(**({"scheme": 1} if name == "tractor" else {})), 4000, progress=False)
+    named = [(family.name.split()[-1], family.leads) for family in grouped(run.data)]
+    named = [(word, leads) for word, leads in named if word in run.definition.objective_names]
+    assert named
+    assert all(word in leads for word, leads in named)
 
 
 def test_nothing_feasible_has_no_family(shaft):
