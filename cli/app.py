@@ -181,8 +181,10 @@ def run(
     options |= {"start": first and first.absolute(), "until": until, "time_limit": time_limit}
     options |= {"timeout": timeout, "retries": retries, "scratch": scratch}
     options |= {"pass_rate": pass_rate, "workers": workers, "scheduler": scheduler}
-    knowledge = calibration and calibration.absolute(), uncertainties
-    raise typer.Exit(start(source, settings, limits, tolerances, knowledge, out, options, as_json, details))
+    calibration = calibration and calibration.absolute()
+    raise typer.Exit(
+        start(source, settings, limits, tolerances, calibration, uncertainties, out, options, as_json, details)
+    )
 
 
 @app.command()
@@ -271,14 +273,11 @@ def tables(
     """Show or export one design's tables, such as its jobs, its teeth or its load spectrum."""
     from drawbar.cli import inputs
     from drawbar.cli.commands import sheets, tables
-    from drawbar.optimizer import InputError
 
     if not inputs.is_run(source) and design is None:
-        problem = inputs.problem(source, settings)
-        row = sheets.fixed_design(problem)
-    elif settings:
-        raise InputError("--set does not change a run's design. Edit it first, with: drawbar evaluate RUN --pin")
+        problem, row = sheets.fixed_design(inputs.problem(source, settings))
     else:
+        inputs.refuse_settings(settings)
         problem, row = sheets.design_of_run(source, design, script)
     tables.show(problem, row, titles or [], out, as_json)
 
@@ -355,13 +354,13 @@ def gain(
     from drawbar.cli.commands import gaining
     from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
-    drawing = gaining.Drawing(ExecutionOptions(workers, scheduler), samples, seed)
+    sampling = gaining.SamplingOptions(ExecutionOptions(workers, scheduler), samples, seed)
     if inputs.is_run(source) or design is not None:
         inputs.refuse_calibration(calibration)
-        gaining.of_run(source, design, settings, uncertainties, script, drawing, as_json)
+        gaining.of_run(source, design, settings, uncertainties, script, sampling, as_json)
     else:
-        problem = inputs.with_knowledge(inputs.problem(source, settings), settings, calibration, uncertainties)
-        gaining.of_problem(problem, drawing, as_json)
+        problem = inputs.with_uncertainties(inputs.problem(source, settings, calibration=calibration), uncertainties)
+        gaining.of_problem(problem, sampling, as_json)
 
 
 @app.command("round")
@@ -436,10 +435,14 @@ def export(
     stored = inputs.decided_run(folder, limits)
     if file.suffix.lower() in (".html", ".htm"):
         from drawbar.dashboard import write_report
+        from drawbar.optimizer.decisions.decision import chosen_design, shortcomings, stored_decision
 
         with terminal.printing_aside():
             write_report(stored, file.absolute(), scripts or [], None if design is None else inputs.design_id(design))
         written = "the report"
+        chosen = chosen_design(stored)[0] if design is None else inputs.design_id(design)
+        if chosen is not None and (admitted := shortcomings(stored, stored_decision(stored, chosen))):
+            terminal.notify(f"The report is about design {chosen}, which {' and '.join(admitted)}.")
     else:
         stored.export(file, all=everything)
         written = f"{len(stored.designs if everything else stored.front):,} designs"
@@ -534,7 +537,9 @@ def transmissions(
     from drawbar.cli.commands.powertrain import compare
 
     options = {"evaluations": evaluations, "seed": 1 if seed is None else seed, "workers": workers}
-    present = inputs.with_knowledge(inputs.problem(source, settings, limits), settings, calibration, uncertainties)
+    present = inputs.with_uncertainties(
+        inputs.problem(source, settings, limits, calibration=calibration), uncertainties
+    )
     raise typer.Exit(compare(present, out, options, as_json))
 
 

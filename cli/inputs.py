@@ -47,14 +47,16 @@ def problem(
     """Load a built-in problem, study or script, and apply --set, --limit, --tolerance and --calibration to it."""
     with printing_aside():  # a script's own printing is not a result
         found = configured(source, values(settings), values(tolerances, "--tolerance"))
-        return with_knowledge(found, settings, calibration, None).with_limits(*limits or ())
+        return with_calibration(found, calibration, settings).with_limits(*limits or ())
 
 
-def with_knowledge(
-    found: Problem, settings: Sequence[str] | None, calibration: Path | None, uncertainties: Sequence[str] | None
-) -> Problem:
-    """Apply --calibration, which yields to --set, and then --uncertainty."""
-    found = calibrated(found, calibration, values(settings)) if calibration else found
+def with_calibration(found: Problem, calibration: Path | None, settings: Sequence[str] | None) -> Problem:
+    """Apply --calibration, which yields to --set."""
+    return calibrated(found, calibration, values(settings)) if calibration else found
+
+
+def with_uncertainties(found: Problem, uncertainties: Sequence[str] | None) -> Problem:
+    """Apply --uncertainty."""
     return found.with_uncertainty(**values(uncertainties, "--uncertainty")) if uncertainties else found
 
 
@@ -86,6 +88,12 @@ def refuse_calibration(calibration: Path | None) -> None:
     """Raise if a calibration is given for a run, whose designs were found under other values."""
     if calibration:
         raise InputError("A run keeps the values that it was searched with. Give --calibration to a new drawbar run.")
+
+
+def refuse_settings(settings: Sequence[str] | None) -> None:
+    """Raise if --set is given for a stored design."""
+    if settings:
+        raise InputError("--set does not change a run's design. Edit it first, with: drawbar evaluate RUN --pin")
 
 
 def require_empty(folder: Path) -> None:

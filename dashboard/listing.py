@@ -1,12 +1,12 @@
 """The rows of the list of runs: each run's status, best values, settings and actions."""
 
-from drawbar.dashboard.components.words import Words
 import contextlib
 import hashlib
 import itertools
 from pathlib import Path
 from typing import Any
 
+from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.run_cache import RunCache, parts_stamp
 from drawbar.optimizer import InputError, Parameter
 from drawbar.optimizer.decisions.wording import label

@@ -12,7 +12,7 @@ from drawbar.dashboard.figures import front_figures
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Run
 from drawbar.optimizer.analysis import alternatives
-from drawbar.optimizer.decisions.decision import Decision, shortcomings
+from drawbar.optimizer.decisions.decision import Decision, broken_by_baseline, shortcomings
 from drawbar.optimizer.decisions.wording import baseline_values
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import split_flags
@@ -78,8 +78,11 @@ def _baseline_hint(run: Run) -> Any:
     if run.baseline is None:
         return html.P(NO_YARDSTICK, className="hint") if run.definition.baseline else None
     values = baseline_values(run.definition)
-    broken = [str(bound) for bound in run.definition.bounds if bound.margin(run.baseline[bound.name]) < 0]
-    lines = [f"That machine has: {values}." if values else "", f"It breaks {join_names(broken)}." if broken else ""]
+    broken = broken_by_baseline(run)
+    lines = [
+        f"The baseline is built with: {values}." if values else "",
+        f"It breaks {join_names(broken)}." if broken else "",
+    ]
     return html.P(" ".join(filter(None, lines)), className="hint")
 
 

@@ -68,7 +68,7 @@ def fuel_rate(engine: FuelledEngine, speed: float, torque: float) -> Any:
 
 
 @njit(inline="always", error_model="numpy")  # a kernel that passes a function can be cached only if this is inlined
-def last_within(
+def false_position(
     excess: Any, state: Any, ends: tuple[float, float], at_ends: tuple[float, float], tolerance: float, least_gap: float
 ) -> float:
     """Return the last point before `excess(point, state)` rises above zero or turns NaN.

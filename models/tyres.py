@@ -87,7 +87,7 @@ LEAST_MOBILITY = 10
 """Below it a wheel sinks, and the laws' resistance grows without bound."""
 _MOST_ON_SOIL, _MOST_ON_ROAD = 0.88, 1.02  # gross force / load
 _ROAD_STIFFNESS = 400e3  # Pa
-_ROAD_ROLLING = 0.02
+ROAD_ROLLING = 0.02
 
 
 def mobility_number(load: Numbers, cone_index: Numbers, width: Numbers, diameter: Numbers, deflection: float) -> Any:
@@ -119,7 +119,7 @@ class Grip(NamedTuple):
 
     @staticmethod
     def on_road(load: Numbers, width: float, diameter: float) -> "Grip":
-        return Grip(0.0, _MOST_ON_ROAD, _ROAD_STIFFNESS * width * diameter / load, _ROAD_ROLLING, 0.0)
+        return Grip(0.0, _MOST_ON_ROAD, _ROAD_STIFFNESS * width * diameter / load, ROAD_ROLLING, 0.0)
 
     def gross(self, slip: Numbers) -> Any:
         return self.offset - np.sign(slip) * self.most * np.expm1(-self.rate * np.abs(slip))

@@ -56,6 +56,17 @@ def blaming(setting: Setting) -> Iterator[None]:
         raise
 
 
+@contextlib.contextmanager
+def at_place(place: str) -> Iterator[None]:
+    """Put a file's line before the message of an error, unless the message has it already."""
+    try:
+        yield
+    except InputError as error:
+        if not place or str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
 def bad_value(name: str, message: str) -> InputError:
     """Return an error about the value of a parameter or variable."""
     return blamed(InputError(message), Setting("value", name))

@@ -191,7 +191,7 @@ def _require_same_model(
     """Evaluate some stored designs again, and raise if the results have changed."""
     is_built_in = problem.origin.built_in
     most = _SLOW_CHECKS if manifest.seconds / count(stored) >= _SLOW_SECONDS else _CHECKS
-    ids = resume_checks.witnesses(problem.definition, stored, _BUILT_IN_CHECKS if is_built_in else most)
+    ids = resume_checks.designs_to_recheck(problem.definition, stored, _BUILT_IN_CHECKS if is_built_in else most)
     if not ids.size:
         return
     try:

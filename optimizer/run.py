@@ -29,6 +29,7 @@ from drawbar.optimizer.definition.variables import is_blank, middle
 from drawbar.optimizer.errors import Findings, InputError, Notice, Weight, join_names, ranked
 from drawbar.optimizer.evaluation.design_table import blanked, margins
 from drawbar.optimizer.evaluation.model import raised
+from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
 from drawbar.optimizer.storage.annotations import Decisions, as_id, change_pin, read_pins
 from drawbar.optimizer.storage.designs import read_designs, read_front
@@ -236,7 +237,7 @@ class Run:
         Returns:
             Designs with their outputs, the nearest first.
         """
-        return blanked(self.definition, diagnostics.nearest(self.data, count))
+        return blanked(self.definition, diagnostics.nearest(self.data, whole(count, "count", 1)))
 
     @property
     def diagnosis(self) -> list[str]:

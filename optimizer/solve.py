@@ -113,7 +113,8 @@ def solve(
         usual_budget=usual_budget,
     )
     searcher = make_algorithm(algorithm, definition, batch)
-    first, manifest.started_from = starting_designs(problem, start, name != "lptau", manifest.budget)
+    first, given_count = starting_designs(problem, start, with_baseline=name != "lptau", budget=manifest.budget)
+    manifest.started_from = given_count
     for notice in (*definition.warnings, *_notices(manifest, execution)):
         log.warning(notice)
     folder = None if out is None else user_path(out)

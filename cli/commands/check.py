@@ -1,6 +1,5 @@
 """`drawbar check`: show how a table, study, machine file or script is understood."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -10,8 +9,9 @@ from drawbar.cli.commands import describe
 from drawbar.cli.terminal import notify, printing_aside, say, say_json, table, wide_table
 from drawbar.optimizer import Problem
 from drawbar.optimizer.calibration.measurements import TESTS
+from drawbar.optimizer.decisions.wording import baseline_values
 from drawbar.optimizer.definition.documents import read_document
-from drawbar.optimizer.definition.parameters import present_columns
+from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.running.model_check import check_model
 from drawbar.optimizer.units import format_value, pretty
@@ -19,7 +19,7 @@ from drawbar.problems.loading import machines
 from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
 from drawbar.problems.loading.sources import command_notice
-from drawbar.problems.loading.study import read_cases, split_study
+from drawbar.problems.loading.study import is_a_machine, read_cases, split_study
 from drawbar.problems.powertrain.log.signals import LOG, opened_log, signals_in
 from drawbar.problems.powertrain.measurements import columns_of_tests
 
@@ -31,7 +31,7 @@ def check(
 ) -> None:
     """Print how a file is understood. A script's model is tried on a few designs, and a study's only if `tries`."""
     study = split_study(file)
-    if study and _is_a_machine(read_document(study[0]).text):
+    if study and is_a_machine(read_document(study[0]).text):
         _say_machine(study[0], as_json)
     elif study:
         for case in read_cases(*study):
@@ -125,14 +125,6 @@ def _say_table(file: str, kind: str | None, source: str | None, settings: Sequen
         wide_table(title, [list(worst), *(list(map(format_value, row)) for row in worst.itertuples(index=False))])
 
 
-def _is_a_machine(text: str) -> bool:
-    """Tell a machine file from a study, which names its problem, its program or its FMU."""
-    is_a_study = re.search(
-        r"^\s*(problem\s*=|\[*\s*(program|fmu)\b|\[\s*(variables|objectives|limits)\s*\])", text, re.MULTILINE
-    )
-    return not is_a_study and bool(re.search(r"^\s*\[+\s*(body|link|present|parameters)\s*\]", text, re.MULTILINE))
-
-
 def _say_machine(path: Path, as_json: bool) -> None:
     found = list(machines.readiness(read_document(path)))
     yardsticks = {item.name: item.problem.definition.yardstick if item.problem else "" for item in found}
@@ -150,6 +142,7 @@ def _say_machine(path: Path, as_json: bool) -> None:
         )
         return
     say(f"{path.name} is read as a machine file.")
+    _say_values([item.problem for item in found if item.problem])
     for item in found:
         say(f"\n{item.name}: " + (f"still needs {', '.join(item.missing)}." if item.missing else "the file is enough."))
         if item.illustrative:
@@ -161,8 +154,22 @@ def _say_machine(path: Path, as_json: bool) -> None:
                 if yardstick
                 else "  No gain is claimed: [present] is not of this kind."
             )
-    if found[-1].problem:
+    if any(item.problem for item in found if item.name == "cab-mount"):
         _say_ride(path)
+
+
+def _say_values(readers: Sequence[Problem]) -> None:
+    """Print the file's values as the problems have read them."""
+    given = {
+        item.name: value_text(item)
+        for problem in readers
+        for item in problem.definition.parameters
+        if item.name in problem.spec.from_file
+    }
+    table("Values", list(given.items()))
+    described = [problem.definition for problem in readers if problem.definition.baseline_is_given]
+    if described:
+        say(f"\nIt is built with: {baseline_values(described[0])}.")
 
 
 def _say_ride(path: Path) -> None:

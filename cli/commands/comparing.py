@@ -12,6 +12,7 @@ from drawbar.optimizer import InputError
 from drawbar.optimizer.decisions import gain_wording, side_by_side
 from drawbar.optimizer.decisions.side_by_side import Entry
 from drawbar.optimizer.storage.export import json_ready
+from drawbar.optimizer.storage.run_folder import split_design
 from drawbar.optimizer.tables.files import user_path
 
 
@@ -52,9 +53,7 @@ def _with_problem(entry: Entry, loader: ProblemLoader) -> Entry:
 def _entries(names: Sequence[str]) -> list[Entry]:
     found = []
     for name in names:
-        folder, mark, design = name.rpartition("#")
-        if not mark or user_path(name).is_dir():
-            folder, design = name, ""
+        folder, design = split_design(name)
         run = inputs.decided_run(folder)
         chosen = one_id(run, design or None)
         run.data.design(chosen)
@@ -69,12 +68,10 @@ def _entries(names: Sequence[str]) -> list[Entry]:
 
 def _as_data(entry: Entry) -> dict[str, object]:
     definition, gains = entry.run.definition, entry.gains[0]
-    verdicts = {
-        goal.name: gain_wording.verdict(goal, gains[goal.name]) for goal in definition.objectives if goal.name in gains
-    }
+    found = gain_wording.gains_as_data(definition, gains)
     return json_ready({"design": entry.design, **entry.row}) | {
         "against": definition.yardstick,
         "changes": {name: gain.change for name, gain in gains.items()},
-        "gains": {name: json_ready(vars(gain)) | {"verdict": verdicts[name]} for name, gain in gains.items()},
-        "better": [name for name, verdict in verdicts.items() if verdict == gain_wording.BETTER],
+        "gains": found,
+        "better": [name for name, gain in found.items() if gain["verdict"] == gain_wording.BETTER],
     }

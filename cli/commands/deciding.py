@@ -98,10 +98,10 @@ def _say_studies(run: Run, studies: Mapping[DesignId, ToleranceStudy], wanted: f
     rows = [("design", "pass rate", "95 % interval", "", "")]
     for design, study in studies.items():
         verdict = ""
-        if wanted is not None and study.pass_rate < wanted:
+        if wanted is not None and study.interval[0] < wanted:
             verdict = "FALLS SHORT" if decision.falls_short(study, wanted) else "within the sample's error"
         weakest = next(iter(wording.weak_points(study)), "")
-        rows.append((str(design), rate_text(study.pass_rate), wording.interval_text(study), verdict, weakest))
+        rows.append((str(design), rate_text(study.pass_rate), wording.pass_rate_interval_text(study), verdict, weakest))
     asked = "" if wanted is None else f", against the {rate_text(wanted)} that is wanted"
     table(f"Of {first.samples:,} builds of each design{asked}", rows, numbers=[0, 1, 2])
     if len(studies) <= _MOST_IN_FULL:

@@ -7,7 +7,7 @@ from typing import Any
 from drawbar.cli import inputs
 from drawbar.cli.terminal import notify, say, say_json, table, wide_table
 from drawbar.optimizer import InputError
-from drawbar.optimizer.decisions.wording import change_text
+from drawbar.optimizer.decisions.wording import percent_change_text
 from drawbar.optimizer.errors import ranked
 from drawbar.optimizer.storage.export import export_table, json_records
 from drawbar.optimizer.storage.files import keep_copy
@@ -16,6 +16,7 @@ from drawbar.optimizer.tables.reader import split_sheet
 from drawbar.problems.loading.sources import configured
 from drawbar.problems.powertrain.log.conversion import STAND_IN_DUTY, LoggedDuty, duty_from_log
 from drawbar.problems.powertrain.log.signals import LOG
+from drawbar.problems.powertrain.machine import UNMEASURED_SLIP
 
 _FORMS = {"hours": ("h", ",.3f"), "litres": ("L", ",.2f"), "km/h": ("km/h", ".2f"), "rpm": ("rpm", ".0f")}
 
@@ -39,12 +40,12 @@ def convert(
     values = inputs.values(settings)
     columns = {name.partition(".")[2]: values.pop(name) for name in list(values) if name.startswith(f"{LOG}.")}
     problem = configured(study, {"duty": STAND_IN_DUTY} | values)
-    problem = inputs.with_knowledge(problem, settings, calibration, None)
+    problem = inputs.with_calibration(problem, calibration, settings)
     found = duty_from_log(log, problem, columns=columns, where=inputs.values(where, "--where"), **options)
     if kept := keep_copy(out):
         notify(f"The earlier {out.name} is kept as {kept.name}.")
     export_table(out, found.duty, title="duty")
-    of_machine = [text for text in problem.present_machine.definition.warnings if "measured_slip" not in text]
+    of_machine = [text for text in problem.present_machine.definition.warnings if text != UNMEASURED_SLIP]
     notify(*ranked([*of_machine, *found.notices]))
     if as_json:
         cleaning = {"removed": found.cleaning.removed, "load_from": found.cleaning.source}
@@ -61,7 +62,7 @@ def _say(found: LoggedDuty, lowest_engine_speed: float) -> None:
     table("Signals", [(name, f'from "{header}"') for name, header in found.headers.items()])
     table("Left out or blanked", list(cleaning.removed.items()))
     sources = [
-        (name, f"{litres:,.2f} L", "is the load" * (name == cleaning.source))
+        (name, f"{litres:,.2f} L", "is the load" if name == cleaning.source else "")
         for name, litres in cleaning.litres.items()
     ]
     table("Litres by each signal", sources, numbers=[1])
@@ -76,7 +77,9 @@ def _say(found: LoggedDuty, lowest_engine_speed: float) -> None:
     totals = []
     for name, unit in {"hours": "h", "litres": "L", "distance": "km"}.items():
         logged, replayed = (_total(jobs, side, name) for side in sides)
-        totals.append((name, f"{logged:,.3f} {unit}", f"{replayed:,.3f} {unit}", change_text(replayed / logged - 1)))
+        totals.append(
+            (name, f"{logged:,.3f} {unit}", f"{replayed:,.3f} {unit}", percent_change_text(replayed / logged - 1))
+        )
     table("In all", [("", *sides, ""), *totals], numbers=[1, 2, 3])
     share = 100 * found.habit_litres / jobs["replayed litres"].sum()
     say(

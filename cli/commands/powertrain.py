@@ -14,6 +14,7 @@ from drawbar.cli.terminal import NOTHING_FEASIBLE, say, say_json, say_understood
 from drawbar.dashboard.comparison_report import write_comparison
 from drawbar.optimizer import Problem, solve
 from drawbar.optimizer.decisions import side_by_side
+from drawbar.optimizer.decisions.gain_wording import gains_as_data
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import joined_flags
 from drawbar.optimizer.storage.export import export_table, json_ready, json_records
@@ -64,9 +65,7 @@ def compare(present: Problem, out: Path | None, options: Mapping[str, Any], as_j
             for name, entry in compared.items()
         }
         rows = json_records(jobs)
-        gains = {
-            entry.title: {name: json_ready(vars(item)) for name, item in entry.gains[0].items()} for entry in chosen
-        }
+        gains = {entry.title: gains_as_data(entry.run.definition, entry.gains[0]) for entry in chosen}
         weighed = {"gains": gains, "verdicts": verdicts}
         say_json(
             {"runs": str(folder), "designs": designs, "jobs": rows, "caveat": caveat, "diagnosis": failures} | weighed

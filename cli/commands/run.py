@@ -28,7 +28,8 @@ def start(
     settings: Sequence[str] | None,
     limits: Sequence[str] | None,
     tolerances: Sequence[str] | None,
-    knowledge: tuple[Path | None, Sequence[str] | None],
+    calibration: Path | None,
+    uncertainties: Sequence[str] | None,
     out: Path | None,
     options: dict[str, Any],
     as_json: bool,
@@ -36,7 +37,7 @@ def start(
 ) -> int:
     """Solve a problem, or each case of a study, print the result, and return the exit status.
 
-    `knowledge` is the calibration and the uncertainties. `options` are keywords for `solve`.
+    `options` are keywords for `solve`.
     Those that are not None override the study's.
     """
     out = user_path(out) if out else None
@@ -49,7 +50,8 @@ def start(
                 problem = case.problem(inputs.values(settings), inputs.values(tolerances, "--tolerance"))
             else:
                 problem = inputs.problem(source, settings, tolerances=tolerances)
-            problem = inputs.with_knowledge(problem, settings, *knowledge).with_limits(*limits or ())
+            problem = inputs.with_calibration(problem, calibration, settings)
+            problem = inputs.with_uncertainties(problem, uncertainties).with_limits(*limits or ())
         folder = _as_seen_from(here, folder or new_folder(RUNS, problem.name))
         notify(command_notice(problem))
         if tolerances and not problem.definition.is_robust and "pass_rate" not in given:

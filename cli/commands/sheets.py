@@ -23,15 +23,28 @@ from drawbar.optimizer.units import format_value, number, pretty
 from drawbar.problems.loading.sources import command_notice
 
 
-def fixed_design(problem: Problem) -> dict[str, Any]:
-    """Evaluate the design that the settings fix, filled in from the baseline."""
-    definition = problem.definition
+def fixed_design(problem: Problem) -> tuple[Problem, dict[str, Any]]:
+    """Evaluate the design that the settings fix, filled in from the present machine. Return its problem too."""
     notify(command_notice(problem))
-    for name in by_element(definition.vectors, problem.spec.narrowings):
-        if name not in definition.fixed:
-            raise InputError(f"{name} = {range_text(definition.variable(name))} is not one design. Give one value.")
+    for name in by_element(problem.definition.vectors, problem.spec.narrowings):
+        if name not in problem.definition.fixed:
+            given = range_text(problem.definition.variable(name))
+            raise InputError(f"{name} = {given} is not one design. Give one value.")
     with printing_aside():
-        return one_design(problem.design_table({}))
+        problem = _built_as_today(problem)
+        return problem, one_design(problem.design_table({}))
+
+
+def _built_as_today(problem: Problem) -> Problem:
+    """Give the design the present machine's own parameters, such as its gear speeds, unless a setting replaces them."""
+    definition, present = problem.definition, problem.present_machine.definition
+    pairs = zip(definition.parameters, present.parameters, strict=True)
+    differing = {theirs.name: theirs.value for ours, theirs in pairs if ours.value != theirs.value}
+    is_left_open = set(definition.variable_names) - {*definition.fixed, *present.variable_names}
+    is_replaced = differing.keys() - {*definition.defaults} or problem.spec.narrowings.keys() - {
+        *present.variable_names
+    }
+    return problem.with_values(**differing) if is_left_open and not is_replaced else problem
 
 
 def design_of_run(folder: str, design: str | None, script: str | None) -> tuple[Problem, dict[str, Any]]:
@@ -45,9 +58,11 @@ def design_of_run(folder: str, design: str | None, script: str | None) -> tuple[
 
 def evaluate(problem: Problem, as_json: bool) -> int:
     """Print the sheet of the design that the settings fix, and return the exit status."""
-    definition, design = problem.definition, fixed_design(problem)
+    problem, design = fixed_design(problem)
+    definition = problem.definition
+    source = "the baseline" if definition.yardstick else "illustrative values"
     borrowed = [name for name in definition.variable_names if name not in definition.fixed]
-    return _sheet(problem, design, [f"Taken from the baseline: {', '.join(borrowed)}."] if borrowed else [], as_json)
+    return _sheet(problem, design, [f"Taken from {source}: {', '.join(borrowed)}."] if borrowed else [], as_json)
 
 
 def evaluate_stored(

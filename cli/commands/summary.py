@@ -13,7 +13,12 @@ from drawbar.optimizer.analysis.families import grouped
 from drawbar.optimizer.analysis.ranking import rival_choices
 from drawbar.optimizer.best_of_kinds import best_of_kinds
 from drawbar.optimizer.decisions import gain_wording
-from drawbar.optimizer.decisions.decision import chosen_design, known_gains, with_decided_uncertainties
+from drawbar.optimizer.decisions.decision import (
+    broken_by_baseline,
+    chosen_design,
+    known_gains,
+    with_decided_uncertainties,
+)
 from drawbar.optimizer.decisions.rivals import choice_verdicts
 from drawbar.optimizer.decisions.wording import PASS_RATE_PRICE_HINT, baseline_values, price_rows, tolerances_text
 from drawbar.optimizer.definition.baseline import BASELINE, NO_YARDSTICK
@@ -21,6 +26,7 @@ from drawbar.optimizer.definition.definition import PASS_RATE
 from drawbar.optimizer.definition.flags import joined_flags, marks_of
 from drawbar.optimizer.definition.objectives import Minimize
 from drawbar.optimizer.definition.variables import labelled
+from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.run import decisions_of, title_of
 from drawbar.optimizer.storage.export import json_records
 from drawbar.optimizer.storage.manifest import IMPORTED, Ending
@@ -107,6 +113,8 @@ def _say_chosen(run: Run, problem: Problem | None) -> None:
         own = ["", *(format_value(row[name], definition.units.get(name, "")) for name, *_ in rows)]
         lines = [[name, value, *cells[:-1]] for value, (name, *cells) in zip(own, [header, *rows], strict=True)]
         table(f"Against {definition.yardstick}", lines, numbers=[1, 4])
+        if broken := broken_by_baseline(run):
+            say(f"That machine itself breaks {join_names(broken)}.")
     else:
         say(f"  {values(definition.objective_names)}")
     if run.baseline is not None and not definition.yardstick:

@@ -52,7 +52,7 @@ def headline(run: Run, gains: Mapping[str, Gain], gap: str) -> Any:
     remarks = " ".join(filter(None, [f"Against {run.definition.yardstick}.", rest, gap]))
     remarks = for_browser(remarks)
     claim, bracket, interval = first.partition("(90 %:")
-    sentence = [claim, html.Span(bracket, className="whole"), interval]
+    sentence: list[Any] = [claim, html.Span(bracket, className="whole"), interval]
     return html.Div([html.P(sentence, className="headline"), html.P(remarks, className="hint")], className="verdict")
 
 
@@ -94,7 +94,7 @@ def pass_rate(run: Run, study: ToleranceStudy) -> list[Any]:
         headline = html.P(f"{found} Give your own tolerances before you quote a rate.")
     return [
         headline,
-        html.P(f"{study.samples:,} builds; 95 % interval {wording.interval_text(study)}.", className="hint"),
+        html.P(f"{study.samples:,} builds; 95 % interval {wording.pass_rate_interval_text(study)}.", className="hint"),
         html.Ul(lines, className="plain") if lines else None,
         html.P(f"Tolerances: {wording.tolerances_text(study.tolerances)}.", className="hint"),
     ]

@@ -62,7 +62,7 @@ def register(app: Dash, run_cache: RunCache) -> None:
         return options, x if x in shared else first, options, y if y in shared else second
 
     @app.callback(Output("compared-gains", "children"), inputs[0], Input("compare-tick", "disabled"))
-    def weigh(names: list[str], _: bool) -> Any:
+    def draw_gains(names: list[str], _: bool) -> Any:
         """Draw the gains of the runs' chosen designs."""
         found = entries(run_cache, names)
         if not any(entry.gains[0] for entry in found):

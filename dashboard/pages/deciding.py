@@ -124,7 +124,7 @@ def _work(
         if action == "verify":
             decision.verify(run, toleranced, design, SAMPLES, 1, execution)
         elif action == "gain":
-            decision.weigh(run, problem, design, execution)
+            decision.compute_gains(run, problem, design, execution)
         else:
             decision.price(run, problem, design, RELAX, execution)
         return design

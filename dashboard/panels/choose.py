@@ -13,7 +13,7 @@ from drawbar.dashboard.run_cache import RunCache
 from drawbar.optimizer import InputError
 from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.ranking import rival_choices
-from drawbar.optimizer.decisions.decision import wished_scores
+from drawbar.optimizer.decisions.decision import preference_scores
 from drawbar.optimizer.units import format_value
 
 
@@ -40,7 +40,7 @@ def ranked(review: Review, _: RunCache) -> Any:
     typed = {name: text for name, text in entries.items() if text.strip()}
     targets = typed if view.method == "targets" else None
     try:
-        scores = wished_scores(run, review.front, view.method, view.wishes)
+        scores = preference_scores(run, review.front, view.method, view.wishes)
     except InputError as error:
         return notes([str(error)], "bad")
     if scores is None:

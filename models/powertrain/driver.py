@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from drawbar.models.compiling import called_by_kernel, compiled
-from drawbar.models.lookups import fuel_rate, full_load, last_within
+from drawbar.models.lookups import false_position, fuel_rate, full_load
 from drawbar.models.powertrain.cvts import ENGINE_SPEEDS
 from drawbar.models.powertrain.footing import (
-    Footing,
+    TractionState,
     air_drag,
     footing_at,
     hitch_pull,
@@ -16,7 +16,7 @@ from drawbar.models.powertrain.footing import (
     worse_slip,
 )
 from drawbar.models.powertrain.modes import across_window, idling, operate, span
-from drawbar.models.powertrain.tractor import NODES, Hindrance, Tractor
+from drawbar.models.powertrain.tractor import NODES, LimitingFactor, Tractor
 from drawbar.models.quantities import GRAVITY, Array
 
 _SLOWEST = 0.25  # of a job's fair speed: below this it is not done
@@ -134,15 +134,15 @@ def _excess_slip(speed: float, task: _Task) -> float:
 
 
 @called_by_kernel
-def _within_grip(task: _Task, slowest: float, at_top: Footing) -> tuple[float, int]:
+def _within_grip(task: _Task, slowest: float, at_top: TractionState) -> tuple[float, int]:
     """Return the highest speed that the wheels allow, as the draft grows with it, and what sets that."""
     top, limit = task.job.top_speed, task.tractor.slip_limit
     at_slowest = footing_at(task.tractor.gear, task.build, task.job, slowest)
     if not worse_slip(at_slowest) <= limit:
-        return np.nan, Hindrance.FRONT_LIFTS.value if at_slowest.front_load <= 0 else Hindrance.SLIP.value
+        return np.nan, LimitingFactor.FRONT_LIFTS.value if at_slowest.front_load <= 0 else LimitingFactor.SLIP.value
     excesses = worse_slip(at_slowest) - limit, worse_slip(at_top) - limit
-    speed = last_within(_excess_slip, task, (slowest, top), excesses, _MISS, _LIFT_MISS * top)
-    return speed, Hindrance.FRONT_LIFTS.value if at_top.front_load <= 0 else Hindrance.SLIP.value
+    speed = false_position(_excess_slip, task, (slowest, top), excesses, _MISS, _LIFT_MISS * top)
+    return speed, LimitingFactor.FRONT_LIFTS.value if at_top.front_load <= 0 else LimitingFactor.SLIP.value
 
 
 @called_by_kernel
@@ -218,7 +218,9 @@ def _highest_rim_speed(task: _Task, slowest: float, fastest: float) -> tuple[flo
             failed, at_failed = speed, excess
             speed = max(_next_try(task, speed, floor, ceiling, high), lowest)
         if excess <= 0 and failed > speed:
-            speed = last_within(_excess_load, (task, mode), (speed, failed), (excess, at_failed), _MISS, _MISS * failed)
+            speed = false_position(
+                _excess_load, (task, mode), (speed, failed), (excess, at_failed), _MISS, _MISS * failed
+            )
             engine_speed, excess = _tried(task, mode, speed)
         if excess <= 0 and _is_fast_enough(task.job, engine_speed):
             best = speed
@@ -233,18 +235,18 @@ def _within_power(task: _Task, slowest: float, fastest: float) -> tuple[float, _
     rim_speed, has_fitting_mode = _highest_rim_speed(task, slowest_rim, task.nodes[_RIM_SPEED, -1])
     if not rim_speed:
         nothing = _Running(np.nan, np.nan, np.nan, np.nan)
-        return np.nan, nothing, Hindrance.POWER.value if has_fitting_mode else Hindrance.GEARING.value
+        return np.nan, nothing, LimitingFactor.POWER.value if has_fitting_mode else LimitingFactor.GEARING.value
     running = _thriftiest(task, rim_speed, _through_nodes(task.nodes, _FORCE, rim_speed))
     usable = task.job.load_limit * full_load(task.tractor.engine, running.engine_speed)
-    hindrance = Hindrance.POWER.value if running.torque >= _AT_LIMIT * usable else Hindrance.GEARING.value
+    hindrance = LimitingFactor.POWER.value if running.torque >= _AT_LIMIT * usable else LimitingFactor.GEARING.value
     return _through_nodes(task.nodes, _SPEED, rim_speed), running, hindrance
 
 
 @called_by_kernel
-def _driven(task: _Task, fair_speed: float) -> tuple[float, Footing, _Running, int]:
+def _driven(task: _Task, fair_speed: float) -> tuple[float, TractionState, _Running, int]:
     """Return a moving job's ground speed, which is NaN if it is not done, with its state and its hindrance."""
     gear, slowest = task.tractor.gear, _SLOWEST * fair_speed
-    speed, hindrance = task.job.top_speed, Hindrance.NONE.value
+    speed, hindrance = task.job.top_speed, LimitingFactor.NONE.value
     footing = footing_at(gear, task.build, task.job, speed)
     if not worse_slip(footing) <= task.tractor.slip_limit:
         speed, hindrance = _within_grip(task, slowest, footing)
@@ -270,10 +272,10 @@ def drive(
                 speed, footing, running, hindrance = _driven(task, fair_speed)
                 time = task.job.amount / speed
             else:
-                footing, running = Footing(np.nan, np.nan, np.nan, np.nan, np.nan), _thriftiest(task, 0.0, 0.0)
+                footing, running = TractionState(np.nan, np.nan, np.nan, np.nan, np.nan), _thriftiest(task, 0.0, 0.0)
                 speed = 0 * running.torque  # NaN if it is not done
                 time = task.job.amount + speed
-                hindrance = Hindrance.POWER.value if np.isnan(speed) else Hindrance.NONE.value
+                hindrance = LimitingFactor.POWER.value if np.isnan(speed) else LimitingFactor.NONE.value
             found = (speed, fair_speed, time, float(hindrance), *footing[:], *running[:])
             for field in range(len(found)):
                 results[row, place, field] = found[field]

@@ -22,7 +22,7 @@ _on_soil, _on_road = called_by_kernel(Grip.on_soil), called_by_kernel(Grip.on_ro
 _gross, _resistance, _net_slope = map(called_by_kernel, (Grip.gross, Grip.resistance, Grip.net_slope))
 
 
-class Footing(NamedTuple):
+class TractionState(NamedTuple):
     """Loads are those of whole axles. The slips and the force are NaN where there is no steady state."""
 
     rear_slip: float
@@ -34,7 +34,7 @@ class Footing(NamedTuple):
 
 
 @called_by_kernel
-def worse_slip(footing: Footing) -> float:
+def worse_slip(footing: TractionState) -> float:
     """Return the larger slip of the two axles, or NaN."""
     return footing.front_slip if footing.front_slip > footing.rear_slip else footing.rear_slip
 
@@ -69,7 +69,7 @@ def _grip(gear: RunningGear, width: float, diameter: float, axle_load: float, co
 
 
 @called_by_kernel
-def footing_at(gear: RunningGear, build: Any, job: Any, speed: float) -> Footing:
+def footing_at(gear: RunningGear, build: Any, job: Any, speed: float) -> TractionState:
     """Return the state with the least slip. Each of Newton's steps in the slip also settles the loads a little more.
 
     The net force is steepest near zero slip, so from there the steps approach the first root and never pass it.
@@ -106,11 +106,11 @@ def footing_at(gear: RunningGear, build: Any, job: Any, speed: float) -> Footing
         moment = RADIUS * (front_drag * build.front_diameter + rear_drag * build.rear_diameter)
         if abs(shortfall) + abs(moment - rolling_moment) <= _SETTLED * (on_front + on_rear):
             if LEAST_SLIP <= rear_slip <= MOST_SLIP:
-                return Footing(rear_slip, front_slip, on_front, on_rear, rear_force + front_gearing * front_force)
+                return TractionState(rear_slip, front_slip, on_front, on_rear, rear_force + front_gearing * front_force)
             break
         rear_slip = rear_slip + shortfall / slope if slope > 0 else np.nan
         rolling_moment = moment
-    return Footing(np.nan, np.nan, on_front, on_rear, np.nan)
+    return TractionState(np.nan, np.nan, on_front, on_rear, np.nan)
 
 
 @compiled

@@ -92,3 +92,9 @@ class WithConverter(NamedTuple):
     def mode_name(self, mode: int) -> str:
         opening, gear = divmod(mode, self.gearbox.modes)
         return f"{self.gearbox.mode_name(gear)}, {'open' if opening else 'locked'}"
+
+
+def gearbox_of(transmission: object) -> Powershift | None:
+    """Return a transmission's stepped gearbox, or None for a CVT."""
+    box = transmission.gearbox if isinstance(transmission, WithConverter) else transmission
+    return box if isinstance(box, Powershift) else None

@@ -18,7 +18,7 @@ NODES = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2
 _FEWEST_EACH = 200  # jobs for a core
 
 
-class Hindrance(enum.IntEnum):
+class LimitingFactor(enum.IntEnum):
     """What keeps a job below its top speed, or from being done at all."""
 
     NONE = 0
@@ -96,12 +96,12 @@ class Tractor(NamedTuple):
 
     def footing(self, jobs: Jobs, builds: Any, speed: Any) -> Any:
         """Return the wheels' `Footing` in each job at a ground speed, for one build or for one in each job."""
-        from drawbar.models.powertrain.footing import Footing, footings
+        from drawbar.models.powertrain.footing import TractionState, footings
 
-        results = np.empty((len(jobs), len(Footing._fields)))
+        results = np.empty((len(jobs), len(TractionState._fields)))
         builds = np.asarray(builds).repeat(len(jobs) // len(builds))
         footings(self.gear, builds, np.asarray(jobs), np.full(len(jobs), speed, dtype=float), results)
-        return Footing(*results.T)
+        return TractionState(*results.T)
 
     def load(self, engine_speed: Array, torque: Array) -> Array:
         """Return the share of the full-load torque."""

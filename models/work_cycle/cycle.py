@@ -12,7 +12,7 @@ from drawbar.models.quantities import Array
 from drawbar.models.work_cycle import modes, motion
 from drawbar.models.work_cycle.machine import POINTS, Machine
 from drawbar.models.work_cycle.modes import Gears, Transmission
-from drawbar.models.work_cycle.motion import BOOKS, TRACE, Ledger
+from drawbar.models.work_cycle.motion import TOTALS, TRACE, Recorder
 
 CHECKS = ("stall_pull", "road_speed", "lug_speed", "eased_lug_speed", "pull_margin", "weakest_phase")
 _STALL_PULL, _ROAD_SPEED, _LUG_SPEED, _EASED_LUG_SPEED, _PULL_MARGIN, _WEAKEST = range(6)
@@ -28,34 +28,34 @@ class Cycle:
     phases: Array
 
     def results(self, curves: Array, designs: Array, gear_speeds: Array) -> dict[str, Array]:
-        """Return the `BOOKS` and the `CHECKS` by name, in SI units and with the fuel in g.
+        """Return the `TOTALS` and the `CHECKS` by name, in SI units and with the fuel in g.
 
-        A design whose engine stalls, or which sticks, has NaN in its books.
+        A design whose engine stalls, or which sticks, has NaN in its totals.
 
         Args:
             curves: The transmissions' `characteristics`.
             designs: Records of `DESIGN`.
             gear_speeds: Designs × gears: the rim speed at rated engine speed with the converter locked, in m/s.
         """
-        books, checks = self._worked(curves, designs, gear_speeds, np.empty((0, len(TRACE))))
-        return dict(zip((*BOOKS, *CHECKS), (*books.T, *checks.T), strict=True))
+        totals, checks = self._simulate(curves, designs, gear_speeds, np.empty((0, len(TRACE))))
+        return dict(zip((*TOTALS, *CHECKS), (*totals.T, *checks.T), strict=True))
 
     def trace(self, curves: Array, design: Array, gear_speeds: Array) -> dict[str, Array]:
         """Return each step of one design, under the names of `TRACE`. The arguments are those of `results`."""
         trace = np.empty((len(self.phases) * (motion.MOST_STEPS + _AFTER_DRIVING), len(TRACE)))
-        steps = self._worked(curves, design, gear_speeds, trace)[0][0, BOOKS.index("steps")]
+        steps = self._simulate(curves, design, gear_speeds, trace)[0][0, TOTALS.index("steps")]
         return dict(zip(TRACE, trace[: int(np.nan_to_num(steps))].T, strict=True))
 
-    def _worked(self, curves: Array, designs: Array, gear_speeds: Array, trace: Array) -> tuple[Array, Array]:
-        books, checks = np.zeros((len(designs), len(BOOKS))), np.full((len(designs), len(CHECKS)), np.nan)
+    def _simulate(self, curves: Array, designs: Array, gear_speeds: Array, trace: Array) -> tuple[Array, Array]:
+        totals, checks = np.zeros((len(designs), len(TOTALS))), np.full((len(designs), len(CHECKS)), np.nan)
         pump_torques, level = np.unique(np.r_[0.0, self.phases["pump_torque"]], return_inverse=True)
 
         def work(*by_design: Array) -> None:
             lines = np.empty((len(pump_torques), 4, POINTS))
             _work(self.machine, self.phases, pump_torques, level[1:], curves, lines, trace, *by_design)
 
-        on_all_cores(work, [designs, np.ascontiguousarray(gear_speeds), books, checks])
-        return books, checks
+        on_all_cores(work, [designs, np.ascontiguousarray(gear_speeds), totals, checks])
+        return totals, checks
 
 
 def pull_curves(
@@ -109,7 +109,7 @@ def _work(
     trace: Array,
     designs: Array,
     gear_speeds: Array,
-    books: Array,
+    totals: Array,
     checks: Array,
 ) -> None:
     """`level` is each phase's place among the distinct `pump_torques`, of which the first is zero."""
@@ -123,8 +123,8 @@ def _work(
         on_road = Gears(machine, transmission, lines[0], 0.0, 0, len(speeds) - 1, 1.0, locks_below)
         checks[row, _ROAD_SPEED] = modes.road_speed(on_road)
         if not (checks[row, _LUG_SPEED] + checks[row, _EASED_LUG_SPEED] > 0 and checks[row, _PULL_MARGIN] > 1):
-            for term in range(books.shape[1]):
-                books[row, term] = np.nan
+            for term in range(totals.shape[1]):
+                totals[row, term] = np.nan
             continue
 
         for place in range(len(pump_torques)):
@@ -132,9 +132,9 @@ def _work(
         speed = 0.0
         for place in range(len(phases)):
             phase = phases[place]
-            books[row, motion.USEFUL] -= (phase.inertia - phases[place - 1].inertia) * speed**2 / 2
+            totals[row, motion.USEFUL] -= (phase.inertia - phases[place - 1].inertia) * speed**2 / 2
             choice = phase.first_gear, phase.last_gear, phase.speed_factor, locks_below if phase.may_lock else -1.0
             lifting = Gears(machine, transmission, lines[level[place]], phase.pump_torque, *choice)
             free = Gears(machine, transmission, lines[0], 0.0, *choice)
-            ledger = Ledger(books[row], trace, place)
-            speed = motion.through_phase(ledger, machine, transmission, lifting, free, phase, speed)
+            recorder = Recorder(totals[row], trace, place)
+            speed = motion.through_phase(recorder, machine, transmission, lifting, free, phase, speed)

@@ -17,7 +17,7 @@ POINTS = _IN_TABLE + _BEYOND_TABLE
 
 TERMS = ("hydraulics", "auxiliaries", "converter", "gears", "slip", "rolling", "brakes", "useful")
 """Where the engine's work goes."""
-DOINGS = ("driving", "holding", "braking", "waiting for the lift", "waiting")
+ACTIVITIES = ("driving", "holding", "braking", "waiting for the lift", "waiting")
 """What the machine may do in a step."""
 
 PHASE = np.dtype(

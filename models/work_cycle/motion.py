@@ -1,4 +1,4 @@
-"""The machine's motion through one phase, with the books of its energy. Compiled, for one design.
+"""The machine's motion through one phase, with its energy balance. Compiled, for one design.
 
 The steps are of distance, by the implicit midpoint rule, as the governor's line makes the equation stiff. A step is cut
 at the top speed, at each lock-up speed, at the end of the lift and where braking begins.
@@ -8,21 +8,21 @@ import math
 from typing import Any, NamedTuple
 
 from drawbar.models.compiling import part_of_kernel
-from drawbar.models.lookups import last_within
+from drawbar.models.lookups import false_position
 from drawbar.models.quantities import Array
 from drawbar.models.work_cycle import modes
-from drawbar.models.work_cycle.machine import DOINGS, TERMS, Machine
+from drawbar.models.work_cycle.machine import ACTIVITIES, TERMS, Machine
 from drawbar.models.work_cycle.modes import NEUTRAL, Gears, State, Transmission
 
-BOOKS = (*TERMS, "engine", "time", "fuel", "steps")
+TOTALS = (*TERMS, "engine", "time", "fuel", "steps")
 _HYDRAULICS, _AUXILIARIES, _CONVERTER, _GEARS, _SLIP, _ROLLING, _BRAKES, USEFUL, _ENGINE, _TIME, _FUEL, _STEPS = range(
-    12
+    len(TOTALS)
 )
 TRACE = (
-    "phase", "doing", "gear", "is_locked", "seconds", "fuel", "start_speed", "end_speed", "engine_speed", "force",
+    "phase", "activity", "gear", "is_locked", "seconds", "fuel", "start_speed", "end_speed", "engine_speed", "force",
     "resistance",
 )  # fmt: skip
-_DRIVING, _HOLDING, _BRAKING, _LIFTING, _WAITING = range(len(DOINGS))
+_DRIVING, _HOLDING, _BRAKING, _LIFTING, _WAITING = range(len(ACTIVITIES))
 
 STEPS = 32
 MOST_STEPS = 32 * STEPS
@@ -32,16 +32,16 @@ _ENERGY_MISS, _MOST_HALVINGS = 2e-3, 3  # the former of a step's work
 _FORCE_MISS = 1e-5  # of the grip
 
 
-class Ledger(NamedTuple):
+class Recorder(NamedTuple):
     """Where one design's steps are summed up, and traced if the trace has room."""
 
-    books: Array
+    totals: Array
     trace: Array
     phase: int
 
 
 class _Step(NamedTuple):
-    doing: int
+    activity: int
     state: State
     distance: float
     seconds: float
@@ -74,7 +74,7 @@ def _shortfall(speed: float, balance: _Balance) -> Any:
 @part_of_kernel
 def _root(balance: _Balance, low: float, high: float, at_low: float, at_high: float) -> float:
     tolerance = _FORCE_MISS * balance.grip
-    return last_within(_shortfall, balance, (low, high), (at_low, at_high), tolerance, _SLACK)
+    return false_position(_shortfall, balance, (low, high), (at_low, at_high), tolerance, _SLACK)
 
 
 @part_of_kernel
@@ -185,39 +185,39 @@ def _step(all_gears: Gears, phase: Any, covered: float, speed: float, distance: 
 
 
 @part_of_kernel
-def _enter(ledger: Ledger, machine: Machine, step: _Step, start_speed: float, pump_torque: float) -> None:
-    """Enter the engine's work in the books, up to the output of the converter."""
-    books, state, seconds = ledger.books, step.state, step.seconds
+def _add_step(recorder: Recorder, machine: Machine, step: _Step, start_speed: float, pump_torque: float) -> None:
+    """Add the engine's work to the totals, up to the output of the converter."""
+    totals, state, seconds = recorder.totals, step.state, step.seconds
     turned = state.engine_speed * seconds
     passed = state.output_torque * state.output_speed * seconds
     fuel = modes.fuel_of(machine, state, pump_torque) * seconds
-    books[_ENGINE] += modes.engine_torque(machine, state.engine_speed, state.input_torque, pump_torque) * turned
-    books[_HYDRAULICS] += pump_torque * turned
-    books[_AUXILIARIES] += (machine.auxiliary_torque + machine.drag * state.engine_speed) * turned
-    books[_CONVERTER] += machine.matching_efficiency * (state.input_torque * turned - passed)
-    books[_GEARS] += (1 - machine.matching_efficiency) * state.input_torque * turned
-    books[_GEARS] += (1 - machine.gearbox_efficiency) * machine.matching_efficiency * passed
-    books[_TIME] += seconds
-    books[_FUEL] += fuel
-    if seconds > 0 and books[_STEPS] < len(ledger.trace):
-        row = ledger.trace[int(books[_STEPS])]
-        row[0], row[1], row[2], row[3] = ledger.phase, step.doing, state.gear, state.is_locked
+    totals[_ENGINE] += modes.engine_torque(machine, state.engine_speed, state.input_torque, pump_torque) * turned
+    totals[_HYDRAULICS] += pump_torque * turned
+    totals[_AUXILIARIES] += (machine.auxiliary_torque + machine.drag * state.engine_speed) * turned
+    totals[_CONVERTER] += machine.matching_efficiency * (state.input_torque * turned - passed)
+    totals[_GEARS] += (1 - machine.matching_efficiency) * state.input_torque * turned
+    totals[_GEARS] += (1 - machine.gearbox_efficiency) * machine.matching_efficiency * passed
+    totals[_TIME] += seconds
+    totals[_FUEL] += fuel
+    if seconds > 0 and totals[_STEPS] < len(recorder.trace):
+        row = recorder.trace[int(totals[_STEPS])]
+        row[0], row[1], row[2], row[3] = recorder.phase, step.activity, state.gear, state.is_locked
         row[4], row[5], row[6], row[7] = seconds, fuel, start_speed, step.end_speed
         row[8], row[9], row[10] = state.engine_speed, state.force, step.resistance
-        books[_STEPS] += 1
+        totals[_STEPS] += 1
 
 
 @part_of_kernel
-def _enter_travel(books: Array, phase: Any, step: _Step) -> None:
-    """Enter what becomes of the work at the rims."""
+def _add_travel(totals: Array, phase: Any, step: _Step) -> None:
+    """Add what becomes of the work at the rims."""
     at_rims = step.distance / (1 - step.slip)
-    books[_SLIP] += step.resistance * (at_rims - step.distance)
-    books[_ROLLING] += phase.rolling_force * step.distance
-    books[USEFUL] += (step.resistance - phase.rolling_force) * step.distance
-    if step.doing == _HOLDING:
-        books[_BRAKES] += (step.state.force - step.resistance) * at_rims
+    totals[_SLIP] += step.resistance * (at_rims - step.distance)
+    totals[_ROLLING] += phase.rolling_force * step.distance
+    totals[USEFUL] += (step.resistance - phase.rolling_force) * step.distance
+    if step.activity == _HOLDING:
+        totals[_BRAKES] += (step.state.force - step.resistance) * at_rims
     else:
-        books[_SLIP] += max(step.state.force - phase.grip, 0.0) * at_rims
+        totals[_SLIP] += max(step.state.force - phase.grip, 0.0) * at_rims
 
 
 @part_of_kernel
@@ -228,7 +228,7 @@ def _beyond_braking(machine: Machine, phase: Any, covered: float, speed: float) 
 
 
 @part_of_kernel
-def _drive(ledger: Ledger, lifting: Gears, free: Gears, phase: Any, speed: float) -> tuple[float, float, float]:
+def _drive(recorder: Recorder, lifting: Gears, free: Gears, phase: Any, speed: float) -> tuple[float, float, float]:
     """Drive until braking begins. Return the distance covered, the speed, and what is left of the lift."""
     machine, covered, lift, mark = lifting.machine, 0.0, phase.lift_time, 1
     is_steady = False  # then one step will do for the rest
@@ -256,8 +256,8 @@ def _drive(ledger: Ledger, lifting: Gears, free: Gears, phase: Any, speed: float
             if not (brakes or ends_lift):
                 break
             distance = step.distance * min(to_braking, to_lift)
-        _enter(ledger, machine, step, speed, gears.pump_torque)
-        _enter_travel(ledger.books, phase, step)
+        _add_step(recorder, machine, step, speed, gears.pump_torque)
+        _add_travel(recorder.totals, phase, step)
         is_steady = step.end_speed == speed and phase.end_useful_force == phase.useful_force
         is_steady = is_steady and not ends_lift and not 0 < lift <= lifted
         covered, speed = covered + step.distance, step.end_speed
@@ -269,39 +269,45 @@ def _drive(ledger: Ledger, lifting: Gears, free: Gears, phase: Any, speed: float
 
 @part_of_kernel
 def _coast(
-    ledger: Ledger,
+    recorder: Recorder,
     machine: Machine,
-    doing: int,
+    activity: int,
     engine_speed: float,
     pump_torque: float,
     motion: tuple[float, float, float, float],
 ) -> None:
-    """Enter a time in neutral. `motion` is its seconds, its first and last speed, and the resistance."""
+    """Add a time in neutral. `motion` is its seconds, its first and last speed, and the resistance."""
     seconds, start, end, resistance = motion
     state = State(NEUTRAL, False, engine_speed, 0.0, 0.0, 0.0, 0.0)
-    _enter(ledger, machine, _Step(doing, state, 0.0, seconds, end, resistance, 0.0), start, pump_torque)
+    _add_step(recorder, machine, _Step(activity, state, 0.0, seconds, end, resistance, 0.0), start, pump_torque)
 
 
 @part_of_kernel
 def through_phase(
-    ledger: Ledger, machine: Machine, transmission: Transmission, lifting: Gears, free: Gears, phase: Any, speed: float
+    recorder: Recorder,
+    machine: Machine,
+    transmission: Transmission,
+    lifting: Gears,
+    free: Gears,
+    phase: Any,
+    speed: float,
 ) -> float:
     """Do one phase from a speed, and return the speed at its end. The gears are those with and without the pump."""
     lift, braking, resistance, end = phase.lift_time, 0.0, 0.0, 0.0
     if phase.distance > 0:
-        covered, speed, lift = _drive(ledger, lifting, free, phase, speed)
+        covered, speed, lift = _drive(recorder, lifting, free, phase, speed)
         left, end = max(phase.distance - covered, 0.0), min(speed, phase.end_speed)
         resistance, braking = resistance_at(phase, covered + left / 2), 2 * left / (speed + end)
-        ledger.books[_ROLLING] += phase.rolling_force * left
-        ledger.books[USEFUL] += (resistance - phase.rolling_force) * left
-        ledger.books[_BRAKES] += phase.inertia * (speed**2 - end**2) / 2 - resistance * left
+        recorder.totals[_ROLLING] += phase.rolling_force * left
+        recorder.totals[USEFUL] += (resistance - phase.rolling_force) * left
+        recorder.totals[_BRAKES] += phase.inertia * (speed**2 - end**2) / 2 - resistance * left
 
     lift_speed = modes.balanced_speed(machine, transmission.throttle, 0.0, phase.pump_torque)
     lifting_time = lift * machine.engine.rated_speed / lift_speed if 0 < lift < math.inf else 0.0
     both = min(lifting_time, braking)
     between = speed + (end - speed) * both / braking if braking > 0 else end
-    _coast(ledger, machine, _BRAKING, lift_speed, phase.pump_torque, (both, speed, between, resistance))
-    _coast(ledger, machine, _BRAKING, machine.idle_speed, 0.0, (braking - both, between, end, resistance))
-    _coast(ledger, machine, _LIFTING, lift_speed, phase.pump_torque, (lifting_time - both, end, end, 0.0))
-    _coast(ledger, machine, _WAITING, machine.idle_speed, 0.0, (phase.wait, end, end, 0.0))
+    _coast(recorder, machine, _BRAKING, lift_speed, phase.pump_torque, (both, speed, between, resistance))
+    _coast(recorder, machine, _BRAKING, machine.idle_speed, 0.0, (braking - both, between, end, resistance))
+    _coast(recorder, machine, _LIFTING, lift_speed, phase.pump_torque, (lifting_time - both, end, end, 0.0))
+    _coast(recorder, machine, _WAITING, machine.idle_speed, 0.0, (phase.wait, end, end, 0.0))
     return end

@@ -94,7 +94,8 @@ def crowding(variables: Sequence[Variable], front: pd.DataFrame, group: str = "t
         for side, bound in (("lower", variable.low), ("upper", variable.high)):
             near = is_at_bound(variable, front[variable.name].to_numpy(), bound, _EDGE)
             if near.mean() >= max(_CROWD, 2 / _levels(variable)):
-                advice = " Widen it if the machine allows." if bound != 0 else ""
+                can_widen = bound not in (0, *variable.possible)
+                advice = " Widen it if the machine allows." if can_widen else ""
                 warnings.append(
                     f"{100 * near.mean():.0f} % of {group} is at the {side} bound of {variable.name}, "
                     f"{format_value(bound, variable.unit)}.{advice}"

@@ -190,8 +190,8 @@ def _result(
 
     names, bounds = [item.name for item in parameters], fitter.bounds
     notices = [*tests.table.notices, *tests.notices, *_widen_stated_errors(fitter, values, tests)]
-    is_idle, is_confounded = fitter.unknowns(values)
-    is_idle = is_idle | bool(tests.blind)
+    is_idle, is_confounded = fitter.identifiability(values)
+    is_idle = is_idle | bool(tests.unidentifiable_reason)
     values = np.where(is_idle, fitter.start, values)
     widths = np.minimum(np.ptp(bounds, axis=0) / (2 * SIGMAS), np.maximum(np.abs(values), fitter.sizes))
     covariance, freedom = fitter.covariance(values, np.where(is_idle | is_confounded, widths, np.inf))
@@ -219,7 +219,7 @@ def _result(
             None if (is_open[place] and not is_vague[place]) or freedom[place] > 1e6 else float(freedom[place])
         )
         uncertainty = Tolerance(
-            names[place], "normal", -size, size, parameters[place].unit, False, (), False, links, own_freedom
+            names[place], "normal", -size, size, parameters[place].unit, correlations=links, freedom=own_freedom
         )
         fitted[names[place]] = FittedValue(
             float(values[place]), _as_text(uncertainty), basis, doubts.get(names[place], "")
@@ -280,7 +280,7 @@ def _residuals(tests: Tests, fitter: Fitter, values: Array) -> pd.DataFrame:
             "measured": observed.values,
             "before": fitter.predicted(fitter.start),
             "after": fitter.predicted(values),
-            "held_out": fitter.predicted(values) if tests.blind else fitter.held_out(values),
+            "held_out": fitter.predicted(values) if tests.unidentifiable_reason else fitter.held_out(values),
         }
     )
 
@@ -303,7 +303,7 @@ def _doubts(
         name = item.name
         if is_idle[place]:
             cause = (
-                tests.blind
+                tests.unidentifiable_reason
                 or "It changes nothing in these tests. Measure an output, or test under a condition, that it acts on."
             )
             doubts[name] = f"{name} is undetermined, and stays as it was. {cause}"

@@ -221,7 +221,7 @@ class Fitter:
         has_effect = lengths * self.sizes > _NO_EFFECT * np.linalg.norm(self.observed.values / self.deviations)
         return slopes / np.where(has_effect, lengths, np.inf), np.where(has_effect, lengths, 0)
 
-    def unknowns(self, values: Array) -> tuple[Array, Array]:
+    def identifiability(self, values: Array) -> tuple[Array, Array]:
         """Tell which values have no effect, and which have one that the others can stand in for."""
         unit, lengths = self._unit_slopes(values)
         left = []

@@ -39,7 +39,7 @@ class Tests:
         is_cheap: Whether hundreds of predictions take no more than seconds.
         usual_fit: The parameters that these rows can determine, which are fitted unless the user names others.
         relative: The outputs whose scatter grows with their size.
-        blind: Why these rows can determine nothing, if so.
+        unidentifiable_reason: Why these rows can determine nothing, if so.
         notices: Remarks for the user.
         replaces: The problem's tables that these rows stand in for, and on which the fit therefore does not rest.
     """
@@ -52,7 +52,7 @@ class Tests:
     is_cheap: bool
     usual_fit: Sequence[str] = ()
     relative: Sequence[str] = ()
-    blind: str = ""
+    unidentifiable_reason: str = ""
     notices: Sequence[str] = field(default_factory=list)
     replaces: Sequence[str] = ()
 
@@ -103,7 +103,7 @@ def plain_tests(problem: Problem, source: Any, named: Mapping[str, str], executi
     outputs = {name: definition.units.get(name, "") for name in _output_names(present) if name not in names}
     columns = [*inputs, *(_measured_column(name, unit) for name, unit in outputs.items())]
     table = read_tests(source, columns, named)
-    measured = {name: table[name] for name in outputs if name in table}
+    measured = {name: table[name] for name in outputs if name in table and not np.isnan(table[name]).all()}
     if not measured:
         remedy = f"Head it so, or name its column: --set {TESTS}.NAME=HEADER"
         raise InputError(f"{table.name} has no measurement, which is a column of {join_names(outputs, 8)}. {remedy}")

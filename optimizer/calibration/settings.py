@@ -1,6 +1,6 @@
 """What the user asks of a calibration: the parameters to fit, and the scatter of the measurements."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from drawbar.optimizer.calibration.least_squares import Observations
 from drawbar.optimizer.calibration.measurements import Tests
 from drawbar.optimizer.definition.parameters import Parameter
-from drawbar.optimizer.definition.parsing import read_ends
+from drawbar.optimizer.definition.parsing import read_ends, split_setting
 from drawbar.optimizer.definition.tolerances import read_tolerance
 from drawbar.optimizer.errors import InputError, join_names, unknown
 from drawbar.optimizer.problem import Problem
@@ -20,12 +20,7 @@ def fitted_parameters(problem: Problem, tests: Tests, fit: Sequence[str] | Mappi
     """Return the parameters to fit, each with its start as its value and with its bounds."""
     known = {item.name: item for item in problem.definition.parameters}
     numbers = [name for name, item in known.items() if _is_number(item)]
-    wanted: dict[str, Any] = dict(fit) if isinstance(fit, Mapping) else {}
-    for text in [] if wanted else [fit] if isinstance(fit, str) else fit or tests.usual_fit:
-        name, _, bounds = (part.strip() for part in text.partition("="))
-        if name in wanted:
-            raise InputError(f"{name} is to be fitted twice. Name it once.")
-        wanted[name] = bounds or None
+    wanted = dict(fit) if isinstance(fit, Mapping) and fit else _bounds_by_name(fit or tests.usual_fit)
     if not wanted:
         raise InputError(
             f"Say what to fit, as in --fit NAME or --fit NAME=LOW..HIGH. Choose from: {join_names(numbers)}."
@@ -38,6 +33,18 @@ def fitted_parameters(problem: Problem, tests: Tests, fit: Sequence[str] | Mappi
         if name not in known:
             raise unknown("parameter", name, numbers, "those to fit")
     return [_with_bounds(known[name], bounds) for name, bounds in wanted.items()]  # type: ignore[arg-type]
+
+
+def _bounds_by_name(texts: Iterable[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for text in [texts] if isinstance(texts, str) else texts:
+        if not isinstance(text, str):
+            raise InputError(f'fit has {text!r}. Write "NAME" or "NAME=LOW..HIGH".')
+        name, bounds = split_setting(text) or (text.strip(), "")
+        if name in found:
+            raise InputError(f"{name} is to be fitted twice. Name it once.")
+        found[name] = bounds or None
+    return found
 
 
 def _is_number(item: Any) -> bool:
@@ -69,6 +76,8 @@ def _with_bounds(item: Parameter, bounds: Any) -> Parameter:
 def observations(tests: Tests, errors: Mapping[str, Any]) -> Observations:
     """Return all the measured values in one line, with the scatter that the user has stated."""
     names = list(tests.measured)
+    if not isinstance(errors, Mapping):
+        raise InputError(f'errors is {errors!r}. Give one for each measurement, as in {{"{names[0]}": "3 %"}}.')
     stated = {name.removeprefix("measured_") if name not in names else name: given for name, given in errors.items()}
     for name in stated:
         if name not in names:
@@ -79,7 +88,8 @@ def observations(tests: Tests, errors: Mapping[str, Any]) -> Observations:
     for place, name in enumerate(names):
         own = output == place
         error = read_tolerance(name, stated[name], tests.units[name], "error") if name in stated else None
-        if error.is_relative if error else name in tests.relative:
+        is_relative = error.is_relative if error else name in tests.relative
+        if is_relative:
             sizes = np.abs(values[own])
             shape[own] = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=sizes.max() or 1))  # for a measured 0
         shape[own] *= (error.high - error.low) / 2 if error else 1

@@ -32,6 +32,7 @@ from drawbar.optimizer.storage.annotations import Gain, Price
 
 T = TypeVar("T")
 ROUNDED, EDITED = "rounded", "edited"
+_TYPED_DIGITS = 8  # a value with more was not typed
 _ROUNDING_LOSS = 0.01  # of an objective; a rounded design nearly always lies a little behind the front
 
 
@@ -71,7 +72,7 @@ def pinned_design(run: Run) -> tuple[DesignId, str]:
     return design, "It is the first that was pinned."
 
 
-def wished_scores(run: Run, front: Array, method: str, wishes: Mapping[str, str]) -> Array | None:
+def preference_scores(run: Run, front: Array, method: str, wishes: Mapping[str, str]) -> Array | None:
     """Return the front's scores by the typed weights or targets, where less is better, or None if none is typed."""
     goals = run.definition.objective_names
     entries = {name: wishes.get(f"{method}:{name}", "").strip() for name in goals}
@@ -88,7 +89,7 @@ def leading_design(
 ) -> tuple[int | None, str]:
     """Return the design to take when none is pinned, from `among` the front, and the reason for it."""
     with contextlib.suppress(InputError):  # the page shows what is wrong with a typed value
-        scores = wished_scores(run, front, method, wishes)
+        scores = preference_scores(run, front, method, wishes)
         if scores is not None and len(among):
             inside = np.isin(front, among)
             return int(
@@ -119,7 +120,7 @@ def with_decided_uncertainties(run: Run, problem: Problem) -> Problem:
     return problem.with_uncertainty(defaults=False, **{item.name: item for item in uncertainties})
 
 
-def weigh(
+def compute_gains(
     run: Run, problem: Problem, design: DesignId, execution: ExecutionOptions, samples: int | None = None, seed: int = 1
 ) -> dict[str, Gain]:
     """Work out a stored design's gains, keep them with the run, and return them."""
@@ -141,16 +142,16 @@ def known_gains(run: Run, design: DesignId, get_problem: Callable[[], Problem]) 
     changes = {
         name: float(row[name] - run.baseline[name]) for name in run.definition.objective_names if name in run.baseline
     }
-    nominal = {
-        name: Gain(change, change, change, np.nan, 0.0, "", run.definition.resolution(name) * abs(run.baseline[name]))
-        for name, change in changes.items()
-        if np.isfinite(change)
-    }
+    nominal = {}
+    for name, change in changes.items():
+        if np.isfinite(change):
+            resolution = run.definition.resolution(name) * abs(run.baseline[name])
+            nominal[name] = Gain(change, change, change, np.nan, 0.0, "", resolution)
     if not stored.uncertainties and not run.definition.at_equal:
         return nominal, ""
 
     def worked_out() -> dict[str, Gain]:
-        problem = with_decided_uncertainties(run, _quick(get_problem(), "gain", design))
+        problem = with_decided_uncertainties(run, _require_vectorized(get_problem(), "gain", design))
         return gains_of(problem, stored_design(run, problem, design), ExecutionOptions(progress=False))
 
     try:
@@ -159,7 +160,7 @@ def known_gains(run: Run, design: DesignId, get_problem: Callable[[], Problem]) 
         return nominal, f"This has no interval. {error}"
 
 
-def _quick(problem: Problem, command: str, design: DesignId) -> Problem:
+def _require_vectorized(problem: Problem, command: str, design: DesignId) -> Problem:
     if not problem.model.vectorized:
         raise InputError(f"Not worked out, as the model may be slow. Use: drawbar {command} RUN --design {design}")
     return problem
@@ -214,12 +215,12 @@ def require_possible_edits(problem: Problem, edits: Mapping[str, Any]) -> None:
         require_possible(declared[name], one_value(declared[name], value))
 
 
-def edit_and_pin(run: Run, problem: Problem, design: DesignId, values: Mapping[str, Any], note: str = "") -> DesignId:
+def edit_and_pin(run: Run, problem: Problem, design: DesignId, values: Mapping[str, Any]) -> DesignId:
     """Change some variables of a stored design, evaluate and pin the result, and return its id."""
     if others := [name for name in values if name not in run.definition.variable_names]:
         raise InputError(f"Only variables can be edited in a design of this run, and not {join_names(others)}.")
     found = one_design(evaluated(problem, stored_design(run, problem, design) | dict(values)))
-    return _add_and_pin(run, found, EDITED, design, note or f"Edited from design {design}.")
+    return _add_and_pin(run, found, EDITED, design, f"Edited from design {design}.")
 
 
 def _add_and_pin(run: Run, found: Mapping[str, Any], origin: str, source: DesignId, note: str) -> DesignId:
@@ -249,10 +250,23 @@ class Decision:
 
 def stored_decision(run: Run, design: DesignId) -> Decision:
     """Return what is stored about a design, without calling the model."""
-    stored, definition = decisions_of(run), run.definition
-    has_loose_digits = any(isinstance(item, Real) and not item.step for item in free(definition.variables))
-    is_rounded = isinstance(design, str) or design in stored.choice.already_round or not has_loose_digits
-    return Decision(design, run.data.design(design), is_rounded, run.studies.get(design), stored.prices(design))
+    prices = decisions_of(run).prices(design)
+    return Decision(design, run.data.design(design), _is_rounded(run, design), run.studies.get(design), prices)
+
+
+def _is_rounded(run: Run, design: DesignId) -> bool:
+    """Tell whether a design can go on a drawing. An edited one keeps the loose digits of what was not edited."""
+    stored = decisions_of(run)
+    origin, source = stored.origin(design)
+    if origin == ROUNDED or design in stored.choice.already_round:
+        return True
+    loose = [item.name for item in free(run.definition.variables) if isinstance(item, Real) and not item.step]
+    if isinstance(design, int):
+        return not loose
+    if source is None or _is_rounded(run, source):
+        return True
+    row = run.definition.displayed(run.data.design(design))
+    return all(row[name] is None or float(f"{row[name]:.{_TYPED_DIGITS}g}") == row[name] for name in loose)
 
 
 def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> Decision:
@@ -265,7 +279,7 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
 
     def attempt(part: str, command: str, work: Callable[[Problem], T]) -> T | None:
         try:
-            problem = _quick(get_problem(), command, design)
+            problem = _require_vectorized(get_problem(), command, design)
             stored_design(run, problem, design)
             return work(problem)
         except InputError as error:
@@ -281,6 +295,13 @@ def decision(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> 
     if found.prices is None:
         found.prices = attempt("prices", "prices", lambda problem: prices_of(problem, found.row, RELAX, execution))
     return found
+
+
+def broken_by_baseline(run: Run) -> list[str]:
+    """Return the limits that the baseline breaks."""
+    baseline = {} if run.baseline is None else run.baseline.dropna().to_dict()
+    limited = [bound for bound in run.definition.bounds if bound.name in baseline]
+    return [str(bound) for bound in limited if bound.margin(baseline[bound.name]) < 0]
 
 
 def shortcomings(run: Run, found: Decision) -> list[str]:

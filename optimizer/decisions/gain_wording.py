@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.objectives import Minimize, Objective, sign
 from drawbar.optimizer.definition.tolerances import Tolerance
 from drawbar.optimizer.errors import join_names
 from drawbar.optimizer.storage.annotations import Gain
+from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import format_value, pretty
 
 TOO_CLOSE, UNRESOLVED = "too close to call", "unresolved"
@@ -67,7 +70,7 @@ def with_interval(words: str, gain: Gain) -> str:
 
 def chance_text(gain: Gain) -> str:
     """Return the chance of a gain. A sample cannot show that it is certain."""
-    if gain.low == gain.high and not gain.undefined:
+    if gain.low == gain.high:
         return "–"
     per_cent = round(100 * gain.chance)
     return {0: "under 1 %", 100: "over 99 %"}.get(per_cent, f"{per_cent} %")
@@ -79,7 +82,7 @@ def headline(definition: Definition, gains: Mapping[str, Gain], uncertainties: S
     goal = next((goal for goal in goals if gains[goal.name].change), None)
     if goal is None:
         return f"No different from {definition.yardstick}.", ""
-    gain, unit, name = gains[goal.name], definition.units.get(goal.name, ""), goal.name.replace("_", " ")
+    gain, unit, name = gains[goal.name], definition.units.get(goal.name, ""), label(goal.name)
     found = verdict(goal, gain)
     name = f"{name} {gain.basis}".strip()
     if found in (TOO_CLOSE, UNRESOLVED):
@@ -134,3 +137,13 @@ def uncertainties_text(uncertainties: Sequence[Tolerance]) -> str:
             None, [own and f"Uncertain, as ±3σ: {own}.", assumed and f"Illustrative uncertainties, as ±3σ: {assumed}."]
         )
     )
+
+
+def gains_as_data(definition: Definition, gains: Mapping[str, Gain]) -> dict[str, dict[str, Any]]:
+    """Return each objective's gain with its verdict, in a form that JSON can hold."""
+    found = {}
+    for goal in definition.objectives:
+        if gain := gains.get(goal.name):
+            judged = {"verdict": verdict(goal, gain), "too_close_to_call": gain.is_too_close}
+            found[goal.name] = json_ready(vars(gain)) | judged
+    return found

@@ -41,7 +41,7 @@ _FARTHEST_STEPS, _FARTHEST_DIGITS = 3, 50  # from the design itself: in a given 
 _MOST_TRIED, _MOST_TRIED_SINGLY = 4096, 256  # at each distance; fewer where each is a call of its own
 _BATCH = 512
 _SAME = 1e-9
-_TRIFLE = 5e-4  # of the objectives' values: to save this is no reason to go further from the design
+_NEGLIGIBLE_LOSS = 5e-4  # of the objectives' values: to save this is no reason to go further from the design
 
 
 def round_design(
@@ -96,7 +96,7 @@ def rounded(
                 return start
             size = len(next(iter(moved.values())))
             designs = {name: np.full(size, row[name]) for name in definition.variable_names} | moved
-            designs = _makeable(problem, designs, row, movable)
+            designs = _apply_problem_rounding(problem, designs, row, movable)
             neighbours = design_table(definition, designs | evaluator.whole(designs, _BATCH, show))
             tried.append(neighbours)
             if len(passing := neighbours[neighbours["feasible"]]):
@@ -108,7 +108,9 @@ def rounded(
     raise _no_feasible_neighbour(tried[0], definition, list(grids))
 
 
-def _makeable(problem: Problem, designs: Columns, start: Mapping[str, Any], movable: list[str]) -> Columns:
+def _apply_problem_rounding(
+    problem: Problem, designs: Columns, start: Mapping[str, Any], movable: list[str]
+) -> Columns:
     """Apply the problem's own rounding. A design that it takes out of the searched range is dropped."""
     if problem.rounding is None:
         return designs
@@ -180,6 +182,8 @@ def _grid_inside(declared: Real, searched: Variable, value: float, step: Any) ->
 
 def _given_grid(variable: Real, value: float, step: Any) -> Array:
     if isinstance(step, list | tuple | np.ndarray) or (isinstance(step, str) and ("," in step or " or " in step)):
+        if not len(step):
+            raise InputError(f'The sizes of "{variable.name}" are empty. List at least one.')
         sizes = narrowed(variable, step if isinstance(step, str) else " or ".join(map(str, [*step, step[0]])))
         return np.array(sizes.values if isinstance(sizes, Choice) else [])
     size = difference(step, variable.unit, f'The step of "{variable.name}"')
@@ -224,7 +228,7 @@ def _least_loss(
     after = costs(passing, definition.objectives)
     size = np.maximum(np.abs(before), np.abs(after - before).max(axis=0))
     loss = (np.maximum(after - before, 0) / np.where(size > 0, size, 1)).sum(axis=1)
-    loss = np.maximum(loss, loss.min() + _TRIFLE)
+    loss = np.maximum(loss, loss.min() + _NEGLIGIBLE_LOSS)
     distance = sum(
         ((passing[name] - start[name].iloc[0]) / (np.diff(grid).min(initial=np.inf))) ** 2
         for name, grid in grids.items()

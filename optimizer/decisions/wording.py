@@ -29,7 +29,7 @@ def tolerances_text(tolerances: Sequence[Tolerance]) -> str:
     return join_names(texts, 50)
 
 
-def interval_text(study: ToleranceStudy) -> str:
+def pass_rate_interval_text(study: ToleranceStudy) -> str:
     """Return the pass rate's confidence interval as text, in per cent."""
     low, high = map(rate_text, study.interval)
     return f"{low.removesuffix(' %')} to {high}"
@@ -55,11 +55,11 @@ def price_rows(price: pd.DataFrame, definition: Definition) -> list[list[str]]:
     rows = []
     for name, nominal, holding, change in price.itertuples():
         title = titled(name, definition.units.get(name, ""))
-        rows.append([title, format_value(nominal), format_value(holding), change_text(change)])
+        rows.append([title, format_value(nominal), format_value(holding), percent_change_text(change)])
     return [["", "nominal", "holding", "change"], *rows] if rows else []
 
 
-def change_text(share: float) -> str:
+def percent_change_text(share: float) -> str:
     """Return a relative change as a signed percentage, or a dash for NaN."""
     return "–" if pd.isna(share) else f"{round(100 * share, 1) + 0.0:+.1f} %".replace("-", "−")
 

@@ -39,9 +39,13 @@ def given_designs(spec: Spec, variables: Mapping[str, Any], needs_all: bool = Tr
     for name in variables:
         if name not in declared:
             raise unknown("variable", name, declared, "evaluate (parameters are set by with_values)")
-    given = dict.fromkeys(definition.conditional) | definition.baseline | definition.fixed | variables
+    baseline = definition.baseline
+    if definition.present_variables:  # for a variable that the present machine lacks, the baseline has only a stand-in
+        baseline = {name: value for name, value in baseline.items() if name in definition.present_units}
+    given = dict.fromkeys(definition.conditional) | baseline | definition.fixed | variables
     if missing := [name for name in declared if name not in given]:
-        raise InputError(f"No value for {join_names(missing)}, and no baseline to take it from. Set each one.")
+        cause = "which the present machine does not have" if definition.baseline else "and no baseline to take it from"
+        raise InputError(f"No value for {join_names(missing)}, {cause}. Set each one.")
 
     blanks = {}
     for name in definition.conditional:

@@ -11,7 +11,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.definition.parameters import AnyParameter, Parameter, TableParameter
-from drawbar.optimizer.definition.parsing import Range, read_range, split_range
+from drawbar.optimizer.definition.parsing import FALSE_WORDS, TRUE_WORDS, Range, read_range, split_range
 from drawbar.optimizer.definition.variables import (
     Choice,
     Integer,
@@ -27,7 +27,7 @@ from drawbar.optimizer.errors import InputError, Setting, bad_value, blaming, jo
 from drawbar.optimizer.units import number, unit_of, with_shared_unit
 
 _P = TypeVar("_P", bound=AnyParameter)
-_SWITCH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_SWITCH = dict.fromkeys(TRUE_WORDS, True) | dict.fromkeys(FALSE_WORDS, False)
 _NOTHING = ("", "none")
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
@@ -130,10 +130,11 @@ def _numbers(parameter: Parameter, setting: Any) -> tuple[float, ...]:
 
 def refuse_decimal_comma(name: str, text: str) -> None:
     """Raise if a comma may be a decimal one. Lists mostly rise, so a fall as in 62,5 suggests one number."""
-    if "." in text:
+    is_spaced = ", " in text  # then a comma without a space stands out
+    if "." in text and not is_spaced:
         return
     for whole, part in re.findall(r"(?<![\d.])(?=(\d+),(\d+)(?![\d.]))", text):
-        if float(part) < float(whole):
+        if is_spaced or float(part) < float(whole):
             raise InputError(
                 f'{name}: "{whole},{part}" could be one number or two. Write "{whole}.{part}" or "{whole}, {part}".'
             )
@@ -169,7 +170,7 @@ def _narrowed_real(variable: Real, setting: Any) -> Real | Choice:
 def _is_value_list(name: str, setting: Any) -> bool:
     """Tell whether a setting is a list of values, and raise if its comma is ambiguous."""
     if not isinstance(setting, str):
-        return isinstance(setting, list) or (isinstance(setting, tuple) and len(setting) > 2)
+        return isinstance(setting, list)
     if _OR.search(setting):
         refuse_decimal_comma(name, setting)
         return True
@@ -192,7 +193,7 @@ def _range(variable: Real | Integer, setting: Any) -> Range:
         return read_range(setting, unit, name)
     ends = setting if isinstance(setting, tuple) else (setting, setting)
     if len(ends) != 2:
-        raise InputError(f"{name}: {list(ends)} is not a range. Give one value, or the two ends as low..high.")
+        raise InputError(f"{name}: {ends} is not a range. Give its two ends, or a list of values: {list(ends)}")
     return Range((number(ends[0], unit, name), number(ends[1], unit, name)), None)
 
 
@@ -258,6 +259,8 @@ def _narrowed_choice(choice: Choice, setting: Any) -> Choice:
         setting = [setting]
     if isinstance(setting, str) and '"' in setting:
         setting = next(csv.reader([setting], skipinitialspace=True))
+    if isinstance(setting, tuple) and len(setting) == 2 and choice.ordered:
+        setting = "..".join(map(str, setting))
     if isinstance(setting, str) and ".." in setting:
         first, last = sorted(_position(choice, end) for end in split_range(setting, choice.name))
         kept = list(range(first, last + 1))

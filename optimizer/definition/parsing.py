@@ -6,6 +6,9 @@ from typing import NamedTuple
 from drawbar.optimizer.errors import InputError
 from drawbar.optimizer.units import difference, is_same_unit, number, unit_of, with_shared_unit
 
+TRUE_WORDS = ("true", "yes", "y", "on", "1", "wahr", "ja", "истина", "да")
+FALSE_WORDS = ("false", "no", "n", "off", "0", "falsch", "nein", "ложь", "нет")
+"""What a user or Excel writes for a switch."""
 _BY = re.compile(r"\s*(.*?)\s*\bby\s+(.+)")
 
 

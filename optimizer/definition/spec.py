@@ -1,8 +1,7 @@
 """Spec, which holds a problem's declaration and its user's changes, and resolves them to a Definition."""
 
-import contextlib
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -53,6 +52,7 @@ from drawbar.optimizer.errors import (
     Notice,
     Setting,
     Weight,
+    at_place,
     bad_value,
     blamed,
     blaming,
@@ -178,7 +178,7 @@ class Spec:
             if item.name == source.name:
                 item = source
             elif file and item.name in file.values and item.name not in users:
-                with _placed(file.places[item.name]):
+                with at_place(file.places[item.name]):
                     (item,), _ = with_settings([item], {**file.values, **values})
                 from_file.add(item.name)
             parameters.append(item)
@@ -193,7 +193,7 @@ class Spec:
 
     def with_calibration(self, document: Document, kept: Collection[str] = ()) -> "Spec":
         """Return the spec with a calibration file's values, but for the parameters that are to be `kept`."""
-        with _placed(document.name):
+        with at_place(document.name):
             return self.with_fitted(
                 {name: item for name, item in read_calibration(document).items() if name not in kept}
             )
@@ -315,7 +315,7 @@ class Spec:
             values = call(self.parts["present"], available, "present function") | values
         found = []
         for item in (item for item in self.parameters if item.name in values):
-            with _placed(self._place_of(Setting("baseline", item.name))):
+            with at_place(self._place_of(Setting("baseline", item.name))):
                 found += with_settings([item], values)[0]
         return tuple(found)
 
@@ -359,7 +359,7 @@ class Spec:
         try:
             return self._with_present_machine(self._own_definition())
         except InputError as error:
-            with _placed(self._place_of(error.setting)):
+            with at_place(self._place_of(error.setting)):
                 raise
 
     def _own_definition(self) -> Definition:
@@ -619,17 +619,6 @@ class _Prepared:
         for title, outputs in returned.pop("references", {}).items():
             self.references[str(title)] = {name: float(value) for name, value in outputs.items()}
         self.values |= returned
-
-
-@contextlib.contextmanager
-def _placed(place: str) -> Iterator[None]:
-    """Put a file's line before the message of an error, unless the message has it already."""
-    try:
-        yield
-    except InputError as error:
-        if not place or str(error).startswith(place):
-            raise
-        raise InputError(f"{place}: {error}") from None
 
 
 def _are_the_same_objects(before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:

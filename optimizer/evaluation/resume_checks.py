@@ -67,7 +67,7 @@ def _value_and_unit(parameter: Any) -> tuple[Any, str]:
     return parameter.value, getattr(parameter, "unit", "")
 
 
-def witnesses(definition: Definition, stored: Columns, most: int) -> Array:
+def designs_to_recheck(definition: Definition, stored: Columns, most: int) -> Array:
     """Return the ids of up to `most` designs that would show a change: the best, one of each choice, and a spread."""
     size = count(stored)
     answered = defined(stored, size)

@@ -306,6 +306,9 @@ def swept(perturbed: PerturbedModel, name: str, values: Any, nominal: pd.DataFra
         quantity = Parameter(name, 1.0, min=0) if is_factor else parameter
         values = _sweep_values(name, values, quantity, "" if is_factor else unit)
 
+    if not len(values):
+        raise InputError(f"The sweep of {name} has no values. List at least one.")
+
     results = []
     for value in values:
         if is_factor:

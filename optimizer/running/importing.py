@@ -16,6 +16,7 @@ from drawbar.optimizer.definition.definition import RESERVED, Definition, amende
 from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import as_limit, require_one_per_side
 from drawbar.optimizer.definition.objectives import Objective, Output
+from drawbar.optimizer.definition.parsing import FALSE_WORDS, TRUE_WORDS
 from drawbar.optimizer.definition.variables import Choice, Integer, Real, Variable
 from drawbar.optimizer.errors import InputError, Notice, Weight, counted, join_names, unknown
 from drawbar.optimizer.run import Run, data_for
@@ -38,10 +39,9 @@ _SOUND_IF_TRUE = re.compile(
     r"ok|zulässig|gültig|konvergiert|допустим\w*)"
 )
 _SOUND_IF_FALSE = re.compile(r"(.* )?(infeasible|unfeasible|invalid|failed|error|violated|unzulässig|fehler)")
+_NEGATED = re.compile(r"(.* )?(not|non|no|never|without|nicht|kein|ohne|не) \w+")
 _STATUS = re.compile(r"(.* )?(state|status)|verdict")
 _CONSTRAINTS = "system attrs constraints"  # Optuna's: a tuple, in which a positive number is a violation
-_TRUE = ("true", "yes", "y", "1", "wahr", "ja", "истина", "да")
-_FALSE = ("false", "no", "n", "0", "falsch", "nein", "ложь", "нет")
 _SOUND = re.compile(
     r"completed?|succe(ss(ful)?|eded)|ok|done|finished|converged|solved|valid|feasible|pass(ed)?|up to date"
 )
@@ -74,7 +74,7 @@ def is_bookkeeping(name: str) -> bool:
 def rejected_by(table: Table, name: str) -> Array | None:
     """Return the rows that a column calls failed or infeasible, or None if it is no column of verdicts."""
     title = _words(name)
-    cells = [_words(cell) for cell in table[name].tolist()]
+    cells = [f"{cell:g}" if isinstance(cell, float) else _words(cell) for cell in table[name].tolist()]
     is_status = bool(_STATUS.fullmatch(title))
     if title == _CONSTRAINTS:
         return np.array([_has_a_violation(str(cell)) for cell in table[name].tolist()])
@@ -86,8 +86,8 @@ def rejected_by(table: Table, name: str) -> Array | None:
     if is_a_measure and title.endswith(("error", "fehler", "convergence")):
         return None
     if not is_status:
-        means_sound = bool(_SOUND_IF_TRUE.fullmatch(title))
-        verdicts |= dict.fromkeys(_TRUE, means_sound) | dict.fromkeys(_FALSE, not means_sound)
+        means_sound = bool(_SOUND_IF_TRUE.fullmatch(title)) != bool(_NEGATED.fullmatch(title))
+        verdicts |= dict.fromkeys(TRUE_WORDS, means_sound) | dict.fromkeys(FALSE_WORDS, not means_sound)
     elif len(set(cells)) == 1 and not verdicts:
         return np.zeros(len(table), dtype=bool)
     elif title.endswith("state") and not verdicts and table[name].dtype.kind != "f":  # of a steel, say

@@ -36,6 +36,7 @@ from drawbar.optimizer.robust.confirmation import Confirmer
 from drawbar.optimizer.run import Run, data_for, result_warnings
 from drawbar.optimizer.running.default_sensitivity import findings_of_run
 from drawbar.optimizer.running.recorder import Recorder
+from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.storage.files import cannot_write
 from drawbar.optimizer.storage.manifest import Confirmation, Ending, Manifest, versions
 from drawbar.optimizer.storage.run_folder import Writer
@@ -160,8 +161,9 @@ class Search:
                 self._bar.close(manifest.front)
         if manifest.ending is Ending.PAUSED:
             log.warning(manifest.error)
-        for warning in result_warnings(run) if self._bar or writer else ():
-            log.warning(warning)
+        if self._bar or writer:
+            for warning in result_warnings(run):
+                log.warning(warning)
         return run
 
     def _search(self, algorithm: Algorithm, start: Columns, stored: Columns) -> None:
@@ -326,10 +328,7 @@ def baseline_row(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
     except OutOfTime:
         return {}
     values = table.to_numpy(dtype=object)[0]
-    return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in zip(map(str, table.columns), values, strict=True)
-    }
+    return json_ready(dict(zip(map(str, table.columns), values, strict=True)))
 
 
 def fingerprint_of(problem: Problem) -> str:

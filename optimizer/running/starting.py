@@ -12,7 +12,7 @@ from drawbar.optimizer.arrays import Array, Columns, concat, count, rows
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.designs import given_designs
 from drawbar.optimizer.definition.variables import Real, Variable, is_text, is_within, on_step, range_text
-from drawbar.optimizer.errors import InputError, counted, join_names
+from drawbar.optimizer.errors import InputError, at_place, counted, join_names
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.run import Run, load
 from drawbar.optimizer.storage.run_folder import MANIFEST, run_folder
@@ -71,15 +71,13 @@ def _given(problem: Problem, start: Any) -> Columns:
         raise InputError(f"{title} has no column for {join_names(missing)}. It has: {join_names(table.columns)}.")
     if table.empty:
         raise InputError(f"{title} has no designs. Leave out start.")
-    try:
+    with at_place(title):
         values = {
             name: _values(definition.variable(name), table[column], units.get(column, ""))
             for name, column in columns.items()
             if column is not None
         }
         return given_designs(problem.spec, values)
-    except InputError as error:
-        raise InputError(f"{title}: {error}") from None
 
 
 def _as_table(start: Any) -> tuple[str, Mapping[str, str], pd.DataFrame]:

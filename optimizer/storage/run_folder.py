@@ -238,3 +238,9 @@ def copy_run(source: Path, out: Path) -> None:
     """Copy a stored run to a new folder, without its locks."""
     with prepare_folder(out) as folder:
         shutil.copytree(source, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.lock"))
+
+
+def split_design(name: str | Path) -> tuple[str, str]:
+    """Return the folder and the design's id of RUN#ID. The id is empty for a folder alone, whose name may have a #."""
+    folder, mark, design = str(name).rpartition("#")
+    return (folder, design) if mark and not user_path(name).is_dir() else (str(name), "")

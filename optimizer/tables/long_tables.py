@@ -93,16 +93,18 @@ class LongTable:
 
     @property
     def decimal_mark(self) -> str:
-        """The mark that the first rows prove, or else the point."""
+        """The mark that the first rows prove. Without a proof it is empty, unless commas part the cells."""
         proven = decimal_marks(readings(row.cell(place)) for row in self.sample for place in self.headings)
+        if not proven and self.layout.grid.delimiter != ",":
+            return ""
         return "," if proven == {","} else "."
 
 
 def numbers_in(cells: Any, decimal_mark: str) -> Array:
-    """Return Arrow text as numbers, with NaN for any other cell."""
+    """Return Arrow text as numbers, with NaN for any other cell. With no `decimal_mark`, either is one."""
     cells = pc.utf8_rtrim(cells, "% ")
     group_mark = "," if decimal_mark == "." else "."
-    if pc.any(pc.match_substring(cells, group_mark)).as_py():
+    if decimal_mark and pc.any(pc.match_substring(cells, group_mark)).as_py():
         is_grouped = pc.match_substring_regex(cells, _GROUPED[decimal_mark])
         cells = pc.if_else(is_grouped, pc.replace_substring(cells, group_mark, ""), cells)
     if pc.any(pc.match_substring(cells, ",")).as_py():

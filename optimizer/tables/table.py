@@ -1,7 +1,7 @@
 """The columns that a problem asks of a table, and the table that it gets."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -208,3 +208,9 @@ class Table:
         if not np.all(good):
             row = int(np.argmin(good))
             raise self.error(row, f"{column.replace('_', ' ')} {self[column][row]:g} {cause}")
+
+
+def take_rows(table: Table, rows: Array) -> Table:
+    """Return the table with only some rows, each with its line. `rows` is a mask or their positions."""
+    columns = {name: values[rows] for name, values in table.columns.items()}
+    return replace(table, columns=columns, lines=np.array(table.lines)[rows].tolist())

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drawbar.optimizer.arrays import Array, Columns
+from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.errors import InputError, Weight
 from drawbar.optimizer.tables.grids import Row, decimal_marks, readings, split_unit
 from drawbar.optimizer.tables.headers import Heading, has_fitting_unit, how_to_name, share_of
 from drawbar.optimizer.tables.layout import Layout
-from drawbar.optimizer.tables.table import Column, Table, with_label
+from drawbar.optimizer.tables.table import Column, Table, take_rows, with_label
 from drawbar.optimizer.units import canonical, convert, format_value, is_unit, pretty
 
 _BLANKS = ("", "-", "–", "—")
@@ -50,7 +50,7 @@ class Cells:
             numbers = np.full(len(self.rows), np.nan)
             numbers[is_filled] = filled.numbers(file_marks) if is_filled.any() else []
             return numbers
-        cells, units = zip(*map(self._split, self.rows, self._filled()), strict=True)
+        cells, units = zip(*map(self._split, self._filled()), strict=True)
         numbers = self._read(cells, file_marks)
         own = np.array(units)
         result = numbers.copy()
@@ -102,7 +102,7 @@ class Cells:
         remedy = how_to_name(self.table, self.heading.column, self.at)
         return InputError(f'{place}: "{self.heading.text}"{cause}, or {remedy}.')
 
-    def _split(self, row: Row, cell: float | str) -> tuple[float | str, str]:
+    def _split(self, cell: float | str) -> tuple[float | str, str]:
         """Return the cell's number, and its own unit if it has one."""
         if isinstance(cell, str) and cell.endswith("%"):
             under_per_cent = share_of(self.heading.unit or "") is not None
@@ -232,7 +232,9 @@ def ordered(table: Table, key: Column) -> Table:
     keys = table[key.name]
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     for name, values in table.columns.items():
-        differing = np.flatnonzero(values != values[first[group]])
+        of_first = values[first[group]]
+        are_both_blank = (values != values) & (of_first != of_first)
+        differing = np.flatnonzero((values != of_first) & ~are_both_blank)
         if differing.size:
             row = int(differing[0])
             earlier = first[group[row]]
@@ -252,5 +254,4 @@ def ordered(table: Table, key: Column) -> Table:
             cause = f"{key.name} {keys[row]:g} is out of order after {keys[before]:g}. Correct it, or sort the rows."
             raise table.error(row, cause)
         kept = kept[::direction]
-    columns: Columns = {name: values[kept] for name, values in table.columns.items()}
-    return replace(table, columns=columns, lines=[table.lines[row] for row in kept])
+    return take_rows(table, kept)

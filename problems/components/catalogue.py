@@ -1,7 +1,7 @@
 """The pumps and motors that may be used: any size, or those of a maker's catalogue."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,10 @@ from drawbar.models.hydrostatics.machines import CC, SpeedLimits, Unit
 from drawbar.models.quantities import RPM, Array
 from drawbar.optimizer import Choice, Column, InputError, Output, Real, Table, TableParameter
 from drawbar.optimizer.definition.load_cases import row_names
+from drawbar.optimizer.definition.parsing import FALSE_WORDS, TRUE_WORDS
 from drawbar.optimizer.errors import Notice, Weight, join_names
 from drawbar.optimizer.tables.reader import name_and_unit
+from drawbar.optimizer.tables.table import take_rows
 from drawbar.problems.components.hydrostatics import SIZE_NAMES
 
 _SIZES = (18, 250)  # cm³, without a catalogue
@@ -46,7 +48,7 @@ _COLUMNS = [
     ),
     Column("price", required=False, min=0, same_units=_CURRENCIES, synonyms=["cost", "Preis", "цена"]),
     Column("mass", unit="kg", required=False, min=0, synonyms=["weight", "Masse", "Gewicht", "масса"]),
-    Column("fixed", text=True, required=False, synonyms=["is fixed", "kind", "control", "displacement type"]),
+    Column("fixed", text=True, required=False, synonyms=["is fixed", "kind", "displacement type"]),
     Column("variable", text=True, required=False, synonyms=["is variable"]),
 ]
 _RATINGS = ("max_speed", "max_pressure", "price", "mass")
@@ -125,11 +127,13 @@ def _are_fixed(table: Table) -> Array:
     if column is None:
         return np.zeros(len(table), dtype=bool)
     says_fixed = column == "fixed"
-    words = {"fixed": True, "variable": False} | dict.fromkeys(["yes", "true", "1"], says_fixed)
-    words |= dict.fromkeys(["no", "false", "0"], not says_fixed)
+    words = {"fixed": True, "variable": False} | dict.fromkeys(TRUE_WORDS, says_fixed)
+    words |= dict.fromkeys(FALSE_WORDS, not says_fixed)
     for row, word in enumerate(table[column].tolist()):
         if word.lower() not in words:
-            raise table.error(row, f'{column} is "{word}". Write fixed or variable, or else yes or no.')
+            raise table.error(
+                row, f'{table.headers.get(column, column)} is "{word}". Write fixed or variable, or else yes or no.'
+            )
     return np.array([words[word.lower()] for word in table[column].tolist()])
 
 
@@ -216,5 +220,4 @@ def _variable_pumps(table: Table | None) -> tuple[Table | None, list[Notice]]:
         raise table.error(0, "every pump is fixed, and each layout needs a variable one. Add some.")
     lines = np.array(table.lines)
     notice = f"{table.name}: line {join_names(lines[is_fixed].tolist(), 5)} is left out, as the pump must be variable."
-    columns = {name: values[~is_fixed] for name, values in table.columns.items()}
-    return replace(table, columns=columns, lines=lines[~is_fixed].tolist()), [Notice(notice, Weight.REMARK)]
+    return take_rows(table, ~is_fixed), [Notice(notice, Weight.REMARK)]

@@ -28,7 +28,8 @@ def prepare_chassis(
     tractor_mass: float, rear_mass: float, wheelbase: float, hitch_height: float, front_overhang: float
 ) -> dict[str, Any]:
     if rear_mass >= tractor_mass:
-        raise bad_value("rear_mass", f"rear_mass {rear_mass:g} kg must be less than tractor_mass, {tractor_mass:g} kg.")
+        fault = f"rear_mass {rear_mass:g} kg must be less than tractor_mass, {tractor_mass:g} kg."
+        raise bad_value("rear_mass", f"{fault} Give both, as each has a default that is another tractor's.")
     return {"chassis": Chassis(tractor_mass, rear_mass, wheelbase, hitch_height, front_overhang)}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from drawbar.optimizer.arrays import Array
 from drawbar.optimizer.errors import InputError, Notice, Weight, join_names
-from drawbar.optimizer.tables.table import Column, Table
+from drawbar.optimizer.tables.table import Column, Table, take_rows
 from drawbar.optimizer.units import format_value
 
 _SHORTEST_LOG = 30  # rows; fewer are points that someone chose, and one out of order is a slip of the pen
@@ -48,9 +48,8 @@ def _with_drop(table: Table, key: Column, values: list[str]) -> Table:
     notice = (
         f"{table.name}: the curve drops straight to zero at {format_value(keys[loaded], key.unit)}, and is read so."
     )
-    columns = {name: column[order] for name, column in (table.columns | {key.name: keys}).items()}
-    lines = [table.lines[row] for row in order.tolist()]
-    return replace(table, columns=columns, lines=lines, notices=[*table.notices, Notice(notice, Weight.MAY_CHANGE)])
+    in_order = take_rows(replace(table, columns=table.columns | {key.name: keys}), order)
+    return replace(in_order, notices=[*table.notices, Notice(notice, Weight.MAY_CHANGE)])
 
 
 def _is_log(keys: Array, values: Array) -> bool:
@@ -72,8 +71,7 @@ def _under_load(table: Table, key: Column, name: str) -> Table:
         return table
     lines = np.array(table.lines)
     notice = f"{table.name}: line {join_names(lines[is_stray].tolist(), 5)} is left out, as it carries next to no load."
-    columns = {name: column[~is_stray] for name, column in table.columns.items()}
-    return replace(table, columns=columns, lines=lines[~is_stray].tolist(), notices=[*table.notices, Notice(notice)])
+    return replace(take_rows(table, ~is_stray), notices=[*table.notices, Notice(notice)])
 
 
 def _smoothed(table: Table, key: Column, values: list[str]) -> Table:

@@ -1,6 +1,6 @@
 """A tractor in its field conditions: the tables, and the wheels that they describe."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from drawbar.models.tyres import BrixiusWheel, LinearWheel, MeasuredWheel, Wheel
 from drawbar.optimizer import Column, InputError, Table, TableParameter
 from drawbar.optimizer.definition.flags import first_fault
 from drawbar.optimizer.errors import Inferred, MissingSetting, Notice, Weight, join_names
+from drawbar.optimizer.tables.table import take_rows
 
 _HERE = Path(__file__).parent
 LAWS = {"linear": "stiffness", "table": "grip", **dict.fromkeys(TYRE_LAWS, "cone_index")}
@@ -154,8 +155,7 @@ def rising_part(curve: Table) -> tuple[Table, list[Notice]]:
     lines = np.array(curve.lines)
     if (dips := lines[~kept & ~is_past_peak]).size:
         notices.append(Notice(f"{curve.name}: line {join_names(map(str, dips))} is left out, as traction dips there."))
-    columns = {name: values[kept] for name, values in curve.columns.items()}
-    return replace(curve, columns=columns, lines=lines[kept].tolist()), notices
+    return take_rows(curve, kept), notices
 
 
 @dataclass(frozen=True)

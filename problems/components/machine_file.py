@@ -1,6 +1,7 @@
 """The machine file: one tractor's data and how it is built today, which every vehicle problem can take."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,11 +11,11 @@ from pydantic import Field
 
 from drawbar.models.powertrain.running_gear import RADIUS
 from drawbar.models.quantities import RPM
-from drawbar.optimizer import FileParameter, InputError
+from drawbar.optimizer import FileParameter, InputError, Parameter
 from drawbar.optimizer.definition.documents import Document, Form, read_document
-from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_settings
+from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_setting, with_settings
 from drawbar.optimizer.definition.parameters import FileSettings
-from drawbar.optimizer.errors import Inferred, unknown
+from drawbar.optimizer.errors import Inferred, at_place, bad_value, unknown
 from drawbar.optimizer.tables.files import user_path
 from drawbar.optimizer.units import number
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
@@ -31,6 +32,10 @@ _REPLACED_BY = {
     "load_factor": ("diameter",),
 }
 _RADII = {"wheel_radius": "rear_tyre_diameter", "front_radius": "front_tyre_diameter"}
+_BALLASTS, _LEAST_BALLAST = {"front_ballast", "rear_ballast", "ballast"}, 10  # kg
+GEAR_SPEEDS = Parameter(
+    "gear_speeds", (), unit="km/h", min=0.01, max=200, about="at rated engine speed; every design then has these gears"
+)
 _MOST_CYCLE_GEARS = 6
 _WHEEL_POWER_SHARE = 0.7  # of the rated power, as in the defaults of hmt
 
@@ -136,13 +141,20 @@ def _settings(
         error = unknown("transmission", present["transmission"], TRANSMISSIONS)
         raise InputError(f"{document.place('present', 'transmission')}: {error}")
 
+    if "gear_speeds" in present:
+        with at_place(document.place("present", "gear_speeds")):
+            present["gear_speeds"] = in_order(with_setting(GEAR_SPEEDS, present["gear_speeds"]).value)
+    for table, entries in (("parameters", given), ("present", present)):
+        for name in entries.keys() & _BALLASTS:
+            with at_place(document.place(table, name)):
+                _require_real_ballast(name, entries[name])
+
     values = {name: value for name, value in present.items() if name not in _SEARCHED} | given
     present = {name: given[name] for name in _TYRES if name in given} | present  # the soil was measured on these
     places = {name: document.place("present", name.partition(".")[0]) for name in present}
     own_places = places | {name: document.place("parameters", name.partition(".")[0]) for name in given}
     inferred = _add_radii(values, own_places)
-    if "wheel_radius" not in given:
-        _add_radii(present, places)
+    _add_radii(present, places, given)
     name = form.name or Path(document.name).stem
     settings = FileSettings(
         name,
@@ -157,14 +169,27 @@ def _settings(
     return derive(settings) if derive else settings
 
 
+def in_order(gear_speeds: Any) -> list[float]:
+    """Return gear speeds from the slowest up. Raise if they are out of order, as 7,2 for 7.2 leaves them."""
+    speeds = [float(speed) for speed in gear_speeds]
+    if speeds not in (sorted(speeds), sorted(speeds, reverse=True)):
+        before, after = next(pair for pair in itertools.pairwise(speeds) if pair[1] < pair[0])
+        remedy = "Use a decimal point in a number, and list the gears from the slowest up."
+        raise bad_value("gear_speeds", f"gear_speeds has {after:g} after {before:g}. {remedy}")
+    return sorted(speeds)
+
+
+def _require_real_ballast(name: str, given: Any) -> None:
+    if 0 < (mass := number(given, "kg", name)) < _LEAST_BALLAST:
+        raise InputError(f'{name} "{given}" is {mass:g} kg. If {1e3 * mass:g} kg is meant, write "{mass:g} t".')
+
+
 def _calibration(document: Document, form: MachineForm) -> Document | None:
     """Read the calibration beside the file. A stored copy of the file is only a record, and its run has the values."""
     if not form.calibration or not Path(document.source).is_absolute():
         return None
-    try:
+    with at_place(document.place("calibration")):
         return read_document(Path(document.source).parent / user_path(form.calibration.replace("\\", "/")))
-    except InputError as error:
-        raise InputError(f"{document.place('calibration')}: {error}") from None
 
 
 def _table(document: Document, table: str, entries: dict[str, Any] | None, known: frozenset[str]) -> dict[str, Any]:
@@ -188,15 +213,13 @@ def _table(document: Document, table: str, entries: dict[str, Any] | None, known
     return values
 
 
-def _add_radii(values: dict[str, Any], places: dict[str, str]) -> dict[str, Inferred]:
-    """Work out each rolling radius that is not given, from its tyre."""
+def _add_radii(values: dict[str, Any], places: dict[str, str], given: Collection[str] = ()) -> dict[str, Inferred]:
+    """Work out each rolling radius from its tyre, unless it is among the `values` or the names `given`."""
     inferred = {}
     for radius, tyre in _RADII.items():
-        if tyre in values and radius not in values:
-            try:
+        if tyre in values and radius not in (*values, *given):
+            with at_place(places[tyre]):
                 values[radius] = RADIUS * number(values[tyre], "m", tyre)
-            except InputError as error:
-                raise InputError(f"{places[tyre]}: {error}") from None
             places[radius] = places[tyre]
             inferred[radius] = Inferred(radius, f"{values[radius]:.3f} m", f"{RADIUS} of {tyre}", f"set {radius}")
     return inferred
@@ -206,12 +229,10 @@ def from_the_engine(settings: FileSettings) -> FileSettings:
     """Add the engine's speeds and powers, for a problem that takes those and not its curve."""
     if "engine" not in settings.values or not isinstance(settings.values["engine"], Path | dict):
         return settings
-    try:
+    with at_place(settings.places["engine"]):
         parameters = with_settings([ENGINE, RATED_SPEED, HIGH_IDLE], settings.values)[0]
         given: dict[str, Any] = {item.name: item.value for item in parameters}
         engine = prepare_engine(**given)["engine_curve"]
-    except InputError as error:
-        raise InputError(f"{settings.places['engine']}: {error}") from None
     power = engine.rated_power / 1e3
     found = {
         "engine_speed": (engine.rated_speed / RPM, "rpm", "the engine's rated speed"),

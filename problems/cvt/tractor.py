@@ -13,6 +13,7 @@ from drawbar.models.cvt.duty import Duties, JobPoints
 from drawbar.models.engine import Engine
 from drawbar.models.powertrain.cvts import DesignedCvt
 from drawbar.models.quantities import CREEP, GRAVITY, KMH, Array
+from drawbar.models.tyres import ROAD_ROLLING
 from drawbar.optimizer import Parameter, Problem
 from drawbar.optimizer.definition.documents import Document
 from drawbar.optimizer.errors import Inferred, Notice, Weight, join_names
@@ -37,7 +38,6 @@ _OF_A_DRIVELINE = (
     "gears", "slowest_gear", "fastest_gear", "scheme", "teeth", "load_factor", "diameter", "front_ballast",
     "rear_ballast", "front_tyre", "rear_tyre",
 )  # fmt: skip
-_ROAD_ROLLING = 0.02
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,8 @@ def prepare_tractor(
         )
     inferred = [item for item in problem.definition.inferred if item.overrule.endswith(("duty", "slip_scale"))]
     unused = [name for name in problem.present_machine.definition.unused if name in names]
-    unused += [] if is_compared else [item.name for item in transmissions.PARAMETERS if item.name in names]
+    if not is_compared:
+        unused += [item.name for item in transmissions.PARAMETERS if item.name in names]
     in_tractor = InTractor(vehicle, build, values["draft_scale"], problem.present_machine if is_compared else None)
     return {"in_tractor": in_tractor, "notices": [*notices, *inferred], "unused": unused}
 
@@ -101,7 +102,8 @@ def prepare_jobs(
     notices: list[Notice | Inferred] = []
     if start_grade is not None or start_trailer_mass is not None:
         slope, weight = np.arctan((start_grade or 0) / 100), (ballasted_mass + (start_trailer_mass or 0)) * GRAVITY
-        starts.append((weight * (np.sin(slope) + _ROAD_ROLLING * np.cos(slope)), False, "start_grade"))
+        basis = "start_trailer_mass" if start_grade is None else "start_grade"
+        starts.append((weight * (np.sin(slope) + ROAD_ROLLING * np.cos(slope)), False, basis))
     if in_tractor:
         jobs = _job_points(in_tractor, duties, engine_curve)
         duties = replace(duties, jobs=jobs)

@@ -14,7 +14,7 @@ from drawbar.optimizer.definition.introspection import Origin
 from drawbar.optimizer.definition.limits import as_limit, is_side_text
 from drawbar.optimizer.definition.overrides import is_nothing, with_dotted_names, with_setting
 from drawbar.optimizer.definition.parameters import AnyParameter
-from drawbar.optimizer.errors import Setting, bad_value, blamed, blaming, join_names, unknown
+from drawbar.optimizer.errors import Setting, at_place, bad_value, blamed, blaming, join_names, unknown
 from drawbar.optimizer.evaluation.options import FailurePolicy
 from drawbar.optimizer.problem import with_pass_rate
 from drawbar.optimizer.solve import SURROGATE_BUDGET
@@ -140,22 +140,18 @@ class Case:
         """The problem that the study names or defines, before its settings."""
         if self.study.problem is None:
             return self._own_problem()
-        try:
+        with at_place(self.document.place("problem")):
             if split_study(self.study.problem):
                 return outside_base(self._beside(self.study.problem))
             script = split_script(self.study.problem)
             return from_script(self._beside(script[0]), script[1]) if script else built_in(self.study.problem)
-        except InputError as error:
-            raise InputError(f"{self.document.place('problem')}: {error}") from None
 
     def _own_problem(self) -> Problem:
         study, document = self.study, self.document
 
         def located(*keys: str, make: Callable[..., T], given: Sequence[Any] = ()) -> T:
-            try:
+            with at_place(document.place(*keys)):
                 return make(*given)
-            except InputError as error:
-                raise InputError(f"{document.place(*keys)}: {error}") from None
 
         def each(table: str, make: Callable[..., T], *more: Any) -> list[T]:
             entries = (getattr(study, table) or {}).items()
@@ -309,9 +305,19 @@ def split_study(source: str) -> tuple[Path, str] | None:
     return (Path(match[1]), match[2] or "") if match else None
 
 
+def is_a_machine(text: str) -> bool:
+    """Tell a machine file from a study, which names its problem, its program or its FMU."""
+    is_a_study = re.search(
+        r"^\s*(problem\s*=|\[*\s*(program|fmu)\b|\[\s*(variables|objectives|limits)\s*\])", text, re.MULTILINE
+    )
+    return not is_a_study and bool(re.search(r"^\s*\[+\s*(body|link|present|parameters)\s*\]", text, re.MULTILINE))
+
+
 def read_cases(path: Path, only: str = "") -> Sequence[Case]:
     """A study's cases. One without any has a single case with no name."""
     document = read_document(path)
+    if is_a_machine(document.text) and "[present]" in document.text:
+        raise InputError(f"{document.name} is a machine file. Name a problem, and add: --set machine={document.name}")
     study = document.parse(_Study)
     _require_one_model(study, document)
     cases = [Case(case.name, document, study, position) for position, case in enumerate(study.case or [])]

@@ -9,6 +9,7 @@ import pandas as pd
 from drawbar.models.powertrain.jobs import LATTICE_STEPS, Bands
 from drawbar.optimizer import InputError, Problem, Run
 from drawbar.optimizer.errors import join_names
+from drawbar.problems.components.machine_file import TRANSMISSIONS
 from drawbar.problems.powertrain import transmissions
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
@@ -29,7 +30,7 @@ def with_each_transmission(problem: Problem) -> dict[str, Problem]:
         baseline |= present.definition.baseline
     spec = replace(problem.spec, baseline=baseline, yardstick=problem.definition.yardstick)
     found = {}
-    for kind in transmissions.KINDS:
+    for kind in TRANSMISSIONS:
         plain = replace(spec.with_values({"transmission": kind}), narrowings={}, limits=(), objectives=None)
         own = plain.definition.units
         changes = replace(

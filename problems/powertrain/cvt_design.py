@@ -23,6 +23,7 @@ from drawbar.optimizer.definition.documents import Document, Form
 from drawbar.optimizer.definition.introspection import call
 from drawbar.optimizer.errors import Inferred, Notice, Weight
 from drawbar.optimizer.storage.annotations import as_id
+from drawbar.optimizer.storage.run_folder import split_design
 from drawbar.problems.components.catalogue import prepare_machines
 from drawbar.problems.components.efficiency_points import prepare_fits
 from drawbar.problems.components.engine import prepare_engine
@@ -67,11 +68,11 @@ class _Design(Form):
 
 
 def _text_of(path: Path) -> str:
-    folder, mark, number = str(path).rpartition("#")
-    run = load(folder if mark else path)
+    folder, number = split_design(path)
+    run = load(folder)
     if run.definition.name != "cvt":
         raise InputError(f"cvt_design: {run.path} is a run of {run.definition.name}. Give a run of cvt.")
-    design = _chosen(run, number if mark else "")
+    design = _chosen(run, number)
     values: dict[str, Any] = {"wet_clutch_loss": 0.0, "machine_loss_scale": 1.0}  # a run of format 2 has neither
     values |= {item.name: item.value for item in run.definition.parameters}
     for step in (prepare_engine, prepare_losses, prepare_fits, prepare_machines):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,7 @@ _FEW_JOBS = 4
 _LARGEST_SHARE = 0.5
 _TRAIN_DRAG_AREA = 6.0  # m², of a tractor and trailer
 _LIGHTEST_TRAILER = 100  # kg; less is a mass in tonnes
+_NOT_OF_THE_MODEL = ("area", "measured_slip")
 _UNSAID = {"soil": "firm", "texture": "medium", "overhang": 1.0}
 
 
@@ -263,9 +264,8 @@ def prepare_duty(duty: Table, engine_curve: Engine, job_defaults: Defaults, band
         if blank := [job for job, row in zip(names, rows, strict=True) if name in row.assumed]:
             text = f"{value} m" if name == "overhang" else str(value)
             notices.append(Inferred(name, text, f"left blank for {join_names(blank)}", f"set {name} in the duty"))
-    columns = {name: np.array([job[name] for job in jobs]) for name in jobs[0]}
-    areas, slips = columns.pop("area"), columns.pop("measured_slip")
-    each = jobs_of(**columns)
+    each = stacked_jobs(jobs)
+    areas, slips = (np.array([job[name] for job in jobs]) for name in _NOT_OF_THE_MODEL)
     bands = Bands.of(each, points_in_band(band_points, int(np.count_nonzero(each.top_speed))))
     unused = [name for kind, name in DRAFT_SCALES.items() if all(row.implement != kind for row in rows)]
     return {"year": Duty(duty, each, bands, areas, slips), "notices": notices, "unused": unused}
@@ -294,3 +294,8 @@ def _require_plain_soil(table: Table) -> None:
             raise table.error(
                 at, f'a cone index is read in kPa, whatever the header. Write "{cell} {unit[0]}" in the cell.'
             )
+
+
+def stacked_jobs(jobs: Sequence[Mapping[str, Any]]) -> Jobs:
+    """Gather the results of `JobRow.job` into one array."""
+    return jobs_of(**{name: np.array([job[name] for job in jobs]) for name in jobs[0] if name not in _NOT_OF_THE_MODEL})

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from drawbar.models.powertrain.jobs import IMPLEMENTS, LATTICE_STEPS
 from drawbar.optimizer import Column, Parameter, TableParameter
+from drawbar.problems.components.columns import optional_text
 from drawbar.problems.components.field import PULL
 
 
@@ -22,10 +23,6 @@ def _number(name: str, unit: str, least: float, most: float, *synonyms: str, usu
         usual=ends,
         needs_unit=is_unsure,
     )
-
-
-def _words(name: str, *synonyms: str) -> Column:
-    return Column(name, text=True, required=False, blank=True, synonyms=synonyms)
 
 
 DRAFT_SCALES = {implement: f"{implement}_draft_scale" for implement in IMPLEMENTS}
@@ -57,14 +54,14 @@ DUTY = TableParameter(
         _number("area", "ha", 0, 1e6, "hectares [ha]", "acres [acre]", "annual area", "Fläche", "площадь"),
         _number("distance", "km", 0, 1e7, "Strecke", "расстояние", "пробег"),
         _number("hours", "h", 0, 1e5, "hours [h]", "time", "duration", "annual hours", "Stunden", "часы", "время"),
-        _words("amount", "quantity", "Menge", "объём"),
-        _words("implement", "Gerät", "орудие"),
+        optional_text("amount", "quantity", "Menge", "объём"),
+        optional_text("implement", "Gerät", "орудие"),
         _number("width", "m", 0.1, 60, "working width", "implement width", "Arbeitsbreite", "ширина", "ширина захвата"),
         _number("tools", "", 1, 500, "tines", "shanks", "number of tools", "number of tines", "Zinken"),
         _number("depth", "cm", 1, 100, "working depth", "tillage depth", "Arbeitstiefe", "глубина"),
         _number("pull", "kN", -1000, 1000, *(name for name in PULL if name != "load")),
-        _words("texture", "soil texture", "Bodenart"),
-        _words("soil", "surface", "ground", "cone index", "Boden", "фон", "почва"),
+        optional_text("texture", "soil texture", "Bodenart"),
+        optional_text("soil", "surface", "ground", "cone index", "Boden", "фон", "почва"),
         _number(
             "pto_power", "kW", 0, 2000, "PTO", "PTO load", "Zapfwelle", "Zapfwellenleistung", "ВОМ", "мощность ВОМ"
         ),
@@ -89,13 +86,13 @@ DUTY = TableParameter(
         _number("draft_band", "%", 0, 50),
         _number("lowest_engine_speed", "rpm", 300, 30_000, usual=(300, 6000)),
         _number("load_limit", "", 0.1, 1),
-        _words("front_drive", "4WD", "MFWD", "four wheel drive", "Allrad"),
+        optional_text("front_drive", "4WD", "MFWD", "four wheel drive", "Allrad"),
         _number("measured_slip", "", 0.001, 0.5, "slip", "wheel slip", "Schlupf", "буксование"),
         _number("measured_speed", "km/h", 0, 100),
         _number("measured_fuel", "l", 0, 1e7, *_FUEL, "litres [l]"),
         _number("measured_fuel_rate", "l/h", 0, 3000, *_FUEL, "measured fuel"),
         _number("measured_fuel_mass", "kg/h", 0, 3000, *_FUEL, "measured fuel"),
-        _words("source"),
+        optional_text("source"),
     ],
     illustrative=True,
     about="one row for each job: its speed, amount, implement, soil and power",

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drawbar.models.powertrain.tractor import Hindrance
+from drawbar.models.engine import Engine
+from drawbar.models.powertrain.gearboxes import gearbox_of
+from drawbar.models.powertrain.tractor import LimitingFactor
 from drawbar.models.quantities import KMH, RPM
 from drawbar.optimizer import Problem
+from drawbar.optimizer.decisions.wording import SUMMARY
 from drawbar.problems.powertrain.vehicle import AtWork, Vehicle
 
 _HINDRANCES = {
-    Hindrance.NONE: "",
-    Hindrance.FRONT_LIFTS: "front lifts",
-    Hindrance.SLIP: "slip",
-    Hindrance.POWER: "power",
-    Hindrance.GEARING: "gearing",
+    LimitingFactor.NONE: "",
+    LimitingFactor.FRONT_LIFTS: "front lifts",
+    LimitingFactor.SLIP: "slip",
+    LimitingFactor.POWER: "power",
+    LimitingFactor.GEARING: "gearing",
 }
 
 
@@ -58,8 +61,14 @@ def job_sheet(problem: Problem, design: Mapping[str, Any]) -> pd.DataFrame:
     return sheet_of(vehicle.at_work(vehicle.one(design), problem.values["draft_scale"]))
 
 
-def tables(vehicle: Vehicle, draft_scale: float, **design: Any) -> dict[str, pd.DataFrame]:
-    return {"Jobs": jobs_table(sheet_of(vehicle.at_work(vehicle.one(design), draft_scale)))}
+def tables(vehicle: Vehicle, engine_curve: Engine, draft_scale: float, **design: Any) -> dict[str, pd.DataFrame]:
+    at_work = vehicle.at_work(vehicle.one(design), draft_scale)
+    found = {"Jobs": jobs_table(sheet_of(at_work))}
+    if box := gearbox_of(at_work.batch.transmission):
+        radii = np.sort(box.radii[0][np.isfinite(box.radii[0])])
+        speeds = ", ".join(f"{radius * engine_curve.rated_speed / KMH:.2f}" for radius in radii)
+        found[SUMMARY] = pd.DataFrame({"gear speeds, at rated engine speed [km/h]": [speeds]})
+    return found
 
 
 def jobs_table(sheet: pd.DataFrame) -> pd.DataFrame:

@@ -44,6 +44,9 @@ PARAMETERS: list[Any] = [
     Parameter("auxiliary_power", 3.0, unit="kW", min=0, about="at rated speed"),
     Parameter("pto_efficiency", 0.95, min=0.5, max=1, about="of the drives of the PTO and the pump"),
 ]
+UNMEASURED_SLIP = Notice(
+    "Slip decides the ballast, and the tyre law is optimistic on some soils. Give one job's measured_slip in the duty."
+)
 
 
 def _prepare_gear(
@@ -109,8 +112,7 @@ def _slip_fits(vehicle: Vehicle, given_baseline: Mapping[str, Any]) -> dict[str,
             fit["notices"] += notices
             fit["unused"].append(name)
         elif name == "slip_scale" and not is_set:
-            doubt = "Slip decides the ballast, and the tyre law is optimistic on some soils."
-            fit["notices"].append(Notice(f"{doubt} Give one job's measured_slip in the duty."))
+            fit["notices"].append(UNMEASURED_SLIP)
     return fit
 
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.powertrain.gearboxes import Powershift, WithConverter
-from drawbar.models.powertrain.jobs import Bands, Jobs, jobs_of
+from drawbar.models.powertrain.gearboxes import Powershift, gearbox_of
+from drawbar.models.powertrain.jobs import Bands, Jobs
 from drawbar.models.powertrain.running_gear import MOST_SLIP
 from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.optimizer import Column, InputError, Problem, Table, Tests
 from drawbar.optimizer.arrays import Columns
 from drawbar.optimizer.calibration import measurements
 from drawbar.optimizer.errors import Notice, Weight
-from drawbar.problems.powertrain.duty import HECTARE, JobRow, require_plain_units
+from drawbar.problems.powertrain.duty import HECTARE, JobRow, require_plain_units, stacked_jobs
 from drawbar.problems.powertrain.duty_columns import DRAFT_SCALES, DUTY, FROM_A_LOG
 from drawbar.problems.powertrain.machine import SLIP_SCALES, with_gear
 from drawbar.problems.powertrain.vehicle import CAUSES, AtWork, Vehicle
@@ -91,7 +91,7 @@ def tests_of(problem: Problem, source: Any, named: Mapping[str, str]) -> Tests |
         is_cheap=len(groups) <= 2,
         usual_fit=_usual_fit(rows, present.values["transmission"]),
         relative=list(_UNITS),
-        blind=_CIRCULAR if is_from_a_log else "",
+        unidentifiable_reason=_CIRCULAR if is_from_a_log else "",
         notices=_notices(table, rows, present),
         replaces=["duty"],
     )
@@ -115,7 +115,8 @@ def _rows(table: Table, present: Problem) -> list[_Row]:
     box = _gearbox(values["vehicle"], values["vehicle"].one(present.definition.baseline))
     for place in range(len(table)):
         try:
-            rows.append(row := _row(table.filled(place), box.modes if box else 0, values["fuel_density"]))
+            row = _row(table.filled(place), box.modes if box else 0, values["fuel_density"])
+            rows.append(row)
             JobRow(row.cells).job(values["engine_curve"], values["job_defaults"])
         except InputError as error:
             raise table.error(place, str(error)) from None
@@ -124,8 +125,11 @@ def _rows(table: Table, present: Problem) -> list[_Row]:
 
 def _row(cells: dict[str, Any], gears: int, density: float) -> _Row:
     has_amount = bool(cells.keys() & {"area", "distance", "hours", "amount"})
+    if cells.get("measured_speed", cells.get("top_speed")) == 0:  # a test of the PTO, in which no gear plays a part
+        cells = {name: value for name, value in cells.items() if name not in ("gear", "pull")}
     is_held = "engine_speed" in cells and ("gear" in cells or ("pull" in cells and not has_amount))
-    gear = int(cells["gear"]) if cells.get("gear", "").isdecimal() and gears else 0
+    label = cells.get("gear", "").removesuffix(".0")  # as pandas writes a column with a blank
+    gear = int(label) if label.isdecimal() and gears else 0
     if gear > gears or ("gear" in cells and gears and not gear and not is_held):
         remedy = f"Number it from 1 to {gears}, or give engine_speed and the speed with it."
         raise InputError(f'the present machine has no gear "{cells["gear"]}". {remedy}')
@@ -167,9 +171,7 @@ def _speed_of_record(cells: Mapping[str, Any]) -> float | None:
 
 
 def _gearbox(vehicle: Vehicle, design: Mapping[str, Array]) -> Powershift | None:
-    transmission = vehicle.kind.batch(design).transmission
-    box = transmission.gearbox if isinstance(transmission, WithConverter) else transmission
-    return box if isinstance(box, Powershift) else None
+    return gearbox_of(vehicle.kind.batch(design).transmission)
 
 
 def _predicted(
@@ -180,9 +182,7 @@ def _predicted(
     fields = [
         JobRow(row.cells).job(machine["engine_curve"], machine["job_defaults"]) | {"gear": row.gear} for row in rows
     ]
-    jobs = jobs_of(
-        **{name: np.array([job[name] for job in fields]) for name in fields[0].keys() - {"area", "measured_slip"}}
-    )
+    jobs = stacked_jobs(fields)
     is_held = np.array([row.is_held for row in rows])
     engine_speed = np.array([row.cells["engine_speed"] * RPM for row in rows if row.is_held])
     parts, members = [], []

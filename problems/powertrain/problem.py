@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from drawbar.models.powertrain.tractor import Hindrance, Work
+from drawbar.models.powertrain.tractor import LimitingFactor, Work
 from drawbar.models.quantities import Array
 from drawbar.models.tyres import LEAST_MOBILITY, mobility_number
 from drawbar.optimizer import Limit, Minimize, Output, Parameter, Problem
 from drawbar.optimizer.definition.flags import EXTRAPOLATED, flags_where, with_flag
 from drawbar.problems.components import chassis_inputs, drive_inputs, fuel_table, machine_file
 from drawbar.problems.components.engine import ENGINE, HIGH_IDLE, RATED_SPEED, prepare_engine
+from drawbar.problems.components.machine_file import TRANSMISSIONS
 from drawbar.problems.powertrain import duty_columns, machine, transmissions
 from drawbar.problems.powertrain.duty import Duty, prepare_defaults, prepare_duty
 from drawbar.problems.powertrain.figures import figures
 from drawbar.problems.powertrain.job_sheet import tables
 from drawbar.problems.powertrain.measurements import tests_of
-from drawbar.problems.powertrain.transmissions import KINDS, OF_CONVERTER, Designed, Kind, Tabulated
+from drawbar.problems.powertrain.transmissions import OF_CONVERTER, Designed, Kind, Tabulated
 from drawbar.problems.powertrain.vehicle import CAUSES, AtWork, Vehicle
 
 _UNCERTAINTIES = {
@@ -29,7 +30,7 @@ _UNCERTAINTIES = {
     "bsfc": "15 %",
 }
 PARAMETERS: list[Any] = [
-    Parameter("transmission", "powershift", choices=KINDS),
+    Parameter("transmission", "powershift", choices=TRANSMISSIONS),
     ENGINE,
     RATED_SPEED,
     HIGH_IDLE,
@@ -46,7 +47,8 @@ def _parts_outputs(
 ) -> list[Output]:
     if isinstance(kind, Designed):
         return [Output(name, about="highest speed at high idle / its limit") for name in kind.speed_shares]
-    gears = [Output("gears", about="forward")] if gear_speeds and transmission != "cvt" else []
+    ends = [Output(name, unit="km/h", about="at rated engine speed") for name in ("slowest_gear", "fastest_gear")]
+    gears = [Output("gears", about="forward"), *ends] if gear_speeds and transmission != "cvt" else []
     names = ("load_factor", "diameter", *OF_CONVERTER) if transmission == "converter" else ()
     return [*gears, *(item for item in drive_inputs.outputs(diameters) if item.name in names)]
 
@@ -164,7 +166,7 @@ def _first_failure(work: Work, year: Duty) -> Array:
     fails = np.isnan(work.speed)
     job = fails.argmax(axis=1)
     texts = [["", *(f"{name}: {CAUSES[cause]}" for cause in sorted(CAUSES))] for name in year.names]
-    cause = np.where(fails.any(axis=1), work.hindrance[np.arange(len(job)), job], Hindrance.NONE).astype(int)
+    cause = np.where(fails.any(axis=1), work.hindrance[np.arange(len(job)), job], LimitingFactor.NONE).astype(int)
     return np.asarray(np.array(texts, dtype=object)[job, cause])
 
 

@@ -18,19 +18,11 @@ from drawbar.optimizer.definition.flags import EXTRAPOLATED, split_flags
 from drawbar.optimizer.errors import Notice, bad_value, join_names
 from drawbar.problems.components import drive_inputs
 from drawbar.problems.components.drive import Drive, characteristic_of
-from drawbar.problems.components.machine_file import TRANSMISSIONS
+from drawbar.problems.components.machine_file import GEAR_SPEEDS, in_order
 from drawbar.problems.powertrain.cvt_design import CVT_DESIGN, designed_cvt
 
-KINDS = TRANSMISSIONS
 _GEARBOX = [
-    Parameter(
-        "gear_speeds",
-        (),
-        unit="km/h",
-        min=0.01,
-        max=200,
-        about="at rated engine speed; every design then has these gears",
-    ),
+    GEAR_SPEEDS,
     Parameter("gearbox_efficiency", 0.93, min=0.5, max=1, illustrative=True, about="with the axles"),
     Parameter(
         "stage_drag", 0.005, min=0, max=0.1, illustrative=True, about="of rated torque, for each doubling of the gears"
@@ -124,7 +116,7 @@ class _Stepped:
     efficiency: float
     stage_drag: float
     speeds: Sequence[float]
-    """In km/h, if every design has the same gears."""
+    """In km/h and rising, if every design has the same gears."""
     other_drag: float = 0.0
 
     @property
@@ -136,13 +128,15 @@ class _Stepped:
         return {} if self.speeds else _USUAL
 
     def outputs(self, gearbox: Powershift) -> dict[str, Array]:
-        gears = {"gears": np.full(len(gearbox.step), len(self.speeds))} if self.speeds else {}
-        return {"gear_step": gearbox.step, **gears}
+        if not self.speeds:
+            return {"gear_step": gearbox.step}
+        given = {"gears": len(self.speeds), "slowest_gear": self.speeds[0], "fastest_gear": self.speeds[-1]}
+        return {"gear_step": gearbox.step} | {name: np.full(len(gearbox.step), value) for name, value in given.items()}
 
     def gearbox(self, designs: Mapping[str, Array]) -> tuple[Powershift, Array]:
         if self.speeds:
             drag = np.full(len(designs["front_ballast"]), self.stage_drag * np.log2(len(self.speeds)) + self.other_drag)
-            speeds = np.tile(np.sort(self.speeds)[::-1] * KMH, (len(drag), 1))
+            speeds = np.tile(np.array(self.speeds[::-1]) * KMH, (len(drag), 1))
             return Powershift.of(self.engine, speeds, self.efficiency, drag), np.full(len(drag), "")
         gears, slowest, fastest = (designs[name] for name in _USUAL)
         is_sound = (gears >= 2) & (gears <= _MOST_GEARS) & (slowest > 0) & (fastest > slowest)
@@ -252,7 +246,7 @@ def prepare_stepped(
         given = join_names(f"{speed:g}" for speed in gear_speeds)
         raise bad_value("gear_speeds", f"gear_speeds is {given}. Give 2 to {_MOST_GEARS} different speeds.")
     unused = ["slowest_gear", "fastest_gear"] if gear_speeds else []
-    stepped = _Stepped(engine_curve, gearbox_efficiency, stage_drag, gear_speeds)
+    stepped = _Stepped(engine_curve, gearbox_efficiency, stage_drag, in_order(gear_speeds))
     if transmission == "converter":
         return {"stepped": replace(stepped, other_drag=converter_drag), "unused": unused}
     return {"kind": stepped, "unused": [*unused, *_all_but(*_GEARBOX)]}

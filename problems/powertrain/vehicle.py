@@ -9,7 +9,7 @@ import numpy as np
 
 from drawbar.models.powertrain.jobs import Bands
 from drawbar.models.powertrain.running_gear import builds_of
-from drawbar.models.powertrain.tractor import Hindrance, Tractor, Work
+from drawbar.models.powertrain.tractor import LimitingFactor, Tractor, Work
 from drawbar.models.quantities import Array
 from drawbar.optimizer import Real
 from drawbar.optimizer.definition.overrides import column_of
@@ -19,10 +19,10 @@ from drawbar.problems.powertrain.transmissions import Batch, Kind
 from drawbar.problems.powertrain.tyres import AXLES, Tyres
 
 CAUSES = {
-    Hindrance.FRONT_LIFTS: "the front lifts",
-    Hindrance.SLIP: "too much slip",
-    Hindrance.POWER: "too little power",
-    Hindrance.GEARING: "no gear fits the engine's window",
+    LimitingFactor.FRONT_LIFTS: "the front lifts",
+    LimitingFactor.SLIP: "too much slip",
+    LimitingFactor.POWER: "too little power",
+    LimitingFactor.GEARING: "no gear fits the engine's window",
 }
 _BALLAST = [
     Real("front_ballast", 0, 1500, unit="kg", possible=(0, None), about="for the whole year"),

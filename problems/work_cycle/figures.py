@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drawbar.models.quantities import KMH, RPM, Array
-from drawbar.models.work_cycle.machine import DOINGS, TERMS
+from drawbar.models.work_cycle.machine import ACTIVITIES, TERMS
 from drawbar.problems.components import theme
 from drawbar.problems.components.theme import BLUE, FAINT, GREEN, GREY, GRID, INK, ORANGE, RED, chart, line, text
 from drawbar.problems.work_cycle.machine import GEAR_NAMES, Designs, Earthmover
@@ -36,7 +36,7 @@ def figures(earthmover: Earthmover, baseline_values: Mapping[str, Any] | None, *
         return {}
     return {
         "The cycle": _cycle(earthmover, traces),
-        "Where the fuel goes": _books({name: machines[name][0].results(machines[name][1]) for name in traces}),
+        "Where the fuel goes": _energy_balance({name: machines[name][0].results(machines[name][1]) for name in traces}),
         "Pull chart, forward and without the pump": _pull_chart(
             {name: machines[name] for name in traces}, traces["design"]
         ),
@@ -47,7 +47,7 @@ def tables(earthmover: Earthmover, **design: Any) -> dict[str, pd.DataFrame]:
     steps = pd.DataFrame(earthmover.trace(_designs(earthmover, design)))
     if steps.empty:
         return {}
-    steps["lifting"] = steps["seconds"].where(steps["doing"] == DOINGS.index("waiting for the lift"), 0)
+    steps["lifting"] = steps["seconds"].where(steps["activity"] == ACTIVITIES.index("waiting for the lift"), 0)
     steps["mode"] = _modes(steps)
     phases = steps.groupby("phase")
     sheet = {
@@ -105,7 +105,7 @@ def _cycle(earthmover: Earthmover, traces: Mapping[str, Trace]) -> Any:
     return figure.update_layout(legend_y=1.07, margin_t=76, height=600, meta="wide")
 
 
-def _books(results: Mapping[str, Mapping[str, Array]]) -> Any:
+def _energy_balance(results: Mapping[str, Mapping[str, Array]]) -> Any:
     figure = chart("energy of one cycle [kJ]", "")
     for name, found in reversed(list(results.items())):
         engine_loss = _HEATING_VALUE * found["fuel"][0] - found["engine"][0] / 1e3

@@ -13,7 +13,7 @@ from drawbar.models.quantities import GRAVITY, KMH, RPM, Array
 from drawbar.models.work_cycle.machine import DESIGN, Machine, characteristics
 from drawbar.optimizer import InputError, Parameter, Table
 from drawbar.optimizer.definition.parameters import FileSettings
-from drawbar.optimizer.errors import Inferred, Notice, Weight, bad_value, join_names
+from drawbar.optimizer.errors import Inferred, Notice, Weight, at_place, bad_value, join_names
 from drawbar.optimizer.units import number
 from drawbar.problems.components.drive import Drive, characteristic_of
 from drawbar.problems.work_cycle.phases import CYCLE, MOST_GEARS, Vehicle, delivered, phases_of
@@ -29,16 +29,33 @@ class Kind(NamedTuple):
     road_speed: float
 
 
-_NAMES = ("gears", "mass", "rotating_share", "reverse_ratio", "rolling", "adhesion", "full_slip", "gearbox_efficiency")
 KINDS = {
     "loader": Kind(
-        dict(zip(_NAMES, (4, 14_000.0, 0.1, 1.0, 0.03, 0.75, 0.25, 0.88), strict=True)),
+        {
+            "gears": 4,
+            "mass": 14_000.0,
+            "rotating_share": 0.1,
+            "reverse_ratio": 1.0,
+            "rolling": 0.03,
+            "adhesion": 0.75,
+            "full_slip": 0.25,
+            "gearbox_efficiency": 0.88,
+        },
         [(4, 12, 7), (9, 24, 13), (18, 34, 24), (32, 50, 40)],
         stall_pull=110,
         road_speed=35,
     ),
     "dozer": Kind(
-        dict(zip(_NAMES, (3, 20_000.0, 0.2, 1.25, 0.08, 0.9, 0.15, 0.85), strict=True)),
+        {
+            "gears": 3,
+            "mass": 20_000.0,
+            "rotating_share": 0.2,
+            "reverse_ratio": 1.25,
+            "rolling": 0.08,
+            "adhesion": 0.9,
+            "full_slip": 0.15,
+            "gearbox_efficiency": 0.85,
+        },
         [(2.5, 8, 4), (5, 12, 7), (9, 22, 12)],
         stall_pull=250,
         road_speed=10,
@@ -189,19 +206,32 @@ def prepare_machine(
     for name, speed in {"idle_speed": idle_speed, "lockup_speed": lockup_speed}.items():
         if speed * RPM >= rated_speed:
             raise bad_value(name, f"{name} {speed:g} rpm is not below the rated {rated_speed / RPM:.0f} rpm. Lower it.")
-    numbers = (
-        1e3 * auxiliary_power / rated_speed,
-        drag * engine_curve.rated_torque / rated_speed,
-        drive.gear_efficiency,
-        gearbox_efficiency,
-        braking,
-        full_slip,
-        idle_speed * RPM,
-        max(lockup_speed * RPM, engine_curve.speed[0]),
-        rolling * mass * GRAVITY,
+    machine = Machine(
+        FuelledEngine.of(engine_curve, fuel_model),
+        auxiliary_torque=float(1e3 * auxiliary_power / rated_speed),
+        drag=float(drag * engine_curve.rated_torque / rated_speed),
+        matching_efficiency=float(drive.gear_efficiency),
+        gearbox_efficiency=float(gearbox_efficiency),
+        braking=float(braking),
+        full_slip=float(full_slip),
+        idle_speed=float(idle_speed * RPM),
+        lockup_speed=float(max(lockup_speed * RPM, engine_curve.speed[0])),
+        road_resistance=float(rolling * mass * GRAVITY),
     )
-    machine = Machine(FuelledEngine.of(engine_curve, fuel_model), *map(float, numbers))
+    phases = _within_braking(phases, braking)
     return {"earthmover": Earthmover(machine, phases, cycle, drive, int(gears), fuel_density)}
+
+
+def _within_braking(phases: Array, braking: float) -> Array:
+    """Return the phases with each rolling end slow enough for the next phase to brake in. `braking` is in m/s²."""
+    phases = phases.copy()
+    for place in reversed(range(len(phases) - 1)):
+        following = phases[place + 1]
+        resistance = max(following["rolling_force"] + following["end_useful_force"], 0)
+        deceleration = braking + resistance / following["inertia"]
+        highest = np.sqrt(following["end_speed"] ** 2 + 2 * deceleration * following["distance"])
+        phases["end_speed"][place] = min(phases["end_speed"][place], highest)
+    return phases
 
 
 def gear_ranges(vehicle: str, gears: int) -> Array:
@@ -224,7 +254,11 @@ def from_the_machine(settings: FileSettings) -> FileSettings:
         baseline = present | baseline
         baseline_places = dict.fromkeys(present, baseline_places["gear_speeds"]) | baseline_places
     if listed := [name for name in GEAR_NAMES if name in baseline]:
-        values["gears"] = baseline.setdefault("gears", GEAR_NAMES.index(listed[-1]) + 1)
+        count = GEAR_NAMES.index(listed[-1]) + 1
+        if "gear_speeds" in baseline and baseline.get("gears", count) != count:
+            place = baseline_places["gears"]
+            raise InputError(f"{place}: gears is {baseline['gears']}, but {count} speeds are given. Correct either.")
+        values["gears"] = baseline.setdefault("gears", count)
         places["gears"] = baseline_places.setdefault("gears", baseline_places[listed[-1]])
     else:
         values.pop("gears", None)  # a tractor's, which this problem does not model
@@ -233,7 +267,5 @@ def from_the_machine(settings: FileSettings) -> FileSettings:
 
 
 def _placed_number(value: Any, unit: str, name: str, place: str) -> float:
-    try:
+    with at_place(place):
         return number(value, unit, name)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

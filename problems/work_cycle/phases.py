@@ -13,6 +13,7 @@ from drawbar.models.work_cycle.machine import PHASE
 from drawbar.optimizer import Column, InputError, Parameter, Table, TableParameter
 from drawbar.optimizer.definition.overrides import with_setting
 from drawbar.optimizer.errors import join_names, unknown
+from drawbar.problems.components.columns import optional_text
 
 MOST_GEARS = 6
 _LIGHTEST_PAYLOAD = 50  # kg; less is a mass in tonnes
@@ -24,16 +25,12 @@ def _number(name: str, unit: str, least: float, most: float, *synonyms: str) -> 
     return Column(name, unit=unit, required=False, blank=True, min=least, max=most, synonyms=synonyms)
 
 
-def _words(name: str, *synonyms: str) -> Column:
-    return Column(name, text=True, required=False, blank=True, synonyms=synonyms)
-
-
 CYCLE = TableParameter(
     "cycle",
     Path(__file__).with_name("loader.csv"),
     [
         Column("phase", text=True, label=True, synonyms=["name", "step", "Phase", "фаза", "операция"]),
-        _words("direction", "Richtung", "направление"),
+        optional_text("direction", "Richtung", "направление"),
         _number("distance", "m", 0, 20_000, "length", "Strecke", "Weg", "путь", "расстояние"),
         _number("top_speed", "km/h", 0, 100, "speed", "max speed", "Geschwindigkeit", "скорость"),
         _number("grade", "%", -100, 100, "gradient", "slope", "Steigung", "уклон"),
@@ -45,8 +42,8 @@ CYCLE = TableParameter(
         _number("lowest_gear", "", 1, 99),
         _number("highest_gear", "", 1, 99),
         _number("gear", "", 1, 99, "only gear", "Gang", "передача"),
-        _words("lockup", "lock-up"),
-        _words("end"),
+        optional_text("lockup", "lock-up"),
+        optional_text("end"),
         _number("wait", "s", 0, 36_000, "pause", "waiting time", "Wartezeit"),
         _number("delivered", "t", 0, 1000, "material moved"),
     ],

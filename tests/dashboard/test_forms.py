@@ -1,10 +1,12 @@
 """In a real browser: a form runs the data that it shows, and its advice can be followed."""
 
+import itertools
 import re
 import shutil
 
+import pandas as pd
 import pytest
-from browsing import box, opened, paste, started
+from browsing import box, opened, paste, started, taken
 from playwright.sync_api import expect
 from support import INPUTS, SHAFT
 
@@ -148,3 +150,45 @@ def test_no_advice_is_for_the_command_line(page, address, write):
     engine(page).locator("input[type=file]").set_input_files(write("odd.csv", "a;b\n800;610\n1400;900\n2100;680"))
     expect(engine(page).locator(".fault").first).to_be_visible()
     assert not re.search("--set|with_tolerances", page.locator("main").inner_text())
+
+
+def test_a_run_is_started_pinned_and_reported_without_a_mouse(page, address, runs, write):
+    def tab_to(control):
+        expect(control).to_be_attached()
+        while not control.evaluate("element => element === document.activeElement"):
+            page.keyboard.press("Tab")
+            assert next(presses) < 400, "The keyboard does not reach it."
+
+    presses = itertools.count()
+    page.goto(address + CONVERTER)
+    tab_to(engine(page).locator("input[type=file]"))
+    with page.expect_file_chooser() as choosing:
+        page.keyboard.press("Space")
+    choosing.value.set_files(write("own.csv", "rpm,Nm\n800,610\n1400,905\n2100,680\n2250,0"))
+    for name, text in (("name", "keys"), ("evaluations", "400")):
+        tab_to(box(page, name))
+        page.keyboard.type(text)
+    tab_to(page.get_by_role("button", name="Start"))
+    page.keyboard.press("Enter")
+    expect(page.locator("#status")).to_contain_text("finished")
+    expect(page.locator("#swept .js-plotly-plot")).to_have_count(1)
+    tab_to(page.locator("#chosen [data-pin]"))
+    page.keyboard.press("Enter")
+    expect(page.locator("#chosen [data-pin]")).to_have_text("Unpin")
+    with page.expect_download() as waiting:
+        page.get_by_role("link", name="Report").press("Enter")
+    run = load(runs / "keys")
+    assert (len(run.designs), run.definition.parameters[0].value["torque"].max()) == (400, 905)
+    assert f"Design {next(iter(run.pins))}" in waiting.value.path().read_text(encoding="utf-8")
+
+
+def test_a_dozer_is_picked_and_its_tables_are_taken_to_excel(page, address, runs):
+    page.goto(address + "?page=new&problem=work-cycle")
+    page.get_by_role("link", name="dozer").click()
+    expect(box(page, "mass")).to_have_value("20000")
+    box(page, "evaluations").fill("1500")
+    run = started(page, runs, "dozer")
+    page.locator("#chosen [data-pin]").click()
+    expect(page.locator("#chosen [data-pin]")).to_have_text("Unpin")
+    phases = pd.read_excel(taken(page, "These tables for Excel"), engine="openpyxl")
+    assert phases["time [s]"].sum() == pytest.approx(run.designs.at[next(iter(run.pins)), "cycle_time"])

@@ -15,6 +15,8 @@ TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 FILES = dict(re.findall(r"^```\w+ (\S+)\n(.*?)^```", TUTORIAL, re.MULTILINE | re.DOTALL))
 TYPED = {
     "name": "T130",
+    "hours": "800",
+    "log columns": "fuel = Diesel [L/h]",
     "rated_speed": "2100",
     "tractor_mass": "7.5 t",
     "rear_mass": "4.5 t",
@@ -31,6 +33,7 @@ TYPED = {
 
 def test_a_machine_with_its_log_and_tests_starts_a_run_whose_inputs_are_kept(page, serving, write, tmp_path):
     files = {name: write(name, text) for name, text in FILES.items()}
+    write("log.csv", FILES["log.csv"].replace("fuel", "Diesel"))
     (runs := tmp_path / "runs").mkdir()
     with serving("dashboard", runs) as address:
         page.goto(address + "?page=machines")
@@ -43,6 +46,10 @@ def test_a_machine_with_its_log_and_tests_starts_a_run_whose_inputs_are_kept(pag
         page.get_by_role("button", name="Save").click()
         expect(page.locator("#save-notes")).to_contain_text("7.5 m")
         box(page, "tractor_mass").fill("7.5 t")
+        box(page, "gear_speeds").fill("2,6, 13,4, 45")
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#save-notes")).to_contain_text('"2,6" could be one number or two')
+        box(page, "gear_speeds").fill(TYPED["gear_speeds"])
         page.get_by_role("button", name="Save").click()
         expect(page.locator("main")).to_contain_text("replay of it", timeout=90_000)
 
@@ -54,6 +61,7 @@ def test_a_machine_with_its_log_and_tests_starts_a_run_whose_inputs_are_kept(pag
         fit = calibrate(problems.get("powertrain").with_values(machine="t130.toml"), "track.csv")
         assert values["gearbox_efficiency"] == pytest.approx(fit.values["gearbox_efficiency"], rel=1e-4)
         assert (values["tractor_mass"], run.baseline["gears"]) == (7500, 12)
+        assert run.baseline["hours"] == pytest.approx(800, rel=1e-3)
 
         page.get_by_label("Keep its inputs as the machine").fill("copy")
         page.get_by_role("button", name="Keep").click()

@@ -26,6 +26,7 @@ def runs(tmp_path_factory):
     next((folder / "spoilt" / "designs").iterdir()).write_bytes(b"spoilt")
     solve(problems.get("powertrain"), 2000, out=folder / "gears")
     solve(problems.get("gear-ratio"), 300, out=folder / "reducer")
+    solve(problems.get("tractor"), 600, out=folder / "tractor")
     for name, peak, power in (("a", 900, "5 kW"), ("b", 950, "15 kW"), ("c", 900, "25 kW")):
         (file := folder.parent / name / "engine.csv").parent.mkdir()
         file.write_text(ENGINE.format(peak))
@@ -167,3 +168,29 @@ def test_a_logarithmic_sweep_has_whole_numbers_on_its_axis(page, address):
     drawn(page, address + "?run=reducer&sweep=ratio")
     ticks = [float(text) for text in page.locator("#swept .xtick").all_text_contents() if text][:4]
     assert len(ticks) == 4 and ticks == sorted(set(ticks))
+
+
+def test_a_sweep_that_hardly_changes_the_mass_has_plain_numbers_on_its_axes(page, address):
+    drawn(page, address + "?run=tractor")
+    ticks = page.locator("#swept g[class*=tick]").all_text_contents()
+    assert any(re.fullmatch(r"1\d,\d{3}", text) for text in ticks)
+    assert [text for text in ticks if "×" in text] == []
+
+
+def test_the_last_designs_gain_is_hidden_until_the_next_ones_is_known(page, address):
+    drawn(page, address + "?run=gears")
+    headline, held = page.locator("#gain .headline"), []
+    before = headline.inner_text()
+    page.route("**/_dash-update-component", lambda route: hold(route, held, "gain.children"))
+    page.locator("#families button").last.click()
+    expect(headline).to_be_hidden()
+    wait_for(lambda: page.wait_for_timeout(50) or held)[0].continue_()
+    expect(headline).to_be_visible()
+    assert headline.inner_text() != before
+
+
+def hold(route, held, output):
+    if output in route.request.post_data_json["output"]:
+        held.append(route)
+    else:
+        route.continue_()

@@ -220,3 +220,38 @@ def test_init_and_check(drawbar):
     found = json.loads(drawbar("check", MACHINE, "--json").out)
     assert [name for name in found if found[name]["enough"]] == ["powertrain", "cvt", "hmt", "cab-mount"]
     assert found["converter"]["missing"] == ["converter"]
+
+
+def test_a_problem_with_nothing_set_is_the_present_machine(drawbar, present):
+    machine = ["powertrain", "--set", f"machine={MACHINE}"]
+    assert json.loads(drawbar("evaluate", *machine, "--json", status=3).out)["fuel"] == approx(present["fuel"])
+    assert json.loads(drawbar("gain", *machine, "--samples", 16, "--json").out)["gains"]["fuel"]["change"] == 0
+    assert ", ".join(f"{speed:.2f}" for speed in GEARS) in drawbar("tables", *machine).out
+    assert "No value for slowest_gear, fastest_gear" in drawbar("gain", *machine, "--set", "gears=9", status=2).err
+    with pytest.raises(InputError, match="which the present machine does not have"):
+        of_machine("powertrain").evaluate()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("7.6,", "7,6,", "line 22: gear_speeds has 6 after 7"),
+        (str(GEARS), '"2.4, 3,9, 12, 40"', 'line 22: gear_speeds: "3,9" could be one number or two'),
+        ('"450 kg"', '"1.200 kg"', 'line 23: front_ballast "1.200 kg" is 1.2 kg'),
+    ],
+)
+def test_a_european_number_is_not_misread(old, new, message):
+    with pytest.raises(InputError, match=message):
+        problems.get("powertrain").with_values(machine=edited(old, new))
+
+
+def test_check_prints_the_values_as_they_were_read(drawbar):
+    said = " ".join(drawbar("check", MACHINE).out.split())
+    assert "tractor_mass 6200 kg" in said and "36, 44 km/h; front_ballast 450 kg" in said
+    assert "--set machine=t100.toml" in drawbar("evaluate", MACHINE, status=2).err
+
+
+@pytest.mark.parametrize(("given", "front"), [("front_radius = 0.6", 0.6), ("wheel_radius = 0.8", 0.475 * 1.35)])
+def test_a_given_radius_holds_for_the_present_machine_too(given, front):
+    problem = problems.get("traction").with_values(machine=edited("fuel = [0]", given))
+    assert [own.values["front_radius"] for own in (problem, problem.present_machine)] == approx([front, front])

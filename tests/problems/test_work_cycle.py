@@ -67,8 +67,8 @@ def test_reference_values(problem, design, expected):
 
 def test_the_baselines():
     loader, dozer = LOADER.evaluate().iloc[0], DOZER.evaluate().iloc[0]
-    books = [1700.7, 561.4, 215.1, 248.3, 81.1, 5.3, 216.5, 302.1, 70.9]
-    assert loader.filter(like="work_").tolist() == approx(books, abs=0.5)
+    totals = [1700.7, 561.4, 215.1, 248.3, 81.1, 5.3, 216.5, 302.1, 70.9]
+    assert loader.filter(like="work_").tolist() == approx(totals, abs=0.5)
     for row, expected in ((loader, [1.938, 39.62]), (dozer, [2.272, 11.72])):
         assert row["feasible"] and row[["pull_margin", "road_speed"]].tolist() == approx(expected, rel=1e-3)
     phases = LOADER.tables()["Phases"]
@@ -217,3 +217,31 @@ def test_from_a_machine_file_to_the_answer(drawbar, write):
     drawbar("export", "r", "r.html")
     page = Path("r.html").read_text("utf-8")
     assert all(words in page for words in ("at equal productivity", "The best of each kind", "Where the fuel goes"))
+
+
+def test_a_short_last_row_is_no_way_round_the_brakes():
+    def seconds(*distances):
+        rows = [
+            {"phase": f"row {at}", "distance": own, "top_speed": 35, "end": "roll"} for at, own in enumerate(distances)
+        ]
+        rows[-1] |= {"end": "stop", "delivered": 1}
+        return LOADER.with_values(cycle=pd.DataFrame(rows)).evaluate()["cycle_time"].item()
+
+    assert seconds(200, 1) == approx(seconds(201), rel=2e-3)
+    assert seconds(196, 3, 2) == approx(seconds(201), rel=2e-3)
+
+
+def test_a_machine_files_gears_are_read_alike_in_any_form(write, drawbar):
+    def loader(lines):
+        text = f"[parameters]\nmass = '14 t'\n[present]\ntransmission = 'converter'\nscheme = 0\n{lines}"
+        return write("loader.toml", text)
+
+    for speeds in ("[6, 12, 36]", "[36, 12, 6]", "'6, 12, 36 km/h'"):
+        baseline = LOADER.with_values(machine=loader(f"gear_speeds = {speeds}")).definition.baseline
+        assert [value for name, value in baseline.items() if name.startswith("gear_")] == [6, 12, 36]
+    with pytest.raises(InputError, match="line 7: gears is 4, but 3 speeds"):
+        LOADER.with_values(machine=loader("gear_speeds = [6, 12, 36]\ngears = 4"))
+    machine = loader("gear_speeds = [7, 13, 24, 40]\ndiameter = '0.36 m'")
+    assert (
+        json.loads(drawbar("evaluate", "work-cycle", "--set", f"machine={machine}", "--json").out)["diameter"] == 0.36
+    )

@@ -10,7 +10,7 @@ from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.optimizer import InputError
 from drawbar.optimizer.errors import MissingSetting, Notice, Weight, counted, join_names, unknown
 from drawbar.problems.powertrain.duty import HOUR
-from drawbar.problems.powertrain.log.signals import COLUMNS, Log
+from drawbar.problems.powertrain.log.signals import COLUMNS, LOG, Log
 
 SOURCES = ("fuel", "torque", "load")
 _SHORTEST_GAP, _STEPS_IN_GAP = 10.0, 5  # s, and median steps
@@ -18,6 +18,8 @@ _LONGEST_STEP_FOR_SPIKES = 2.0  # s
 _HELD_ROWS, _HELD_TIME = 3, 3.0
 _RUNNING = 400  # rpm
 _AGREEMENT = 0.1  # between the litres by two signals
+_STILL, _ROLLING = 0.5, 2  # km/h, of the ground and of the wheels, where the receiver has lost its satellites
+_MUCH_LOST = 0.05  # of the running time
 _MOSTLY_BLANK = 0.5  # of the running time; such a signal is of no use
 
 
@@ -68,6 +70,14 @@ def cleaned(
         del log.signals[name]
         cause = f"is blank or out of range for {100 * blanks[name]:.0f} % of the running time, so it is not used"
         notices.append(Notice(f'{log.name}: "{log.headers[name]}" {cause}.', Weight.CHANGES))
+    if log.signals.keys() >= {"ground_speed", "wheel_speed"}:
+        is_lost = (np.abs(log.signals["ground_speed"]) < _STILL) & (np.abs(log.signals["wheel_speed"]) > _ROLLING)
+        if lost := durations[runs & is_lost].sum():
+            log.signals["ground_speed"][is_lost] = np.nan
+            cause = f"is zero for {_hours(lost)} in which the wheels turn, so those rows are left out"
+            remedy = f"To use the wheels' speed throughout: --set {LOG}.ground_speed=none"
+            weight = Weight.CHANGES if lost > _MUCH_LOST * durations[runs].sum() else Weight.REMARK
+            notices.append(Notice(f'{log.name}: "{log.headers["ground_speed"]}" {cause}. {remedy}', weight))
     speed_name = next((name for name in ("ground_speed", "wheel_speed") if name in log.signals), None)
     if speed_name is None:
         raise InputError(f"{log.name} has no travel speed to use. {' '.join(notices)} Check its unit.")

@@ -96,7 +96,9 @@ def duty_from_log(
     clean = cleaned(read, engine, fuel, values["fuel_density"], load_from, torque)
 
     design = vehicle.one(present.definition.baseline)
-    machine = LoggedMachine(vehicle, design, engine, values["job_defaults"], clean.rows.is_rim_speed)
+    machine = LoggedMachine(
+        vehicle, design, engine, values["job_defaults"], values["draft_scale"], clean.rows.is_rim_speed
+    )
     groups = grouped(clean.rows, engine, fuel, _first_gear(machine), pto, jobs)
     fits = _fitted(machine, groups, soil, values["band_points"])
     names = _names(groups, vehicle.fuel_density)
@@ -133,12 +135,13 @@ def _first_gear(machine: LoggedMachine) -> float:
 def _fitted(machine: LoggedMachine, groups: Sequence[Group], soil: str, band_points: str) -> list[Cells | None]:
     """Fit the moving groups with as many points as the duty will have, which depends on how many of them hold."""
     fits: list[Any] = [group.kind != STANDING for group in groups]
-    points = 0
-    while points != (points := points_in_band(band_points, sum(map(bool, fits)))):
+    while True:
+        points = points_in_band(band_points, sum(map(bool, fits)))
         fits = [
             moving_job(machine, group, soil, points) if fit else None for group, fit in zip(groups, fits, strict=True)
         ]
-    return fits
+        if points_in_band(band_points, sum(map(bool, fits))) == points:
+            return fits
 
 
 def _names(groups: Sequence[Group], density: float) -> list[str]:
@@ -182,7 +185,7 @@ def _replayed(
     def at_work(own: Sequence[Cells]) -> AtWork:
         table = replace(DUTY, value=_table(own)).value
         year = prepare_duty(table, machine.engine, machine.defaults, band_points)["year"]
-        return machine.vehicle.at_work(machine.design, bands=year.bands)
+        return machine.vehicle.at_work(machine.design, machine.draft_scale, year.bands)
 
     hours = np.array([group.time / HOUR for group in groups])
     amounts = ["distance" if row["top_speed"] else "hours" for row in rows]

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from drawbar.models.engine import Engine
-from drawbar.models.powertrain.jobs import Bands, Jobs, jobs_of
+from drawbar.models.powertrain.jobs import Bands, Jobs
 from drawbar.models.quantities import KMH, RPM, Array
 from drawbar.models.roots import boundary
-from drawbar.problems.powertrain.duty import Defaults, JobRow
+from drawbar.problems.powertrain.duty import Defaults, JobRow, stacked_jobs
 from drawbar.problems.powertrain.log.grouping import ROAD, Group
 from drawbar.problems.powertrain.vehicle import Vehicle
 
@@ -43,20 +43,19 @@ class LoggedMachine:
     design: Mapping[str, Array]
     engine: Engine
     defaults: Defaults
+    draft_scale: float
     has_rim_speed: bool
     """Whether the log's speed is that of the wheels."""
 
     def replay(self, jobs: Jobs, points: int) -> Replay:
-        at_work = self.vehicle.at_work(self.design, bands=Bands.of(jobs, points))
+        at_work = self.vehicle.at_work(self.design, self.draft_scale, Bands.of(jobs, points))
         work, is_whole = at_work.points, at_work.missed[0] == 0
         speed = np.where(work.speed > 0, work.rim_speed, work.speed) if self.has_rim_speed else work.speed
         means = (at_work.mean(values)[0] for values in (work.fuel_rate, speed, work.engine_speed))
         return Replay(*(np.where(is_whole, values, np.nan) for values in means))
 
     def jobs(self, tries: list[Cells]) -> Jobs:
-        fields = [JobRow(cells | {"hours": 1}).job(self.engine, self.defaults) for cells in tries]
-        names = fields[0].keys() - {"area", "measured_slip"}
-        return jobs_of(**{name: np.array([job[name] for job in fields]) for name in names})
+        return stacked_jobs([JobRow(cells | {"hours": 1}).job(self.engine, self.defaults) for cells in tries])
 
     def held_speed(self, engine_speed: float) -> float:
         """Return the engine's speed in rpm, cut to where its table has torque."""
@@ -135,12 +134,14 @@ def _fitted_loads(
     def loads(power: Array) -> dict[str, Array]:
         if group.has_pto:
             pull = np.clip(np.nan_to_num(group.draft), _LEAST_PULL, most_pull)
-            return {"pull": np.full(len(jobs), pull), "pto_power": power}
+            return {"pull": np.full(len(jobs), pull / machine.draft_scale), "pto_power": power}
         pull = np.minimum(power / group.speed, most_pull)
-        return {"pull": pull, "pump_power": np.maximum(power - most_pull * group.speed, 0)}
+        return {"pull": pull / machine.draft_scale, "pump_power": np.maximum(power - most_pull * group.speed, 0)}
 
     def replayed(power: Array) -> Replay:
-        jobs.draft, jobs.shaft_power = loads(power).values()
+        found = loads(power)
+        jobs.draft = found["pull"]
+        jobs.shaft_power = found["pto_power" if group.has_pto else "pump_power"]
         return machine.replay(jobs, points)
 
     def is_too_much(power: Array) -> Array:

@@ -223,3 +223,20 @@ def test_a_value_that_is_set_afterwards_loses_its_fitted_uncertainty():
     problem = calibrate(spring(), RIG, ["rate", "preload"]).problem.with_values(rate=3)
     assert [item.name for item in problem.definition.uncertainties] == ["preload"]
     assert gain(problem, {"travel": 4}).loc["force"].tolist() == approx([6, 6, 6, 1])
+
+
+def test_a_column_without_values_is_passed_over(write):
+    two = spring(lambda travel, rate, preload: {"heat": travel, "force": preload + rate * travel})
+    rows = "".join(f"{travel},-,{force}\n" for travel, force in zip(*RIG.values(), strict=True))
+    assert calibrate(two, write("rig.csv", "travel,heat,force\n" + rows), ["rate", "preload"]).values["rate"] == approx(
+        1.99
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"fit": [("rate", 0, 5)]}, "NAME=LOW..HIGH"), ({"fit": "rate", "errors": "3 %"}, '"force"')],
+)
+def test_arguments_of_the_wrong_form(options, message):
+    with pytest.raises(InputError, match=message):
+        calibrate(spring(), RIG, **options)

@@ -1,6 +1,7 @@
 """The gain and its interval. Expected values follow from the normal distribution."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +81,7 @@ def test_a_variable_is_no_uncertainty(drive):
 def test_the_report_follows_the_latest_uncertainties(drawbar, drive):
     def report():
         drawbar("export", "r", "r.html", "--script", "drive.py")
-        return Path("r.html").read_text("utf-8")
+        return re.sub(r"</?span[^>]*>", "", Path("r.html").read_text("utf-8"))
 
     drawbar("run", "drive.py", "--evaluations", 300, "--out", "r")
     drawbar("evaluate", "r", "--set", "kind=old", "--set", "size=2", "--pin")
@@ -113,3 +114,10 @@ def test_each_built_in_problem_has_uncertainties_that_its_designs_survive(name):
     assert max(found.attrs["undefined"].values()) < 0.1
     if not problem.definition.at_equal:
         assert found["change"].tolist() == approx([design[goal] - run.baseline[goal] for goal in found.index])
+
+
+def test_runs_of_different_machines_are_not_ranked(drawbar, drive):
+    for name, load in (("easy", 0.5), ("hard", 1)):
+        drawbar("run", "drive.py", "--set", f"load={load}", "--evaluations", 50, "--out", name)
+    said = drawbar("compare", "easy", "hard", "--script", "drive.py").out
+    assert "The designs are not ranked" in said and "is the best" not in said

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import minimize
-from support import SHAFT, two_goals
+from support import SHAFT, arc, two_goals
 
 from drawbar import problems
 from drawbar.optimizer import (
@@ -19,6 +19,7 @@ from drawbar.optimizer import (
     round_design,
     solve,
 )
+from drawbar.optimizer.decisions.decision import edit_and_pin, stored_decision
 
 
 @pytest.fixture
@@ -167,3 +168,22 @@ def test_the_dearest_prices_among_many_variables(caplog):
     prices = limit_prices(problem, {"x": [2] * 120})["y"]
     assert prices.index.tolist() == [f"x_{at}" for at in range(1, 6)] and "Of the 120" in caplog.text
     assert prices.tolist() == approx(-weights[:5] * (1 - 1 / 1.05) / weights.sum(), rel=0.02)
+
+
+def test_an_edit_of_one_variable_does_not_round_the_others():
+    problem = two_goals(arc)
+    run = solve(problem, 300, out="run")
+    source = run.front.query("0.1 < x < 0.9 and x.round(8) != x").index[0].item()
+
+    def is_rounded(design, **edits):
+        return stored_decision(run, edit_and_pin(run, problem, design, edits)).is_rounded
+
+    assert (is_rounded(source, y=0.31), is_rounded(source, x=0.5, y=0.31)) == (False, True)
+
+
+def test_empty_lists_are_refused(shaft):
+    design = {"diameter": 35.123, "material": "steel"}
+    with pytest.raises(InputError, match="List at least one"):
+        round_design(shaft, design, {"diameter": []})
+    with pytest.raises(InputError, match="List at least one"):
+        shaft.sweep("torque", torque=[], **design)

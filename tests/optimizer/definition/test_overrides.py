@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from pytest import approx
-from support import SHAFT, two_goals
+from support import SHAFT, arc, two_goals
 
 from drawbar import problems
 from drawbar.optimizer import (
@@ -177,3 +177,10 @@ def test_the_settings_of_a_run_repeat_choices_with_commas():
     solve(problem.with_values(x=["a,b", '5" pipe', "c"]), 5, out="run")
     name, _, setting = read_manifest(Path("run")).settings[1].partition("=")
     assert problem.with_values(**{name: setting}).definition.variable("x").values == ("a,b", '5" pipe', "c")
+
+
+def test_a_tuple_is_always_a_range():
+    problem = two_goals(arc, [Real("x", 0, 1), Choice("y", [1, 2, 3, 4, 5], ordered=True)])
+    assert list(problem.with_values(y=(2, 4)).definition.variable("y").values) == [2, 3, 4]
+    with pytest.raises(InputError, match=r"a list of values: \[0, 0.5, 1\]"):
+        problem.with_values(x=(0, 0.5, 1))

@@ -258,8 +258,9 @@ def test_hundreds_of_tolerances():
 
 
 def test_a_tolerance_on_a_tables_column_goes_with_one_on_a_number():
-    problem = problems.get("converter").with_tolerances(**{"engine.torque": "6 %", "gear_efficiency": "1 %"})
-    study = tolerance_study(problem, {"scheme": 0, "matching_ratio": 1, "load_factor": 1}, samples=256)
-    assert 0 <= study.pass_rate <= 1 and {"engine.torque", "gear_efficiency"} <= {
-        item.name for item in study.tolerances
-    }
+    """The stall ratio follows the converter's torque ratio, so 6 % as ±3σ gives it ±4.65 % at 1 and 99 %."""
+    given = {"converter.torque_ratio": "6 %", "oil_weight": "1 %"}
+    problem = problems.get("converter").with_tolerances(defaults=False, **given)
+    study = tolerance_study(problem, {"scheme": 0, "matching_ratio": 1, "load_factor": 1}, samples=16384)
+    nominal, _, low, high = study.outputs.loc["stall_ratio"]
+    assert [low / nominal - 1, high / nominal - 1] == approx([-0.0465, 0.0465], abs=0.003)

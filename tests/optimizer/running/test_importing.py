@@ -26,6 +26,8 @@ def imported(write, drawbar):
         ("feasible", "yes", "no"),
         ("is_feasible", "1", "0"),
         ("Infeasible", "0", "1"),
+        ("not_converged", "False", "True"),
+        ("no_error", "True", "False"),
         ("Converged", "TRUE", ""),
         ("Status", "Succeeded", "Not converged"),
         ("trial_status", "COMPLETED", "EARLY_STOPPED"),
@@ -49,6 +51,10 @@ def test_a_verdict_that_is_not_understood_is_refused(imported):
     text = "web,mass,stress,status\n3,2,200,0\n2,1,300,1"
     assert 'line 2: status "0" does not say whether' in imported(text, status=2)
     assert imported(text, "--limit", "status<=0").front.index.tolist() == [0]
+
+
+def test_minus_one_is_not_true(imported):
+    assert 'line 3: converged "-1"' in imported("web,mass,stress,converged\n3,2,200,1\n2,1,300,-1", status=2)
 
 
 def test_a_comment_that_nothing_was_invalidated_drops_nothing(imported):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drawbar import problems
-from drawbar.optimizer import InputError, LoadCases, Minimize, Problem, Real
+from drawbar.optimizer import Column, InputError, LoadCases, Minimize, Problem, Real, TableParameter
 from drawbar.optimizer.definition.overrides import with_setting
 
 LOADS = next(item for item in problems.get("tractor").definition.parameters if item.name == "loads")
@@ -91,3 +91,10 @@ def test_an_unread_column_gets_no_wild_guess(write):
     duty = write("d.csv", "job,top_speed [km/h],hours,humidity [%]\nhaul,30,100,8")
     (notice,) = problems.get("powertrain").with_values(duty=duty).values["duty"].notices
     assert notice == 'd.csv: "humidity [%]" is not read. To have a column read, name it: --set duty.COLUMN=PLACE.'
+
+
+def test_a_table_with_a_key_may_have_blanks(write):
+    columns = [Column("size", key=True), Column("price", blank=True)]
+    table = TableParameter("parts", write("parts.csv", "size,price\n2,\n3,7"), columns).value
+    assert table["size"].tolist() == [2, 3]
+    assert table["price"].tolist() == pytest.approx([float("nan"), 7], nan_ok=True)

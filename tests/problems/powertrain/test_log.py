@@ -205,3 +205,26 @@ def test_a_faulty_log(headers, changes, words):
     steady().assign(**changes).to_csv("log.csv", index=False, header=headers)
     with pytest.raises(InputError, match=words):
         duty_from_log("log.csv", POWERTRAIN)
+
+
+def test_decimal_commas_that_begin_after_a_long_stop():
+    log = steady(1200).assign(rpm=1500, speed=["0"] * 600 + ["7,125"] * 600, fuel=[3] * 600 + [18] * 600)
+    log.to_csv("log.csv", index=False, sep=";", header=PLAIN)
+    assert duty_from_log("log.csv", POWERTRAIN).jobs["logged km/h"].max() == approx(7.125)
+
+
+def test_a_duty_gives_the_logs_fuel_under_the_draft_scale_that_it_was_made_with():
+    write_plainly(steady())
+    harder = POWERTRAIN.with_values(draft_scale=1.2)
+    assert harder.with_values(duty=duty_from_log("log.csv", harder).duty).evaluate()["fuel"].item() == approx(
+        3, rel=0.01
+    )
+
+
+def test_a_lost_satellite_signal_is_not_standing():
+    log = steady().assign(speed=np.r_[[8] * 300, [0] * 300], wheels=8.5)
+    log.to_csv("log.csv", index=False, header=[*PLAIN, "wheel speed [km/h]"])
+    found = duty_from_log("log.csv", POWERTRAIN)
+    assert found.jobs["logged km/h"].tolist() == approx([8])
+    assert any("is zero for 0.083 h in which the wheels turn" in notice for notice in found.notices)
+    assert any("for the log's 0.0833 h only" in notice for notice in found.notices)

@@ -10,6 +10,7 @@ from support import INPUTS
 
 from drawbar import problems
 from drawbar.optimizer import InputError, calibrate, gain
+from drawbar.optimizer.calibration import summary
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
 POWERTRAIN = problems.get("powertrain")
@@ -102,3 +103,16 @@ def test_the_losses_of_a_cvt_do_not_cancel_against_a_powershift():
     gears = gain(tractor, ballast | {"gears": 18, "slowest_gear": 2.5, "fastest_gear": 48}).loc["fuel"]
     cvt = gain(tractor.with_values(transmission="cvt"), ballast).loc["fuel"]
     assert cvt["high"] - cvt["low"] > 4 * (gears["high"] - gears["low"]) > 0
+
+
+def test_a_pto_row_and_gears_with_a_decimal_point_leave_the_track_rows_as_they_are(write):
+    problem = POWERTRAIN.with_values(machine=MACHINE)
+    plain = calibrate(problem, write("track.csv", TRACK))
+    table = pd.read_csv("track.csv").assign(**{"PTO power [kW]": 0})
+    table.loc[len(table)] = [np.nan, 0, 0, 2000, np.nan, 17, 50]
+    table.to_csv("mixed.csv", index=False)
+    before = calibrate(problem, "mixed.csv").residuals.set_index(["row", "output"])["before"]
+    expected = plain.residuals.set_index(["row", "output"])["before"]
+    assert before[expected.index].tolist() == approx(expected.tolist())
+    assert 50 * 0.2 / 0.84 < before[5, "fuel_rate"] < 50 * 0.35 / 0.84  # 200 to 350 g/kWh at the shaft
+    assert not any("duty" in text for text in summary.input_warnings(calibrate(POWERTRAIN, "track.csv")))
