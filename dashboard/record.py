@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from dash import html
 
 from drawbar.dashboard.components import decision as parts
@@ -11,13 +12,13 @@ from drawbar.dashboard.components.parts import badge, card, graph, notes, table
 from drawbar.dashboard.figures import front_figures
 from drawbar.dashboard.review import Review
 from drawbar.optimizer import Run
-from drawbar.optimizer.analysis import alternatives
 from drawbar.optimizer.decisions.decision import Decision, broken_by_baseline, shortcomings
 from drawbar.optimizer.decisions.wording import baseline_values
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.flags import split_flags
 from drawbar.optimizer.errors import Weight, as_notice, join_names
 from drawbar.optimizer.run import title_of
+from drawbar.optimizer.units import format_value
 
 _FRONT_HEIGHT = 290
 _MOST_ALTERNATIVES = 4
@@ -61,7 +62,6 @@ def record(review: Review, found: Decision, why: str, summary: list[Any], figure
         *summary,
         card("When built", *study),
         card("What binds, and what easing it gains", prices),
-        card("The alternatives", _alternatives(review, found)),
         card("What was assumed", _assumptions(run, row)),
     ]
     return [
@@ -70,6 +70,7 @@ def record(review: Review, found: Decision, why: str, summary: list[Any], figure
         html.Blockquote(note) if note else None,
         html.Div([front, figure or cards.pop(0)], className="opening"),
         html.Div(cards, className="record"),
+        card("", _alternatives(review, found), kind="alternatives"),
         html.Div([html.Span(role) for role in ("Prepared by", "Approved by", "Date")], className="signatures"),
     ]
 
@@ -91,15 +92,25 @@ def _alternatives(review: Review, found: Decision) -> Any:
     data = review.data
     ends = [int(review.front[own.argmin()]) for own in data.costs[review.front].T] if len(review.front) else []
     others = [design for design in dict.fromkeys([*review.pins, *ends]) if design != found.design]
-    rows = [
-        [f"design\N{NO-BREAK SPACE}{title_of(review.run, design)}", _verdict(review, data.design(design), found.row)]
-        for design in others[:_MOST_ALTERNATIVES]
-    ]
-    return table([], rows) if rows else html.P("The front has no other design.")
+    goals = review.run.definition.objective_names
+    rows = []
+    for design in others[:_MOST_ALTERNATIVES]:
+        other = data.design(design)
+        title = f"design {title_of(review.run, design)}{'' if other['feasible'] else ', which is not feasible'}"
+        rows.append([title, *(_beside(other[name], found.row[name], review.sense(name)) for name in goals)])
+    if not rows:
+        return html.P("The front has no other design.")
+    header = [html.B("The alternatives"), *(review.title(name, "↓", "↑") for name in goals)]
+    return table(header, rows, range(1, len(header)))
 
 
-def _verdict(review: Review, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
-    return alternatives.against(review.run.definition, other, chosen) if other["feasible"] else "It is not feasible."
+def _beside(value: float, chosen: float, sense: str) -> Any:
+    """Show another design's value, and whether that is better or worse than the chosen one's."""
+    shown = format_value(value)
+    if shown == format_value(chosen) or not np.isfinite(value - chosen):
+        return [shown, html.Span(className="change")]
+    word = "better" if (value < chosen) == (sense == "min") else "worse"
+    return [shown, html.Span(word, className=f"change {word}")]
 
 
 def _assumptions(run: Run, design: Mapping[str, Any]) -> Any:

@@ -43,7 +43,7 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
     span = front_span(np.vstack([data.costs[data.front_ids], wanted]))  # a rounded design may be the only feasible one
 
     def why_not(design: int) -> str:
-        return against(definition, data.design(design), chosen)
+        return _against(definition, data.design(design), chosen)
 
     rivals, failures = [], []
     for value in choice.values:
@@ -60,7 +60,7 @@ def alternatives(data: RunData, choice: Choice, chosen: Mapping[str, Any]) -> li
     return [rival for _, rival in sorted(rivals, key=lambda pair: pair[0])] + failures
 
 
-def against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
+def _against(definition: Definition, other: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
     """Return a sentence on where another design loses to the chosen one, and where it gains."""
     of_other = ranking.design_costs(other, definition.objectives)
     of_chosen = ranking.design_costs(chosen, definition.objectives)

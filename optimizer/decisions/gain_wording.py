@@ -95,7 +95,7 @@ def headline(definition: Definition, gains: Mapping[str, Gain], uncertainties: S
     if found == UNRESOLVED:
         remarks.append(f"The model cannot tell a difference under {100 * definition.resolution(goal.name):g} %.")
     if found == TOO_CLOSE and not math.isnan(gain.low):
-        remarks.append(f"It may be no gain at all: the chance that it is one is {chance_text(gain)}.")
+        remarks.append(f"The chance that it is a gain is {chance_text(gain)}.")
     if gain.undefined >= _WORTH_SAYING:
         remarks.append(f"In {100 * gain.undefined:.0f} % of the draws, one of the two machines has no result.")
     if gain.matters_most:

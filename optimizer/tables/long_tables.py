@@ -32,6 +32,8 @@ _HEAD_BYTES, _HEAD_LINES = 2**19, 400
 _BLOCK_BYTES = 2**22
 _PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _GROUPED = {".": r"^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$", ",": r"^-?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"}
+_SPACE = "[ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}']"
+_SPACED = rf"^-?\d{{1,3}}({_SPACE}\d{{3}})+([.,]\d*)?$"
 _MOST_RAGGED = 0.01  # of the rows
 
 
@@ -103,6 +105,10 @@ class LongTable:
 def numbers_in(cells: Any, decimal_mark: str) -> Array:
     """Return Arrow text as numbers, with NaN for any other cell. With no `decimal_mark`, either is one."""
     cells = pc.utf8_rtrim(cells, "% ")
+    if pc.any(pc.match_substring_regex(cells, _SPACED)).as_py():
+        cells = pc.if_else(
+            pc.match_substring_regex(cells, _SPACED), pc.replace_substring_regex(cells, _SPACE, ""), cells
+        )
     group_mark = "," if decimal_mark == "." else "."
     if decimal_mark and pc.any(pc.match_substring(cells, group_mark)).as_py():
         is_grouped = pc.match_substring_regex(cells, _GROUPED[decimal_mark])

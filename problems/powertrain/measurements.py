@@ -116,6 +116,8 @@ def _rows(table: Table, present: Problem) -> list[_Row]:
     for place in range(len(table)):
         try:
             row = _row(table.filled(place), box.modes if box else 0, values["fuel_density"])
+            if row.is_held and "pull" in table and not row.cells.keys() & {"pull", "implement", "trailer_mass"}:
+                raise InputError("its pull is blank. Write 0 if there was none, or else remove the row.")
             rows.append(row)
             JobRow(row.cells).job(values["engine_curve"], values["job_defaults"])
         except InputError as error:

@@ -46,7 +46,7 @@ def _curves(chain: Chain, tractor: Tractors, pulls: Array) -> tuple[list[Array],
 
 
 def _characteristic(chain: Chain, tractor: Tractors) -> Any:
-    figure = stacked("drawbar pull [kN]", ["speed [km/h]", "slip [%]", "drawbar power [kW]", "efficiency"])
+    figure = stacked("drawbar pull [kN]", ["speed [km/h]", "slip [%]", "power [kW]", "efficiency"])
     pulls = np.linspace(0, _WIDEST_PULL * chain.pulls.max(), 160)
     curves, extrapolated = _curves(chain, tractor, pulls)
     for row, values in enumerate(curves, start=1):

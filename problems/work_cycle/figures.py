@@ -106,7 +106,7 @@ def _cycle(earthmover: Earthmover, traces: Mapping[str, Trace]) -> Any:
 
 
 def _energy_balance(results: Mapping[str, Mapping[str, Array]]) -> Any:
-    figure = chart("energy of one cycle [kJ]", "")
+    figure = chart("kJ a cycle", "")
     for name, found in reversed(list(results.items())):
         engine_loss = _HEATING_VALUE * found["fuel"][0] - found["engine"][0] / 1e3
         values = np.array([engine_loss, *(found[term][0] / 1e3 for term in TERMS)])

@@ -67,6 +67,14 @@ def test_the_reports_families_have_their_colours_and_bars(page, runs):
     expect(page.locator(".opening .swatch").first).to_have_css("background-color", "rgb(0, 114, 178)")
 
 
+def test_the_reports_first_page_fits_on_a4(page, runs):
+    write_report(load(runs / "gears"), "gears.html")
+    page.emulate_media(media="print")
+    page.goto(Path("gears.html").absolute().as_uri())
+    foot = page.locator(".signatures").bounding_box()
+    assert foot["y"] + foot["height"] < (297 - 2 * 12) * 96 / 25.4
+
+
 def test_the_legend_hides_nothing_that_a_box_would_select(page, address):
     drawn(page, address + "?run=shaft&colour=material")
     points = page.locator("#scatter .scatterlayer .point").count()

@@ -106,6 +106,9 @@ FORMS = {
     "American": lambda log: log.assign(
         time=STAMPS.strftime("%m/%d/%Y %I:%M:%S %p"), speed=8 / 1.609344, rpm="1,500.5"
     ).to_csv("log.csv", index=False, header=["Date/Time", PLAIN[1], "gnss speed [mph]", PLAIN[3]]),
+    "French": lambda log: log.assign(rpm="1\N{NARROW NO-BREAK SPACE}500,5").to_csv(
+        "log.csv", index=False, sep=";", decimal=",", header=PLAIN
+    ),
     "Unicode text": lambda log: log.to_csv("log.csv", index=False, sep="\t", header=PLAIN, encoding="utf-16"),
     "sparse": lambda log: write_plainly(log.assign(fuel=np.where(log["time"] % 3, np.nan, 18))),
     "words": lambda log: write_plainly(log.assign(fuel=np.where(log["time"] % 50 == 9, "N/A", "18"))),

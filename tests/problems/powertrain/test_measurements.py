@@ -116,3 +116,8 @@ def test_a_pto_row_and_gears_with_a_decimal_point_leave_the_track_rows_as_they_a
     assert before[expected.index].tolist() == approx(expected.tolist())
     assert 50 * 0.2 / 0.84 < before[5, "fuel_rate"] < 50 * 0.35 / 0.84  # 200 to 350 g/kWh at the shaft
     assert not any("duty" in text for text in summary.input_warnings(calibrate(POWERTRAIN, "track.csv")))
+
+
+def test_a_blank_pull_on_the_track_is_not_taken_as_none(write):
+    with pytest.raises(InputError, match="line 3: its pull is blank"):
+        calibrate(POWERTRAIN.with_values(machine=MACHINE), write("track.csv", TRACK.replace("39.0", "")))
