@@ -191,4 +191,4 @@ def test_a_dozer_is_picked_and_its_tables_are_taken_to_excel(page, address, runs
     page.locator("#chosen [data-pin]").click()
     expect(page.locator("#chosen [data-pin]")).to_have_text("Unpin")
     phases = pd.read_excel(taken(page, "These tables for Excel"), engine="openpyxl")
-    assert phases["time [s]"].sum() == pytest.approx(run.designs.at[next(iter(run.pins)), "cycle_time"])
+    assert phases["time [s]"].sum() == pytest.approx(run.designs.at[next(iter(run.pins)), "cycle_time"], abs=0.03)

@@ -139,10 +139,10 @@ def test_choose_pin_and_report(page, address, runs):
     page.locator("#ranked").get_by_role("button", name="Pin").first.click()
     page.locator("#pinned input").fill(MARKUP)
     (design,) = wait_for(lambda: MARKUP in run.pins.values() and run.pins)
-    change = 100 * (run.designs.at[design, "stall_ratio"] / 3.227 - 1)
+    change = 100 * (run.designs.at[design, "diameter"] / run.baseline["diameter"] - 1)
     page.reload()
     expect(page.locator("#pinned input")).to_have_value(MARKUP)
-    expect(page.locator("#pinned tr", has_text="stall ratio")).to_contain_text(f"{change:+.1f} %")
+    expect(page.locator("#pinned tr", has_text="diameter")).to_contain_text(f"{change:+.1f} %".replace("-", "−"))
 
     page.goto(download(page, "Report").as_uri())
     expect(page.locator("blockquote")).to_have_text(MARKUP)

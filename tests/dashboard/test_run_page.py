@@ -189,7 +189,7 @@ def test_the_last_designs_gain_is_hidden_until_the_next_ones_is_known(page, addr
     drawn(page, address + "?run=gears")
     headline, held = page.locator("#gain .headline"), []
     before = headline.inner_text()
-    page.route("**/_dash-update-component", lambda route: hold(route, held, "gain.children"))
+    page.route(re.compile("_dash-update-component"), lambda route: hold(route, held, "gain.children"))
     page.locator("#families button").last.click()
     expect(headline).to_be_hidden()
     wait_for(lambda: page.wait_for_timeout(50) or held)[0].continue_()

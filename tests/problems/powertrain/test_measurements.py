@@ -101,7 +101,7 @@ def test_the_losses_of_a_cvt_do_not_cancel_against_a_powershift():
     tractor = POWERTRAIN.with_values(machine=MACHINE).with_uncertainty(defaults=False, gearbox_efficiency=0.06)
     ballast = {"front_ballast": 450, "rear_ballast": 300}
     gears = gain(tractor, ballast | {"gears": 18, "slowest_gear": 2.5, "fastest_gear": 48}).loc["fuel"]
-    cvt = gain(tractor.with_values(transmission="cvt"), ballast).loc["fuel"]
+    cvt = gain(tractor.with_values(transmission="cvt"), ballast | {"fastest_gear": 42}).loc["fuel"]
     assert cvt["high"] - cvt["low"] > 4 * (gears["high"] - gears["low"]) > 0
 
 
