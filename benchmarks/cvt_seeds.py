@@ -6,7 +6,7 @@ import common  # noqa: F401 (it silences the notices)
 import pandas as pd
 
 from drawbar import problems
-from drawbar.optimizer import solve
+from drawbar.optimizer import Limit, solve
 
 # By differential evolution on one layout and one objective at a time: 60 designs, 450 generations, three seeds.
 BEST_KNOWN = pd.DataFrame(
@@ -24,6 +24,14 @@ BEST_KNOWN = pd.DataFrame(
     },
     index=["displacement", "field_efficiency", "road_efficiency"],
 ).T
+# Those figures have no clutch losses, and their speed limits hold at rated speed and not at high idle.
+OVERSPEED = 2250 / 2100
+SPEED_LIMITS = {"pump_speed_share": 1, "motor_speed_share": 1, "planet_speed": 700}
+PROBLEM = (
+    problems.get("cvt")
+    .with_values(wet_clutch_loss=0)
+    .with_limits(*(Limit(name, max=most * OVERSPEED) for name, most in SPEED_LIMITS.items()))
+)
 
 
 def shortfalls(run):
@@ -38,7 +46,7 @@ if __name__ == "__main__":
     evaluations = int(sys.argv[1]) if sys.argv[1:] else None
     tables = []
     for seed in range(1, 6):
-        run = solve(problems.get("cvt").with_values(wet_clutch_loss=0), evaluations, seed, progress=False)
+        run = solve(PROBLEM, evaluations, seed, progress=False)
         tables.append(shortfalls(run))
         worst = tables[-1].max(skipna=False).round(4).to_dict()
         print(f"seed {seed}: {run.front['layout'].nunique()} layouts on the front; worst shortfalls {worst}")

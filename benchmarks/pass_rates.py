@@ -14,6 +14,7 @@ from drawbar.optimizer import Real, solve, tolerance_study
 from drawbar.optimizer.robust.perturbed_model import Outcome, with_scores
 
 FRESH_BUILDS, SHORTLIST = 20_000, 20
+USUAL = [name for name in problems.names() if name != "work-cycle"]  # which prepares its cycle anew for each build
 
 
 def timed(action):
@@ -56,7 +57,7 @@ def row_for(problem):
 
 
 if __name__ == "__main__":
-    names = [word for word in sys.argv[1:] if word != "--all-reals"] or problems.names()
+    names = [word for word in sys.argv[1:] if word != "--all-reals"] or USUAL
     header = [
         "Problem",
         "Study, s",

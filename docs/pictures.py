@@ -77,7 +77,7 @@ def shoot_model(page, name):
 
 def shoot_tutorial(page, name):
     run = example(DOCS / f"{name}.md", is_whole=True)
-    shoot(page, "decision.html", DOCS / "decision.png", 1080, 1080)
+    shoot(page, "decision.html", DOCS / "decision.png", 1080, 1275)
     shoot_dashboard(page, run.path.name)
 
 
