@@ -6,7 +6,6 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-from drawbar.dashboard.components.words import Words
 from drawbar.dashboard.run_cache import RunCache, parts_stamp
 from drawbar.optimizer import InputError, Parameter
 from drawbar.optimizer.decisions.wording import label
@@ -139,7 +138,7 @@ def _changed_settings(manifest: Manifest) -> list[str]:
         if item.name in definition.narrowed or item.name in named
     ]
     moved = changes(definition.own_bounds, definition.bounds)
-    parts += [Words(None).text(label(str(bound))) for bound in definition.bounds if bound not in definition.own_bounds]
+    parts += [label(str(bound)) for bound in definition.bounds if bound not in definition.own_bounds]
     parts += [
         f"no limit on {label(limit.name)}"
         for limit in moved

@@ -39,12 +39,11 @@ def _built_as_today(problem: Problem) -> Problem:
     """Give the design the present machine's own parameters, such as its gear speeds, unless a setting replaces them."""
     definition, present = problem.definition, problem.present_machine.definition
     pairs = zip(definition.parameters, present.parameters, strict=True)
-    differing = {theirs.name: theirs.value for ours, theirs in pairs if ours.value != theirs.value}
-    is_left_open = set(definition.variable_names) - {*definition.fixed, *present.variable_names}
-    is_replaced = differing.keys() - {*definition.defaults} or problem.spec.narrowings.keys() - {
-        *present.variable_names
-    }
-    return problem.with_values(**differing) if is_left_open and not is_replaced else problem
+    unset = [(ours, theirs) for ours, theirs in pairs if ours.name in definition.defaults]
+    differing = {theirs.name: theirs.value for ours, theirs in unset if ours.value != theirs.value}
+    lacking = set(definition.variable_names) - set(present.variable_names)
+    is_replaced = any(name in problem.spec.narrowings for name in lacking)
+    return problem.with_values(**differing) if lacking and not is_replaced else problem
 
 
 def design_of_run(folder: str, design: str | None, script: str | None) -> tuple[Problem, dict[str, Any]]:

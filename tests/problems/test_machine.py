@@ -227,6 +227,8 @@ def test_a_problem_with_nothing_set_is_the_present_machine(drawbar, present):
     assert json.loads(drawbar("evaluate", *machine, "--json", status=3).out)["fuel"] == approx(present["fuel"])
     assert json.loads(drawbar("gain", *machine, "--samples", 16, "--json").out)["gains"]["fuel"]["change"] == 0
     assert ", ".join(f"{speed:.2f}" for speed in GEARS) in drawbar("tables", *machine).out
+    wider = json.loads(drawbar("evaluate", *machine, "--set", "rear_tyre_width=0.7", "--json", status=3).out)
+    assert (wider["slowest_gear"], wider["slip"] < present["slip"]) == (GEARS[0], True)
     assert "No value for slowest_gear, fastest_gear" in drawbar("gain", *machine, "--set", "gears=9", status=2).err
     with pytest.raises(InputError, match="which the present machine does not have"):
         of_machine("powertrain").evaluate()
