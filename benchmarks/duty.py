@@ -9,16 +9,28 @@ from common import default_run, whole_process
 
 from drawbar import problems
 from drawbar.models.powertrain.jobs import DRAFT_TERMS, Bands
-from drawbar.optimizer import solve
+from drawbar.optimizer import gain, solve
 
 DRAWS, SEEDS = 3000, range(1, 6)
 
 
+def thriftiest(run, hours):
+    """The design with the least fuel, at most 16 gears and at most 1 % more than these hours."""
+    front = run.front.query(f"gears <= 16 and hours <= {1.01 * hours}")
+    return front.loc[front["fuel"].idxmin()]
+
+
+def already_good(problem):
+    """The problem whose present machine is the best that a search at 41 points finds."""
+    run = solve(problem.with_values(band_points=41, gears=16), 5000, progress=False)
+    design = thriftiest(run, run.baseline["hours"] / 1.01)
+    return problem.with_baseline(**design[problem.definition.variable_names])
+
+
 def savings(problem, seed):
-    """Of the design with the least fuel, at most 16 gears and 1 % more hours: as claimed, and on uniform draws."""
+    """Of the thriftiest design: as claimed, on uniform draws, and the two ends of the claim's interval."""
     run = solve(problem, seed=seed, progress=False)
-    front = run.front.query(f"gears <= 16 and hours <= {1.01 * run.baseline['hours']}")
-    design = front.loc[front["fuel"].idxmin()]
+    design = thriftiest(run, run.baseline["hours"])
     vehicle, random = problem.values["vehicle"], np.random.default_rng(seed)
     jobs = vehicle.year.jobs.repeat(DRAWS)
     faster, heavier = random.uniform(0.9, 1.1, len(jobs)), random.uniform(0.8, 1.2, len(jobs))
@@ -29,7 +41,9 @@ def savings(problem, seed):
     before, after = (
         vehicle.at_work(vehicle.one(own), bands=Bands.of(jobs, 1)).litres for own in (run.baseline, design)
     )
-    return run.baseline["fuel"] - design["fuel"], np.nanmean((before - after).reshape(-1, DRAWS), axis=1).sum()
+    fresh = np.nanmean((before - after).reshape(-1, DRAWS), axis=1).sum()
+    claim = -gain(problem, design).loc["fuel"]
+    return claim["change"], fresh, claim["high"], claim["low"]
 
 
 def write_log(path, rows):
@@ -47,11 +61,14 @@ def write_log(path, rows):
 
 
 if __name__ == "__main__":
-    print("| Points | Claimed, L | Fresh, L | Worst seed's excess |\n| --- | --- | --- | --- |")
-    for points in (1, 5, 13):
-        problem = problems.get("powertrain").with_values(band_points=points)
-        claimed, fresh = np.array([savings(problem, seed) for seed in SEEDS]).T
-        print(f"| {points} | {claimed.mean():.0f} | {fresh.mean():.0f} | {100 * (claimed / fresh - 1).max():.0f} % |")
+    print("| Points | Claimed, L | Fresh, L | Largest excess, L | Fresh within the interval | Called a saving |")
+    usual = problems.get("powertrain")
+    cases = {points: usual.with_values(band_points=points) for points in (1, 5, 13)}
+    for title, problem in (cases | {"5, already good": already_good(usual)}).items():
+        claimed, fresh, least, most = np.array([savings(problem, seed) for seed in SEEDS]).T
+        litres = [claimed.mean(), fresh.mean(), (claimed - fresh).max()]
+        counts = [np.sum((least <= fresh) & (fresh <= most)), np.sum(least > 0)]
+        print("|", " | ".join([str(title), *(f"{value:.0f}" for value in litres + counts)]), "|", flush=True)
     print("\n| Job | s | MB |\n| --- | --- | --- |")
     for kind in ("powershift", "converter", "cvt"):
         seconds, megabytes = min(default_run("powertrain", "--set", f"transmission={kind}")[:2] for _ in range(2))

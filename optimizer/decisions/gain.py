@@ -30,6 +30,7 @@ _IN_ARRAYS, _ONE_BY_ONE, _BUILT_IN, _OUTSIDE = 4096, 512, 128, 32  # draws
 _MOST_DRAWS = 2**20
 _BATCH = 2048
 _TAIL = 0.05
+_WORTH_SAYING = 0.02  # of the draws, without a result
 _MOST_UNDEFINED = 0.25  # of the draws; beyond this the others say too little
 _ZOOMS, _SETTINGS = 3, 33  # scans of the variable that adjusts the baseline, and their points
 _EQUAL = 1e-3  # of the output that is to be equal
@@ -64,7 +65,8 @@ def gain(
         in the objective's unit. `low` and `high` are the 5th and 95th percentile of that difference, and `chance` is
         the share of the draws in which the design is the better. The table's `attrs` hold, by objective, the
         uncertainty that `matters_most`, the share of the draws that are `undefined`, and whether the change
-        `is_unresolved`. For a problem with `at_equal` the baseline is first adjusted, as their `remark` says.
+        `is_unresolved`. Their `remark` says which machine lacks results, and how the baseline of a problem with
+        `at_equal` was adjusted.
 
     Raises:
         InputError: If the problem has no baseline to count gains against, or either machine has no result.
@@ -119,8 +121,21 @@ def gains_of(
             found_gain = draws.compared(goal, change, after[goal.name], drawn_before[goal.name])
             if basis and definition.at_equal and goal.name == definition.at_equal.name:
                 found_gain = Gain(0.0, 0.0, 0.0, 0.0, 0.0, "")
-            gains[goal.name] = replace(found_gain, basis=basis, remark=remark)
+            remarks = [remark]
+            if found_gain.undefined >= _WORTH_SAYING:
+                remarks += _without_result({"This design": after[goal.name], "The baseline": drawn_before[goal.name]})
+            gains[goal.name] = replace(found_gain, basis=basis, remark=" ".join(filter(None, remarks)))
     return gains
+
+
+def _without_result(drawn: Columns) -> list[str]:
+    """Return a sentence for each machine that has no result in some of its draws."""
+    shares = {machine: float(np.mean(~np.isfinite(values))) for machine, values in drawn.items()}
+    return [
+        f"{machine} has no result in {100 * share:.0f} % of the draws."
+        for machine, share in shares.items()
+        if share >= _WORTH_SAYING / 2
+    ]
 
 
 def _adjusted(present: Problem, equal: AtEqual, design: Any) -> tuple[pd.DataFrame, str, str]:

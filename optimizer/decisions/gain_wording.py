@@ -15,7 +15,6 @@ from drawbar.optimizer.units import format_value, pretty
 
 TOO_CLOSE, UNRESOLVED = "too close to call", "unresolved"
 BETTER, WORSE, SAME = "better", "worse", "the same"
-_WORTH_SAYING = 0.02  # of the draws, without a result
 
 
 def verdict(goal: Objective, gain: Gain) -> str:
@@ -96,8 +95,8 @@ def headline(definition: Definition, gains: Mapping[str, Gain], uncertainties: S
         remarks.append(f"The model cannot tell a difference under {100 * definition.resolution(goal.name):g} %.")
     if found == TOO_CLOSE and not math.isnan(gain.low):
         remarks.append(f"The chance that it is a gain is {chance_text(gain)}.")
-    if gain.undefined >= _WORTH_SAYING:
-        remarks.append(f"In {100 * gain.undefined:.0f} % of the draws, one of the two machines has no result.")
+    if gain.change < gain.low or gain.change > gain.high:
+        remarks.append("The nominal change lies outside its interval, so quote the interval.")
     if gain.matters_most:
         is_assumed = any(item.illustrative for item in uncertainties if item.name == gain.matters_most)
         which = ", whose uncertainty is illustrative" if is_assumed else ""

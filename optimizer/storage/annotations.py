@@ -78,7 +78,7 @@ class Gain:
     basis: str = ""
     """What is held equal, such as "at equal productivity"."""
     remark: str = ""
-    """How the baseline was adjusted for that, as a sentence."""
+    """Sentences on how the baseline was adjusted for that, and on which machine has draws without a result."""
 
     @property
     def is_unresolved(self) -> bool:

@@ -89,7 +89,7 @@ def write_xls(path, rows):
 def write_ods(path, rows):
     import pandas as pd
 
-    pd.DataFrame(rows).to_excel(path, engine="odf", header=False, index=False)
+    pd.DataFrame([dict(enumerate(row)) for row in rows]).to_excel(path, engine="odf", header=False, index=False)
 
 
 def test_the_user_names_the_columns_wherever_a_table_is_given(drawbar, write):

@@ -11,6 +11,9 @@ from scipy.stats import norm
 
 from drawbar import problems
 from drawbar.optimizer import InputError, Limit, Minimize, Parameter, Problem, Real, gain, solve, tolerance_study
+from drawbar.optimizer.decisions.gain import gains_of
+from drawbar.optimizer.decisions.gain_wording import headline
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
 SCRIPT = """
 from drawbar.optimizer import Choice, Minimize, Output, Parameter, Problem, Real
@@ -114,6 +117,28 @@ def test_each_built_in_problem_has_uncertainties_that_its_designs_survive(name):
     assert max(found.attrs["undefined"].values()) < 0.1
     if not problem.definition.at_equal:
         assert found["change"].tolist() == approx([design[goal] - run.baseline[goal] for goal in found.index])
+
+
+@pytest.mark.parametrize(("size", "today", "machine"), [(2, 0, "This design"), (0, 2, "The baseline")])
+def test_the_machine_that_has_no_result_is_named(size, today, machine):
+    def model(size, load):
+        return {"fuel": np.where(size * load < 2.2, load * (10 - size), np.nan)}
+
+    parts = {"parameters": [Parameter("load", 1.0)], "objectives": [Minimize("fuel")], "baseline": {"size": today}}
+    problem = Problem("stalls", model, [Real("size", 0, 2)], uncertainties={"load": "30 %"}, **parts)
+    remark = gain(problem, {"size": size}).attrs["remark"]["fuel"]
+    assert remark == f"{machine} has no result in 16 % of the draws."  # beyond one standard deviation
+
+
+def test_a_gain_that_needs_exactly_the_nominal_inputs_says_so():
+    def model(size, load):
+        return {"fuel": 10 - size * np.exp(-(((load - 1) / 0.1) ** 2))}  # every draw saves less than the nominal 1
+
+    parts = {"parameters": [Parameter("load", 1.0)], "objectives": [Minimize("fuel")], "baseline": {"size": 0}}
+    tuned = Problem("tuned", model, [Real("size", 0, 1)], uncertainties={"load": "30 %"}, **parts)
+    gains = gains_of(tuned, {"size": 1}, ExecutionOptions())
+    assert [gains["fuel"].change, gains["fuel"].high] == approx([-1, -np.exp(-(norm.ppf(0.975) ** 2))], abs=2e-3)
+    assert "quote the interval" in headline(tuned.definition, gains, tuned.definition.uncertainties)[1]
 
 
 def test_runs_of_different_machines_are_not_ranked(drawbar, drive):

@@ -7,7 +7,7 @@ from pytest import approx
 
 from drawbar import problems
 from drawbar.models.powertrain.jobs import DRAFT_TERMS, Bands
-from drawbar.optimizer import InputError, solve
+from drawbar.optimizer import InputError, gain, solve
 from drawbar.problems.powertrain.job_sheet import job_sheet
 
 POWERTRAIN = problems.get("powertrain")
@@ -66,6 +66,15 @@ def test_whole_duties_with_bands(settings, expected):
     design = POWERTRAIN.with_values(**settings).evaluate().iloc[0]
     assert design[["fuel", "hours", "missed_points"]].tolist() == approx(expected, rel=1e-5)
     assert ("misses points of rotary tilling" in design["flags"]) == (expected[2] > 0)
+
+
+def test_gears_that_only_suit_the_bands_points_are_not_called_a_saving():
+    """A search found these gears for a machine that was already good. At 41 points most of their saving is gone."""
+    present = {"gears": 16, "slowest_gear": 3.1318, "fastest_gear": 56.771, "front_ballast": 528, "rear_ballast": 0}
+    lucky = {"gears": 15, "slowest_gear": 3.1855, "fastest_gear": 59.9975, "front_ballast": 445, "rear_ballast": 30}
+    before, after = (POWERTRAIN.with_values(band_points=41).evaluate(**own)["fuel"][0] for own in (present, lucky))
+    found = gain(POWERTRAIN.with_baseline(**present), lucky).loc["fuel"]
+    assert found["change"] < found["low"] < after - before < 0 < found["high"]
 
 
 def test_a_year_with_haulage_over_hills():
