@@ -60,7 +60,8 @@ class Listing:
         """Return the current rows, and a stamp that changes when they do."""
         cached = {name: self._cached_row(name) for name in self._run_cache.names()}
         self._rows = cached
-        rows = [row for _, row in cached.values()]
+        every = [row for _, row in cached.values()]
+        rows = [row | {"apart": _apart(row, every)} for row in every]
         return rows, hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
 
     def _cached_row(self, name: str) -> tuple[Any, dict[str, Any]]:
@@ -93,12 +94,12 @@ class Listing:
         for goal, value in manifest.best.items():
             amount = format_value(value, definition.units.get(goal, "")).replace(" ", "\N{NO-BREAK SPACE}")
             best.append(f"{label(goal)} {amount}")
-        summary = "; ".join(best) or ("nothing feasible" if manifest.evaluations else "")
+        summary = "; ".join(best) or ("the search found nothing feasible" if manifest.evaluations else "")
         return actions_of(name, folder, manifest) | {
             "started": manifest.started[:19].replace("T", " "),
             "problem": definition.name,
             "marks": joined_flags(manifest.marks or ([ILLUSTRATIVE] if definition.illustrative else [])),
-            "apart": "; ".join(_changed_settings(manifest)),
+            "apart": _changed_settings(manifest),
             "status": f"running, {manifest.evaluations / manifest.budget:.0%}" if status == "running" else status,
             "tone": tone,
             "designs": manifest.evaluations,
@@ -108,6 +109,12 @@ class Listing:
 
     def _shortened(self, message: str) -> str:
         return message.replace(str(self._run_cache.folder), self._run_cache.folder.name)
+
+
+def _apart(row: dict[str, Any], rows: list[dict[str, Any]]) -> str:
+    """Join a run's changed settings, with those that fewest runs of its problem share first."""
+    alike = [other["apart"] for other in rows if other["problem"] == row["problem"]]
+    return "; ".join(sorted(row["apart"], key=lambda setting: sum(setting in own for own in alike)))
 
 
 def _modified(path: Path) -> int:

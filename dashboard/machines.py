@@ -113,9 +113,8 @@ class Machines:
             values = {
                 name: value for name, value in (built | definition.present_variables).items() if value is not None
             }
-            content["present"] = {
-                name: with_unit(values[name], units.get(name, "")) for name in values.keys() & VARIABLES
-            }
+            given = (values.keys() & VARIABLES) - {*definition.stand_ins}
+            content["present"] = {name: with_unit(values[name], units.get(name, "")) for name in given}
             content["present"] |= {item.name: inline(item) for item in definition.present_parameters}
         for document in (item.value for item in own if item.name == "machine" and isinstance(item.value, Document)):
             content |= {key: value for key, value in tomllib.loads(document.text).items() if key in RIDE}

@@ -95,7 +95,7 @@ def _sections(review: Review, loader: ProblemLoader) -> list[Any]:
     found = None if design is None else decision(run, design, lambda: loader.of_run(run))
     feasible = review.data.feasible.sum()
     counts = f"{len(run.designs):,} designs tried, {feasible:,} feasible, {len(review.front):,} on the front"
-    if review.beating is not None:
+    if review.beating is not None and run.baseline is not None and not run.baseline["reason"]:
         counts += f", {review.beating.sum():,} of which beat the {review.baseline_name}"
     remarks = [*run.warnings, *run.crowded_bounds]
     if run.status != "finished":

@@ -18,7 +18,7 @@ class _Stopped(BaseException):
 class Task:
     """The progress and the outcome of one background task."""
 
-    doing: str = "starting"
+    doing: str = "working"
     share: float = 0.0
     is_asked_to_stop: bool = False
     is_done: bool = False

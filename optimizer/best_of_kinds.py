@@ -28,6 +28,7 @@ from drawbar.optimizer.storage.annotations import Gain
 from drawbar.optimizer.units import format_value, titled
 
 _EVALUATIONS, _STARTS, _DRAWS = 6000, 200, 64  # for each kind
+_WORTH_SAYING = 0.01  # of the chosen design's value
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,19 @@ def best_of_kinds(run: Run, problem: Problem, design: DesignId) -> BestOfKinds |
             before = float(reference[goal.name].iloc[0])
             gain = draws.compared(goal, float(own[goal.name].iloc[0]) - before, drawn[title], drawn[first])
             verdicts.append(f"{at}, {title} against the best {first}: {_words(run, goal, gain, before)}.")
+    verdicts += _beating(run, row, goal, found)
     return BestOfKinds(f"The best of each kind, at equal {held.name}", verdicts, _rows(run, best, [held, goal]))
+
+
+def _beating(run: Run, chosen: Mapping[str, Any], goal: Objective, best: Mapping[str, pd.DataFrame]) -> list[str]:
+    """Return a sentence on the best kind, if it beats the chosen design by more than the model can tell."""
+    values = {title: float(own[goal.name].iloc[0]) for title, own in best.items()}
+    title = min(values, key=lambda title: sign(goal) * values[title], default=None)
+    least = max(run.definition.resolution(goal.name), _WORTH_SAYING) * abs(chosen[goal.name])
+    if title is None or sign(goal) * (chosen[goal.name] - values[title]) <= least:
+        return []
+    better, own = (format_value(value, run.definition.units[goal.name]) for value in (values[title], chosen[goal.name]))
+    return [f"The best {title} beats the chosen design, with {better} against {own}. Search further before you choose."]
 
 
 def _words(run: Run, goal: Objective, gain: Gain, before: float) -> str:

@@ -309,14 +309,15 @@ class Problem:
             A new problem with this baseline.
         """
         given = by_element(self.definition.vectors, variables, is_design=True)
-        return self.replaced(replace(self.spec, baseline={**(self.spec.baseline or {}), **given}, yardstick=None))
+        baseline, stand_ins = {**(self.spec.baseline or {}), **given}, self.spec.stand_ins - given.keys()
+        return self.replaced(replace(self.spec, baseline=baseline, stand_ins=stand_ins, yardstick=None))
 
     def evaluate(self, /, **variables: Any) -> pd.DataFrame:
         """Evaluate the given designs, which may lie outside the variables' ranges.
 
         Args:
             **variables: One value or a list for each variable, in its unit or as text with a unit. Lists must be of one
-                length. Variables that are left out take their fixed value, or else the baseline's.
+                length. Variables that are left out take the value that you have fixed, or else the baseline's.
 
         Returns:
             A row for each design, with its variables, its outputs, `feasible`, `reason` and `flags`.

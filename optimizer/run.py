@@ -266,6 +266,8 @@ class Run:
     @property
     def crowded_bounds(self) -> list[str]:
         """A warning for each variable's bound that much of the front presses against."""
+        if self.manifest.algorithm == IMPORTED:  # its ranges are only those of its rows
+            return []
         return investigation.crowding(self.definition.variables, self.data.front)
 
     def influence(self, outputs: Sequence[str] | None = None) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """`drawbar check`: show how a table, study, machine file or script is understood."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from drawbar import problems
@@ -9,12 +9,13 @@ from drawbar.cli.commands import describe
 from drawbar.cli.terminal import notify, printing_aside, say, say_json, table, wide_table
 from drawbar.optimizer import Problem
 from drawbar.optimizer.calibration.measurements import TESTS
-from drawbar.optimizer.decisions.wording import baseline_values
+from drawbar.optimizer.decisions.wording import baseline_parts
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.definition.parameters import present_columns, value_text
 from drawbar.optimizer.evaluation.external import preflight
 from drawbar.optimizer.running.model_check import check_model
 from drawbar.optimizer.units import format_value, pretty
+from drawbar.problems.components.machine_file import MachineForm
 from drawbar.problems.loading import machines
 from drawbar.problems.loading.checking import check_table
 from drawbar.problems.loading.scripts import split_script
@@ -126,7 +127,8 @@ def _say_table(file: str, kind: str | None, source: str | None, settings: Sequen
 
 
 def _say_machine(path: Path, as_json: bool) -> None:
-    found = list(machines.readiness(read_document(path)))
+    document = read_document(path)
+    found = list(machines.readiness(document))
     yardsticks = {item.name: item.problem.definition.yardstick if item.problem else "" for item in found}
     if as_json:
         say_json(
@@ -142,7 +144,7 @@ def _say_machine(path: Path, as_json: bool) -> None:
         )
         return
     say(f"{path.name} is read as a machine file.")
-    _say_values([item.problem for item in found if item.problem])
+    _say_values([item.problem for item in found if item.problem], document.parse(MachineForm).present or ())
     for item in found:
         say(f"\n{item.name}: " + (f"still needs {', '.join(item.missing)}." if item.missing else "the file is enough."))
         if item.illustrative:
@@ -158,8 +160,8 @@ def _say_machine(path: Path, as_json: bool) -> None:
         _say_ride(path)
 
 
-def _say_values(readers: Sequence[Problem]) -> None:
-    """Print the file's values as the problems have read them."""
+def _say_values(readers: Sequence[Problem], present: Collection[str]) -> None:
+    """Print the file's values as the problems have read them. `present` has the names under [present]."""
     given = {
         item.name: value_text(item)
         for problem in readers
@@ -167,9 +169,14 @@ def _say_values(readers: Sequence[Problem]) -> None:
         if item.name in problem.spec.from_file
     }
     table("Values", list(given.items()))
-    described = [problem.definition for problem in readers if problem.definition.baseline_is_given]
-    if described:
-        say(f"\nIt is built with: {baseline_values(described[0])}.")
+    built = {
+        name: f"{name} {text}"
+        for problem in readers
+        for name, text in baseline_parts(problem.definition).items()
+        if name in present and name in problem.spec.given_baseline
+    }
+    if built:
+        say(f"\nIt is built with: {'; '.join(built.values())}.")
 
 
 def _say_ride(path: Path) -> None:

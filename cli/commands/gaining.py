@@ -27,7 +27,7 @@ def of_problem(problem: Problem, sampling: SamplingOptions, as_json: bool) -> No
     problem, design = fixed_design(problem)
     with printing_aside():
         gains = gains_of(problem, design, *sampling)
-    _say(problem, gains, None, as_json, design["flags"])
+    _say(problem, gains, None, as_json, design["flags"], decision.infeasibility(problem.definition, design))
 
 
 def of_run(
@@ -46,19 +46,23 @@ def of_run(
     problem = inputs.with_uncertainties(decision.with_decided_uncertainties(run, problem), uncertainties)
     with printing_aside():
         gains = decision.compute_gains(run, problem, chosen, *sampling)
-    _say(problem, gains, chosen, as_json, run.data.design(chosen)["flags"])
+    found = decision.stored_decision(run, chosen)
+    _say(problem, gains, chosen, as_json, found.row["flags"], decision.faults(run, found))
 
 
-def _say(problem: Problem, gains: Mapping[str, Gain], design: int | str | None, as_json: bool, flags: str) -> None:
+def _say(
+    problem: Problem, gains: Mapping[str, Gain], design: int | str | None, as_json: bool, flags: str, faults: list[str]
+) -> None:
     definition = problem.definition
     notify(*definition.warnings)
     if as_json:
         found = gain_wording.gains_as_data(definition, gains)
         given = {item.name: item.text for item in definition.uncertainties}
-        say_json(
-            {"design": design, "against": definition.yardstick, "gains": found, "uncertainties": given, "flags": flags}
-        )
+        caveats = {"flags": flags, "caveats": faults}
+        say_json({"design": design, "against": definition.yardstick, "gains": found, "uncertainties": given} | caveats)
         return
+    if faults:
+        say(f"This design {' and '.join(faults)}.")
     say(" ".join(gain_wording.headline(definition, gains, definition.uncertainties)).strip())
     table(f"Against {definition.yardstick}", gain_wording.gain_rows(definition, gains), numbers=[3])
     say(f"\n{gain_wording.uncertainties_text(definition.uncertainties)}")

@@ -16,7 +16,9 @@ from drawbar.optimizer.decisions import gain_wording
 from drawbar.optimizer.decisions.decision import (
     broken_by_baseline,
     chosen_design,
+    faults,
     known_gains,
+    stored_decision,
     with_decided_uncertainties,
 )
 from drawbar.optimizer.decisions.rivals import choice_verdicts
@@ -103,6 +105,8 @@ def _say_chosen(run: Run, problem: Problem | None) -> None:
     marks = f", marked {row['flags']}" if row["flags"] else ""
     say(f"\nDesign {title_of(run, design)}{marks}. {why}")
     say(f"  {values(definition.variable_names)}")
+    if admitted := faults(run, stored_decision(run, design)):
+        say(f"It {' and '.join(admitted)}.")
     with printing_aside():
         gains, gap = known_gains(run, design, get_problem)
         kinds = best_of_kinds(run, problem, design) if problem else None
@@ -116,7 +120,7 @@ def _say_chosen(run: Run, problem: Problem | None) -> None:
         if broken := broken_by_baseline(run):
             say(f"That machine itself breaks {join_names(broken)}.")
     else:
-        say(f"  {values(definition.objective_names)}")
+        say("\n".join(filter(None, [f"  {values(definition.objective_names)}", gap])))
     if run.baseline is not None and not definition.yardstick:
         say(NO_YARDSTICK)
     if kinds:
@@ -179,7 +183,8 @@ def best(run: Run) -> dict[str, float]:
 def _say_pass_rate_price(run: Run) -> None:
     if not run.definition.is_robust:
         return
-    say(f"\nTolerances: {tolerances_text(run.definition.tolerances)}. The model was called {run.model_calls:,} times.")
+    searched = tolerances_text(run.definition.tolerances)
+    say(f"\nTolerances of the search: {searched}. The model was called {run.model_calls:,} times.")
     rows = price_rows(run.pass_rate_price, run.definition)
     table("What the pass rate costs, in the best of each objective", rows, numbers=[1, 2, 3])
     if rows:

@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 
 from drawbar.dashboard.components.advice import for_browser
-from drawbar.dashboard.components.parts import card, graph, table
+from drawbar.dashboard.components.parts import card, graph, notes, table
 from drawbar.dashboard.figures import study_figures
 from drawbar.dashboard.figures.canvas import marked
 from drawbar.optimizer import Run, ToleranceStudy
@@ -45,9 +45,9 @@ def drawing_values(run: Run, design: Mapping[str, Any]) -> Any:
 
 
 def headline(run: Run, gains: Mapping[str, Gain], gap: str) -> Any:
-    """Say in a sentence what the design gains, and how sure that is. `gap` says why it has no interval, if so."""
+    """Say in a sentence what the design gains, and how sure that is. `gap` says why that is not known, if so."""
     if not gains:
-        return None
+        return notes([gap], "quiet") if gap else None
     first, rest = gain_wording.headline(run.definition, gains, decisions_of(run).uncertainties)
     remarks = " ".join(filter(None, [f"Against {run.definition.yardstick}.", rest, gap]))
     remarks = for_browser(remarks)
@@ -67,7 +67,7 @@ def against_baseline(run: Run, design: Mapping[str, Any], gains: Mapping[str, Ga
             share = f" ({100 * abs(gain.change / before):.1f} %)" if before and gain.change else ""
             words: list[Any] = [gain_wording.change_text(gain, unit), html.Span(share, className="whole")]
             interval = gain_wording.interval_text(gain)
-            doubt = verdict if verdict in (gain_wording.TOO_CLOSE, gain_wording.UNRESOLVED) else ""
+            doubt = "" if verdict in (gain_wording.BETTER, gain_wording.WORSE, gain_wording.SAME) else verdict
             kind = "close" if doubt else verdict.removeprefix("the ")
             small = "; ".join(filter(None, [doubt, interval and f"90 %: {interval}"]))
             cells.append([html.Span(words, className=f"gain {kind}"), html.Small(small) if small else None])

@@ -93,8 +93,7 @@ def register(app: Dash, run_cache: RunCache) -> None:
 def entries(run_cache: RunCache, names: list[str]) -> list[Entry]:
     """Return the chosen design of each run that has ended and has one."""
     found = []
-    for name, stored in _opened(run_cache, names)[0].items():
-        run = stored.as_decided()
+    for name, run in _opened(run_cache, names)[0].items():
         if run.status != "running" and (design := chosen_design(run)[0]) is not None:
             try:
                 found.append(Entry(name, run, design, run_cache.loader.of_run(run)))
@@ -104,11 +103,11 @@ def entries(run_cache: RunCache, names: list[str]) -> list[Entry]:
 
 
 def _opened(run_cache: RunCache, names: list[str]) -> tuple[dict[str, Run], list[str]]:
-    """Return the runs that open, and remarks on any that are unreadable, damaged or without a front."""
+    """Return the runs under their decided limits, and remarks on any that are unreadable or without a front."""
     runs, remarks = {}, []
     for name in names:
         try:
-            runs[name] = run = run_cache.open(name)
+            runs[name] = run = run_cache.open(name).as_decided()
         except InputError as error:
             remarks.append(f'"{name}" is left out. {error}')
             continue

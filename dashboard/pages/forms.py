@@ -71,12 +71,12 @@ class Form:
         box = Field(field=f"sheet:{table}", placeholder="sheet, if there are several")
         return html.Div(box if is_workbook else None, className="sheet")
 
-    def refusal(self) -> Any:
+    def refusal(self, outcome: str = "Not started") -> Any:
         """Mark the faulty fields and return the message for beside the button. The page scrolls to the first fault."""
         set_props("faults", {"data": self.faults})
         set_props("refused", {"data": self.faults})
         at_fields = len(self.faults.keys() - {GENERAL})
-        marked = f"Not started: {counted(at_fields, 'field')} to mend, marked in red." if at_fields else ""
+        marked = f"{outcome}: {counted(at_fields, 'field')} to mend, marked in red." if at_fields else ""
         return notes(filter(None, [self.faults.get(GENERAL), marked]), "bad")
 
 

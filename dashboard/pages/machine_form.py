@@ -1,6 +1,7 @@
 """From the entries of a machine's form to its files: the machine file, its calibration, and the duty from its log."""
 
 import json
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ from plotly.io.json import to_json_plotly
 from drawbar import problems
 from drawbar.dashboard import calibration_report, machines
 from drawbar.dashboard.components.parts import card, notes, table
-from drawbar.dashboard.pages.forms import Form, typed_pairs
+from drawbar.dashboard.pages.forms import GENERAL, Form, typed_pairs
 from drawbar.optimizer import InputError, calibrate
 from drawbar.optimizer.definition.documents import read_document
 from drawbar.optimizer.storage.export import export_table
@@ -25,7 +26,7 @@ from drawbar.problems.powertrain.log.conversion import STAND_IN_DUTY
 TABLES = {
     "engine": "The full-load curve: speed, and torque or power",
     "fuel_table": "Measured points of fuel",
-    "duty": "The year's jobs, unless you give a log",
+    "duty": "The year's jobs. They take the place of a log, which is then removed",
     "converter": "The torque converter's table",
     "cycle": "A loader's or a dozer's phases",
     "conditions": "The ground under each wheel of a 4×2 tractor",
@@ -42,7 +43,7 @@ EVIDENCE = {
 FIELDS = {
     "parameters": (
         "tractor_mass", "rear_mass", "wheelbase", "front_tyre_width", "front_tyre_diameter", "rear_tyre_width",
-        "rear_tyre_diameter", "rated_speed", "high_idle",
+        "rear_tyre_diameter", "rated_speed", "high_idle", "road_speed",
     ),
     "present": ("transmission", "gear_speeds", "front_ballast", "rear_ballast"),
 }  # fmt: skip
@@ -157,6 +158,14 @@ def fill(folder: Path, form: Form, before: Mapping[str, Any]) -> None:
         parameters["duty"] = "duty/logged.csv"
     machines.write(folder, content)
     save(folder / _RECORD, to_json_plotly(record).encode())
+
+
+def at_field(message: str) -> tuple[str, str]:
+    """Return the field that an error is about, and the error without its line in a file that the user never sees."""
+    text, is_of_the_file = re.subn(rf"^{re.escape(machines.FILE)}(, line \d+)?: ", "", message)
+    fields = {name: f"{section}:{name}" for section, names in FIELDS.items() for name in names}
+    first_word = re.split(r"\W", text)[0]
+    return fields.get(first_word, GENERAL) if is_of_the_file else GENERAL, text
 
 
 def _list(text: str) -> list[str]:

@@ -31,6 +31,7 @@ _EXAMPLES = {
     "rear_tyre_diameter": "such as 1.91 m",
     "rated_speed": "from the curve",
     "high_idle": "from the curve",
+    "road_speed": "such as 40 km/h, for a CVT",
     "gear_speeds": "such as 2.4, 3.3, 4.4, … in km/h",
     "front_ballast": "such as 600 kg",
     "rear_ballast": "such as 500 kg",
@@ -194,8 +195,12 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         except InputError as error:
             return notes([str(error)], "bad")
         form = Form(entries, jobs, machine_form.defaults_of(content, record))
-        with form.checking(GENERAL):
+        try:
             saved = machines.save(form["name"], name, lambda folder: machine_form.fill(folder, form, content))
-            set_props("done", {"data": link(page="machine", machine=saved)})
-            return None
-        return form.refusal()
+        except InputError as error:
+            key, message = machine_form.at_field(str(error))
+            form.refuse(key, message)
+            form.refuse(GENERAL, message)
+            return form.refusal("Not saved")
+        set_props("done", {"data": link(page="machine", machine=saved)})
+        return None

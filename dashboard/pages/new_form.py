@@ -36,7 +36,8 @@ def typed(parameter: Parameter) -> str:
     if value is None:
         return ""
     items = value if isinstance(value, tuple) else (value,)
-    return ", ".join(str(item).removesuffix(".0") if isinstance(item, float) else str(item) for item in items)
+    shown = (str(float(f"{item:.8g}")).removesuffix(".0") if isinstance(item, float) else str(item) for item in items)
+    return ", ".join(shown)
 
 
 def plain_parameters(problem: Problem) -> list[Parameter]:
@@ -214,7 +215,7 @@ def _with_values(problem: Problem, values: dict[str, str], form: Form) -> Proble
             *problem.definition.present_variables,
         ]
         kept = {name: value for name, value in (spec.baseline or {}).items() if name in names}
-        return changed.with_baseline(**kept) if kept else changed
+        return changed.replaced(replace(changed.spec, baseline=kept, yardstick=None)) if kept else changed
     except InputError as error:
         blamed = error.setting.name if error.setting else ""
         fields = {item.name: f"value:{item.name}" for item in plain_parameters(problem)}

@@ -28,7 +28,7 @@ from drawbar.dashboard.view import View, link
 from drawbar.optimizer import InputError, Parameter, TableParameter
 from drawbar.optimizer.algorithms.selection import ALGORITHMS
 from drawbar.optimizer.decisions.gain_wording import uncertainties_text
-from drawbar.optimizer.decisions.wording import tolerances_text
+from drawbar.optimizer.decisions.wording import baseline_values, tolerances_text
 from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.flags import ILLUSTRATIVE
 from drawbar.optimizer.definition.variables import range_text
@@ -129,7 +129,7 @@ def _table(item: Any) -> Any:
     cells = Cells(id={"cells": item.name}, table=item.name, value=table_fields.cells_of(item)) if is_table else None
     upload = Upload(table=item.name, editable=is_table)
     if is_of_a_run(item):
-        upload = Field(field=f"file:{item.name}", name=item.name, placeholder="RUN#ID, or RUN for its chosen design")
+        upload = Field(field=f"file:{item.name}", name=item.name, placeholder="RUN#ID, or RUN if it has one pin")
     return card(item.name, upload, slots[0], cells, *slots[1:], hint=item.about, **{"data-name": item.name})
 
 
@@ -152,15 +152,17 @@ def _search(defaults: dict[str, str]) -> Any:
 
 
 def _variables(definition: Definition, defaults: dict[str, str]) -> Any:
-    rows = []
+    rows, built = [], definition.displayed(definition.present_variables or definition.baseline)
     for item in definition.variables:
         key = f"range:{item.name}"
         narrowing = Field(field=key, value=defaults.get(key, ""), name=item.name, placeholder=range_text(item, 4))
-        present = definition.baseline.get(item.name)
-        placeholder = "" if present is None else format_value(present, digits=6)
+        placeholder = "" if built.get(item.name) is None else format_value(built[item.name], digits=6)
+        placeholder += f", {ILLUSTRATIVE}" if item.name in definition.stand_ins else ""
         baseline = Field(field=f"baseline:{item.name}", placeholder=placeholder)
         rows.append([titled(item.name, item.unit), narrowing, baseline])
-    return table(["", "range", "baseline"], rows)
+    values = baseline_values(definition) if definition.present_variables else ""
+    hint = html.P(f"The baseline is built with: {values}.", className="hint") if values else None
+    return [table(["", "range", "baseline"], rows), hint]
 
 
 def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, Any]) -> None:
@@ -171,7 +173,7 @@ def _redraw_tables(start: Start, form: Form, request: Request, drawn: dict[str, 
         file = "" if is_of_a_run(item) else request.files.get(name, "")
         is_faulty = f"file:{name}" in form.faults
         parts = {"sheet": form[f"file:{name}"] + str(f"cells:{name}" in form.entries), "naming": file}
-        parts["preview"] = repr([file, is_faulty, getattr(read, "named", None)])
+        parts["preview"] = repr([request.files.get(name), is_faulty, getattr(read, "named", None)])
         for part, state in parts.items():
             if drawn.get(f"{part}:{name}") == state:
                 continue
@@ -215,7 +217,9 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         definition = request.problem.definition
         words = Words(definition)
         _redraw_tables(start, form, request, drawn)
-        state = repr([request.whole_ranges.variables, request.whole_ranges.baseline])
+        state = repr(
+            [request.whole_ranges.variables, request.whole_ranges.baseline, baseline_values(request.whole_ranges)]
+        )
         if drawn.get("variables") != state:
             drawn["variables"] = state
             set_props("form-variables", {"children": words.within(_variables(request.whole_ranges, start.defaults))})

@@ -5,7 +5,7 @@
 
 import contextlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,10 +14,11 @@ from drawbar.optimizer.analysis import ranking
 from drawbar.optimizer.analysis.investigation import free
 from drawbar.optimizer.analysis.run_data import DesignId
 from drawbar.optimizer.arrays import Array
-from drawbar.optimizer.decisions.gain import gains_of
+from drawbar.optimizer.decisions.gain import NO_BASELINE_RESULT, gains_of
 from drawbar.optimizer.decisions.limit_prices import RELAX, prices_of
 from drawbar.optimizer.decisions.rounding import rounded
 from drawbar.optimizer.decisions.verification import SAMPLES, evaluated, study_of
+from drawbar.optimizer.definition.definition import Definition
 from drawbar.optimizer.definition.designs import with_range_flag
 from drawbar.optimizer.definition.overrides import one_value
 from drawbar.optimizer.definition.variables import Real, require_possible
@@ -26,9 +27,10 @@ from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 from drawbar.optimizer.evaluation.resume_checks import changed_result
 from drawbar.optimizer.problem import Problem
-from drawbar.optimizer.robust.monte_carlo import ToleranceStudy
+from drawbar.optimizer.robust.monte_carlo import ToleranceStudy, rate_text
 from drawbar.optimizer.run import Run, decisions_of, is_baseline_the_users, one_design, recommended
 from drawbar.optimizer.storage.annotations import Gain, Price
+from drawbar.optimizer.storage.manifest import IMPORTED
 
 T = TypeVar("T")
 ROUNDED, EDITED = "rounded", "edited"
@@ -130,13 +132,15 @@ def compute_gains(
 
 
 def known_gains(run: Run, design: DesignId, get_problem: Callable[[], Problem]) -> tuple[dict[str, Gain], str]:
-    """Return a design's gains, and why they have no interval if that is so.
+    """Return a design's gains, and why there are none, or no interval, if that is so.
 
     They are the stored ones, or else they are worked out, unless the model may be slow.
     """
     stored, row = decisions_of(run), run.data.design(design)
-    if run.baseline is None or not run.definition.yardstick or row["reason"] or run.baseline["reason"]:
+    if run.baseline is None or not run.definition.yardstick or row["reason"]:
         return {}, ""
+    if reason := run.baseline["reason"]:
+        return {}, NO_BASELINE_RESULT.format(reason)
     if (gains := stored.gains(design)) is not None:
         return gains, ""
     changes = {
@@ -157,7 +161,8 @@ def known_gains(run: Run, design: DesignId, get_problem: Callable[[], Problem]) 
     try:
         return run.data.kept(f"gains {design} {stored.uncertainties}", worked_out), ""
     except InputError as error:
-        return nominal, f"This has no interval. {error}"
+        unjudged = {name: replace(gain, low=np.nan, high=np.nan) for name, gain in nominal.items() if gain.change}
+        return nominal | unjudged, f"This has no interval. {error}"
 
 
 def _require_vectorized(problem: Problem, command: str, design: DesignId) -> Problem:
@@ -258,7 +263,7 @@ def _is_rounded(run: Run, design: DesignId) -> bool:
     """Tell whether a design can go on a drawing. An edited one keeps the loose digits of what was not edited."""
     stored = decisions_of(run)
     origin, source = stored.origin(design)
-    if origin == ROUNDED or design in stored.choice.already_round:
+    if origin == ROUNDED or design in stored.choice.already_round or run.manifest.algorithm == IMPORTED:
         return True
     loose = [item.name for item in free(run.definition.variables) if isinstance(item, Real) and not item.step]
     if isinstance(design, int):
@@ -304,16 +309,28 @@ def broken_by_baseline(run: Run) -> list[str]:
     return [str(bound) for bound in limited if bound.margin(baseline[bound.name]) < 0]
 
 
-def shortcomings(run: Run, found: Decision) -> list[str]:
-    """Return what a heading must admit: that the design breaks a limit, is dominated, or is not rounded."""
-    row, definition = found.row, run.definition
-    admitted = []
-    if not row["feasible"]:
-        broken = margins(definition, row).query("not met")["limit"]
-        admitted.append("has no result" if row["reason"] else f"breaks {join_names(broken)}")
-    elif (rival := _dominating(run, row, _ROUNDING_LOSS if isinstance(found.design, str) else 0)) is not None:
+def infeasibility(definition: Definition, row: Mapping[str, Any]) -> list[str]:
+    """Return a phrase that says why a design is not feasible, or nothing if it is."""
+    if row["feasible"]:
+        return []
+    broken = margins(definition, row).query("not met")["limit"]
+    return ["has no result" if row["reason"] else f"breaks {join_names(broken)}"]
+
+
+def faults(run: Run, found: Decision) -> list[str]:
+    """Return what speaks against a design: that it breaks a limit, is dominated, or misses the wanted pass rate."""
+    admitted = infeasibility(run.definition, found.row)
+    loss = _ROUNDING_LOSS if isinstance(found.design, str) else 0
+    if not admitted and (rival := _dominating(run, found.row, loss)) is not None:
         admitted.append(f"is dominated by design {rival}")
-    return admitted if found.is_rounded else [*admitted, "is not rounded"]
+    if found.study and falls_short(found.study, run.definition.least_pass_rate):
+        admitted.append(f"passes in only {rate_text(found.study.pass_rate)} of builds")
+    return admitted
+
+
+def shortcomings(run: Run, found: Decision) -> list[str]:
+    """Return what a heading must admit: the design's faults, and that it is not rounded."""
+    return [*faults(run, found), *([] if found.is_rounded else ["is not rounded"])]
 
 
 def _dominating(run: Run, row: Mapping[str, Any], least_gain: float) -> int | None:

@@ -23,13 +23,13 @@ from drawbar.optimizer.evaluation.model import defined
 from drawbar.optimizer.evaluation.options import whole
 from drawbar.optimizer.problem import Problem
 from drawbar.optimizer.robust.perturbed_model import PerturbedModel, reference_column, with_scores
-from drawbar.optimizer.storage.annotations import Gain
+from drawbar.optimizer.storage.annotations import TAIL, Gain
 from drawbar.optimizer.units import format_value
 
+NO_BASELINE_RESULT = "The baseline has no result, so there is no gain to count: {}."
 _IN_ARRAYS, _ONE_BY_ONE, _BUILT_IN, _OUTSIDE = 4096, 512, 128, 32  # draws
 _MOST_DRAWS = 2**20
 _BATCH = 2048
-_TAIL = 0.05
 _WORTH_SAYING = 0.02  # of the draws, without a result
 _MOST_UNDEFINED = 0.25  # of the draws; beyond this the others say too little
 _ZOOMS, _SETTINGS = 3, 33  # scans of the variable that adjusts the baseline, and their points
@@ -106,7 +106,7 @@ def gains_of(
         if definition.at_equal and not baseline["reason"].iloc[0]:
             baseline, basis, remark = _adjusted(present, definition.at_equal, nominal.iloc[0])
         if reason := baseline["reason"].iloc[0]:
-            raise InputError(f"The baseline has no result, so there is no gain to count: {reason}.")
+            raise InputError(NO_BASELINE_RESULT.format(reason))
         before = baseline.iloc[0].to_dict()
         if present is problem:  # so each draw is prepared only once
             of_design = of_baseline = draws.outputs(problem, pd.concat([nominal, baseline]))
@@ -227,18 +227,22 @@ class Draws:
         }
 
     def compared(self, goal: Objective, change: float, after: Array, before: Array) -> Gain:
-        """Sum up one objective of two machines on these draws. One that has no result where the other has is worse."""
+        """Sum up one objective of two machines on these draws. One that has no result where the other has is worse.
+
+        A draw in which neither has a result does not count.
+        """
         difference = after - before
         is_known = np.isfinite(difference)
         is_better = np.where(is_known, sign(goal) * difference < 0, np.isfinite(after))
-        undefined, chance = float(1 - is_known.mean()), float(is_better.mean())
+        undefined = float(1 - is_known.mean())
+        chance = float(is_better.sum() / max(np.sum(np.isfinite(after) | np.isfinite(before)), 1))
         if undefined > _MOST_UNDEFINED:
             return Gain(change, np.nan, np.nan, chance, undefined, "")
         known, size = difference[is_known], float(np.median(np.abs(before[is_known])))
         resolution = size * max(definition.resolution(goal.name) for definition in self._definitions)
         if np.ptp(known) <= _NO_SPREAD * size:
             return Gain(change, change, change, chance, undefined, "", resolution)
-        low, high = np.quantile(known, [_TAIL, 1 - _TAIL], method="hazen").tolist()
+        low, high = np.quantile(known, [TAIL, 1 - TAIL], method="hazen").tolist()
         links = np.abs(np.corrcoef(self.scores[is_known].T, known)[-1, :-1])
         return Gain(change, low, high, chance, undefined, list(self._uncertainties)[int(links.argmax())], resolution)
 

@@ -13,14 +13,16 @@ from drawbar.optimizer.storage.annotations import Gain
 from drawbar.optimizer.storage.export import json_ready
 from drawbar.optimizer.units import format_value, pretty
 
-TOO_CLOSE, UNRESOLVED = "too close to call", "unresolved"
+TOO_CLOSE, UNRESOLVED, NOT_JUDGED = "too close to call", "unresolved", "not judged"
 BETTER, WORSE, SAME = "better", "worse", "the same"
 
 
 def verdict(goal: Objective, gain: Gain) -> str:
-    """Return one of BETTER, WORSE, SAME, TOO_CLOSE and UNRESOLVED."""
+    """Return one of BETTER, WORSE, SAME, TOO_CLOSE, UNRESOLVED, and NOT_JUDGED if the draws are yet to be made."""
     if gain.is_unresolved:
         return UNRESOLVED
+    if math.isnan(gain.low) and math.isnan(gain.chance):
+        return NOT_JUDGED
     if gain.is_too_close or gain.change * gain.low < 0:
         return TOO_CLOSE
     if not gain.change:
@@ -69,7 +71,7 @@ def with_interval(words: str, gain: Gain) -> str:
 
 def chance_text(gain: Gain) -> str:
     """Return the chance of a gain. A sample cannot show that it is certain."""
-    if gain.low == gain.high:
+    if gain.low == gain.high or math.isnan(gain.chance):
         return "–"
     per_cent = round(100 * gain.chance)
     return {0: "under 1 %", 100: "over 99 %"}.get(per_cent, f"{per_cent} %")
@@ -88,7 +90,7 @@ def headline(definition: Definition, gains: Mapping[str, Gain], uncertainties: S
         first = f"{found.capitalize()}: {with_interval(f'{change_text(gain, unit)} {name}', gain)}."
     else:
         verbs = ("Saves", "Adds") if isinstance(goal, Minimize) else ("Gains", "Loses")
-        first = with_interval(f"{verbs[found == WORSE]} {amount(gain, unit)} of {name}", gain) + "."
+        first = with_interval(f"{verbs[sign(goal) * gain.change > 0]} {amount(gain, unit)} of {name}", gain) + "."
 
     remarks = [gain.remark] if gain.remark else []
     if found == UNRESOLVED:

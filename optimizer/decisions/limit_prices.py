@@ -19,7 +19,7 @@ from drawbar.optimizer.analysis.ranking import design_costs
 from drawbar.optimizer.arrays import Array, Columns, concat, rows
 from drawbar.optimizer.decisions.verification import evaluated
 from drawbar.optimizer.definition.definition import PASS_RATE, Definition
-from drawbar.optimizer.definition.limits import Bound, as_limits
+from drawbar.optimizer.definition.limits import Bound
 from drawbar.optimizer.definition.objectives import sign
 from drawbar.optimizer.definition.scatter import without_pass_rate
 from drawbar.optimizer.definition.variables import Integer, Real, possible_ends
@@ -122,13 +122,24 @@ def prices_of(problem: Problem, design: Any, relax: float | str, execution: Exec
             for goal, change in zip(definition.objectives, changes.tolist(), strict=True)
         }
         assert case.binding and case.eased
-        price = Price(case.binding.name, str(case.binding), format_value(case.eased.value, case.eased.unit), signed)
+        eased = format_value(case.eased.value, case.eased.unit)
+        price = Price(case.binding.name, str(case.binding), eased, signed, _without_redesign(case, plain))
         is_always_touched = case.binding.value in diagnostics.possible_range(price.name, definition)
         if not price.gains and (is_always_touched or not case.is_touched):
             continue
         if price.name not in prices or _worth(price) > _worth(prices[price.name]):
             prices[price.name] = price
     return sorted(prices.values(), key=lambda price: -_worth(price))
+
+
+def _without_redesign(case: _Case, plain: _Case) -> dict[str, float]:
+    """Return the relative changes that the eased limit's parameter makes alone, as when it redefines an objective."""
+    if case.problem is plain.problem:
+        return {}
+    before = plain.design
+    after = case.problem.design_table({name: before[name] for name in plain.definition.variable_names}).iloc[0]
+    names = [name for name in plain.definition.objective_names if before[name] and np.isfinite(after[name])]
+    return {name: float((after[name] - before[name]) / abs(before[name])) for name in names}
 
 
 def _worth(price: Price) -> float:
@@ -169,7 +180,7 @@ def _eased_limits(plain: _Case, share: float) -> Iterator[_Case]:
             continue
         case = replace(plain, binding=bound, eased=eased, is_touched=is_touched)
         if bound.set_by:
-            moved = problem.with_limits(*as_limits([replace(eased, set_by="")]))
+            moved = problem.with_values(**{bound.set_by: eased.value})
             yield replace(case, problem=moved, definition=moved.definition)
         else:
             bounds = tuple(eased if other == bound else other for other in definition.bounds)

@@ -13,6 +13,7 @@ from drawbar.optimizer.decisions.comparison import differences
 from drawbar.optimizer.decisions.rivals import leaders_among
 from drawbar.optimizer.definition.baseline import NO_YARDSTICK
 from drawbar.optimizer.definition.definition import PASS_RATE
+from drawbar.optimizer.definition.objectives import Objective
 from drawbar.optimizer.errors import InputError, Notice, Weight, as_notice, join_names
 from drawbar.optimizer.evaluation.design_table import margins
 from drawbar.optimizer.problem import Problem
@@ -154,8 +155,20 @@ def verdicts(entries: Sequence[Entry]) -> list[str]:
         return []
     if len(present_machines(entries)) > 1:  # an easier duty or other data would pass for a better design
         return ["The designs are not ranked, as the runs do not share one present machine."]
-    if any(entry.problem is None or not entry.problem.model.vectorized or entry.row["reason"] for entry in entries):
+    if any(entry.problem is None or not entry.problem.model.vectorized for entry in entries):
         return []
+    left_out = [
+        f"{entry.title} is not feasible, so it is not ranked." for entry in entries if not entry.row["feasible"]
+    ]
+    entries = [entry for entry in entries if entry.row["feasible"]]
+    if (equal := definitions[0].at_equal) and len({entry.row[equal.name] for entry in entries}) > 1:
+        others = join_names(wording.label(goal.name) for goal in goals if goal.name != equal.name)
+        left_out += [f"For {others}, compare the gains, which are at equal {equal.name}."] if others else []
+        goals = [goal for goal in goals if goal.name == equal.name]
+    return [*(_leaders(entries, goals) if len(entries) > 1 else []), *left_out]
+
+
+def _leaders(entries: Sequence[Entry], goals: Sequence[Objective]) -> list[str]:
     rivals = {}
     try:
         for entry in entries:
@@ -203,7 +216,9 @@ def remarks(entries: Sequence[Entry]) -> list[str]:
         definition = entry.run.definition
         if entry.present is None and definition.baseline:
             found.append(NO_YARDSTICK)
-        found += filter(None, [entry.gains[1]])
+        gains, gap = entry.gains
+        found += filter(None, [gap])
+        found += [f"{entry.title}: {gain.remark}" for gain in gains.values() if gain.remark]
         warnings = definition.warnings_for(entry.run.data.design(entry.design))
         for text in warnings:
             if as_notice(text).weight >= Weight.CHANGES:

@@ -76,17 +76,18 @@ def rests_on_illustrative(study: ToleranceStudy) -> bool:
 
 def baseline_values(definition: Definition) -> str:
     """Return how the baseline is built, as a phrase. It is empty for one that is known only by its outputs."""
+    return "; ".join(f"{name} {text}" for name, text in baseline_parts(definition).items())
+
+
+def baseline_parts(definition: Definition) -> dict[str, str]:
+    """Return the baseline's variables, and the parameters in which it differs from the designs, as text by name."""
     if definition.baseline_reference:
-        return ""
+        return {}
     own = {item.name: item.value for item in definition.parameters}
     units = definition.units | definition.present_units
-    parts = [
-        f"{item.name} {value_text(item)}" for item in definition.present_parameters if item.value != own[item.name]
-    ]
-    for name, value in definition.displayed(definition.present_variables or definition.baseline).items():
-        if value is not None:
-            parts.append(f"{name} {format_value(value, units[name])}")
-    return "; ".join(parts)
+    parts = {item.name: value_text(item) for item in definition.present_parameters if item.value != own[item.name]}
+    used = definition.displayed(definition.present_variables or definition.baseline)
+    return parts | {name: format_value(value, units[name]) for name, value in used.items() if value is not None}
 
 
 def table_rows(table: pd.DataFrame) -> tuple[list[list[str]], list[int]]:

@@ -1,6 +1,6 @@
 """The baseline: checking its values, and naming it as the yardstick of gains."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from drawbar.optimizer.definition.conditions import Idle
@@ -25,14 +25,15 @@ NO_YARDSTICK = (
 )
 
 
-def stand_in_notices(definition: Definition, given: Mapping[str, Any]) -> list[Notice]:
-    """Return a notice of the illustrative values that fill in for what the user has not said of the present machine."""
+def stand_ins_of(definition: Definition, given: Collection[str]) -> tuple[str, ...]:
+    """Return the variables that the baseline uses, and that the user has not given."""
     used = definition.displayed(definition.baseline)
-    missing = [
-        f"{name} {format_value(value, definition.units[name])}"
-        for name, value in used.items()
-        if name not in given and value is not None
-    ]
+    return tuple(name for name, value in used.items() if name not in given and value is not None)
+
+
+def stand_in_notices(definition: Definition, stand_ins: Sequence[str]) -> list[Notice]:
+    """Return a notice of the illustrative values that fill in for what the user has not said of the present machine."""
+    missing = [f"{name} {format_value(definition.baseline[name], definition.units[name])}" for name in stand_ins]
     text = f"The baseline has illustrative values for what you have not given: {join_names(missing)}. Give your own."
     return [Notice(text, Weight.CHANGES)] if missing else []
 

@@ -94,6 +94,8 @@ class Definition:
     """The baseline's own variables, if those parameters make it another kind of machine than the designs."""
     present_units: dict[str, str] = field(default_factory=dict, compare=False)
     """The units of those variables."""
+    stand_ins: tuple[str, ...] = field(default=(), compare=False)
+    """The baseline's variables that have illustrative values, as the user has described it only in part."""
     uncertainties: tuple[Tolerance, ...] = field(default=(), compare=False)
     """The unknown values that the present machine and a design share."""
     at_equal: AtEqual | None = field(default=None, compare=False)

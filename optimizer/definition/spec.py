@@ -8,7 +8,13 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from drawbar.optimizer.definition.baseline import BASELINE, ILLUSTRATIVE_BASELINE, checked_baseline, stand_in_notices
+from drawbar.optimizer.definition.baseline import (
+    BASELINE,
+    ILLUSTRATIVE_BASELINE,
+    checked_baseline,
+    stand_in_notices,
+    stand_ins_of,
+)
 from drawbar.optimizer.definition.conditions import idle_of
 from drawbar.optimizer.definition.definition import (
     PASS_RATE,
@@ -101,6 +107,8 @@ class Spec:
     """The user's objectives, or None for the declared ones."""
     baseline: Mapping[str, Any] | None = None
     """What the user has said of the baseline: values of variables, and of parameters that differ for it."""
+    stand_ins: frozenset[str] = frozenset()
+    """The names in `baseline` whose values are a stored run's illustrative ones."""
     tolerances: Mapping[str, Any] = field(default_factory=dict)
     keeps_own_tolerances: bool = True
     uncertainties: Mapping[str, Any] = field(default_factory=dict)
@@ -279,6 +287,7 @@ class Spec:
             limits=tuple(changes(own.bounds, stored.bounds)),
             objectives=None if stored.objectives == own.objectives else stored.objectives,
             baseline=baseline if stored.baseline_is_given or stored.baseline != own.baseline else None,
+            stand_ins=frozenset(stored.stand_ins),
             uncertainties={item.name: item for item in stored.uncertainties},
             keeps_own_uncertainties=False,
             restored=stored,
@@ -409,6 +418,12 @@ class Spec:
         check(definition)
         return self._with_resolved_tolerances(definition)
 
+    @property
+    def set_variables(self) -> dict[str, Any]:
+        """The fixed variables, but for those that only the problem fixes and the present machine has its own of."""
+        of_present = self.given_baseline.keys() - self._narrowings.keys()
+        return {name: value for name, value in self.definition.fixed.items() if name not in of_present}
+
     def _given_variables(self) -> dict[str, Any]:
         """Return what is given of the baseline, without the names that are not among these variables."""
         known = [*self.declared, *(item.name for item in self.parameters), *self._prepared.unused]
@@ -426,8 +441,9 @@ class Spec:
         names = [item.name for item in self.parameters]
         unused = tuple(name for name in definition.unused if name in present.unused or name not in names)
         notices, inferred = list(definition.notices), list(definition.inferred)
-        stand_ins = stand_in_notices(present, self.given_baseline) if self.is_built_in and self.given_baseline else []
-        notices += stand_ins
+        given = self.given_baseline.keys() - self.stand_ins
+        stand_ins = stand_ins_of(present, given) if self.is_built_in and given else ()
+        notices += stand_in_notices(present, stand_ins)
         used = present.displayed(present.baseline) if self.present else {}
         if self.file:
             notices += self._overruled_notices(self.file)
@@ -453,6 +469,7 @@ class Spec:
             yardstick=self._yardstick(definition, is_partial=bool(stand_ins)),
             present_parameters=self._present_parameters,
             present_variables={name: value for name, value in used.items() if value is not None},
+            stand_ins=stand_ins,
             present_units={name: present.units[name] for name in used},
         )
 

@@ -78,10 +78,10 @@ def resolved_uncertainties(
         illustrative: Whether to mark the problem's own.
     """
     users = {name: machine for machine in machines[::-1] for name in uncertain_names(machine)}
+    typed = {name for name, setting in given.items() if not isinstance(setting, Tolerance)}  # and not a stored run's
     found = {}
     for name, setting in {**own, **fitted, **given}.items():
-        is_typed = name in given and not isinstance(setting, Tolerance)  # or else it comes from a stored run
-        if name not in users and not is_typed:
+        if name not in users and name not in typed:
             continue
         with blaming(Setting("uncertainty", name)):
             if name in machines[0].units:
@@ -94,10 +94,9 @@ def resolved_uncertainties(
                 found[name] = (
                     replace(item, illustrative=True) if illustrative and name not in {*fitted, *given} else item
                 )
-    for name in (
-        found.keys() - given.keys()
-    ):  # a fit says nothing of how a value goes with one that the user has replaced
-        kept = [pair for pair in found[name].correlations if pair[0] in found and pair[0] not in given]
+    for name in found.keys() - typed:
+        replaced = () if name in given else given  # a fit says nothing of how a value goes with these
+        kept = [pair for pair in found[name].correlations if pair[0] in found and pair[0] not in replaced]
         found[name] = replace(found[name], correlations=tuple(kept))
     correlation_matrix(list(found.values()))
     return tuple(found.values())

@@ -22,6 +22,8 @@ from drawbar.optimizer.storage.json_store import JsonStore
 from drawbar.optimizer.storage.schema import format2, format3
 from drawbar.optimizer.storage.schema.conversion import tolerance_of
 
+TAIL = 0.05
+"""The share of the draws that lies beyond each end of a gain's interval."""
 _NOTHING = 5e-4  # a relative change below this is within the local search's error
 
 ABOUT = "about.json"
@@ -44,6 +46,8 @@ class Price:
     """Its eased value, in words."""
     changes: dict[str, float]
     """The relative change in each objective alone, with no other getting worse."""
+    without_redesign: dict[str, float]
+    """The relative change with the variables as they are, where the limit is a parameter that the model uses."""
 
     @property
     def gains(self) -> dict[str, float]:
@@ -54,8 +58,16 @@ class Price:
     @property
     def text(self) -> str:
         """The gains as a phrase, in per cent."""
-        gains = (f"{name} {100 * change:+.{1 if abs(change) >= 0.01 else 2}f} %" for name, change in self.gains.items())
-        return ", or ".join(gains).replace(" -", " −") or "nothing by itself"
+        gains = []
+        for name, change in self.gains.items():
+            at_once = self.without_redesign.get(name, 0)
+            remark = f" ({_per_cent(at_once)} with no redesign)" if abs(at_once) >= _NOTHING else ""
+            gains.append(f"{name} {_per_cent(change)}{remark}")
+        return ", or ".join(gains) or "nothing by itself"
+
+
+def _per_cent(change: float) -> str:
+    return f"{100 * change:+.{1 if abs(change) >= 0.01 else 2}f} %".replace("-", "−")
 
 
 @dataclass(frozen=True)
@@ -88,7 +100,10 @@ class Gain:
     @property
     def is_too_close(self) -> bool:
         """Whether the interval fails to settle which is the better."""
-        return self.is_unresolved or not (self.low > 0 or self.high < 0 or self.low == self.high)
+        if self.is_unresolved or self.low == self.high:
+            return self.is_unresolved
+        is_overturned = self.undefined > 0 and TAIL < self.chance < 1 - TAIL  # by the draws that the interval omits
+        return is_overturned or not (self.low > 0 or self.high < 0)
 
 
 class About(BaseModel):
@@ -239,14 +254,11 @@ class Decisions:
         stored = self._read().prices.get(str(design), {}).get(self._criteria)
         if stored is None:
             return None
-        return [
-            Price(item.name, item.binding, item.eased, pd.Series(item.changes, dtype=float).to_dict())
-            for item in stored
-        ]
+        return [Price(**vars(item) | {"changes": pd.Series(item.changes, dtype=float).to_dict()}) for item in stored]
 
     def keep_prices(self, design: int | str, prices: Sequence[Price]) -> None:
         """Store a design's limit prices under the present criteria."""
-        records = [format2.Price.model_validate(vars(item) | {"changes": json_ready(item.changes)}) for item in prices]
+        records = [format3.Price.model_validate(vars(item) | {"changes": json_ready(item.changes)}) for item in prices]
         with self._changing() as stored:
             stored.prices.setdefault(str(design), {})[self._criteria] = records
 

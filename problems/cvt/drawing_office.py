@@ -133,6 +133,7 @@ def _summary(new: AtWork, present: AtWork | None) -> pd.DataFrame:
     if present is not None:
         changes = [new.litres.sum() - present.litres.sum(), new.hours.sum() - present.hours.sum()]
         texts = [_change(changes[0], present.litres.sum(), "L"), _change(changes[1], present.hours.sum(), "h")]
+        texts[0] += ", with no interval" if texts[0] else ""
         table |= {"present": _totals(present), "change": texts}
     missed = [int(own.missed.sum()) for own in (new, present) if own is not None]
     if any(missed):

@@ -81,6 +81,9 @@ def prepare_tractor(
         notices.append(
             Notice(f"The present machine has its own {join_names(differing)}, so it has no litres here. {remedy}")
         )
+    elif present:
+        remedy = "Before you quote them, run powertrain with this design as its cvt_design."
+        notices.append(Notice(f"The litres against the present machine have no interval here. {remedy}"))
     inferred = [item for item in problem.definition.inferred if item.overrule.endswith(("duty", "slip_scale"))]
     unused = [name for name in problem.present_machine.definition.unused if name in names]
     if not is_compared:

@@ -157,7 +157,8 @@ def study_text(
     is_set = is_set and "baseline" not in of_machine
     lines += [_line(item.name, inline(item), "", is_set) for item in definition.present_parameters]
     for name, value in (definition.baseline | definition.present_variables).items():
-        lines.append(_line(name, with_unit(value, definition.units.get(name, "")), "", is_set))
+        is_given = is_set and name not in definition.stand_ins
+        lines.append(_line(name, with_unit(value, definition.units.get(name, "")), "", is_given))
     lines.append(
         '\n[tolerances]  # ±3σ, such as "0.3 mm", "10 %", "uniform 0.3 mm" or "-0.1..+0.3 mm"; "none" lifts one'
     )

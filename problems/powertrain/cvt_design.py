@@ -60,6 +60,7 @@ class _Design(Form):
     rated_speed: float
     rated_power: float
     is_illustrative: bool
+    id: str = ""
     road_engine_share: float = 1.0
     clutch_torque: float = 0.0
     last_speeds: list[float] | None = None
@@ -72,6 +73,7 @@ def _text_of(path: Path) -> str:
     run = load(folder)
     if run.definition.name != "cvt":
         raise InputError(f"cvt_design: {run.path} is a run of {run.definition.name}. Give a run of cvt.")
+    number = number or (str(*run.pins) if len(run.pins) == 1 else "")
     design = _chosen(run, number)
     values: dict[str, Any] = {"wet_clutch_loss": 0.0, "machine_loss_scale": 1.0}  # a run of format 2 has neither
     values |= {item.name: item.value for item in run.definition.parameters}
@@ -93,7 +95,12 @@ def _text_of(path: Path) -> str:
     speed_limits = [*map(float, machines.speed_limits(pump, motor)), float(values["planet_speed_limit"])]
     last_speeds = [values["field_speed"], values["road_speed"], -values["reversing_speed"]]
     return tomlkit.dumps(
-        {"layout": design["layout"], "is_illustrative": len(values["fits"]) < len(losses), **content}
+        {
+            "id": number.upper(),
+            "layout": design["layout"],
+            "is_illustrative": len(values["fits"]) < len(losses),
+            **content,
+        }
         | {"speed_limits": speed_limits, "last_speeds": list(map(float, last_speeds))}
         | {"train": {name: float(design[name]) for name in _TRAIN}}
         | {role: {name: float(value) for name, value in own._asdict().items()} for role, own in losses.items()}
@@ -101,8 +108,6 @@ def _text_of(path: Path) -> str:
 
 
 def _chosen(run: Run, name: str) -> Any:
-    if not name and len(run.pins) == 1:
-        name = str(*run.pins)
     if not re.fullmatch(r"[Ee]?\d+", name):
         example = run.rank().index[0] if len(run.front) else 0
         raise InputError(f'cvt_design: name one of that run\'s designs by its id, as in "{run.path}#{example}".')
@@ -133,8 +138,9 @@ def designed_cvt(document: Document, engine: Engine) -> tuple[DesignedCvt, dict[
     )
     tops = design.field_top_speed * KMH, design.top_speed * KMH
     basis = f"{document.name}, with its final drive suited to these tyres so that its speeds stay as designed"
+    source = f", design {design.id} of {document.name.partition('#')[0]}" if design.id else ""
     notices: list[Notice | Inferred] = [
-        Inferred("CVT", f"{design.layout}, {LAYOUTS[design.layout].about}", basis, "set cvt_design")
+        Inferred("CVT", f"{design.layout}, {LAYOUTS[design.layout].about}{source}", basis, "set cvt_design")
     ]
     shares = np.array([engine.rated_speed / design.rated_speed, engine.rated_power / design.rated_power])
     if np.abs(shares - 1).max() > _SAME_ENGINE:

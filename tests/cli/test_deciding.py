@@ -97,3 +97,10 @@ def test_each_built_in_problem_ends_in_a_record(name, drawbar):
     drawbar("export", "run", "report.html")
     for words in ("To build", "of builds meet every limit", "What binds", "The alternatives", "What was assumed"):
         assert words in record("report.html")
+
+
+def test_a_pass_rate_that_falls_short_under_new_tolerances_is_admitted(drawbar, write):
+    drawbar("run", write("shaft.toml", STUDY), "--pass-rate", "99%", "--evaluations", 300, "--out", "run")
+    assert "passes in only" not in drawbar("show", "run").out
+    verified = json.loads(drawbar("verify", "run", "--tolerance", "torque=40 %", "--json", status=3).out)
+    assert f"passes in only {100 * verified['designs'][0]['pass_rate']:.1f} % of builds" in drawbar("show", "run").out

@@ -12,6 +12,7 @@ from support import SHAFT, wait_for
 from drawbar import problems
 from drawbar.dashboard import write_report
 from drawbar.optimizer import load, solve
+from drawbar.optimizer.decisions.decision import keep_criteria
 
 pytestmark = pytest.mark.slow
 ENGINE = "rpm,Nm\n800,640\n1400,{}\n2100,680\n2250,0"
@@ -161,6 +162,14 @@ def test_compare_tells_files_of_one_name_apart_and_has_tolerances_and_a_report(p
     expect(page.locator("tr", has_text="tolerance of oil")).to_have_text(re.compile(r"1\.8.*1\.9.*1\.8"))
     page.goto(address + '?page=compare&runs=["gears"]')
     assert "90 %" in taken(page, "Report").read_text(encoding="utf-8")
+
+
+def test_compare_draws_each_run_under_its_decided_limits(page, address, runs, shaft):
+    run = solve(shaft.with_limits("stress <= 1"), 200, out=runs / "eased")
+    keep_criteria(run.with_limits("stress <= 150"))
+    page.goto(address + '?page=compare&runs=["eased"]')
+    expect(page.locator("#comparison")).to_contain_text("Fronts")
+    expect(page.locator("#comparison")).not_to_contain_text("no feasible design")
 
 
 def test_a_search_matches_whole_numbers_and_outlives_back(page, address):

@@ -257,3 +257,23 @@ def test_check_prints_the_values_as_they_were_read(drawbar):
 def test_a_given_radius_holds_for_the_present_machine_too(given, front):
     problem = problems.get("traction").with_values(machine=edited("fuel = [0]", given))
     assert [own.values["front_radius"] for own in (problem, problem.present_machine)] == approx([front, front])
+
+
+def test_a_variable_that_only_the_problem_fixes_is_the_present_machines(drawbar):
+    machine = ("traction", "--set", f"machine={MACHINE}", "--limit", "slip<=1", "--json")
+    assert json.loads(drawbar("evaluate", *machine).out)["mass"] == 6200 + 450 + 300
+    assert json.loads(drawbar("evaluate", *machine, "--set", "front_ballast=0").out)["mass"] == 6200 + 300
+
+
+def test_check_says_only_what_the_file_says_of_the_build(drawbar, write):
+    said = drawbar("check", write("m.toml", '[present]\nrear_ballast = "0.5 t"\nbias_ratio = 1.3')).out
+    assert "It is built with: rear_ballast 500 kg; bias_ratio 1.3." in said
+
+
+def test_what_was_filled_in_stays_illustrative_in_a_repeated_run(write):
+    solve(of_machine("powertrain").with_baseline(gears=12), 10, out="first")
+    again = problems.get(write("again.toml", study_of(load("first"))))
+    for problem in (again, restored(load("first").manifest)):
+        assert problem.definition.stand_ins == ("slowest_gear", "fastest_gear")
+        assert problem.definition.yardstick.endswith("partly illustrative")
+    assert again.with_baseline(slowest_gear=2.4, fastest_gear=44).definition.stand_ins == ()

@@ -245,3 +245,13 @@ def test_a_machine_files_gears_are_read_alike_in_any_form(write, drawbar):
     assert (
         json.loads(drawbar("evaluate", "work-cycle", "--set", f"machine={machine}", "--json").out)["diameter"] == 0.36
     )
+
+
+@pytest.mark.slow
+def test_an_eased_throttle_does_not_win_a_comparison_and_a_beaten_design_is_said_to_be(drawbar):
+    run = solve(DOZER, 300, out="short")
+    slowest, fastest = run.front["productivity"].agg(["idxmin", "idxmax"])
+    said = drawbar("compare", f"short#{slowest}", f"short#{fastest}").out
+    assert "For fuel per tonne, compare the gains" in said and "In fuel per tonne" not in said
+    thirstiest = run.designs.query("feasible")["fuel_per_tonne"].idxmax()
+    assert "beats the chosen design" in best_of_kinds(run, DOZER, thirstiest).verdicts[-1]

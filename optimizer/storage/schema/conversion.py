@@ -134,6 +134,7 @@ def _definition(stored: dict[str, Any]) -> Definition:
         present_parameters=tuple(map(_parameter, stored["present_parameters"])),
         present_variables=stored["present_variables"],
         present_units=stored["present_units"],
+        stand_ins=tuple(stored["stand_ins"]),
         uncertainties=tuple(map(tolerance_of, stored["uncertainties"])),
         at_equal=AtEqual(**stored["at_equal"]) if stored["at_equal"] else None,
     )

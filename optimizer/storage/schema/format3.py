@@ -59,6 +59,7 @@ class Definition(format2.Definition):
     present_parameters: list[Parameter]
     present_variables: dict[str, format1.Value]
     present_units: dict[str, str]
+    stand_ins: list[str] = Field(default_factory=list)
     tolerances: list[Tolerance]  # type: ignore[assignment]
     uncertainties: list[Tolerance] = Field(default_factory=list)
 
@@ -117,6 +118,12 @@ class Study(format2.Study):
     tolerances: list[Tolerance]  # type: ignore[assignment]
 
 
+class Price(format2.Price):
+    """What easing one limit would gain in each objective."""
+
+    without_redesign: dict[str, float] = Field(default_factory=dict)
+
+
 class Gain(format1.Record):
     """One objective of a design less the baseline's, on the same draws of what is uncertain."""
 
@@ -143,6 +150,7 @@ class Decisions(format2.Decisions):
 
     studies: dict[str, dict[str, Study]] = Field(default_factory=dict)  # type: ignore[assignment]
     tolerances: list[Tolerance] = Field(default_factory=list)  # type: ignore[assignment]
+    prices: dict[str, dict[str, list[Price]]] = Field(default_factory=dict)  # type: ignore[assignment]
     choice: Choice = Field(default_factory=Choice)
     uncertainties: list[Tolerance] | None = None
     """Those of the decision, or None for those of the search."""

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.stats import norm
 
 from drawbar import problems
-from drawbar.optimizer import InputError, Limit, Minimize, Parameter, Problem, Real, gain, solve, tolerance_study
+from drawbar.optimizer import InputError, Limit, Minimize, Parameter, Problem, Real, gain, load, solve, tolerance_study
 from drawbar.optimizer.decisions.gain import gains_of
 from drawbar.optimizer.decisions.gain_wording import headline
 from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
@@ -142,7 +142,45 @@ def test_a_gain_that_needs_exactly_the_nominal_inputs_says_so():
 
 
 def test_runs_of_different_machines_are_not_ranked(drawbar, drive):
-    for name, load in (("easy", 0.5), ("hard", 1)):
-        drawbar("run", "drive.py", "--set", f"load={load}", "--evaluations", 50, "--out", name)
+    for name, share in (("easy", 0.5), ("hard", 1)):
+        drawbar("run", "drive.py", "--set", f"load={share}", "--evaluations", 50, "--out", name)
     said = drawbar("compare", "easy", "hard", "--script", "drive.py").out
     assert "The designs are not ranked" in said and "is the best" not in said
+
+
+def test_a_design_that_often_has_no_result_is_not_called_better():
+    def model(size, load):
+        return {"fuel": np.where((size * load < 2.2) & (load > 0.9), load * (10 - size), np.nan)}
+
+    parts = {"parameters": [Parameter("load", 1.0)], "objectives": [Minimize("fuel")], "baseline": {"size": 0}}
+    problem = Problem("stalls", model, [Real("size", 0, 2)], uncertainties={"load": "20 %"}, **parts)
+    fails_alone, both_fail = (gains_of(problem, {"size": size}, ExecutionOptions())["fuel"] for size in (2, 1))
+    tail = norm.cdf(-1.5)  # both fail below this, and the larger size also above the like on the other side
+    assert fails_alone.chance == approx((1 - 2 * tail) / (1 - tail), abs=2e-3)
+    assert fails_alone.high < 0 and fails_alone.is_too_close
+    assert both_fail.chance == 1 and not both_fail.is_too_close
+
+
+def test_a_gain_whose_draws_were_not_made_gets_no_verdict(drawbar, drive):
+    drawbar("run", "drive.py", "--set", "kind=new", "--set", "size=0", "--evaluations", 1, "--out", "new")
+    assert "10 L less (90 %: not known), not judged" in drawbar("compare", "new").out
+    assert "too close to call" in drawbar("compare", "new", "--script", "drive.py").out
+
+
+def test_a_design_that_breaks_a_limit_is_said_to_and_is_not_ranked(drawbar, drive):
+    drawbar("run", "drive.py", "--set", "kind=old", "--limit", "cost<=1", "--evaluations", 50, "--out", "run")
+    drawbar("evaluate", "run", "--set", "size=2", "--pin", status=3)
+    assert "It breaks cost <= 1." in drawbar("show", "run").out
+    assert "This design breaks cost <= 1." in drawbar("gain", "run").out
+    others = [f"run#{design}" for design in load("run").front.index[:2]]
+    said = drawbar("compare", "run", *others, "--script", "drive.py").out
+    assert "run#E1 is not feasible, so it is not ranked" in said and "In fuel, run#E1" not in said
+
+
+def test_a_baseline_without_a_result_is_explained(drawbar, write):
+    write("lost.py", SCRIPT.replace('"cost": size}', '"cost": size + 0 / size}'))
+    said = drawbar("run", "lost.py", "--set", "size=1..2", "--evaluations", 50, "--out", "run").out
+    drawbar("export", "run", "report.html")
+    for text in (said, Path("report.html").read_text(encoding="utf-8")):
+        assert "The baseline has no result, so there is no gain to count" in text
+        assert "of which beat" not in text

@@ -12,6 +12,7 @@ from drawbar.optimizer import (
     Limit,
     Maximize,
     Minimize,
+    Parameter,
     Problem,
     Real,
     limit_prices,
@@ -20,6 +21,8 @@ from drawbar.optimizer import (
     solve,
 )
 from drawbar.optimizer.decisions.decision import edit_and_pin, stored_decision
+from drawbar.optimizer.decisions.limit_prices import prices_of
+from drawbar.optimizer.evaluation.evaluator import ExecutionOptions
 
 
 @pytest.fixture
@@ -187,3 +190,17 @@ def test_empty_lists_are_refused(shaft):
         round_design(shaft, design, {"diameter": []})
     with pytest.raises(InputError, match="List at least one"):
         shaft.sweep("torque", torque=[], **design)
+
+
+def test_a_price_says_what_its_parameter_gives_with_no_redesign():
+    """Of mass = size + rating, 5 % less rating takes 0.5 off directly, and 0.5 more through the size."""
+    problem = Problem(
+        "rated",
+        lambda size, rating: {"mass": size + rating, "strength": size},
+        [Real("size", 1, 20)],
+        parameters=[Parameter("rating", 10.0)],
+        objectives=[Minimize("mass")],
+        constraints=lambda rating: [Limit("strength", min=rating, set_by="rating")],
+    )
+    (found,) = prices_of(problem, {"size": 10}, 0.05, ExecutionOptions())
+    assert found.text == "mass −5.0 % (−2.5 % with no redesign)"

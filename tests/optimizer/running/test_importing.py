@@ -99,3 +99,9 @@ def test_optunas_trials_to_start_from(write, drawbar):
     write("trials.csv", "number,value,params_diameter,params_material,state\n0,5,41,steel,COMPLETE")
     drawbar("run", SHAFT, "--start", "trials.csv", "--evaluations", 5, "--out", "run")
     assert load("run").designs["diameter"][0] == 41
+
+
+def test_an_imported_design_needs_no_rounding_or_wider_bounds(imported, drawbar):
+    run = imported("web,mass,stress\n3.25,2,120\n4.5,3,150\n5.75,4,190")
+    assert run.crowded_bounds == []
+    assert "not rounded" not in drawbar("export", "run", "report.html").err

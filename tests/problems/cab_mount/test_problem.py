@@ -126,3 +126,9 @@ def test_response_figure_shows_the_objective_beside_rubber():
     assert figures["Cab floor under the engine's shaking, worst load"].data[-1].y == approx(
         [24.67e-9, 17.61e-9], rel=1e-3
     )
+
+
+def test_a_corrector_that_cancels_little_is_marked():
+    """A plate's rate goes with the cube of its thickness, so at 2 mm design A's cancels about 0.03 for 0.417."""
+    flags = CAB.evaluate(**A | {"plate_thickness": [5, 2]})["flags"]
+    assert flags.str.contains("corrector does next to nothing").tolist() == [False, True]

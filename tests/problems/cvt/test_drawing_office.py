@@ -64,6 +64,8 @@ def test_the_litres_are_those_of_the_same_design_in_the_powertrain(machine, draw
     summary = json.loads(drawbar("tables", "sized", "--json").out)["tables"]["Summary"][0]
     assert (summary["this design"], summary["present"]) == (f"{new:,.0f} L", f"{present:,.0f} L")
     assert summary["change"].startswith(f"{abs(new - present):,.0f} L {'more' if new > present else 'less'}")
+    assert summary["change"].endswith("with no interval")
+    assert run.understood.set_index("name").at["CVT", "value"].endswith("design 0 of sized")
     machine.unlink()
     (tmp_path / "duty.csv").unlink()
     load("sized").export("report.html")
