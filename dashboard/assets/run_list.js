@@ -51,7 +51,7 @@
     const cells = [
       [make("a", { href: `/?${new URLSearchParams({ run: row.run })}` }, row.run), small(row.started), row.note && make("em", null, row.note)],
       [row.problem, small(row.marks)],
-      [row.apart || make("span", { className: "hint" }, row.problem ? "the defaults" : "")],
+      [make("span", { className: row.apart ? "two-lines" : "hint", title: row.apart }, row.apart || (row.problem && "the defaults"))],
       [make("span", { className: `badge ${row.tone}` }, row.status), row.archived && small("archived")],
       [counted(row.designs)],
       [counted(row.front)],

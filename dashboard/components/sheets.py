@@ -224,8 +224,14 @@ def own_tables(
             hints.append(f"The first {_MOST_ROWS} of {len(rows):,} rows. The export of the tables has them all.")
         kind = "wide" if len(header) > _NARROW else ""
         shown = f"Baseline: {title}" if is_baseline else title
-        cards[title] = card(shown, table(header, rows[:_MOST_ROWS], numbers), hint=" ".join(hints), kind=kind)
+        cells = [[_unbroken(cell) for cell in row] for row in rows[:_MOST_ROWS]]
+        cards[title] = card(shown, table(header, cells, numbers), hint=" ".join(hints), kind=kind)
     return cards
+
+
+def _unbroken(cell: str) -> Any:
+    """Keep a number and its unit on one line."""
+    return html.Span(cell, className="whole") if cell[:1].isdigit() and cell.count(" ") == 1 else cell
 
 
 def failures(review: Review, action: Callable[[Any, Any], Any] | None = None) -> Any:

@@ -12,6 +12,7 @@ from drawbar.dashboard.pages.forms import Form
 from drawbar.optimizer import InputError, TableParameter
 from drawbar.optimizer.decisions.wording import label
 from drawbar.optimizer.definition.parameters import AnyParameter, present_columns, value_text, wanted_table
+from drawbar.optimizer.errors import counted
 from drawbar.optimizer.tables.headers import ABSENT
 from drawbar.optimizer.tables.reader import best_reading, grids_of, headers_in
 from drawbar.optimizer.units import format_value, pretty, titled
@@ -24,7 +25,7 @@ def preview(item: AnyParameter, most_rows: int = _PREVIEWED_ROWS) -> Any:
     """Show a table's curves or first rows, or describe a file."""
     if not isinstance(item, TableParameter) or item.value is None:
         return html.P("None is set." if item.value is None else value_text(item))
-    caption = html.P(f"{value_text(item)}, {len(item.value):,} rows")
+    caption = html.P(f"{value_text(item)}, {counted(len(item.value), 'row')}")
     if curves := small_figures.table_preview(item):
         return [caption, graph(Words(None, item.value).within(curves))]
     columns = present_columns(item)

@@ -37,7 +37,9 @@ def pass_rate_interval_text(study: ToleranceStudy) -> str:
 
 def weak_points(study: ToleranceStudy) -> list[str]:
     """Return a line for each way in which builds fail, with the worst limit first and the tolerances to tighten."""
-    lines = [f"{rate_text(share)} have no result: {reason}" for reason, share in study.undefined.items()]
+    lines = [
+        f"{rate_text(share)} have no result: {reason.removesuffix('.')}" for reason, share in study.undefined.items()
+    ]
     defined = 1 - sum(study.undefined.values())
     for name, rate in study.limits.sort_values(kind="stable").items():
         broken = defined - rate

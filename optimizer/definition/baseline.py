@@ -21,7 +21,7 @@ from drawbar.optimizer.units import format_value
 BASELINE, ILLUSTRATIVE_BASELINE = "the baseline", "the illustrative baseline"
 NO_YARDSTICK = (
     "No gain is claimed in the objectives, as your present machine is not described for this problem. "
-    "Describe it under [present] in a machine file, or with --set baseline.NAME=VALUE."
+    "If it is of this kind, describe it under [present] in a machine file, or with --set baseline.NAME=VALUE."
 )
 
 

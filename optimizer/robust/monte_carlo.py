@@ -179,8 +179,15 @@ def monte_carlo_pass_rate(
         outputs=pd.DataFrame(summary),
         shares=pd.DataFrame(shares, names, [item.name for item in perturbed.tolerances]).where(varies, 0.0, axis=0),
         histograms={bound.name: _histogram(own[bound.name]) for bound in definition.bounds if varies.get(bound.name)},
-        undefined=(reasons.replace("", "a limited output is not a number").value_counts() / samples).head(5).to_dict(),
+        undefined=_commonest(reasons.replace("", "a limited output is not a number"), samples),
     )
+
+
+def _commonest(reasons: pd.Series, samples: int) -> dict[str, float]:
+    """Return the shares of the five commonest reasons. Those that differ only in an amount count as the first."""
+    kinds = reasons.astype(str).str.replace(r"\d[\d.]* (?=[A-Za-z%°])", "", regex=True)
+    counts = reasons.groupby(kinds).transform("first").value_counts()
+    return {str(reason): count / samples for reason, count in counts.head(5).items()}
 
 
 def _one_at_a_time(size: int, is_shared: Array, seed: int) -> list[Array]:

@@ -152,6 +152,14 @@ def test_an_undefined_build_fails_and_says_why():
     assert [study.pass_rate, study.undefined["it jams"]] == approx([0.8413, 0.1587], abs=0.002)
 
 
+def test_reasons_that_differ_only_in_an_amount_are_counted_together():
+    def model(x):
+        return plain(x) | {"reason": np.array([f"{value:.3f} kN is too much" * bool(value > 1) for value in x])}
+
+    study = tolerance_study(two_goals(model, [Real("x", 0, 2, tolerance=0.3)]), {"x": 0.9})
+    assert list(study.undefined.values()) == approx([0.1587], abs=0.002)
+
+
 def sized_by_the_model(factor, load, area=None):
     area = factor * load / 100 if area is None else area
     return {"area": area, "stress": load / area}
