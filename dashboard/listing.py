@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import itertools
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -60,8 +61,8 @@ class Listing:
         """Return the current rows, and a stamp that changes when they do."""
         cached = {name: self._cached_row(name) for name in self._run_cache.names()}
         self._rows = cached
-        every = [row for _, row in cached.values()]
-        rows = [row | {"apart": _apart(row, every)} for row in every]
+        counts = Counter((row["problem"], setting) for _, row in cached.values() for setting in row["apart"])
+        rows = [row | {"apart": _apart(row, counts)} for _, row in cached.values()]
         return rows, hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
 
     def _cached_row(self, name: str) -> tuple[Any, dict[str, Any]]:
@@ -111,10 +112,9 @@ class Listing:
         return message.replace(str(self._run_cache.folder), self._run_cache.folder.name)
 
 
-def _apart(row: dict[str, Any], rows: list[dict[str, Any]]) -> str:
+def _apart(row: dict[str, Any], counts: Counter[tuple[str, str]]) -> str:
     """Join a run's changed settings, with those that fewest runs of its problem share first."""
-    alike = [other["apart"] for other in rows if other["problem"] == row["problem"]]
-    return "; ".join(sorted(row["apart"], key=lambda setting: sum(setting in own for own in alike)))
+    return "; ".join(sorted(row["apart"], key=lambda setting: counts[row["problem"], setting]))
 
 
 def _modified(path: Path) -> int:
