@@ -89,6 +89,7 @@ def test_a_faulty_tolerance_has_its_line(drawbar, write):
     assert 'shaft.toml, line 8: The tolerance of "diameter"' in drawbar("check", study, status=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_each_built_in_problem_ends_in_a_record(name, drawbar):
     drawbar("run", name, "--evaluations", 3000, "--out", "run")

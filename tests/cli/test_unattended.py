@@ -86,6 +86,7 @@ def test_a_stopped_run_resumes_to_the_same_result(script, start, stop, workers):
     assert load("run").designs.equals(solve(problems.get(script), total).designs)
 
 
+@pytest.mark.slow
 def test_resume_goes_by_what_the_model_gives_and_not_by_its_text(drawbar, script):
     drawbar("run", script, "--evaluations", 100, "--out", "run")
     reworded = SCRIPT.replace("def model(x, y, prices):", 'def model(x, y, prices):\n    "Now with a docstring."')
@@ -127,6 +128,18 @@ def test_workers_give_the_same_run_of_a_vectorised_model():
     assert solve(problem, 1500, workers=2).designs.equals(solve(problem, 1500).designs)
 
 
+def test_a_worker_that_dies_loses_only_its_own_design(write):
+    script = write("crash.py", SCRIPT.split("from formula")[0] + (
+        "def model(x):\n    return os._exit(1) if x == 2 else {'mass': 10.0 * x}\n"
+        "from drawbar.optimizer import Integer\n"
+        "problem = Problem('c', model, [Integer('x', 1, 4)], objectives=[Minimize('mass')], vectorized=False)"
+    ))  # fmt: skip
+    designs = solve(problems.get(script), 20, workers=2).designs.set_index("x").sort_index()
+    assert designs["mass"].dropna().to_dict() == {1: 10, 3: 30, 4: 40}
+    assert "exit status 1" in designs.at[2, "reason"]
+
+
+@pytest.mark.slow
 def test_a_model_that_crashes_its_worker(write):
     script = write("crash.py", SCRIPT.split("from formula")[0] + (
         "problem = Problem('c', lambda x: os._exit(1), [Real('x', 0, 1)], objectives=[Minimize('x')])"

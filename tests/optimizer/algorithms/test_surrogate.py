@@ -81,6 +81,7 @@ def test_its_settings(shaft, caplog):
         surrogate(shaft, 10, batch=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_every_built_in_problem(name):
     assert len(surrogate(problems.get(name), 28).designs) == 28
