@@ -14,23 +14,23 @@ from drawbar.optimizer import gain, solve
 DRAWS, SEEDS = 3000, range(1, 6)
 
 
-def thriftiest(run, hours):
-    """The design with the least fuel, at most 16 gears and at most 1 % more than these hours."""
-    front = run.front.query(f"gears <= 16 and hours <= {1.01 * hours}")
+def thriftiest(run, most_hours):
+    """The design with the least fuel, within 16 gears and these hours."""
+    front = run.front.query(f"gears <= 16 and hours <= {most_hours}")
     return front.loc[front["fuel"].idxmin()]
 
 
 def already_good(problem):
     """The problem whose present machine is the best that a search at 41 points finds."""
     run = solve(problem.with_values(band_points=41, gears=16), 5000, progress=False)
-    design = thriftiest(run, run.baseline["hours"] / 1.01)
+    design = thriftiest(run, run.baseline["hours"])
     return problem.with_baseline(**design[problem.definition.variable_names])
 
 
 def savings(problem, seed):
     """Of the thriftiest design: as claimed, on uniform draws, and the two ends of the claim's interval."""
     run = solve(problem, seed=seed, progress=False)
-    design = thriftiest(run, run.baseline["hours"])
+    design = thriftiest(run, 1.01 * run.baseline["hours"])
     vehicle, random = problem.values["vehicle"], np.random.default_rng(seed)
     jobs = vehicle.year.jobs.repeat(DRAWS)
     faster, heavier = random.uniform(0.9, 1.1, len(jobs)), random.uniform(0.8, 1.2, len(jobs))

@@ -28,7 +28,7 @@ from drawbar.optimizer.storage.annotations import Gain
 from drawbar.optimizer.units import format_value, titled
 
 _EVALUATIONS, _STARTS, _DRAWS = 6000, 200, 64  # for each kind
-_WORTH_SAYING = 0.01  # of the chosen design's value
+_LEAST_LEAD = 0.01  # of the chosen design's value
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _beating(run: Run, chosen: Mapping[str, Any], goal: Objective, best: Mapping
     """Return a sentence on the best kind, if it beats the chosen design by more than the model can tell."""
     values = {title: float(own[goal.name].iloc[0]) for title, own in best.items()}
     title = min(values, key=lambda title: sign(goal) * values[title], default=None)
-    least = max(run.definition.resolution(goal.name), _WORTH_SAYING) * abs(chosen[goal.name])
+    least = max(run.definition.resolution(goal.name), _LEAST_LEAD) * abs(chosen[goal.name])
     if title is None or sign(goal) * (chosen[goal.name] - values[title]) <= least:
         return []
     better, own = (format_value(value, run.definition.units[goal.name]) for value in (values[title], chosen[goal.name]))

@@ -60,7 +60,7 @@ def evaluate(problem: Problem, as_json: bool) -> int:
     problem, design = fixed_design(problem)
     definition = problem.definition
     source = "the baseline" if definition.yardstick else "illustrative values"
-    borrowed = [name for name in definition.variable_names if name not in problem.spec.set_variables]
+    borrowed = [name for name in definition.variable_names if name not in problem.spec.fixed_for_evaluation]
     return _sheet(problem, design, [f"Taken from {source}: {', '.join(borrowed)}."] if borrowed else [], as_json)
 
 

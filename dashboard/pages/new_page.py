@@ -152,11 +152,11 @@ def _search(defaults: dict[str, str]) -> Any:
 
 
 def _variables(definition: Definition, defaults: dict[str, str]) -> Any:
-    rows, built = [], definition.displayed(definition.present_variables or definition.baseline)
+    rows, built = [], definition.present_design
     for item in definition.variables:
         key = f"range:{item.name}"
         narrowing = Field(field=key, value=defaults.get(key, ""), name=item.name, placeholder=range_text(item, 4))
-        placeholder = "" if built.get(item.name) is None else format_value(built[item.name], digits=6)
+        placeholder = format_value(built[item.name], digits=6) if item.name in built else ""
         placeholder += f", {ILLUSTRATIVE}" if item.name in definition.stand_ins else ""
         baseline = Field(field=f"baseline:{item.name}", placeholder=placeholder)
         rows.append([titled(item.name, item.unit), narrowing, baseline])
@@ -217,12 +217,11 @@ def register(app: Dash, run_cache: RunCache, jobs: Jobs) -> None:
         definition = request.problem.definition
         words = Words(definition)
         _redraw_tables(start, form, request, drawn)
-        state = repr(
-            [request.whole_ranges.variables, request.whole_ranges.baseline, baseline_values(request.whole_ranges)]
-        )
+        whole = request.whole_ranges
+        state = repr([whole.variables, whole.baseline, baseline_values(whole)])
         if drawn.get("variables") != state:
             drawn["variables"] = state
-            set_props("form-variables", {"children": words.within(_variables(request.whole_ranges, start.defaults))})
+            set_props("form-variables", {"children": words.within(_variables(whole, start.defaults))})
         limits = table([], [[str(bound), bound.about] for bound in definition.bounds])
         scatter = f"Tolerances, as ±3σ: {tolerances_text(definition.tolerances) or 'none'}. Add or replace:"
         set_props("form-limits", {"children": words.within([html.P(goals_text(definition)), limits])})

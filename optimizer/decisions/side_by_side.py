@@ -165,10 +165,11 @@ def verdicts(entries: Sequence[Entry]) -> list[str]:
         others = join_names(wording.label(goal.name) for goal in goals if goal.name != equal.name)
         left_out += [f"For {others}, compare the gains, which are at equal {equal.name}."] if others else []
         goals = [goal for goal in goals if goal.name == equal.name]
-    return [*(_leaders(entries, goals) if len(entries) > 1 else []), *left_out]
+    return [*(_ranking_sentences(entries, goals) if len(entries) > 1 else []), *left_out]
 
 
-def _leaders(entries: Sequence[Entry], goals: Sequence[Objective]) -> list[str]:
+def _ranking_sentences(entries: Sequence[Entry], goals: Sequence[Objective]) -> list[str]:
+    """Say which designs lead in each objective, on the same draws. Without uncertainties it says nothing."""
     rivals = {}
     try:
         for entry in entries:

@@ -88,8 +88,7 @@ def baseline_parts(definition: Definition) -> dict[str, str]:
     own = {item.name: item.value for item in definition.parameters}
     units = definition.units | definition.present_units
     parts = {item.name: value_text(item) for item in definition.present_parameters if item.value != own[item.name]}
-    used = definition.displayed(definition.present_variables or definition.baseline)
-    return parts | {name: format_value(value, units[name]) for name, value in used.items() if value is not None}
+    return parts | {name: format_value(value, units[name]) for name, value in definition.present_design.items()}
 
 
 def table_rows(table: pd.DataFrame) -> tuple[list[list[str]], list[int]]:

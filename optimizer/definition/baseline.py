@@ -27,8 +27,7 @@ NO_YARDSTICK = (
 
 def stand_ins_of(definition: Definition, given: Collection[str]) -> tuple[str, ...]:
     """Return the variables that the baseline uses, and that the user has not given."""
-    used = definition.displayed(definition.baseline)
-    return tuple(name for name, value in used.items() if name not in given and value is not None)
+    return tuple(name for name in definition.present_design if name not in given)
 
 
 def stand_in_notices(definition: Definition, stand_ins: Sequence[str]) -> list[Notice]:

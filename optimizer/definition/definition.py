@@ -120,6 +120,12 @@ class Definition:
         return not self.baseline_reference and not self.present_variables
 
     @property
+    def present_design(self) -> dict[str, Any]:
+        """The variables that the baseline uses, which are its own if it is another kind of machine than the designs."""
+        used = self.displayed(self.present_variables or self.baseline)
+        return {name: value for name, value in used.items() if value is not None}
+
+    @property
     def least_pass_rate(self) -> float | None:
         """The lower limit on the pass rate, or None if there is none."""
         return next((bound.value for bound in self.bounds if self.is_robust and bound.name == PASS_RATE), None)

@@ -29,7 +29,7 @@ def given_designs(spec: Spec, variables: Mapping[str, Any], needs_all: bool = Tr
 
     Args:
         spec: The problem.
-        variables: One value or a list for each variable. Those left out take their set value, or else the baseline's.
+        variables: One value or a list for each variable. Those left out take their fixed value, or else the baseline's.
             A variable that the design does not have may be blank.
         needs_all: If false, any variable with a `when` may be blank, even in a design that has it.
     """
@@ -42,7 +42,7 @@ def given_designs(spec: Spec, variables: Mapping[str, Any], needs_all: bool = Tr
     baseline = definition.baseline
     if definition.present_variables:  # for a variable that the present machine lacks, the baseline has only a stand-in
         baseline = {name: value for name, value in baseline.items() if name in definition.present_units}
-    given = dict.fromkeys(definition.conditional) | baseline | spec.set_variables | variables
+    given = dict.fromkeys(definition.conditional) | baseline | spec.fixed_for_evaluation | variables
     if missing := [name for name in declared if name not in given]:
         cause = "which the present machine does not have" if definition.baseline else "and no baseline to take it from"
         raise InputError(f"No value for {join_names(missing)}, {cause}. Set each one.")

@@ -418,9 +418,9 @@ class Spec:
         check(definition)
         return self._with_resolved_tolerances(definition)
 
-    @property
-    def set_variables(self) -> dict[str, Any]:
-        """The fixed variables, but for those that only the problem fixes and the present machine has its own of."""
+    @cached_property
+    def fixed_for_evaluation(self) -> dict[str, Any]:
+        """The fixed values that `evaluate` takes. One that only the problem fixes yields to the present machine's."""
         of_present = self.given_baseline.keys() - self._narrowings.keys()
         return {name: value for name, value in self.definition.fixed.items() if name not in of_present}
 

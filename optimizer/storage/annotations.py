@@ -60,13 +60,13 @@ class Price:
         """The gains as a phrase, in per cent."""
         gains = []
         for name, change in self.gains.items():
-            at_once = self.without_redesign.get(name, 0)
-            remark = f" ({_per_cent(at_once)} with no redesign)" if abs(at_once) >= _NOTHING else ""
-            gains.append(f"{name} {_per_cent(change)}{remark}")
+            direct = self.without_redesign.get(name, 0)
+            remark = f" ({_signed_per_cent(direct)} with no redesign)" if abs(direct) >= _NOTHING else ""
+            gains.append(f"{name} {_signed_per_cent(change)}{remark}")
         return ", or ".join(gains) or "nothing by itself"
 
 
-def _per_cent(change: float) -> str:
+def _signed_per_cent(change: float) -> str:
     return f"{100 * change:+.{1 if abs(change) >= 0.01 else 2}f} %".replace("-", "−")
 
 
@@ -100,10 +100,10 @@ class Gain:
     @property
     def is_too_close(self) -> bool:
         """Whether the interval fails to settle which is the better."""
-        if self.is_unresolved or self.low == self.high:
-            return self.is_unresolved
+        excludes_zero = self.low > 0 or self.high < 0
         is_overturned = self.undefined > 0 and TAIL < self.chance < 1 - TAIL  # by the draws that the interval omits
-        return is_overturned or not (self.low > 0 or self.high < 0)
+        is_settled = self.low == self.high or (excludes_zero and not is_overturned)
+        return self.is_unresolved or not is_settled
 
 
 class About(BaseModel):

@@ -32,7 +32,7 @@ _COIL_VARIABLES = [
 ]
 _PLATE_PARAMETERS = ("tolerance", "calibration", "allowed_plate_stress", "elastic_modulus")
 _SMALL_SHAKING = 0.1  # of the free travel; up to it the mount's stiffness at rest describes the shaking
-_AS_COILS = 0.95  # of the coils' rate; a mount that is stiffer at rest is in effect plain coils
+_LEAST_CANCELLED = 0.05  # of the coils' rate; with less, the mount is in effect plain coils
 _SHALLOW = 0.15  # the shallowness up to which beam theory holds for the plates
 PARAMETERS: list[Any] = [
     replace(
@@ -139,14 +139,14 @@ def model(
         "bistable at the stiff end of the corrector's tolerance": softest < 0,
         "the statistical linearisation did not converge": np.isnan(worst.ride),
     }
+    values = sheet.values(sheet.Design(mount, bench, worst, made_length))
     stretched = worst.travel > (mount.plates.free_travel if mount.plates else np.inf)
     flags: dict[str, Any] = {
         "plates in tension": stretched,
-        "corrector does next to nothing": mount.plates is not None and mount.stiffness(0) > _AS_COILS * mount.coil_rate,
+        "corrector does next to nothing": mount.plates is not None and values["cancelled"] < _LEAST_CANCELLED,
         "ride unreliable": not bench.is_ride_reliable,
         EXTRAPOLATED: _is_extrapolated(bench, mount, worst),
     }
-    values = sheet.values(sheet.Design(mount, bench, worst, made_length))
     return {name: np.where(can_be_made, value, np.nan) for name, value in values.items()} | {
         "reason": first_fault(faults),
         "violation": np.maximum(-softest, 0),
